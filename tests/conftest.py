@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of data sets with results that others computed."""
+    folder = os.environ.get("MRP_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("needs the reference data: set MRP_REFERENCE_DATA to its folder")
+    return Path(folder)
