@@ -1,0 +1,72 @@
+"""This machine's cores and processes."""
+
+import math
+import os
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from mrp_core.errors import InputError
+
+_CONTAINER_QUOTA = Path("/sys/fs/cgroup/cpu.max")
+_EXIT_SECONDS = 5.0
+
+
+def available_cores() -> int:
+    """The cores that this process may use, or the number in MRP_CORES."""
+    chosen = os.environ.get("MRP_CORES", "").strip()
+    if chosen:
+        if not chosen.isdecimal() or int(chosen) < 1:
+            raise InputError(f"MRP_CORES cannot be '{chosen}': give a whole number of cores, 1 or more.")
+        return int(chosen)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    # A container sees all of its host's cores, whatever its share of them.
+    with suppress(OSError, ValueError):
+        quota, period = _CONTAINER_QUOTA.read_text(encoding="ascii").split()
+        cores = min(cores, math.ceil(int(quota) / int(period)))
+    return cores
+
+
+def is_alive(process: psutil.Process) -> bool:
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def descendants(process: psutil.Process) -> list[psutil.Process]:
+    try:
+        return process.children(recursive=True)
+    except psutil.Error:
+        return []
+
+
+def memory_used(processes: Iterable[psutil.Process]) -> int:
+    """Resident bytes."""
+    total = 0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total
+
+
+def kill_trees(roots: Iterable[psutil.Process]) -> None:
+    """Kill these processes and all that they started, and wait until they are gone."""
+    doomed: set[psutil.Process] = set()
+    found = {root for root in roots if is_alive(root)}
+    while found:
+        # Frozen first, so that none starts another between the listing and the killing.
+        for process in found:
+            with suppress(psutil.Error):
+                process.suspend()
+        doomed |= found
+        found = {child for process in found for child in descendants(process)} - doomed
+    for process in doomed:
+        with suppress(psutil.Error):
+            process.kill()
+    deadline = time.monotonic() + _EXIT_SECONDS
+    while any(map(is_alive, doomed)) and time.monotonic() < deadline:
+        time.sleep(0.01)
