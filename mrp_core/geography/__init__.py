@@ -1,0 +1,1 @@
+"""Codes, names, boundaries and neighbours of areas."""
