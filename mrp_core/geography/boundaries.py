@@ -1,0 +1,158 @@
+"""Shapes and neighbours from the user's boundaries."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from mrp_core.errors import InputError
+from mrp_core.geography.atlas import Atlas
+from mrp_core.geography.matching import USAreas, match_areas
+from mrp_core.geography.neighbours import Pair
+from mrp_core.geography.shapes import WGS84, local_plane, simplified
+from mrp_core.labels import counted, listing, natural_order, suggestion
+from mrp_core.ledger import Ledger
+from mrp_core.read import LIMITS
+
+_NAME = re.compile(r"name|nom|naam|namn|navn|label", re.IGNORECASE)
+_GAP = 1e-3  # of a typical area's width: borders drawn separately rarely coincide exactly
+_FORMATS = "Give GeoJSON, a GeoPackage or a zipped shapefile"
+
+
+@dataclass(frozen=True)
+class Join:
+    """A layer of polygons and the area of each, where it has one."""
+
+    layer: gpd.GeoDataFrame
+    field: str
+    labels: pd.Series
+    agreement: float
+    """The areas that the layer and the data share, over those that either has."""
+
+
+def read_layers(path: Path, identifier: str | None) -> list[gpd.GeoDataFrame]:
+    """The file's layers of polygons; only those with the column `identifier`, if one is named."""
+    if not path.is_file():
+        raise InputError(f"The boundaries file {path} does not exist.")
+    LIMITS.check_bytes(path.stat().st_size, "boundaries file")
+    try:
+        with warnings.catch_warnings():
+            # The reader warns of quirks that it goes on to handle, such as repeated ids or measured coordinates.
+            warnings.simplefilter("ignore")
+            layers = [gpd.read_file(part, layer=name) for part in _parts(path) for name in gpd.list_layers(part).name]
+    except (RuntimeError, ValueError, OSError, zipfile.BadZipFile, shapely.errors.GEOSException) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"The boundaries file {path.name} cannot be read as a map. {_FORMATS}.") from None
+    layers = [_polygons(layer) for layer in layers if isinstance(layer, gpd.GeoDataFrame)]
+    if not (layers := [layer for layer in layers if len(layer)]):
+        raise InputError(f"The boundaries file {path.name} holds no polygons. {_FORMATS} of the areas' outlines.")
+    if identifier and not any(identifier in layer for layer in layers):
+        known = fields(layers)
+        raise InputError(
+            f"The boundaries have no column '{identifier}'.{suggestion(identifier, known)} They have {listing(known)}."
+        )
+    return [layer for layer in layers if not identifier or identifier in layer]
+
+
+def fields(layers: Sequence[gpd.GeoDataFrame]) -> list[str]:
+    return [name for layer in layers for name in layer.columns if name != layer.geometry.name]
+
+
+def _parts(path: Path) -> list[str]:
+    if not zipfile.is_zipfile(path):
+        return [str(path)]
+    with zipfile.ZipFile(path) as archive:
+        LIMITS.check_bytes(sum(member.file_size for member in archive.infolist()), "boundaries file", unpacked=True)
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
+    maps = [name for name in names if name.lower().endswith((".shp", ".gpkg", ".geojson", ".json"))]
+    return [f"/vsizip/{{{path.as_posix()}}}/{name}" for name in maps]
+
+
+def _polygons(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    valid = layer.geometry.force_2d().make_valid(method="structure", keep_collapsed=False)
+    return layer.set_geometry(valid)[(shapely.get_dimensions(valid.to_numpy()) == 2) & ~valid.is_empty]
+
+
+def find_join(
+    layers: Sequence[gpd.GeoDataFrame], identifier: str | None, column: str, labels: Sequence[str], us: USAreas | None
+) -> Join | None:
+    """The field whose values agree best with the labels."""
+    joins = []
+    for layer in layers:
+        for field in [identifier] if identifier else fields([layer]):
+            values = layer[field].astype("str")
+            found = match_areas(values.dropna().unique(), labels, us)
+            if found:
+                agreement = len(set(found.values())) / (len(labels) + values.nunique() - len(found))
+                joins.append(Join(layer, field, values.map(found), agreement))
+    joins.sort(key=lambda join: (-join.labels.nunique(), -join.agreement, join.field.casefold() != column.casefold()))
+    if joins and joins[0].field.casefold() != column.casefold():
+        _refuse_rivals(joins, column)
+    return joins[0] if joins else None
+
+
+def _refuse_rivals(joins: Sequence[Join], column: str) -> None:
+    best = joins[0]
+    for rival in joins[1:]:
+        if rival.layer is best.layer and rival.agreement == best.agreement and not rival.labels.equals(best.labels):
+            raise InputError(
+                f"The boundaries' columns '{best.field}' and '{rival.field}' both hold the labels of '{column}', "
+                "for different shapes. Name the right one with --boundary-id."
+            )
+
+
+def with_boundaries(atlas: Atlas, join: Join, labels: Sequence[str], ledger: Ledger) -> Atlas:
+    matched = join.layer[join.labels.notna()]
+    area = join.labels.dropna().to_numpy()
+    shapes = gpd.GeoDataFrame(geometry=_in_wgs84(matched.geometry, ledger)).dissolve(area).geometry
+    ledger.add("noted", atlas.column, f"shapes joined by '{join.field}'", len(matched), "boundaries")
+    ledger.add("dropped", atlas.column, "not an area of the data", len(join.layer) - len(matched), "boundaries")
+    if absent := natural_order(set(labels) - set(shapes.index)):
+        ledger.warn(
+            f"The boundaries have no shape for {counted(len(absent), 'area')} of '{atlas.column}': {listing(absent)}. "
+            "Maps leave them out, and without an adjacency file they have no neighbours."
+        )
+    outlines = simplified(shapes).to_wkb(hex=True).to_dict()
+    return replace(atlas, outlines=outlines, pairs=_touching(shapes), titles=_titles(matched, area, join.field))
+
+
+def _in_wgs84(shapes: gpd.GeoSeries, ledger: Ledger) -> gpd.GeoSeries:
+    west, south, east, north = shapes.total_bounds
+    in_degrees = west >= -180.01 and east <= 360 and south >= -90 and north <= 90
+    if shapes.crs is not None and (shapes.crs.is_projected or (shapes.crs.is_geographic and in_degrees)):
+        return shapes.to_crs(WGS84).make_valid(method="structure", keep_collapsed=False)
+    if not in_degrees:
+        ledger.warn("The boundaries do not state their projection, so they are drawn as their coordinates stand.")
+        # Within a degree of the equator, degrees are as good as a plane.
+        scale = 1 / max(east - west, north - south)
+        shapes = shapes.affine_transform([scale, 0, 0, scale, -west * scale, -south * scale])
+    return shapes.set_crs(WGS84, allow_override=True)
+
+
+def _touching(shapes: gpd.GeoSeries) -> tuple[Pair, ...]:
+    """Pairs with a length of border in common; a corner is not enough."""
+    plane = shapely.make_valid(shapes.to_crs(local_plane(shapes)).to_numpy(), method="structure")
+    widths = np.sqrt(shapely.area(plane))
+    gaps = _GAP * np.minimum(widths, np.median(widths))
+    grown = shapely.buffer(plane, gaps, quad_segs=2)
+    first, second = shapely.STRtree(plane).query(grown, predicate="intersects")
+    first, second = first[first != second], second[first != second]
+    shared = shapely.length(shapely.intersection(grown[first], shapely.boundary(plane)[second])) > 8 * gaps[first]
+    pairs = zip(shapes.index[first[shared]], shapes.index[second[shared]], strict=True)
+    return tuple(sorted({(min(pair), max(pair)) for pair in pairs}))
+
+
+def _titles(layer: gpd.GeoDataFrame, area: np.ndarray, joined_by: str) -> dict[str, str]:
+    for field in sorted(fields([layer]), key=lambda name: name != joined_by):
+        names = layer[field].astype("str").groupby(area).first()
+        if _NAME.search(field) and names.notna().all() and names.is_unique:
+            return {} if field == joined_by else names.to_dict()
+    return {}
