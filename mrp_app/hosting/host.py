@@ -1,0 +1,76 @@
+"""What all visitors of one server share."""
+
+import atexit
+import ctypes
+import gc
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Self, TypeVar
+
+from mrp_app.hosting.settings import Settings
+from mrp_app.hosting.storage import Storage
+from mrp_app.hosting.visits import Visit, Visits
+from mrp_core.jobs import Job, LocalRunner, QueueFull
+
+T = TypeVar("T")
+
+_SWEEP_SECONDS = 30.0
+
+
+class Host:
+    """The settings, the visits and the one queue of fits.
+
+    The queue is local even with a scheduler, so that places and limits hold: a fit sends its own chains to
+    `settings.scheduler`.
+    """
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings = settings or Settings.from_environment()
+        self._storage = Storage()
+        self.folder = self._storage.folder
+        self.visits = Visits(self.folder, settings.visit_lifetime, settings.visit_limit)
+        self.runner = LocalRunner(
+            settings.simultaneous_fits, settings.queue_limit, settings.memory_limit, settings.time_limit
+        )
+        self._closed = threading.Event()
+        threading.Thread(target=self._sweep, daemon=True).start()
+        atexit.register(self.close)
+
+    def submit(self, visit: Visit, function: Callable[..., T], *args: Any) -> Job[T]:
+        """Queue a job that ends with the visit. Raises QueueFull if the queue, or this visitor's share, is full."""
+        share = self.settings.fits_per_visit
+        if share is not None and len(visit.jobs) >= share:
+            raise QueueFull(
+                f"This server lets each visitor have {share} running or waiting at a time. "
+                "Wait for one of your fits to finish, or cancel one."
+            )
+        return visit.track(self.runner.submit(function, *args))
+
+    def close(self) -> None:
+        """Stop every worker and delete every visitor's files."""
+        self._closed.set()
+        self.runner.close()
+        self.visits.close()
+        self._storage.close()
+        atexit.unregister(self.close)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _sweep(self) -> None:
+        while not self._closed.wait(min(_SWEEP_SECONDS, self.settings.visit_lifetime / 4)):
+            if self.visits.expire():
+                _return_memory()
+
+
+def _return_memory() -> None:
+    gc.collect()
+    if sys.platform == "linux":
+        # glibc keeps freed pages until asked; other C libraries have no such function.
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).malloc_trim(0)

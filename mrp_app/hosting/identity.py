@@ -1,0 +1,69 @@
+"""Who is asking: the signed cookie that names a browser, and the name that a proxy vouches for."""
+
+import hmac
+import secrets
+import time
+from dataclasses import dataclass
+
+from starlette.requests import HTTPConnection
+
+from mrp_app.hosting.addresses import addressed_to, is_encrypted, is_from_trusted_proxy
+from mrp_app.hosting.settings import Settings
+
+_LOCAL_COOKIE_SECONDS = 365 * 24 * 3600
+
+
+@dataclass(frozen=True)
+class Badge:
+    """What the cookie holds."""
+
+    token: str
+    signed_in_at: int = 0
+    """When the password was given, in seconds since 1970; 0 if it has not been."""
+
+    @classmethod
+    def new(cls, *, signed_in: bool = False) -> "Badge":
+        return cls(secrets.token_hex(32), int(time.time()) if signed_in else 0)
+
+
+class Cookies:
+    """Signed, so that nobody chooses their own token and the server stores nothing for a request without one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._secret = secrets.token_bytes(32)
+
+    def read(self, connection: HTTPConnection) -> Badge | None:
+        content, _, signature = connection.cookies.get(_name(connection), "").rpartition(".")
+        if not hmac.compare_digest(signature.encode(), self._sign(content).encode()):
+            return None
+        token, signed_in_at = content.split(".")
+        return Badge(token, int(signed_in_at))
+
+    def header(self, badge: Badge, connection: HTTPConnection) -> str:
+        """The value of Set-Cookie."""
+        content = f"{badge.token}.{badge.signed_in_at}"
+        path = f"{connection.scope['root_path']}/"
+        parts = [f"{_name(connection)}={content}.{self._sign(content)}", f"Path={path}", "HttpOnly", "SameSite=Lax"]
+        if is_encrypted(connection):
+            parts.append("Secure")
+        if not self._settings.hosted:
+            # On one's own computer, closing the browser should not lose a fit; on a shared one, it should sign out.
+            parts.append(f"Max-Age={_LOCAL_COOKIE_SECONDS}")
+        return "; ".join(parts)
+
+    def _sign(self, content: str) -> str:
+        return hmac.new(self._secret, content.encode(), "sha256").hexdigest()
+
+
+def _name(connection: HTTPConnection) -> str:
+    """Browsers share cookies between ports, so two servers on one machine would overwrite each other's."""
+    return f"mrp_visit{addressed_to(connection)[1]}"
+
+
+def proxy_user(connection: HTTPConnection, settings: Settings) -> str | None:
+    """The signed-in user's name, if a trusted proxy sends exactly one."""
+    if not settings.user_header or not is_from_trusted_proxy(connection, settings):
+        return None
+    names = connection.headers.getlist(settings.user_header)
+    return names[0].strip() or None if len(names) == 1 else None

@@ -1,0 +1,92 @@
+"""Open pages. Shiny lets anyone who has a page's id use its uploads and downloads; here only its visitor may."""
+
+import json
+from dataclasses import dataclass
+
+from starlette.datastructures import Headers
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from mrp_app.hosting.host import Host
+from mrp_app.hosting.settings import MB
+from mrp_app.hosting.visits import VISITOR
+
+FULL_UPLOADS_A_PAGE = 10
+"""Shiny keeps every upload on disk until its page closes."""
+
+
+@dataclass
+class _Page:
+    visitor: str
+    uploaded: int = 0
+
+
+class _TooLarge(Exception):
+    pass
+
+
+class Pages:
+    def __init__(self, app: ASGIApp, host: Host) -> None:
+        self._app = app
+        self._host = host
+        self._open: dict[str, _Page] = {}
+
+    async def connect(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Run a page's websocket, holding its visit open."""
+        page_id = None
+
+        async def note_id(message: Message) -> None:
+            nonlocal page_id
+            if page_id is None and (message.get("text") or "").startswith('{"config"'):
+                page_id = json.loads(message["text"])["config"]["sessionId"]
+                self._open[page_id] = _Page(scope[VISITOR])
+            await send(message)
+
+        visit = self._host.visits.connect(scope[VISITOR])
+        try:
+            await self._app(scope, receive, note_id)
+        finally:
+            self._open.pop(page_id or "", None)
+            self._host.visits.disconnect(visit)
+
+    async def transfer(self, page_id: str, scope: Scope, receive: Receive, send: Send) -> None:
+        """Run one of a page's uploads or downloads."""
+        page = self._open.get(page_id)
+        if page is None or page.visitor != scope[VISITOR]:
+            await PlainTextResponse("This link belongs to another page. Reload yours.", 404)(scope, receive, send)
+        elif scope["method"] == "POST" and self._host.settings.upload_limit is not None:
+            await self._upload(page, self._host.settings.upload_limit, scope, receive, send)
+        else:
+            await self._app(scope, receive, send)
+
+    async def _upload(self, page: _Page, limit: int, scope: Scope, receive: Receive, send: Send) -> None:
+        size = 0
+        refused = False
+
+        def check(file_size: int, page_size: int) -> None:
+            nonlocal refused
+            refused = file_size > limit or page_size > FULL_UPLOADS_A_PAGE * limit
+            if file_size > limit:
+                raise _TooLarge(f"The file is over the limit of {limit / MB:g} MB. Remove the columns not needed.")
+            if refused:
+                raise _TooLarge("This page has uploaded as much as it may. Reload it, then upload the file again.")
+
+        async def counted() -> Message:
+            nonlocal size
+            message = await receive()
+            size += len(message.get("body", b""))
+            page.uploaded += len(message.get("body", b""))
+            check(size, page.uploaded)
+            return message
+
+        async def unless_refused(message: Message) -> None:
+            # Starlette answers an exception with its own error page before passing it on.
+            if not refused:
+                await send(message)
+
+        try:
+            declared = int(Headers(scope=scope).get("content-length", 0))
+            check(declared, page.uploaded + declared)
+            await self._app(scope, counted, unless_refused)
+        except _TooLarge as error:
+            await PlainTextResponse(str(error), 413)(scope, receive, send)

@@ -1,0 +1,177 @@
+"""The server's settings, read once from MRP_* environment variables."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+from mrp_core.errors import InputError
+
+MB = 2**20
+MINUTE = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Sizes are in bytes and times in seconds; None is no limit. The defaults suit one person's own computer."""
+
+    hosted: bool = False
+    """Whether the visitors are other people than the machine's owner."""
+    allowed_hosts: tuple[str, ...] = ()
+    """Names answered besides loopback's. `*.example.org` stands for its subdomains and `*` for any name."""
+    allowed_origins: tuple[str, ...] = ()
+    """Origins trusted besides the one that a request is addressed to."""
+    prefix: str = ""
+    password: str | None = field(default=None, repr=False)
+    user_header: str | None = None
+    trusted_proxies: tuple[IPv4Network | IPv6Network, ...] = ()
+    upload_limit: int | None = 2048 * MB
+    simultaneous_fits: int = 1
+    queue_limit: int | None = None
+    fits_per_visit: int | None = None
+    memory_limit: int | None = None
+    time_limit: float | None = None
+    visit_lifetime: float = 24 * 60 * MINUTE
+    visit_limit: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.user_header and not self.trusted_proxies:
+            raise InputError(
+                "MRP_USER_HEADER needs MRP_TRUSTED_PROXIES, the addresses of the proxies that set the header. "
+                "Otherwise anyone could send it and sign in as anyone."
+            )
+
+    @classmethod
+    def from_environment(cls, environment: Mapping[str, str] | None = None, *, hosted: bool = False) -> Self:
+        """Naming a host makes the server a hosted one, as `hosted` does, unless MRP_HOSTED says otherwise."""
+        chosen = _read(os.environ if environment is None else environment)
+        chosen.setdefault("hosted", hosted or bool(chosen.get("allowed_hosts")))
+        return cls(**{**(_HOSTED_DEFAULTS if chosen["hosted"] else {}), **chosen})
+
+
+_HOSTED_DEFAULTS: dict[str, Any] = {
+    "upload_limit": 200 * MB,
+    "simultaneous_fits": 2,
+    "queue_limit": 20,
+    "fits_per_visit": 4,
+    "memory_limit": 4096 * MB,
+    "time_limit": 60 * MINUTE,
+    "visit_lifetime": 120 * MINUTE,
+    "visit_limit": 200,
+}
+
+
+def _read(environment: Mapping[str, str]) -> dict[str, Any]:
+    chosen: dict[str, Any] = {}
+    for variable, (name, parse) in VARIABLES.items():
+        if text := environment.get(variable, "").strip():
+            if name in chosen:
+                raise InputError("Set either MRP_PASSWORD or MRP_PASSWORD_FILE, not both.")
+            try:
+                chosen[name] = parse(text)
+            except ValueError as error:
+                raise InputError(f"{variable} cannot be '{text}': {error}.") from None
+    return chosen
+
+
+def _switch(text: str) -> bool:
+    if text.lower() not in ("1", "true", "yes", "on", "0", "false", "no", "off"):
+        raise ValueError("give true or false")
+    return text.lower() in ("1", "true", "yes", "on")
+
+
+def _count(text: str, least: int = 1) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise ValueError(f"give a whole number, {least} or more")
+    return int(text)
+
+
+def _amount(text: str) -> float:
+    if not re.fullmatch(r"\d*\.?\d+", text) or float(text) == 0:
+        raise ValueError("give a number above zero, without a unit")
+    return float(text)
+
+
+def _megabytes(text: str) -> int:
+    return math.ceil(_amount(text) * MB)
+
+
+def _minutes(text: str) -> float:
+    return _amount(text) * MINUTE
+
+
+def _or_none(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: None if text.lower() == "none" else parse(text)
+
+
+def _each(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+    return lambda text: tuple(parse(item) for item in text.replace(",", " ").split())
+
+
+def _host_name(text: str) -> str:
+    match = re.fullmatch(r"(\*|(?:\*\.)?[\w.-]+|\[[0-9a-f:]+\])(:\d+)?", text.lower(), re.ASCII)
+    if not match:
+        raise ValueError("give host names such as mrp.example.org, without https:// or a path")
+    return match[1].strip("[]")
+
+
+def _origin(text: str) -> str:
+    parts = urlsplit(text.lower())
+    if (
+        parts.scheme not in ("http", "https")
+        or parts.path.strip("/")
+        or not re.fullmatch(r"[\w.:\[\]-]+", parts.netloc)
+    ):
+        raise ValueError("give origins such as https://mrp.example.org, without a path")
+    return f"{parts.scheme}://{parts.netloc}".removesuffix(":443" if parts.scheme == "https" else ":80")
+
+
+def _prefix(text: str) -> str:
+    prefix = f"/{text.strip('/')}".rstrip("/")
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
+        raise ValueError("give a path such as /mrp")
+    return prefix
+
+
+def _network(text: str) -> IPv4Network | IPv6Network:
+    try:
+        return ip_network(text, strict=False)
+    except ValueError:
+        raise ValueError("give addresses or networks such as 127.0.0.1 or 10.0.0.0/8") from None
+
+
+def _password_in(path: str) -> str:
+    try:
+        password = Path(path).read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeError):
+        raise ValueError("the file cannot be read as UTF-8 text") from None
+    if not password:
+        raise ValueError("the file is empty")
+    return password
+
+
+VARIABLES: dict[str, tuple[str, Callable[[str], Any]]] = {
+    "MRP_HOSTED": ("hosted", _switch),
+    "MRP_ALLOWED_HOSTS": ("allowed_hosts", _each(_host_name)),
+    "MRP_ALLOWED_ORIGINS": ("allowed_origins", _each(_origin)),
+    "MRP_PATH_PREFIX": ("prefix", _prefix),
+    "MRP_PASSWORD": ("password", str),
+    "MRP_PASSWORD_FILE": ("password", _password_in),
+    "MRP_USER_HEADER": ("user_header", str.lower),
+    "MRP_TRUSTED_PROXIES": ("trusted_proxies", _each(_network)),
+    "MRP_UPLOAD_MB": ("upload_limit", _or_none(_megabytes)),
+    "MRP_SIMULTANEOUS_FITS": ("simultaneous_fits", _count),
+    "MRP_QUEUE_LENGTH": ("queue_limit", _or_none(lambda text: _count(text, least=0))),
+    "MRP_FITS_PER_VISIT": ("fits_per_visit", _or_none(_count)),
+    "MRP_FIT_MEMORY_MB": ("memory_limit", _or_none(_megabytes)),
+    "MRP_FIT_MINUTES": ("time_limit", _or_none(_minutes)),
+    "MRP_VISIT_MINUTES": ("visit_lifetime", _minutes),
+    "MRP_MAX_VISITS": ("visit_limit", _or_none(_count)),
+    "MRP_SCHEDULER": ("scheduler", str),
+}
