@@ -1,0 +1,95 @@
+"""Kept records, added up into cells."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import natural_order
+from mrp_core.ledger import Ledger
+from mrp_core.prepare.column import Column
+from mrp_core.prepare.impute import SEED, impute
+from mrp_core.read import LIMITS
+
+_MANY_MISSING = 0.05
+
+
+def split_by_outcome(
+    rows: pd.DataFrame, positives: np.ndarray, totals: np.ndarray, weights: np.ndarray
+) -> pd.DataFrame:
+    """One row for the positives and one for the negatives of each row. `weights` has a column for each."""
+    parts = [
+        rows.assign(_y=float(y), _n=sizes.astype(np.int64), _w=weights[:, y])[sizes > 0]
+        for y, sizes in enumerate((totals - positives, positives))
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def make_cells(
+    people: pd.DataFrame, factors: Sequence[Column], *, binomial: bool, weighted: bool, ledger: Ledger
+) -> pd.DataFrame:
+    """`people` has the factors' level codes, then other keys, then `_y`, `_n` (people) and `_w` (each one's weight)."""
+    keys = [column for column in people.columns if column not in ("_y", "_n", "_w")]
+    gapped = [column for column in factors if column.gaps == "impute" and (people[column.name] < 0).any()]
+    if gapped or weighted or not binomial:
+        # Sorting first makes the draws, and the rounding of sums, the same for any order of the file's rows.
+        people = people.sort_values(list(people.columns), ignore_index=True)
+    people = _fill_gaps(people, gapped, [column.name for column in factors if column.is_area], binomial, ledger)
+    people = people.assign(**{column.name: _levels(column, people[column.name]) for column in factors})
+    cells = _add_up(people, keys, weighted) if binomial else _one_row_each(people, keys, weighted)
+    if len(cells) > LIMITS.cells:
+        raise InputError(
+            f"The sample makes {len(cells):,} cells, and the limit is {LIMITS.cells:,}. "
+            "Choose a longer --period, or use fewer factors."
+        )
+    return cells
+
+
+def _fill_gaps(
+    people: pd.DataFrame, gapped: Sequence[Column], areas: list[str], binomial: bool, ledger: Ledger
+) -> pd.DataFrame:
+    if not gapped:
+        return people
+    rng = np.random.default_rng(SEED)
+    people = people.assign(_stratum=people["_y"] if binomial else np.ceil(4 * people["_y"].rank(pct=True)))
+    areas = sorted(areas, key=lambda area: -people[area].nunique())
+    for column in gapped:
+        missing = people["_n"][people[column.name] < 0].sum()
+        ledger.add("imputed", str(column.source), "drawn from records with the same outcome and area", missing)
+        if (share := missing / people["_n"].sum()) > _MANY_MISSING:
+            ledger.warn(
+                f"'{column.source}' is missing for {share:.1%} of the sample and was imputed. "
+                "The intervals leave this uncertainty out."
+            )
+        people = impute(people, column.name, areas, rng)
+    return people.drop(columns="_stratum")
+
+
+def _levels(column: Column, codes: pd.Series) -> pd.Categorical:
+    labels = pd.Categorical.from_codes(codes, column.labels.cat.categories).remove_unused_categories()
+    present = set(labels.categories)
+    # Every age band stays, since the bundled population is cut at their edges.
+    ordered = [level for level in column.order if level in present or column.name == "age"]
+    return labels.set_categories(pd.Index([*ordered, *natural_order(present - set(ordered))], dtype="str"))
+
+
+def kish_scaled(weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Weights that sum to the Kish size (sum w)^2 / sum w^2 of the whole sample."""
+    relative = weights / weights.max()
+    return relative * (sizes * relative).sum() / (sizes * relative**2).sum()
+
+
+def _add_up(people: pd.DataFrame, keys: list[str], weighted: bool) -> pd.DataFrame:
+    sums: Mapping[str, pd.Series] = {"total": people["_n"], "positive": people["_n"] * people["_y"].astype(np.int64)}
+    if weighted:
+        mass = people["_n"] * people["_w"]
+        sums = {**sums, "weighted_total": mass, "weighted_positive": mass * people["_y"]}
+    if not keys:
+        return pd.DataFrame({name: [values.sum()] for name, values in sums.items()})
+    return people[keys].assign(**sums).groupby(keys, observed=True, dropna=False).sum().reset_index()
+
+
+def _one_row_each(people: pd.DataFrame, keys: list[str], weighted: bool) -> pd.DataFrame:
+    rows = people.sort_values([*keys, "_y", "_w"], ignore_index=True).rename(columns={"_y": "outcome", "_w": "weight"})
+    return rows[[*keys, "outcome", *(["weight"] if weighted else [])]]

@@ -1,0 +1,117 @@
+"""Columns with no role: those that the formula names, and the areas' predictors."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.prepare.column import Column, as_written
+from mrp_core.prepare.interpret import Interpretation, Request
+from mrp_core.prepare.records import Sieve, drop_without_level
+from mrp_core.prepare.words import name_words, same_name
+from mrp_core.read import is_numeric, to_numbers
+
+WEIGHTED = ("weighted_positive", "weighted_total")
+RESERVED = ("positive", "total", "outcome", "time", "date", "weight", *WEIGHTED)
+
+_WEIGHT_NAME = re.compile(r"(?:weights?|wts?|wgt|wght)\b")
+_ROW_NUMBER = re.compile(r"unnamed|\b(?:id|row|index)\b")
+
+
+@dataclass
+class Extras:
+    factors: list[Column] = field(default_factory=list)
+    numbers: dict[str, pd.Series] = field(default_factory=dict)
+    """By name in the cells."""
+    names: dict[str, str] = field(default_factory=dict)
+    """The file's name to the cells'."""
+
+
+def free_columns(found: Interpretation) -> list[str]:
+    roles = {role: column for role, column in found.layout.roles.items() if role != "hispanic"}
+    used = {*roles.values(), *(column.source for column in (*found.factors, found.origin) if column)}
+    return sorted(set(found.table.columns) - used - set(found.outcome.uses if found.outcome else ()))
+
+
+def needed_columns(found: Interpretation, request: Request, sieve: Sieve) -> Extras:
+    """The formula's other columns. Rows that lack one are dropped, unless their area's other rows have it."""
+    extras = Extras()
+    taken = {*found.layout.roles, *(column.name for column in found.factors)}
+    for source in free_columns(found):
+        if source in taken or not request.needs(source):
+            continue
+        name = extras.names[source] = f"{source}_" if source in RESERVED else source
+        values = found.table[source]
+        if same_name(source, request.grouping) or not is_numeric(values):
+            _check_not_numbers(values, request)
+            extras.factors.append(as_written(name, values, found.written.attrs.get("orders", {}).get(source, ())))
+            drop_without_level(extras.factors[-1], found.table, sieve)
+            continue
+        numbers = to_numbers(values)
+        filled = _within_area(numbers, found.factors, sieve.kept, evident=True)
+        extras.numbers[name] = numbers if filled is None else filled
+        _record_filling(numbers, extras.numbers[name], sieve)
+        sieve.drop(extras.numbers[name].isna(), source, f"missing {source}")
+    return extras
+
+
+def _check_not_numbers(values: pd.Series, request: Request) -> None:
+    """A stray word must not turn a measurement into a factor with a level for each number."""
+    texts = pd.Series(values.dropna().unique(), dtype="str")
+    numbers = pd.to_numeric(texts, errors="coerce").notna().sum()
+    if not same_name(str(values.name), request.grouping) and numbers > max(10, 0.8 * len(texts)):
+        to_numbers(values)
+
+
+def area_predictors(found: Interpretation, extras: Extras, sieve: Sieve) -> None:
+    """Adds the other numeric columns that have one value in each area, and notes the columns that are not used."""
+    taken = {*RESERVED, *found.layout.roles, *(column.name for column in found.factors)}
+    for source in free_columns(found):
+        if source in extras.names or (source in WEIGHTED and has_weighted_sums(found)):
+            continue
+        numbers = None if source in taken else _numbers(found.table[source])
+        filled = None if numbers is None else _within_area(numbers, found.factors, sieve.kept, evident=False)
+        if numbers is not None and filled is not None and filled[sieve.kept].notna().all():
+            extras.numbers[source], extras.names[source] = filled, source
+            _record_filling(numbers, filled, sieve)
+            continue
+        sieve.ledger.add("noted", source, "column not used", 1)
+        if _WEIGHT_NAME.search(name_words(source)) and "weight" not in found.layout.roles:
+            sieve.ledger.warn(
+                f"The sample is not weighted. If '{source}' holds survey weights, give --column \"weight={source}\"."
+            )
+
+
+def has_weighted_sums(found: Interpretation) -> bool:
+    """Whether the file is cells that were prepared with survey weights."""
+    roles = found.layout.roles
+    return set(WEIGHTED) <= set(found.table.columns) and "total" in roles and "weight" not in roles
+
+
+def _numbers(values: pd.Series) -> pd.Series | None:
+    said = name_words(str(values.name))
+    if _WEIGHT_NAME.search(said) or _ROW_NUMBER.search(said) or not is_numeric(values):
+        return None
+    try:
+        numbers = to_numbers(values)
+    except InputError:
+        return None
+    return numbers if numbers.nunique() > 1 else None
+
+
+def _within_area(numbers: pd.Series, factors: Sequence[Column], kept: np.ndarray, evident: bool) -> pd.Series | None:
+    """Each row's area's value, if some kind of area has just one; `evident` asks for repeats that show it."""
+    for area in reversed([column for column in factors if column.is_area]):
+        groups = numbers.where(kept).groupby(area.labels.cat.codes.to_numpy())
+        sizes = groups.count()
+        if (groups.nunique() <= 1).all() and (not evident or (sizes > 1).sum() >= 2):
+            return numbers.fillna(groups.transform("first"))
+    return None
+
+
+def _record_filling(numbers: pd.Series, filled: pd.Series, sieve: Sieve) -> None:
+    count = (numbers.isna() & filled.notna() & sieve.kept).sum()
+    sieve.ledger.add("imputed", str(numbers.name), "taken from other records of the same area", count)

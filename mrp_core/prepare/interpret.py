@@ -1,0 +1,193 @@
+"""The whole file as it was understood, with the questions that remain. Nothing is dropped here."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import listing
+from mrp_core.ledger import Ledger
+from mrp_core.prepare import demographics
+from mrp_core.prepare.areas import area_columns
+from mrp_core.prepare.column import READING_COLUMNS, Column, as_written, question, readings, shown_as
+from mrp_core.prepare.layout import Layout, lay_out, names_an_area
+from mrp_core.prepare.matching import hispanic_label, shared_column
+from mrp_core.prepare.outcome import Outcome, read_outcome
+from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, rivals
+from mrp_core.prepare.timing import Timing, read_timing
+from mrp_core.prepare.values import recode
+from mrp_core.prepare.words import distinct, same_name
+from mrp_core.spec import InputOptions
+
+_MEANINGS = demographics.MEANINGS | {"state": ("a state's FIPS code, so the file has codes of its own", "Alabama")}
+
+
+@dataclass(frozen=True)
+class Request:
+    options: InputOptions
+    outcome: str | None = None
+    family: str | None = None
+    needed: Collection[str] = ()
+    grouping: Collection[str] = ()
+    population: pd.DataFrame | None = None
+
+    def needs(self, *names: str | None) -> bool:
+        return any(same_name(name, [*self.needed, *self.grouping]) for name in names if name)
+
+
+@dataclass(eq=False)
+class Interpretation:
+    written: pd.DataFrame
+    table: pd.DataFrame
+    """The file after the user's recodings."""
+    layout: Layout
+    preset: str
+    factors: list[Column] = field(default_factory=list)
+    origin: Column | None = None
+    """Hispanic origin, where it only decides race."""
+    outcome: Outcome | None = None
+    timing: Timing | None = None
+    problems: list[str] = field(default_factory=list)
+
+    def readings(self) -> pd.DataFrame:
+        columns = [column for column in (*self.factors, self.origin) if column and column.source]
+        parts = [readings(str(c.source), self.written[c.source], shown_as(c, self.table[c.source])) for c in columns]
+        if self.timing:
+            parts.append(self.timing.readings)
+        if self.outcome and self.outcome.read_as is not None and self.layout.outcome:
+            parts.append(readings(self.layout.outcome, self.written[self.layout.outcome], self.outcome.read_as))
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=READING_COLUMNS)
+
+
+def interpret(written: pd.DataFrame, request: Request, ledger: Ledger) -> Interpretation:
+    options = _with_year(written, request)
+    table, layout = written, lay_out(written, options, request.outcome, request.population, request.grouping)
+    if options.recode:
+        names = layout.roles | dict.fromkeys(("positive", "outcome") if layout.outcome else (), layout.outcome or "")
+        table = recode(written, options.recode, ledger, roles=names)
+        layout = lay_out(table, options, request.outcome, request.population, request.grouping)
+    roles = layout.roles
+    preset = options.preset or ("poll" if "edu" in roles and "zip" not in roles else "tests")
+    found = Interpretation(written, table, layout, preset, problems=list(layout.problems))
+    _read_factors(found, request, ledger)
+    try:
+        found.timing = read_timing(table, roles, options)
+    except InputError as error:
+        found.problems.append(str(error))
+    try:
+        found.outcome = read_outcome(table, layout.outcome, roles, request.family) if layout.outcome else None
+    except InputError as error:
+        found.problems.append(str(error))
+    found.problems += [part.problem for part in (found.timing, found.outcome) if part and part.problem]
+    if "date" in roles and "date" not in options.columns and (others := rivals(table, "date", roles)):
+        ledger.warn(
+            f"The dates are those of '{roles['date']}', not of {listing(others)}. --column date=NAME changes that."
+        )
+    return found
+
+
+def _with_year(table: pd.DataFrame, request: Request) -> InputOptions:
+    """Many files carry a `year` that is not the subject; it dates the records only if the model speaks of time."""
+    options, year = request.options, same_name("year", table.columns)
+    if not year or not request.needs("time") or year in options.columns.values():
+        return options
+    roles = lay_out(table, options, request.outcome, request.population).roles
+    free = not {"date", "time"} & {*roles, *options.columns} and not same_name("time", table.columns)
+    return options.replace(columns={**options.columns, "date": year}) if free else options
+
+
+def _read_factors(found: Interpretation, request: Request, ledger: Ledger) -> None:
+    layout, population = found.layout, request.population
+    by_role = area_columns(found.table, layout, population, request.needed, ledger)
+    by_role = {
+        role: column for role, column in by_role.items() if not _spare_area(role, by_role, found, request, ledger)
+    }
+    by_role |= {role: _demographic(role, found, request, ledger) for role in DEMOGRAPHICS if role in layout.roles}
+    _read_origin(by_role, found, request, ledger)
+    for role, column in [*by_role.items(), *([("hispanic", found.origin)] if found.origin else [])]:
+        if column.unread and column.source:
+            values = found.table[column.source]
+            found.problems.append(question(column.source, values, column.unread, *_MEANINGS[role], role))
+    others = [source for source in sorted(layout.shared) if layout.role_of(source) is None]
+    found.factors = [*by_role.values(), *(_shared(source, found, request) for source in others)]
+
+
+def _spare_area(role: str, areas: dict[str, Column], found: Interpretation, request: Request, ledger: Ledger) -> bool:
+    """Whether an area has gaps and is too fine to be linked, so that it should go instead of its records."""
+    column = areas[role]
+    link = getattr(request.options, "link", None) or ("state" if found.preset == "poll" and "state" in areas else "zip")
+    if request.population is None:
+        linked = (*AREAS, "nation").index(link) <= AREAS.index(role)
+    else:
+        linked = column.source is None or column.source in found.layout.shared
+    if linked or request.needs(role, column.source) or not column.labels.isna().any():
+        return False
+    ledger.add("noted", column.source or role, "column not used: it has gaps, and the link does not need it", 1)
+    return True
+
+
+def _shared(source: str, found: Interpretation, request: Request) -> Column:
+    assert request.population is not None
+    levels, role = request.population[found.layout.shared[source]], found.layout.role_of(source)
+    column = shared_column(found.table[source], levels, role, found.preset)
+    is_area = role is None and (
+        getattr(request.options, "area", None) in (source, levels.name) or names_an_area(source, levels)
+    )
+    order = request.population.attrs.get("orders", {}).get(levels.name) or column.order or _declared(found, source)
+    return replace(
+        column,
+        is_area=is_area,
+        gaps="drop" if is_area else "impute",
+        order=order,
+        unmatched=() if is_area else column.unmatched,
+    )
+
+
+def _declared(found: Interpretation, source: str) -> list[str]:
+    return list(found.written.attrs.get("orders", {}).get(source, ()))
+
+
+def _demographic(role: str, found: Interpretation, request: Request, ledger: Ledger) -> Column:
+    source = found.layout.roles[role]
+    values = found.table[source]
+    if source in found.layout.shared:
+        return _shared(source, found, request)
+    uploaded = request.population is not None
+    if role == "age":
+        # An uploaded population sets the target, so no preset may drop its children.
+        young = uploaded and any(span and span[1] < 18 for span in demographics.age_spans(values).values())
+        column = demographics.age_column(values, "tests" if young else found.preset, request.options.age_bands, ledger)
+    elif role == "race":
+        column = demographics.race_column(values, found.preset)
+    else:
+        column = demographics.sex_column(values) if role == "sex" else demographics.education_column(values)
+    if column.unread and uploaded:
+        return replace(as_written(role, values, _declared(found, source)), gaps="impute")
+    return column
+
+
+def _read_origin(by_role: dict[str, Column], found: Interpretation, request: Request, ledger: Ledger) -> None:
+    """Hispanic origin is a factor if the population has it; otherwise it may decide race."""
+    source, race = found.layout.roles.get("hispanic"), by_role.get("race")
+    if source in found.layout.shared:
+        by_role["hispanic"] = _shared(str(source), found, request)
+        return
+    if source is None:
+        return
+    origin = demographics.hispanic_column(found.table[source])
+    level = "other" if found.preset == "poll" else None
+    if race and request.population is not None:
+        shared = race.source in found.layout.shared
+        level = hispanic_label(distinct(request.population[race.name]), found.preset) if shared else None
+    if request.needs("hispanic", source):
+        by_role["hispanic"] = origin
+    if race and level and not _has_own_origin(race, found, request):
+        by_role["race"] = demographics.with_origin(race, origin, level, ledger)
+        found.origin = None if "hispanic" in by_role else origin
+
+
+def _has_own_origin(race: Column, found: Interpretation, request: Request) -> bool:
+    """Whether race already has the population's Hispanic level, and so was built with origin in mind."""
+    level = request.population is not None and hispanic_label(distinct(request.population[race.name]), "tests")
+    return bool(level) and bool((found.table[race.source] == level).any()) and "hisp" in str(level).casefold()

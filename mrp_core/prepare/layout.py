@@ -1,0 +1,144 @@
+"""What each column of the sample is for: a role, a factor shared with the population, or the outcome."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import listing
+from mrp_core.prepare.matching import is_among
+from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
+from mrp_core.prepare.words import distinct, find_column, name_words, same_name
+from mrp_core.read import is_numeric
+from mrp_core.spec import InputOptions
+
+COUNT_NAMES = ("total", "n", "population", "count", "weight")
+FACTOR_ROLES = (*AREAS, *DEMOGRAPHICS, "hispanic")
+
+_UNNAMED = re.compile(r"unnamed\W*_?\d+|\.\.\.\d+|index|X", re.IGNORECASE)
+_AREA_NAMES = re.compile(
+    r"\b(?:area|region|district|province|municipality|commune|canton|department|constituency|puma|tract|ward|city|"
+    r"town|borough|country|nation|zone|division|prefecture|territory|neighbou?rhood|state|county|zip|postcode)\b"
+)
+_MOST_GROUPS = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    roles: dict[str, str]
+    """Role to the sample's column."""
+    shared: dict[str, str]
+    """The sample's column to the population's."""
+    population_roles: dict[str, str]
+    outcome: str | None
+    problems: list[str]
+
+    def role_of(self, column: str) -> str | None:
+        return next((role for role, name in self.roles.items() if name == column), None)
+
+
+def lay_out(
+    table: pd.DataFrame,
+    options: InputOptions,
+    outcome: str | None,
+    population: pd.DataFrame | None,
+    grouping: Collection[str] = (),
+) -> Layout:
+    chosen: dict[str, str] = {role: name and find_column(name, table.columns) for role, name in options.columns.items()}
+    named = same_name(outcome, table.columns) if outcome and not chosen.get(outcome) else None
+    if named:
+        role = "positive" if named.casefold() == "positive" or chosen.get("positive") == named else "outcome"
+        chosen = {r: c for r, c in chosen.items() if c != named} | {"positive": "", "outcome": "", role: named}
+    elif chosen.get("positive") or chosen.get("outcome"):
+        chosen = {"positive": "", "outcome": ""} | chosen
+    levels = _without_counts(population, getattr(options, "population_weight", None))
+    theirs = {r: c for r, c in detect_roles(levels, what="population").items() if r in FACTOR_ROLES}
+    taken = {column for role, column in chosen.items() if role not in FACTOR_ROLES}
+    namesakes = {c: match for c in table.columns if c not in taken and (match := same_name(c, levels.columns))}
+    verbatim = [column for column, match in namesakes.items() if is_among(table[column], levels[match])]
+    settled = {r: c for c in namesakes for r in theirs if theirs[r] == namesakes[c] and c not in chosen.values()}
+    roles = detect_roles(table, settled | chosen, skip=verbatim)
+    problems = _ties(table, roles, {*chosen, *settled}, verbatim)
+    source = _outcome(table, roles, outcome, named, problems)
+    shared = _pair(namesakes, roles, theirs)
+    shared = {c: match for c, match in shared.items() if not _is_predictor(levels, c, shared, roles, grouping)}
+    return Layout(roles, shared, theirs, source, problems)
+
+
+def names_an_area(name: str, levels: pd.Series) -> bool:
+    """Whether a factor is taken for an area, which is never imputed. One with many levels is, whatever its name."""
+    return bool(_AREA_NAMES.search(name_words(name))) or levels.nunique() > _MOST_GROUPS
+
+
+def _without_counts(population: pd.DataFrame | None, weight: str | None) -> pd.DataFrame:
+    if population is None:
+        return pd.DataFrame()
+    counts = (*COUNT_NAMES, (weight or "").casefold())
+    return population[[c for c in population.columns if c.casefold() not in counts and not _UNNAMED.fullmatch(c)]]
+
+
+def _ties(table: pd.DataFrame, roles: Mapping[str, str], settled: Collection[str], skip: Collection[str]) -> list[str]:
+    found = {role: rivals(table, role, roles, skip) for role in roles if role not in settled and role != "date"}
+    return [
+        f"The columns {listing([roles[role], *others])} could each be the {role} column. "
+        f'Choose one, as in --column "{role}={roles[role]}", or none with --column {role}=.'
+        for role, others in found.items()
+        if others
+    ]
+
+
+def _outcome(
+    table: pd.DataFrame, roles: dict[str, str], outcome: str | None, named: str | None, problems: list[str]
+) -> str | None:
+    """The outcome's column. Of the roles `positive` and `outcome`, only its own stays in `roles`."""
+    wanted = (
+        [outcome]
+        if outcome in roles
+        else []
+        if outcome not in (None, "positive", "outcome")
+        else ["positive", "outcome"]
+    )
+    source = named or next((roles[role] for role in wanted if role in roles), None)
+    if source is None and outcome not in (None, "positive", "outcome"):
+        try:
+            find_column(str(outcome), table.columns)
+        except InputError as error:
+            problems.append(str(error))
+    elif source is None:
+        problems.append(
+            f"No column of the sample is named like {f'the outcome {outcome!r}' if outcome else 'an outcome'}. "
+            f"Name it with --column outcome=NAME. The columns are {listing(table.columns, 30)}."
+        )
+    for role, column in list(roles.items()):
+        if (column == source) != (role in ("positive", "outcome")):
+            del roles[role]
+    if source and source not in roles.values():
+        roles["outcome"] = source
+    return source
+
+
+def _pair(namesakes: Mapping[str, str], roles: Mapping[str, str], theirs: Mapping[str, str]) -> dict[str, str]:
+    other_uses = {column for role, column in roles.items() if role not in FACTOR_ROLES}
+    by_role = {roles[role]: column for role, column in theirs.items() if role in roles and roles[role] not in namesakes}
+    return by_role | {
+        c: match for c, match in namesakes.items() if c not in other_uses and match not in by_role.values()
+    }
+
+
+def _is_predictor(
+    levels: pd.DataFrame, column: str, shared: Mapping[str, str], roles: Mapping[str, str], grouping: Collection[str]
+) -> bool:
+    """Whether a numeric column of both tables describes the levels of another, as `repvote` describes `state`."""
+
+    def is_factor(name: str) -> bool:
+        named = name in roles.values() or same_name(name, grouping) or _AREA_NAMES.search(name_words(name))
+        return bool(named) or not is_numeric(levels[shared[name]])
+
+    if is_factor(column):
+        return False
+    values = levels[shared[column]]
+    if values.nunique() <= _MOST_GROUPS and all(re.fullmatch(r"\d+(?:\.0)?", value) for value in distinct(values)):
+        return False
+    return any(values.groupby(levels[shared[other]]).nunique().max() == 1 for other in filter(is_factor, shared))

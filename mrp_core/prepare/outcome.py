@@ -1,0 +1,132 @@
+"""The outcome of each row: yes or no, positives out of a total, or a measurement."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import counted, listing, natural_order
+from mrp_core.prepare.column import question
+from mrp_core.prepare.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
+from mrp_core.prepare.words import distinct, key, name_words, same_name
+from mrp_core.read import is_numeric, to_numbers
+from mrp_core.read.numbers import possible_marks
+
+_SHOWN = {POSITIVE: "positive", NEGATIVE: "negative", NO_RESULT: "left out", MISSING: "missing", None: ""}
+# What questionnaires write for "don't know" and "refused".
+_SENTINEL = re.compile(r"-\d+|7+|8+|9+|9+[78]")
+_MOST_WORDINGS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    values: pd.Series
+    """Positives, or the measurement; NaN where the row has none."""
+    totals: pd.Series | None
+    """People in each row; None for a measurement."""
+    read_as: pd.Series | None = None
+    """For yes and no, what to tell the user that each row was read as."""
+    no_result: list[str] = field(default_factory=list)
+    problem: str | None = None
+    uses: tuple[str, ...] = ()
+    """Other columns that it takes."""
+
+
+def read_outcome(table: pd.DataFrame, source: str, roles: Mapping[str, str], family: str | None) -> Outcome:
+    values = table[source]
+    texts = distinct(values)
+    numbers = len(texts) > _MOST_WORDINGS and is_numeric(values)
+    meanings = {} if numbers else {value: read_binary(value) for value in texts}
+    no_result = [value for value, meaning in meanings.items() if meaning == NO_RESULT]
+    known = values.mask(values.isin([value for value, meaning in meanings.items() if meaning in (MISSING, NO_RESULT)]))
+    totals, uses = (None, ()) if family == "normal" else _totals(table, source, roles)
+    if totals is not None and is_numeric(known):
+        _check_not_a_tally(table, source, roles, known)
+        return Outcome(_counts(known, totals), totals, None, no_result, uses=uses)
+    if _is_measurement(known, meanings, family, roles.get("positive") == source):
+        return Outcome(to_numbers(known), None, None, no_result)
+    people = pd.Series(1.0, index=table.index) if totals is None else totals
+    answers = values.map({v: float(m) for v, m in meanings.items() if m in (POSITIVE, NEGATIVE)}).astype(float)
+    unread = [value for value in texts if meanings.get(value) is None]
+    read_as = values.map({value: _SHOWN[meanings.get(value)] for value in texts}).astype("str").fillna("missing")
+    return Outcome(answers * people, people, read_as, no_result, _ask(values, unread, is_numeric(known)), uses)
+
+
+def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family: str | None, counts: bool) -> bool:
+    if family:
+        return family == "normal"
+    if meanings and None not in meanings.values():
+        return False
+    if not is_numeric(known):
+        texts = distinct(known)
+        return sum(bool(possible_marks([text])) for text in texts) > max(len(texts) / 2, 5)
+    found = {key(value) for value in distinct(known)}
+    answers = {value for value in found if not _SENTINEL.fullmatch(value)}
+    coded = answers <= {"0", "1"} or answers <= {"1", "2"}
+    return not (coded and answers and len(found) <= 5) and not (
+        counts and all(map(str.isdigit, found)) and "pos" in name_words(str(known.name))
+    )
+
+
+def _ask(values: pd.Series, unread: list[str], numeric: bool) -> str | None:
+    if not unread:
+        return None
+    if not numeric:
+        return question(str(values.name), values, unread, "positive, negative, yes or no", "positive", "outcome")
+    return (
+        f"The column '{values.name}' holds {listing(natural_order(distinct(values)))}, which are not just 0 and 1. "
+        f'If they are codes, say what each means, as in --recode "{values.name}:{natural_order(unread)[0]}=no" '
+        "(nothing after = makes it missing). If they count positives, name the number of tests with "
+        "--column total=NAME. If they are measurements, give --family normal."
+    )
+
+
+def _totals(table: pd.DataFrame, source: str, roles: Mapping[str, str]) -> tuple[pd.Series | None, tuple[str, ...]]:
+    if "total" in roles:
+        return _whole_numbers(table[roles["total"]]), ()
+    negatives = same_name("negative", table.columns) or same_name("negatives", table.columns)
+    if negatives and roles.get("positive") == source and is_numeric(table[negatives]) and is_numeric(table[source]):
+        return _whole_numbers(table[source]) + _whole_numbers(table[negatives]), (negatives,)
+    return None, ()
+
+
+def _whole_numbers(values: pd.Series) -> pd.Series:
+    numbers = to_numbers(values)
+    bad = (numbers < 0) | (numbers % 1 > 0) | (numbers > 1e12)
+    if bad.any():
+        raise InputError(
+            f"The column '{values.name}' should count people, but it holds {values[bad].iloc[0]}. With a total, both "
+            "columns must be whole numbers. If the file has one row a person, give --column total= to use no total."
+        )
+    return numbers
+
+
+def _counts(values: pd.Series, totals: pd.Series) -> pd.Series:
+    positives = _whole_numbers(values)
+    over = positives > totals
+    if over.any():
+        first = int(np.argmax(over.to_numpy()))
+        raise InputError(
+            f"In {counted(over.sum(), 'row')}, '{values.name}' is more than the total: row {first + 1:,} of the data "
+            f"has {positives.iloc[first]:.0f} out of {totals.iloc[first]:.0f}. Correct the file, or name the right "
+            "columns with --column positive=NAME and --column total=NAME."
+        )
+    return positives
+
+
+def _check_not_a_tally(table: pd.DataFrame, source: str, roles: Mapping[str, str], values: pd.Series) -> None:
+    """In a frequency table, 1 beside a count of 12 means 12 positives; in cells it means 1 out of 12."""
+    total = roles.get("total")
+    if total is None or {key(value) for value in distinct(values)} != {"0", "1"} or total.casefold() == "total":
+        return
+    others = [column for column in table.columns if column not in (source, total)]
+    repeats = table.duplicated(others).any() if others else len(table) > 1
+    if repeats and not table.duplicated([*others, source]).any() and to_numbers(table[total]).max() > 1:
+        raise InputError(
+            f"'{source}' is 0 or 1, and '{total}' may count the people with that answer or the people tested. If it "
+            f'is the first, give --recode "{source}:1=yes" --recode "{source}:0=no"; if the second, rename '
+            f"'{total}' to 'total'."
+        )

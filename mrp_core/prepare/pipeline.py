@@ -1,0 +1,245 @@
+"""From a table to a prepared sample."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import counted
+from mrp_core.ledger import Ledger
+from mrp_core.prepare import records
+from mrp_core.prepare.ages import OLDEST
+from mrp_core.prepare.cells import kish_scaled, make_cells, split_by_outcome
+from mrp_core.prepare.column import READING_COLUMNS, Column, record_changes
+from mrp_core.prepare.demographics import age_spans
+from mrp_core.prepare.extras import WEIGHTED, Extras, area_predictors, has_weighted_sums, needed_columns
+from mrp_core.prepare.interpret import Interpretation, Request, interpret
+from mrp_core.prepare.periods import Timeline
+from mrp_core.prepare.roles import AREAS, detect_roles
+from mrp_core.prepare.sample import Sample
+from mrp_core.read import read_table, to_numbers
+from mrp_core.spec import InputOptions
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """How a file would be read, and what stands in the way."""
+
+    roles: Mapping[str, str]
+    readings: pd.DataFrame
+    """As `Sample.readings`; `read_as` is empty where a value is not understood."""
+    problems: tuple[str, ...] = ()
+
+
+def inspect_sample(
+    table: pd.DataFrame, options: InputOptions, *, outcome: str | None = None, population: pd.DataFrame | None = None
+) -> Inspection:
+    """The roles and readings, even of a file that `prepare_sample` refuses."""
+    table = _as_text(table)
+    try:
+        found = interpret(
+            table, Request(options, outcome, getattr(options, "family", None), population=population), Ledger()
+        )
+    except InputError as error:
+        return Inspection(detect_roles(table), pd.DataFrame(columns=READING_COLUMNS), (str(error),))
+    return Inspection(_final_roles(found), found.readings(), tuple(found.problems))
+
+
+def prepare_sample(
+    table: pd.DataFrame,
+    options: InputOptions,
+    *,
+    outcome: str | None = None,
+    family: Literal["binomial", "normal"] | None = None,
+    needed: Collection[str] = (),
+    grouping: Collection[str] = (),
+    population: pd.DataFrame | None = None,
+    ledger: Ledger | None = None,
+) -> Sample:
+    """Cells of a table from `read_table`, with every change in the ledger.
+
+    `outcome` is the formula's left side. `needed` are the names on its right side and in `by`, and `grouping`
+    those of them that must be factors. `population` is an uploaded one, whose names and labels the cells take.
+    """
+    ledger = Ledger() if ledger is None else ledger
+    table = _as_text(table)
+    for reason, count in table.attrs.get("notes", ()):
+        ledger.add("noted", "", reason, count)
+    request = Request(options, outcome, family, needed, grouping, population)
+    found = interpret(table, request, ledger)
+    if found.problems:
+        raise InputError("\n".join(found.problems))
+    _record_readings(found, ledger)
+    sieve = records.Sieve(len(table), ledger)
+    records.drop_incomplete(found, sieve)
+    records.drop_excluded(options.exclude, found.factors, sieve)
+    extras = needed_columns(found, request, sieve)
+    weights = (
+        records.read_weights(found.table[found.layout.roles["weight"]], sieve)
+        if "weight" in found.layout.roles
+        else None
+    )
+    sieve.check()
+    sieve.warn_if_many()
+    found.factors = [c for c in found.factors if _has_levels(c, found, request, sieve)]
+    timeline = _keep_last_tests(found, extras, weights, sieve)
+    area_predictors(found, extras, sieve)
+    return _assemble(found, extras, _cells(found, extras, weights, timeline, sieve), timeline, sieve)
+
+
+def _as_text(table: pd.DataFrame) -> pd.DataFrame:
+    if table.empty:
+        raise InputError("The sample is empty: it has no rows of data.")
+    is_text = all(isinstance(dtype, pd.StringDtype) for dtype in table.dtypes) and table.columns.is_unique
+    return table.reset_index(drop=True) if is_text else read_table(table)
+
+
+def _record_readings(found: Interpretation, ledger: Ledger) -> None:
+    for column in found.factors:
+        if column.source:
+            record_changes(column, found.table[column.source], ledger)
+    if found.outcome and found.outcome.read_as is not None:
+        source = str(found.layout.outcome)
+        for (value, meaning), count in (
+            found.outcome.read_as.groupby([found.table[source], found.outcome.read_as]).size().items()
+        ):
+            if meaning in ("positive", "negative") and value not in ("0", "1"):
+                ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
+
+
+def _has_levels(column: Column, found: Interpretation, request: Request, sieve: records.Sieve) -> bool:
+    if column.labels[sieve.kept].notna().any():
+        return True
+    name = column.source or column.name
+    if request.needs(name, column.name, found.layout.role_of(name)):
+        raise InputError(f"The column '{name}' has no known value in any row that is kept, so the model cannot use it.")
+    sieve.ledger.add("noted", name, "column not used: no value is known", 1)
+    return False
+
+
+def _keep_last_tests(
+    found: Interpretation, extras: Extras, weights: pd.Series | None, sieve: records.Sieve
+) -> Timeline | None:
+    """Groups the kept rows into periods, and drops each person's earlier records within one."""
+    assert found.outcome is not None
+    source, kept = found.layout.roles.get("id"), sieve.kept.copy()
+    line = found.timing.timeline(found.table.index[kept], sieve.ledger) if found.timing else None
+    if source is None or "total" in found.layout.roles:
+        return line
+    people = records.person_numbers(found.table[source][kept], sieve.ledger)
+    if line is None or found.timing is None:
+        if repeats := int(pd.Series(people[people >= 0]).duplicated().sum()):
+            sieve.ledger.warn(
+                f"'{source}' repeats in {counted(repeats, 'row')}. Without dates no record is the last, so all are kept."
+            )
+        return None
+    # Records of the same moment are ranked by their content, a positive last, so that the file's order has no say.
+    keys = [found.timing.when, found.outcome.values, *(c.labels.cat.codes for c in (*found.factors, *extras.factors))]
+    keys += [*extras.numbers.values(), *([] if weights is None else [weights])]
+    earlier = np.zeros(len(kept), dtype=bool)
+    earlier[kept] = records.earlier_tests(people, line.time, [key.to_numpy()[kept] for key in keys])
+    count = sieve.drop(earlier, source, f"earlier record of the same person in the same {line.period}")
+    if count > kept.sum() / 3:
+        sieve.ledger.warn(
+            f"{counted(count, 'record')} left out as repeats of the same '{source}' in a {line.period}. "
+            "If that column does not identify people, give --column id=."
+        )
+    return Timeline(line.time[~earlier[kept]], line.periods, line.period)
+
+
+def _cells(
+    found: Interpretation, extras: Extras, weights: pd.Series | None, line: Timeline | None, sieve: records.Sieve
+) -> pd.DataFrame:
+    assert found.outcome is not None
+    kept, factors = sieve.kept, [*found.factors, *extras.factors]
+    keys = {column.name: column.labels.cat.codes.to_numpy(dtype=np.int64)[kept] for column in factors}
+    keys |= {"time": line.time} if line else {}
+    keys |= {name: numbers.to_numpy()[kept] for name, numbers in sorted(extras.numbers.items())}
+    rows, values = pd.DataFrame(keys, index=range(kept.sum())), found.outcome.values.to_numpy()[kept]
+    totals = np.ones(len(values)) if found.outcome.totals is None else found.outcome.totals.to_numpy()[kept]
+    _check_varies(found, values, totals)
+    each = np.ones((len(values), 2))
+    if weights is not None:
+        each *= _scaled(weights.to_numpy()[kept], totals, str(weights.name), sieve.ledger)[:, None]
+    elif has_weighted_sums(found):
+        positive, total = (to_numbers(found.table[name]).to_numpy()[kept] for name in WEIGHTED)
+        each = np.column_stack([(total - positive) / np.maximum(totals - values, 1), positive / np.maximum(values, 1)])
+        if not (each > -1e-9).all():
+            raise InputError("'weighted_positive' must lie between 0 and 'weighted_total' in every row.")
+    binomial = found.outcome.totals is not None
+    people = split_by_outcome(rows, values, totals, each) if binomial else rows.assign(_y=values, _n=1, _w=each[:, 0])
+    weighted = weights is not None or has_weighted_sums(found)
+    cells = make_cells(people, factors, binomial=binomial, weighted=weighted, ledger=sieve.ledger)
+    if line and "date" in line.periods:
+        cells.insert(len(factors) + 1, "date", line.periods["date"].to_numpy()[cells["time"] - 1])
+    return cells
+
+
+def _scaled(weights: np.ndarray, sizes: np.ndarray, source: str, ledger: Ledger) -> np.ndarray:
+    scaled = kish_scaled(weights, sizes)
+    ledger.add("recoded", source, f"weights scaled to sum to the Kish size, {(scaled * sizes).sum():,.1f}", len(scaled))
+    return scaled
+
+
+def _check_varies(found: Interpretation, values: np.ndarray, totals: np.ndarray) -> None:
+    if found.outcome and found.outcome.totals is None:
+        same = f"{values[0]:g}" if values.min() == values.max() else None
+    else:
+        same = "negative (0)" if values.sum() == 0 else "positive (1)" if values.sum() == totals.sum() else None
+    if same:
+        raise InputError(
+            f"The outcome '{found.layout.outcome}' is constant: it is {same} in all {counted(totals.sum(), 'record')}, "
+            "so there is nothing to model. Check that it is the right column, and how its values were read."
+        )
+
+
+def _final_roles(found: Interpretation) -> dict[str, str]:
+    """The roles, with the outcome under `positive` if it is binomial and under `outcome` if not."""
+    if not found.outcome or not found.layout.outcome:
+        return dict(found.layout.roles)
+    binomial = found.outcome.totals is not None
+    unused = ("positive", "outcome") if binomial else ("positive", "outcome", "total")
+    roles = {role: column for role, column in found.layout.roles.items() if role not in unused}
+    return roles | {"positive" if binomial else "outcome": found.layout.outcome}
+
+
+def _assemble(
+    found: Interpretation, extras: Extras, cells: pd.DataFrame, line: Timeline | None, sieve: records.Sieve
+) -> Sample:
+    return Sample(
+        cells=cells,
+        factors=tuple(column.name for column in (*found.factors, *extras.factors)),
+        predictors=tuple(sorted(extras.numbers)),
+        outcome=str(found.layout.outcome),
+        preset=found.preset,
+        roles=_final_roles(found),
+        aliases=_aliases(found, extras, cells),
+        readings=found.readings(),
+        rows=len(found.table),
+        ledger=sieve.ledger,
+        periods=line.periods if line else None,
+        period=line.period if line else None,
+        age_range=_age_range(found, sieve.kept),
+    )
+
+
+def _aliases(found: Interpretation, extras: Extras, cells: pd.DataFrame) -> dict[str, str]:
+    roles, result = found.layout.roles, "positive" if "positive" in cells else "outcome"
+    names = {column.source: column.name for column in found.factors if column.source} | extras.names
+    names |= {roles[role]: "time" for role in ("date", "time") if role in roles}
+    names |= {str(found.layout.outcome): result} | ({roles["total"]: "total"} if "total" in roles else {})
+    names |= {role: column for role, column in found.layout.population_roles.items() if role in AREAS}
+    names |= {role: names[column] for role, column in roles.items() if column in names} | {"outcome": result}
+    return {alias: name for alias, name in names.items() if alias not in cells and name in cells}
+
+
+def _age_range(found: Interpretation, kept: np.ndarray) -> tuple[float, float] | None:
+    source = found.layout.roles.get("age")
+    spans = list(age_spans(found.table[source][kept]).values()) if source else []
+    known = [span for span in spans if span]
+    if not known or len(known) < len(spans):
+        return None
+    return float(min(first for first, _ in known)), float(min(max(last for _, last in known), OLDEST))

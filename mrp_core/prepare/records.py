@@ -1,0 +1,135 @@
+"""The rows that are kept. Each dropped row is counted once, under the first reason that applies."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.geography import codes as geography
+from mrp_core.labels import counted, listing, natural_order
+from mrp_core.ledger import Ledger
+from mrp_core.prepare.areas import NOUNS
+from mrp_core.prepare.column import Column
+from mrp_core.prepare.interpret import Interpretation
+from mrp_core.prepare.matching import match_spellings
+from mrp_core.prepare.words import distinct, is_missing
+from mrp_core.read import to_numbers
+
+_MANY_DROPPED = 0.2
+
+
+class Sieve:
+    """Which rows are still in, and the ledger of those that are not."""
+
+    def __init__(self, rows: int, ledger: Ledger) -> None:
+        self.kept = np.ones(rows, dtype=bool)
+        self.ledger = ledger
+        self._reasons: list[str] = []
+
+    def drop(self, rows: pd.Series | np.ndarray, column: str, reason: str) -> int:
+        count = int((self.kept & np.asarray(rows)).sum())
+        self.kept &= ~np.asarray(rows)
+        self.ledger.add("dropped", column, reason, count)
+        self._reasons += [f"{count:,} for '{column}' ({reason})"] if count else []
+        return count
+
+    def check(self) -> None:
+        if not self.kept.any():
+            raise InputError(f"No row of the sample is left. Left out: {listing(self._reasons)}.")
+
+    def warn_if_many(self) -> None:
+        if 1 - self.kept.mean() > _MANY_DROPPED:
+            self.ledger.warn(f"{1 - self.kept.mean():.0%} of the sample's rows are left out: {listing(self._reasons)}.")
+
+
+def drop_incomplete(found: Interpretation, sieve: Sieve) -> None:
+    outcome, source = found.outcome, str(found.layout.outcome)
+    assert outcome is not None
+    for value in natural_order(outcome.no_result):
+        sieve.drop(found.table[source] == value, source, f"no result: '{value}'")
+    if outcome.totals is not None:
+        sieve.drop(~(outcome.totals > 0), found.layout.roles.get("total", source), "total missing or zero")
+    sieve.drop(outcome.values.isna(), source, "missing outcome")
+    for column in found.factors:
+        drop_without_level(column, found.table, sieve)
+    if found.timing:
+        sieve.drop(found.timing.when.isna(), found.timing.source, "missing date or period")
+
+
+def drop_without_level(column: Column, table: pd.DataFrame, sieve: Sieve) -> None:
+    name = column.source or column.name
+    for reason, values in column.left_out.items():
+        count = sieve.drop(table[name].isin(values) & (column.labels.isna() | (not column.is_area)), name, reason)
+        if count and column.is_area:
+            sieve.ledger.warn(
+                f"{counted(count, 'record')} left out because '{name}' is {reason}: "
+                f"{listing(natural_order(values))}. --recode can correct them."
+            )
+    if column.gaps == "drop":
+        noun = NOUNS.get(column.name, column.name)
+        sieve.drop(column.labels.isna(), name, f"missing {noun}" if column.source else f"no {noun} known for its area")
+
+
+def drop_excluded(labels: Sequence[str], factors: Sequence[Column], sieve: Sieve) -> None:
+    """Leaves out the areas that the user names. A label counts for the finest kind of area that has it."""
+    areas = [column for column in factors if column.is_area]
+    chosen: dict[int, list[str]] = {}
+    for label in labels:
+        hits = ((index, _level_named(label, column)) for index, column in enumerate(areas))
+        index, level = next(((index, level) for index, level in hits if level), (-1, None))
+        if level:
+            chosen.setdefault(index, []).append(level)
+        else:
+            sieve.ledger.warn(f"The sample has no area '{label}' to leave out.")
+    for index, levels in sorted(chosen.items()):
+        column = areas[index]
+        sieve.drop(
+            column.labels.isin(levels),
+            column.source or column.name,
+            f"area left out as asked: {listing(sorted(levels))}",
+        )
+
+
+def _level_named(label: str, column: Column) -> str | None:
+    levels = column.labels.cat.categories.tolist()
+    level = match_spellings([label], levels).get(label)
+    if level is None and column.name in NOUNS:
+        code = geography.codes_of(column.name, pd.Series([label], dtype="str")).iloc[0]
+        return code if code in levels else None
+    return level
+
+
+def read_weights(values: pd.Series, sieve: Sieve) -> pd.Series:
+    weights, source = to_numbers(values), str(values.name)
+    if (weights[sieve.kept] < 0).any():
+        raise InputError(
+            f"The weights in '{source}' include {weights.min():g}, but none can be negative. "
+            f'If it marks a missing weight, give --recode "{source}:{weights.min():g}=".'
+        )
+    sieve.drop(~(weights > 0), source, "weight missing or zero")
+    return weights
+
+
+def person_numbers(ids: pd.Series, ledger: Ledger) -> np.ndarray:
+    """A number for each person; -1 where the identifier is missing, or a spreadsheet has rounded it."""
+    rounded = ids.str.fullmatch(r"\d[.,]\d+[eE]\+\d+").to_numpy(dtype=bool)
+    if rounded.any():
+        ledger.warn(
+            f"{counted(rounded.sum(), 'identifier')} in '{ids.name}' lost digits in a spreadsheet, so their "
+            "records count as different people. Export that column as text."
+        )
+    repeated = distinct(ids[ids.duplicated() & ~ids.str.contains(r"[1-9]")])
+    placeholders = [value for value in repeated if is_missing(value) or re.fullmatch(r"(?i)0+|none|anonymous", value)]
+    return np.where(rounded | ids.isin(placeholders), -1, pd.factorize(ids.str.upper())[0])
+
+
+def earlier_tests(people: np.ndarray, time: np.ndarray, order: Sequence[np.ndarray]) -> np.ndarray:
+    """Marks all but each person's last record in each period. Later keys of `order` settle ties in earlier ones."""
+    frame = pd.DataFrame({"person": people, "time": time})
+    repeats = np.flatnonzero(frame.duplicated(keep=False).to_numpy() & (people >= 0))
+    ranked = repeats[np.lexsort([keys[repeats] for keys in reversed(order)])]
+    earlier = np.zeros(len(frame), dtype=bool)
+    earlier[ranked] = frame.iloc[ranked].duplicated(keep="last").to_numpy()
+    return earlier

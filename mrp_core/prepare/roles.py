@@ -1,0 +1,185 @@
+"""Which column plays which role, from whole words of its name and from its values."""
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import listing
+from mrp_core.prepare.ages import read_age
+from mrp_core.prepare.dates import parse_dates
+from mrp_core.prepare.vocabulary import read_binary, read_education, read_hispanic, read_race, read_sex
+from mrp_core.prepare.words import distinct, find_column, is_missing, name_words, words
+from mrp_core.read import is_numeric
+
+DEMOGRAPHICS = ("sex", "race", "age", "edu")
+AREAS = ("zip", "county", "state")
+
+_PERSON = r"(?:patient|pat|pt|person|respondent|resp|subject|participant|client|member|individual)"
+_NEUTRAL = re.compile(
+    rf"\b(?:{_PERSON}|home|residence|residential|resident|address|addr|legal|current|primary|self|reported|"
+    r"masked|encrypted|hashed|anonymi[sz]ed|deidentified|unique|of|at|in|the|code|cd|name|desc|description|label)\b"
+)
+# Words that make a column about someone or something else: `Facility ZIP`, `mother_age`, `pct_hispanic`.
+_FOREIGN = re.compile(
+    r"\b(?:facility|provider|clinic|hospital|site|lab|laboratory|ordering|physician|employer|work|school|billing|"
+    r"mother|mothers|father|fathers|parent|parents|maternal|paternal|spouse|partner|child|interviewer|household|"
+    r"pct|percent|share|prop|proportion|rate|mean|median|avg|average|density|index|score|sq|squared|std|z|"
+    r"first|onset|previous|prior|vaccination|vaccine|dose|death|export|exported|updated|modified|flag|imputed)\b"
+)
+
+
+@dataclass(frozen=True)
+class _Names:
+    preferred: tuple[str, ...]
+    """Patterns for the whole name, apart from neutral words; the earlier the better."""
+    word: str | None = None
+    """A word that is enough if the values fit the role too."""
+    never: str | None = None
+
+
+_NAMES = {
+    "id": _Names((r"id|identifier", r"mrn|medical record (?:number|no)|(?:patient|person|subject|resp|pat|case) ?id")),
+    "date": _Names(
+        (
+            "date",
+            r"(?:(?:specimen|sample) )?(?:date (?:time )?)?(?:collection|collected|specimen|sample)(?: date| dt)?(?: ?time)?",
+            r"(?:date )?(?:test|tested|interview|survey)(?: date| dt)?(?: ?time)?",
+            r"(?:date )?(?:result|resulted)(?: date| dt)?(?: ?time)?",
+            r"date ?time|timestamp|datum|fecha|time|day|week|month|week (?:start|ending|end|starting|beginning)",
+        ),
+        r"date|dt|datetime",
+        r"birth|dob|born",
+    ),
+    "time": _Names(("time", r"(?:time )?(?:period|week|wave)(?: number| no| num| index)?")),
+    "total": _Names(("total", r"n|(?:total|n|num|number) (?:tests?|tested|respondents)|tests|trials|sample size", r"count|freq|frequency")),
+    "positive": _Names(
+        (
+            "positive",
+            r"(?:(?:n|num|number|is|test|tested|total) )?(?:positives?|pos)(?: tests?| count)?",
+            r"(?:(?:test|lab|pcr|final|covid|covid 19) )*results?(?: value)?|resultat|resultado|ergebnis",
+        ),
+        r"results?|positive",
+        r"date|time|dt|id",
+    ),
+    "outcome": _Names(("outcome", r"y|response|answer")),
+    "sex": _Names(("sex", r"sex (?:assigned )?birth|birth sex", r"gender|sexe|sexo|geschlecht", r"(?:is )?(?:fe)?male"), r"sex|gender"),
+    "race": _Names(("race", r"race (?:and )?(?:eth|ethnicity)|raceeth", r"eth|ethnicity|ethnic group"), r"race|ethnicity"),
+    "hispanic": _Names((r"(?:is )?(?:hispanic|hispan|hisp|latino)(?: or)?(?: latino)?(?: origin| ethnicity)?", r"eth|ethnicity|ethnic group")),
+    "age": _Names(("age", r"age (?:years?|yrs?|test|testing|collection)|edad|alter|idade", r"age ?(?:group|grp|band|range|cat|category|bracket)"), "age", r"months?|days?|weeks?|diagnosis|marriage"),
+    "edu": _Names(("edu", r"(?:highest )?(?:level )?(?:educ|education|educational attainment|edu)(?: level)?"), r"edu|educ|education", r"years|yrs"),
+    "zip": _Names(("zip", r"zip ?(?:code)? ?[459]?|zcta ?5?|postal ?(?:code)?|postcode"), r"zip|zipcode"),
+    "county": _Names(("county", r"county ?(?:fips|fp|id|geoid)|fips county|cnty", r"fips"), None),
+    "state": _Names(("state", r"state ?(?:fips|fip|fp|abbr|abbrev|abbreviation|abb|postal)|fips state|inputstate|st"), None),
+}  # fmt: skip
+
+
+def detect_roles(
+    table: pd.DataFrame,
+    columns: Mapping[Any, str] | None = None,
+    *,
+    skip: Collection[str] = (),
+    what: str = "sample",
+) -> dict[str, str]:
+    """Role to column. `columns` settles roles, an empty name for none; columns in `skip` get no other role.
+
+    Of columns that fit a role equally well the first is taken; `rivals` lists the rest.
+    """
+    roles = {role: find_column(name, table.columns, what) for role, name in (columns or {}).items() if name}
+    for column in set(roles.values()):
+        shared = [role for role, name in roles.items() if name == column]
+        if len(shared) > 1:
+            raise InputError(f"The column '{column}' cannot have several roles ({listing(shared)}). Change --column.")
+    for role in _NAMES:
+        if role not in (columns or {}) and (best := _best(table, role, {*skip, *roles.values()})):
+            roles[role] = best[0]
+    return roles
+
+
+def rivals(table: pd.DataFrame, role: str, roles: Mapping[str, str], skip: Collection[str] = ()) -> list[str]:
+    """Other columns that fit the role as well as its own, and hold something else. For dates, any that fit."""
+    taken = {*skip, *(column for other, column in roles.items() if other != role)}
+    found = list(_ranks(table, role, taken)) if role == "date" else _best(table, role, taken)
+    return [column for column in found if not table[column].equals(table[roles[role]])]
+
+
+def period_number(text: str) -> int | None:
+    """The number in `3`, `3.0`, `Wave 3` or `W3`."""
+    found = re.fullmatch(r"(?:week|wave|period|round|month|day|[wt])?[ _]?([0-9]{1,6})(?:\.0*)?", text.casefold())
+    return int(found[1]) if found else None
+
+
+def _best(table: pd.DataFrame, role: str, taken: Collection[str]) -> list[str]:
+    ranks = _ranks(table, role, taken)
+    return [column for column, rank in ranks.items() if rank == min(ranks.values())]
+
+
+def _ranks(table: pd.DataFrame, role: str, taken: Collection[str]) -> dict[str, int]:
+    ranks = {column: _rank(table, column, role) for column in table.columns if column not in taken}
+    return {column: rank for column, rank in ranks.items() if rank is not None}
+
+
+def _rank(table: pd.DataFrame, column: str, role: str) -> int | None:
+    names, said = _NAMES[role], name_words(column)
+    if role == "id":
+        said = re.sub(rf"^({_PERSON}) (?:number|no|key)$|^(patient|respondent)$", "person id", said)
+    core = " ".join(_NEUTRAL.sub(" ", said).split())
+    rank = next((i for i, form in enumerate(names.preferred) if re.fullmatch(form, core)), None)
+    if rank is not None:
+        fits = table[column].notna().any() and _may_fit(table[column], role, core)
+        return 2 * rank + (said != core) if fits else None
+    if not names.word or not re.search(rf"\b(?:{names.word})\b", said) or _FOREIGN.search(said):
+        return None
+    barred = names.never and re.search(rf"\b(?:{names.never})\b", said)
+    return 2 * len(names.preferred) if not barred and _fits(table[column], role) else None
+
+
+def _may_fit(values: pd.Series, role: str, core: str) -> bool:
+    """A telling name is believed, so that unreadable values are asked about; a name with other uses is checked."""
+    if role == "date":
+        return bool(re.search("date|datum|fecha", core)) or (_fits(values, role) and not _numbers_periods(values, core))
+    if role == "total":
+        counts_rows = len(values) > 5 and core == "n" and set(values) == set(map(str, range(1, len(values) + 1)))
+        return core == "total" or (is_numeric(values) and not counts_rows)
+    if role == "race" and not core.startswith("race"):
+        return is_numeric(values) or any(groups - {"hispanic", "other"} for groups in _read(values, read_race))
+    if role == "sex" and core.endswith("male"):
+        return set(_known(values)) <= {"-0.5", "0.5"} or _fits(values, "positive")
+    if role == "county" and core == "fips":
+        return _share(values, lambda text: re.fullmatch(r"\d{4,5}(?:\.0)?", text)) > 0.5
+    if role == "hispanic":
+        return _fits(values, role) or _share(values, lambda text: re.fullmatch(r"\d(?:\.0)?", text)) == 1
+    return _fits(values, role) if role == "time" else True
+
+
+def _numbers_periods(values: pd.Series, core: str) -> bool:
+    """Numbers under a name such as `time` or `sample` are dates only as a timestamp's serials, or as years."""
+    years = core == "time" and all(re.fullmatch(r"(?:19|20)\d\d", text) for text in _known(values))
+    return is_numeric(values) and not years and core not in ("timestamp", "day", "week", "month")
+
+
+def _fits(values: pd.Series, role: str) -> bool:
+    if role == "date":
+        dates = parse_dates(values.dropna().head(2000), "mdy"), parse_dates(values.dropna().head(2000), "dmy")
+        return any(reading.moments.notna().sum() > len(reading.unread) for reading in dates)
+    readers: dict[str, Callable[[str], object]] = {
+        "sex": read_sex, "race": read_race, "hispanic": read_hispanic, "edu": read_education, "age": read_age,
+        "positive": read_binary, "time": lambda text: period_number(text) is not None,
+        "zip": lambda text: re.match(r"\d{4,5}", words(text)),
+    }  # fmt: skip
+    return _share(values, readers[role]) > 0.5
+
+
+def _known(values: pd.Series) -> list[str]:
+    return [text for text in sorted(distinct(values))[:500] if not is_missing(text)]
+
+
+def _read(values: pd.Series, reader: Callable[[str], Any]) -> list[Any]:
+    return [meaning for meaning in map(reader, _known(values)) if meaning]
+
+
+def _share(values: pd.Series, reader: Callable[[str], object]) -> float:
+    return len(_read(values, reader)) / max(len(_known(values)), 1)

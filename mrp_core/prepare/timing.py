@@ -1,0 +1,106 @@
+"""When each record was taken: from a date, from a period's number, or from both."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.ledger import Ledger
+from mrp_core.prepare import periods
+from mrp_core.prepare.column import question, readings
+from mrp_core.prepare.dates import not_a_date, parse_dates
+from mrp_core.prepare.roles import period_number
+from mrp_core.prepare.words import distinct, is_missing
+from mrp_core.spec import InputOptions
+
+_LENGTHS = ("day", "week", "month", "year")
+_LONG_GAP = 26
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    source: str
+    when: pd.Series
+    """Timestamps, or the periods' numbers; missing where a row has none."""
+    period: str | None
+    readings: pd.DataFrame
+    problem: str | None = None
+
+    def timeline(self, rows: pd.Index, ledger: Ledger) -> periods.Timeline:
+        when = self.when.loc[rows]
+        if pd.api.types.is_datetime64_dtype(when):
+            line = periods.from_dates(when, self.period or "week")
+            starts = line.periods["date"].to_numpy()[line.time - 1]
+            ledger.add("recoded", self.source, f"grouped into {line.period}s", (when.dt.floor("D") != starts).sum())
+        else:
+            line = periods.from_numbers(when, self.period)
+            if when.min() != 1:
+                ledger.add("recoded", self.source, f"periods renumbered so that {when.min():.0f} is 1", len(when))
+                ledger.warn(f"In the results, period 1 is the period that '{self.source}' numbers {when.min():.0f}.")
+        _note_gaps(line, self.source, ledger)
+        return line
+
+
+def _note_gaps(line: periods.Timeline, source: str, ledger: Ledger) -> None:
+    seen = pd.Series(pd.unique(line.time)).sort_values()
+    ledger.add("noted", source, "periods without records, which keep their place", len(line.periods) - len(seen))
+    longest = seen.diff().max() - 1
+    if longest > max(_LONG_GAP, len(seen)):
+        ledger.warn(
+            f"'{source}' has a gap of {longest:,.0f} {line.period}s without records. "
+            "Check its first and last values for a mistyped one, or choose a longer --period."
+        )
+
+
+def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOptions) -> Timing | None:
+    numbered = _numbered(table[roles["time"]], options.period) if "time" in roles else None
+    if "date" not in roles:
+        return numbered
+    source = roles["date"]
+    dates = parse_dates(table[source], options.date_order)
+    if dates.problem and numbered and (order := _order_that_fits(table[source], numbered.when)):
+        dates = parse_dates(table[source], order)
+    period = options.period or (None if dates.precision == "day" else dates.precision)
+    if numbered and not options.period and not dates.problem:
+        period = periods.period_matching(dates.moments, numbered.when)
+        if period is None and not numbered.problem and _are_waves(dates.moments, numbered.when):
+            return numbered
+    problem = dates.problem or (not_a_date(dates.unread[0], source) if dates.unread else None)
+    if _LENGTHS.index(period or "week") < _LENGTHS.index(dates.precision):
+        problem = f"Some dates in '{source}' give only the {dates.precision}. Give --period {dates.precision}."
+    days = pd.Series(dates.moments.to_numpy().astype("datetime64[D]"), index=table.index)
+    shown = days.map({day: f"{day:%Y-%m-%d}" for day in days.dropna().unique()}).astype("str").fillna("missing")
+    listed = readings(source, dates.written, shown.mask(table[source].isin(dates.unread), ""))
+    return Timing(source, dates.moments, period, listed, problem)
+
+
+def _order_that_fits(values: pd.Series, numbers: pd.Series) -> str | None:
+    """The one order of day and month under which the dates agree with the periods' numbers."""
+    read = {order: parse_dates(values, order) for order in ("dmy", "mdy")}
+    fits = [
+        order for order, dates in read.items() if not dates.unread and periods.period_matching(dates.moments, numbers)
+    ]
+    return fits[0] if len(fits) == 1 else None
+
+
+def _are_waves(moments: pd.Series, numbers: pd.Series) -> bool:
+    """Whether the numbers count stretches of days that follow one another."""
+    spans = moments.dt.floor("D").groupby(numbers).agg(["min", "max"]).dropna()
+    follow = (spans["min"].to_numpy()[1:] >= spans["max"].to_numpy()[:-1]).all()
+    return bool(follow) and len(spans) > 1 and spans.index[-1] - spans.index[0] < 2 * len(spans)
+
+
+def _numbered(values: pd.Series, period: str | None) -> Timing:
+    source = str(values.name)
+    numbers = {value: period_number(value) for value in distinct(values) if not is_missing(value)}
+    unread = [value for value, number in numbers.items() if number is None]
+    if all(number and 190001 <= number <= 210053 for number in numbers.values()) and numbers:
+        raise InputError(
+            f"'{source}' holds values such as {min(numbers)}, which join a year to a week or month. "
+            "Write them as dates, such as 2021-01-18, 2021-W03 or 2021-01."
+        )
+    shown = values.map({value: "" if n is None else str(n) for value, n in numbers.items()}).astype("str")
+    problem = question(source, values, unread, "a period's number", "1", "time") if unread else None
+    when = values.map(numbers).astype(float)
+    return Timing(source, when, period, readings(source, values, shown.fillna("missing")), problem)
