@@ -1,0 +1,84 @@
+"""A file's bytes, unpacked, and its format, told from its content rather than its name."""
+
+import bz2
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from mrp_core.errors import InputError
+from mrp_core.labels import listing
+from mrp_core.read.limits import Limits
+
+_SIGNATURES = {
+    "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+    "parquet": (b"PAR1",),
+    "feather": (b"ARROW1",),
+    "stata": (b"<stata_dta>", *(bytes([release, order, 1]) for release in range(104, 116) for order in (1, 2))),
+    "spss": (b"$FL2", b"$FL3"),
+    "sas": (bytes(12) + b"\xc2\xea\x81\x60",),
+    "xport": (b"HEADER RECORD*******LIB",),
+    "r": (b"X\n\x00\x00\x00", b"RDX2\n", b"RDX3\n"),
+}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".gz", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".sav", ".sas7bdat", ".xpt", ".rds"}  # fmt: skip
+_MOST_LAYERS = 3
+
+
+def format_of(content: bytes) -> str:
+    return next((name for name, starts in _SIGNATURES.items() if content.startswith(starts)), "text")
+
+
+def load(path: Path, name: str, limits: Limits) -> bytes:
+    """The content, out of any gzip, bzip2, xz or zip packing."""
+    if path.is_dir():
+        raise InputError(f"The {name} is a folder. Name a file in it.")
+    try:
+        limits.check_bytes(path.stat().st_size, name)
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"The {name} does not exist: {path}") from None
+    except OSError as error:
+        raise InputError(f"The {name} cannot be opened: {error.strerror}. Close any program that holds it.") from None
+    try:
+        for _ in range(_MOST_LAYERS):
+            if (unpacked := _unpack(content, name, limits)) is None:
+                break
+            content = unpacked
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError) as error:
+        raise InputError(f"The {name} is damaged or incomplete ({error}). Save or copy it again.") from None
+    return content
+
+
+def _unpack(content: bytes, name: str, limits: Limits) -> bytes | None:
+    if content.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            limits.check_bytes(sum(member.file_size for member in archive.infolist()), name, unpacked=True)
+            is_workbook = {"[Content_Types].xml", "mimetype"} & set(archive.namelist())
+            return None if is_workbook else archive.read(_only_table(archive, name))
+    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+    opener = next((opener for start, opener in openers.items() if content.startswith(start)), None)
+    if opener is None:
+        return None
+    # Measuring first, a piece at a time, refuses an oversized file without ever holding it.
+    with opener(io.BytesIO(content)) as stream:
+        size = 0
+        while piece := stream.read(1 << 22):
+            size += len(piece)
+            limits.check_bytes(size, name, unpacked=True)
+        stream.seek(0)
+        return bytes(stream.read())
+
+
+def _only_table(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
+    members = [m for m in archive.infolist() if not m.is_dir() and not PurePosixPath(m.filename).name.startswith(".")]
+    tables = [m for m in members if PurePosixPath(m.filename).suffix.lower() in _TABLE_SUFFIXES] or members
+    if len(tables) != 1:
+        raise InputError(
+            f"The {name} holds {len(tables)} files ({listing(m.filename for m in tables)}). Unpack it and choose one."
+        )
+    if tables[0].flag_bits & 1:
+        raise InputError(f"The {name} is protected by a password. Unpack it first.")
+    return tables[0]

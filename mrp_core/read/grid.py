@@ -1,0 +1,166 @@
+"""The table inside a grid of text: its header, without the titles, empty rows and footers around it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.read.decoding import Notes
+
+HEAD = 200
+"""The header is looked for in this many rows."""
+
+_SPACES = " \t\n\r\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
+_VALUE = re.compile(r"[-+$€£]?[0-9][-0-9.,:/ %T]*")
+_TOTAL = re.compile(
+    r"(?i)(?:grand |overall )?(?:totals?|totale|sum|summe|gesamt|insgesamt|totaal)(?: general| général)?(?:$| ?[:(]| \d| rows| records| count)"
+)
+_REMARK = re.compile(
+    r"(?i)[#*©]|(?:sources?|notes?|quelle|fuente) ?:|(?:generated|exported|printed|created|downloaded|page|end of|"
+    r"confidential)\b.+|\(?[\d,.]+ (?:rows?|records?|results?)\b"
+)
+
+
+def find_header(rows: Sequence[Sequence[str]], name: str, notes: Notes) -> int:
+    """The position of the header among the first rows."""
+    rows = [[cell.strip(_SPACES) for cell in row] for row in rows]
+    filled = [0 if row and row[0].startswith("# ") and not any(row[3:]) else sum(map(bool, row)) for row in rows]
+    if not any(filled):
+        raise InputError(f"The {name} is empty.")
+    # The widest row could be a faulty one, so the width is one that rows share, where any do.
+    width = max([count for count, times in Counter(filled).items() if times > 1 and count > 1] or filled)
+    start = next(
+        i
+        for i, count in enumerate(filled)
+        if count >= 0.6 * width
+        or (count == width - 1 > 0 and not rows[i][0] and rows[i + 1 :] and rows[i + 1][:1] != [""])
+    )
+    while (following := _better_header(rows, filled, start)) is not None:
+        start = following
+    _check_header(rows[start], rows[start + 1 :], name)
+    notes.append(("rows above the header skipped", sum(any(row) for row in rows[:start])))
+    return start
+
+
+def _better_header(rows: Sequence[Sequence[str]], filled: Sequence[int], start: int) -> int | None:
+    """A later row of names, if the row at `start` is only a title with several fields."""
+    for index in range(start + 1, min(start + 12, len(rows) - 1)):
+        if filled[index] < filled[start]:
+            continue
+        cells = [cell for cell in rows[index] if cell]
+        names = len(set(cells)) == len(cells) and not _value_count(rows[index], rows[index + 1 :])
+        wider = filled[index] > filled[start] and bool(rows[start][0] or not rows[index][0])
+        titled = rows[start][0].endswith(":") or any(map(_VALUE.fullmatch, rows[start]))
+        apart = not filled[index - 1] and any(map(_VALUE.fullmatch, rows[index + 1]))
+        if names and (wider or apart or (titled and any(map(_VALUE.fullmatch, rows[index + 1])))):
+            return index
+        if not titled:
+            break
+    return None
+
+
+def _value_count(row: Sequence[str], below: Sequence[Sequence[str]]) -> int:
+    """How many cells are numbers or dates, or turn up again in their column."""
+    others = [other for other in below if other != row]
+    return sum(
+        bool(_VALUE.fullmatch(cell)) or any(other[i : i + 1] == [cell] for other in others)
+        for i, cell in enumerate(row)
+        if cell
+    )
+
+
+def _check_header(row: Sequence[str], below: Sequence[Sequence[str]], name: str) -> None:
+    # A matrix of neighbours, or a table with a column for each year, has numbers for names after its first.
+    labelled = not row[0] or not _value_count(row[:1], below)
+    numbers_follow = all(map(_VALUE.fullmatch, row[1:])) and len(row) > 2
+    if _value_count(row, below) > sum(map(bool, row)) / 2 and not (labelled and numbers_follow):
+        raise InputError(f"The {name} seems to start with data, not with the columns' names. Add a header row.")
+
+
+def trimmed(values: pd.Series) -> pd.Series:
+    """Without surrounding spaces, with accents in one form, and missing where nothing is left."""
+    text = values.str.strip(_SPACES)
+    if text.str.contains(r'[^ -~]|^="|^\'[0-9]').any():
+        text = text.map({value: _plain(value) for value in text.dropna().unique().tolist()}).astype("str")
+    empty = text == ""
+    return text.mask(empty) if empty.any() else text
+
+
+def _plain(value: str) -> str:
+    # Spreadsheets are told to keep leading zeros with ="01234" or '01234.
+    kept = re.fullmatch(r"=\"(.*)\"|'([0-9]+)", value)
+    return unicodedata.normalize("NFC", (kept[1] or kept[2] or "") if kept else value).replace("\xa0", " ")
+
+
+def clean_names(names: Sequence[str]) -> list[str]:
+    """Distinct names with single spaces. A column without one is `unnamed_3`, and a repeat is `age_2`."""
+    cleaned: dict[str, None] = {}
+    for position, name in enumerate(names, 1):
+        base = " ".join(_plain(name.strip(_SPACES)).split()) or f"unnamed_{position}"
+        chosen, repeat = base, 1
+        while chosen in cleaned:
+            repeat += 1
+            chosen = f"{base}_{repeat}"
+        cleaned[chosen] = None
+    return list(cleaned)
+
+
+def table_of(grid: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+    """The data under a grid's first row. Its columns keep the grid's positions in `attrs["positions"]`."""
+    grid = pd.DataFrame({position: trimmed(values) for position, values in grid.items()})
+    grid = grid.loc[:, grid.notna().any()]
+    header, body = grid.iloc[0].fillna(""), grid.iloc[1:]
+    filled = body.notna().sum(axis=1).to_numpy()
+    repeated = (body.iloc[:, 0] == header.iloc[0]).to_numpy(copy=True)
+    repeated[repeated] = (body[repeated].fillna("") == header).all(axis=1).to_numpy() & (len(header) > 1)
+    position, labels, end = np.arange(len(body)), _label_rows(body), _end_of_data(body, filled)
+    notes += [
+        ("empty rows skipped", int((filled == 0).sum())),
+        ("repeats of the header skipped", int(repeated.sum())),
+        ("rows of labels under the header skipped", labels),
+        ("rows of totals or remarks under the data skipped", int((filled[end:] > 0).sum())),
+    ]
+    keep = (filled > 0) & ~repeated & (position >= labels) & (position < end)
+    table = (body if keep.all() else body[keep]).reset_index(drop=True).set_axis(clean_names(header.tolist()), axis=1)
+    table.attrs["positions"] = dict(zip(table.columns, grid.columns, strict=True))
+    return _without_twins(table, header.tolist(), name)
+
+
+def _without_twins(table: pd.DataFrame, header: list[str], name: str) -> pd.DataFrame:
+    """Drops a column that repeats another. Two that share a name and differ would make that name ambiguous."""
+    first: dict[str, str] = {}
+    for written, column in zip(header, table.columns, strict=True):
+        if written and first.setdefault(written, column) != column:
+            if not table[column].equals(table[first[written]]):
+                raise InputError(f"The {name} has two different columns named '{written}'. Rename or remove one.")
+            table = table.drop(columns=column)
+    return table
+
+
+def _label_rows(body: pd.DataFrame) -> int:
+    """Qualtrics puts two rows of labels under the header, and the Census Bureau's downloads one."""
+    first = body.iloc[:2, 0].fillna("").tolist()
+    imported = [text.startswith('{"ImportId"') for text in first]
+    census = first[:1] == ["Geography"] and bool(re.match(r"\w{7}US", first[-1]))
+    return imported.index(True) + 1 if any(imported) else int(census)
+
+
+def _end_of_data(body: pd.DataFrame, filled: np.ndarray) -> int:
+    end, width = len(body), body.shape[1]
+    rows = np.flatnonzero(filled)
+    for index in rows[1:][::-1][:HEAD].tolist():
+        column = int(np.argmax(body.iloc[index].notna().to_numpy()))
+        text = body.iloc[index, column]
+        once = (body.iloc[:, column] == text).sum() == 1
+        worded = " " in text and not _VALUE.fullmatch(text) and column == 0
+        apart = not filled[max(index - 3, 0) : index].all()
+        alone = filled[index] == 1 and worded and (apart or (width > 2 and len(text.split()) > 3))
+        remark = _REMARK.match(text) and (filled[index] <= max(width / 2, 1) or (worded and (apart or ":" in text)))
+        if not (once and (_TOTAL.match(text) or remark or alone)):
+            break
+        end = index
+    return end

@@ -1,0 +1,102 @@
+"""Parquet and Feather, and the files of Stata, SPSS, SAS and R, with their value labels."""
+
+import io
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import listing
+from mrp_core.read.limits import Limits
+from mrp_core.read.typed import as_text, text_table
+
+
+def read_arrow(content: bytes, kind: str, name: str, limits: Limits) -> pd.DataFrame:
+    import pyarrow as pa
+    import pyarrow.parquet as parquet
+
+    if kind == "parquet":
+        file = parquet.ParquetFile(io.BytesIO(content))
+        limits.check_shape(file.metadata.num_rows, file.metadata.num_columns, name)
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        limits.check_bytes(sum(group.total_byte_size for group in groups), name, unpacked=True)
+        table = file.read()
+    else:
+        table = pa.ipc.open_file(pa.BufferReader(content)).read_all()
+        limits.check_shape(table.num_rows, table.num_columns, name)
+    # As floats, long identifiers in a column with gaps would lose their last digits.
+    return text_table(table.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get))
+
+
+def read_labelled(
+    content: bytes, kind: str, path: Path, encoding: str | None, name: str, limits: Limits
+) -> pd.DataFrame:
+    import pyreadstat
+
+    read: Any = getattr(
+        pyreadstat, {"stata": "read_dta", "spss": "read_sav", "sas": "read_sas7bdat", "xport": "read_xport"}[kind]
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        # A plain name, since the library cannot open every path on Windows and the content may have been unpacked.
+        copy = Path(folder) / "table"
+        copy.write_bytes(content)
+        _, about = read(str(copy), metadataonly=True, encoding=encoding)
+        limits.check_shape(about.number_rows or 0, about.number_columns, name)
+        frame, about = read(str(copy), encoding=encoding)
+    labels = about.variable_value_labels
+    catalogs = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")] if kind == "sas" else []
+    if catalog := next(filter(Path.is_file, catalogs), None):
+        formats = pyreadstat.read_sas7bcat(str(catalog), encoding=encoding)[1].value_labels
+        labels = {column: formats[used] for column, used in about.variable_to_label.items() if used in formats}
+    return text_table(frame, labels)
+
+
+def read_r(content: bytes, name: str, limits: Limits) -> pd.DataFrame:
+    import rdata
+
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _r_date, "POSIXct": _r_time, "haven_labelled": _r_labelled}
+    with warnings.catch_warnings():
+        # The library warns of each class that it passes over on its way to a known one, such as a tibble's.
+        warnings.simplefilter("ignore")
+        found = rdata.conversion.convert(rdata.parser.parse_data(content), classes, default_encoding="utf-8")
+    objects = found if isinstance(found, dict) else {"": found}
+    frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
+    if len(frames) != 1:
+        held = f"several data frames ({listing(frames)})" if frames else "no data frame"
+        raise InputError(f"The {name} holds {held}. Save just one with saveRDS().")
+    (frame,) = frames.values()
+    limits.check_shape(*frame.shape, name)
+    for column in frame.select_dtypes("category"):
+        # Alphabetical order is R's default and says nothing: it puts 10-14 before 5-9.
+        levels = [str(level) for level in frame[column].cat.categories]
+        if levels not in (sorted(levels), sorted(levels, key=str.casefold)):
+            frame[column] = frame[column].cat.as_ordered()
+    return text_table(frame)
+
+
+def _floats(values: Any) -> np.ndarray:
+    return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
+
+
+def _r_date(values: Any, attributes: Mapping[str, Any]) -> Any:
+    return pd.to_datetime(np.floor(_floats(values)), unit="D").array
+
+
+def _r_time(values: Any, attributes: Mapping[str, Any]) -> Any:
+    zone = str(next(iter(attributes.get("tzone", ())), "")) or "UTC"
+    return pd.to_datetime(_floats(values), unit="s", utc=True).tz_convert(zone).tz_localize(None).array
+
+
+def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
+    codes = attributes.get("labels")
+    if not hasattr(codes, "coords"):
+        return values
+    pairs = zip(np.asarray(codes).tolist(), next(iter(codes.coords.values())).values.tolist(), strict=True)  # type: ignore[union-attr]
+    labels = {as_text(code): label for code, label in pairs}
+    texts = [labels.get(as_text(value), as_text(value)) for value in np.ma.asarray(values).tolist()]
+    return pd.Categorical(texts, list(dict.fromkeys([*labels.values(), *sorted(set(texts))])), ordered=True)

@@ -1,0 +1,70 @@
+"""Typed values, as the text that a clean CSV file would hold."""
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.read.grid import clean_names, trimmed
+
+
+def as_text(value: Any) -> str:
+    """Whole numbers without `.0`, other numbers in full, dates as ISO text in their own zone; empty if missing."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, float | np.floating | Decimal):
+        whole = math.isfinite(value) and abs(float(value)) < 1e18 and value == int(value)
+        return str(int(value)) if whole else "" if math.isnan(value) else str(value)
+    if isinstance(value, dt.datetime):
+        return value.replace(tzinfo=None).isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    return value.decode("utf-8", errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def text_column(values: pd.Series, labels: Mapping[Any, str] | None = None) -> pd.Series:
+    if isinstance(values.dtype, pd.StringDtype) and not labels:
+        return trimmed(values.astype("str"))
+    if values.dtype == object:
+        values = pd.Series([as_text(value) for value in values], index=values.index, dtype="str")
+    codes, found = pd.factorize(values)
+    names = {as_text(code): label for code, label in (labels or {}).items()}
+    texts = [as_text(value) for value in (found.to_numpy() if found.dtype == np.float32 else found.tolist())]
+    spelled = pd.array([*(names.get(text) or text for text in texts), ""], dtype="str")
+    return trimmed(pd.Series(spelled[codes], index=values.index))
+
+
+def text_table(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]] | None = None) -> pd.DataFrame:
+    """Every column as text, with value labels applied and the order of levels in `attrs["orders"]`."""
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
+    names = clean_names([as_text(name) for name in frame.columns])
+    columns, orders = {}, dict(frame.attrs.get("orders", {}))
+    for name, (source, values) in zip(names, frame.items(), strict=True):
+        coded = (labels or {}).get(source)
+        columns[name] = text_column(values, coded)
+        if coded:
+            orders[name] = [
+                coded[code].strip() for code in sorted(coded, key=lambda code: (isinstance(code, str), code))
+            ]
+        elif isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
+            orders[name] = [as_text(level).strip() for level in values.cat.categories]
+    table = pd.DataFrame(columns)
+    table.attrs["orders"] = {name: list(dict.fromkeys(levels)) for name, levels in orders.items() if name in columns}
+    table.attrs["typed"] = [
+        n for n, dtype in zip(names, frame.dtypes, strict=True) if pd.api.types.is_numeric_dtype(dtype)
+    ]
+    table.attrs["typed"] += [
+        n for n, (_, v) in zip(names, frame.items(), strict=True) if v.dtype == object and _has_fractions(v)
+    ]
+    return table
+
+
+def _has_fractions(values: pd.Series) -> bool:
+    return any(isinstance(value, float | Decimal) and "." in as_text(value) for value in values)
