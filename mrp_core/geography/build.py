@@ -29,7 +29,7 @@ def build_atlases(
 ) -> dict[str, Atlas]:
     """An atlas for each column. Each of the user's files goes to the column whose labels it agrees with best."""
     atlases = {name: Atlas(name, us[name].level, us[name].codes) if name in us else Atlas(name) for name in columns}
-    candidates = {options.area: columns[options.area]} if options.area in columns else columns
+    candidates = {options.area: columns[options.area]} if options.area and options.area in columns else columns
     if options.boundaries is not None:
         _add_boundaries(atlases, candidates, us, options.boundaries, options.boundary_id, ledger)
     if options.adjacency is not None:

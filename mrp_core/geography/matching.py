@@ -12,6 +12,8 @@ from mrp_core.geography.codes import DIVIDED, codes_of, counties_named, county_c
 from mrp_core.geography.tables import USLevel, areas
 
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
+_ELSEWHERE = re.compile(r"birth|born|work(?!ing)|employer|facility|provider|clinic|previous|origin(?!al)")
+"""Names of columns of places other than where people live."""
 _HINTS = {
     "zip": re.compile(r"zip|zcta"),
     "postcode": re.compile(r"post(al)?.?code|^postal$"),
@@ -68,7 +70,7 @@ def us_areas(column: str, labels: Iterable[str], states: Mapping[str, str] | Non
     name to say so. County codes and names are rare enough to speak for themselves, given several.
     """
     texts = pd.Series(sorted(set(labels)), dtype="str")
-    if texts.empty:
+    if texts.empty or _ELSEWHERE.search(column.casefold()):
         return None
     hints = {level for level, pattern in _HINTS.items() if pattern.search(column.casefold())}
     if hints & {"zip", "postcode"}:

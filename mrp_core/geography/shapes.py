@@ -48,7 +48,7 @@ def us_shapes(level: str, codes: Mapping[str, str]) -> gpd.GeoSeries:
 @cache
 def _bundled_shapes(level: str) -> gpd.GeoSeries:
     if level == "zip":
-        zips = areas("zip").dropna(subset="latitude")
+        zips = areas("zip").dropna(subset=["latitude", "county"])
         return gpd.GeoSeries.from_xy(zips["longitude"], zips["latitude"], index=zips.index, crs=WGS84)
     return gpd.GeoSeries.from_wkb(bundled(f"{level}_shapes").set_index(level)["wkb"], crs=WGS84)
 

@@ -1,0 +1,88 @@
+"""The age bands of the target, and the shares of a source's ages that fall in each."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrp_core.errors import InputError
+from mrp_core.geography.tables import bundled
+from mrp_core.labels import listing
+from mrp_core.ledger import Ledger
+from mrp_core.prepare.ages import OLDEST, PRESET_BANDS, Span, bands_from, read_age
+from mrp_core.prepare.sample import Sample
+from mrp_core.spec import InputOptions, PopulationOptions
+
+
+def spans_of(labels: Iterable[str]) -> dict[str, Span] | None:
+    """Each label's ages, youngest first; None unless all are ages and none overlap."""
+    given = list(labels)
+    spans = {label: span for label in given if (span := read_age(label))}
+    if len(spans) < len(given):
+        return None
+    ordered = dict(sorted(spans.items(), key=lambda band: band[1]))
+    return None if any(a[1] >= b[0] for a, b in pairwise(ordered.values())) else ordered
+
+
+def all_bands(own: Mapping[str, Span], sample: Sample, options: PopulationOptions) -> dict[str, Span]:
+    """The sample's own bands, and the preset's wherever those leave ages out."""
+    asked = options.age_bands if isinstance(options, InputOptions) else ()
+    starts = {0, *(asked or PRESET_BANDS[sample.preset])}
+    free = {start for start in starts if not any(first < start <= last for first, last in own.values())}
+    edges = {edge for first, last in own.values() for edge in (first, last + 1) if edge <= OLDEST}
+    label_of = {first: label for label, (first, _) in own.items()}
+    return {label_of.get(span[0], label): span for label, span in bands_from(free | edges).items()}
+
+
+def target_bands(sample: Sample, options: PopulationOptions, ledger: Ledger) -> tuple[dict[str, Span], set[str]]:
+    """The bands of a bundled target, with the ages that each counts; and the labels of every band there could be."""
+    ages = sample.cells["age"].astype("category") if "age" in sample.factors else pd.Series(dtype="category")
+    own = spans_of(ages.cat.categories)
+    if own is None:
+        raise InputError(
+            f"The sample's ages ({listing(ages.cat.categories)}) are not separate bands of years, so the bundled "
+            "population cannot be cut to them. Recode them with --recode, or upload a population that uses them."
+        )
+    every = all_bands(own, sample, options)
+    floor = max(options.min_age or 0, 18 if sample.preset == "poll" else 0)
+    bands = {label: (max(first, floor), last) for label, (first, last) in every.items() if last >= floor}
+    seen = [own[label] for label in ages.dropna().unique()] or [(0, math.inf)]
+    youngest, oldest = sample.age_range or (min(seen)[0], max(seen)[1])
+    outside = [label for label, (first, last) in bands.items() if last < youngest or first > oldest]
+    if len(outside) == len(bands):
+        raise InputError(f"No one in the sample is aged {floor} or over, as the target is. Lower --min-age.")
+    if outside:
+        ledger.add("dropped", "age", f"bands outside the sample's ages: {listing(outside)}", len(outside), "population")
+        ledger.warn(f"The sample has no one aged {listing(outside)}, so the estimates leave those ages out.")
+    return {label: span for label, span in bands.items() if label not in outside}, set(every)
+
+
+def band_shares(starts: Sequence[int], bands: Mapping[str, Span], ledger: Ledger) -> NDArray[np.float64]:
+    """The share of each of a source's bands (rows) in each of the target's, by the nation's ages where one is cut."""
+    native = bands_from(starts)
+    people = _membership(native.values()) * _national_ages()
+    shares = people @ _membership(bands.values()).T / people.sum(axis=1, keepdims=True)
+    if cut := [label for label, row in zip(native, shares, strict=True) if ((row > 1e-9) & (row < 1 - 1e-9)).any()]:
+        ledger.add("imputed", "age", f"bands divided by the nation's ages: {listing(cut)}", len(cut), "population")
+        ledger.warn(
+            f"The population counts ages {listing(cut)} only as whole bands. To fit the target's bands they are "
+            "divided in the nation's proportions, which is approximate."
+        )
+    return shares
+
+
+def _membership(spans: Iterable[Span]) -> NDArray[np.float64]:
+    years = np.arange(OLDEST + 1)
+    return np.array([(first <= years) & (years <= last) for first, last in spans], dtype=np.float64)
+
+
+@cache
+def _national_ages() -> NDArray[np.float64]:
+    """People by year of age. The open last band is spread in the geometric decline that continues the year before."""
+    *single, oldest = bundled("national").groupby("age")["total"].sum()
+    decline = (oldest / (oldest + single[-1])) ** np.arange(OLDEST + 1 - len(single))
+    return np.concatenate([single, oldest * decline / decline.sum()])

@@ -1,0 +1,134 @@
+"""A population from the bundled tables or the Census API, cut to the sample's terms."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.geography.matching import USAreas
+from mrp_core.geography.tables import NOUNS, US_LEVELS
+from mrp_core.labels import counted, listing
+from mrp_core.ledger import Ledger
+from mrp_core.population import acs
+from mrp_core.population.ages import band_shares, target_bands
+from mrp_core.population.counts import Counts, Floats, modelled, race_groups, with_education
+from mrp_core.population.draft import UNKNOWN, Draft, levels, records
+from mrp_core.population.places import area_columns, locate, written_codes
+from mrp_core.population.target import KEYWORDS, Extent, extent_of
+from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.vocabulary import EDUCATION, read_education
+from mrp_core.spec import PopulationOptions
+
+
+def bundled_draft(sample: Sample, options: PopulationOptions, ledger: Ledger) -> Draft:
+    columns = area_columns(sample, by_name=True)
+    link = _link_level(options.link, sample.preset, columns)
+    written = written_codes(sample.cells, columns)
+    places = locate(written, link)
+    extent = extent_of(options.target, link, sample.preset, places)
+    counts = _choose_counts(sample, options, link, extent, ledger)
+    units = _select(counts, extent, options.target, places, ledger)
+    bands, every_band = target_bands(sample, options, ledger)
+    people = counts.cells(units, band_shares(counts.age_starts, bands, ledger))
+    linked = [level for level in US_LEVELS if link != "nation" and level in _from(link)]
+    names: dict[str, str] = {level: columns.get(level, level) for level in linked}
+    population = _tabulate(units[linked].rename(columns=names), people, {**counts.levels, "age": list(bands)})
+
+    draft = Draft(sample.cells.copy(), population, list(population.columns[:-1]), ledger, counts.description)
+    draft.areas, draft.known, draft.remarks = list(names.values()), {"age": every_band}, dict(counts.remarks)
+    for level in linked:
+        name = names[level]
+        _place_cells(draft, name, places[level], written.get(level))
+        draft.known[name] = set(counts.units[level])
+        codes = {*levels(population[name]), *places[level].dropna()}
+        draft.us[name] = USAreas(level, {code: code for code in sorted(codes)})
+        draft.coverage[name] = units.groupby(level)["people"].sum() / counts.units.groupby(level)["people"].sum()
+    draft.derived = set(draft.areas[1:])
+    return draft
+
+
+def _from(level: str) -> Sequence[str]:
+    """The level and the larger ones."""
+    order = [*US_LEVELS, "nation"]
+    return order[order.index(level) :]
+
+
+def _link_level(asked: str | None, preset: str, columns: Mapping[str, str]) -> str:
+    finest = next(iter(columns), "nation")
+    if asked is None:
+        return "state" if preset == "poll" and columns else finest
+    if asked not in _from(finest):
+        raise InputError(
+            f"The sample has no column of {NOUNS[asked][1]}, so it cannot be linked by them. Name the column with "
+            f"--column {asked}=NAME, or use --link {finest}."
+        )
+    return asked
+
+
+def _choose_counts(sample: Sample, options: PopulationOptions, link: str, extent: Extent, ledger: Ledger) -> Counts:
+    grain = next(level for level in US_LEVELS if level in (link, *extent, "state"))
+    hispanic = "race" in sample.factors and "hispanic" in levels(sample.cells["race"])
+    groups = race_groups(hispanic, sample.preset)
+    if sample.preset == "poll" and grain == "state" and not options.acs_year:
+        return with_education(groups, _schooling(levels(sample.cells["edu"]) if "edu" in sample.factors else []))
+    if sample.preset == "poll" and "edu" in sample.factors:
+        ledger.warn(
+            "Only the bundled table of whole states has education, so these estimates cannot adjust for it. "
+            "Link by state without --acs-year, or add education with --margins or --population."
+        )
+    if options.acs_year:
+        return acs.exact(options.acs_year, grain, hispanic, sample.preset, ledger)
+    return modelled(groups)
+
+
+def _schooling(labels: Sequence[str]) -> dict[str, list[float]]:
+    """The bundled levels of education, merged where one of the sample's spans several."""
+    label_of = {level: level for level in EDUCATION}
+    for label in sorted(set(labels) - set(EDUCATION)):
+        spanned = read_education(label) or frozenset()
+        if not any(level in labels or label_of[level] != level for level in spanned):
+            label_of |= dict.fromkeys(spanned, label)
+    return {label: [float(label_of[level] == label) for level in EDUCATION] for label in label_of.values()}
+
+
+def _select(counts: Counts, extent: Extent, target: str | None, places: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    units = counts.units
+    chosen = units[np.any([units[level].isin(codes) for level, codes in extent.items()], axis=0)]
+    absent = sorted(code for level, codes in extent.items() for code in codes - set(units[level]))
+    if chosen.empty:
+        named = absent or levels(places.iloc[:, 0] if places.shape[1] else pd.Series())
+        raise InputError(
+            f"The population has no residents in the target's areas ({listing(named) or 'none is a U.S. area'}). "
+            "Widen --target, link by a larger area with --link, or upload a population table."
+        )
+    if absent and target and target.strip().casefold() not in KEYWORDS:
+        ledger.warn(
+            f"The population has no residents in {counted(len(absent), 'area')} of the target: {listing(absent)}."
+        )
+    return chosen
+
+
+def _tabulate(units: pd.DataFrame, people: Floats, factors: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+    """One row for each distinct area and combination of levels, from an array by unit and factor."""
+    names = list(units.columns)
+    by_unit = pd.DataFrame(people.reshape(len(units), -1), index=units.index)
+    by_area = by_unit.groupby([units[name] for name in names] or np.zeros(len(units))).sum()
+    where = by_area.index.to_frame(index=False)[names].astype("category")
+    grid = pd.MultiIndex.from_product(list(factors.values()), names=list(factors)).to_frame(index=False)
+    rows, combinations = np.divmod(np.arange(by_area.size), len(grid))
+    parts = [where.iloc[rows].reset_index(drop=True), grid.astype("category").iloc[combinations].reset_index(drop=True)]
+    return pd.concat(parts, axis=1).assign(total=by_area.to_numpy().ravel())
+
+
+def _place_cells(draft: Draft, name: str, codes: pd.Series, written: pd.Series | None) -> None:
+    """Write the areas' codes into the cells. A label that is no code stays, to be reported as unmatched."""
+    weights = records(draft.cells)
+    if written is not None:
+        labels = draft.cells[name].astype("str")
+        moved = codes.notna() & (codes != written)
+        draft.ledger.add("recoded", name, "replaced to agree with the record's smaller area", weights[moved].sum())
+        respelled = (codes == written) & (labels != codes)
+        draft.ledger.add("recoded", name, "written as the area's current code", weights[respelled].sum())
+        codes = codes.fillna(labels)
+    draft.cells[name] = codes.fillna(UNKNOWN).astype("category")

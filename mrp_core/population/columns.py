@@ -1,0 +1,107 @@
+"""Which columns of an uploaded population are factors, areas and predictors."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import pandas as pd
+
+from mrp_core.geography.matching import USAreas, us_areas
+from mrp_core.population.draft import DEMOGRAPHICS, determines, levels
+from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.words import name_words, same_name
+from mrp_core.read import is_numeric, to_numbers
+from mrp_core.spec import PopulationOptions, Spec
+
+_AREA_WORDS = re.compile(
+    r"\b(?:area|zip|zcta|postcode|county|state|fips|geoid|region|division|district|distrito|province|provincia|"
+    r"municipality|municipio|commune|comuna|kommune|gemeinde|kreis|canton|department|departement|prefecture|"
+    r"constituency|ward|borough|parish|tract|puma|neighbou?rhood|city|town|village|zone|nuts|lsoa|msoa|node)\b"
+)
+_GROUPING = re.compile(r"(?:\||\b(?:ar1|rw1|rw2|icar|bym2|structured|C)\s*\()([^()]*)\)")
+_MOST_CODES = 125  # enough for single years of age
+_MANY_LEVELS = 15
+
+
+def mentioned(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    """The columns whose names appear anywhere in the formula."""
+    return _named_in(options.formula if isinstance(options, Spec) else "", columns)
+
+
+def grouping(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    """The columns that the options treat as factors."""
+    names = [options.area or "", *options.restrict]
+    if isinstance(options, Spec):
+        names += [name for group in options.by for name in group]
+        names += _named_in(" ".join(_GROUPING.findall(options.formula)), columns)
+    return [column for name in names if (column := same_name(name, columns))]
+
+
+def _named_in(text: str, columns: Collection[str]) -> list[str]:
+    return [name for name in columns if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", text)]
+
+
+def sounds_like_area(name: str) -> bool:
+    return bool(_AREA_WORDS.search(name_words(name)))
+
+
+def find_us_areas(table: pd.DataFrame, columns: Sequence[str], sample: Sample) -> dict[str, USAreas]:
+    """The columns that hold U.S. areas."""
+    roles = {name: role for role in ("zip", "county", "state") for name in _role_columns(sample, role)}
+    found = {name: us for name in columns if (us := us_areas(roles.get(name, name), levels(table[name])))}
+    state = next((name for name, us in found.items() if us.level == "state"), None)
+    for name in columns:
+        if state and name not in found and determines(table, [name], state):
+            states = table.groupby(name, observed=True)[state].first().to_dict()
+            if us := us_areas(roles.get(name, name), levels(table[name]), states):
+                found[name] = us
+    return found
+
+
+def _role_columns(sample: Sample, role: str) -> list[str]:
+    return [name for name in (sample.roles.get(role), sample.aliases.get(role)) if name]
+
+
+def split_columns(
+    table: pd.DataFrame, certain: Collection[str], measured: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """The factors and the numeric predictors. Numbers of unknown use are a factor if they tell rows apart."""
+    columns = [name for name in table.columns if name != "total"]
+    numeric = [name for name in columns if name not in certain and is_numeric(table[name])]
+    factors = [name for name in columns if name not in numeric]
+    numeric.sort(
+        key=lambda name: (not sounds_like_area(name), _is_fractional(table[name]), table[name].nunique(), name)
+    )
+    for name in (name for name in numeric if name not in measured):
+        if sounds_like_area(name) and not _is_fractional(table[name]):
+            is_factor = not _measures(table, name, factors)
+        else:
+            is_factor = table[name].nunique() <= _MOST_CODES and not (factors and determines(table, factors, name))
+        factors += [name] if is_factor else []
+    return [name for name in columns if name in factors], [name for name in columns if name not in factors]
+
+
+def _measures(table: pd.DataFrame, name: str, factors: Sequence[str]) -> bool:
+    """Whether the numbers describe another factor's levels, as an area's income does, and do not group them."""
+    distinct = table[name].nunique()
+    return any(determines(table, [factor], name) and distinct > 0.8 * table[factor].nunique() for factor in factors)
+
+
+def _is_fractional(values: pd.Series) -> bool:
+    numbers = to_numbers(values.drop_duplicates()).dropna()
+    return len(numbers) > 2 and bool((numbers % 1 != 0).any())
+
+
+def find_areas(population: pd.DataFrame, factors: Sequence[str], certain: Collection[str], sample: Sample) -> list[str]:
+    """The factors that are areas, finest first: those known or named to be, and the larger ones that they nest in."""
+    personal = {*DEMOGRAPHICS, *(name for role in DEMOGRAPHICS for name in _role_columns(sample, role))}
+    size = {name: population[name].nunique() for name in factors if name in certain or name not in personal}
+    found = [name for name in size if name in certain or sounds_like_area(name)]
+    if not found and size:
+        largest = max(sorted(size), key=lambda name: size[name])
+        found = [largest] if size[largest] >= _MANY_LEVELS or sample.factors == (largest,) else []
+    around = [
+        name for name in size if size[name] > 1 and any(determines(population, [a], name) for a in found if a != name)
+    ]
+    return sorted(
+        {*found, *around}, key=lambda name: (-size[name], name not in sample.factors, name not in found, name)
+    )

@@ -1,0 +1,81 @@
+"""The sample's cells and the population while they are being linked."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from mrp_core.geography.matching import USAreas
+from mrp_core.geography.tables import NOUNS
+from mrp_core.labels import counted
+from mrp_core.ledger import Ledger
+
+UNKNOWN = "unknown"
+DEMOGRAPHICS = ("sex", "race", "age", "edu")
+RESERVED = frozenset(
+    {"time", "date", "positive", "total", "weighted_positive", "weighted_total", "outcome", "weight"}
+    | {"n", "estimate", "se", "effective_n", "count", "exposure"}
+)
+"""The names that cells use for the period and the outcome."""
+
+
+@dataclass
+class Draft:
+    cells: pd.DataFrame
+    population: pd.DataFrame
+    factors: list[str]
+    ledger: Ledger
+    source: str
+    areas: list[str] = field(default_factory=list)
+    """Finest first."""
+    us: dict[str, USAreas] = field(default_factory=dict)
+    known: dict[str, set[str]] = field(default_factory=dict)
+    """By factor: levels that the population has, though the target may leave them out."""
+    derived: set[str] = field(default_factory=set)
+    """Columns that the cells got from the areas that they lie in."""
+    supplied: set[str] = field(default_factory=set)
+    """Factors that the bundled geography added, which the user's files may replace."""
+    coverage: dict[str, pd.Series] = field(default_factory=dict)
+    imputed: dict[str, str] = field(default_factory=dict)
+    names: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By area column: the names that an uploaded population gives."""
+    remarks: dict[str, str] = field(default_factory=dict)
+    """By area: why the population lacks it."""
+
+    @property
+    def shared(self) -> list[str]:
+        return [name for name in self.factors if name in self.cells]
+
+    def column_of(self, level: str) -> str | None:
+        """The factor that holds U.S. areas of this level."""
+        return next((name for name in self.factors if name in self.us and self.us[name].level == level), None)
+
+    def count(self, column: str, number: int) -> str:
+        """`3 counties`, `1 area` or `2 levels`."""
+        if column in self.us:
+            return counted(number, *NOUNS[self.us[column].level])
+        return counted(number, "area" if column in self.areas else "level")
+
+
+def records(cells: pd.DataFrame) -> pd.Series:
+    """How many records each cell holds."""
+    column = next((name for name in ("total", "n") if name in cells), None)
+    return cells[column].fillna(1) if column else pd.Series(1, index=cells.index)
+
+
+def levels(values: pd.Series) -> list[str]:
+    return list(values.dropna().unique().tolist())
+
+
+def determines(table: pd.DataFrame, keys: Sequence[str], column: str) -> bool:
+    """Whether the column has one value, missing ones apart, for each combination of the keys."""
+    pairs = table[[*keys, column]].dropna(subset=column).drop_duplicates()
+    return not pairs.duplicated(list(keys)).any()
+
+
+def summed(table: pd.DataFrame, factors: Iterable[str]) -> pd.DataFrame:
+    """`total` by the factors."""
+    names = list(factors)
+    if not names:
+        return pd.DataFrame({"total": [table["total"].sum()]})
+    return table.groupby(names, observed=True, as_index=False)["total"].sum()

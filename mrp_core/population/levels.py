@@ -1,0 +1,110 @@
+"""One set of levels for the cells and the population, and an account of those that do not match."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.geography.codes import DIVIDED
+from mrp_core.geography.tables import areas
+from mrp_core.labels import counted, listing, natural_order
+from mrp_core.population.ages import spans_of
+from mrp_core.population.draft import Draft, levels, records
+from mrp_core.prepare.vocabulary import EDUCATION, read_education
+
+_CONNECTICUT = (
+    "Connecticut replaced its counties with planning regions in 2022; link by ZIP code, or use a population with the "
+    "same division of the state (--acs-year 2021 has the old counties)."
+)
+_ALASKA = "Alaska has divided some of its census areas since; link by ZIP code, or use a population of the same year."
+_NO_RESIDENTS = "ZIP codes of post-office boxes and large organisations have no residents of their own."
+
+
+def share_categories(draft: Draft, name: str) -> None:
+    tables = [table for table in (draft.cells, draft.population) if name in table]
+    own = draft.cells[name].astype("category").cat.categories.tolist() if name in draft.cells else []
+    labels = {label for table in tables for label in levels(table[name])}
+    order = sorted(labels) if all(len(label) == 5 and label.isdigit() for label in labels) else _order(labels, own)
+    for table in tables:
+        table[name] = table[name].astype("category").cat.set_categories(pd.Index(order, dtype="str"), ordered=False)
+
+
+def _order(labels: set[str], own: Sequence[str]) -> list[str]:
+    """The order that the sample's file declares, or that of ages or education, or else the natural one."""
+    if labels <= set(own) and list(own) != natural_order(own):
+        return [label for label in own if label in labels]
+    natural = natural_order(labels)
+    if ages := spans_of(natural):
+        return list(ages)
+    schooling = {label: read_education(label) for label in natural[: 4 * len(EDUCATION)]}
+    if len(schooling) == len(natural) and all(schooling.values()):
+        return sorted(natural, key=lambda label: min(map(EDUCATION.index, schooling[label] or ())))
+    return natural
+
+
+def report_mismatches(draft: Draft) -> None:
+    """Records that the population has no place for stay in the fit, unless they are most of the sample."""
+    weights = records(draft.cells)
+    lost = pd.Series(False, index=draft.cells.index)
+    faults = []
+    for name in (name for name in draft.shared if name not in draft.derived):
+        present = set(levels(draft.population[name]))
+        outside = ~draft.cells[name].isin(present)
+        lacking = outside & ~draft.cells[name].isin(draft.known.get(name, ()))
+        draft.ledger.add("noted", name, "outside the target, and kept in the fit", weights[outside & ~lacking].sum())
+        if lacking.any():
+            draft.ledger.add("noted", name, "not in the population, and kept in the fit", weights[lacking].sum())
+            faults.append((name, weights[lacking].groupby(draft.cells[name].astype("str")[lacking]).sum()))
+            lost |= lacking
+    if 2 * weights[lost].sum() > weights.sum():
+        name, counts = max(faults, key=lambda fault: fault[1].sum())
+        raise InputError(
+            f"Most of the sample ({weights[lost].sum():,.0f} of {counted(weights.sum(), 'record')}) does not match "
+            f"the population. {_lacking(draft, name, counts)} {_advice(draft, name, counts) or _recode(draft, name)}"
+        )
+    for name, counts in faults:
+        draft.ledger.warn(_warning(draft, name, counts))
+    _report_unshared(draft)
+
+
+def _lacking(draft: Draft, name: str, counts: pd.Series) -> str:
+    largest = counts.sort_values(ascending=False, kind="stable")
+    listed = listing(f"{label} ({counted(count, 'record')})" for label, count in largest.items())
+    what = draft.count(name, len(counts)) + ("" if name in draft.us else f" of '{name}'")
+    return f"{what} in the sample {'is' if len(counts) == 1 else 'are'} not in the population: {listed}."
+
+
+def _warning(draft: Draft, name: str, counts: pd.Series) -> str:
+    if name in draft.areas:
+        larger = " and inform the larger areas around them" if draft.derived & set(draft.areas) else ""
+        fate = f"Records there ({counts.sum():,.0f}) stay in the fit{larger}, but have no part in the target."
+        return f"{_lacking(draft, name, counts)} {fate} {_advice(draft, name, counts)}".strip()
+    fate = (
+        f"These records ({counts.sum():,.0f}) stay in the fit, but no one in the target is estimated from their level."
+    )
+    return f"{_lacking(draft, name, counts)} {fate} {_recode(draft, name)}"
+
+
+def _recode(draft: Draft, name: str) -> str:
+    present = listing(natural_order(levels(draft.population[name])))
+    return f"The population's '{name}' has {present}. Match them with --recode or --population-recode."
+
+
+def _advice(draft: Draft, name: str, counts: pd.Series) -> str:
+    us = draft.us.get(name)
+    if us is None:
+        return ""
+    codes = [us.codes[label] for label in counts.index if label in us.codes]
+    if us.level == "zip":
+        return _NO_RESIDENTS if (areas("zip")["population"].reindex(codes) == 0).any() else ""
+    remarks = [draft.remarks.get(code, "") for code in codes]
+    if us.level == "county":
+        remarks += [_CONNECTICUT for code in codes if code.startswith("09")]
+        remarks += [_ALASKA for code in codes if code.startswith("02") and code in DIVIDED]
+    return " ".join(filter(None, dict.fromkeys(remarks)))
+
+
+def _report_unshared(draft: Draft) -> None:
+    for name in draft.cells.select_dtypes("category").columns:
+        if name not in draft.population:
+            draft.ledger.add("noted", name, "not in the population, so no model can use it", records(draft.cells).sum())

@@ -1,0 +1,108 @@
+"""From a sample and the options to a study."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from mrp_core.geography import Atlas, build_atlases
+from mrp_core.geography.tables import US_LEVELS
+from mrp_core.population.bundled import bundled_draft
+from mrp_core.population.covariates import add_covariates, add_from_population
+from mrp_core.population.draft import DEMOGRAPHICS, UNKNOWN, Draft, levels
+from mrp_core.population.levels import report_mismatches, share_categories
+from mrp_core.population.narrowing import aim_uploaded, restrict, without_areas
+from mrp_core.population.nesting import add_regions, join_uploaded
+from mrp_core.population.places import area_columns
+from mrp_core.population.predictors import add_bundled, add_from_sample
+from mrp_core.population.raking import rake
+from mrp_core.population.uploaded import uploaded_draft
+from mrp_core.prepare.sample import Sample
+from mrp_core.read import read_table
+from mrp_core.spec import InputOptions, PopulationOptions
+from mrp_core.study import Study
+
+_WHOLE = 0.9995  # a share that rounds to 100.0%
+
+
+def link(sample: Sample, options: PopulationOptions, uploaded: pd.DataFrame | None) -> Study:
+    """Put the sample and its target population in the same terms. `uploaded` comes from `read_population`."""
+    ledger = sample.ledger.copy()
+    sample = replace(sample, cells=sample.cells.reset_index(drop=True))
+    sample = without_areas(sample, options.exclude if isinstance(options, InputOptions) else (), ledger)
+    margins = [read_table(source, what="margins") for source in options.margins]
+    if uploaded is None:
+        draft, rows = bundled_draft(sample, options, ledger), None
+    else:
+        draft, rows = uploaded_draft(sample, uploaded, options, [name for m in margins for name in m.columns], ledger)
+        join_uploaded(draft, sample)
+        aim_uploaded(draft, options.target)
+    add_regions(draft)
+    rake(draft, margins, sample.aliases)
+    restrict(draft, options.restrict, sample.aliases)
+    for name in draft.factors:
+        share_categories(draft, name)
+    _add_predictors(draft, sample, options, rows)
+    report_mismatches(draft)
+    return _finish(draft, sample, _atlases(draft, options))
+
+
+def _add_predictors(draft: Draft, sample: Sample, options: PopulationOptions, rows: pd.DataFrame | None) -> None:
+    """Of columns with one name, a covariates file's wins, then the population's, the sample's and the bundled one."""
+    if rows is not None:
+        add_from_population(draft, rows, sample.outcome)
+    covariates = [read_table(source, what="covariates") for source in options.covariates]
+    add_covariates(draft, covariates, sample.aliases, {sample.outcome, *sample.factors})
+    personal = {*DEMOGRAPHICS, *area_columns(sample, by_name=True).values()}
+    add_from_sample(draft, sample.predictors, [name for name in sample.factors if name not in personal])
+    add_bundled(draft, {sample.outcome, *sample.aliases})
+
+
+def _atlases(draft: Draft, options: PopulationOptions) -> dict[str, Atlas]:
+    """The user's maps can show that a factor is an area, whatever its name."""
+    mapped = options.adjacency is not None or options.boundaries is not None
+    others = [name for name in draft.factors if mapped and name not in (*draft.areas, *DEMOGRAPHICS)]
+    columns = {
+        name: [label for label in draft.population[name].cat.categories if label != UNKNOWN]
+        for name in (*draft.areas, *others)
+    }
+    atlases = build_atlases(columns, draft.us, options, draft.ledger)
+    found = [name for name in others if atlases[name].has_neighbours]
+    draft.areas = sorted([*draft.areas, *found], key=lambda name: -len(columns[name])) if found else draft.areas
+    return {
+        name: replace(atlases[name], titles=draft.names[name]) if name in draft.names else atlases[name]
+        for name in draft.areas
+    }
+
+
+def _finish(draft: Draft, sample: Sample, atlases: dict[str, Atlas]) -> Study:
+    factors = list(dict.fromkeys([*draft.areas, *draft.factors]))
+    predictors = [name for name in draft.population.columns if name not in (*factors, "total")]
+    keys = [name for name in dict.fromkeys([*sample.factors, "time"]) if name in draft.cells]
+    roles = {level: name for level in US_LEVELS if (name := draft.column_of(level)) and level not in draft.population}
+    return Study(
+        cells=_sorted(draft.cells, keys),
+        population=_sorted(draft.population[[*factors, *predictors, "total"]], factors),
+        factors=tuple(factors),
+        areas=tuple(draft.areas),
+        outcome=sample.outcome,
+        ledger=draft.ledger,
+        periods=sample.periods,
+        period=sample.period,
+        aliases={**{role: name for role, name in roles.items() if role not in draft.cells}, **sample.aliases},
+        atlases=atlases,
+        coverage=_coverage(draft),
+        imputed=draft.imputed,
+        source=draft.source,
+    )
+
+
+def _sorted(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    return table.sort_values(keys, kind="stable", ignore_index=True) if keys else table
+
+
+def _coverage(draft: Draft) -> dict[str, dict[str, float]]:
+    partial = {
+        name: shares[(shares < _WHOLE) & shares.index.isin(levels(draft.population[name]))].to_dict()
+        for name, shares in draft.coverage.items()
+    }
+    return {name: shares for name, shares in partial.items() if shares}

@@ -1,0 +1,109 @@
+"""Leaving records out of the sample, and people out of the target."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.geography.codes import codes_of
+from mrp_core.geography.matching import match_areas, match_labels
+from mrp_core.labels import listing, natural_order, suggestion
+from mrp_core.ledger import Ledger
+from mrp_core.population.draft import DEMOGRAPHICS, Draft, levels, records
+from mrp_core.population.places import area_columns, locate, written_codes
+from mrp_core.population.target import KEYWORDS, split_codes
+from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.words import find_column
+
+
+_LEFT_OUT = "area left out as asked"
+
+
+def without_areas(sample: Sample, excluded: Sequence[str], ledger: Ledger) -> Sample:
+    """The sample without the records of these areas, named by its own labels or as the U.S. areas around them."""
+    # Preparing a sample leaves them out already. A second pass could take a ZIP code, now gone, for a county's code.
+    if not excluded or any(entry.reason.startswith(_LEFT_OUT) for entry in ledger.entries):
+        return sample
+    columns = area_columns(sample, by_name=True)
+    places = locate(written_codes(sample.cells, columns), next(iter(columns), ""))
+    own = [name for name in sample.factors if name not in (*DEMOGRAPHICS, *columns.values())]
+    own.sort(key=lambda name: -sample.cells[name].nunique())
+    found = pd.DataFrame({area: _rows_in(area, places, sample.cells[[*columns.values(), *own]]) for area in excluded})
+    for area, present in found.any().items():
+        absence = f"The sample has no area '{area}' to leave out."
+        if not present:
+            ledger.warn(absence)
+        elif absence in ledger.warnings:
+            ledger.warnings.remove(absence)
+    dropped = found.any(axis=1)
+    if dropped.all():
+        raise InputError("--exclude leaves out every record of the sample.")
+    rows = dropped.sum() if "total" in sample.roles else records(sample.cells)[dropped].sum()
+    reason = f"{_LEFT_OUT}: {listing(sorted(found.columns[found.any()]))}"
+    ledger.add("dropped", next(iter([*columns.values(), *own]), ""), reason, rows)
+    return replace(sample, cells=sample.cells[~dropped].reset_index(drop=True))
+
+
+def _rows_in(area: str, places: pd.DataFrame, own: pd.DataFrame) -> pd.Series:
+    prefix, _, text = area.rpartition(":")
+    for level in places.columns if not prefix else places.columns.intersection([prefix.casefold()]):
+        if (rows := places[level] == codes_of(level, pd.Series([text])).iloc[0]).any():
+            return rows
+    for _, values in own.items():
+        if matches := match_labels([area], levels(values)):
+            return values == matches[area]
+    return pd.Series(False, index=own.index)
+
+
+def aim_uploaded(draft: Draft, target: str | None) -> None:
+    """An uploaded population is the target, unless a smaller one is asked for."""
+    word = (target or "nation").strip().casefold()
+    if word == "nation":
+        return
+    if word in KEYWORDS:
+        level = KEYWORDS[word]
+        column = draft.column_of(level) if level else next((a for a in draft.areas if a in draft.cells), None)
+        if column is None or column not in draft.cells:
+            raise InputError(f"The target '{word}' needs such areas in both the sample and the population.")
+        _keep(draft, column, levels(draft.cells[column]))
+        return
+    codes = split_codes(str(target))
+    for column in draft.areas:
+        matches = match_areas(codes, levels(draft.population[column]), draft.us.get(column))
+        if len(matches) == len(set(codes)):
+            _keep(draft, column, list(matches.values()))
+            return
+    raise InputError(
+        f"The target ({listing(codes)}) is not all in one of the population's columns of areas "
+        f"({listing(draft.areas) or 'it has none'}). Write the areas as the population does, or use --restrict."
+    )
+
+
+def restrict(draft: Draft, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:
+    for name, labels in wanted.items():
+        known = name if name in draft.factors else aliases.get(name) or draft.column_of(name) or name
+        column = find_column(known, draft.factors, "population")
+        present = natural_order(levels(draft.population[column]))
+        matches = match_areas(labels, present, draft.us.get(column))
+        if unknown := [label for label in labels if label not in matches]:
+            raise InputError(
+                f"The target cannot be restricted to {listing(unknown)}: its '{column}' has no such level."
+                f"{suggestion(unknown[0], present)} It has {listing(present, 12)}."
+            )
+        _keep(draft, column, list(matches.values()))
+
+
+def _keep(draft: Draft, column: str, labels: Sequence[str]) -> None:
+    before = draft.population
+    after = before[before[column].isin(labels)].reset_index(drop=True)
+    if not after["total"].sum() > 0:
+        raise InputError(f"No one is left in the target once '{column}' is restricted to {listing(labels)}.")
+    draft.ledger.add("dropped", column, "outside the target, as asked", len(before) - len(after), "population")
+    for name in draft.factors:
+        draft.known.setdefault(name, set()).update(levels(before[name]))
+    for area in draft.areas if column in (*draft.areas, *draft.supplied) else ():
+        kept, whole = (table.groupby(area, observed=True)["total"].sum().rename(str) for table in (after, before))
+        share = pd.Series((kept / whole).to_dict(), dtype=float)
+        draft.coverage[area] = share * draft.coverage.get(area, share * 0 + 1).reindex(share.index).fillna(1)
+    draft.population = after

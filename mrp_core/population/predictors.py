@@ -1,0 +1,142 @@
+"""Giving a predictor to every cell of the sample and the population, and accounting for its gaps."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.geography.codes import county_of_zip
+from mrp_core.geography.tables import US_LEVELS, areas
+from mrp_core.labels import counted, listing, natural_order
+from mrp_core.population.draft import UNKNOWN, Draft, determines, records
+from mrp_core.population.target import nation
+
+BUNDLED = (
+    "college", "employment", "income", "poverty", "urbanicity", "deprivation",
+    "hispanic_share", "white_share", "owner_occupied", "uninsured",
+)  # fmt: skip
+
+
+class Units:
+    """The distinct combinations of some factors, over which a predictor varies."""
+
+    def __init__(self, draft: Draft, keys: Sequence[str]) -> None:
+        self.draft, self.keys = draft, list(keys)
+        self.tables = [table for table in (draft.population, draft.cells) if set(keys) <= set(table.columns)]
+        stacked = pd.concat([table[self.keys] for table in self.tables], ignore_index=True)
+        groups = stacked.groupby(self.keys, observed=True, dropna=False)
+        self.table = groups.size().index.to_frame(index=False).astype("str")
+        self.rows = np.split(groups.ngroup().to_numpy(), [len(draft.population)])
+
+    def first_in_cells(self, name: str) -> pd.Series:
+        """Each sampled unit's value of a column of the cells."""
+        sampled = self.rows[1]
+        return self.draft.cells[name][: len(sampled)].groupby(sampled).first().reindex(self.table.index)
+
+    def larger_areas(self) -> list[pd.Series]:
+        """For each kind of area around the units, smallest first, the one that holds most of each unit's people."""
+        nested = self.draft.areas
+        finest = min((nested.index(key) for key in self.keys if key in nested), default=len(nested))
+        return [self._main(name) for name in nested[finest + 1 :] if name not in self.keys]
+
+    def _main(self, name: str) -> pd.Series:
+        parts = [
+            pd.DataFrame({"unit": rows, "area": table[name].cat.codes, "people": table["total"] if first else 0.0})
+            for table, rows, first in zip(self.tables, self.rows, (True, False), strict=False)
+            if name in table
+        ]
+        sizes = pd.concat(parts).groupby(["unit", "area"], as_index=False)["people"].sum()
+        return sizes.sort_values("people", kind="stable").groupby("unit")["area"].last().reindex(self.table.index)
+
+    def attach(self, name: str, values: pd.Series, fallbacks: Sequence[pd.Series] | None = None) -> None:
+        """Give both tables the units' values. Gaps take the first fallback: by default, larger areas' means."""
+        gaps, numeric = values.isna(), pd.api.types.is_numeric_dtype(values)
+        self.draft.imputed.pop(name, None)
+        if gaps.any() and numeric:
+            if fallbacks is None:
+                fallbacks = [values.groupby(area).transform("mean") for area in self.larger_areas()]
+            self._report(name, gaps, "the mean of the nearest larger area that has one" if fallbacks else "the mean")
+            for fallback in (*fallbacks, values.mean()):
+                values = values.fillna(fallback)
+        elif gaps.any():
+            self._report(name, gaps, f"the level '{UNKNOWN}'")
+            values = values.astype("str").fillna(UNKNOWN)
+        if not numeric:
+            values = values.astype("str").astype(pd.CategoricalDtype(natural_order(values)))
+        for table, rows in zip(self.tables, self.rows, strict=False):
+            table[name] = values.array.take(rows) if not numeric else values.to_numpy(np.float64)[rows]
+
+    def _report(self, name: str, gaps: pd.Series, filler: str) -> None:
+        draft, missing = self.draft, gaps.to_numpy()
+        units = draft.count(self.keys[0], int(missing.sum())) if len(self.keys) == 1 else counted(missing.sum(), "cell")
+        share = draft.population["total"][missing[self.rows[0]]].sum() / draft.population["total"].sum()
+        sampled = records(draft.cells)[missing[self.rows[1]]].sum() if len(self.tables) > 1 else 0
+        draft.ledger.add(
+            "imputed", name, f"no value by {' and '.join(self.keys)}: given {filler}", missing.sum(), "predictors"
+        )
+        labels = [" ".join(map(str, row)) for row in self.table[missing].to_numpy()]
+        draft.imputed[name] = (
+            f"'{name}' is missing for {units} ({listing(labels, 5)}), with {counted(sampled, 'record')} and "
+            f"{share:.1%} of the target's people. Each gap takes {filler}. Give the values with --covariates."
+        )
+
+
+def add_from_sample(draft: Draft, predictors: Collection[str], own: Collection[str]) -> None:
+    """Carry to the population the sample's columns that describe its areas, or the levels of another factor."""
+    cells = draft.cells
+    order = sorted(
+        draft.shared, key=lambda key: (key not in draft.areas, cells[key].nunique(), draft.factors.index(key))
+    )
+    for name in (name for name in (*predictors, *own) if name in cells and name not in draft.population):
+        keys = order if name in predictors else [key for key in order if _well_sampled(draft, key)]
+        key = next((key for key in keys if determines(cells, [key], name)), None)
+        if key is not None:
+            units = Units(draft, [key])
+            by_unit = units.first_in_cells(name)
+            if name in predictors or by_unit.notna().all():
+                units.attach(name, by_unit)
+                draft.factors += [name] if name not in predictors else []
+        elif name in predictors and cells[name].isna().any():
+            _fill_cells(draft, name)
+
+
+def _well_sampled(draft: Draft, key: str) -> bool:
+    """With one person an area, any trait would seem to belong to the area."""
+    return key in draft.areas and records(draft.cells).sum() >= 5 * draft.cells[key].nunique()
+
+
+def _fill_cells(draft: Draft, name: str) -> None:
+    values = draft.cells[name]
+    numeric = pd.api.types.is_numeric_dtype(values)
+    draft.cells[name] = (
+        values.fillna(values.mean()) if numeric else values.astype("str").fillna(UNKNOWN).astype("category")
+    )
+    count, filler = records(draft.cells)[values.isna()].sum(), "the mean" if numeric else f"the level '{UNKNOWN}'"
+    draft.ledger.add("imputed", name, f"no value: given {filler}", count)
+    draft.imputed[name] = f"'{name}' is missing for {counted(count, 'record')}, which take {filler}."
+
+
+def add_bundled(draft: Draft, taken: Collection[str]) -> None:
+    """The bundled predictors of the finest U.S. areas that both tables have, and the states' `repvote`."""
+    columns = [name for level in US_LEVELS if (name := draft.column_of(level))]
+    if not columns:
+        return
+    finest = next((name for name in columns if name in draft.cells), columns[0])
+    for column, names in ((finest, BUNDLED), (columns[-1], ("repvote",))):
+        units = Units(draft, [column])
+        tables = _bundled_values(draft.us[column].level, units.table[column].map(draft.us[column].codes).astype("str"))
+        states = areas("state").loc[sorted(nation())]
+        for name in (name for name in names if name not in {*taken, *draft.cells, *draft.population}):
+            own, *larger = (table.get(name, pd.Series(np.nan, index=table.index)) for table in tables)
+            national = pd.Series(np.average(states[name], weights=states["population"]), index=own.index)
+            units.attach(name, own, [*larger, national])
+
+
+def _bundled_values(level: str, codes: pd.Series) -> list[pd.DataFrame]:
+    """The bundled rows of these areas, then of their counties and their states."""
+    chain = {level: codes}
+    if level == "zip":
+        chain["county"] = county_of_zip(codes)
+    if level != "state":
+        chain["state"] = chain["county"].str[:2]
+    return [areas(name).reindex(found).set_axis(codes.index) for name, found in chain.items()]

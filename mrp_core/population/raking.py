@@ -1,0 +1,181 @@
+"""Raking a population to known margins, by iterative proportional fitting."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrp_core.errors import InputError
+from mrp_core.geography.matching import match_areas
+from mrp_core.labels import counted, listing, natural_order
+from mrp_core.population.ages import spans_of
+from mrp_core.population.draft import RESERVED, Draft, levels, summed
+from mrp_core.population.joining import factor_of
+from mrp_core.population.nesting import adopt_labels
+from mrp_core.population.reading import COUNT_NAMES, count_column, read_counts
+from mrp_core.prepare.ages import band_of
+from mrp_core.prepare.vocabulary import read_sex
+from mrp_core.prepare.words import relabel, same_name
+
+Floats = NDArray[np.float64]
+Positions = NDArray[np.intp]
+
+_SHARE_NAMES = ("share", "proportion", "percent")
+_SWEEPS = 1000
+_TOLERANCE = 1e-9  # of a margin's own size
+_MOST_CELLS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Margin:
+    name: str
+    group: Positions
+    """The margin's row for each of the population's."""
+    sizes: Floats
+    within: Positions | None
+    """For shares: the set of rows, by row, whose people they divide. None for counts of people."""
+
+    def wanted(self, current: Floats) -> Floats:
+        if self.within is None:
+            return self.sizes
+        return self.sizes * (np.bincount(self.within, current) / np.bincount(self.within, self.sizes))[self.within]
+
+
+def rake(draft: Draft, tables: Sequence[pd.DataFrame], aliases: Mapping[str, str]) -> None:
+    if not tables:
+        return
+    before = draft.population["total"].sum()
+    tidy = [_tidy(draft, table, aliases) for table in tables]
+    given = list(draft.factors)
+    for table in tidy:
+        _add_factors(draft, table)
+    # Sorted, so that the order of the files changes nothing.
+    margins = sorted((_margin(draft, table, given) for table in tidy), key=lambda m: (len(m.sizes), m.name))
+    draft.population["total"] = _fit(draft.population["total"].to_numpy(np.float64), _on_one_total(draft, margins))
+    names, after = "; ".join(margin.name for margin in margins), draft.population["total"].sum()
+    draft.ledger.add("recoded", "total", f"raked to the margins of {names}", len(draft.population), "population")
+    draft.source += f" They are raked to the margins of {names}."
+    if abs(after / before - 1) > 0.05:
+        draft.ledger.warn(
+            f"The margins count {after:,.0f} people and the population {before:,.0f}; the estimates describe the "
+            "margins' people. If a margin covers only some of them (voters, say), add the rest as a level."
+        )
+
+
+def _tidy(draft: Draft, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
+    """`total` by the margin's factors, under the population's or the sample's names for them."""
+    count = count_column(table, (*COUNT_NAMES, *_SHARE_NAMES), "margins", "", draft.ledger)
+    tidy = pd.DataFrame({"total": read_counts(table[count], "margins")})
+    for column in (name for name in table.columns if name.casefold() not in (*COUNT_NAMES, *_SHARE_NAMES)):
+        if table[column].isna().any() or column in RESERVED:
+            raise InputError(f"The margins' column '{column}' has gaps or a reserved name. Complete or remove it.")
+        own = same_name(aliases.get(column, column), draft.cells.columns.difference(list(RESERVED)))
+        tidy[factor_of(draft, table[column], aliases) or own or column] = table[column]
+    if tidy.shape[1] == 1:
+        raise InputError("A table of margins needs a column of levels beside its counts.")
+    return summed(tidy, tidy.columns.drop("total"))
+
+
+def _add_factors(draft: Draft, table: pd.DataFrame) -> None:
+    """A new factor starts independent of the others."""
+    for name in table.columns.drop(["total", *draft.factors], errors="ignore"):
+        labels = pd.Series(levels(table[name]), name=name, dtype="category")
+        if len(labels) * len(draft.population) > _MOST_CELLS:
+            raise InputError(
+                f"The population has no column '{name}', and adding its {counted(len(labels), 'level')} would make "
+                f"over {_MOST_CELLS:,} cells. Its factors are {listing(draft.factors)}; check the margins' names."
+            )
+        draft.population = draft.population.merge(labels, how="cross")
+        draft.population["total"] /= len(labels)
+        draft.factors.append(name)
+        draft.ledger.add("noted", name, "levels of a factor added from margins", len(labels), "population")
+        if name in draft.cells:
+            adopt_labels(draft, name)
+
+
+def _margin(draft: Draft, table: pd.DataFrame, given: Sequence[str]) -> Margin:
+    columns = list(table.columns.drop("total"))
+    name = " by ".join(columns)
+    within = _share_groups(table, [column for column in columns if column in given])
+    keys = pd.DataFrame({column: _in_margin_terms(draft, column, levels(table[column])) for column in columns})
+    group = pd.MultiIndex.from_frame(table[columns]).get_indexer(pd.MultiIndex.from_frame(keys))
+    people = draft.population["total"].to_numpy()
+    if (unlisted := (group < 0) & (people > 0)).any():
+        absent = draft.population.loc[unlisted, columns].drop_duplicates().astype("str").agg(" ".join, axis=1)
+        raise InputError(f"The margins of {name} have no row for {listing(natural_order(absent))}. Add them, or 0.")
+    group = np.maximum(group, 0)
+    outside = _outside(draft, table, keys)
+    draft.ledger.add("dropped", name, "area outside the target", outside.sum(), "margins")
+    sizes = table["total"].where(~outside, 0.0).to_numpy(np.float64)
+    if (empty := (sizes > 0) & (np.bincount(group, people, len(table)) == 0)).any():
+        raise InputError(
+            f"The margins of {name} count people in {listing(table.loc[empty, columns].agg(' '.join, axis=1))}, "
+            "where the population has no one to scale. Merge or remove those levels."
+        )
+    if within is not None:
+        # Rows outside the target have no people, so any share will do that avoids 0 / 0.
+        sizes = np.where(np.bincount(within, sizes)[within] > 0, sizes, 1.0)
+    return Margin(name, group, sizes, within)
+
+
+def _outside(draft: Draft, table: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
+    areas = [name for name in keys.columns if name in (*draft.areas, *draft.supplied)]
+    inside = [table[name].isin(levels(keys[name])) for name in areas]
+    return ~pd.concat([pd.Series(True, index=table.index), *inside], axis=1).all(axis=1)
+
+
+def _share_groups(table: pd.DataFrame, given: Sequence[str]) -> Positions | None:
+    """Numbers that add up to 1 or 100, overall or within the levels of some columns, are shares."""
+    columns = list(table.columns.drop("total"))
+    choices = [[], list(given), *([other for other in columns if other != column] for column in columns)]
+    for by in (choice for choice in choices if len(choice) < len(columns)):
+        within = table.groupby(by).ngroup().to_numpy() if by else np.zeros(len(table), dtype=np.intp)
+        sums = np.bincount(within, table["total"])
+        if np.allclose(sums, 1, rtol=0.02) or np.allclose(sums, 100, rtol=0.02):
+            return within
+    return None
+
+
+def _in_margin_terms(draft: Draft, column: str, written: Sequence[str]) -> pd.Series:
+    """The margin's label for each row of the population. A margin's age bands may be wider than the population's."""
+    present = levels(draft.population[column])
+    matches = match_areas(written, present, draft.us.get(column))
+    labels: dict[str, str | None] = {label: value for value, label in matches.items()}
+    if len(labels) < len(present) and column not in draft.areas:
+        spans, bands = spans_of(present), spans_of(written)
+        sexes = {read_sex(value): value for value in written if read_sex(value)}
+        for label in set(present) - set(labels):
+            labels[label] = band_of(spans[label], bands) if spans and bands else sexes.get(read_sex(label))
+    return relabel(draft.population[column], {label: value for label, value in labels.items() if value})
+
+
+def _on_one_total(draft: Draft, margins: Sequence[Margin]) -> list[Margin]:
+    """Raking settles only if every margin counts the same number of people, so all take the largest."""
+    totals = {margin.name: margin.sizes.sum() for margin in margins if margin.within is None}
+    largest = max(totals.values(), default=0.0)
+    if any(total < 0.999 * largest for total in totals.values()):
+        stated = listing(f"{name} {total:,.0f}" for name, total in totals.items())
+        draft.ledger.warn(f"The margins count different numbers of people ({stated}). All are scaled to the largest.")
+    return [m if m.within is not None else replace(m, sizes=m.sizes * largest / m.sizes.sum()) for m in margins]
+
+
+def _fit(people: Floats, margins: Sequence[Margin]) -> Floats:
+    for _ in range(_SWEEPS):
+        worst = 0.0
+        for margin in margins:
+            current = np.bincount(margin.group, people, len(margin.sizes)).astype(np.float64)
+            wanted = margin.wanted(current)
+            ratio = np.divide(wanted, current, out=np.where(wanted > 0, 0.0, 1.0), where=current > 0)
+            people = people * ratio[margin.group]
+            worst = max(worst, float(np.abs(ratio - 1).max()))
+        if worst < _TOLERANCE:
+            return people
+    # Published margins are rounded, so two that overlap never agree exactly.
+    if worst < 1e-3:
+        return people
+    raise InputError(
+        f"The margins ({'; '.join(margin.name for margin in margins)}) contradict each other or the population's "
+        "empty cells, so no table meets them all. Check that they describe the same people."
+    )

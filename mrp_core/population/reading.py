@@ -1,0 +1,78 @@
+"""The user's tables of people."""
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.labels import counted, listing
+from mrp_core.ledger import Ledger
+from mrp_core.population.uploaded_ages import merged, spans_in_years
+from mrp_core.prepare.ages import bands_from
+from mrp_core.prepare.values import recode
+from mrp_core.prepare.words import find_column, same_name
+from mrp_core.read import read_table, to_numbers
+from mrp_core.spec import InputOptions, PopulationOptions
+
+COUNT_NAMES = ("total", "population", "count", "n", "weight")
+
+
+def read_population(options: PopulationOptions, ledger: Ledger) -> pd.DataFrame | None:
+    """The uploaded table as text, recoded as asked, with its counts in `total`; None for a bundled population."""
+    if options.population is None:
+        given = [name for name in ("population_weight", "population_recode") if getattr(options, name)]
+        if given:
+            raise InputError(f"--{given[0].replace('_', '-')} applies to an uploaded table. Give it with --population.")
+        return None
+    table = read_table(options.population, what="population")
+    for reason, count in table.attrs.get("notes", ()):
+        ledger.add("noted", "", reason, count, "population")
+    table = recode(table, options.population_recode, ledger, what="population")
+    table = _banded(table, options, ledger)
+    if options.population_weight:
+        return _with_total(table, find_column(options.population_weight, table.columns, "population"))
+    advice = "For microdata, name the weight with --population-weight."
+    return _with_total(table, count_column(table, COUNT_NAMES, "population", advice, ledger))
+
+
+def _banded(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:
+    """Ages in the bands asked for. This comes first because the sample's ages are then read into the same bands."""
+    starts = options.age_bands if isinstance(options, InputOptions) else ()
+    column = same_name("age", table.columns) or same_name("agep", table.columns)
+    spans = spans_in_years(table[column]) if starts and column else None
+    if not spans:
+        return table
+    return table.assign(
+        **{str(column): merged(table[column], spans, bands_from({0, *starts, options.min_age or 0}), ledger)}
+    )
+
+
+def count_column(table: pd.DataFrame, names: tuple[str, ...], what: str, advice: str, ledger: Ledger) -> str:
+    found = [column for name in names for column in table.columns if column.casefold() == name]
+    if not found:
+        raise InputError(
+            f"The {what} table has no column of counts. Name it {', '.join(names[:-1])} or {names[-1]}; "
+            f"its columns are {listing(table.columns, 20)}. {advice}".strip()
+        )
+    if len(found) > 1:
+        ledger.warn(
+            f"The {what} table has several columns that could be its counts ({listing(found)}). "
+            f"'{found[0]}' is used; name another 'total' to use that."
+        )
+    return str(found[0])
+
+
+def _with_total(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    rivals = [name for name in table.columns if name != column and name.casefold() in COUNT_NAMES]
+    return table.drop(columns=rivals).rename(columns={column: "total"})
+
+
+def read_counts(values: pd.Series, what: str) -> pd.Series:
+    counts = to_numbers(values, what=f"the {what} table's counts")
+    for wrong, fault in ((counts.isna(), "no count"), (counts < 0, "a negative count")):
+        if wrong.any():
+            raise InputError(
+                f"The {what} table has {fault} in {counted(wrong.sum(), 'row')}, first in row "
+                f"{wrong.to_numpy().argmax() + 1} below the header. Write the number of people there, or 0."
+            )
+    if not counts.sum() > 0:
+        raise InputError(f"The {what} table counts no one: its counts add up to 0.")
+    return counts

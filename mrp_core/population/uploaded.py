@@ -1,0 +1,153 @@
+"""An uploaded table or microdata as a population."""
+
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.geography.matching import label_key, us_areas
+from mrp_core.geography.tables import US_LEVELS
+from mrp_core.labels import counted, listing
+from mrp_core.ledger import Ledger
+from mrp_core.population.columns import (
+    find_areas,
+    find_us_areas,
+    grouping,
+    mentioned,
+    sounds_like_area,
+    split_columns,
+)
+from mrp_core.population.draft import DEMOGRAPHICS, RESERVED, UNKNOWN, Draft, determines, levels, summed
+from mrp_core.population.reading import read_counts
+from mrp_core.population.uploaded_ages import age_column, fit_ages
+from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.words import find_column, same_name
+from mrp_core.spec import PopulationOptions
+
+_SUBTOTAL = re.compile(r"(?:grand |sub)?totals?|all(?: \w+)?|both(?: sexes)?|overall|persons|(?:ins)?gesamt|ensemble")
+
+
+def uploaded_draft(
+    sample: Sample, table: pd.DataFrame, options: PopulationOptions, also: Sequence[str], ledger: Ledger
+) -> tuple[Draft, pd.DataFrame]:
+    """The draft, and the table's rows with its columns of predictors. `also` names columns that margins use."""
+    if options.link or options.acs_year:
+        option = "--link" if options.link else "--acs-year"
+        raise InputError(f"An uploaded population is linked by its own columns. Leave out {option} or --population.")
+    table = _with_sample_names(table, sample).assign(total=read_counts(table["total"], "population"))
+    forced = [*grouping(options, table.columns), *(found for name in also if (found := same_name(name, table.columns)))]
+    if options.population_weight:
+        table = _needed(
+            table, {*sample.factors, *sample.predictors, *forced, *mentioned(options, table.columns)}, ledger
+        )
+    table = _without_subtotals(table.dropna(axis=1, how="all"), sample, ledger)
+    cells = sample.cells.copy()
+    table = fit_ages(table, cells, sample, options, ledger)
+    us = find_us_areas(table, [name for name in table.columns if name != "total"], sample)
+    grouped = {*sample.factors, *forced, *us, age_column(table, sample) or ""}
+    factors, predictors = split_columns(table, grouped - set(sample.predictors), sample.predictors)
+    _refuse_reserved(factors)
+    table = _without_gaps(table, factors, {*sample.factors, *us}, ledger)
+    certain = [*us, *([find_column(options.area, factors, "population")] if options.area else [])]
+    areas = find_areas(table, factors, certain, sample)
+    if us.keys() >= set(areas):
+        areas.sort(key=lambda name: US_LEVELS.index(us[name].level))
+    names = _take_names(table, factors, areas, {*sample.factors, *forced})
+    population = summed(table.astype(dict.fromkeys(factors, "category")), factors)
+    source = _account(len(table), population, bool(options.population_weight), ledger)
+    draft = Draft(
+        cells, population, factors, ledger, source, areas, {n: us[n] for n in factors if n in us}, names=names
+    )
+    return draft, table[[*factors, *predictors]]
+
+
+def _with_sample_names(table: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+    """`Sex` and the sample's `sex` are one column."""
+    names = {}
+    for factor in (name for name in sample.factors if name not in table):
+        spellings = [factor, *(alias for alias, name in sample.aliases.items() if name == factor)]
+        found = next(filter(None, (same_name(spelling, table.columns) for spelling in spellings)), None)
+        if found and found not in (*sample.factors, "total"):
+            names[found] = factor
+    return table.rename(columns=names)
+
+
+def _needed(table: pd.DataFrame, used: set[str], ledger: Ledger) -> pd.DataFrame:
+    """Microdata hold identifiers and hundreds of answers, which would make every person a cell."""
+    kept = [
+        name
+        for name in table.columns
+        if name in {*used, "total"} or name.casefold() in DEMOGRAPHICS or _is_us_area(name, table[name])
+    ]
+    unused = [name for name in table.columns if name not in kept]
+    ledger.add("noted", "", f"columns of the microdata not used: {listing(unused)}", len(unused), "population")
+    return table[kept]
+
+
+def _is_us_area(name: str, values: pd.Series) -> bool:
+    named = sounds_like_area(name) or name.casefold() in ("st", "statefip", "statefp")
+    return named and values.notna().all() and us_areas(name, levels(values)) is not None
+
+
+def _without_subtotals(table: pd.DataFrame, sample: Sample, ledger: Ledger) -> pd.DataFrame:
+    """Published tables carry rows such as `All ages`, which would count people twice."""
+    subtotal = pd.Series(False, index=table.index)
+    for name in table.columns.drop("total"):
+        used = {label_key(label) for label in levels(sample.cells[name])} if name in sample.factors else set()
+        labels = [x for x in levels(table[name]) if _SUBTOTAL.fullmatch(x.casefold()) and label_key(x) not in used]
+        rows = table[name].isin(labels)
+        stated, rest = table["total"][rows].sum(), table["total"][~rows].sum()
+        # `All others` is a level; a subtotal is at least as large as the rest, give or take rounding.
+        if labels and rest and (stated >= 0.98 * rest or all("total" in label.casefold() for label in labels)):
+            ledger.add("dropped", name, f"subtotals ({listing(labels)})", (rows & ~subtotal).sum(), "population")
+            ledger.warn(
+                f"The population's rows where '{name}' is {listing(labels)} add up other rows and are left out."
+            )
+            subtotal |= rows
+    return table[~subtotal]
+
+
+def _refuse_reserved(factors: Sequence[str]) -> None:
+    if taken := [name for name in factors if name in RESERVED]:
+        raise InputError(
+            f"The population cannot have a column named {listing(taken)}: the name is kept for the sample's period "
+            "or outcome. Keep the rows of one time, and remove or rename the column."
+        )
+
+
+def _without_gaps(table: pd.DataFrame, factors: Sequence[str], essential: set[str], ledger: Ledger) -> pd.DataFrame:
+    for name in factors:
+        gaps = table[name].isna()
+        if not gaps.any():
+            continue
+        if name not in essential:
+            ledger.add("recoded", name, f"missing value read as '{UNKNOWN}'", gaps.sum(), "population")
+            table = table.fillna({name: UNKNOWN})
+            continue
+        ledger.add("dropped", name, "missing value", gaps.sum(), "population")
+        ledger.warn(
+            f"The population has no '{name}' in {counted(gaps.sum(), 'row')} "
+            f"({counted(table['total'][gaps].sum(), 'person', 'people')}), which the target leaves out. "
+            "Fill them in, or give them a level with --population-recode."
+        )
+        table = table[~gaps]
+    return table
+
+
+def _take_names(table: pd.DataFrame, factors: list[str], areas: list[str], used: set[str]) -> dict[str, dict[str, str]]:
+    """A column `name` beside a column of areas labels them, and is no factor of its own."""
+    column = same_name("name", [name for name in factors if name not in used])
+    for area in areas:
+        if column and area != column and determines(table, [area], column) and determines(table, [column], area):
+            factors.remove(column)
+            areas[:] = [name for name in areas if name != column]
+            return {area: table.groupby(area)[column].first().to_dict()}
+    return {}
+
+
+def _account(rows: int, population: pd.DataFrame, microdata: bool, ledger: Ledger) -> str:
+    ledger.add("noted", "total", "rows added to another of the same cell", rows - len(population), "population")
+    if microdata:
+        return f"Counts are the summed weights of {counted(rows, 'row')} of uploaded microdata."
+    return "Counts are from the uploaded population table."
