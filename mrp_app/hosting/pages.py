@@ -54,39 +54,40 @@ class Pages:
         page = self._open.get(page_id)
         if page is None or page.visitor != scope[VISITOR]:
             await PlainTextResponse("This link belongs to another page. Reload yours.", 404)(scope, receive, send)
-        elif scope["method"] == "POST" and self._host.settings.upload_limit is not None:
-            await self._upload(page, self._host.settings.upload_limit, scope, receive, send)
+        elif scope["method"] == "POST":
+            await self._upload(page, scope, receive, send)
         else:
             await self._app(scope, receive, send)
 
-    async def _upload(self, page: _Page, limit: int, scope: Scope, receive: Receive, send: Send) -> None:
+    async def _upload(self, page: _Page, scope: Scope, receive: Receive, send: Send) -> None:
         size = 0
-        refused = False
-
-        def check(file_size: int, page_size: int) -> None:
-            nonlocal refused
-            refused = file_size > limit or page_size > FULL_UPLOADS_A_PAGE * limit
-            if file_size > limit:
-                raise _TooLarge(f"The file is over the limit of {limit / MB:g} MB. Remove the columns not needed.")
-            if refused:
-                raise _TooLarge("This page has uploaded as much as it may. Reload it, then upload the file again.")
+        failed = False
 
         async def counted() -> Message:
             nonlocal size
             message = await receive()
             size += len(message.get("body", b""))
             page.uploaded += len(message.get("body", b""))
-            check(size, page.uploaded)
+            self._check(size, page.uploaded)
             return message
 
-        async def unless_refused(message: Message) -> None:
-            # Starlette answers an exception with its own error page before passing it on.
-            if not refused:
+        async def unless_failed(message: Message) -> None:
+            # Starlette sends a bare error page before it passes an exception on; ours say what is wrong.
+            nonlocal failed
+            failed = failed or message.get("status") == 500
+            if not failed:
                 await send(message)
 
         try:
             declared = int(Headers(scope=scope).get("content-length", 0))
-            check(declared, page.uploaded + declared)
-            await self._app(scope, counted, unless_refused)
+            self._check(declared, page.uploaded + declared)
+            await self._app(scope, counted, unless_failed)
         except _TooLarge as error:
             await PlainTextResponse(str(error), 413)(scope, receive, send)
+
+    def _check(self, file_size: int, page_size: int) -> None:
+        limit = self._host.settings.upload_limit
+        if limit is not None and file_size > limit:
+            raise _TooLarge(f"The file is over the limit of {limit / MB:g} MB. Remove the columns not needed.")
+        if limit is not None and page_size > FULL_UPLOADS_A_PAGE * limit:
+            raise _TooLarge("This page has uploaded as much as it may. Reload it, then upload the file again.")

@@ -1,10 +1,11 @@
 """The private temporary folder that holds all of one server's files."""
 
 import shutil
-import sqlite3
 import tempfile
 from contextlib import suppress
 from pathlib import Path
+
+from mrp_core.jobs.locks import FileLock
 
 _PREFIX = "mrp-server-"
 
@@ -15,7 +16,8 @@ class Storage:
     def __init__(self) -> None:
         _delete_abandoned()
         self.folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
-        self._lock = _lock(self.folder)
+        self._lock = FileLock(self.folder / "lock")
+        # Only now, so that another server does not take a folder not yet locked for an abandoned one.
         (self.folder / "claimed").touch()
 
     def close(self) -> None:
@@ -23,20 +25,9 @@ class Storage:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def _lock(folder: Path) -> sqlite3.Connection:
-    """SQLite's is the standard library's one portable file lock, and the system frees it when its holder dies."""
-    connection = sqlite3.connect(folder / "lock", timeout=0, isolation_level=None, check_same_thread=False)
-    try:
-        connection.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error:
-        connection.close()
-        raise
-    return connection
-
-
 def _delete_abandoned() -> None:
     for folder in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*"):
-        with suppress(OSError, sqlite3.Error):
+        with suppress(OSError):
             if not folder.is_symlink() and (folder / "claimed").exists():
-                _lock(folder).close()
+                FileLock(folder / "lock").close()
                 shutil.rmtree(folder, ignore_errors=True)

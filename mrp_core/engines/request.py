@@ -69,3 +69,8 @@ class Chain:
     target_accept: float
     max_depth: int
     keep: tuple[str, ...]
+
+    @property
+    def refresh(self) -> int:
+        """Iterations between reports of progress."""
+        return max(1, (self.warmup + self.draws) // 200)

@@ -2,28 +2,38 @@
 
 import numpy as np
 
-from mrp_core.engines import stanli_chain
+from mrp_core.engines import cmdstan_build, cmdstan_chain, stanli_chain
 from mrp_core.engines.encoding import to_json
 from mrp_core.engines.programs import names_in, program_text
 from mrp_core.engines.request import STATS, Chain, Request, Samples
 from mrp_core.errors import InputError
 from mrp_core.jobs import Job, Progress, Runner, gather
 
-ENGINES = {"stanli": stanli_chain.run_chain}
+ENGINES = {"stanli": stanli_chain.run_chain, "cmdstan": cmdstan_chain.run_chain}
 
 
 def check_engine(name: str) -> None:
     """Raise InputError, saying what to do, unless this machine can run the engine."""
+    _check_name(name)
+    if name == "cmdstan":
+        cmdstan_build.installed_version()
+
+
+def _check_name(name: str) -> None:
     if name not in ENGINES:
         raise InputError(f"There is no engine '{name}'. The engines are: {', '.join(ENGINES)}.")
 
 
 def sample(request: Request, *, engine: str = "stanli", runner: Runner, progress: Progress) -> Samples:
     """Run the chains. The draws depend on the request and the engine, and not on the runner or its cores."""
-    check_engine(engine)
+    # Whether the engine is installed is for the workers to say: they may be on other machines.
+    _check_name(engine)
+    chains = _chains(request)
+    if engine == "cmdstan":
+        gather([runner.submit(cmdstan_build.prepare, chains[0].code)], progress, cmdstan_build.COMPILING)
     jobs: list[Job[dict[str, np.ndarray]]] = []
     try:
-        for chain in _chains(request):
+        for chain in chains:
             jobs.append(runner.submit(ENGINES[engine], chain))
         results = gather(jobs, progress, "Sampling")
     finally:

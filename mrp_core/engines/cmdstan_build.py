@@ -1,0 +1,97 @@
+"""Finding CmdStan, and compiling each program once into the user's cache."""
+
+import hashlib
+import os
+import platform
+import shutil
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import platformdirs
+
+from mrp_core.engines.programs import program_text
+from mrp_core.errors import InputError, JobError
+from mrp_core.jobs import Progress
+from mrp_core.jobs.locks import FileLock
+from mrp_core.resources import STAN_MODELS
+
+COMPILING = "Compiling the model (the first time only)"
+
+_OLDEST = (2, 37)
+_BUILD_SECONDS = 3600
+_HOW_TO_INSTALL = (
+    "Install it with `python -m cmdstanpy.install_cmdstan` (it needs a C++ compiler and make; on Windows, add "
+    "--compiler to get them), or set CMDSTAN to the folder of an installation. The default engine, stanli, runs the "
+    "same models and needs nothing more."
+)
+
+
+def installed_version() -> tuple[int, ...]:
+    """CmdStan's major and minor version. Raises InputError if it is missing or too old."""
+    import cmdstanpy
+
+    try:
+        folder = cmdstanpy.cmdstan_path()
+    except ValueError:
+        where = f" at {os.environ['CMDSTAN']}" if os.environ.get("CMDSTAN") else ""
+        raise InputError(f"CmdStan is not installed{where}. {_HOW_TO_INSTALL}") from None
+    version = cmdstanpy.cmdstan_version()
+    if version is None or version < _OLDEST:
+        raise InputError(f"The CmdStan at {folder} is not version 2.37 or later. {_HOW_TO_INSTALL}")
+    return version
+
+
+def prepare(code: str, *, progress: Progress) -> None:
+    """The job that compiles ahead of the chains, so that the wait has a name."""
+    executable(code)
+    progress(COMPILING, 1.0)
+
+
+def compile_all() -> list[Path]:
+    """Fill the cache with every program in `stan_models`."""
+    return [executable(program_text(path)) for path in sorted(STAN_MODELS.glob("*.stan"))]
+
+
+def executable(code: str) -> Path:
+    """The compiled program, from the cache if it is there."""
+    cache = Path(os.environ.get("MRP_CACHE_DIR") or platformdirs.user_cache_dir("mrp-workbench", appauthor=False))
+    target = cache.absolute() / "cmdstan" / _key(code) / ("model.exe" if sys.platform == "win32" else "model")
+    if not target.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        # One lock for all programs, because builds also write shared files into CmdStan's own folder.
+        with closing(FileLock(target.parent.parent / "lock", _BUILD_SECONDS)):
+            if not target.exists():
+                _compile(code, target)
+    return target
+
+
+def _key(code: str) -> str:
+    import cmdstanpy
+
+    version = installed_version()
+    # The folder too, since an executable loads libraries from the installation that built it.
+    identity = repr((code, version, cmdstanpy.cmdstan_path(), platform.machine()))
+    return hashlib.sha256(identity.encode()).hexdigest()[:20]
+
+
+def _compile(code: str, target: Path) -> None:
+    """Built apart and then renamed, so that a cancelled build leaves nothing that passes for a finished one."""
+    import cmdstanpy
+
+    workshop = target.parent / "building"
+    shutil.rmtree(workshop, ignore_errors=True)
+    workshop.mkdir(exist_ok=True)
+    source = workshop / "model.stan"
+    # cmdstanpy reads the file in the locale's encoding. Stan allows more than ASCII only in comments and strings.
+    source.write_bytes(code.encode("ascii", "replace"))
+    try:
+        Path(cmdstanpy.compile_stan_file(source)).replace(target)
+    except ValueError as error:
+        failure = JobError(
+            "CmdStan could not compile the model. Check that a C++ compiler and make are installed, or use the "
+            f"stanli engine. The last of its output:\n{str(error).strip()[-1000:]}"
+        )
+        raise failure from None
+    finally:
+        shutil.rmtree(workshop, ignore_errors=True)

@@ -1,0 +1,119 @@
+"""A real scheduler and two real workers on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from mrp_core.engines import sample
+from mrp_core.errors import Cancelled, InputError, JobError
+from mrp_core.jobs import DaskRunner, LocalRunner, gather, open_runner
+from mrp_core.jobs.machine import kill_trees
+from tests.engines.example import quiet, request
+from tests.jobs import work
+from tests.jobs.work import all_gone, eventually, processes_of
+
+pytest.importorskip("distributed", reason="needs Dask: install the cluster extra")
+
+
+@contextmanager
+def dask(folder, *arguments):
+    environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2]), "TMPDIR": str(folder)}
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command = [sys.executable, "-m", "dask", *arguments, *loopback]
+    with subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL) as started:
+        process = psutil.Process(started.pid)
+        try:
+            yield process
+        finally:
+            kill_trees([process])
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """The last two tests take it apart."""
+    folder = tmp_path_factory.mktemp("dask")
+    file = folder / "scheduler.json"
+    worker = ("worker", "--scheduler-file", str(file), "--nthreads", "1", "--no-nanny")
+    with (
+        dask(folder, "scheduler", "--port", "0", "--scheduler-file", str(file)) as scheduler,
+        dask(folder, *worker) as first,
+        dask(folder, *worker) as second,
+    ):
+        eventually(lambda: file.exists() and file.read_bytes().strip().endswith(b"}"))
+        yield json.loads(file.read_bytes())["address"], scheduler, (first, second)
+
+
+@pytest.fixture
+def runner(cluster):
+    with open_runner(cluster[0]) as runner:
+        yield runner
+
+
+def test_progress_places_and_cancelling(runner):
+    running = [runner.submit(work.hold), runner.submit(work.hold)]
+    processes = [processes_of(job) for job in running]
+    waiting = runner.submit(work.echo, "next")
+    assert [job.place for job in (*running, waiting)] == [0, 0, 1]
+    assert running[0].progress[1] == 0.5
+    for job in running:
+        job.cancel()
+    with pytest.raises(Cancelled):
+        running[0].result()
+    assert waiting.result(work.PATIENCE / 2) == "next"
+    eventually(lambda: all(map(all_gone, processes)))
+
+
+def test_failures_keep_their_kind_and_spare_the_dask_workers(runner, cluster):
+    with pytest.raises(InputError, match="No such column"):
+        runner.submit(work.fail, InputError("No such column")).result()
+    with pytest.raises(JobError, match="exit status 7"):
+        runner.submit(work.crash).result()
+    assert not any(all_gone([worker]) for worker in cluster[2])
+
+
+def test_draws_equal_local_ones(runner):
+    with LocalRunner() as local:
+        expected = sample(request(), runner=local, progress=quiet)
+    found = sample(request(), runner=runner, progress=quiet)
+    np.testing.assert_equal(found.variables, expected.variables)
+    np.testing.assert_equal(found.stats, expected.stats)
+
+
+def test_a_batch_survives_the_loss_of_a_worker(runner, cluster, tmp_path):
+    jobs = [runner.submit(work.hold, tmp_path / "gate") for _ in range(2)]
+    (orphan,) = processes_of(jobs[0])
+    assert set(orphan.parents()) & set(cluster[2])
+    orphan.parent().kill()
+    eventually(lambda: all_gone([orphan]))
+    (tmp_path / "gate").touch()
+    assert orphan.pid not in gather(jobs, quiet, "Batch")
+
+
+def test_losing_the_scheduler_fails_the_job(cluster):
+    with DaskRunner(cluster[0], connect_seconds=2) as runner:
+        job = runner.submit(work.hold)
+        processes_of(job)
+        kill_trees([cluster[1]])
+        with pytest.raises(JobError, match="Dask cluster could not finish"):
+            job.result(work.PATIENCE)
+
+
+def test_an_unreachable_scheduler_is_explained():
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            DaskRunner(f"tcp://127.0.0.1:{unanswered.getsockname()[1]}", connect_seconds=0.2)
+
+
+def test_missing_dask_is_explained(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match="pip install"):
+        open_runner("tcp://127.0.0.1:8786")
