@@ -127,6 +127,8 @@ class Spec(InputOptions, PopulationOptions):
     warmup: Annotated[int, Field(ge=10, le=100_000)] = 300
     draws: Annotated[int, Field(ge=10, le=100_000)] = 1000
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
+    target_accept: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
+    """Nearer 1, the sampler takes smaller steps and diverges less."""
     engine: Literal["stanli", "cmdstan"] = "stanli"
     quick: bool = False
 
@@ -140,6 +142,8 @@ class MRPSpec(Spec):
     specificity: str = "1"
     forecast: Annotated[int, Field(ge=0, le=104)] = 0
     """Periods to estimate past the data."""
+    calibrate: Source | None = None
+    """A table of known values that the estimates must meet, such as an election result by state."""
 
 
 class SurveySpec(Spec):

@@ -23,7 +23,7 @@ class Study:
     Predictors are floats, or categoricals where they hold text. Over time there are `time` (1, 2, ...) and, if
     known, `date`. The outcome is in `positive` and `total`, with `weighted_positive` and `weighted_total` under
     survey weights; or in `outcome`, one row a person, with `weight` under survey weights. An area-level survey has
-    one row a sampled area, with `n`, `estimate`, `se` and `effective_n`. Reported counts have `count` and `exposure`.
+    one row a sampled area, with `n`, `estimate`, `se`, `effective_n` and `weight`. Reported counts have `count` and `exposure`.
     """
     population: pd.DataFrame
     """One row a cell of the target: its factors, its predictors and `total` people. It has no `time`."""
@@ -46,5 +46,7 @@ class Study:
     """By area column, then area: the share of its residents who live in the target's areas, where it is below 1."""
     imputed: Mapping[str, str] = field(default_factory=dict)
     """By predictor with gaps that were filled: the warning to give when a model uses it."""
+    is_share: bool = False
+    """Whether an area-level survey's direct estimates are shares."""
     source: str = ""
     """Where the population's counts come from, and their limits, in a sentence or two."""

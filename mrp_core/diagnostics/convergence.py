@@ -1,0 +1,138 @@
+"""Rank-normalised R-hat and effective sample sizes (Vehtari et al. 2021), and the verdict that follows from them.
+
+These equal ArviZ's, which takes one parameter at a time and is too slow for models with thousands of effects.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import fft, special
+
+from mrp_core.estimates.summaries import quantiles, summarise
+from mrp_core.labels import counted
+from mrp_core.models.posterior import Posterior
+
+MOST_RHAT = 1.02
+LEAST_ESS = 200
+MOST_DIVERGENT = 0.005
+_MAX_DEPTH = 10
+
+
+def parameter_table(posterior: Posterior) -> pd.DataFrame:
+    draws = np.moveaxis(posterior.draws, 2, 0)
+    mixing = np.vstack([_mixing(block.astype(float)) for block in np.array_split(draws, 1 + draws.size // 400_000)])
+    table = summarise(draws.reshape(len(draws), -1))
+    table.insert(0, "parameter", posterior.names)
+    table[["rhat", "ess_bulk", "ess_tail"]] = mixing
+    return table
+
+
+def _mixing(draws: np.ndarray) -> np.ndarray:
+    """For parameters x chains x draws."""
+    half = draws.shape[2] // 2
+    split = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
+    low, high = quantiles(draws.reshape(len(draws), -1), [0.05, 0.95])[:, :, None, None]
+    middle = quantiles(split.reshape(len(draws), -1), [0.5])[0, :, None, None]
+    scores = _normal_scores(split)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rhat = np.maximum(_rhat(scores), _rhat(_normal_scores(np.abs(split - middle))))
+        return np.column_stack([rhat, _ess(scores), np.fmin(_ess(1.0 * (split <= low)), _ess(1.0 * (split <= high)))])
+
+
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    flat = draws.reshape(len(draws), -1)
+    count, order = flat.shape[1], np.argsort(flat, axis=1)
+    ordered, place = np.take_along_axis(flat, order, axis=1), np.arange(flat.shape[1])
+    changes = ordered[:, 1:] != ordered[:, :-1]
+    first = np.maximum.accumulate(np.pad(changes, ((0, 0), (1, 0))) * place, axis=1)
+    last = count - 1 - np.maximum.accumulate(np.pad(changes[:, ::-1], ((0, 0), (1, 0))) * place, axis=1)[:, ::-1]
+    by_doubled_rank = special.ndtri((np.arange(2 * count - 1) / 2 + 5 / 8) / (count + 1 / 4))
+    scores = np.empty_like(flat)
+    np.put_along_axis(scores, order, by_doubled_rank[first + last], axis=1)  # ties share their mean rank
+    return scores.reshape(draws.shape)
+
+
+def _rhat(draws: np.ndarray) -> np.ndarray:
+    length, within = draws.shape[2], draws.var(axis=2, ddof=1).mean(axis=1)
+    return np.sqrt((length - 1) / length + draws.mean(axis=2).var(axis=1, ddof=1) / within)
+
+
+def _ess(draws: np.ndarray) -> np.ndarray:
+    """Geyer's initial monotone sequence, over all chains."""
+    chains, length = draws.shape[1:]
+    padded = fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(draws - draws.mean(axis=2, keepdims=True), padded)
+    covariance = fft.irfft((spectrum.real**2 + spectrum.imag**2).mean(axis=1), padded)[:, :length] / length
+    total = covariance[:, :1] + draws.mean(axis=2).var(axis=1, ddof=1, keepdims=True)
+    rho = 1 - (covariance[:, :1] * length / (length - 1) - covariance) / total
+    rho[:, 0] = 1
+    count = (length - 1) // 2
+    pairs = rho[:, 0 : 2 * count : 2] + rho[:, 1 : 2 * count : 2]
+    stop = np.minimum(np.cumprod(pairs > 0, axis=1).sum(axis=1), count - 1)
+    used = np.minimum.accumulate(pairs, axis=1) * (np.arange(count) < stop[:, None])
+    time = 2 * used.sum(axis=1) - 1 + np.maximum(rho[np.arange(len(rho)), 2 * stop], 0)
+    return chains * length / np.maximum(time, 1 / np.log10(chains * length))
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    converged: bool
+    approximate: bool
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    divergences: int
+    treedepth_hits: int
+    chains: int
+    draws: int
+    seconds: float
+    verdict: str
+    """What the numbers mean and what to do next, in plain words."""
+
+    @property
+    def status(self) -> str:
+        return "approximate" if self.approximate else "converged" if self.converged else "not converged"
+
+
+def diagnose(posterior: Posterior, parameters: pd.DataFrame, seconds: float, approximate: bool) -> Diagnostics:
+    chains, draws = posterior.draws.shape[:2]
+    rhat = parameters["rhat"].fillna(np.inf).clip(upper=99)
+    ess = parameters["ess_bulk"].fillna(0)
+    divergences = int(posterior.stats["diverging"].sum())
+    problems = []
+    if rhat.max() > MOST_RHAT:
+        worst = parameters["parameter"][rhat.idxmax()]
+        problems.append(f"the chains disagree about {worst} (R-hat {rhat.max():.3f}, above {MOST_RHAT})")
+    if ess.min() < LEAST_ESS:
+        worst = parameters["parameter"][ess.idxmin()]
+        problems.append(f"{worst} rests on only {ess.min():.0f} effective draws (at least {LEAST_ESS} are needed)")
+    if divergences > MOST_DIVERGENT * chains * draws:
+        problems.append(f"{counted(divergences, 'draw')} of {chains * draws:,} diverged, which can bias the estimates")
+    return Diagnostics(
+        converged=not problems and not approximate,
+        approximate=approximate,
+        max_rhat=float(rhat.max()),
+        min_ess_bulk=float(ess.min()),
+        min_ess_tail=float(parameters["ess_tail"].fillna(0).min()),
+        divergences=divergences,
+        treedepth_hits=int((posterior.stats["tree_depth"] >= _MAX_DEPTH).sum()),
+        chains=chains,
+        draws=draws,
+        seconds=round(seconds, 2),
+        verdict=_verdict(problems, divergences, approximate),
+    )
+
+
+def _verdict(problems: list[str], divergences: int, approximate: bool) -> str:
+    if approximate:
+        return "This is a quick, approximate fit, for a first look. Run the full fit before you publish its numbers."
+    if problems:
+        return (
+            f"The fit has not converged: {'; '.join(problems)}. Do not publish these estimates. Run it longer; if that "
+            "does not help, remove terms that the data say little about, or narrow their priors."
+        )
+    verdict = "The fit has converged: the chains agree, and there are enough effective draws for the estimates."
+    if divergences:
+        return f"{verdict} {counted(divergences, 'draw')} diverged, a small share; running longer takes smaller steps."
+    return verdict

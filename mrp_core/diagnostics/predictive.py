@@ -1,0 +1,70 @@
+"""Posterior predictive checks of what is observed: test error and misreporting included."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mrp_core.estimates.summaries import summarise
+from mrp_core.models.effects import group_rows
+from mrp_core.models.model import Model
+from mrp_core.models.posterior import Posterior
+
+_CHUNK_VALUES = 2_000_000
+_REPLICATES = 400
+
+
+def chunks(model: Model, posterior: Posterior) -> Iterator[tuple[slice, np.ndarray]]:
+    """The linear predictor of the fitted cells, some rows at a time: cells x draws is never held whole."""
+    predictor, size = posterior.predictor(model.study.cells), max(1, _CHUNK_VALUES // posterior.kept)
+    for first in range(0, len(model.study.cells), size):
+        rows = slice(first, first + size)
+        yield rows, predictor[rows].astype(float)
+
+
+def summing(member: np.ndarray) -> sparse.csc_array:
+    """The matrix that adds rows into their groups."""
+    return sparse.csc_array((np.ones(len(member)), (member, np.arange(len(member)))))
+
+
+def replicates(model: Model, posterior: Posterior, member: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's observed value, and the same from data sets simulated by the model (groups x replicates)."""
+    rng, likelihood, adding = np.random.default_rng([seed, 3]), model.likelihood, summing(member)
+    some = slice(None, None, max(1, posterior.kept // _REPLICATES))
+    scalars = {name: values[some] for name, values in posterior.scalars.items()}
+    sums = sum(
+        adding[:, rows] @ likelihood.replicate(eta[:, some], scalars, rows, rng)
+        for rows, eta in chunks(model, posterior)
+    )
+    size = adding @ likelihood.size
+    return adding @ likelihood.observed / size, sums / size[:, None]
+
+
+def predictive_check(model: Model, posterior: Posterior, by: tuple[str, ...], seed: int) -> pd.DataFrame:
+    """By group: `observed`, the replicates' summary, their two-sided `p_value`, and whether the observed is `outside`."""
+    member, groups = group_rows(model.study.cells, by)
+    observed, simulated = replicates(model, posterior, member, seed)
+    slack = 1e-9 * np.abs(observed[:, None])
+    tails = [
+        (simulated <= observed[:, None] + slack).mean(axis=1),
+        (simulated >= observed[:, None] - slack).mean(axis=1),
+    ]
+    p_value = np.minimum(1, 2 * np.minimum(*tails))
+    table = pd.concat([groups.assign(observed=observed), summarise(simulated)], axis=1)
+    return table.assign(p_value=p_value, outside=p_value < 0.05)
+
+
+def is_flagged(check: pd.DataFrame) -> bool:
+    """Whether more groups fall outside their 95% ranges than chance allows, or one lies far beyond every replicate."""
+    from scipy.stats import binom
+
+    far = (check["p_value"] == 0) & ((check["observed"] - check["mean"]).abs() > 4 * check["sd"])
+    return bool(binom.sf(check["outside"].sum() - 1, len(check), 0.05) < 0.01 or (far.any() and len(check) <= 20))
+
+
+def check_verdict(check: pd.DataFrame) -> str:
+    found = f"{check['outside'].sum():,} of {len(check):,} observed values lie outside the model's 95% range"
+    if is_flagged(check):
+        return f"{found}: the model misses something here. Try a term for this grouping, or an interaction with it."
+    return f"{found}, which chance can explain. The model reproduces this side of the data."

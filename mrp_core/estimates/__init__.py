@@ -1,0 +1,1 @@
+"""From draws and a population to estimates."""

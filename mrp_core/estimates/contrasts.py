@@ -1,0 +1,37 @@
+"""Comparisons, computed within each draw so that they carry the estimates' correlation."""
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.estimates.summaries import Interval, summarise
+
+
+def contrast(first: np.ndarray, second: np.ndarray, interval: Interval = 0.95) -> pd.DataFrame:
+    """Rows of draws compared: the difference, the ratio (where both are positive), and the chance that first > second."""
+    difference = summarise(first - second, interval)
+    positive = ((first >= 0) & (second > 0)).all(axis=1)
+    ratio = summarise(first / np.where(positive[:, None], second, 1).astype(float), interval)
+    ratio[~positive] = np.nan
+    return pd.DataFrame(
+        {
+            "difference": difference["mean"],
+            "difference_sd": difference["sd"],
+            "difference_lower": difference["lower"],
+            "difference_upper": difference["upper"],
+            "ratio": ratio["median"],
+            "ratio_lower": ratio["lower"],
+            "ratio_upper": ratio["upper"],
+            "probability_higher": _chance_higher(first, second),
+        }
+    )
+
+
+def chance_rising(values: np.ndarray) -> np.ndarray:
+    """For groups x periods x draws, the chance that each period is above the one before."""
+    chances = _chance_higher(values[:, 1:], values[:, :-1])
+    return np.column_stack([np.full(len(values), np.nan), chances])
+
+
+def _chance_higher(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Empty where the model makes the two equal, as it does for periods when it has no term for time."""
+    return np.where((first == second).all(axis=-1), np.nan, (first > second).mean(axis=-1))

@@ -1,0 +1,168 @@
+"""Poststratification: in each draw, the cells' predictions averaged by their numbers of people.
+
+Cells x periods x draws is never held at once. A few hundred cells are predicted for one period at a time, few
+enough to stay in the processor's cache, and added straight into their groups.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from mrp_core.jobs import available_cores
+from mrp_core.models.effects import group_rows, linear_predictor
+from mrp_core.models.model import Link
+from mrp_core.models.posterior import Posterior
+
+By = tuple[str, ...]
+Report = Callable[[float], None]
+_CHUNK_VALUES = 200_000
+_MOST_VALUES = 60_000_000
+"""Of groups x periods x draws in memory at once."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Draws of an estimate for each group and period."""
+
+    groups: pd.DataFrame
+    values: np.ndarray
+    """Groups x periods x draws."""
+    population: np.ndarray
+    """Groups x periods."""
+
+    def collapse(self, by: By) -> "Draws":
+        member, groups = group_rows(self.groups, by)
+        population = np.zeros((len(groups), self.population.shape[1]))
+        np.add.at(population, member, self.population)
+        values = np.zeros((len(groups), *self.values.shape[1:]))
+        for source, target in enumerate(member):
+            values[target] += self.values[source] * (self.population[source] / population[target])[:, None]
+        return Draws(groups, values.astype(self.values.dtype), population)
+
+
+def inverse_link(link: Link, eta: np.ndarray) -> np.ndarray:
+    if link == "logit":
+        return 1 / (1 + np.exp(-np.clip(eta, -80, 80)))
+    if link == "arcsine":
+        return np.sin(np.clip(eta, 0, np.pi / 2)) ** 2
+    return np.exp(np.minimum(eta, 80)) if link == "log" else eta
+
+
+class Poststratifier:
+    """Estimates by any factors of a population. Results are kept, and coarser groups are made from finer ones."""
+
+    def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int) -> None:
+        self.posterior, self.periods = posterior, periods
+        self.population = population[population["total"] > 0]
+        self._kept: dict[By, Draws] = {}
+
+    def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
+        """The draws by `by`, a batch of groups at a time where all of them would not fit in memory."""
+        self.prepare([by], report)
+        if finer := self._finer(by):
+            yield finer if tuple(finer.groups.columns) == by else finer.collapse(by)
+            return
+        member, groups = group_rows(self.population, by)
+        for first in range(0, len(groups), self._most_groups):
+            some = self.population[(member >= first) & (member < first + self._most_groups)]
+            yield _aggregate(self.posterior, some, self.periods, [by], lambda _: None)[0]
+            report(min(1.0, (first + self._most_groups) / len(groups)))
+
+    def within(self, levels: dict[str, str]) -> Draws:
+        """The draws of one group."""
+        by = tuple(levels)
+        if finer := self._finer(by):
+            chosen = _matching(finer.groups, levels)
+            return Draws(finer.groups[chosen], finer.values[chosen], finer.population[chosen]).collapse(by)
+        some = self.population[_matching(self.population, levels)]
+        return _aggregate(self.posterior, some, self.periods, [by], lambda _: None)[0]
+
+    def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
+        """Compute several groupings in one pass over the population."""
+        missing = [by for by in dict.fromkeys(groupings) if self._finer(by) is None]
+        sizes = {by: len(group_rows(self.population, by)[1]) for by in missing}
+        fitting = [by for by in missing if sizes[by] <= self._most_groups]
+        finest = [by for by in fitting if not any(set(by) < set(other) for other in fitting)]
+        if not finest:
+            return
+        while self._kept and sum(draws.values.size for draws in self._kept.values()) > _MOST_VALUES:
+            del self._kept[max(self._kept, key=lambda by: self._kept[by].values.size)]
+        finest.sort(key=lambda by: -sizes[by])
+        self._kept |= zip(
+            finest, _aggregate(self.posterior, self.population, self.periods, finest, report), strict=True
+        )
+
+    @property
+    def _most_groups(self) -> int:
+        return max(1, _MOST_VALUES // (self.periods * self.posterior.kept))
+
+    def _finer(self, by: By) -> Draws | None:
+        options = [draws for key, draws in self._kept.items() if set(by) <= set(key)]
+        return min(options, key=lambda draws: len(draws.groups), default=None)
+
+
+def _matching(frame: pd.DataFrame, levels: dict[str, str]) -> np.ndarray:
+    tests = [(frame[column] == level).to_numpy() for column, level in levels.items()]
+    return np.all([np.ones(len(frame), bool), *tests], axis=0)
+
+
+class _Cells:
+    """Predictions for a population's cells. Effects that involve time are computed once for the cells that share them."""
+
+    def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int) -> None:
+        effects = (*posterior.effects, *posterior.shifts)
+        timed = tuple(effect for effect in effects if "time" in effect.columns)
+        columns = list(dict.fromkeys(column for effect in timed for column in effect.columns if column != "time"))
+        self.key, keys = group_rows(population, columns)
+        by_period = keys.merge(pd.DataFrame({"time": np.arange(1, periods + 1)}), how="cross")
+        self.steady = linear_predictor(tuple(e for e in effects if e not in timed), posterior.values, population)
+        self.timed = linear_predictor(timed, posterior.values, by_period)
+        self.link, self.periods = posterior.link, periods
+
+    def predictions(self, rows: slice, times: range) -> Iterator[np.ndarray]:
+        keys, which = np.unique(self.key[rows], return_inverse=True)
+        steady = self.steady[rows]
+        if self.link == "logit" and self.periods > 1 and np.abs(steady).max() < 40:
+            # odds / (odds + 1) with the odds split into two factors: no exponential for each cell and period.
+            odds, share = np.exp(steady), np.empty_like(steady)
+            for time in times:
+                inverse = np.exp(-np.clip(self.timed[keys * self.periods + time], -80, 80))
+                np.add(odds, inverse if len(keys) == 1 else inverse[which], out=share)
+                yield np.divide(odds, share, out=share)
+        else:
+            for time in times:
+                yield inverse_link(self.link, steady + self.timed[keys * self.periods + time][which])
+
+
+def _aggregate(
+    posterior: Posterior, population: pd.DataFrame, periods: int, groupings: list[By], report: Report
+) -> list[Draws]:
+    population = population.iloc[np.argsort(group_rows(population, groupings[0])[0], kind="stable")]
+    cells, people = _Cells(posterior, population, periods), population["total"].to_numpy(float)
+    members, groups = zip(*(group_rows(population, by) for by in groupings), strict=True)
+    starts = np.cumsum([0, *map(len, groups)])
+    member = np.array(members) + starts[:-1, None]
+    totals = np.bincount(member.ravel(), np.tile(people, len(groupings)))
+    values = np.zeros((len(totals), periods, posterior.kept), dtype=posterior.draws.dtype)
+    chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, 400))
+
+    def add_up(times: range) -> None:
+        for first in range(0, len(people), chunk):
+            rows = slice(first, first + chunk)
+            touched = np.unique(member[:, rows])
+            weights = (member[:, None, rows] == touched[:, None]).any(axis=0) * people[rows] / totals[touched, None]
+            weights = weights.astype(values.dtype)
+            for time, predictions in zip(times, cells.predictions(rows, times), strict=True):
+                values[touched, time] += weights @ predictions
+            if times.start == 0:
+                report(min(1.0, (first + chunk) / len(people)))
+
+    threads = min(available_cores(), 1 + periods // 8)
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        list(pool.map(add_up, [range(k, periods, threads) for k in range(threads)]))
+    sizes = np.repeat(totals[:, None], periods, axis=1)
+    return [Draws(frame, values[a:b], sizes[a:b]) for frame, a, b in zip(groups, starts, starts[1:], strict=False)]

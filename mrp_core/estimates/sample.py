@@ -1,0 +1,63 @@
+"""What the sample itself says: sizes and raw values, and how it differs from the population."""
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.estimates.summaries import Measure
+from mrp_core.study import Study
+
+
+def measure_of(study: Study) -> Measure:
+    cells = study.cells
+    if "exposure" in cells:
+        return "rate"
+    return "share" if "positive" in cells or study.is_share else "mean"
+
+
+def observations(study: Study) -> pd.DataFrame:
+    """For each cell its sample size `n`, and the `sum` and `weight` whose ratio is its raw value."""
+    cells = study.cells
+    if "exposure" in cells:
+        return pd.DataFrame({"n": cells["count"], "sum": cells["count"], "weight": cells["exposure"]})
+    if "positive" in cells:
+        prefix = "weighted_" if "weighted_total" in cells else ""
+        return pd.DataFrame({"n": cells["total"], "sum": cells[f"{prefix}positive"], "weight": cells[f"{prefix}total"]})
+    weight = cells.get("weight", 1.0)
+    value = cells["estimate" if "estimate" in cells else "outcome"]
+    return pd.DataFrame({"n": cells.get("n", 1), "sum": value * weight, "weight": weight})
+
+
+def outcome_sd(study: Study) -> float:
+    seen = observations(study)
+    return float((seen["sum"] / seen["weight"]).std())
+
+
+def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:
+    """`n` and `raw` for each row of `keys`. Both are unknown for a factor that only the population has."""
+    if not set(keys.columns) <= set(study.cells.columns):
+        return pd.DataFrame({"n": np.nan, "raw": np.nan}, index=keys.index)
+    columns, seen = list(keys.columns), observations(study)
+    if columns:
+        sums = seen.groupby([study.cells[column] for column in columns], observed=True).sum().reset_index()
+        sums = keys.merge(sums, on=columns, how="left").set_axis(keys.index)
+    else:
+        sums = pd.DataFrame([seen.sum()], index=keys.index)
+    return pd.DataFrame({"n": sums["n"].fillna(0).round().astype(int), "raw": sums["sum"] / sums["weight"]})
+
+
+def in_sample(study: Study, columns: list[str]) -> np.ndarray:
+    """For each cell of the population, whether any record shares its levels of `columns`."""
+    if not (columns := [column for column in columns if column in study.cells]):
+        return np.ones(len(study.population), bool)
+    return pd.MultiIndex.from_frame(study.population[columns]).isin(pd.MultiIndex.from_frame(study.cells[columns]))
+
+
+def unsampled_share(study: Study, groups: pd.DataFrame) -> np.ndarray:
+    """The share of each group's people who live in areas with no record in any period."""
+    finest = [area for area in study.areas if area in study.cells][:1]
+    people = study.population[[*groups.columns, "total"]].assign(outside=~in_sample(study, finest))
+    people["outside"] = people["outside"] * people["total"]
+    if groups.columns.empty:
+        return np.array([people["outside"].sum() / people["total"].sum()])
+    sums = groups.merge(people.groupby(list(groups.columns), observed=True).sum().reset_index(), how="left")
+    return (sums["outside"] / sums["total"]).to_numpy()

@@ -1,0 +1,32 @@
+"""From the files of an MRP analysis to its study."""
+
+import pandas as pd
+
+from mrp_core.ledger import Ledger
+from mrp_core.models.formula import parse_formula
+from mrp_core.population import link, read_population
+from mrp_core.prepare import prepare_sample
+from mrp_core.read import read_table
+from mrp_core.spec import MRPSpec, Spec
+from mrp_core.study import Study
+
+
+def read_data(spec: Spec) -> pd.DataFrame:
+    return read_table(spec.data, sheet=spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
+
+
+def mrp_study(spec: MRPSpec) -> Study:
+    formula, ledger = parse_formula(spec.formula), Ledger()
+    by = [name for names in spec.by for name in names]
+    uploaded = read_population(spec, ledger)
+    sample = prepare_sample(
+        read_data(spec),
+        spec,
+        outcome=formula.outcome,
+        family=spec.family,
+        needed=(*formula.names, *by),
+        grouping=(*formula.grouping, *by),
+        population=uploaded,
+        ledger=ledger,
+    )
+    return link(sample, spec, uploaded)

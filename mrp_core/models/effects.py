@@ -1,0 +1,116 @@
+"""Effects: the parts of a linear predictor, and their values on any table. Levels are matched by label."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+
+def labelled(values: pd.Series) -> pd.Categorical:
+    """A column as a factor whose categories are text, in the column's order."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return values.array
+    codes, distinct = pd.factorize(values, sort=True)
+    text = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in distinct]
+    return pd.Categorical.from_codes(codes, text)
+
+
+def numeric(values: pd.Series) -> np.ndarray | None:
+    """A column as numbers, or None if it holds text."""
+    if not isinstance(values.dtype, pd.CategoricalDtype):
+        return values.to_numpy(float) if pd.api.types.is_numeric_dtype(values) else None
+    numbers = np.append(pd.to_numeric(values.cat.categories, errors="coerce").to_numpy(float), np.nan)
+    result = numbers[values.cat.codes.to_numpy()]
+    return result if np.isfinite(result).all() else None
+
+
+def group_rows(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> tuple[np.ndarray, pd.DataFrame]:
+    """Each row's group, and the groups in the order of their levels. With no columns there is one group."""
+    if not columns:
+        return np.zeros(len(frame), dtype=np.intp), pd.DataFrame(index=range(1))
+    group = frame.groupby(list(columns), observed=True, dropna=False).ngroup().to_numpy()
+    return group, frame[list(columns)].iloc[np.unique(group, return_index=True)[1]].reset_index(drop=True)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """The indicator of a factor's level or, with no level, a standardised number: the value, or its place in `order`."""
+
+    column: str
+    level: str | None = None
+    centre: float = 0.0
+    scale: float = 1.0
+    order: tuple[str, ...] = ()
+
+    def values(self, frame: pd.DataFrame) -> np.ndarray:
+        if self.level is not None:
+            factor = labelled(frame[self.column])
+            return np.append(factor.categories == self.level, False)[factor.codes].astype(float)
+        if self.order:
+            factor = labelled(frame[self.column])
+            return (pd.Index(self.order).get_indexer(factor.categories)[factor.codes] - self.centre) / self.scale
+        numbers = numeric(frame[self.column])
+        assert numbers is not None
+        return (numbers - self.centre) / self.scale
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """A product of pieces with one coefficient for each level. A fixed effect has one level and no columns."""
+
+    name: str
+    pieces: tuple[Piece, ...] = ()
+    levels: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(index=range(1)))
+    """Text labels, one column a grouping column."""
+    kind: str = "fixed"
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        return tuple(self.levels.columns)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.groups, *(piece.column for piece in self.pieces))))
+
+    def labels(self) -> list[str]:
+        return [":".join(row) for row in self.levels.to_numpy(object)]
+
+    def feature(self, frame: pd.DataFrame) -> np.ndarray:
+        return np.prod([np.ones(len(frame)), *(piece.values(frame) for piece in self.pieces)], axis=0)
+
+    def index(self, frame: pd.DataFrame) -> np.ndarray:
+        """The level of each row."""
+        own, theirs = np.zeros(len(self.levels), dtype=np.int64), np.zeros(len(frame), dtype=np.int64)
+        for column in self.groups:
+            codes, known = pd.factorize(self.levels[column])
+            factor = labelled(frame[column])
+            own = own * (len(known) + 1) + codes + 1
+            theirs = theirs * (len(known) + 1) + np.append(known.get_indexer(factor.categories), -1)[factor.codes] + 1
+        index = pd.Index(own).get_indexer(theirs)
+        if (index < 0).any():
+            raise LookupError(f"{self.name} has no level for some rows")
+        return index
+
+
+def linear_predictor(effects: tuple[Effect, ...], values: dict[str, np.ndarray], frame: pd.DataFrame) -> "Predictor":
+    parts = [(values[e.name], e.index(frame), e.feature(frame) if e.pieces else None) for e in effects if e.groups]
+    fixed = [effect for effect in effects if not effect.groups]
+    draws = next(iter(values.values()))
+    design = np.array([effect.feature(frame) for effect in fixed], dtype=draws.dtype).reshape(len(fixed), len(frame))
+    coefficients = np.array([values[effect.name][0] for effect in fixed], dtype=draws.dtype)
+    return Predictor(design.T, coefficients.reshape(len(fixed), draws.shape[1]), parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """Draws of the linear predictor on a table's rows, computed for a few rows at a time."""
+
+    design: np.ndarray
+    coefficients: np.ndarray
+    parts: list[tuple[np.ndarray, np.ndarray, np.ndarray | None]]
+
+    def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
+        total = self.design[rows] @ self.coefficients
+        for values, index, feature in self.parts:
+            total += values[index[rows]] if feature is None else values[index[rows]] * feature[rows, None]
+        return total

@@ -1,0 +1,292 @@
+"""A Gaussian approximation of the posterior, found before sampling.
+
+Fisher scoring on the coefficients alternates with updates of the hyperparameters. Scores and weights are averaged
+over the approximation's own spread, which moves its centre from the mode towards the mean: with rare outcomes the
+mode alone is well too high. Nothing large is factorised: the few *leading* coefficients (the core, and summaries of
+the reporting offset) are dense, and the rest are eliminated by conjugate gradients.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize, sparse
+
+from mrp_core.models.layout import Layout
+from mrp_core.models.likelihoods import Normal, Poisson
+from mrp_core.models.model import Model
+
+_PROBES = 16
+_MOST_SUMMARIES = 30
+
+
+@dataclass(eq=False)
+class Quadratic:
+    """The log likelihood near the current point, with all but the leading coefficients integrated out."""
+
+    weights: np.ndarray
+    by_effect: sparse.csr_array
+    """The information of the effects."""
+    precision: np.ndarray
+    diagonal: np.ndarray
+    """Of the posterior precision."""
+    response: np.ndarray
+    """How every coefficient's mean moves with each leading one."""
+    information: np.ndarray
+    score: np.ndarray
+    step: np.ndarray
+    """Newton's step with the leading coefficients held still."""
+    probes: np.ndarray
+    """Draws around that point."""
+    variance: np.ndarray
+
+
+class Laplace:
+    def __init__(self, model: Model) -> None:
+        self.model, self.layout = model, Layout(model)
+        self.matrix = self.layout.matrix()
+        self.transposed = sparse.csr_array(self.matrix.T)
+        self.rest = np.concatenate([self.layout.wide, self.layout.fine])
+        self.rng = np.random.default_rng(0)
+        centre, spread = np.array([model.priors[effect.name].raw_normal for effect in model.design.fixed]).T
+        self.prior_mean = np.append(centre, np.zeros(self.layout.size - len(centre)))
+        self.fixed_precision = spread**-2
+        parts = model.design.components
+        self.tuned = [h for h in model.hyperparameters if any(h in (*part.scales, part.share) for part in parts)]
+        self.reporting = [effect.name for effect in model.reporting]
+        self.raw = {name: self._first_guess(name) for name in model.hyperparameters}
+        self.spread = {name: min(model.priors[name].raw_normal[1], 1.5) for name in self.raw}
+        self.reporting_root = np.zeros((0, 0))
+        self.summaries = self._offset_summaries()
+        self.point = np.zeros(self.layout.size)
+        self.point[: len(centre)] = self._first_coefficients()
+        self.eta_sd = np.zeros(self.matrix.shape[0])
+        self._cell_noise = self.rng.normal(size=(self.matrix.shape[0], _PROBES))
+        self._prior_noise = self.rng.normal(size=(self.layout.size, _PROBES))
+        self._solutions: np.ndarray | None = None
+
+    def fit(self) -> Quadratic:
+        for iteration in range(40):
+            quadratic = self._quadratic()
+            moved, variance = self._newton(quadratic)
+            if iteration:
+                moved = max(moved, self._tune(quadratic, variance))
+            if iteration == 1 or (iteration > 2 and moved < 0.1):
+                self.point = self.layout.align(self.by_level(quadratic)[0], self.point)
+                self._solutions = None
+                if iteration > 1:
+                    break
+        quadratic = self._quadratic()
+        self._newton(quadratic)
+        return quadratic
+
+    def scalars(self) -> dict[str, float]:
+        values = {name: float(self.model.priors[name].from_raw(raw)) for name, raw in self.raw.items()}
+        return values | {name: self.raw[name] for name in self.reporting}
+
+    def summary(self, coefficients: np.ndarray | None = None) -> np.ndarray:
+        """The reporting offset, log(pi), in the few directions that it can move in."""
+        if not self.reporting:
+            return np.zeros(0)
+        assert isinstance(self.model.likelihood, Poisson)
+        values = self.raw if coefficients is None else dict(zip(self.reporting, coefficients, strict=True))
+        return self.summaries.T @ self.model.likelihood.log_reported(values)
+
+    def _first_guess(self, name: str) -> float:
+        prior, likelihood = self.model.priors[name], self.model.likelihood
+        unit = float(likelihood.y.std()) if isinstance(likelihood, Normal) else 1.0
+        if name.startswith("sd(") or name == "sigma":
+            return float(np.log(np.clip(max(unit, 1e-9) / 2, prior.quantile(0.02), prior.quantile(0.98))))
+        return prior.raw_normal[0]
+
+    def _first_coefficients(self) -> np.ndarray:
+        design = self.layout.fixed_design
+        return np.linalg.solve(design.T @ design, design.sum(axis=0)) * self.model.likelihood.start(self.scalars())
+
+    def _offset_summaries(self) -> np.ndarray:
+        likelihood = self.model.likelihood
+        if not (isinstance(likelihood, Poisson) and self.reporting):
+            return np.zeros((self.matrix.shape[0], 0))
+        tried = {name: self.rng.normal(self.raw[name], 1, size=200) for name in self.reporting}
+        directions, sizes, _ = np.linalg.svd(likelihood.log_reported(tried), full_matrices=False)
+        return directions[:, sizes > 1e-7 * sizes[0]][:, :_MOST_SUMMARIES]
+
+    def _eta(self, coefficients: np.ndarray) -> np.ndarray:
+        return self.matrix @ self.layout.expand(coefficients.reshape(self.layout.size, -1))
+
+    def _quadratic(self) -> Quadratic:
+        layout, rest, given = self.layout, self.rest, self.summaries.shape[1]
+        eta, scalars = self._eta(self.point)[:, 0], self.scalars()
+        sides = [self.model.likelihood.working(eta + sign * self.eta_sd, scalars) for sign in (-1, 1)]
+        score, weights = np.mean(sides, axis=0)
+        by_effect = sparse.csr_array(self.transposed.multiply(weights).tocsr() @ self.matrix)
+        precision = np.append(self.fixed_precision, layout.precision(self.raw))
+        diagonal = layout.information(by_effect.diagonal()) + precision
+
+        def inform(columns: np.ndarray) -> np.ndarray:
+            return layout.contract(by_effect @ layout.expand(columns))
+
+        def spread_out(columns: np.ndarray) -> np.ndarray:
+            whole = np.zeros((layout.size, columns.shape[1]))
+            whole[rest] = columns
+            return whole
+
+        def times(columns: np.ndarray) -> np.ndarray:
+            return inform(spread_out(columns))[rest] + precision[rest, None] * columns
+
+        response = np.zeros((layout.size, given + len(layout.core)))
+        response[layout.core, given + np.arange(len(layout.core))] = 1
+        weighted = self.summaries * weights[:, None]
+        by_cell = np.column_stack([weighted, score, self._cell_noise * np.sqrt(weights)[:, None]])
+        crossed, gradient, noise = np.split(layout.contract(self.transposed @ by_cell), [given, given + 1], axis=1)
+        pull = -precision * (self.point - self.prior_mean)
+        noise = noise + np.sqrt(precision)[:, None] * self._prior_noise
+        sides_right = np.column_stack([-crossed, -inform(response[:, given:]), gradient[:, 0] + pull, noise])[rest]
+        self._solutions = conjugate_gradients(times, sides_right, diagonal[rest], self._solutions)
+        moves, step, probes = np.split(spread_out(self._solutions), [len(response.T), len(response.T) + 1], axis=1)
+        response += moves
+
+        # Written as a sum of squares, so that it stays positive when the solutions are inexact.
+        information = response.T @ (inform(response) + precision[:, None] * moves)
+        information[:given] += crossed.T @ response
+        information[:, :given] += response.T @ crossed
+        information[:given, :given] += weighted.T @ self.summaries
+        lead_score = response.T @ gradient[:, 0] + moves.T @ pull
+        lead_score[:given] += self.summaries.T @ score
+        variance = np.zeros(layout.size)
+        from_others = probes[rest] - times(probes[rest]) / diagonal[rest, None]
+        variance[rest] = 1 / diagonal[rest] + (from_others**2).mean(axis=1)
+        information = (information + information.T) / 2
+        return Quadratic(
+            weights, by_effect, precision, diagonal, response, information, lead_score, step[:, 0], probes, variance
+        )
+
+    def _newton(self, quadratic: Quadratic) -> tuple[float, np.ndarray]:
+        """Take a step. Returns its size in posterior standard deviations, and the coefficients' variances."""
+        core, given = self.layout.core, self.summaries.shape[1]
+        precision = quadratic.precision[core]
+        root = linalg.cholesky(steadied(quadratic.information[given:, given:]) + np.diag(precision), lower=True)
+        inverse_root = linalg.solve_triangular(root, np.eye(len(core)), lower=True)
+        score = inverse_root @ (quadratic.score[given:] - precision * (self.point - self.prior_mean)[core])
+        crossed = inverse_root @ quadratic.information[given:, :given]
+        before = np.array([self.raw[name] for name in self.reporting])
+        after = self._best_reporting(quadratic, crossed, score, before) if given else before
+        shift = self.summary(after) - self.summary()
+        step = quadratic.step + quadratic.response @ np.append(shift, inverse_root.T @ (score - crossed @ shift))
+        change = self._eta(step)[:, 0] + self.summaries @ shift
+        damping = 1.0 if isinstance(self.model.likelihood, Normal) else min(1.0, 2 / max(np.abs(change).max(), 1e-9))
+        self.point += damping * step
+        self.raw |= dict(zip(self.reporting, before + damping * (after - before), strict=True))
+
+        directions = quadratic.response[:, given:] @ inverse_root.T
+        probes = quadratic.probes + directions @ self._prior_noise[core]
+        eta_sd = np.sqrt((self._eta(probes) ** 2).mean(axis=1))
+        self.eta_sd = np.minimum(eta_sd, 1.0)
+        variance = quadratic.variance + (directions**2).sum(axis=1)
+        return max(float(np.sqrt(np.mean(step**2 / variance))), self._tune_sigma(eta_sd)), variance
+
+    def _best_reporting(
+        self, quadratic: Quadratic, crossed: np.ndarray, core_score: np.ndarray, start: np.ndarray
+    ) -> np.ndarray:
+        given = crossed.shape[1]
+        values, vectors = np.linalg.eigh(quadratic.information[:given, :given] - crossed.T @ crossed)
+        root = np.sqrt(np.maximum(values, 1e-6))
+        target = vectors.T @ (quadratic.score[:given] - crossed.T @ core_score) / root
+        centre, spread = np.array([self.model.priors[name].raw_normal for name in self.reporting]).T
+        now = self.summary()
+
+        def residuals(trial: np.ndarray) -> np.ndarray:
+            return np.append(root * (vectors.T @ (self.summary(trial) - now)) - target, (trial - centre) / spread)
+
+        best = optimize.least_squares(residuals, start, bounds=(start - 1, start + 1))
+        self.reporting_root = np.linalg.cholesky(np.linalg.inv(best.jac.T @ best.jac + np.eye(len(start))))
+        return best.x
+
+    def _tune_sigma(self, eta_sd: np.ndarray) -> float:
+        if "sigma" not in self.raw:
+            return 0.0
+        y, weights, prior = self.model.likelihood.y, self.model.likelihood.size, self.model.priors["sigma"]
+        squares, before = weights @ ((y - self._eta(self.point)[:, 0]) ** 2 + eta_sd**2), self.raw["sigma"]
+
+        def cost(raw: float) -> float:
+            return float(weights.sum() * raw + squares * np.exp(-2 * raw) / 2 - prior.raw_log_density(raw))
+
+        self.raw["sigma"] = float(optimize.minimize_scalar(cost, bounds=(before - 2, before + 2)).x)
+        self.spread["sigma"] = min(float(2 * weights.sum()) ** -0.5, prior.raw_normal[1])
+        return abs(self.raw["sigma"] - before)
+
+    def _tune(self, quadratic: Quadratic, variance: np.ndarray) -> float:
+        """Move the scales and shares to the mode of their marginal posterior, taking each coefficient on its own."""
+        if not self.tuned:
+            return 0.0
+        varying = slice(self.layout.fixed, None)
+        prior_precision = quadratic.precision[varying]
+        information = np.maximum(1 / variance[varying] - prior_precision, 1e-4 * prior_precision)
+        score = self.point[varying] * (information + prior_precision)
+
+        def cost(raw: np.ndarray) -> float:
+            trial = dict(zip(self.tuned, raw, strict=True))
+            precision = self.layout.precision(trial)
+            evidence = np.sum(score**2 / (precision + information) - np.log1p(information / precision)) / 2
+            return -float(evidence + sum(self.model.priors[name].raw_log_density(trial[name]) for name in trial))
+
+        before = np.array([self.raw[name] for name in self.tuned])
+        bounds = np.column_stack([before - 1, before + 1])
+        best = optimize.minimize(cost, before, method="L-BFGS-B", bounds=bounds, options={"maxiter": 8, "eps": 1e-5})
+        for name, value, nudge in zip(self.tuned, best.x, 0.05 * np.eye(len(before)), strict=True):
+            curvature = (cost(best.x + nudge) + cost(best.x - nudge) - 2 * best.fun) / 0.05**2
+            self.raw[name], self.spread[name] = float(value), max(curvature, 0.25) ** -0.5
+        return (
+            float(
+                max(abs(self.raw[name] - old) / self.spread[name] for name, old in zip(self.tuned, before, strict=True))
+            )
+            / 2
+        )
+
+    def by_level(self, quadratic: Quadratic) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each effect's information once the fine effects within it are integrated out.
+
+        Also, for each fine effect, the effects that it lies within and its cross-information with them.
+        """
+        layout, own = self.layout, quadratic.by_effect.diagonal()
+        width = max(map(len, layout.parents.values()), default=0)
+        parent, pull = np.zeros((layout.size, width), dtype=int), np.zeros((layout.size, width))
+        inflation = np.ones(layout.effects)
+        for fine, parents in layout.parents.items():
+            part, span = layout.components[fine], layout.coefficient_spans[fine]
+            for column, k in enumerate(parents):
+                other = layout.components[k]
+                products = quadratic.weights * layout.features[part.effect] * layout.features[other.effect]
+                pull[span, column] = np.bincount(layout.slots[part.effect], products, part.levels)
+                parent[span, column] = layout.effect_spans[k].start + layout.parent_levels(part, other)
+                absorbed = np.bincount(
+                    parent[span, column], pull[span, column] ** 2 / quadratic.diagonal[span], len(own)
+                )
+                inflation += absorbed / np.maximum(own - absorbed, 1e-12 * own + 1e-300)
+        return own / inflation, parent[layout.fine], pull[layout.fine]
+
+
+def steadied(information: np.ndarray) -> np.ndarray:
+    """Positive definite in spite of rounding."""
+    return information + np.diag(1e-9 * np.abs(information.diagonal()))
+
+
+def conjugate_gradients(
+    times: Callable[[np.ndarray], np.ndarray], right: np.ndarray, diagonal: np.ndarray, start: np.ndarray | None
+) -> np.ndarray:
+    """Solve a positive definite system for many right sides at once, which scipy's solver cannot."""
+    solution = np.zeros_like(right) if start is None else start.copy()
+    residual = right - times(solution)
+    direction = residual / diagonal[:, None]
+    size = (residual * direction).sum(axis=0)
+    for _ in range(400):
+        if size.max() < 1e-4:
+            break
+        product = times(direction)
+        length = size / np.maximum((direction * product).sum(axis=0), 1e-300)
+        solution += length * direction
+        residual -= length * product
+        scaled = residual / diagonal[:, None]
+        size, previous = (residual * scaled).sum(axis=0), size
+        direction = scaled + size / np.maximum(previous, 1e-300) * direction
+    return solution

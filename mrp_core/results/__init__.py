@@ -1,0 +1,1 @@
+"""A fitted analysis, and the tables that it gives."""

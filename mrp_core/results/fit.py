@@ -1,0 +1,186 @@
+"""A fitted analysis."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.diagnostics import arviz_bridge, convergence, loo, predictive
+from mrp_core.errors import InputError
+from mrp_core.estimates.calibration import calibrated, read_targets
+from mrp_core.estimates.contrasts import contrast
+from mrp_core.estimates.poststratify import Draws, Poststratifier
+from mrp_core.estimates.summaries import Interval
+from mrp_core.fitting.kinds import build_model
+from mrp_core.jobs import Progress
+from mrp_core.ledger import Ledger
+from mrp_core.models.model import Model
+from mrp_core.models.posterior import Posterior
+from mrp_core.models.variables import resolve
+from mrp_core.read import read_table
+from mrp_core.results import tables
+from mrp_core.results.tables import Names
+from mrp_core.spec import MRPSpec, Spec
+from mrp_core.study import Study
+
+_MOST_DRAW_VALUES = 50_000_000
+
+
+def no_progress(stage: str, fraction: float) -> None:
+    """For callers that do not watch."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A fitted analysis. Every table is computed from the same posterior draws.
+
+    The documented methods and properties are public. `study`, `posterior`, `model` and `record` are internal.
+    """
+
+    spec: Spec
+    study: Study
+    posterior: Posterior
+    record: Ledger
+    seconds: float
+    _memo: dict[Any, Any] = field(default_factory=dict, init=False)
+
+    def __repr__(self) -> str:
+        return f"<Fit {self.spec.formula} ({self.diagnostics.status})>"
+
+    @property
+    def name(self) -> str:
+        return self.spec.name or self.spec.formula
+
+    @cached_property
+    def model(self) -> Model:
+        return build_model(self.spec, self.study)
+
+    @property
+    def ledger(self) -> pd.DataFrame:
+        """Everything dropped, recoded or imputed, counted by reason."""
+        return self.record.to_frame()
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know before using the estimates."""
+        return [*([] if self.diagnostics.converged else [self.diagnostics.verdict]), *self.record.warnings]
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Each parameter's posterior, with R-hat and effective sample sizes. Slopes are per standard deviation."""
+        return self._parameters.copy()
+
+    @cached_property
+    def _parameters(self) -> pd.DataFrame:
+        return convergence.parameter_table(self.posterior)
+
+    @cached_property
+    def diagnostics(self) -> convergence.Diagnostics:
+        """Whether the sampler converged, in numbers and in words."""
+        return convergence.diagnose(self.posterior, self._parameters, self.seconds, self.spec.quick)
+
+    @cached_property
+    def periods(self) -> pd.DataFrame:
+        return tables.period_table(self.study, self.spec.forecast if isinstance(self.spec, MRPSpec) else 0)
+
+    def estimator(self, quantity: str | None = None) -> Poststratifier:
+        if quantity is not None:
+            raise InputError("Only an analysis of reported counts has a choice of quantity.")
+        if "estimator" not in self._memo:
+            self._memo["estimator"] = Poststratifier(self.posterior, self.study.population, len(self.periods))
+        return self._memo["estimator"]
+
+    def estimates(
+        self,
+        by: Names = (),
+        *,
+        interval: Interval = 0.95,
+        threshold: float | None = None,
+        quantity: str | None = None,
+        progress: Progress = no_progress,
+    ) -> pd.DataFrame:
+        """Estimates for the whole target or for each group of `by`, in each period.
+
+        `interval` is the chance within `lower` and `upper`, or `"sd"` for the mean ± one standard deviation.
+        `threshold` adds the probability of being above it.
+        """
+        names = tables.grouping(self.study, by)
+        key = (tuple(names), interval, threshold, quantity)
+        if key not in self._memo:
+            batches = self._batches(names, quantity, progress)
+            parts = [tables.estimate_table(self.study, draws, self.periods, interval, threshold) for draws in batches]
+            for old in [old for old in self._memo if isinstance(old, tuple)][:-30]:
+                del self._memo[old]
+            self._memo[key] = pd.concat(parts, ignore_index=True).assign(fit=self.diagnostics.status)
+        return self._memo[key].rename(columns=names)
+
+    def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
+        """The draws behind `estimates(by)`: the same rows, and one column a draw."""
+        names, parts = tables.grouping(self.study, by), []
+        for draws in self._batches(names, quantity, no_progress):
+            if sum(part.size for part in parts) + draws.values.size > _MOST_DRAW_VALUES:
+                raise InputError(f"These draws would be over {_MOST_DRAW_VALUES:,} numbers. Choose larger groups.")
+            values = pd.DataFrame(draws.values.reshape(-1, self.posterior.kept)).rename(
+                columns=lambda k: f"draw_{k + 1}"
+            )
+            parts.append(pd.concat([tables.row_labels(self.study, draws.groups, self.periods), values], axis=1))
+        return pd.concat(parts, ignore_index=True).rename(columns=names)
+
+    def _batches(self, names: Mapping[str, str], quantity: str | None, progress: Progress) -> Iterator[Draws]:
+        return self.estimator(quantity).batches(tuple(names), lambda done: progress("Computing estimates", done))
+
+    def contrast(
+        self, first: Mapping[str, object], second: Mapping[str, object], *, interval: Interval = 0.95
+    ) -> pd.DataFrame:
+        """The difference and ratio of two groups, areas or periods: `{"race": "black"}`, `{"time": 12}`, `{}` for all.
+
+        Where neither names a period there is one row for each period.
+        """
+        chosen = [tables.selection(self.study, self.periods, levels) for levels in (first, second)]
+        series = []
+        for group, period in chosen:
+            if not (values := self.estimator().within(group).values).size:
+                raise InputError(f"No one in the target population has {group}.")
+            series.append(values[0] if period is None else values[0, [period]])
+        table = contrast(*np.broadcast_arrays(*series), interval).assign(fit=self.diagnostics.status)
+        return pd.concat([self.periods, table], axis=1) if len(table) == len(self.periods) else table
+
+    def calibrate(self, known: str | Path | pd.DataFrame) -> "Fit":
+        """A copy whose estimates meet known values in every draw: a table of groups with a column `target`."""
+        if not isinstance(self.spec, MRPSpec):
+            raise InputError("Calibration is for MRP. An area-level survey can be benchmarked (--benchmark).")
+        spec = self.spec.replace(calibrate=known)
+        assert spec.calibrate is not None
+        targets = read_targets(read_table(spec.calibrate, what="known values"), self.study)
+        record = self.record.copy()
+        record.entries = [entry for entry in record.entries if entry.table != "estimates"]
+        record.add("noted", self.study.outcome, "shifted to meet a known value", len(targets), "estimates")
+        record.warn("The estimates are calibrated: they meet the known values exactly, so those have no interval.")
+        posterior = calibrated(self.posterior, self.study.population, len(self.periods), targets)
+        return replace(self, spec=spec, posterior=posterior, record=record)
+
+    def check(self, by: Names = ()) -> pd.DataFrame:
+        """A posterior predictive check: each group's observed value beside the model's replicates. `by` may hold `time`."""
+        cells = self.study.cells
+        known = [column for column in (*self.study.factors, "time") if column in cells]
+        names = [name.strip() for name in by.split(",")] if isinstance(by, str) else by
+        columns = tuple(dict.fromkeys(resolve(self.study, name, known) for name in names))
+        if ("check", columns) not in self._memo:
+            table = predictive.predictive_check(self.model, self.posterior, columns, self.spec.seed)
+            labels = tables.row_labels(self.study, table[list(columns)], pd.DataFrame(index=range(1)))
+            labels = labels.merge(self.periods, how="left") if "time" in columns else labels
+            self._memo["check", columns] = pd.concat([labels, table.drop(columns=list(columns))], axis=1)
+        return self._memo["check", columns].copy()
+
+    def scores(self, progress: Progress = no_progress) -> loo.Scores:
+        if "scores" not in self._memo:
+            self._memo["scores"] = loo.scores(self.model, self.posterior, progress)
+        return self._memo["scores"]
+
+    def to_arviz(self) -> Any:
+        """The posterior and the sampler's statistics as ArviZ data."""
+        return arviz_bridge.to_arviz(self.posterior)

@@ -1,0 +1,32 @@
+"""What the priors say: their curves, and what they imply for the estimate before any data are seen."""
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.poststratify import Poststratifier
+from mrp_core.labels import listing
+from mrp_core.models.model import Model
+from mrp_core.models.posterior import prior_draws
+
+_MOST_CELLS = 20_000
+
+
+def prior_curve(model: Model, name: str) -> pd.DataFrame:
+    """`value` and `density` of a parameter's prior, on the scale of the parameter table."""
+    if name not in model.priors:
+        raise InputError(f"'{name}' has no prior of its own. These have: {listing(model.priors, 30)}.")
+    prior = model.priors[name]
+    raw = prior.to_raw(
+        np.linspace(*prior.quantile([0.002, 0.995] if prior.support == "positive" else [0.005, 0.995]), 300)
+    )
+    slope = (model.reported(name, raw + 1e-6) - model.reported(name, raw - 1e-6)) / 2e-6
+    return pd.DataFrame({"value": model.reported(name, raw), "density": np.exp(prior.raw_log_density(raw)) / slope})
+
+
+def prior_predictive(model: Model, seed: int = 1) -> np.ndarray:
+    """Draws of the whole target's value in the first period, from the priors alone."""
+    population = model.study.population
+    if len(population) > _MOST_CELLS:
+        population = population.sample(_MOST_CELLS, weights="total", replace=True, random_state=seed).assign(total=1.0)
+    return next(Poststratifier(prior_draws(model, seed), population, 1).batches(())).values[0, 0]

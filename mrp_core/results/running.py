@@ -1,0 +1,101 @@
+"""Running an analysis, and the work that needs further fits."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.diagnostics import convergence, holdout, loo
+from mrp_core.engines import check_engine
+from mrp_core.errors import InputError
+from mrp_core.estimates.sample import raw_values
+from mrp_core.fitting.kinds import build_model, build_study
+from mrp_core.fitting.sampling import sample_posterior
+from mrp_core.jobs import Progress, open_runner
+from mrp_core.models.effects import group_rows
+from mrp_core.models.variables import resolve
+from mrp_core.results import tables
+from mrp_core.results.fit import Fit, no_progress
+from mrp_core.spec import MRPSpec, Spec
+from mrp_core.study import Study
+
+
+def run(spec: Spec, *, scheduler: str | None = None, progress: Progress = no_progress) -> Fit:
+    """Fit a specification. `scheduler` is the address of a Dask cluster; `progress` gets a stage and a fraction."""
+    started = time.perf_counter()
+    check_engine(spec.engine)
+    progress("Reading the data", 0.0)
+    study = build_study(spec)
+    return fit_study(spec, study, scheduler, time.perf_counter() - started, progress=progress)
+
+
+def fit_study(
+    spec: Spec, study: Study, scheduler: str | None = None, spent: float = 0.0, *, progress: Progress = no_progress
+) -> Fit:
+    """Fit a prepared study, and compute the estimates that the specification asks for."""
+    started = time.perf_counter() - spent
+    groupings = [tuple(tables.grouping(study, names)) for names in spec.by]
+    model = build_model(spec, study)
+    with open_runner(scheduler) as runner:
+        posterior = sample_posterior(spec, model, runner, progress)
+    fit = Fit(spec, study, posterior, model.ledger, time.perf_counter() - started)
+    if isinstance(spec, MRPSpec) and spec.calibrate is not None:
+        fit = fit.calibrate(spec.calibrate)  # type: ignore[arg-type]
+    fit.estimator().prepare([(), *groupings], lambda done: progress("Computing estimates", done))
+    return fit
+
+
+def longer(spec: Spec) -> Spec:
+    """The same analysis with twice the warm-up and draws, and smaller steps; after a quick fit, the full one."""
+    if spec.quick:
+        return spec.replace(quick=False)
+    accept = min(0.99, round(1 - (1 - spec.target_accept) / 3, 3))
+    return spec.replace(warmup=2 * spec.warmup, draws=2 * spec.draws, target_accept=max(accept, spec.target_accept))
+
+
+def distinct_names(fits: Sequence[Fit]) -> list[str]:
+    names = [fit.name for fit in fits]
+    return [f"{name} ({k + 1})" if names.count(name) > 1 else name for k, name in enumerate(names)]
+
+
+def compare(*fits: Fit, progress: Progress = no_progress) -> pd.DataFrame:
+    """Models of the same data by leave-one-cell-out cross-validation, best first, with WAIC and DIC."""
+    if not fits:
+        raise InputError("Give at least one fitted model to compare.")
+    named = dict(zip(distinct_names(fits), fits, strict=True))
+    table = loo.comparison({name: fit.scores(progress) for name, fit in named.items()})
+    return table.assign(fit=[named[name].diagnostics.status for name in table["model"]])
+
+
+def cross_validate(
+    fit: Fit,
+    area: str | None = None,
+    folds: int = 5,
+    *,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> pd.DataFrame:
+    """Refit without each fold of whole areas, and predict them. One row a sampled area; `area` is the finest by default."""
+    model, study = fit.model, fit.model.study
+    known = [column for column in (*study.areas, *study.factors) if column in study.cells]
+    if area is None and not set(study.areas) & set(known):
+        raise InputError("These data have no areas to leave out. Name a column to leave out the groups of.")
+    column = known[0] if area is None else resolve(study, area, known)
+    member, groups = group_rows(study.cells, [column])
+    table = tables.row_labels(study, groups, pd.DataFrame(index=range(1))).assign(n=raw_values(study, groups)["n"])
+    fold = holdout.balanced_folds(table["n"].to_numpy(), folds)
+    parts = []
+    with open_runner(scheduler) as runner:
+        for k in range(folds):
+
+            def report(stage: str, done: float, k: int = k) -> None:
+                progress(f"Fold {k + 1} of {folds}", (k + done) / folds)
+
+            reduced = replace(model, likelihood=model.likelihood.only(fold[member] != k))
+            posterior = sample_posterior(fit.spec, reduced, runner, report)
+            verdict = convergence.diagnose(posterior, convergence.parameter_table(posterior), 0, fit.spec.quick)
+            scores = holdout.area_scores(model, posterior, member, fit.spec.seed)
+            parts.append(scores.assign(fold=k + 1, converged=verdict.converged).iloc[np.flatnonzero(fold == k)])
+    return table.join(pd.concat(parts))

@@ -1,0 +1,104 @@
+"""Tables of estimates: draws summarised beside the sample's own values, under the names that the user asked for."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.contrasts import chance_rising
+from mrp_core.estimates.poststratify import Draws
+from mrp_core.estimates.sample import measure_of, outcome_sd, raw_values, unsampled_share
+from mrp_core.estimates.summaries import Interval, is_reliable, summarise
+from mrp_core.labels import listing, suggestion
+from mrp_core.models.variables import resolve
+from mrp_core.study import Study
+
+Names = str | Sequence[str]
+_STEPS = {"day": {"days": 1}, "week": {"days": 7}, "month": {"months": 1}, "year": {"years": 1}}
+
+
+def grouping(study: Study, by: Names) -> dict[str, str]:
+    """Each grouping column, with the name that it was asked for by. Periods are always apart, so `time` is passed over."""
+    names = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
+    known = [*study.factors, *(["time"] if study.periods is not None else [])]
+    columns = {resolve(study, name, known): name for name in names}
+    return {column: name for column, name in columns.items() if column != "time"}
+
+
+def period_table(study: Study, forecast: int) -> pd.DataFrame:
+    """`time` and `date` of the data's periods and of those forecast; one empty row for data at one time."""
+    if study.periods is None:
+        return pd.DataFrame(index=range(1))
+    periods = pd.DataFrame({"time": np.arange(1, len(study.periods) + forecast + 1)})
+    if "date" in study.periods:
+        dates = pd.DatetimeIndex(study.periods["date"])
+        step = pd.DateOffset(**_STEPS[study.period]) if study.period in _STEPS else dates[-1] - dates[-2:][0]
+        periods["date"] = dates.append(pd.DatetimeIndex([dates[-1] + step * (k + 1) for k in range(forecast)]))
+    return periods
+
+
+def row_labels(study: Study, groups: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
+    """Each group in each period, with the name of the first area column's areas."""
+    rows = groups.copy()
+    for area in [column for column in groups if column in study.atlases and "name" not in groups][:1]:
+        labels = list(groups[area].astype(str))
+        if (names := study.atlases[area].names(labels)) != labels:
+            rows.insert(list(groups).index(area) + 1, "name", names)
+    return rows.merge(periods, how="cross")
+
+
+def estimate_table(
+    study: Study, draws: Draws, periods: pd.DataFrame, interval: Interval, threshold: float | None
+) -> pd.DataFrame:
+    values, measure = draws.values.reshape(-1, draws.values.shape[2]), measure_of(study)
+    rows, summary = row_labels(study, draws.groups, periods), summarise(values, interval)
+    if interval == "sd" and measure != "mean" and values.min() >= 0:
+        summary["lower"], summary["upper"] = (
+            summary["lower"].clip(lower=0),
+            summary["upper"].clip(upper=1 if measure == "share" else None),
+        )
+    keys = rows[[*draws.groups, *periods.columns[:1]]]
+    table = pd.concat([rows, summary, raw_values(study, keys)], axis=1).assign(population=draws.population.ravel())
+    if measure == "share":
+        for column, suffix in (("mean", ""), ("lower", "_lower"), ("upper", "_upper")):
+            table[f"people{suffix}"] = table[column] * table["population"]
+    table["unsampled_share"] = np.repeat(unsampled_share(study, draws.groups), len(periods))
+    table["reliable"] = is_reliable(summary if interval == 0.95 else summarise(values), measure, outcome_sd(study))
+    if threshold is not None:
+        table["probability_above"] = (values > threshold).mean(axis=1)
+    if study.periods is not None:
+        table["probability_rising"] = chance_rising(draws.values).ravel()
+        table["forecast"] = table["time"] > len(study.periods)
+    return table
+
+
+def selection(study: Study, periods: pd.DataFrame, levels: Mapping[str, object]) -> tuple[dict[str, str], int | None]:
+    """A group by its labels or its areas' names, and the index of the period if one is named by `time` or `date`."""
+    group, period = {}, None
+    for name, value in levels.items():
+        if columns := grouping(study, [name]):
+            column = next(iter(columns))
+            group[column] = _label(study, column, str(value))
+        else:
+            period = _period(periods, value)
+    return group, period
+
+
+def _label(study: Study, column: str, value: str) -> str:
+    labels = list(study.population.loc[study.population["total"] > 0, column].unique().astype(str))
+    names = study.atlases[column].names(labels) if column in study.atlases else labels
+    known = {text.casefold(): label for texts in (names, labels) for text, label in zip(texts, labels, strict=True)}
+    if value.casefold() not in known:
+        raise InputError(
+            f"The target population has no {column} '{value}'.{suggestion(value, names)} It has: {listing(labels)}."
+        )
+    return known[value.casefold()]
+
+
+def _period(periods: pd.DataFrame, value: object) -> int:
+    for column in periods:
+        if len(found := np.flatnonzero(periods[column].astype(str) == str(value).removesuffix(" 00:00:00"))):
+            return int(found[0])
+    starts = f", or by their first days from {periods['date'].iloc[0]:%Y-%m-%d}" if "date" in periods else ""
+    raise InputError(f"There is no period '{value}'. Name periods by their numbers from 1 to {len(periods)}{starts}.")

@@ -1,0 +1,271 @@
+// Every model of the workbench: fixed coefficients plus Gaussian components, under a binomial, normal or Poisson
+// likelihood. The structure arrives as data, from mrp_core/models/stan_data.py.
+//
+// The sampler moves in coordinates that are close to independent standard normals. Given the hyperparameters, a
+// coefficient with prior precision q, on which the data have information h and score g, is
+//     (g + z * sqrt(h + q)) / (h + q),
+// which is non-centred where data are weak and centred where they are strong. The "core" coefficients take the
+// matrix form of this; "wide" ones follow the core; "fine" ones also follow the components that they nest in.
+// The guide (h, g and the pulls) only chooses coordinates: its Jacobian is added, so it cannot change the posterior.
+functions {
+  #include priors.stanfunctions
+
+  // A sparse matrix times x, with every row padded to the same width. Gathers are far faster than CSR in stanli.
+  vector padded_product(vector weight, array[] int column, int n_rows, int width, vector x) {
+    return to_matrix(weight .* x[column], n_rows, width) * rep_vector(1, width);
+  }
+}
+data {
+  // Hyperparameters: scales, shares, the test's accuracy, the reporting model.
+  int<lower=0> H;
+  array[H] int hyper_support;
+  array[H] int hyper_family;
+  matrix[H, 3] hyper_prior;
+  vector[H] hyper_centre;
+  matrix[H, H] hyper_root;
+
+  int<lower=1> K;                       // fixed coefficients
+  array[K] int fixed_family;
+  matrix[K, 3] fixed_prior;
+  vector[K] fixed_precision;            // of a normal stand-in for the prior; part of the guide
+
+  // Components. Each has `copies` replicates of `n_levels` effects, made from `n_coefs` coefficients.
+  int<lower=0> C;
+  int<lower=0> D;                       // all coefficients, fixed ones first and fine ones last
+  int<lower=0> U;                       // all fixed coefficients and effects
+  array[C] int form;                    // 1 the coefficients themselves, 2 in a basis, 3 AR(1), 4 rough part of an ICAR
+  array[C] int n_levels;
+  array[C] int n_coefs;
+  array[C] int copies;
+  array[C] int coef_start;
+  array[C] int effect_start;
+  array[C] int basis_start;
+  array[C] int basis_columns;
+  array[C] int edge_start;
+  array[C] int n_edges;
+  array[C] int share;                   // the hyperparameter behind rho, or 0
+  matrix[C, H] scale_powers;            // log scale = scale_offset + scale_powers * raw
+  vector[C] scale_offset;
+  vector[C] independent;                // variance = scale^2 * (independent * (1 - rho) + spectrum * rho)
+  vector[D] spectrum;
+  vector[D] at_ends;                    // AR(1): the squares of a basis vector's first and last entries
+  int<lower=0> n_basis;
+  vector[n_basis] basis;
+  int<lower=0> E;
+  array[E] int edge_from;
+  array[E] int edge_to;                 // an island is tied to a zero after the last area
+  vector[E] edge_weight;
+
+  // The guide.
+  int<lower=0> T;                       // summaries of the reporting offset, which lead like the core
+  int<lower=1> n_core;
+  int<lower=0> n_wide;
+  int<lower=0> n_fine;
+  array[n_core] int core;
+  array[n_wide] int wide;
+  array[n_core + n_wide] int placing;
+  matrix[n_core, n_core] core_information;
+  vector[n_core] core_score;
+  matrix[n_core, T] core_pull;
+  vector[n_wide] wide_information;
+  vector[n_wide] wide_score;
+  matrix[n_wide, T + n_core] wide_pull;
+  vector[n_fine] fine_information;
+  vector[n_fine] fine_score;
+  matrix[n_fine, T + n_core] fine_pull;
+  int<lower=0> n_parents;
+  array[n_fine * n_parents] int parent;
+  vector[n_fine * n_parents] parent_pull;
+
+  // The linear predictor is a sum of blocks, each computed once for every distinct row that it has.
+  int<lower=1> N;
+  int<lower=1> B;
+  array[B] int block_rows;
+  array[B] int block_width;
+  array[B] int block_start;
+  int<lower=1> n_entries;
+  array[n_entries] int entry_column;
+  vector[n_entries] entry_weight;
+  array[B, N] int block_row;
+
+  // Binomial: y is the positives and w the negatives. Normal: w is the weights. Poisson: w is the exposure.
+  int<lower=1, upper=3> family;
+  vector[N] y;
+  vector[N] w;
+  int<lower=0> n_positive;
+  array[n_positive] int positive;
+  array[2] int accuracy_at;             // the hyperparameters behind sensitivity and specificity, or 0 if fixed
+  vector[2] accuracy;
+  int<lower=0> sigma_at;
+  int<lower=0> false_positives_at;
+  int<lower=0> R;                       // reporting coefficients
+  array[R] int reporting_at;
+  matrix[R > 0 ? N : 0, R] reporting_design;
+  matrix[T, R > 0 ? N : 0] reporting_summary;
+}
+parameters {
+  vector[H] z_hyper;
+  vector[n_core] z_core;
+  vector[n_wide] z_wide;
+  vector[n_fine] z_fine;
+}
+transformed parameters {
+  vector[H] raw;
+  vector[U] effects = rep_vector(0, U);
+  real log_density = 0;                 // the priors, and the Jacobian of the guide
+  if (H > 0) raw = hyper_centre + hyper_root * z_hyper;
+  {
+    vector[D] q;
+    vector[D] v = rep_vector(0, D);
+    vector[C] scale;
+    vector[T + n_core] lead;
+    int upper_size = n_core + n_wide;
+
+    q[1:K] = fixed_precision;
+    for (c in 1:C) {
+      int first = coef_start[c];
+      int last = first + n_coefs[c] * copies[c] - 1;
+      scale[c] = exp(scale_offset[c] + scale_powers[c] * raw);
+      if (share[c] == 0) {
+        q[first:last] = inv(spectrum[first:last]) / square(scale[c]);
+      } else {
+        real r = inv_logit(raw[share[c]]);
+        real rest = inv_logit(-raw[share[c]]);
+        if (form[c] == 3) {             // the diagonal of the AR(1) precision in the cosine basis, rho = 2 r - 1
+          q[first:last] = ((4 - spectrum[first:last]) * square(rest) + spectrum[first:last] * square(r)
+                           + at_ends[first:last] * (2 * (r - rest) * rest)) / square(scale[c]);
+        } else {
+          q[first:last] = inv(square(scale[c]) * (independent[c] * rest + spectrum[first:last] * r));
+        }
+      }
+    }
+
+    {
+      matrix[n_core, n_core] L = cholesky_decompose(add_diag(core_information, q[core]));
+      vector[n_core] score = core_score;
+      vector[upper_size] stacked;
+      if (T > 0) {
+        lead[1:T] = reporting_summary * log_inv_logit(reporting_design * raw[reporting_at]);
+        score -= core_pull * lead[1:T];
+      }
+      stacked[1:n_core] = mdivide_right_tri_low((mdivide_left_tri_low(L, score) + z_core)', L)';
+      lead[(T + 1):(T + n_core)] = stacked[1:n_core];
+      log_density -= sum(log(diagonal(L)));
+      if (n_wide > 0) {
+        vector[n_wide] p = wide_information + q[wide];
+        stacked[(n_core + 1):upper_size] = (wide_score - wide_pull * lead + z_wide .* sqrt(p)) ./ p;
+        log_density -= 0.5 * sum(log(p));
+      }
+      v[1:upper_size] = stacked[placing];
+    }
+
+    effects[1:K] = v[1:K];
+    for (c in 1:C) {
+      if (coef_start[c] <= upper_size) {
+        int J = n_levels[c];
+        int M = basis_columns[c];
+        int first = effect_start[c];
+        int last = first + J * copies[c] - 1;
+        vector[n_coefs[c] * copies[c]] a = segment(v, coef_start[c], n_coefs[c] * copies[c]);
+        if (form[c] == 1) {
+          effects[first:last] = a;
+        } else if (form[c] == 4) {      // what is left of a without its smoothest modes, which another component holds
+          vector[M] smooth = to_matrix(segment(basis, basis_start[c], J * M), J, M)' * a;
+          vector[J + 1] u = append_row(a - to_matrix(segment(basis, basis_start[c], J * M), J, M) * smooth, 0);
+          vector[n_edges[c]] steps = u[segment(edge_from, edge_start[c], n_edges[c])]
+                                     - u[segment(edge_to, edge_start[c], n_edges[c])];
+          real unit = q[coef_start[c]] * spectrum[coef_start[c]];
+          effects[first:last] = u[1:J];
+          log_density += 0.5 * J * log(unit)
+                         - 0.5 * unit * (dot_product(segment(edge_weight, edge_start[c], n_edges[c]), square(steps))
+                                         + dot_self(smooth) / mean(segment(spectrum, coef_start[c], J)));
+        } else if (copies[c] == 1) {
+          effects[first:last] = to_matrix(segment(basis, basis_start[c], J * M), J, M) * a;
+        } else {
+          effects[first:last] = to_vector(to_matrix(segment(basis, basis_start[c], J * M), J, M)
+                                          * to_matrix(a, M, copies[c]));
+        }
+      }
+    }
+
+    if (n_fine > 0) {
+      vector[n_fine] p = fine_information + tail(q, n_fine);
+      vector[n_fine] a = (fine_score - fine_pull * lead + z_fine .* sqrt(p)
+                          - padded_product(parent_pull, parent, n_fine, n_parents, effects)) ./ p;
+      v[(upper_size + 1):D] = a;
+      effects[(U - n_fine + 1):U] = a;
+      log_density -= 0.5 * sum(log(p));
+    }
+
+    for (c in 1:C) {
+      int size = n_coefs[c] * copies[c];
+      if (form[c] == 3) {               // u[1] ~ normal(0, scale / sqrt(1 - rho^2)), u[t] ~ normal(rho u[t - 1], scale)
+        int J = n_levels[c];
+        real r = inv_logit(raw[share[c]]);
+        real rest = inv_logit(-raw[share[c]]);
+        matrix[J, copies[c]] u = to_matrix(segment(effects, effect_start[c], size), J, copies[c]);
+        log_density += 0.5 * copies[c] * log(4 * r * rest) - size * log(scale[c])
+                       - 0.5 * (4 * r * rest * dot_self(u[1])
+                                + dot_self(to_vector(u[2:J] - (r - rest) * u[1:(J - 1)]))) / square(scale[c]);
+      } else if (form[c] != 4) {
+        log_density += 0.5 * sum(log(segment(q, coef_start[c], size)))
+                       - 0.5 * dot_product(segment(q, coef_start[c], size), square(segment(v, coef_start[c], size)));
+      }
+    }
+  }
+  for (k in 1:K) {
+    log_density += log_prior(effects[k], fixed_family[k], fixed_prior[k, 1], fixed_prior[k, 2], fixed_prior[k, 3]);
+  }
+  for (h in 1:H) {
+    log_density += raw_log_prior(raw[h], hyper_support[h], hyper_family[h],
+                                 hyper_prior[h, 1], hyper_prior[h, 2], hyper_prior[h, 3]);
+  }
+}
+model {
+  // The linear predictor for a normal outcome; otherwise its exponential, taken per block and multiplied per cell.
+  vector[N] m;
+  for (b in 1:B) {
+    int size = block_rows[b] * block_width[b];
+    vector[block_rows[b]] part = padded_product(segment(entry_weight, block_start[b], size),
+                                                segment(entry_column, block_start[b], size),
+                                                block_rows[b], block_width[b], effects);
+    if (family != 2) part = exp(part);
+    if (b == 1) {
+      m = part[block_row[b]];
+    } else if (family == 2) {
+      m = m + part[block_row[b]];
+    } else {
+      m = m .* part[block_row[b]];
+    }
+  }
+  target += log_density;
+
+  if (family == 1) {
+    // p = sensitivity * pi + (1 - specificity) * (1 - pi), with pi = m / (1 + m)
+    vector[n_positive] odds = m[positive];
+    real sensitivity = accuracy[1];
+    real specificity = accuracy[2];
+    if (accuracy_at[1] > 0) sensitivity = inv_logit(raw[accuracy_at[1]]);
+    if (accuracy_at[2] > 0) specificity = inv_logit(raw[accuracy_at[2]]);
+    if (n_positive > 0) {
+      target += dot_product(y[positive], log((1 - specificity + sensitivity * odds) ./ (1 + odds)));
+    }
+    if (accuracy_at[1] == 0 && accuracy[1] == 1) {
+      target += sum(w) * log(specificity) - dot_product(w, log1p(m));
+    } else {
+      target += dot_product(w, log((1 - sensitivity) + (sensitivity + specificity - 1) ./ (1 + m)));
+    }
+  } else if (family == 2) {
+    real squares = dot_product(w, square(y - m));
+    if (sigma_at > 0) {
+      target += -0.5 * squares * exp(-2 * raw[sigma_at]) - sum(w) * raw[sigma_at];
+    } else {
+      target += -0.5 * squares;
+    }
+  } else {
+    // reported ~ Poisson(exposure * (lambda * pi + psi))
+    if (R > 0) m = m .* inv_logit(reporting_design * raw[reporting_at]);
+    if (false_positives_at > 0) m = m + exp(raw[false_positives_at]);
+    target += dot_product(y, log(m)) - dot_product(w, m);
+  }
+}
