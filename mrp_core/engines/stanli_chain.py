@@ -15,7 +15,7 @@ def run_chain(chain: Chain, *, progress: Progress) -> dict[str, np.ndarray]:
     import stanli
 
     try:
-        model = stanli.Model(stan_code=chain.code, data=chain.data.decode(), seed=chain.seed, fast_math=True)
+        model = stanli.Model(stan_code=chain.code, data=chain.data.decode(), seed=chain.seed)
         with redirect_stdout(PrintedProgress(progress)):
             fit = model.sample(
                 chains=1,

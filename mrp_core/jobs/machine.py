@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
@@ -42,6 +43,29 @@ def descendants(process: psutil.Process) -> list[psutil.Process]:
         return process.children(recursive=True)
     except psutil.Error:
         return []
+
+
+def orphans(dead: psutil.Process) -> list[psutil.Process]:
+    """What a worker that has died left running, which can no longer be found through it."""
+    found = []
+    for pid in psutil.pids():
+        with suppress(psutil.Error, OSError):
+            if _was_started_by(pid, dead):
+                found.append(psutil.Process(pid))
+    return found
+
+
+def _was_started_by(pid: int, dead: psutil.Process) -> bool:
+    if sys.platform == "win32":
+        # Windows keeps a dead parent's id, and may give that id to a new process.
+        process = psutil.Process(pid)
+        return process.ppid() == dead.pid and process.create_time() >= dead.create_time() and not _is_reused(dead)
+    # Unix hands an orphan to another parent, but leaves it in the worker's process group.
+    return os.getpgid(pid) == dead.pid and not _is_reused(dead)
+
+
+def _is_reused(dead: psutil.Process) -> bool:
+    return psutil.pid_exists(dead.pid) and not dead.is_running()
 
 
 def memory_used(processes: Iterable[psutil.Process]) -> int:

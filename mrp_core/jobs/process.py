@@ -15,7 +15,7 @@ import psutil
 
 from mrp_core.errors import JobError
 from mrp_core.jobs.job import Progress, cancellation
-from mrp_core.jobs.machine import descendants, is_alive, kill_trees, memory_used
+from mrp_core.jobs.machine import descendants, is_alive, kill_trees, memory_used, orphans
 from mrp_core.jobs.messages import read_messages
 
 _CHECK_SECONDS = 0.25
@@ -81,13 +81,14 @@ class WorkerProcess:
 
     def _guard(self, worker: psutil.Process) -> None:
         started = time.monotonic()
-        # Remembered, because the children of a worker that dies can no longer be found through it.
         family = {worker}
         while not self._wake.wait(_CHECK_SECONDS) and is_alive(worker):
+            # Added to, since the children of a process that dies drop out of the tree.
             family = {member for member in family if is_alive(member)} | set(descendants(worker))
             if reason := _breach(self._limits, family, time.monotonic() - started):
                 self.stop(reason)
-        kill_trees(family)
+        dead = [member for member in family if not is_alive(member)]
+        kill_trees([*family, *(orphan for member in dead for orphan in orphans(member))])
 
 
 def _start(scratch: str, log: IO[bytes]) -> "subprocess.Popen[bytes]":

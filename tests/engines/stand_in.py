@@ -50,7 +50,7 @@ def run(code):
 def _sample(code, options):
     import stanli
 
-    model = stanli.Model(stan_code=code, data=Path(options["data"]), fast_math=True)
+    model = stanli.Model(stan_code=code, data=Path(options["data"]))
     return model.sample(
         chains=1,
         seed=int(options["seed"]),

@@ -35,7 +35,7 @@ def stand_in(tmp_path, monkeypatch):
     write_launcher(tmp_path / "make", "make()")
     monkeypatch.setenv("CMDSTAN", str(tmp_path))
     monkeypatch.setenv("MAKE", str(tmp_path / "make"))
-    monkeypatch.setenv("MRP_CACHE_DIR", str(tmp_path / "Jo Muñoz" / "cache"))
+    monkeypatch.setenv("MRP_CACHE_DIR", str(tmp_path / "Jo Smith" / "cache"))
     return tmp_path
 
 
