@@ -11,6 +11,8 @@ Span = tuple[float, float]
 """The first and last age in completed years. The last is infinite in `75+`."""
 
 OLDEST = 120
+_OPEN_END = 99
+"""A band that ends here or later is open in all but name."""
 PRESET_BANDS = {"tests": (0, 18, 35, 65, 75), "poll": (18, 30, 40, 50, 60, 70)}
 
 _UNITS = re.compile(r"(?<![a-z])(?:years?|yrs?|y/?o|y|old|of age|aged?s?|ans|a[nñ]os|jahren?)(?![a-z])\.?")
@@ -37,7 +39,7 @@ _FORMS = (
 def read_age(text: str) -> Span | None:
     """The ages that `34`, `6 months`, `18 to 29`, `<5` or `90+` stands for; None if it is no age."""
     said = " ".join(_UNITS.sub(" ", re.sub("[‐‑‒–—−]", "-", text.casefold())).split())
-    if re.fullmatch(r"-?(?:\d{1,9}(?:\.\d*)?|\.\d+)", said):
+    if re.fullmatch(r"-?(?:\d{1,9}(?:\.\d*)?|\.\d+)(?:e[-+]\d\d?)?", said):
         return (math.floor(float(said)),) * 2
     if infant := _INFANT.fullmatch(said):
         return (float(infant[1]) // (12 if infant[2] else 52.18 if infant[3] else 365.25),) * 2
@@ -68,29 +70,23 @@ def bands_from(starts: Collection[float]) -> dict[str, Span]:
 
 
 def band_of(span: Span, bands: Mapping[str, Span]) -> str | None:
-    """The one band that holds the whole span. `Under 30` fits `18-29` where no band is younger."""
-    youngest = min(first for first, _ in bands.values())
-    first, last = (youngest if span[0] == 0 and span[1] >= youngest else span[0]), min(span[1], OLDEST)
-    holding = [label for label, band in bands.items() if band[0] <= first and (last <= band[1] or band[1] >= 99)]
-    holding = [label for label in holding if first <= bands[label][1] and not _passes(last, label, bands)]
+    """The one band that holds the whole span. `Under 30` fits `18-29` if no band is younger, and `90+` fits `75-99`."""
+    youngest, oldest = min(first for first, _ in bands.values()), max(last for _, last in bands.values())
+    first = youngest if span[0] == 0 and span[1] >= youngest else span[0]
+    last = oldest if math.isinf(span[1]) and oldest >= max(_OPEN_END, first) else span[1]
+    holding = [label for label, band in bands.items() if band[0] <= first and last <= band[1]]
     return holding[0] if len(holding) == 1 else None
 
 
-def _passes(age: float, label: str, bands: Mapping[str, Span]) -> bool:
-    return any(bands[label][1] < first <= age for first, _ in bands.values())
-
-
 def fitting_bands(spans: Collection[Span], starts: Sequence[int]) -> dict[str, Span]:
-    """The bands asked for if every span fits one; otherwise bands that the file's own allow."""
-    wanted = bands_from(starts)
-    kept = sorted(span for span in set(spans) if span[1] >= min(starts))
-    if all(band_of(span, wanted) for span in kept):
-        return wanted
+    """The bands that start at these ages if every span fits one; otherwise bands that the file's own allow."""
+    youngest = min(starts)
+    kept = sorted(span for span in set(spans) if span[1] >= youngest)
+    if all(band_of(span, bands_from(starts)) for span in kept):
+        return bands_from(starts)
     if all(first < last for first, last in kept) and all(a[1] < b[0] for a, b in pairwise(kept)):
-        edges = {edge for first, last in kept for edge in (first, last + 1) if edge < 99}
-        return bands_from(
-            {max(edge, min(starts)) if edge == 0 else edge for edge in edges} | {min(*starts, kept[0][0] or 999)}
-        )
-    if any(a[0] < b[0] <= a[1] < b[1] for a, b in pairwise(kept)):
-        return wanted
-    return bands_from([s for s in starts if s == min(starts) or not any(first < s <= last for first, last in kept)])
+        edges = {edge or youngest for first, last in kept for edge in (first, last + 1) if edge < _OPEN_END}
+        return bands_from(edges | {min(youngest, *edges)})
+    # Single years with a top code such as 65+ allow no cut above it.
+    top = min((first for first, last in kept if math.isinf(last)), default=math.inf)
+    return bands_from([start for start in starts if start <= max(top, youngest)])

@@ -38,10 +38,15 @@ def us_codes(table: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, pd.Seri
 
 def _zip_codes(values: pd.Series) -> pd.Series | None:
     zips = geography.zip_codes(values)
-    real = geography.county_of_zip(zips).notna()
+    real = _counties(zips).notna()
     # Short numbers are ZIP codes that lost their zeros only if such codes exist; else they are prefixes or foreign.
     zips = zips.where(real | (values.str.removesuffix(".0").str.len() >= 5))
     return zips if _mostly(values, zips) else None
+
+
+def _counties(zips: pd.Series) -> pd.Series:
+    positions, found = pd.factorize(zips)
+    return pd.Series(geography.county_of_zip(found.to_series()).array.take(positions, allow_fill=True), zips.index)
 
 
 def _mostly(values: pd.Series, codes: pd.Series) -> bool:
@@ -52,7 +57,7 @@ def _mostly(values: pd.Series, codes: pd.Series) -> bool:
 
 def _larger(codes: Mapping[str, pd.Series], role: str) -> pd.Series | None:
     """Each row's county or state, from its smaller areas."""
-    counties = geography.county_of_zip(codes["zip"]) if "zip" in codes and role != "zip" else None
+    counties = _counties(codes["zip"]) if "zip" in codes and role != "zip" else None
     if role == "state" and "county" in codes:
         counties = codes["county"] if counties is None else codes["county"].fillna(counties)
     if counties is None or counties.isna().mean() > 0.5:

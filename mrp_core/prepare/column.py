@@ -9,7 +9,7 @@ import pandas as pd
 
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.words import distinct, is_missing, key, relabel
+from mrp_core.prepare.words import is_missing, key, relabel
 
 READING_COLUMNS = ["column", "value", "read_as", "count"]
 _MOST_LISTED = 500
@@ -36,6 +36,10 @@ class Column:
     """By reason: values whose rows are dropped."""
     is_area: bool = False
 
+    @property
+    def dropped_values(self) -> list[str]:
+        return [value for values in self.left_out.values() for value in values]
+
 
 def as_written(name: str, values: pd.Series, order: Sequence[str] = ()) -> Column:
     """A factor of the file's own labels. Spellings that differ in case or spaces take the most common one."""
@@ -43,7 +47,9 @@ def as_written(name: str, values: pd.Series, order: Sequence[str] = ()) -> Colum
     spellings: dict[str, str] = {}
     for value in sorted(counts, key=lambda value: (-counts[value], value)):
         spellings.setdefault(_spelling_key(value), value.removesuffix(".0") if value[:-2].isdigit() else value)
-    labels = {value: spellings[_spelling_key(value)] for value in counts if not is_missing(value)}
+    # Among two-letter codes, NA is Namibia and DK is Denmark.
+    codes = len(counts) > 3 and all(len(value) == 2 and value.isupper() for value in counts)
+    labels = {value: spellings[_spelling_key(value)] for value in counts if codes or not is_missing(value)}
     return Column(name, str(values.name), relabel(values, labels), order=order)
 
 
@@ -52,8 +58,9 @@ def _spelling_key(value: str) -> str:
     return value if "." in key(value) else key(value)
 
 
-def question(column: str, values: pd.Series, unread: Sequence[str], meaning: str, example: str, role: str) -> str:
-    """The message that asks what some values mean."""
+def question(column: str, values: pd.Series, unread: Sequence[str], role: str, hint: tuple[str, str]) -> str:
+    """The message that asks what some values mean. `hint` is what they should be, and an example."""
+    meaning, example = hint
     counts = values.value_counts()
     found = listing(f"'{value}' ({counted(counts.get(value, 0), 'row')})" for value in natural_order(unread))
     return (
@@ -63,17 +70,28 @@ def question(column: str, values: pd.Series, unread: Sequence[str], meaning: str
     )
 
 
-def shown_as(column: Column, values: pd.Series) -> pd.Series:
-    """What to tell the user that each row was read as: its level, `missing`, `left out`, or nothing."""
-    shown = column.labels.astype("str").fillna("missing")
-    shown = shown.mask(values.isin([value for group in column.left_out.values() for value in group]), "left out")
-    return shown.mask(values.isin([*column.unread, *column.unmatched]), "")
+def tally(written: pd.Series, read_as: pd.Series) -> pd.DataFrame:
+    """The distinct pairs of `value` and `read_as`, each with its `count` and its first `row`."""
+    values, readings = pd.factorize(written)[0], pd.factorize(read_as)[0]
+    pairs = pd.factorize((values + 1) * (readings.max() + 2) + readings + 1)[0]
+    rows = np.flatnonzero(~pd.Series(pairs).duplicated())
+    texts = {"value": written.iloc[rows].astype("str"), "read_as": read_as.iloc[rows].astype("str")}
+    return pd.DataFrame(texts).assign(count=np.bincount(pairs), row=rows).reset_index(drop=True)
 
 
-def readings(source: str, written: pd.Series, read_as: pd.Series) -> pd.DataFrame:
-    """The distinct values with their readings. Of very many, those not understood and the most common."""
-    pairs = pd.DataFrame({"value": written.fillna(""), "read_as": read_as}, dtype="str")
-    table = pairs.groupby(["value", "read_as"]).size().reset_index(name="count")
+def column_readings(column: Column, written: pd.Series, recoded: pd.Series) -> pd.DataFrame:
+    """What each of the file's values was read as: its level, `missing`, `left out`, or nothing."""
+    table = tally(written, column.labels)
+    values = recoded.iloc[table["row"]].reset_index(drop=True)
+    shown = table["read_as"].fillna("missing").mask(values.isin(column.dropped_values), "left out")
+    return readings(
+        str(column.source), table.assign(read_as=shown.mask(values.isin([*column.unread, *column.unmatched]), ""))
+    )
+
+
+def readings(source: str, table: pd.DataFrame) -> pd.DataFrame:
+    """A tally in natural order. Of very many values, those without a level and the most common."""
+    table = table.fillna({"value": "", "read_as": "missing"}).sort_values(["value", "read_as"])
     if len(table) > _MOST_LISTED:
         odd = table["read_as"].isin(["", "missing", "left out"])
         table = table.assign(odd=odd).sort_values(["odd", "count"], ascending=False, kind="stable").head(_MOST_LISTED)
@@ -84,21 +102,17 @@ def readings(source: str, written: pd.Series, read_as: pd.Series) -> pd.DataFram
 
 def record_changes(column: Column, values: pd.Series, ledger: Ledger) -> None:
     """Ledger lines for the values whose level is spelled differently: one each, or one for all if they are many."""
-    codes, found = pd.factorize(values)
-    levels = column.labels.cat.categories.tolist()
-    pairs, counts = np.unique((codes + 1) * (len(levels) + 1) + column.labels.cat.codes + 1, return_counts=True)
-    texts, changes = found.tolist(), {}
-    for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
-        value, level = divmod(pair, len(levels) + 1)
-        if value and level and texts[value - 1] != levels[level - 1]:
-            changes[f"'{texts[value - 1]}' read as '{levels[level - 1]}'"] = count
+    source, table = str(column.source), tally(values, column.labels).dropna(subset="value").sort_values("value")
+    changed = table[table["read_as"].notna() & (table["value"] != table["read_as"])]
     if column.is_area:
-        changes = {"written as a standard code or label": sum(changes.values())}
-    elif len(changes) > _MOST_IN_LEDGER or column.name == "age":
-        changes = {f"grouped into {listing(column.order or levels)}": sum(changes.values())}
-    for reason, count in sorted(changes.items()):
-        ledger.add("recoded", str(column.source), reason, count)
+        ledger.add("recoded", source, "written as a standard code or label", changed["count"].sum())
+    elif len(changed) > _MOST_IN_LEDGER or column.name == "age":
+        levels = column.order or column.labels.cat.categories
+        ledger.add("recoded", source, f"grouped into {listing(levels)}", changed["count"].sum())
+    else:
+        for value, level, count in changed[["value", "read_as", "count"]].itertuples(index=False):
+            ledger.add("recoded", source, f"'{value}' read as '{level}'", count)
     if column.gaps == "impute":
-        unknown = values[column.labels.isna() & ~values.isin([v for group in column.left_out.values() for v in group])]
-        for value in natural_order(distinct(unknown)):
-            ledger.add("recoded", str(column.source), f"'{value}' read as missing", int((unknown == value).sum()))
+        unknown = table[table["read_as"].isna() & ~table["value"].isin(column.dropped_values)]
+        for value, count in unknown[["value", "count"]].itertuples(index=False):
+            ledger.add("recoded", source, f"'{value}' read as missing", count)

@@ -32,7 +32,8 @@ _MONTHS = (
 _MONTH = {name: number for number, names in enumerate(_MONTHS, 1) for name in names.split()}
 _FILLERS = re.compile(r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|st|nd|rd|th|of|de")
 _EXCEL_EPOCH = date(1899, 12, 30)
-_SERIAL = re.compile(r"[2-6][0-9]{4}(?:\.[0-9]+)?")
+# From 1982 on. Smaller numbers are more likely days as SAS, Stata or R count them.
+_SERIAL = re.compile(r"[3-6][0-9]{4}(?:\.[0-9]+)?")
 _EITHER_ORDER = re.compile(r"(\d{1,2}) ?[-/.] ?(\d{1,2}) ?[-/.] ?(\d{4}|\d{2})")
 _PLACEHOLDERS = re.compile(r"0|nat|none|0+[-/.]0+[-/.]0+|(?:1899|1900|9999)-.*|.*[/.](?:1899|1900|9999)")
 
@@ -122,7 +123,7 @@ def _settle_order(texts: Collection[str], order: str | None, column: str) -> tup
     if unclear and not day_first and not month_first:
         return None, (
             f"{where} holds dates such as '{unclear}', and none shows whether the day or the month comes first. "
-            "Say which with --date-order dmy or --date-order mdy."
+            "Say which with --date-order dmy or --date-order mdy, or use no dates with --column date=."
         )
     return "dmy" if day_first else "mdy", None
 

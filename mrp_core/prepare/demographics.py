@@ -1,5 +1,6 @@
 """Sex, race, age and education in the levels of the bundled population."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -11,7 +12,7 @@ from mrp_core.prepare import vocabulary
 from mrp_core.prepare.ages import PRESET_BANDS, Span, age_is_missing, band_of, bands_from, fitting_bands, read_age
 from mrp_core.prepare.column import Column
 from mrp_core.prepare.vocabulary import EDUCATION, MISSING, NEGATIVE, POSITIVE
-from mrp_core.prepare.words import distinct, is_missing, key, name_words, relabel
+from mrp_core.prepare.words import distinct, key, name_words, relabel
 
 MEANINGS = {
     "sex": ("female or male", "female"),
@@ -23,21 +24,25 @@ MEANINGS = {
 """By role: what its values should be, and an example, for the message that asks."""
 
 _MOST_AGE_CODES = 14
+_GROUPED = re.compile("group|grp|cat|band|range|code|bracket")
 
 
 def sex_reader(values: pd.Series) -> Callable[[str], str | None]:
     """The reader that suits the column: 0 and 1 have a meaning under the name `male`, and M may be mujer."""
     named = name_words(str(values.name)).removeprefix("is ")
-    if named in ("male", "female"):
-        sexes = {POSITIVE: named, NEGATIVE: "female" if named == "male" else "male", MISSING: MISSING}
-        centred = {"0.5": POSITIVE, "-0.5": NEGATIVE}
-        return lambda text: (
-            vocabulary.read_sex(text) or sexes.get(centred.get(key(text)) or str(vocabulary.read_binary(text)))
-        )
     letters = {key(value) for value in distinct(values)}
+    if named in ("male", "female"):
+        return lambda text: _read_indicator(text, named, "m" in letters)
     if "h" in letters and "f" not in letters:
         return lambda text: None if key(text) == "m" else vocabulary.read_sex(text)
     return vocabulary.read_sex
+
+
+def _read_indicator(text: str, named: str, initials: bool) -> str | None:
+    answer = {"0.5": POSITIVE, "-0.5": NEGATIVE}.get(key(text)) or vocabulary.read_binary(text)
+    if answer not in (POSITIVE, NEGATIVE) or (initials and key(text) == "f"):
+        return vocabulary.read_sex(text)
+    return "male" if (answer == POSITIVE) == (named == "male") else "female"
 
 
 def sex_column(values: pd.Series) -> Column:
@@ -80,31 +85,36 @@ def age_spans(values: pd.Series) -> dict[str, Span | None]:
     return {value: read_age(value) for value in distinct(values) if not age_is_missing(value)}
 
 
-def looks_like_codes(values: pd.Series) -> bool:
+def _looks_like_codes(values: pd.Series) -> bool:
     """Whether the ages are the small whole numbers that a questionnaire gives its age groups."""
-    known = [value for value in distinct(values) if not is_missing(value) and key(value) not in ("98", "99")]
-    spans = [read_age(value) for value in known if not age_is_missing(value) and key(value).isdigit()]
-    return bool(spans) and len(spans) >= len(known) - 2 and all(s and s[1] <= _MOST_AGE_CODES for s in spans)
+    known = {key(value) for value in distinct(values) if not age_is_missing(value)} - {"77", "88", "98", "99"}
+    return bool(known) and all(value.isdecimal() and int(value) <= _MOST_AGE_CODES for value in known)
 
 
-def age_column(values: pd.Series, preset: str, asked: Sequence[int], ledger: Ledger) -> Column:
-    spans, source = age_spans(values), str(values.name)
-    if looks_like_codes(values):
-        if preset == "poll" or any(
-            word in name_words(source) for word in ("group", "grp", "cat", "band", "range", "code", "bracket")
-        ):
-            return _column("age", values, dict.fromkeys(spans))
+def _warn_of_codes(values: pd.Series, spans: Mapping[str, Span | None], ledger: Ledger) -> None:
+    source, counts = values.name, values.value_counts()
+    if _looks_like_codes(values):
         ledger.warn(
             f"No age in the column '{source}' is above {_MOST_AGE_CODES}. They are read as years; if they are codes "
             f'of age groups, say what each means, as in --recode "{source}:1=18-29".'
         )
+    at_99 = sum(counts[value] for value, span in spans.items() if span == (99, 99))
+    if at_99 > max(2, sum(counts[value] for value, span in spans.items() if span and 94 <= span[0] < 98)):
+        ledger.warn(f"'{source}' is 99 in {at_99:,} rows. If that means 'not known', give --recode \"{source}:99=\".")
+
+
+def age_column(values: pd.Series, preset: str, asked: Sequence[int], ledger: Ledger) -> Column:
+    spans, source = age_spans(values), str(values.name)
+    if _looks_like_codes(values) and (preset == "poll" or _GROUPED.search(name_words(source))):
+        return _column("age", values, dict.fromkeys(spans))
+    _warn_of_codes(values, spans, ledger)
     starts = asked or PRESET_BANDS[preset]
     bands = bands_from(starts) if asked else fitting_bands([span for span in spans.values() if span], starts)
     if bands != bands_from(starts):
         ledger.warn(f"The ages in '{source}' do not fit the usual bands, so the bands are {listing(bands, 20)}.")
     youngest = min(first for first, _ in bands.values())
     young = [value for value, span in spans.items() if span and span[1] < youngest]
-    levels = {value: span and band_of(span, bands) for value, span in spans.items() if value not in young}
+    levels = {value: band_of(span, bands) if span else None for value, span in spans.items() if value not in young}
     return replace(_column("age", values, levels, list(bands)), left_out={f"younger than {youngest:.0f}": young})
 
 

@@ -39,9 +39,13 @@ def free_columns(found: Interpretation) -> list[str]:
 def needed_columns(found: Interpretation, request: Request, sieve: Sieve) -> Extras:
     """The formula's other columns. Rows that lack one are dropped, unless their area's other rows have it."""
     extras = Extras()
-    taken = {*found.layout.roles, *(column.name for column in found.factors)}
+    taken = {*found.layout.roles, *(column.name for column in found.factors), *(["time"] if found.timing else [])}
     for source in free_columns(found):
-        if source in taken or not request.needs(source):
+        # `time` in a formula is the period, even if the file has a `Time` of day.
+        meant = source in (*request.needed, *request.grouping) or (
+            request.needs(source) and not same_name(source, taken)
+        )
+        if source in taken or not meant:
             continue
         name = extras.names[source] = f"{source}_" if source in RESERVED else source
         values = found.table[source]

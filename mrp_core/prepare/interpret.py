@@ -10,10 +10,10 @@ from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare import demographics
 from mrp_core.prepare.areas import area_columns
-from mrp_core.prepare.column import READING_COLUMNS, Column, as_written, question, readings, shown_as
+from mrp_core.prepare.column import READING_COLUMNS, Column, as_written, column_readings, question, readings, tally
 from mrp_core.prepare.layout import Layout, lay_out, names_an_area
-from mrp_core.prepare.matching import hispanic_label, shared_column
-from mrp_core.prepare.outcome import Outcome, read_outcome
+from mrp_core.prepare.matching import hispanic_label, is_among, shared_column
+from mrp_core.prepare.outcome import Outcome, doubts, read_outcome
 from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, rivals
 from mrp_core.prepare.timing import Timing, read_timing
 from mrp_core.prepare.values import recode
@@ -52,11 +52,11 @@ class Interpretation:
 
     def readings(self) -> pd.DataFrame:
         columns = [column for column in (*self.factors, self.origin) if column and column.source]
-        parts = [readings(str(c.source), self.written[c.source], shown_as(c, self.table[c.source])) for c in columns]
+        parts = [column_readings(c, self.written[c.source], self.table[c.source]) for c in columns]
         if self.timing:
             parts.append(self.timing.readings)
         if self.outcome and self.outcome.read_as is not None and self.layout.outcome:
-            parts.append(readings(self.layout.outcome, self.written[self.layout.outcome], self.outcome.read_as))
+            parts.append(readings(self.layout.outcome, tally(self.written[self.layout.outcome], self.outcome.read_as)))
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=READING_COLUMNS)
 
 
@@ -67,24 +67,35 @@ def interpret(written: pd.DataFrame, request: Request, ledger: Ledger) -> Interp
         names = layout.roles | dict.fromkeys(("positive", "outcome") if layout.outcome else (), layout.outcome or "")
         table = recode(written, options.recode, ledger, roles=names)
         layout = lay_out(table, options, request.outcome, request.population, request.grouping)
-    roles = layout.roles
-    preset = options.preset or ("poll" if "edu" in roles and "zip" not in roles else "tests")
+    preset = options.preset or ("poll" if "edu" in layout.roles and "zip" not in layout.roles else "tests")
     found = Interpretation(written, table, layout, preset, problems=list(layout.problems))
-    _read_factors(found, request, ledger)
-    try:
-        found.timing = read_timing(table, roles, options)
-    except InputError as error:
-        found.problems.append(str(error))
-    try:
-        found.outcome = read_outcome(table, layout.outcome, roles, request.family) if layout.outcome else None
-    except InputError as error:
-        found.problems.append(str(error))
-    found.problems += [part.problem for part in (found.timing, found.outcome) if part and part.problem]
-    if "date" in roles and "date" not in options.columns and (others := rivals(table, "date", roles)):
-        ledger.warn(
-            f"The dates are those of '{roles['date']}', not of {listing(others)}. --column date=NAME changes that."
-        )
+    for step in (_read_factors, _read_timing, _read_outcome):
+        try:
+            step(found, request, ledger)
+        except InputError as error:
+            found.problems.append(str(error))
     return found
+
+
+def _read_timing(found: Interpretation, request: Request, ledger: Ledger) -> None:
+    roles = found.layout.roles
+    found.timing = read_timing(found.table, roles, request.options)
+    if found.timing and found.timing.problem:
+        found.problems.append(found.timing.problem)
+    if "date" in roles and "date" not in request.options.columns and (others := rivals(found.table, "date", roles)):
+        ledger.warn(f"The dates are from '{roles['date']}', not {listing(others)}. --column date=NAME changes that.")
+
+
+def _read_outcome(found: Interpretation, request: Request, ledger: Ledger) -> None:
+    source, roles = found.layout.outcome, found.layout.roles
+    if source is None:
+        return
+    found.outcome = read_outcome(found.table, source, roles, request.family)
+    if found.outcome.problem:
+        found.problems.append(found.outcome.problem)
+    elif request.family != "normal" and "total" not in request.options.columns:
+        for doubt in doubts(found.outcome, source, roles.get("total")):
+            ledger.warn(doubt)
 
 
 def _with_year(table: pd.DataFrame, request: Request) -> InputOptions:
@@ -108,7 +119,7 @@ def _read_factors(found: Interpretation, request: Request, ledger: Ledger) -> No
     for role, column in [*by_role.items(), *([("hispanic", found.origin)] if found.origin else [])]:
         if column.unread and column.source:
             values = found.table[column.source]
-            found.problems.append(question(column.source, values, column.unread, *_MEANINGS[role], role))
+            found.problems.append(question(column.source, values, column.unread, role, _MEANINGS[role]))
     others = [source for source in sorted(layout.shared) if layout.role_of(source) is None]
     found.factors = [*by_role.values(), *(_shared(source, found, request) for source in others)]
 
@@ -170,24 +181,33 @@ def _demographic(role: str, found: Interpretation, request: Request, ledger: Led
 def _read_origin(by_role: dict[str, Column], found: Interpretation, request: Request, ledger: Ledger) -> None:
     """Hispanic origin is a factor if the population has it; otherwise it may decide race."""
     source, race = found.layout.roles.get("hispanic"), by_role.get("race")
-    if source in found.layout.shared:
-        by_role["hispanic"] = _shared(str(source), found, request)
-        return
     if source is None:
         return
+    if source in found.layout.shared:
+        by_role["hispanic"] = _shared(source, found, request)
+        return
     origin = demographics.hispanic_column(found.table[source])
-    level = "other" if found.preset == "poll" else None
-    if race and request.population is not None:
-        shared = race.source in found.layout.shared
-        level = hispanic_label(distinct(request.population[race.name]), found.preset) if shared else None
     if request.needs("hispanic", source):
         by_role["hispanic"] = origin
-    if race and level and not _has_own_origin(race, found, request):
+    if race and (level := _hispanic_level(race, source, found, request, ledger)):
         by_role["race"] = demographics.with_origin(race, origin, level, ledger)
         found.origin = None if "hispanic" in by_role else origin
 
 
-def _has_own_origin(race: Column, found: Interpretation, request: Request) -> bool:
-    """Whether race already has the population's Hispanic level, and so was built with origin in mind."""
-    level = request.population is not None and hispanic_label(distinct(request.population[race.name]), "tests")
-    return bool(level) and bool((found.table[race.source] == level).any()) and "hisp" in str(level).casefold()
+def _hispanic_level(race: Column, source: str, found: Interpretation, request: Request, ledger: Ledger) -> str | None:
+    """The level of race that people of Hispanic origin move to, if they move."""
+    if request.population is None:
+        return "other" if found.preset == "poll" else None
+    if race.source not in found.layout.shared:
+        return None
+    values, levels = found.table[race.source], request.population[race.name]
+    level = hispanic_label(distinct(levels), found.preset)
+    as_given = same_name(race.name, [str(race.source)]) and is_among(values, levels)
+    if not as_given or "hispanic" in request.options.columns:
+        return level
+    if level and not (race.labels == level).any():
+        ledger.warn(
+            f"No one in the sample has the population's race '{level}'. To count people of Hispanic origin "
+            f'in it, give --column "hispanic={source}".'
+        )
+    return None

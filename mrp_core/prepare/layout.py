@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mrp_core.errors import InputError
-from mrp_core.labels import listing
+from mrp_core.labels import listing, suggestion
 from mrp_core.prepare.matching import is_among
 from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
 from mrp_core.prepare.words import distinct, find_column, name_words, same_name
@@ -17,10 +16,13 @@ from mrp_core.spec import InputOptions
 COUNT_NAMES = ("total", "n", "population", "count", "weight")
 FACTOR_ROLES = (*AREAS, *DEMOGRAPHICS, "hispanic")
 
-_UNNAMED = re.compile(r"unnamed\W*_?\d+|\.\.\.\d+|index|X", re.IGNORECASE)
+_OUTCOME_ROLES = ("positive", "outcome")
+_UNNAMED = re.compile(r"[Uu]nnamed\W*_?\d+|\.\.\.\d+|index|X")
 _AREA_NAMES = re.compile(
     r"\b(?:area|region|district|province|municipality|commune|canton|department|constituency|puma|tract|ward|city|"
-    r"town|borough|country|nation|zone|division|prefecture|territory|neighbou?rhood|state|county|zip|postcode)\b"
+    r"town|borough|country|nation|zone|division|prefecture|territory|neighbou?rhood|state|county|zip|postcode|"
+    r"departement|provincia|municipio|comuna|comune|regione|regiao|estado|distrito|bezirk|kreis|bundesland|kanton|"
+    r"gemeinde|gemeente|kommune?|fylke|oblast)\b"
 )
 _MOST_GROUPS = 12
 
@@ -46,25 +48,31 @@ def lay_out(
     population: pd.DataFrame | None,
     grouping: Collection[str] = (),
 ) -> Layout:
-    chosen: dict[str, str] = {role: name and find_column(name, table.columns) for role, name in options.columns.items()}
-    named = same_name(outcome, table.columns) if outcome and not chosen.get(outcome) else None
-    if named:
-        role = "positive" if named.casefold() == "positive" or chosen.get("positive") == named else "outcome"
-        chosen = {r: c for r, c in chosen.items() if c != named} | {"positive": "", "outcome": "", role: named}
-    elif chosen.get("positive") or chosen.get("outcome"):
-        chosen = {"positive": "", "outcome": ""} | chosen
+    chosen = _chosen(table, options, outcome)
     levels = _without_counts(population, getattr(options, "population_weight", None))
-    theirs = {r: c for r, c in detect_roles(levels, what="population").items() if r in FACTOR_ROLES}
+    theirs = {role: column for role, column in detect_roles(levels).items() if role in FACTOR_ROLES}
     taken = {column for role, column in chosen.items() if role not in FACTOR_ROLES}
     namesakes = {c: match for c in table.columns if c not in taken and (match := same_name(c, levels.columns))}
     verbatim = [column for column, match in namesakes.items() if is_among(table[column], levels[match])]
     settled = {r: c for c in namesakes for r in theirs if theirs[r] == namesakes[c] and c not in chosen.values()}
     roles = detect_roles(table, settled | chosen, skip=verbatim)
-    problems = _ties(table, roles, {*chosen, *settled}, verbatim)
-    source = _outcome(table, roles, outcome, named, problems)
+    source = _outcome_column(roles, outcome)
+    roles = _with_outcome(roles, source)
+    problems = _ties(table, roles, {*chosen, *settled}, verbatim) + ([] if source else [_no_outcome(table, outcome)])
     shared = _pair(namesakes, roles, theirs)
     shared = {c: match for c, match in shared.items() if not _is_predictor(levels, c, shared, roles, grouping)}
     return Layout(roles, shared, theirs, source, problems)
+
+
+def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> dict[str, str]:
+    """The roles that the options and the formula settle."""
+    chosen: dict[str, str] = {role: name and find_column(name, table.columns) for role, name in options.columns.items()}
+    named = same_name(outcome, table.columns) if outcome and not chosen.get(outcome) else None
+    none = dict.fromkeys(_OUTCOME_ROLES, "")
+    if named:
+        role = "positive" if named.casefold() == "positive" or chosen.get("positive") == named else "outcome"
+        return {other: column for other, column in chosen.items() if column != named} | none | {role: named}
+    return none | chosen if any(map(chosen.get, _OUTCOME_ROLES)) else chosen
 
 
 def names_an_area(name: str, levels: pd.Series) -> bool:
@@ -73,10 +81,12 @@ def names_an_area(name: str, levels: pd.Series) -> bool:
 
 
 def _without_counts(population: pd.DataFrame | None, weight: str | None) -> pd.DataFrame:
+    """The columns that can be factors: neither the count nor the rows' numbers."""
     if population is None:
         return pd.DataFrame()
-    counts = (*COUNT_NAMES, (weight or "").casefold())
-    return population[[c for c in population.columns if c.casefold() not in counts and not _UNNAMED.fullmatch(c)]]
+    counts = [name for name in population.columns if name.casefold() in (*COUNT_NAMES, (weight or "").casefold())]
+    numbering = [name for name in population.columns if _UNNAMED.fullmatch(name) and population[name].is_unique]
+    return population.drop(columns=[*counts, *numbering])
 
 
 def _ties(table: pd.DataFrame, roles: Mapping[str, str], settled: Collection[str], skip: Collection[str]) -> list[str]:
@@ -89,34 +99,27 @@ def _ties(table: pd.DataFrame, roles: Mapping[str, str], settled: Collection[str
     ]
 
 
-def _outcome(
-    table: pd.DataFrame, roles: dict[str, str], outcome: str | None, named: str | None, problems: list[str]
-) -> str | None:
-    """The outcome's column. Of the roles `positive` and `outcome`, only its own stays in `roles`."""
-    wanted = (
-        [outcome]
-        if outcome in roles
-        else []
-        if outcome not in (None, "positive", "outcome")
-        else ["positive", "outcome"]
-    )
-    source = named or next((roles[role] for role in wanted if role in roles), None)
-    if source is None and outcome not in (None, "positive", "outcome"):
-        try:
-            find_column(str(outcome), table.columns)
-        except InputError as error:
-            problems.append(str(error))
-    elif source is None:
-        problems.append(
-            f"No column of the sample is named like {f'the outcome {outcome!r}' if outcome else 'an outcome'}. "
-            f"Name it with --column outcome=NAME. The columns are {listing(table.columns, 30)}."
+def _outcome_column(roles: Mapping[str, str], outcome: str | None) -> str | None:
+    if outcome in roles:
+        return roles[str(outcome)]
+    found = roles.get("positive") or roles.get("outcome")
+    return found if outcome in (None, *_OUTCOME_ROLES) or same_name(str(outcome), [found or ""]) else None
+
+
+def _with_outcome(roles: Mapping[str, str], source: str | None) -> dict[str, str]:
+    """The outcome's column has one of the roles `positive` and `outcome`, and no other column has either."""
+    kept = {role: column for role, column in roles.items() if (column == source) == (role in _OUTCOME_ROLES)}
+    return kept | {"outcome": source} if source and source not in kept.values() else kept
+
+
+def _no_outcome(table: pd.DataFrame, outcome: str | None) -> str:
+    columns = f"Its columns are {listing(table.columns, 30)}."
+    if outcome in (None, *_OUTCOME_ROLES):
+        return (
+            f"The sample has no column '{outcome or 'positive'}', and none named like a result. "
+            f"Name the outcome with --column outcome=NAME. {columns}"
         )
-    for role, column in list(roles.items()):
-        if (column == source) != (role in ("positive", "outcome")):
-            del roles[role]
-    if source and source not in roles.values():
-        roles["outcome"] = source
-    return source
+    return f"The sample has no column '{outcome}'.{suggestion(str(outcome), table.columns)} {columns}"
 
 
 def _pair(namesakes: Mapping[str, str], roles: Mapping[str, str], theirs: Mapping[str, str]) -> dict[str, str]:

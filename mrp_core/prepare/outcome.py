@@ -1,7 +1,7 @@
 """The outcome of each row: yes or no, positives out of a total, or a measurement."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +19,7 @@ _SHOWN = {POSITIVE: "positive", NEGATIVE: "negative", NO_RESULT: "left out", MIS
 # What questionnaires write for "don't know" and "refused".
 _SENTINEL = re.compile(r"-\d+|7+|8+|9+|9+[78]")
 _MOST_WORDINGS = 200
+_MOST_CODES = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,42 +41,63 @@ def read_outcome(table: pd.DataFrame, source: str, roles: Mapping[str, str], fam
     texts = distinct(values)
     numbers = len(texts) > _MOST_WORDINGS and is_numeric(values)
     meanings = {} if numbers else {value: read_binary(value) for value in texts}
+    if "+" in meanings:
+        meanings |= {sign: POSITIVE if sign == "+" else NEGATIVE for sign in meanings if key(sign) in ("+", "-")}
     no_result = [value for value, meaning in meanings.items() if meaning == NO_RESULT]
     known = values.mask(values.isin([value for value, meaning in meanings.items() if meaning in (MISSING, NO_RESULT)]))
     totals, uses = (None, ()) if family == "normal" else _totals(table, source, roles)
     if totals is not None and is_numeric(known):
         _check_not_a_tally(table, source, roles, known)
         return Outcome(_counts(known, totals), totals, None, no_result, uses=uses)
-    if _is_measurement(known, meanings, family, roles.get("positive") == source):
+    if _is_measurement(known, meanings, family):
         return Outcome(to_numbers(known), None, None, no_result)
     people = pd.Series(1.0, index=table.index) if totals is None else totals
-    answers = values.map({v: float(m) for v, m in meanings.items() if m in (POSITIVE, NEGATIVE)}).astype(float)
     unread = [value for value in texts if meanings.get(value) is None]
-    read_as = values.map({value: _SHOWN[meanings.get(value)] for value in texts}).astype("str").fillna("missing")
+    shown = {value: _SHOWN[meanings.get(value)] for value in texts}
+    read_as = values.astype("category").map(shown).astype("category")
+    answers = (read_as == "positive").astype(float).where(read_as.isin(["positive", "negative"]))
     return Outcome(answers * people, people, read_as, no_result, _ask(values, unread, is_numeric(known)), uses)
 
 
-def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family: str | None, counts: bool) -> bool:
+def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family: str | None) -> bool:
     if family:
         return family == "normal"
     if meanings and None not in meanings.values():
         return False
+    texts = distinct(known)
     if not is_numeric(known):
-        texts = distinct(known)
         return sum(bool(possible_marks([text])) for text in texts) > max(len(texts) / 2, 5)
-    found = {key(value) for value in distinct(known)}
+    if len(texts) > _MOST_WORDINGS:
+        return not _counts_positives(known, texts)
+    found = {key(text) for text in texts}
     answers = {value for value in found if not _SENTINEL.fullmatch(value)}
-    coded = answers <= {"0", "1"} or answers <= {"1", "2"}
-    return not (coded and answers and len(found) <= 5) and not (
-        counts and all(map(str.isdigit, found)) and "pos" in name_words(str(known.name))
-    )
+    coded = bool(answers) and (answers <= {"0", "1"} or answers <= {"1", "2"}) and len(found) <= _MOST_CODES
+    return len(found) == 1 or not (coded or _counts_positives(known, found))
+
+
+def _counts_positives(values: pd.Series, texts: Collection[str]) -> bool:
+    return name_words(str(values.name)) in ("positive", "positives") and all(map(str.isdigit, texts))
+
+
+def doubts(outcome: Outcome, source: str, total: str | None) -> list[str]:
+    """Warnings about readings that follow the rules but may not be what the file means."""
+    found = outcome.values.dropna().unique()
+    if outcome.totals is None and 1 < len(found) <= _MOST_CODES and not (found % 1).any():
+        return [
+            f"'{source}' holds only {listing(f'{value:g}' for value in sorted(found))}, and is read as a measurement. "
+            "If these are codes of answers, turn them into yes and no with --recode."
+        ]
+    if outcome.totals is not None and total and total.casefold() != "total":
+        each = outcome.read_as is not None or found.max(initial=0) <= 1
+        return [f"Each row counts as '{total}' people. If a row is one person, give --column total=."] * bool(each)
+    return []
 
 
 def _ask(values: pd.Series, unread: list[str], numeric: bool) -> str | None:
     if not unread:
         return None
     if not numeric:
-        return question(str(values.name), values, unread, "positive, negative, yes or no", "positive", "outcome")
+        return question(str(values.name), values, unread, "outcome", ("positive, negative, yes or no", "positive"))
     return (
         f"The column '{values.name}' holds {listing(natural_order(distinct(values)))}, which are not just 0 and 1. "
         f'If they are codes, say what each means, as in --recode "{values.name}:{natural_order(unread)[0]}=no" '

@@ -31,8 +31,7 @@ def from_dates(moments: pd.Series, period: str = "week") -> Timeline:
     ordinals = _ordinals(moments, period)
     _check_span(ordinals, f"The dates run from {moments.min():%Y-%m-%d} to {moments.max():%Y-%m-%d}", period)
     every = np.arange(ordinals.min(), ordinals.max() + 1)
-    starts = (every * 7 - _MONDAY if period == "week" else every).astype(f"datetime64[{_UNITS[period]}]")
-    periods = pd.DataFrame({"time": every - every[0] + 1, "date": starts.astype("datetime64[s]")})
+    periods = pd.DataFrame({"time": every - every[0] + 1, "date": _starts(every, period)})
     return Timeline(ordinals - every[0] + 1, periods, period)
 
 
@@ -46,9 +45,17 @@ def from_numbers(numbers: pd.Series, period: str | None = None) -> Timeline:
 
 def period_matching(moments: pd.Series, numbers: pd.Series) -> str | None:
     """The length of period that the numbers count, in a file that has both numbers and dates."""
-    known = moments.notna() & numbers.notna()
-    moments, numbers = moments[known], numbers[known].to_numpy()
-    return next((p for p in PERIODS if len(np.unique(_ordinals(moments, p) - numbers)) == 1), None)
+    pairs = pd.DataFrame({"day": moments.dt.floor("D"), "number": numbers}).dropna().drop_duplicates()
+    days, counted = pairs["day"], pairs["number"].to_numpy()
+    fitting = [period for period in PERIODS if len(np.unique(_ordinals(days, period) - counted)) == 1]
+    # Prepared cells are dated by the first day of their period, which tells lengths apart that both fit.
+    starting = [period for period in fitting if (_starts(_ordinals(days, period), period) == days).all()]
+    return next(iter(starting or (fitting if len(set(counted)) > 1 else [])), None)
+
+
+def _starts(ordinals: np.ndarray, period: str) -> np.ndarray:
+    units = ordinals * 7 - _MONDAY if period == "week" else ordinals
+    return units.astype(f"datetime64[{_UNITS[period]}]").astype("datetime64[s]")
 
 
 def _ordinals(moments: pd.Series, period: str) -> np.ndarray:

@@ -1,7 +1,7 @@
 """From a table to a prepared sample."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,13 +13,14 @@ from mrp_core.ledger import Ledger
 from mrp_core.prepare import records
 from mrp_core.prepare.ages import OLDEST
 from mrp_core.prepare.cells import kish_scaled, make_cells, split_by_outcome
-from mrp_core.prepare.column import READING_COLUMNS, Column, record_changes
+from mrp_core.prepare.column import READING_COLUMNS, Column, record_changes, tally
 from mrp_core.prepare.demographics import age_spans
 from mrp_core.prepare.extras import WEIGHTED, Extras, area_predictors, has_weighted_sums, needed_columns
 from mrp_core.prepare.interpret import Interpretation, Request, interpret
 from mrp_core.prepare.periods import Timeline
 from mrp_core.prepare.roles import AREAS, detect_roles
 from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.words import same_name
 from mrp_core.read import read_table, to_numbers
 from mrp_core.spec import InputOptions
 
@@ -77,17 +78,14 @@ def prepare_sample(
     records.drop_incomplete(found, sieve)
     records.drop_excluded(options.exclude, found.factors, sieve)
     extras = needed_columns(found, request, sieve)
-    weights = (
-        records.read_weights(found.table[found.layout.roles["weight"]], sieve)
-        if "weight" in found.layout.roles
-        else None
-    )
+    weights = records.read_weights(found, sieve)
     sieve.check()
     sieve.warn_if_many()
     found.factors = [c for c in found.factors if _has_levels(c, found, request, sieve)]
     timeline = _keep_last_tests(found, extras, weights, sieve)
     area_predictors(found, extras, sieve)
-    return _assemble(found, extras, _cells(found, extras, weights, timeline, sieve), timeline, sieve)
+    sample = _assemble(found, extras, _cells(found, extras, weights, timeline, sieve), timeline, sieve)
+    return _with_spellings(sample, [*needed, *grouping, *([outcome] if outcome else [])])
 
 
 def _as_text(table: pd.DataFrame) -> pd.DataFrame:
@@ -103,9 +101,8 @@ def _record_readings(found: Interpretation, ledger: Ledger) -> None:
             record_changes(column, found.table[column.source], ledger)
     if found.outcome and found.outcome.read_as is not None:
         source = str(found.layout.outcome)
-        for (value, meaning), count in (
-            found.outcome.read_as.groupby([found.table[source], found.outcome.read_as]).size().items()
-        ):
+        table = tally(found.table[source], found.outcome.read_as).sort_values("value")
+        for value, meaning, count in table[["value", "read_as", "count"]].itertuples(index=False):
             if meaning in ("positive", "negative") and value not in ("0", "1"):
                 ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
 
@@ -133,7 +130,7 @@ def _keep_last_tests(
     if line is None or found.timing is None:
         if repeats := int(pd.Series(people[people >= 0]).duplicated().sum()):
             sieve.ledger.warn(
-                f"'{source}' repeats in {counted(repeats, 'row')}. Without dates no record is the last, so all are kept."
+                f"'{source}' repeats in {counted(repeats, 'row')}. With no dates to pick the last, all are kept."
             )
         return None
     # Records of the same moment are ranked by their content, a positive last, so that the file's order has no say.
@@ -234,6 +231,13 @@ def _aliases(found: Interpretation, extras: Extras, cells: pd.DataFrame) -> dict
     names |= {role: column for role, column in found.layout.population_roles.items() if role in AREAS}
     names |= {role: names[column] for role, column in roles.items() if column in names} | {"outcome": result}
     return {alias: name for alias, name in names.items() if alias not in cells and name in cells}
+
+
+def _with_spellings(sample: Sample, names: Collection[str]) -> Sample:
+    """Adds the formula's names that differ from the file's in case, spaces or underscores."""
+    known = {**sample.aliases, **{name: name for name in sample.cells.columns}}
+    spellings = {name: known[match] for name in names if name not in known and (match := same_name(name, known))}
+    return replace(sample, aliases={**sample.aliases, **spellings})
 
 
 def _age_range(found: Interpretation, kept: np.ndarray) -> tuple[float, float] | None:

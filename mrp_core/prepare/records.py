@@ -93,16 +93,21 @@ def drop_excluded(labels: Sequence[str], factors: Sequence[Column], sieve: Sieve
 
 
 def _level_named(label: str, column: Column) -> str | None:
+    """The area's level; `county:48104` says which kind is meant where a code could be either."""
     levels = column.labels.cat.categories.tolist()
+    label = label.removeprefix(f"{column.name}:")
     level = match_spellings([label], levels).get(label)
-    if level is None and column.name in NOUNS:
-        code = geography.codes_of(column.name, pd.Series([label], dtype="str")).iloc[0]
-        return code if code in levels else None
-    return level
+    if level is not None or column.name not in NOUNS:
+        return level
+    code, *codes = geography.codes_of(column.name, pd.Series([label, *levels], dtype="str")).fillna("")
+    return levels[codes.index(code)] if code and code in codes else None
 
 
-def read_weights(values: pd.Series, sieve: Sieve) -> pd.Series:
-    weights, source = to_numbers(values), str(values.name)
+def read_weights(found: Interpretation, sieve: Sieve) -> pd.Series | None:
+    source = found.layout.roles.get("weight")
+    if source is None:
+        return None
+    weights = to_numbers(found.table[source])
     if (weights[sieve.kept] < 0).any():
         raise InputError(
             f"The weights in '{source}' include {weights.min():g}, but none can be negative. "
@@ -120,9 +125,10 @@ def person_numbers(ids: pd.Series, ledger: Ledger) -> np.ndarray:
             f"{counted(rounded.sum(), 'identifier')} in '{ids.name}' lost digits in a spreadsheet, so their "
             "records count as different people. Export that column as text."
         )
-    repeated = distinct(ids[ids.duplicated() & ~ids.str.contains(r"[1-9]")])
+    wordy = ids[~ids.str.contains(r"[1-9]")]
+    repeated = distinct(wordy[wordy.duplicated()])
     placeholders = [value for value in repeated if is_missing(value) or re.fullmatch(r"(?i)0+|none|anonymous", value)]
-    return np.where(rounded | ids.isin(placeholders), -1, pd.factorize(ids.str.upper())[0])
+    return np.where(rounded | ids.isin(placeholders), -1, pd.factorize(ids)[0])
 
 
 def earlier_tests(people: np.ndarray, time: np.ndarray, order: Sequence[np.ndarray]) -> np.ndarray:

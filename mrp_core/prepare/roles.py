@@ -18,6 +18,7 @@ from mrp_core.read import is_numeric
 DEMOGRAPHICS = ("sex", "race", "age", "edu")
 AREAS = ("zip", "county", "state")
 
+_TALLIES = ("count", "freq", "frequency")
 _PERSON = r"(?:patient|pat|pt|person|respondent|resp|subject|participant|client|member|individual)"
 _NEUTRAL = re.compile(
     rf"\b(?:{_PERSON}|home|residence|residential|resident|address|addr|legal|current|primary|self|reported|"
@@ -46,7 +47,8 @@ _NAMES = {
     "date": _Names(
         (
             "date",
-            r"(?:(?:specimen|sample) )?(?:date (?:time )?)?(?:collection|collected|specimen|sample)(?: date| dt)?(?: ?time)?",
+            r"(?:(?:specimen|sample) )?(?:date (?:time )?)?"
+            r"(?:collection|collected|specimen|sample)(?: date| dt)?(?: ?time)?",
             r"(?:date )?(?:test|tested|interview|survey)(?: date| dt)?(?: ?time)?",
             r"(?:date )?(?:result|resulted)(?: date| dt)?(?: ?time)?",
             r"date ?time|timestamp|datum|fecha|time|day|week|month|week (?:start|ending|end|starting|beginning)",
@@ -55,7 +57,13 @@ _NAMES = {
         r"birth|dob|born",
     ),
     "time": _Names(("time", r"(?:time )?(?:period|week|wave)(?: number| no| num| index)?")),
-    "total": _Names(("total", r"n|(?:total|n|num|number) (?:tests?|tested|respondents)|tests|trials|sample size", r"count|freq|frequency")),
+    "total": _Names(
+        (
+            "total",
+            r"n|(?:total|n|num|number) (?:tests?|tested|respondents)|tests|trials|sample size",
+            "|".join(_TALLIES),
+        )
+    ),
     "positive": _Names(
         (
             "positive",
@@ -66,15 +74,39 @@ _NAMES = {
         r"date|time|dt|id",
     ),
     "outcome": _Names(("outcome", r"y|response|answer")),
-    "sex": _Names(("sex", r"sex (?:assigned )?birth|birth sex", r"gender|sexe|sexo|geschlecht", r"(?:is )?(?:fe)?male"), r"sex|gender"),
-    "race": _Names(("race", r"race (?:and )?(?:eth|ethnicity)|raceeth", r"eth|ethnicity|ethnic group"), r"race|ethnicity"),
-    "hispanic": _Names((r"(?:is )?(?:hispanic|hispan|hisp|latino)(?: or)?(?: latino)?(?: origin| ethnicity)?", r"eth|ethnicity|ethnic group")),
-    "age": _Names(("age", r"age (?:years?|yrs?|test|testing|collection)|edad|alter|idade", r"age ?(?:group|grp|band|range|cat|category|bracket)"), "age", r"months?|days?|weeks?|diagnosis|marriage"),
-    "edu": _Names(("edu", r"(?:highest )?(?:level )?(?:educ|education|educational attainment|edu)(?: level)?"), r"edu|educ|education", r"years|yrs"),
+    "sex": _Names(
+        ("sex", r"sex (?:assigned )?birth|birth sex", r"gender|sexe|sexo|geschlecht", r"(?:is )?(?:fe)?male"),
+        r"sex|gender",
+    ),
+    "race": _Names(
+        ("race", r"race (?:and )?(?:eth|ethnicity)|raceeth", r"eth|ethnicity|ethnic group"), r"race|ethnicity"
+    ),
+    "hispanic": _Names(
+        (
+            r"(?:is )?(?:hispanic|hispan|hisp|latino)(?: or)?(?: latino)?(?: origin| ethnicity)?",
+            r"eth|ethnicity|ethnic group",
+        )
+    ),
+    "age": _Names(
+        (
+            "age",
+            r"age (?:years?|yrs?|test|testing|collection)|edad|alter|idade",
+            r"age ?(?:group|grp|band|range|cat|category|bracket)",
+        ),
+        "age",
+        r"months?|days?|weeks?|diagnosis|marriage",
+    ),
+    "edu": _Names(
+        ("edu", r"(?:highest )?(?:level )?(?:educ|education|educational attainment|edu)(?: level)?"),
+        r"edu|educ|education",
+        r"years|yrs",
+    ),
     "zip": _Names(("zip", r"zip ?(?:code)? ?[459]?|zcta ?5?|postal ?(?:code)?|postcode"), r"zip|zipcode"),
     "county": _Names(("county", r"county ?(?:fips|fp|id|geoid)|fips county|cnty", r"fips"), None),
-    "state": _Names(("state", r"state ?(?:fips|fip|fp|abbr|abbrev|abbreviation|abb|postal)|fips state|inputstate|st"), None),
-}  # fmt: skip
+    "state": _Names(
+        ("state", r"state ?(?:fips|fip|fp|abbr|abbrev|abbreviation|abb|postal)|fips state|inputstate|st"), None
+    ),
+}
 
 
 def detect_roles(
@@ -86,7 +118,7 @@ def detect_roles(
 ) -> dict[str, str]:
     """Role to column. `columns` settles roles, an empty name for none; columns in `skip` get no other role.
 
-    Of columns that fit a role equally well the first is taken; `rivals` lists the rest.
+    Of columns that fit a role equally well the first by name is taken; `rivals` lists the rest.
     """
     roles = {role: find_column(name, table.columns, what) for role, name in (columns or {}).items() if name}
     for column in set(roles.values()):
@@ -96,6 +128,9 @@ def detect_roles(
     for role in _NAMES:
         if role not in (columns or {}) and (best := _best(table, role, {*skip, *roles.values()})):
             roles[role] = best[0]
+    # Beside a person's identifier, a count or a frequency is one of their answers.
+    if "id" in roles and "total" not in (columns or {}) and name_words(roles.get("total", "")) in _TALLIES:
+        del roles["total"]
     return roles
 
 
@@ -118,7 +153,7 @@ def _best(table: pd.DataFrame, role: str, taken: Collection[str]) -> list[str]:
 
 
 def _ranks(table: pd.DataFrame, role: str, taken: Collection[str]) -> dict[str, int]:
-    ranks = {column: _rank(table, column, role) for column in table.columns if column not in taken}
+    ranks = {column: _rank(table, column, role) for column in sorted(table.columns) if column not in taken}
     return {column: rank for column, rank in ranks.items() if rank is not None}
 
 
@@ -166,10 +201,15 @@ def _fits(values: pd.Series, role: str) -> bool:
         dates = parse_dates(values.dropna().head(2000), "mdy"), parse_dates(values.dropna().head(2000), "dmy")
         return any(reading.moments.notna().sum() > len(reading.unread) for reading in dates)
     readers: dict[str, Callable[[str], object]] = {
-        "sex": read_sex, "race": read_race, "hispanic": read_hispanic, "edu": read_education, "age": read_age,
-        "positive": read_binary, "time": lambda text: period_number(text) is not None,
+        "sex": read_sex,
+        "race": read_race,
+        "hispanic": read_hispanic,
+        "edu": read_education,
+        "age": read_age,
+        "positive": read_binary,
+        "time": lambda text: period_number(text) is not None,
         "zip": lambda text: re.match(r"\d{4,5}", words(text)),
-    }  # fmt: skip
+    }
     return _share(values, readers[role]) > 0.5
 
 

@@ -8,14 +8,15 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.ledger import Ledger
 from mrp_core.prepare import periods
-from mrp_core.prepare.column import question, readings
+from mrp_core.prepare.column import question, readings, tally
 from mrp_core.prepare.dates import not_a_date, parse_dates
 from mrp_core.prepare.roles import period_number
-from mrp_core.prepare.words import distinct, is_missing
+from mrp_core.prepare.words import distinct, is_missing, same_name
 from mrp_core.spec import InputOptions
 
 _LENGTHS = ("day", "week", "month", "year")
 _LONG_GAP = 26
+_YEAR_AND_WEEK = 190_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,8 @@ def _note_gaps(line: periods.Timeline, source: str, ledger: Ledger) -> None:
 def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOptions) -> Timing | None:
     numbered = _numbered(table[roles["time"]], options.period) if "time" in roles else None
     if "date" not in roles:
+        if numbered:
+            _check_consecutive(numbered, table)
         return numbered
     source = roles["date"]
     dates = parse_dates(table[source], options.date_order)
@@ -64,14 +67,13 @@ def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOpt
     period = options.period or (None if dates.precision == "day" else dates.precision)
     if numbered and not options.period and not dates.problem:
         period = periods.period_matching(dates.moments, numbered.when)
-        if period is None and not numbered.problem and _are_waves(dates.moments, numbered.when):
+        if period is None and not numbered.problem and _are_waves(dates.moments, numbered):
             return numbered
     problem = dates.problem or (not_a_date(dates.unread[0], source) if dates.unread else None)
     if _LENGTHS.index(period or "week") < _LENGTHS.index(dates.precision):
         problem = f"Some dates in '{source}' give only the {dates.precision}. Give --period {dates.precision}."
-    days = pd.Series(dates.moments.to_numpy().astype("datetime64[D]"), index=table.index)
-    shown = days.map({day: f"{day:%Y-%m-%d}" for day in days.dropna().unique()}).astype("str").fillna("missing")
-    listed = readings(source, dates.written, shown.mask(table[source].isin(dates.unread), ""))
+    table = tally(dates.written, dates.moments.dt.floor("D"))
+    listed = readings(source, table.assign(read_as=table["read_as"].mask(table["value"].isin(dates.unread), "")))
     return Timing(source, dates.moments, period, listed, problem)
 
 
@@ -84,23 +86,34 @@ def _order_that_fits(values: pd.Series, numbers: pd.Series) -> str | None:
     return fits[0] if len(fits) == 1 else None
 
 
-def _are_waves(moments: pd.Series, numbers: pd.Series) -> bool:
-    """Whether the numbers count stretches of days that follow one another."""
-    spans = moments.dt.floor("D").groupby(numbers).agg(["min", "max"]).dropna()
-    follow = (spans["min"].to_numpy()[1:] >= spans["max"].to_numpy()[:-1]).all()
-    return bool(follow) and len(spans) > 1 and spans.index[-1] - spans.index[0] < 2 * len(spans)
+def _are_waves(moments: pd.Series, numbered: Timing) -> bool:
+    """Whether the numbers count stretches of days that follow one another, and are not another kind of week."""
+    spans = moments.dt.floor("D").groupby(numbered.when).agg(["min", "max"]).dropna()
+    close = len(spans) > 1 and spans.index[-1] - spans.index[0] < 2 * len(spans)
+    return close and _follow(spans) and "week" not in numbered.source.casefold()
+
+
+def _follow(spans: pd.DataFrame) -> bool:
+    return bool((spans["min"].to_numpy()[1:] >= spans["max"].to_numpy()[:-1]).all())
+
+
+def _check_consecutive(numbered: Timing, table: pd.DataFrame) -> None:
+    """Weeks of the year start again, so their numbers are not those of periods."""
+    year, remedy = (
+        same_name("year", table.columns),
+        "Write the periods as dates, such as 2021-01-18, 2021-W03 or 2021-01.",
+    )
+    if numbered.when.min() > _YEAR_AND_WEEK:
+        raise InputError(f"'{numbered.source}' joins a year to a week or month ({numbered.when.min():.0f}). {remedy}")
+    if year and not _follow(numbered.when.groupby(table[year]).agg(["min", "max"]).dropna()):
+        raise InputError(f"'{numbered.source}' starts again in each '{year}'. {remedy}")
 
 
 def _numbered(values: pd.Series, period: str | None) -> Timing:
     source = str(values.name)
     numbers = {value: period_number(value) for value in distinct(values) if not is_missing(value)}
     unread = [value for value, number in numbers.items() if number is None]
-    if all(number and 190001 <= number <= 210053 for number in numbers.values()) and numbers:
-        raise InputError(
-            f"'{source}' holds values such as {min(numbers)}, which join a year to a week or month. "
-            "Write them as dates, such as 2021-01-18, 2021-W03 or 2021-01."
-        )
     shown = values.map({value: "" if n is None else str(n) for value, n in numbers.items()}).astype("str")
-    problem = question(source, values, unread, "a period's number", "1", "time") if unread else None
+    problem = question(source, values, unread, "time", ("a period's number", "1")) if unread else None
     when = values.map(numbers).astype(float)
-    return Timing(source, when, period, readings(source, values, shown.fillna("missing")), problem)
+    return Timing(source, when, period, readings(source, tally(values, shown)), problem)

@@ -56,20 +56,34 @@ _SCHOOLING = (
     (rf"\b(?:{_BACHELOR}|college)\b.* (?:{_OR_MORE}|post ?grad\w*)\b", (3, 4)),
     (r"\bsome (?:post ?)?grad(?:uate)?\b", ()),
     (r"\bsome ?(?:college|university)\b|\bassociates?\b|\b(?:2|two) ?(?:year|yr)s? (?:college|degree)|^2 year$", (2,)),
-    (rf"\b(?:no|some|less than|below|under|not|never|without|incomplete)(?: a| \w+ed| finish| complete| graduate)?(?: from)? ?{_SCHOOL}\b", (0,)),
+    (
+        rf"\b(?:no|some|less than|below|under|not|never|without|incomplete)(?: a| \w+ed| finish| complete| graduate)?"
+        rf"(?: from)? ?{_SCHOOL}\b",
+        (0,),
+    ),
     (rf"\b{_SCHOOL}\b.*\b(?:no diploma|incomplete|drop ?out)\b|\bno (?:schooling|diploma|formal \w+)\b", (0,)),
-    (r"^(?:none|elementary(?: school)?|primary(?: school)?|middle school|less than 9th grade|8th grade or less)$", (0,)),
+    (
+        r"^(?:none|elementary(?: school)?|primary(?: school)?|middle school|less than 9th grade|8th grade or less)$",
+        (0,),
+    ),
     (r"\b(?:no|not|less|some|incomplete|without)\b", ()),
-    (r"\bpost ?grad|\b(?:masters?|doctora(?:te|l)|ph ?d|mba)\b|^(?:grad|graduate|professional|advanced) (?:or|degree|school)", (4,)),
+    (
+        r"\bpost ?grad|\b(?:masters?|doctora(?:te|l)|ph ?d|mba)\b|"
+        r"^(?:grad|graduate|professional|advanced) (?:or|degree|school)",
+        (4,),
+    ),
     (rf"\b{_SCHOOL}\b|\bged\b", (1,)),
     (rf"\b{_BACHELOR}\b", (3,)),
-)  # fmt: skip
+)
 
 _ANSWERS = {
     POSITIVE: r"yes|y|true|t|si|oui|ja|sim|pos|positives?|positi[fv][oa]?|detected|reactive|present|detectado",
-    NEGATIVE: r"no|n|false|f|non|nein|nao|nee|neg|negatives?|negati[fv][oa]?|undetected|undetectable|absent|nd|"
+    NEGATIVE: r"no|n|false|f|non|nein|nao|nee|neg|negatives?|negati[fv][oa]?|undetected|undetectable|absent|"
     r"(?:not|non|none|no) ?(?:detected|reactive|detectado)|not det",
 }
+_RESTATED = dict.fromkeys(("positive detected", "detected positive"), "positive") | dict.fromkeys(
+    ("negative not detected", "not detected negative"), "negative"
+)
 _ASSAY = re.compile(
     r"\b(?:sars ?cov ?2|covid ?(?:19)?|2019 ncov|rna|pcr|naat|antigen|antibod(?:y|ies)|ig[gm]|virus|result|test|for)\b"
 )
@@ -121,9 +135,8 @@ def read_education(text: str) -> frozenset[str] | None:
 
 def read_binary(text: str) -> str | None:
     """`POSITIVE`, `NEGATIVE`, or `NO_RESULT` for a test that is pending, invalid or inconclusive."""
-    signs = {"1": POSITIVE, "0": NEGATIVE, "+": POSITIVE}
-    if key(text) in signs:
-        return signs[key(text)]
+    if key(text) in (POSITIVE, NEGATIVE):
+        return key(text)
     said = words(text)
     if is_missing(text) or said == "none":
         return MISSING
@@ -131,6 +144,6 @@ def read_binary(text: str) -> str | None:
         return NO_RESULT
     said = " ".join(_ASSAY.sub(" ", said).split())
     for answer, form in _ANSWERS.items():
-        if re.fullmatch(rf"(?:[0-9] )?(?:{form})(?: (?:{form}))?", said) and not said.startswith("no neg"):
+        if re.fullmatch(rf"(?:[0-9] )?(?:{form})", _RESTATED.get(said, said)):
             return answer
     return None

@@ -12,8 +12,8 @@ from mrp_core.errors import InputError
 from mrp_core.labels import listing, natural_order, suggestion
 from mrp_core.read.numbers import MISSING_MARKERS
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})")
-_DASHES = str.maketrans("‐‑‒–—−", "------")
+_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:e[-+][0-9]{2})?")
+_DASHES = str.maketrans("‐‑‒–—−‘’", "------''")
 _NOT_KNOWN = re.compile(
     r"(?:patient |pt |i )?(?:"
     r"unk|unkn|unknown|missing|blank|unspecified|undisclosed|unreported|unavailable|undetermined|refused|refusal|"

@@ -21,17 +21,20 @@ _CODE_PAGES = {
     "cp1254": "Turkish",
     "mac_roman": "Mac",
 }
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
-# Spanish and Portuguese, French, German, Nordic, Italian, Catalan, Dutch: a Western word keeps to one of these.
-_ALPHABETS = ("áéíóúüñãõâêôàç", "àâæçéèêëîïôùûüœ", "äöüßé", "åäöæøé", "àèéìòù", "àçèéíïòóúü", "âëïéèöû")
+# A Western word keeps to the letters of one of these: most languages, Portuguese, Nordic ones, Italian and Catalan.
+_ALPHABETS = ("áàâäçéèêëíîïñóôöœúùûüß", "áàâãçéêíóôõú", "åäæéöø", "àçèéìíïòóùúü")
 _PUNCTUATION = "\xa0‘’‚“”„–—…•·€°§«»®™©±×µºª´"
 _SYMBOLS = "£¥¢½¼¾²³¿¡"
+# What UTF-8, Mac and Central European text turn into: Ã©, capitals and signs inside a word, accents out of place.
+_MISREAD = re.compile(r"[ÃÂ][^\x00-\x7fÀ-ÿ]|[a-z][À-Þ‚„…][a-z]|ì\w|õ[^e]|[a-z]{3}[¾³¿£¥]|£[a-zó]{2}")
 
 
 def decode(content: bytes, encoding: str | None, name: str, notes: Notes) -> str:
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     codec = marked or encoding or _unmarked_utf16(content[:4000])
-    if not codec and b"\x00" in content[:4000].rstrip(b"\x00"):
+    if not codec and len(_CONTROL.findall(content[:4000].rstrip(b"\x00"))) > 2 + len(content[:4000]) / 100:
         raise InputError(f"The {name} is not a table in a known format. Save it as CSV or as an Excel workbook.")
     try:
         return content.decode(codec or "utf-8")
@@ -68,23 +71,16 @@ def _check_western(content: bytes, name: str) -> None:
     )
     raise InputError(
         f"The {name} is not UTF-8 and does not say what it is. Line {line:,} reads {choices}. "
-        "Give the encoding that is right, or save the file as 'CSV UTF-8'."
+        "Give the one that is right (Japanese is cp932, Chinese gbk, Korean cp949), or save the file as 'CSV UTF-8'."
     )
 
 
 def _is_western(word: str) -> bool:
-    if re.search(r"[ÃÂ][^\x00-\x7fÀ-ÿ]|[a-z][À-Þ‚„…][a-z]|[ìò][^\x00-\x7f]", word):
-        return False
-    pieces = re.split(f"[{_PUNCTUATION}]", word.lower())
-    for piece in pieces:
-        # Signs stand before or after a word, but the letters of other code pages turn up inside one.
-        core = (
-            piece
-            if re.search(f"[a-z][{_SYMBOLS}]|^£[a-zó]{{3}}", piece) and piece not in ("km²", "m²", "m³", "mi²")
-            else piece.strip(_SYMBOLS)
-        )
-        accented = [letter for letter in core if not letter.isascii()]
-        mostly_plain = len(accented) <= max(len(core) * 0.6, 1) or core == "été"
-        if not mostly_plain or not any(set(accented) <= set(alphabet) for alphabet in _ALPHABETS):
-            return False
-    return True
+    return not _MISREAD.search(word) and all(map(_is_western_piece, re.split(f"[{_PUNCTUATION}]", word.lower())))
+
+
+def _is_western_piece(piece: str) -> bool:
+    letters = piece.strip(_SYMBOLS)
+    accented = [letter for letter in letters if not letter.isascii()]
+    mostly_plain = len(accented) <= max(len(letters) * 0.6, 1) or letters == "été"
+    return mostly_plain and any(set(accented) <= set(alphabet) for alphabet in _ALPHABETS)

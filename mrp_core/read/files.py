@@ -23,7 +23,21 @@ _SIGNATURES = {
     "xport": (b"HEADER RECORD*******LIB",),
     "r": (b"X\n\x00\x00\x00", b"RDX2\n", b"RDX3\n"),
 }
-_TABLE_SUFFIXES = {".csv", ".tsv", ".tab", ".gz", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".sav", ".sas7bdat", ".xpt", ".rds"}  # fmt: skip
+_TABLE_SUFFIXES = {
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".gz",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".dta",
+    ".sav",
+    ".sas7bdat",
+    ".xpt",
+    ".rds",
+}
 _MOST_LAYERS = 3
 
 

@@ -15,35 +15,44 @@ HEAD = 200
 """The header is looked for in this many rows."""
 
 _SPACES = " \t\n\r\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
+_PLAIN_FORMS = str.maketrans("\xa0０１２３４５６７８９．－", " 0123456789.-", "\x00\u200b\ufeff")
 _VALUE = re.compile(r"[-+$€£]?[0-9][-0-9.,:/ %T]*")
 _TOTAL = re.compile(
-    r"(?i)(?:grand |overall )?(?:totals?|totale|sum|summe|gesamt|insgesamt|totaal)(?: general| général)?(?:$| ?[:(]| \d| rows| records| count)"
+    r"(?i)(?:grand |overall )?(?:totals?|totale|sum|summe|gesamt|insgesamt|totaal)"
+    r"(?: general| général)?(?:$| ?[:(]| \d| rows| records| count)"
 )
 _REMARK = re.compile(
-    r"(?i)[#*©]|(?:sources?|notes?|quelle|fuente) ?:|(?:generated|exported|printed|created|downloaded|page|end of|"
-    r"confidential)\b.+|\(?[\d,.]+ (?:rows?|records?|results?)\b"
+    r"(?i)[#*©] |`{3}|(?:sources?|notes?|quelle|fuente) ?:|(?:generated|exported|printed|created|downloaded|"
+    r"page|end of|confidential)\b.+|\(?[\d,.]+ (?:rows?|records?|results?)\b"
 )
 
 
 def find_header(rows: Sequence[Sequence[str]], name: str, notes: Notes) -> int:
     """The position of the header among the first rows."""
     rows = [[cell.strip(_SPACES) for cell in row] for row in rows]
-    filled = [0 if row and row[0].startswith("# ") and not any(row[3:]) else sum(map(bool, row)) for row in rows]
+    filled = [0 if _is_comment(row) else sum(map(bool, row)) for row in rows]
     if not any(filled):
         raise InputError(f"The {name} is empty.")
-    # The widest row could be a faulty one, so the width is one that rows share, where any do.
-    width = max([count for count, times in Counter(filled).items() if times > 1 and count > 1] or filled)
-    start = next(
-        i
-        for i, count in enumerate(filled)
-        if count >= 0.6 * width
-        or (count == width - 1 > 0 and not rows[i][0] and rows[i + 1 :] and rows[i + 1][:1] != [""])
-    )
+    start = _first_wide_row(rows, filled)
     while (following := _better_header(rows, filled, start)) is not None:
         start = following
     _check_header(rows[start], rows[start + 1 :], name)
     notes.append(("rows above the header skipped", sum(any(row) for row in rows[:start])))
     return start
+
+
+def _is_comment(row: Sequence[str]) -> bool:
+    return bool(row) and bool(re.match(r"#+ (?!of\b)", row[0])) and not any(row[2:])
+
+
+def _first_wide_row(rows: Sequence[Sequence[str]], filled: Sequence[int]) -> int:
+    # The widest row could be a faulty one, so the width is one that rows share, where any do.
+    width = max([count for count, times in Counter(filled).items() if times > 1 and count > 1] or filled)
+    for index, count in enumerate(filled[:-1]):
+        over_row_names = count == width - 1 > 0 and not rows[index][0] and any(rows[index + 1][:1])
+        if count >= 0.6 * width or over_row_names:
+            return index
+    return len(rows) - 1
 
 
 def _better_header(rows: Sequence[Sequence[str]], filled: Sequence[int], start: int) -> int | None:
@@ -83,17 +92,17 @@ def _check_header(row: Sequence[str], below: Sequence[Sequence[str]], name: str)
 
 def trimmed(values: pd.Series) -> pd.Series:
     """Without surrounding spaces, with accents in one form, and missing where nothing is left."""
-    text = values.str.strip(_SPACES)
-    if text.str.contains(r'[^ -~]|^="|^\'[0-9]').any():
-        text = text.map({value: _plain(value) for value in text.dropna().unique().tolist()}).astype("str")
-    empty = text == ""
-    return text.mask(empty) if empty.any() else text
+    positions, found = pd.factorize(values)
+    text = found.to_series(index=range(len(found))).str.strip(_SPACES)
+    odd = text.str.contains(r'[^ -~]|^="|^\'[0-9]')
+    text[odd] = [_plain(value) for value in text[odd].tolist()]
+    return pd.Series(text.mask(text == "").array.take(positions, allow_fill=True), index=values.index)
 
 
 def _plain(value: str) -> str:
     # Spreadsheets are told to keep leading zeros with ="01234" or '01234.
     kept = re.fullmatch(r"=\"(.*)\"|'([0-9]+)", value)
-    return unicodedata.normalize("NFC", (kept[1] or kept[2] or "") if kept else value).replace("\xa0", " ")
+    return unicodedata.normalize("NFC", (kept[1] or kept[2] or "") if kept else value).translate(_PLAIN_FORMS)
 
 
 def clean_names(names: Sequence[str]) -> list[str]:

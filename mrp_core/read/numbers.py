@@ -17,6 +17,7 @@ MISSING_MARKERS = frozenset(
 MARKS = (".", ",")
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
+_ACCOUNTING = re.compile(r"^(?:\(([$€£¥]?[0-9].*)\)|([0-9].*)-)$")
 _SIGNS = re.compile(r"([+-]?)[$€£¥]?\s?([+-]?)(.*?)\s?(%?)[$€£¥]?", re.DOTALL)
 _GROUPED = {
     mark: re.compile(
@@ -31,7 +32,7 @@ def canonical(text: str, mark: str) -> str | None:
     """`text` with a decimal point and nothing else but digits and a sign; None if it is no number under this mark."""
     if mark == "." and _PLAIN.fullmatch(text):
         return text
-    signs = _SIGNS.fullmatch(text.replace("−", "-"))
+    signs = _SIGNS.fullmatch(_ACCOUNTING.sub(r"-\1\2", text.replace("−", "-")))
     parts = _GROUPED[mark].fullmatch(signs[3]) if signs else None
     if not signs or not parts or not (parts["whole"] or parts["fraction"]) or (signs[1] and signs[2]):
         return None

@@ -9,8 +9,25 @@ from mrp_core.read.decoding import Notes
 from mrp_core.read.numbers import MARKS, MISSING_MARKERS, ambiguous_number, canonical
 
 # What programs write for a missing value. Case counts: Nan is a province of Thailand.
-_ABSENT = ("NaN", "nan", "NaT", "<NA>", "NULL", "null", "\\N", ".", "#N/A", "#NV", "#NULL!", "#VALUE!", "#DIV/0!", "#REF!", "#NUM!", "#NAME?")  # fmt: skip
-_NUMBER_LIKE = r"[-+−$€£¥ ]*[.,]?[0-9][0-9.,'’ \x{202f}\x{2009}]*(?:[eE][-+]?[0-9]+)?[ %$€£¥]*"
+_ABSENT = (
+    "NaN",
+    "nan",
+    "NaT",
+    "<NA>",
+    "NULL",
+    "null",
+    "\\N",
+    ".",
+    "#N/A",
+    "#NV",
+    "#NULL!",
+    "#VALUE!",
+    "#DIV/0!",
+    "#REF!",
+    "#NUM!",
+    "#NAME?",
+)
+_NUMBER_LIKE = r"[-+−$€£¥( ]*[.,]?[0-9][0-9.,'’ \x{202f}\x{2009}]*(?:[eE][-+]?[0-9]+)?[- )%$€£¥]*"
 _WHOLE = r"[-+]?[0-9]+"
 
 
@@ -47,12 +64,13 @@ def settle_numbers(
 
 def _spelled_numbers(values: pd.Series) -> list[str]:
     """The distinct numbers that are more than digits, if the column is mostly numbers."""
+    values = values.dropna().drop_duplicates()
     numbers = values.str.fullmatch(_NUMBER_LIKE)
-    spelled = values[numbers & ~values.str.fullmatch(_WHOLE)]
+    spelled = values[numbers][~values[numbers].str.fullmatch(_WHOLE)]
     if spelled.empty:
         return []
-    others = [text for text in values[~numbers].dropna().unique().tolist() if text.casefold() not in MISSING_MARKERS]
-    return spelled.unique().tolist() if values[numbers].nunique() >= len(others) else []
+    others = [text for text in values[~numbers].tolist() if text.casefold() not in MISSING_MARKERS]
+    return spelled.tolist() if numbers.sum() >= len(others) else []
 
 
 def _marks(texts: Collection[str]) -> set[str]:
@@ -75,7 +93,8 @@ def _likely_mark(values: pd.Series, texts: Collection[str], shown: set[str], sep
         and values.str.fullmatch(r"[1-9][0-9]{0,2}").any()
     ):
         return "," if used == {"."} else "."
-    if not unclear or separator == "," and shown != {","} or separator is None and used == {"."} and shown != {","}:
+    by_custom = separator == "," or (separator is None and used == {"."})
+    if not unclear or (by_custom and shown != {","}):
         return "."
     if len(shown) == 1 and (separator != "," or used == {","}):
         return next(iter(shown))
@@ -83,6 +102,6 @@ def _likely_mark(values: pd.Series, texts: Collection[str], shown: set[str], sep
 
 
 def _respell(text: str, mark: str) -> str:
-    # The sign stays, since 50% can be a level's label; `to_numbers` divides by 100.
+    # The sign stays, since 50% can be a level's label; `to_numbers` divides by 100. 65- may be an age band.
     number = canonical(text.removesuffix("%").strip(), mark)
-    return text if number is None else number + "%" * text.endswith("%")
+    return text if number is None or re.fullmatch(r"[0-9]+-", text) else number + "%" * text.endswith("%")

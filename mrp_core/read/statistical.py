@@ -70,7 +70,7 @@ def read_r(content: bytes, name: str, limits: Limits) -> pd.DataFrame:
         held = f"several data frames ({listing(frames)})" if frames else "no data frame"
         raise InputError(f"The {name} holds {held}. Save just one with saveRDS().")
     (frame,) = frames.values()
-    limits.check_shape(*frame.shape, name)
+    limits.check_shape(len(frame), len(frame.columns), name)
     for column in frame.select_dtypes("category"):
         # Alphabetical order is R's default and says nothing: it puts 10-14 before 5-9.
         levels = [str(level) for level in frame[column].cat.categories]
@@ -94,9 +94,9 @@ def _r_time(values: Any, attributes: Mapping[str, Any]) -> Any:
 
 def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
     codes = attributes.get("labels")
-    if not hasattr(codes, "coords"):
+    if codes is None or not hasattr(codes, "coords"):
         return values
-    pairs = zip(np.asarray(codes).tolist(), next(iter(codes.coords.values())).values.tolist(), strict=True)  # type: ignore[union-attr]
+    pairs = zip(np.asarray(codes).tolist(), next(iter(codes.coords.values())).values.tolist(), strict=True)
     labels = {as_text(code): label for code, label in pairs}
     texts = [labels.get(as_text(value), as_text(value)) for value in np.ma.asarray(values).tolist()]
     return pd.Categorical(texts, list(dict.fromkeys([*labels.values(), *sorted(set(texts))])), ordered=True)

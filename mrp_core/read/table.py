@@ -41,7 +41,7 @@ def read_table(
     notes: Notes = []
     if isinstance(source, pd.DataFrame):
         name, separator = f"{what} table", None
-        limits.check_shape(*source.shape, name)
+        limits.check_shape(len(source), len(source.columns), name)
         table = text_table(source)
         notes += source.attrs.get("notes", ())
         if source.attrs.get("decimal"):

@@ -41,30 +41,36 @@ def text_column(values: pd.Series, labels: Mapping[Any, str] | None = None) -> p
 
 
 def text_table(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]] | None = None) -> pd.DataFrame:
-    """Every column as text, with value labels applied and the order of levels in `attrs["orders"]`."""
+    """Every column as text, with value labels applied.
+
+    `attrs["orders"]` has the order of levels, and `attrs["typed"]` the columns whose decimal mark is not in doubt.
+    """
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
     names = clean_names([as_text(name) for name in frame.columns])
-    columns, orders = {}, dict(frame.attrs.get("orders", {}))
+    columns, orders, typed = {}, {}, []
     for name, (source, values) in zip(names, frame.items(), strict=True):
         coded = (labels or {}).get(source)
         columns[name] = text_column(values, coded)
-        if coded:
-            orders[name] = [
-                coded[code].strip() for code in sorted(coded, key=lambda code: (isinstance(code, str), code))
-            ]
-        elif isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered:
-            orders[name] = [as_text(level).strip() for level in values.cat.categories]
+        if levels := _order(values, coded) or frame.attrs.get("orders", {}).get(source):
+            orders[name] = list(dict.fromkeys(level.strip() for level in levels))
+        if _holds_numbers(values):
+            typed.append(name)
     table = pd.DataFrame(columns)
-    table.attrs["orders"] = {name: list(dict.fromkeys(levels)) for name, levels in orders.items() if name in columns}
-    table.attrs["typed"] = [
-        n for n, dtype in zip(names, frame.dtypes, strict=True) if pd.api.types.is_numeric_dtype(dtype)
-    ]
-    table.attrs["typed"] += [
-        n for n, (_, v) in zip(names, frame.items(), strict=True) if v.dtype == object and _has_fractions(v)
-    ]
+    table.attrs = {"orders": orders, "typed": typed}
     return table
 
 
-def _has_fractions(values: pd.Series) -> bool:
-    return any(isinstance(value, float | Decimal) and "." in as_text(value) for value in values)
+def _order(values: pd.Series, labels: Mapping[Any, str] | None) -> list[str]:
+    if labels:
+        return [labels[code] for code in sorted(labels, key=lambda code: (isinstance(code, str), code))]
+    ordered = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered
+    return [as_text(level) for level in values.cat.categories] if ordered else []
+
+
+def _holds_numbers(values: pd.Series) -> bool:
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = values.cat.categories.to_series()
+    if values.dtype == object:
+        return any(isinstance(value, float | Decimal) and "." in as_text(value) for value in values)
+    return bool(pd.api.types.is_numeric_dtype(values))
