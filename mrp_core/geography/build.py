@@ -9,7 +9,7 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.geography.adjacency import find_pairs, read_pairs
 from mrp_core.geography.atlas import Atlas
-from mrp_core.geography.matching import USAreas, us_areas
+from mrp_core.geography.matching import USAreas, label_key, us_areas
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.read import read_table
@@ -64,7 +64,11 @@ def _add_boundaries(
     joins = {name: find_join(layers, identifier, name, labels, us.get(name)) for name, labels in columns.items()}
     found = {name: join for name, join in joins.items() if join}
     # A layer that names its areas' parents too maps both. A factor coded 1, 2, 3 must not pass for one of those.
-    wanted = [name for name, join in found.items() if join.agreement >= 0.9]
+    wanted = [
+        name
+        for name, join in found.items()
+        if join.agreement >= 0.9 and (label_key(join.field) == label_key(name) or not columns[name][0].isdigit())
+    ]
     best = max(found, key=lambda name: (found[name].labels.nunique(), found[name].agreement), default=None)
     if best is None or not _mostly(found[best].labels.nunique(), columns[best], found[best].layer[found[best].field]):
         raise InputError(

@@ -14,6 +14,8 @@ from mrp_core.geography.tables import USLevel, areas
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 _ELSEWHERE = re.compile(r"birth|born|work(?!ing)|employer|facility|provider|clinic|previous|origin(?!al)")
 """Names of columns of places other than where people live."""
+_STATE_CODES = re.compile(r"(input|fips.?)?st(ate)?.?(fips?|fp|code|id)?|fips(.?code)?|geoid")
+_MOST_COUNTIES = 4000
 _HINTS = {
     "zip": re.compile(r"zip|zcta"),
     "postcode": re.compile(r"post(al)?.?code|^postal$"),
@@ -75,7 +77,9 @@ def us_areas(column: str, labels: Iterable[str], states: Mapping[str, str] | Non
     hints = {level for level, pattern in _HINTS.items() if pattern.search(column.casefold())}
     if hints & {"zip", "postcode"}:
         return _as_zips(texts, share=0.9 if "zip" in hints else 0.99, fewest=1 if "zip" in hints else 30)
-    return _as_states(texts, "state" in hints) or _as_counties(texts, "county" in hints, states)
+    if len(texts) > _MOST_COUNTIES:
+        return None
+    return _as_states(texts, column, "state" in hints) or _as_counties(texts, "county" in hints, states)
 
 
 def _as_zips(texts: pd.Series, share: float, fewest: int) -> USAreas | None:
@@ -84,10 +88,10 @@ def _as_zips(texts: pd.Series, share: float, fewest: int) -> USAreas | None:
     return USAreas("zip", _known(texts, codes)) if known.mean() >= share and len(texts) >= fewest else None
 
 
-def _as_states(texts: pd.Series, hinted: bool) -> USAreas | None:
+def _as_states(texts: pd.Series, column: str, hinted: bool) -> USAreas | None:
     codes = state_codes(texts)
     if texts.str.fullmatch(r"[0-9.]+").all():
-        certain = hinted and codes.notna().all()
+        certain = bool(_STATE_CODES.fullmatch(column.casefold())) and codes.notna().all()
     else:
         certain = codes.notna().mean() >= 0.9 and (hinted or len(texts) >= 5)
     return USAreas("state", _known(texts, codes)) if certain else None

@@ -97,7 +97,7 @@ def find_areas(population: pd.DataFrame, factors: Sequence[str], certain: Collec
     size = {name: population[name].nunique() for name in factors if name in certain or name not in personal}
     found = [name for name in size if name in certain or sounds_like_area(name)]
     if not found and size:
-        largest = max(sorted(size), key=lambda name: size[name])
+        largest = max(sorted(size), key=lambda name: (size[name], name in sample.factors))
         found = [largest] if size[largest] >= _MANY_LEVELS or sample.factors == (largest,) else []
     around = [
         name for name in size if size[name] > 1 and any(determines(population, [a], name) for a in found if a != name)

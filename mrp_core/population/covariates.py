@@ -2,13 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.population.draft import RESERVED, Draft, determines, levels
+from mrp_core.population.draft import RESERVED, Draft, determines, levels, records
 from mrp_core.population.joining import factor_of
 from mrp_core.population.predictors import Units
 from mrp_core.prepare.words import is_missing, same_name
@@ -104,10 +105,24 @@ def _typed(values: pd.Series, ledger: Ledger) -> pd.Series:
     return to_numbers(numbers, what=f"the covariates' column '{values.name}'")
 
 
+def _warn_if_different(units: Units, name: str, values: pd.Series) -> None:
+    draft, rows = units.draft, units.rows[1]
+    theirs = values.to_numpy()[rows]
+    differs = ~np.isnan(theirs) & ~np.isclose(theirs, draft.cells[name].to_numpy()[: len(rows)], rtol=1e-3)
+    if differs.any():
+        count = records(draft.cells)[differs].sum()
+        draft.ledger.add("recoded", name, "replaced by the uploaded table's value", count)
+        draft.ledger.warn(
+            f"'{name}' is in both the sample and an uploaded table, and differs in {counted(count, 'record')}. "
+            "The table's values are used. If they measure different things, rename one."
+        )
+
+
 def _attach_all(draft: Draft, units: Units, rows: pd.DataFrame) -> None:
     values = units.table.merge(rows, on=units.keys, how="left")
     for name in values.columns.drop(units.keys):
         if name in draft.cells and all(map(pd.api.types.is_float_dtype, (values[name], draft.cells[name]))):
+            _warn_if_different(units, name, values[name])
             values[name] = values[name].fillna(units.first_in_cells(name))
         if values[name].notna().any():
             units.attach(name, values[name])

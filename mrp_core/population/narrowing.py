@@ -16,7 +16,6 @@ from mrp_core.population.target import KEYWORDS, split_codes
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.words import find_column
 
-
 _LEFT_OUT = "area left out as asked"
 
 

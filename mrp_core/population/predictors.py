@@ -55,7 +55,7 @@ class Units:
         if gaps.any() and numeric:
             if fallbacks is None:
                 fallbacks = [values.groupby(area).transform("mean") for area in self.larger_areas()]
-            self._report(name, gaps, "the mean of the nearest larger area that has one" if fallbacks else "the mean")
+            self._report(name, gaps, "the average of the nearest larger area" if fallbacks else "the mean")
             for fallback in (*fallbacks, values.mean()):
                 values = values.fillna(fallback)
         elif gaps.any():

@@ -7,8 +7,8 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.geography.matching import label_key, us_areas
-from mrp_core.geography.tables import US_LEVELS
-from mrp_core.labels import counted, listing
+from mrp_core.geography.tables import NOUNS, US_LEVELS
+from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.population.columns import (
     find_areas,
@@ -20,7 +20,7 @@ from mrp_core.population.columns import (
 )
 from mrp_core.population.draft import DEMOGRAPHICS, RESERVED, UNKNOWN, Draft, determines, levels, summed
 from mrp_core.population.reading import read_counts
-from mrp_core.population.uploaded_ages import age_column, fit_ages
+from mrp_core.population.uploaded_ages import age_column, fit_ages, too_young
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.words import find_column, same_name
 from mrp_core.spec import PopulationOptions
@@ -35,31 +35,56 @@ def uploaded_draft(
     if options.link or options.acs_year:
         option = "--link" if options.link else "--acs-year"
         raise InputError(f"An uploaded population is linked by its own columns. Leave out {option} or --population.")
-    table = _with_sample_names(table, sample).assign(total=read_counts(table["total"], "population"))
-    forced = [*grouping(options, table.columns), *(found for name in also if (found := same_name(name, table.columns)))]
-    if options.population_weight:
-        table = _needed(
-            table, {*sample.factors, *sample.predictors, *forced, *mentioned(options, table.columns)}, ledger
-        )
-    table = _without_subtotals(table.dropna(axis=1, how="all"), sample, ledger)
-    cells = sample.cells.copy()
-    table = fit_ages(table, cells, sample, options, ledger)
+    table = _with_sample_names(table, sample)
+    used = {*sample.factors, *grouping(options, table.columns), *filter(None, (same_name(n, table) for n in also))}
+    table = _cleaned(table, sample, options, used, ledger)
     us = find_us_areas(table, [name for name in table.columns if name != "total"], sample)
-    grouped = {*sample.factors, *forced, *us, age_column(table, sample) or ""}
-    factors, predictors = split_columns(table, grouped - set(sample.predictors), sample.predictors)
+    grouped = {*used, *us, age_column(table, sample) or ""} - set(sample.predictors)
+    factors, predictors = split_columns(table, grouped, sample.predictors)
     _refuse_reserved(factors)
     table = _without_gaps(table, factors, {*sample.factors, *us}, ledger)
-    certain = [*us, *([find_column(options.area, factors, "population")] if options.area else [])]
-    areas = find_areas(table, factors, certain, sample)
-    if us.keys() >= set(areas):
-        areas.sort(key=lambda name: US_LEVELS.index(us[name].level))
-    names = _take_names(table, factors, areas, {*sample.factors, *forced})
-    population = summed(table.astype(dict.fromkeys(factors, "category")), factors)
-    source = _account(len(table), population, bool(options.population_weight), ledger)
-    draft = Draft(
-        cells, population, factors, ledger, source, areas, {n: us[n] for n in factors if n in us}, names=names
-    )
+
+    draft = Draft(sample.cells.copy(), table, factors, ledger, source="")
+    draft.us = {name: us[name] for name in factors if name in us}
+    draft.areas = _areas(draft, sample, options.area)
+    draft.names = _take_names(table, factors, draft.areas, used)
+    draft.known = too_young(sample, table, options.min_age)
+    draft.population = summed(table.astype(dict.fromkeys(factors, "category")), factors)
+    draft.source = _account(len(table), draft.population, bool(options.population_weight), ledger)
+    _warn_of_unknown_areas(draft)
     return draft, table[[*factors, *predictors]]
+
+
+def _cleaned(
+    table: pd.DataFrame, sample: Sample, options: PopulationOptions, used: set[str], ledger: Ledger
+) -> pd.DataFrame:
+    table = table.assign(total=read_counts(table["total"], "population"))
+    if options.population_weight:
+        table = _needed(table, {*used, *sample.predictors, *mentioned(options, table.columns)}, ledger)
+    table = _without_subtotals(table.dropna(axis=1, how="all"), sample, ledger)
+    return fit_ages(table, sample, options, ledger)
+
+
+def _areas(draft: Draft, sample: Sample, named: str | None) -> list[str]:
+    certain = [*draft.us, *([find_column(named, draft.factors, "population")] if named else [])]
+    found = find_areas(draft.population, draft.factors, certain, sample)
+    # One ZIP code can lie in two counties, so U.S. areas are ranked by level and not by their number.
+    ranked = iter(
+        sorted((name for name in found if name in draft.us), key=lambda n: US_LEVELS.index(draft.us[n].level))
+    )
+    return [next(ranked) if name in draft.us else name for name in found]
+
+
+def _warn_of_unknown_areas(draft: Draft) -> None:
+    """A row for `United States` among states, or for a state among its counties, counts people twice."""
+    for name, us in draft.us.items():
+        labels = natural_order(levels(draft.population[name]))
+        strange = [x for x in labels if x not in us.codes or (us.level == "county" and us.codes[x].endswith("000"))]
+        if strange:
+            draft.ledger.warn(
+                f"The population's '{name}' holds U.S. {NOUNS[us.level][1]}, except for {listing(strange)}. These stay "
+                "in the target, with no map. If they are totals of other rows, remove them from the file."
+            )
 
 
 def _with_sample_names(table: pd.DataFrame, sample: Sample) -> pd.DataFrame:

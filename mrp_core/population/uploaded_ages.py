@@ -6,7 +6,7 @@ from mrp_core.errors import InputError
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.population.ages import all_bands, spans_of
-from mrp_core.population.draft import levels, records
+from mrp_core.population.draft import levels
 from mrp_core.prepare.ages import Span, band_of, read_age
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.words import same_name
@@ -20,11 +20,9 @@ def age_column(table: pd.DataFrame, sample: Sample) -> str | None:
     return next(filter(None, (same_name(name, table.columns) for name in names if name)), None)
 
 
-def fit_ages(
-    table: pd.DataFrame, cells: pd.DataFrame, sample: Sample, options: PopulationOptions, ledger: Ledger
-) -> pd.DataFrame:
+def fit_ages(table: pd.DataFrame, sample: Sample, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:
     """The table without ages below `min_age`, and with finer ages merged into the sample's bands."""
-    column = age_column(table, sample)
+    cells, column = sample.cells, age_column(table, sample)
     spans = spans_in_years(table[column]) if column else None
     if column is None or spans is None:
         if options.min_age:
@@ -42,10 +40,16 @@ def fit_ages(
         spans |= bands
     if own:
         _warn_of_unsampled({label: spans[label] for label in levels(table[column])}, cells[column], own, ledger)
-    if own and options.min_age:
-        younger = cells[column].isin([label for label, span in own.items() if span[1] < options.min_age])
-        ledger.add("noted", column, "younger than the target, and kept in the fit", records(cells)[younger].sum())
     return table
+
+
+def too_young(sample: Sample, table: pd.DataFrame, min_age: int | None) -> dict[str, set[str]]:
+    """The sample's ages that the target leaves out by choice, by column."""
+    column = age_column(table, sample)
+    if not min_age or column not in sample.factors:
+        return {}
+    own = spans_of(levels(sample.cells[column])) or {}
+    return {str(column): {label for label, span in own.items() if span[1] < min_age}}
 
 
 def spans_in_years(values: pd.Series) -> dict[str, Span] | None:
