@@ -17,7 +17,6 @@ from mrp_core.population.draft import UNKNOWN, Draft, levels, records
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.population.target import KEYWORDS, Extent, extent_of
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.vocabulary import EDUCATION, read_education
 from mrp_core.spec import PopulationOptions
 
 
@@ -71,7 +70,7 @@ def _choose_counts(sample: Sample, options: PopulationOptions, link: str, extent
     hispanic = "race" in sample.factors and "hispanic" in levels(sample.cells["race"])
     groups = race_groups(hispanic, sample.preset)
     if sample.preset == "poll" and grain == "state" and not options.acs_year:
-        return with_education(groups, _schooling(levels(sample.cells["edu"]) if "edu" in sample.factors else []))
+        return with_education(groups)
     if sample.preset == "poll" and "edu" in sample.factors:
         ledger.warn(
             "Only the bundled table of whole states has education, so these estimates cannot adjust for it. "
@@ -80,16 +79,6 @@ def _choose_counts(sample: Sample, options: PopulationOptions, link: str, extent
     if options.acs_year:
         return acs.exact(options.acs_year, grain, hispanic, sample.preset, ledger)
     return modelled(groups)
-
-
-def _schooling(labels: Sequence[str]) -> dict[str, list[float]]:
-    """The bundled levels of education, merged where one of the sample's spans several."""
-    label_of = {level: level for level in EDUCATION}
-    for label in sorted(set(labels) - set(EDUCATION)):
-        spanned = read_education(label) or frozenset()
-        if not any(level in labels or label_of[level] != level for level in spanned):
-            label_of |= dict.fromkeys(spanned, label)
-    return {label: [float(label_of[level] == label) for level in EDUCATION] for label in label_of.values()}
 
 
 def _select(counts: Counts, extent: Extent, target: str | None, places: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:

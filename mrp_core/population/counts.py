@@ -70,17 +70,16 @@ def modelled(groups: Mapping[str, list[float]]) -> Counts:
     return Counts(units, {"sex": SEXES, "race": list(groups)}, list(ages.index), cells, description)
 
 
-def with_education(groups: Mapping[str, list[float]], schooling: Mapping[str, list[float]]) -> Counts:
-    """`schooling` gives each level of education as shares of `EDUCATION`."""
+def with_education(groups: Mapping[str, list[float]]) -> Counts:
     table = bundled("poll_cells")
     axes = {"state": sorted(set(table["state"])), "sex": SEXES, "race": RACES, "edu": EDUCATION}
     starts = sorted(set(table["age"]))
     grid = pd.MultiIndex.from_product([*axes.values(), starts])
     people = table.set_index([*axes, "age"])["total"].reindex(grid).to_numpy(np.float64).reshape(grid.levshape)
-    folds = np.array(list(groups.values())), np.array(list(schooling.values()))
+    fold = np.array(list(groups.values()))
 
     def cells(units: pd.DataFrame, shares: Floats) -> Floats:
-        return np.einsum("usrea,gr,fe,ab->usgfb", people[units.index], *folds, shares, optimize=True)
+        return np.einsum("usrea,gr,ab->usgeb", people[units.index], fold, shares, optimize=True)
 
     units = pd.DataFrame({"state": axes["state"], "people": people.sum(axis=(1, 2, 3, 4))})
     description = (
@@ -88,5 +87,5 @@ def with_education(groups: Mapping[str, list[float]], schooling: Mapping[str, li
         "The District of Columbia is not included."
     )
     remarks = {"11": "The bundled table with education covers the 50 states, without the District of Columbia."}
-    levels = {"sex": SEXES, "race": list(groups), "edu": list(schooling)}
+    levels = {"sex": SEXES, "race": list(groups), "edu": EDUCATION}
     return Counts(units, levels, starts, cells, description, remarks)

@@ -9,7 +9,7 @@ from mrp_core.geography.codes import DIVIDED
 from mrp_core.geography.tables import areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
-from mrp_core.population.draft import Draft, levels, records
+from mrp_core.population.draft import UNKNOWN, Draft, levels, records
 from mrp_core.prepare.vocabulary import EDUCATION, read_education
 
 _CONNECTICUT = (
@@ -76,7 +76,8 @@ def _lacking(draft: Draft, name: str, counts: pd.Series) -> str:
 
 def _warning(draft: Draft, name: str, counts: pd.Series) -> str:
     if name in draft.areas:
-        larger = " and inform the larger areas around them" if draft.derived & set(draft.areas) else ""
+        around = draft.cells.loc[draft.cells[name].isin(counts.index), list(draft.derived & set(draft.areas))]
+        larger = " and inform the larger areas around them" if (around != UNKNOWN).any(axis=None) else ""
         fate = f"Records there ({counts.sum():,.0f}) stay in the fit{larger}, but have no part in the target."
         return f"{_lacking(draft, name, counts)} {fate} {_advice(draft, name, counts)}".strip()
     fate = (

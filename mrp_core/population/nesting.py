@@ -46,6 +46,11 @@ def join_uploaded(draft: Draft, sample: Sample) -> None:
         if name not in draft.cells:
             _derive(draft, name, places)
     _add_larger_us_areas(draft, places)
+    if sample.factors and not draft.shared:
+        draft.ledger.warn(
+            f"The sample ({listing(sample.factors)}) and the population ({listing(draft.factors) or 'one count'}) "
+            "share no column, so the estimates adjust for nothing. Give matching columns the same name."
+        )
 
 
 def _refuse_repeated_names(draft: Draft) -> None:
@@ -102,7 +107,8 @@ def _add_larger_us_areas(draft: Draft, places: pd.DataFrame) -> None:
         if level in draft.cells:
             draft.cells[level] = places[level].fillna(UNKNOWN).astype("category") if level in places else UNKNOWN
         _add_factor(draft, level, finer, larger.to_dict())
-        draft.areas.append(level)
+        state = draft.column_of("state")
+        draft.areas.insert(draft.areas.index(state) if state else len(draft.areas), level)
         draft.us[level] = USAreas(level, {code: code for code in sorted(set(larger))})
         draft.coverage[level] = _share_covered(draft, level)
 

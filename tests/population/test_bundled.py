@@ -155,3 +155,10 @@ def test_shinymrps_examples_link_the_same_raw_or_prepared(reference, name):
     raw, prepared = (study_of(reference / "shinymrp" / f"{name}_binomial_{form}.csv") for form in ("raw", "prep"))
     pd.testing.assert_frame_equal(raw.population, prepared.population)
     assert raw.cells["total"].sum() == 1000
+
+
+def test_the_poll_table_keeps_the_case_studys_cells(reference):
+    cells = totals(study_of(people(state=["MI", "OH"], **POLL)), "state", "sex", "race", "age", "edu")
+    source = pd.read_csv(reference / "cces2018" / "poststrat.csv").set_index(["state", "male", "eth", "age", "educ"])
+    assert cells["26", "male", "black", "40-49", "post-grad"] == source["n"]["MI", 0.5, "Black", "40-49", "Post-grad"]
+    assert cells["01", "female", "white", "70+", "no hs"] == source["n"]["AL", -0.5, "White", "70+", "No HS"]

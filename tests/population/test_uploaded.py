@@ -165,3 +165,12 @@ def test_counts_of_the_outcome_in_a_population_are_no_factor(reference):
 def test_a_row_for_the_nation_among_states_is_pointed_out():
     table = pd.DataFrame({"state": [*areas("state")["name"], "United States"], "total": 5})
     assert warned(study_of(people(state=["MI"]), population=table), "except for United States")
+
+
+def test_added_counties_come_between_zip_codes_and_states():
+    table = pd.DataFrame({"zip": ["48103", "48104"], "state": "MI", "total": 5})
+    assert study_of(people(zip=["48104"]), population=table).areas == ("zip", "county", "state")
+
+
+def test_a_population_with_nothing_in_common_is_pointed_out(table):
+    assert warned(study_of(people(zip=["48104"]), population=table), "share no column")
