@@ -8,14 +8,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mrp_core.api import counts, fit, survey
+    from mrp_core.api import cells, counts, example, fit, survey
     from mrp_core.errors import InputError
+    from mrp_core.export.batch import run_all
+    from mrp_core.export.folder import write
+    from mrp_core.export.recipes import read_spec
+    from mrp_core.export.report import report
+    from mrp_core.export.saved import load, load_all, save
     from mrp_core.results.fit import Fit
     from mrp_core.results.running import compare, cross_validate, run
     from mrp_core.spec import CountsSpec, MRPSpec, SurveySpec
 
 _HOMES = {
-    "api": ("fit", "survey", "counts"),
+    "api": ("cells", "fit", "survey", "counts", "example"),
+    "export.batch": ("run_all",),
+    "export.folder": ("write",),
+    "export.recipes": ("read_spec",),
+    "export.report": ("report",),
+    "export.saved": ("save", "load", "load_all"),
     "errors": ("InputError",),
     "results.fit": ("Fit",),
     "results.running": ("run", "compare", "cross_validate"),
@@ -28,12 +38,21 @@ __all__ = [
     "InputError",
     "MRPSpec",
     "SurveySpec",
+    "cells",
     "compare",
     "counts",
     "cross_validate",
+    "example",
     "fit",
+    "load",
+    "load_all",
+    "read_spec",
+    "report",
     "run",
+    "run_all",
+    "save",
     "survey",
+    "write",
 ]
 
 

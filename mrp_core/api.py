@@ -1,16 +1,36 @@
 """The functions that start an analysis from keywords. Each keyword is a field of a specification in `spec.py`."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from mrp_core.errors import InputError
+from mrp_core.examples import EXAMPLES
+from mrp_core.fitting.mrp_study import prepared_sample
 from mrp_core.jobs import Progress
+from mrp_core.labels import listing
 from mrp_core.results.fit import Fit, no_progress
 from mrp_core.results.running import run
-from mrp_core.spec import CountsSpec, MRPSpec, SurveySpec
+from mrp_core.spec import CountsSpec, MRPSpec, Spec, SurveySpec
 
 Data = str | Path | pd.DataFrame
+
+
+def example(name: str) -> Spec:
+    """The specification of a bundled example, ready for `run`."""
+    if name not in EXAMPLES:
+        raise InputError(f"There is no example '{name}'. The examples are: {listing(EXAMPLES)}.")
+    return EXAMPLES[name].spec
+
+
+def cells(data: Data, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Records as cells that hold no identifier, and the ledger of what was dropped, recoded or imputed."""
+    sample = prepared_sample(data, **options)
+    for warning in sample.ledger.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return sample.cells, sample.ledger.to_frame()
 
 
 def fit(

@@ -1,14 +1,24 @@
 """From the files of an MRP analysis to its study."""
 
+from pathlib import Path
+from typing import Any
+
 import pandas as pd
 
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import parse_formula
 from mrp_core.population import link, read_population
-from mrp_core.prepare import prepare_sample
+from mrp_core.prepare import Sample, prepare_sample
 from mrp_core.read import read_table
-from mrp_core.spec import MRPSpec, Spec
+from mrp_core.spec import InputOptions, MRPSpec, Spec
 from mrp_core.study import Study
+
+
+def prepared_sample(data: str | Path | pd.DataFrame, **options: Any) -> Sample:
+    """Cells alone, with no formula and no population."""
+    given = InputOptions(**options)
+    source = data if isinstance(data, pd.DataFrame) else Path(data)
+    return prepare_sample(read_table(source, sheet=given.sheet, encoding=given.encoding, decimal=given.decimal), given)
 
 
 def read_data(spec: Spec) -> pd.DataFrame:

@@ -1,0 +1,48 @@
+"""The command line. Commands import the library only when they run, so that `mrp --help` is quick."""
+
+import io
+import sys
+from collections.abc import Sequence
+
+import click
+
+from mrp_app.cli import analyses, questions, tools
+from mrp_core.errors import InputError, JobError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="mrp-workbench")
+def mrp() -> None:
+    """Estimates for small areas and subgroups from data that do not represent the population."""
+
+
+for _module in (analyses, questions, tools):
+    for _command in _module.COMMANDS:
+        mrp.add_command(_command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Exit status: 0 done, 2 the input or options are at fault, 1 anything else."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a label's letters
+    try:
+        return mrp.main(arguments, "mrp", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return 2
+    except click.ClickException as error:
+        return _failed(error.format_message(), 2)
+    except InputError as error:
+        return _failed(str(error), 2)
+    except (JobError, OSError) as error:
+        return _failed(str(error), 1)
+    except MemoryError:
+        return _failed("There is not enough memory. Use larger areas, longer periods or fewer draws.", 1)
+    except click.Abort:
+        return _failed("Interrupted.", 1)
+
+
+def _failed(message: str, status: int) -> int:
+    click.echo(f"Error: {message}", err=True)
+    return status

@@ -1,0 +1,124 @@
+"""The commands that prepare data and fit models."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click import Choice, argument, command, option
+
+from mrp_app.cli import console
+from mrp_app.cli.options import AREAS, FAMILY, FORMULA, INPUT, MODEL, POPULATION, SCHEDULER, TABLE_OUT, given, together
+
+if TYPE_CHECKING:
+    from mrp_core.spec import Spec
+
+SURVEY_DESIGN = together(
+    option("--weight", metavar="COL", help="The respondents' weights."),
+    option("--strata", metavar="COL", help="The design's strata."),
+    option("--cluster", metavar="COL", help="The design's primary sampling units."),
+    option("--se", metavar="COL", help="The data are direct estimates with these standard errors."),
+    option("--effective-n", metavar="COL", help="The data are direct estimates with these effective sample sizes."),
+    option("--transform", type=Choice(["arcsine", "none"]), help="Arcsine for shares and none for means, by default."),
+    option("--impute", is_flag=True, help="Fill in missing outcomes by hot deck."),
+    option("--rake", metavar="COL,...", help="Rake the weights to each area's totals of these columns."),
+    option("--min-sample", type=int, metavar="N", help="Fit only areas with at least this many respondents."),
+)
+
+
+@command()
+@argument("sample")
+@INPUT
+@TABLE_OUT
+def prepare(sample: str, out: str | None, **options: Any) -> None:
+    """Turn records into cells, which hold no identifier."""
+    from mrp_core.fitting.mrp_study import prepared_sample
+
+    prepared = prepared_sample(sample, **given(options))
+    console.show_ledger(prepared.ledger)
+    console.warn(prepared.ledger.warnings)
+    console.put_table(prepared.cells, out)
+
+
+@command()
+@argument("data", metavar="SAMPLE")
+@together(FORMULA, INPUT, POPULATION, AREAS, FAMILY)
+@option("--sensitivity", metavar="S", help='0.7, a validation study\'s 103/122, or "beta(a, b)"; 1 by default.')
+@option("--specificity", metavar="S", help="As --sensitivity.")
+@option("--forecast", type=int, metavar="N", help="Periods to estimate past the data.")
+@option("--calibrate", metavar="FILE", help="Known values that the estimates must meet.")
+@MODEL
+def fit(**options: Any) -> None:
+    """Multilevel regression and poststratification of test records or survey answers."""
+    _run_kind("mrp", **options)
+
+
+@command()
+@argument("data")
+@together(FORMULA, SURVEY_DESIGN, INPUT, POPULATION, AREAS, FAMILY)
+@option("--benchmark", metavar="LEVEL", help="Meet the direct estimates of larger areas, or 'overall'.")
+@MODEL
+def survey(**options: Any) -> None:
+    """Estimates for every area from a weighted survey."""
+    _run_kind("survey", **options)
+
+
+@command()
+@argument("data", metavar="TABLE")
+@FORMULA
+@option("--exposure", required=True, metavar="COL", help="The population or the expected cases.")
+@option("--per", type=float, metavar="N", help="Rates are per this much exposure; 1 by default.")
+@option("--reporting", metavar="FORMULA", help='What the chance of being reported depends on: "~ testing".')
+@option("--reporting-rate", metavar="DIST", help='The prior of the average reporting rate: "beta(7, 55)".')
+@option("--false-positives", metavar="DIST", help='The prior of the rate of false cases: "gamma(5, 1)".')
+@together(INPUT, AREAS, MODEL)
+def counts(**options: Any) -> None:
+    """True incidence from under-reported and over-reported counts."""
+    _run_kind("counts", **options)
+
+
+@command()
+@argument("files", nargs=-1, required=True, metavar="ANALYSIS.toml...")
+@option(
+    "--out", required=True, metavar="DIR", help="The results' folder; with several analyses, one folder each in it."
+)
+@SCHEDULER
+@option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Analyses at once, for use with a cluster.")
+@option("--again", is_flag=True, help="Also repeat those of several analyses that are already done.")
+def run(files: tuple[str, ...], out: str, scheduler: str | None, jobs: int, again: bool) -> int:
+    """Repeat one analysis, or run many."""
+    from mrp_core.export.batch import run_all
+    from mrp_core.export.recipes import read_spec
+
+    if len(files) == 1:
+        run_spec(read_spec(files[0]), out, scheduler)
+        return 0
+    statuses = []
+    for outcome in run_all(files, out, scheduler=scheduler, jobs=jobs, again=again):
+        console.say(f"{outcome.file}: {outcome.status}. {outcome.message}".strip())
+        statuses.append(outcome.status)
+    return 1 if "failed" in statuses else 2 if "refused" in statuses else 0
+
+
+def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> None:
+    from mrp_core.spec import SPECS
+
+    run_spec(SPECS[kind](**given(options)), out, scheduler)
+
+
+def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
+    from mrp_core.results.findings import findings
+
+    import mrp_core
+    from mrp_core.export.folder import check_folder
+
+    check_folder(out)
+    with console.progress_bar() as progress:
+        result = mrp_core.run(spec, scheduler=scheduler, progress=progress)
+        mrp_core.write(result, out, progress=progress)
+    console.show_ledger(result.record)
+    console.say(*findings(result), *([result.diagnostics.verdict] if result.diagnostics.converged else []))
+    console.warn(result.warnings)
+    console.say(f"The results are in {Path(out)}")
+
+
+COMMANDS = (prepare, fit, survey, counts, run)

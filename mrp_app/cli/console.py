@@ -1,0 +1,69 @@
+"""What commands print. Tables go to standard output; progress, warnings and the ledger to standard error."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mrp_core.jobs import Progress
+    from mrp_core.ledger import Ledger
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        click.echo(line, err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    say(*(f"Warning: {warning}" for warning in warnings))
+
+
+def show_ledger(ledger: "Ledger") -> None:
+    for entry in ledger.entries:
+        column = f" ({entry.column})" if entry.column else ""
+        say(f"{entry.count:>9,} {entry.action} in the {entry.table}{column}: {entry.reason}")
+
+
+def put(content: bytes, out: str | None) -> None:
+    from mrp_core.export.atomic import replacing
+
+    if out is None:
+        click.echo(content, nl=False)
+        return
+    with replacing(out) as scratch:
+        scratch.write_bytes(content)
+
+
+def put_table(table: "pd.DataFrame", out: str | None = None) -> None:
+    from mrp_core.export.downloads import table_bytes
+
+    put(table_bytes(table, "xlsx" if out and Path(out).suffix.lower() == ".xlsx" else "csv"), out)
+
+
+@contextmanager
+def progress_bar() -> Iterator["Progress"]:
+    """A bar on a terminal; in a log, a line for each quarter of a stage."""
+    if not sys.stderr.isatty():
+        seen: set[tuple[str, int]] = set()
+
+        def log(stage: str, fraction: float) -> None:
+            if (step := (stage, int(4 * fraction))) not in seen:
+                seen.add(step)
+                say(f"{stage}: {fraction:.0%}" if fraction else stage)
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=1.001)  # rich stops its clock at the total, and stages follow each other
+        yield lambda stage, fraction: bar.update(task, description=stage, completed=fraction)

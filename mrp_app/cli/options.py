@@ -1,0 +1,119 @@
+"""Groups of options. Each option's name is that of a field of the specification."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import click
+from click import Choice, option
+
+Decorator = Callable[[Any], Any]
+Given = tuple[str, ...]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    return lambda command: reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Only what the user set, so that the specification's defaults are the only ones."""
+    return {
+        name: value
+        for name, value in options.items()
+        if value is not None and value is not False and value not in ((), {})
+    }
+
+
+def pairs(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
+    if malformed := [text for text in texts if "=" not in text]:
+        raise click.BadParameter(f"'{malformed[0]}' should have the form {parameter.metavar}.")  # type: ignore[attr-defined]
+    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
+
+
+def _priors(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
+    pairs(context, parameter, texts)
+    return {name.strip(): value for name, _, value in (text.rpartition("=") for text in texts)}  # a name may hold by=
+
+
+def _recodes(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, dict[str, str]]:
+    recodes: dict[str, dict[str, str]] = {}
+    for text in texts:
+        column, _, change = text.partition(":")
+        old, equals, new = change.rpartition("=")
+        if not equals:
+            raise click.BadParameter(f"'{text}' should have the form COLUMN:FROM=TO.")
+        recodes.setdefault(column, {})[old] = new
+    return recodes
+
+
+def _repeated(*names: str, metavar: str, help: str, callback: Any = None) -> Decorator:
+    return option(*names, multiple=True, metavar=metavar, help=f"{help} Repeatable.", callback=callback)
+
+
+INPUT = together(
+    _repeated(
+        "--column",
+        "columns",
+        metavar="ROLE=NAME",
+        callback=pairs,
+        help="The column that has a role: id, sex, race, hispanic, age, edu, zip, county, state, date, time, positive, total, outcome or weight.",
+    ),
+    _repeated("--recode", metavar="COLUMN:FROM=TO", callback=_recodes, help="Read a value as another."),
+    option("--period", type=Choice(["day", "week", "month", "year"]), help="How dates are grouped; weeks by default."),
+    option("--preset", type=Choice(["tests", "poll"]), help="Default age bands and population."),
+    option("--age-bands", metavar="AGE,...", help="The first age of each band."),
+    option("--exclude", metavar="AREA,...", help="Leave out the records of these areas."),
+    option("--sheet", metavar="NAME", help="The sheet of a workbook."),
+    option("--encoding", metavar="NAME", help="The text encoding, where it cannot be detected."),
+    option("--decimal", type=Choice([".", ","]), help="The decimal mark, where it is ambiguous."),
+    option("--date-order", type=Choice(["dmy", "mdy"]), help="Day or month first, where it is ambiguous."),
+)
+
+POPULATION = together(
+    option("--population", metavar="FILE", help="Your own population table, in place of the bundled one."),
+    option("--population-weight", metavar="COL", help="The population is microdata with this weight."),
+    _repeated(
+        "--population-recode", metavar="COLUMN:FROM=TO", callback=_recodes, help="Merge the population's levels."
+    ),
+    _repeated("--margins", metavar="FILE", help="Known totals to rake the population to."),
+    option("--link", type=Choice(["zip", "county", "state", "nation"]), help="The level of the bundled population."),
+    option("--target", metavar="EXTENT", help="sample, counties, states, nation, or codes separated by commas."),
+    option("--acs-year", type=int, metavar="YEAR", help="Download exact ACS five-year counts from the Census API."),
+    option("--min-age", type=int, metavar="AGE", help="Keep only people of this age and over in the target."),
+    _repeated("--restrict", metavar="COLUMN=LEVEL,...", callback=pairs, help="Keep only these levels in the target."),
+)
+
+AREAS = together(
+    _repeated("--covariates", metavar="FILE", help="Predictors of the areas."),
+    option("--area", metavar="COL", help="The column of areas, where it cannot be detected."),
+    option("--adjacency", metavar="FILE", help="Pairs of neighbouring areas."),
+    option("--boundaries", metavar="FILE", help="GeoJSON, a GeoPackage or a zipped shapefile."),
+    option("--boundary-id", metavar="COL", help="The boundaries' column of area labels."),
+)
+
+FORMULA = option("--formula", required=True, help='For example "positive ~ sex + (1 | age) + (1 | zip)".')
+FAMILY = option(
+    "--family", type=Choice(["binomial", "normal"]), help="The likelihood; found from the outcome by default."
+)
+SCHEDULER = option("--scheduler", metavar="ADDRESS", help="Run the chains on this Dask cluster.")
+
+MODEL = together(
+    _repeated("--prior", "priors", metavar="NAME=DIST", callback=_priors, help='For example "sd(age)=normal(0, 1)".'),
+    _repeated("--by", metavar="A[,B]", help="Also estimate for each group of these factors."),
+    option("--name", help="What to call the model."),
+    option("--chains", type=int, metavar="N", help="Chains of the sampler."),
+    option("--warmup", type=int, metavar="N", help="Warm-up iterations of each chain."),
+    option("--draws", type=int, metavar="N", help="Draws of each chain."),
+    option("--seed", type=int, metavar="N", help="The same seed gives the same numbers."),
+    option("--target-accept", type=float, metavar="P", help="Nearer 1 takes smaller steps, against divergences."),
+    option("--engine", type=Choice(["stanli", "cmdstan"]), help="stanli by default, which needs no compiler."),
+    option("--quick", is_flag=True, help="An approximate fit, for a first look."),
+    SCHEDULER,
+    option("--out", required=True, metavar="DIR", help="The folder for the results."),
+)
+
+SAVED = together(
+    click.argument("folder", metavar="DIR"),
+    option("--model", metavar="NAME", help="Which model, where the saved analysis holds several."),
+)
+TABLE_OUT = option("--out", metavar="FILE", help="A .csv or .xlsx file; CSV on standard output by default.")

@@ -1,0 +1,170 @@
+"""The commands that ask further questions of a fitted analysis."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click import argument, command, option
+
+from mrp_app.cli import console
+from mrp_app.cli.options import SAVED, SCHEDULER, TABLE_OUT, pairs
+
+if TYPE_CHECKING:
+    from mrp_core import Fit
+
+_LOO_COLUMNS = ["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff"]
+_FOLDERS = argument("folders", nargs=-1, required=True, metavar="DIR...")
+_BY = option("--by", default="", metavar="A[,B]", help="The factors to group by.")
+_INTERVAL = option(
+    "--interval", default="0.95", metavar="P|sd", help="A chance such as 0.9, or sd for one standard deviation."
+)
+_SUPPRESS = option(
+    "--suppress-below", type=click.IntRange(0), default=0, metavar="N", help="Hide raw figures of smaller groups."
+)
+
+
+def opened(folder: str, model: str | None) -> "Fit":
+    import mrp_core
+
+    fit = mrp_core.load(folder, model)
+    console.warn([] if fit.diagnostics.converged else [fit.diagnostics.verdict])
+    return fit
+
+
+def _all_opened(folders: tuple[str, ...]) -> list["Fit"]:
+    """A model with no name of its own takes its folder's."""
+    import mrp_core
+
+    names = [Path(folder).resolve().name for folder in folders]
+    names = names if len(set(names)) == len(names) else list(folders)
+    fits = [
+        replace(fit, spec=fit.spec.replace(name=fit.spec.name or name))
+        for folder, name in zip(folders, names, strict=True)
+        for fit in mrp_core.load_all(folder)
+    ]
+    console.warn(f"{fit.name}: {fit.diagnostics.verdict}" for fit in fits if not fit.diagnostics.converged)
+    return fits
+
+
+def _interval(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+@command()
+@_FOLDERS
+@option("--all", "everything", is_flag=True, help="Also give WAIC, DIC and the count of high Pareto k.")
+def compare(folders: tuple[str, ...], everything: bool) -> None:
+    """Compare models of the same data by leave-one-out cross-validation."""
+    import mrp_core
+    from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
+
+    fits = _all_opened(folders)
+    with console.progress_bar() as progress:
+        table = mrp_core.compare(*fits, progress=progress)
+    console.put_table(table if everything else table[_LOO_COLUMNS])
+    console.say(*comparison_verdict(table), f"{WHICH_SCORE} See mrp crossvalidate.")
+
+
+@command()
+@_FOLDERS
+@option("--area", metavar="COL", help="The areas to leave out; the finest by default.")
+@option("--folds", type=int, default=5, show_default=True)
+@SCHEDULER
+@option("--out", metavar="FILE", help="Also write each area's prediction to a .csv or .xlsx file.")
+def crossvalidate(
+    folders: tuple[str, ...], area: str | None, folds: int, scheduler: str | None, out: str | None
+) -> None:
+    """Score models by refitting them without whole areas."""
+    import pandas as pd
+
+    import mrp_core
+    from mrp_core.diagnostics.holdout import holdout_comparison
+    from mrp_core.results.running import distinct_names
+
+    fits = _all_opened(folders)
+    with console.progress_bar() as progress:
+        tables = [mrp_core.cross_validate(fit, area, folds, scheduler=scheduler, progress=progress) for fit in fits]
+    named = dict(zip(distinct_names(fits), tables, strict=True))
+    if out:
+        console.put_table(pd.concat(named, names=["model"]).reset_index(level="model"), out)
+    console.put_table(holdout_comparison(named))
+
+
+@command()
+@argument("folder", metavar="DIR")
+@_SUPPRESS
+def report(folder: str, suppress_below: int) -> None:
+    """Write DIR/report.html, with the findings, figures and maps."""
+    import mrp_core
+
+    path = Path(folder) / "report.html" if Path(folder).is_dir() else Path(folder).with_suffix(".html")
+    console.say(f"The report is {mrp_core.report(mrp_core.load_all(folder), path, suppress_below=suppress_below)}")
+
+
+@command()
+@SAVED
+@_BY
+@_INTERVAL
+@option("--threshold", type=float, metavar="X", help="Add the probability of being above this value.")
+@option("--quantity", metavar="NAME", help="For counts: rate, count, reporting, missed or spatial.")
+@option("--calibrate", metavar="FILE", help="Known values that the estimates must meet.")
+@option("--draws", is_flag=True, help="Give the draws, in place of their summary.")
+@_SUPPRESS
+@option("--out", metavar="FILE", help="A .csv, .xlsx or .geojson file; CSV on standard output by default.")
+def estimates(
+    folder: str,
+    model: str | None,
+    by: str,
+    interval: str,
+    threshold: float | None,
+    quantity: str | None,
+    calibrate: str | None,
+    draws: bool,
+    suppress_below: int,
+    out: str | None,
+) -> None:
+    """Further estimates from a fitted analysis, without refitting."""
+    from mrp_core.export.downloads import geojson, suppressed
+
+    fit = opened(folder, model)
+    fit = fit.calibrate(calibrate) if calibrate else fit
+    if out and out.lower().endswith(".geojson"):
+        console.put(geojson(fit, by, quantity=quantity, suppress_below=suppress_below), out)
+    elif draws:
+        console.put_table(fit.draws(by, quantity=quantity), out)
+    else:
+        table = fit.estimates(by, interval=_interval(interval), threshold=threshold, quantity=quantity)
+        console.put_table(suppressed(table, suppress_below), out)
+
+
+@command()
+@SAVED
+@option("--first", multiple=True, metavar="COLUMN=LEVEL", callback=pairs, help="A group, area or period. Repeatable.")
+@option("--second", multiple=True, metavar="COLUMN=LEVEL", callback=pairs, help="Another; everyone by default.")
+@_INTERVAL
+@TABLE_OUT
+def contrast(
+    folder: str, model: str | None, first: dict[str, str], second: dict[str, str], interval: str, out: str | None
+) -> None:
+    """The difference and ratio between two groups, areas or periods."""
+    console.put_table(opened(folder, model).contrast(first, second, interval=_interval(interval)), out)
+
+
+@command()
+@SAVED
+@_BY
+@TABLE_OUT
+def check(folder: str, model: str | None, by: str, out: str | None) -> None:
+    """A posterior predictive check: observed values beside the model's replicates."""
+    from mrp_core.diagnostics.predictive import check_verdict
+
+    table = opened(folder, model).check([name for name in by.split(",") if name])
+    console.put_table(table, out)
+    console.say(check_verdict(table))
+
+
+COMMANDS = (compare, crossvalidate, report, estimates, contrast, check)

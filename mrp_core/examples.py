@@ -1,0 +1,51 @@
+"""The examples that ship with the workbench."""
+
+from dataclasses import dataclass
+
+from mrp_core.resources import EXAMPLES as FOLDER
+from mrp_core.spec import MRPSpec, Spec
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    description: str
+    spec: Spec
+
+
+EXAMPLES = {
+    "hospital": Example(
+        "Hospital tests (simulated)",
+        "9,000 simulated PCR tests from six Michigan counties over 20 weeks, with two waves. The patients are older "
+        "than the population, and the test finds 70% of infections.",
+        MRPSpec(
+            data=FOLDER / "simulated_hospital_tests.csv.gz",
+            formula="positive ~ sex + deprivation + college + employment + income + poverty + urbanicity"
+            " + (1 | race) + (1 | age) + (1 | time) + (1 | zip)",
+            sensitivity="0.7",
+            by=("county",),
+        ),
+    ),
+    "poll": Example(
+        "Opinion poll (CCES 2018)",
+        "5,000 real answers from the 2018 Cooperative Congressional Election Study: should employers be allowed to "
+        "decline to cover abortion? Estimates for every state.",
+        MRPSpec(
+            data=FOLDER / "cces2018_sample.csv.gz",
+            formula="abortion ~ sex + repvote + (1 | race) + (1 | age) + (1 | edu) + (1 | state)",
+            by=("state",),
+        ),
+    ),
+    "abroad": Example(
+        "Vaccination on an island (simulated)",
+        "A simulated survey of an invented French-speaking island, with its own factors, population table and "
+        "boundaries. Four of its 36 communes have no respondent.",
+        MRPSpec(
+            data=FOLDER / "simulated_island_survey.csv.gz",
+            formula="vacciné ~ sexe + (1 | tranche) + (1 | diplôme) + bym2(commune)",
+            population=FOLDER / "simulated_island_population.csv",
+            boundaries=FOLDER / "simulated_island_communes.geojson",
+            by=("commune",),
+        ),
+    ),
+}

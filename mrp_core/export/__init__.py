@@ -1,0 +1,1 @@
+"""Saved analyses, folders of results, downloads and reports."""

@@ -1,0 +1,77 @@
+"""Running many analyses: one that fails does not stop the rest, and those already done are skipped."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from mrp_core.errors import InputError
+from mrp_core.export.folder import check_folder, write
+from mrp_core.export.recipes import FILE_OPTIONS, read_spec, to_options, to_toml
+from mrp_core.export.saved import FILE_NAME
+from mrp_core.jobs import LocalRunner, Progress
+from mrp_core.results.running import run
+from mrp_core.spec import Spec
+
+_STAMP = "inputs.sha256"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    file: Path
+    folder: Path
+    status: Literal["done", "skipped", "refused", "failed"]
+    """`refused` is the fault of the input or options."""
+    message: str = ""
+
+
+def run_all(
+    files: Sequence[str | Path],
+    directory: str | Path,
+    *,
+    scheduler: str | None = None,
+    jobs: int = 1,
+    again: bool = False,
+) -> Iterator[Outcome]:
+    """Run each `analysis.toml` into a folder of `directory` named after it, `jobs` at a time.
+
+    An analysis is done when its folder was written from the same specification and the same contents of its files.
+    """
+    paths = list(dict.fromkeys(Path(file).resolve() for file in files))
+    names = [path.parent.name if path.stem == "analysis" else path.stem for path in paths]
+    if shared := [name for name in names if [other.casefold() for other in names].count(name.casefold()) > 1]:
+        raise InputError(f"Several analyses would share the folder '{shared[0]}'. Give their files different names.")
+    with ThreadPoolExecutor(jobs) as pool, LocalRunner(jobs) as runner:
+
+        def attempt(path: Path, name: str) -> Outcome:
+            folder = Path(directory) / name
+            try:
+                spec = read_spec(path)
+                stamp, recorded = _fingerprint(spec), folder / _STAMP
+                if not again and (folder / FILE_NAME).exists() and recorded.exists() and recorded.read_bytes() == stamp:
+                    return Outcome(path, folder, "skipped", "It is already done.")
+                warnings = runner.submit(_run_into, spec, check_folder(folder), scheduler).result()
+                recorded.write_bytes(stamp)
+            except Exception as error:
+                return Outcome(path, folder, "refused" if isinstance(error, InputError) else "failed", str(error))
+            return Outcome(path, folder, "done", " ".join(warnings))
+
+        yield from pool.map(attempt, paths, names)
+
+
+def _run_into(spec: Spec, folder: Path, scheduler: str | None, *, progress: Progress) -> list[str]:
+    fit = run(spec, scheduler=scheduler, progress=progress)
+    write(fit, folder)
+    return fit.warnings
+
+
+def _fingerprint(spec: Spec) -> bytes:
+    digest, options = hashlib.sha256(to_toml(spec).encode()), to_options(spec)
+    for value in (options.get(name, []) for name in FILE_OPTIONS):
+        for path in map(Path, value if isinstance(value, list) else [value]):
+            if path.is_file():
+                with path.open("rb") as file:
+                    digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest().encode()

@@ -1,0 +1,113 @@
+"""A specification as TOML, as a command and as Python: three ways to repeat the same run."""
+
+import shlex
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from mrp_core.errors import InputError
+from mrp_core.labels import listing
+from mrp_core.spec import SPECS, Spec
+
+FILE_OPTIONS = ("data", "population", "margins", "covariates", "adjacency", "boundaries", "calibrate")
+COMMANDS = {"mrp": "fit", "survey": "survey", "counts": "counts"}
+_SAMPLER = ("chains", "warmup", "draws", "seed", "target_accept")
+_FLAGS = {"columns": "column", "priors": "prior"}
+_REPEATED = ("by", "covariates", "margins")
+_UNSAVED = "unsaved-table"
+
+
+def to_options(spec: Spec, *, names_only: bool = False, pinned: bool = True) -> dict[str, Any]:
+    """Plain values, without defaults. `pinned` keeps the sampler's settings, in case their defaults ever change."""
+    options = {}
+    for name in dict.fromkeys(("kind", "data", "formula", *type(spec).model_fields)):
+        value, default = _plain(getattr(spec, name), name, names_only), type(spec).model_fields[name].default
+        if name == "kind" or (pinned and name in _SAMPLER) or value != _plain(default, name, names_only):
+            options[name] = value
+    return options
+
+
+def _plain(value: Any, name: str, names_only: bool) -> Any:
+    if isinstance(value, pd.DataFrame):
+        return f"{_UNSAVED}-{name}.csv"
+    if isinstance(value, Path):
+        return value.name if names_only or value.name.startswith(_UNSAVED) else str(value)
+    if isinstance(value, dict):
+        return {key: _plain(item, name, names_only) for key, item in value.items()}
+    return [_plain(item, name, names_only) for item in value] if isinstance(value, tuple) else value
+
+
+def from_options(options: dict[str, Any], folder: Path) -> Spec:
+    """Relative paths start from `folder`."""
+    kind = options.get("kind", "mrp")
+    if not isinstance(kind, str) or kind not in SPECS:
+        raise InputError(f"The kind of analysis cannot be {kind!r}. The kinds are: {listing(SPECS)}.")
+
+    def located(value: Any) -> Any:
+        if isinstance(value, list):
+            return [located(item) for item in value]
+        return folder / Path(value).expanduser() if isinstance(value, str) else value
+
+    return SPECS[kind](**{name: located(value) if name in FILE_OPTIONS else value for name, value in options.items()})
+
+
+def to_toml(spec: Spec, *, names_only: bool = False) -> str:
+    text = tomli_w.dumps(to_options(spec, names_only=names_only))
+    notes = ["# Repeat with: mrp run analysis.toml --out FOLDER", "# A relative path starts from this file's folder."]
+    if _UNSAVED in text:
+        notes.append(f"# Each '{_UNSAVED}' was a pandas table. Save it to a file, and put that file's name here.")
+    return "\n".join([*notes, text])
+
+
+def read_spec(path: str | Path) -> Spec:
+    """The specification in an `analysis.toml`."""
+    path = Path(path).absolute()
+    try:
+        options = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        hint = "Write a Windows path between single quotes."
+        raise InputError(f"{path.name} is not valid TOML in UTF-8: {error}. {hint}") from None
+    return from_options(options, path.parent)
+
+
+def to_python(spec: Spec, *, names_only: bool = False) -> str:
+    options = to_options(spec, names_only=names_only, pinned=False)
+    function, positional = COMMANDS[options.pop("kind")], [options.pop("data"), options.pop("formula")]
+    arguments = [*map(repr, positional), *(f"{name}={value!r}" for name, value in options.items())]
+    call = "".join(f"    {argument},\n" for argument in arguments)
+    return (
+        f"import mrp_core as mrp\n\nfit = mrp.{function}(\n{call})\nprint(fit.estimates())\nmrp.write(fit, 'results')\n"
+    )
+
+
+def to_command(spec: Spec, *, names_only: bool = False) -> str:
+    options = to_options(spec, names_only=names_only, pinned=False)
+    words = ["mrp", COMMANDS[options.pop("kind")], options.pop("data")]
+    for name, value in options.items():
+        flag = f"--{_FLAGS.get(name, name).replace('_', '-')}"
+        words += [flag] if value is True else [word for text in _texts(name, value) for word in (flag, text)]
+    return " ".join(map(_quoted, [*words, "--out", "results"]))
+
+
+def _texts(name: str, value: Any) -> list[str]:
+    if name in ("recode", "population_recode"):
+        return [f"{column}:{old}={new}" for column, pairs in value.items() for old, new in pairs.items()]
+    if isinstance(value, dict):
+        return [f"{key}={_joined(item)}" for key, item in value.items()]
+    return [_joined(item) for item in value] if name in _REPEATED else [_joined(value)]
+
+
+def _joined(value: Any) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+
+
+def _quoted(word: str) -> str:
+    """Double quotes where they are safe, because Windows' shells know no others."""
+    if shlex.quote(word) == word or any(symbol in word for symbol in '"`$!\\'):
+        return shlex.quote(word)
+    return f'"{word}"'

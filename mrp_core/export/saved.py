@@ -1,0 +1,188 @@
+"""The saved analysis, `analysis.mrp`: a ZIP archive of JSON, Parquet and NumPy files. docs/saving.md has the format."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.export.atomic import replacing
+from mrp_core.export.recipes import from_options, to_options
+from mrp_core.geography.atlas import Atlas
+from mrp_core.labels import listing
+from mrp_core.ledger import Entry, Ledger
+from mrp_core.models.effects import Effect, Piece
+from mrp_core.models.posterior import Posterior
+from mrp_core.results.fit import Fit
+from mrp_core.study import Study
+
+FORMAT = "mrp-analysis"
+FORMAT_VERSION = 1
+FILE_NAME = "analysis.mrp"
+_MOST_BYTES = 8 * 2**30
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, AttributeError, RuntimeError)
+
+
+def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
+    """Save one fitted model or several in one file."""
+    fits = [fits] if isinstance(fits, Fit) else list(fits)
+    if not fits:
+        raise InputError("There is no fitted model to save.")
+    studies = list(dict.fromkeys(fit.study for fit in fits))
+    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        store = _Store(archive)
+        manifest = {
+            "format": FORMAT,
+            "version": FORMAT_VERSION,
+            "written_by": version("mrp-workbench"),
+            "studies": [_study_out(study, store, f"studies/{k}") for k, study in enumerate(studies)],
+            "models": [
+                {"study": studies.index(fit.study), **_fit_out(fit, store, f"models/{k}")} for k, fit in enumerate(fits)
+            ],
+        }
+        archive.writestr("manifest.json", json.dumps(manifest, indent=1), zipfile.ZIP_DEFLATED)
+    return Path(path)
+
+
+def load_all(path: str | Path) -> list[Fit]:
+    """Every model of a saved analysis, given its file or the folder of a run."""
+    path = Path(path).absolute()
+    path = path / FILE_NAME if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"There is no saved analysis at {path}. Give an {FILE_NAME} file, or the folder of a run.")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest, store = _manifest(archive, path.name), _Store(archive)
+            studies = [_study_in(saved, store) for saved in manifest["studies"]]
+            return [_fit_in(saved, studies[saved["study"]], store, path.parent) for saved in manifest["models"]]
+    except InputError:
+        raise
+    except (*_DAMAGE, OSError):
+        raise InputError(
+            f"{path.name} is damaged, or is not a saved analysis. Use another copy, or repeat the run from its "
+            "analysis.toml."
+        ) from None
+
+
+def load(path: str | Path, name: str | None = None) -> Fit:
+    """Open a saved analysis without refitting. `name` chooses among several models."""
+    fits = load_all(path)
+    chosen = [fit for fit in fits if name in (None, fit.name)]
+    if len(chosen) != 1:
+        raise InputError(f"Name one of the models in this saved analysis: {listing(fit.name for fit in fits)}.")
+    return chosen[0]
+
+
+def _manifest(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
+    if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
+        raise InputError(f"{name} unpacks to more than the limit of {_MOST_BYTES // 2**30} GB.")
+    manifest = json.loads(archive.read("manifest.json"))
+    if manifest["format"] != FORMAT:
+        raise ValueError
+    if manifest["version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{name} was saved by a newer MRP Workbench (format {manifest['version']}; this one reads up to "
+            f"{FORMAT_VERSION}). Update MRP Workbench to open it."
+        )
+    return manifest
+
+
+class _Store:
+    """Tables and arrays in the archive. The manifest refers to them by their names."""
+
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+
+    def put(self, stem: str, value: pd.DataFrame | np.ndarray) -> str:
+        name = f"{stem}.npy" if isinstance(value, np.ndarray) else f"{stem}.parquet"
+        with self.archive.open(name, "w", force_zip64=True) as member:
+            if isinstance(value, np.ndarray):
+                np.save(member, value, allow_pickle=False)
+            else:
+                member.write(value.to_parquet(index=False, compression="zstd"))
+        return name
+
+    def get(self, name: str) -> Any:
+        content = io.BytesIO(self.archive.read(name))  # reading a member whole verifies its checksum
+        return np.load(content, allow_pickle=False) if name.endswith(".npy") else pd.read_parquet(content)
+
+
+def _ledger_in(saved: dict[str, Any]) -> Ledger:
+    return Ledger([Entry(**entry) for entry in saved["entries"]], saved["warnings"])
+
+
+def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
+    values = {field.name: getattr(study, field.name) for field in fields(study)}
+    tables = {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
+    return {
+        **{name: value for name, value in values.items() if name not in tables},
+        "tables": {name: store.put(f"{folder}/{name}", table) for name, table in tables.items()},
+        "ledger": asdict(study.ledger),
+        "atlases": {column: atlas.to_json() for column, atlas in study.atlases.items()},
+    }
+
+
+def _study_in(saved: dict[str, Any], store: _Store) -> Study:
+    values = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
+    values |= {name: store.get(member) for name, member in values.pop("tables").items()}
+    values["ledger"] = _ledger_in(saved["ledger"])
+    values["atlases"] = {column: Atlas.from_json(atlas) for column, atlas in saved["atlases"].items()}
+    return Study(**values)  # type: ignore[arg-type]
+
+
+def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
+    posterior = fit.posterior
+    effects = [
+        {
+            "name": effect.name,
+            "kind": effect.kind,
+            "pieces": [asdict(piece) for piece in effect.pieces],
+            "levels": store.put(f"{folder}/effects/{k}", effect.levels) if effect.groups else None,
+            "values": store.put(f"{folder}/effects/{k}", posterior.values[effect.name]),
+        }
+        for k, effect in enumerate((*posterior.effects, *posterior.shifts))
+    ]
+    return {
+        "spec": to_options(fit.spec, names_only=True),
+        "seconds": fit.seconds,
+        "ledger": asdict(fit.record),
+        "link": posterior.link,
+        "parameters": posterior.names,
+        "draws": store.put(f"{folder}/draws", posterior.draws),
+        "stats": {name: store.put(f"{folder}/stats/{name}", values) for name, values in posterior.stats.items()},
+        "scalars": {
+            name: store.put(f"{folder}/scalars/{k}", v) for k, (name, v) in enumerate(posterior.scalars.items())
+        },
+        "effects": effects[: len(posterior.effects)],
+        "shifts": effects[len(posterior.effects) :],
+    }
+
+
+def _effect_in(saved: dict[str, Any], store: _Store) -> Effect:
+    pieces = tuple(Piece(**{**piece, "order": tuple(piece["order"])}) for piece in saved["pieces"])
+    levels = store.get(saved["levels"]) if saved["levels"] else pd.DataFrame(index=range(1))
+    return Effect(saved["name"], pieces, levels, saved["kind"])
+
+
+def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) -> Fit:
+    posterior = Posterior(
+        link=saved["link"],
+        names=tuple(saved["parameters"]),
+        draws=store.get(saved["draws"]),
+        stats={name: store.get(member) for name, member in saved["stats"].items()},
+        effects=tuple(_effect_in(effect, store) for effect in saved["effects"]),
+        values={effect["name"]: store.get(effect["values"]) for effect in (*saved["effects"], *saved["shifts"])},
+        scalars={name: store.get(member) for name, member in saved["scalars"].items()},
+        shifts=tuple(_effect_in(effect, store) for effect in saved["shifts"]),
+    )
+    # Files are kept by name alone, so that a saved analysis from a stranger cannot point at any other file here.
+    spec = from_options(to_options(from_options(saved["spec"], folder), names_only=True), folder)
+    return Fit(spec, study, posterior, _ledger_in(saved["ledger"]), saved["seconds"])
