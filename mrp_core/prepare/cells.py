@@ -1,5 +1,6 @@
 """Kept records, added up into cells."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -75,9 +76,9 @@ def _levels(column: Column, codes: pd.Series) -> pd.Categorical:
 
 
 def kish_scaled(weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Weights that sum to the Kish size (sum w)^2 / sum w^2 of the whole sample."""
+    """Weights that sum to the Kish size (sum w)^2 / sum w^2 of the whole sample, exactly in any order."""
     relative = weights / weights.max()
-    return relative * (sizes * relative).sum() / (sizes * relative**2).sum()
+    return relative * math.fsum(sizes * relative) / math.fsum(sizes * relative**2)
 
 
 def _add_up(people: pd.DataFrame, keys: list[str], weighted: bool) -> pd.DataFrame:

@@ -76,7 +76,7 @@ def area_predictors(found: Interpretation, extras: Extras, sieve: Sieve) -> None
     for source in free_columns(found):
         if source in extras.names or (source in WEIGHTED and has_weighted_sums(found)):
             continue
-        numbers = None if source in taken else _numbers(found.table[source])
+        numbers = None if source in taken else _numbers(found.table[source].where(sieve.kept))
         filled = None if numbers is None else _within_area(numbers, found.factors, sieve.kept, evident=False)
         if numbers is not None and filled is not None and filled[sieve.kept].notna().all():
             extras.numbers[source], extras.names[source] = filled, source

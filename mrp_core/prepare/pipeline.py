@@ -82,8 +82,8 @@ def prepare_sample(
     sieve.check()
     sieve.warn_if_many()
     found.factors = [c for c in found.factors if _has_levels(c, found, request, sieve)]
-    timeline = _keep_last_tests(found, extras, weights, sieve)
     area_predictors(found, extras, sieve)
+    timeline = _keep_last_tests(found, extras, weights, sieve)
     sample = _assemble(found, extras, _cells(found, extras, weights, timeline, sieve), timeline, sieve)
     return _with_spellings(sample, [*needed, *grouping, *([outcome] if outcome else [])])
 
