@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mrp_core.errors import InputError
 from mrp_core.labels import listing, suggestion
 from mrp_core.prepare.matching import is_among
 from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
@@ -69,6 +70,8 @@ def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> 
     chosen: dict[str, str] = {role: name and find_column(name, table.columns) for role, name in options.columns.items()}
     named = same_name(outcome, table.columns) if outcome and not chosen.get(outcome) else None
     none = dict.fromkeys(_OUTCOME_ROLES, "")
+    if named and chosen.get("weight") == named:
+        raise InputError(f"The column '{named}' cannot be both the outcome and the weight. Change --column.")
     if named:
         role = "positive" if named.casefold() == "positive" or chosen.get("positive") == named else "outcome"
         return {other: column for other, column in chosen.items() if column != named} | none | {role: named}

@@ -18,6 +18,9 @@ from mrp_core.prepare.words import distinct, is_missing
 from mrp_core.read import to_numbers
 
 _MANY_DROPPED = 0.2
+_SUBTOTAL = r"(?:grand |sub-?)?totals?|all(?: \w+)?|both(?: sexes)?|overall"
+_SUBTOTAL_EXCESS = 1.25
+"""A published total can exceed its rows by the people whose group is not known."""
 
 
 class Sieve:
@@ -51,11 +54,23 @@ def drop_incomplete(found: Interpretation, sieve: Sieve) -> None:
         sieve.drop(found.table[source] == value, source, f"no result: '{value}'")
     if outcome.totals is not None:
         sieve.drop(~(outcome.totals > 0), found.layout.roles.get("total", source), "total missing or zero")
+        if "total" in found.layout.roles:
+            _drop_subtotals(found, outcome.totals, sieve)
     sieve.drop(outcome.values.isna(), source, "missing outcome")
     for column in found.factors:
         drop_without_level(column, found.table, sieve)
     if found.timing:
         sieve.drop(found.timing.when.isna(), found.timing.source, "missing date or period")
+
+
+def _drop_subtotals(found: Interpretation, totals: pd.Series, sieve: Sieve) -> None:
+    """Rows marked `All` or `Total` that are as large as the rest would count everyone twice."""
+    for name in sorted(set(found.table.columns) - set(found.layout.shared)):
+        marked = found.table[name].str.fullmatch(_SUBTOTAL, case=False).to_numpy(dtype=bool)
+        stated, rest = totals[marked & sieve.kept].sum(), totals[~marked & sieve.kept].sum()
+        if 0 < rest <= stated <= _SUBTOTAL_EXCESS * rest:
+            count = sieve.drop(marked, name, "subtotal of other rows")
+            sieve.ledger.warn(f"{counted(count, 'row')} left out: '{name}' marks them as totals of the others.")
 
 
 def drop_without_level(column: Column, table: pd.DataFrame, sieve: Sieve) -> None:

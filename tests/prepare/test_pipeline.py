@@ -43,6 +43,7 @@ def test_one_aggregated_row_is_a_sample(prepare):
         ({"edu": ["hs", "BA or higher"]}, {}, "'BA or higher'"),
         ({"state": [1, 2, 3, 4]}, {}, "codes of its own"),
         ({"home_zip": [48104, 48105], "patient_zip": [48197, 48198]}, {}, "could each be the zip column"),
+        ({"y": [1, 2.5]}, {"outcome": "y", "columns": {"weight": "y"}}, "both the outcome and the weight"),
         ({"w": [1, -9]}, {"columns": {"weight": "w"}}, "negative"),
         ({"bmi": [*map(str, range(20, 40)), "high"]}, {"needed": ["bmi"]}, "'high' .* not a number"),
     ],
@@ -65,6 +66,8 @@ def test_recoded_values_are_read_as_if_the_file_held_them(prepare, people, lines
     [
         {"result": ["Positive", "Negative"], "count": [3, 7]},
         {"positive": [1, 2], "negative": [3, 4]},
+        {"clinic": ["All sites", "East", "West"], "positive": [3, 1, 2], "total": [10, 4, 6]},
+        {"plan": ["All inclusive", "Basic"], "positive": [1, 2], "total": [4, 6]},
         {"result": ["+"] * 3 + ["-"] * 7},
     ],
 )
