@@ -39,7 +39,7 @@ def lookup(column: pd.Series, values: dict[str, float]) -> np.ndarray:
 
 def hospital(rng: np.random.Generator) -> None:
     """Tests before procedures: the patients are older, more often women and nearer the hospital than the population."""
-    zips = bundled("zips").reset_index().query("population >= 1500")["zip"]
+    zips = bundled("zips").reset_index().dropna(subset="income").query("population >= 1500")["zip"]
     zips = zips[county_of_zip(zips).isin(COUNTIES)]
     seed = pd.DataFrame({"zip": zips}).merge(pd.DataFrame({"age": [0, 94], "positive": [0, 1]}), how="cross")
     people = build_study(MRPSpec(data=seed, formula="positive ~ 1")).population
@@ -100,7 +100,9 @@ def poll(rng: np.random.Generator) -> None:
             "weight": survey["commonweight"].round(4),
         }
     )
-    answers = answers.sort_values(list(answers.columns)[::-1][1:] + ["weight"], ignore_index=True)
+    answers = answers.sort_values(
+        ["state", "county", "edu", "age", "race", "sex", "abortion", "weight"], ignore_index=True
+    )
     write(answers, "cces2018.csv.gz")
     states = answers[answers["state"] != "11"].dropna(subset="abortion")  # the table with education lacks DC
     write(

@@ -124,10 +124,10 @@ class Spec(InputOptions, PopulationOptions):
     priors: dict[str, str] = {}
     by: Annotated[tuple[Names, ...], BeforeValidator(_as_several)] = ()
     chains: Annotated[int, Field(ge=1, le=64)] = 4
-    warmup: Annotated[int, Field(ge=10, le=100_000)] = 300
+    warmup: Annotated[int, Field(ge=10, le=100_000)] = 250
     draws: Annotated[int, Field(ge=10, le=100_000)] = 1000
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
-    target_accept: Annotated[float, Field(ge=0.5, lt=1)] = 0.9
+    target_accept: Annotated[float, Field(ge=0.5, lt=1)] = 0.85
     """Nearer 1, the sampler takes smaller steps and diverges less."""
     engine: Literal["stanli", "cmdstan"] = "stanli"
     quick: bool = False

@@ -56,7 +56,8 @@ INPUT = together(
         "columns",
         metavar="ROLE=NAME",
         callback=pairs,
-        help="The column that has a role: id, sex, race, hispanic, age, edu, zip, county, state, date, time, positive, total, outcome or weight.",
+        help="The column that has a role: id, sex, race, hispanic, age, edu, zip, county, "
+        "state, date, time, positive, total, outcome or weight.",
     ),
     _repeated("--recode", metavar="COLUMN:FROM=TO", callback=_recodes, help="Read a value as another."),
     option("--period", type=Choice(["day", "week", "month", "year"]), help="How dates are grouped; weeks by default."),

@@ -120,13 +120,16 @@ def diagnose(posterior: Posterior, parameters: pd.DataFrame, seconds: float, app
         chains=chains,
         draws=draws,
         seconds=round(seconds, 2),
-        verdict=_verdict(problems, divergences, approximate),
+        verdict=_quick_verdict(rhat.max()) if approximate else _verdict(problems, divergences),
     )
 
 
-def _verdict(problems: list[str], divergences: int, approximate: bool) -> str:
-    if approximate:
-        return "This is a quick, approximate fit, for a first look. Run the full fit before you publish its numbers."
+def _quick_verdict(rhat: float) -> str:
+    verdict = "This is a quick, approximate fit, for a first look. Run the full fit before you publish its numbers."
+    return f"{verdict} Its chains disagree (R-hat {rhat:.2f}), so it may be far off." if rhat > 1.2 else verdict
+
+
+def _verdict(problems: list[str], divergences: int) -> str:
     if problems:
         return (
             f"The fit has not converged: {'; '.join(problems)}. Do not publish these estimates. Run it longer; if that "

@@ -1,5 +1,7 @@
 """From a model to its posterior."""
 
+from dataclasses import replace
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -9,6 +11,8 @@ from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior, posterior_from
 from mrp_core.models.stan_data import stan_program
 from mrp_core.spec import Spec
+
+_MANY_CELLS = 20_000
 
 
 def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progress) -> Posterior:
@@ -28,7 +32,17 @@ def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progres
         target_accept=spec.target_accept,
         keep=("raw", "effects"),
     )
-    samples = sample(request, engine=spec.engine, runner=runner, progress=progress)
+    samples = sample(
+        _shortened(request, model) if spec.quick else request, engine=spec.engine, runner=runner, progress=progress
+    )
     return posterior_from(
         model, program.layout, samples.variables["effects"], samples.variables["raw"], samples.stats, spec.seed
     )
+
+
+def _shortened(request: Request, model: Model) -> Request:
+    """A first look. The guide leaves the posterior so near a standard normal that a few short paths cross it."""
+    chains = min(request.chains, 2)
+    depth = 3 if len(model.study.cells) > _MANY_CELLS else 5
+    inits = request.inits and request.inits[:chains]
+    return replace(request, chains=chains, inits=inits, warmup=40, draws=160, target_accept=0.8, max_depth=depth)

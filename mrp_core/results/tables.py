@@ -34,7 +34,9 @@ def period_table(study: Study, forecast: int) -> pd.DataFrame:
     if "date" in study.periods:
         dates = pd.DatetimeIndex(study.periods["date"])
         step = pd.DateOffset(**_STEPS[study.period]) if study.period in _STEPS else dates[-1] - dates[-2:][0]
-        periods["date"] = dates.append(pd.DatetimeIndex([dates[-1] + step * (k + 1) for k in range(forecast)]))
+        periods["date"] = dates.append(pd.DatetimeIndex([dates[-1] + step * (k + 1) for k in range(forecast)])).as_unit(
+            "ms"
+        )
     return periods
 
 
