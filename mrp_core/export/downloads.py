@@ -1,0 +1,97 @@
+"""Tables and maps as files to download."""
+
+import io
+import json
+import re
+from typing import Literal
+
+import pandas as pd
+import xlsxwriter
+
+from mrp_core.errors import InputError
+from mrp_core.models.variables import resolve
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import suppressed
+
+__all__ = ["geojson", "suppressed", "table_bytes"]
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+_EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_575, 16_384
+
+
+def table_bytes(table: pd.DataFrame, form: Literal["csv", "xlsx"] = "csv") -> bytes:
+    """A table as UTF-8 CSV or as an Excel workbook. No text becomes a formula when a spreadsheet opens it."""
+    if form == "xlsx":
+        return _workbook(table)
+    if form != "csv":
+        raise InputError(f"A table can be saved as 'csv' or 'xlsx', not '{form}'.")
+    safe = table.copy()
+    for k, kind in enumerate(table.dtypes):
+        if not (pd.api.types.is_numeric_dtype(kind) or pd.api.types.is_datetime64_any_dtype(kind)):
+            safe.isetitem(k, table.iloc[:, k].astype(object).map(_inert))
+    text = safe.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+    # Excel reads UTF-8 only after a byte-order mark, which trips some other programs: add it only where it matters.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _inert(value: object) -> object:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value
+
+
+def _workbook(table: pd.DataFrame) -> bytes:
+    if len(table) > _EXCEL_ROWS or table.shape[1] > _EXCEL_COLUMNS:
+        raise InputError(f"This table's {len(table):,} rows and {table.shape[1]:,} columns do not fit Excel. Use CSV.")
+    file = io.BytesIO()
+    options = {"in_memory": True, "default_date_format": "yyyy-mm-dd"}
+    with xlsxwriter.Workbook(file, options) as book:
+        sheet, bold = book.add_worksheet("Table"), book.add_format({"bold": True})
+        sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell))
+        for k, (name, values) in enumerate(table.items()):
+            sheet.write_string(0, k, str(name), bold)
+            cells = values.astype(object).where(values.notna(), None)
+            sheet.write_column(1, k, [str(cell) if cell in (float("inf"), -float("inf")) else cell for cell in cells])
+            longest = max([len(str(name)), *(len(cell) for cell in cells[:200] if isinstance(cell, str))])
+            sheet.set_column(k, k, min(max(longest + 2, 12), 50))
+        sheet.freeze_panes(1, 0)
+    return file.getvalue()
+
+
+def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below: int = 0) -> bytes:
+    """Areas' estimates with their shapes in WGS84. An area with no known shape has a null geometry.
+
+    Over time a feature holds the data's last period, and every period under `periods`, so that no shape is repeated.
+    """
+    import shapely
+
+    column = resolve(fit.study, area, list(fit.study.areas))
+    if column not in fit.study.atlases or not fit.study.atlases[column].has_map:
+        raise InputError(
+            f"The shapes of the areas in '{column}' are not known. Upload their boundaries (--boundaries)."
+        )
+    table = suppressed(fit.estimates([column], quantity=quantity), suppress_below)
+    if "date" in table:
+        table["date"] = table["date"].dt.strftime("%Y-%m-%d")
+    by_area: dict[str, list[dict[str, object]]] = {}
+    for row in json.loads(table.to_json(orient="records", double_precision=15)):
+        by_area.setdefault(str(row[column]), []).append(row)
+    shapes = fit.study.atlases[column].shapes(by_area).geometry.orient_polygons()
+    geometries = {label: json.loads(shapely.to_geojson(shape)) for label, shape in shapes.items()}
+    features = [
+        {
+            "type": "Feature",
+            "id": label,
+            "geometry": geometries.get(label),
+            "properties": _properties(fit, column, rows),
+        }
+        for label, rows in by_area.items()
+    ]
+    return json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":")).encode("ascii")
+
+
+def _properties(fit: Fit, column: str, rows: list[dict[str, object]]) -> dict[str, object]:
+    if fit.study.periods is None:
+        return rows[0]
+    periods = [{name: value for name, value in row.items() if name not in (column, "name", "fit")} for row in rows]
+    return {**rows[len(fit.study.periods) - 1], "periods": periods}

@@ -1,0 +1,84 @@
+"""Areas' shapes in the coordinates that plotly's vector maps take.
+
+Plotly draws only longitudes and latitudes. The atlas's equal-area plane is shrunk into a few degrees about (0, 0),
+where the plate carrée projection gives it back unchanged.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from mrp_core.errors import InputError
+from mrp_core.geography.atlas import Atlas
+
+_DEGREES = 10.0
+_DECIMALS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    labels: list[str]
+    """The areas that have a shape."""
+    shapes: np.ndarray
+    centres: np.ndarray
+    """Areas x (longitude, latitude)."""
+    borders: np.ndarray
+    """The points of the states' outlines, with gaps between rings."""
+    extent: tuple[float, float]
+    """Half the width and half the height."""
+
+    @property
+    def is_points(self) -> bool:
+        return bool((shapely.get_dimensions(self.shapes) == 0).all())
+
+    def features(self, among: np.ndarray) -> dict[str, Any]:
+        """GeoJSON whose ids are places in `labels`: plotly treats some ids, such as `RUS`, specially."""
+        features = [
+            {"type": "Feature", "id": str(k), "geometry": {"type": "MultiPolygon", "coordinates": _rings(shape)}}
+            for k, shape in zip(among, self.shapes[among], strict=True)
+        ]
+        return {"type": "FeatureCollection", "features": features}
+
+
+def canvas(atlas: Atlas, labels: list[str]) -> Canvas:
+    drawing = atlas.drawing(labels).geometry if atlas.has_map else pd.Series([])
+    if drawing.empty:
+        raise InputError(
+            f"The shapes of the areas in '{atlas.column}' are not known, so they cannot be mapped. "
+            "Upload their boundaries (--boundaries)."
+        )
+    shapes, states = np.array(drawing, dtype=object), np.array(atlas.backdrop(labels), dtype=object)
+    west, south, east, north = shapely.total_bounds(shapes)
+    span = max(east - west, north - south) or 50_000.0
+    centre = np.array([west + east, south + north]) / 2
+    shapes, states = (shapely.transform(s, lambda xy: (xy - centre) * _DEGREES / span) for s in (shapes, states))
+    extent = [max(side / span, 0.2) * _DEGREES / 2 + 0.25 for side in (east - west, north - south)]
+    centres = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(_DECIMALS)
+    return Canvas(list(drawing.index), _snapped(shapes), centres, _outlines(states, extent), (extent[0], extent[1]))
+
+
+def _snapped(shapes: np.ndarray) -> np.ndarray:
+    """d3 fills the whole globe for an outer ring that runs anticlockwise, so rings are oriented after rounding."""
+    snapped = shapely.set_precision(shapely.make_valid(shapes), 10.0**-_DECIMALS)
+    specks = shapely.buffer(shapely.point_on_surface(shapes), 0.01, cap_style="square")
+    return np.where(shapely.is_empty(snapped), specks, snapped)
+
+
+def _rings(shape: Any) -> list[list[Any]]:
+    polygons = [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.geom_type == "Polygon"]
+    return [[_wound(ring, clockwise=k == 0) for k, ring in enumerate(shapely.get_rings(part))] for part in polygons]
+
+
+def _wound(ring: Any, *, clockwise: bool) -> list[list[float]]:
+    points = shapely.get_coordinates(ring).round(_DECIMALS)
+    return (points[::-1] if shapely.is_ccw(ring) == clockwise else points).tolist()
+
+
+def _outlines(states: np.ndarray, extent: list[float]) -> np.ndarray:
+    lines = shapely.clip_by_rect(shapely.boundary(states), -extent[0], -extent[1], *extent)
+    parts = shapely.get_parts(shapely.simplify(lines, _DEGREES / 2500))
+    pieces = [piece for part in parts for piece in (shapely.get_coordinates(part), [[np.nan, np.nan]])]
+    return np.vstack([np.zeros((1, 2)), [[np.nan, np.nan]], *pieces]).astype(np.float32)

@@ -1,0 +1,96 @@
+"""Views of how well models predict: predictive checks and cross-validation."""
+
+import pandas as pd
+
+from mrp_core.diagnostics.predictive import check_verdict
+from mrp_core.estimates.sample import raw_values
+from mrp_core.figures import charts, intervals, phrases
+from mrp_core.figures.view import View, cautioned, fit_view
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.tables import Names
+from mrp_core.results.wording import Unit, capital, level_names, noun, period_noun, raw_unit
+
+_RANGE = "95% range"
+_NAMES = ("Simulated by the model", "Observed")
+_MOST_PANELS = 12
+
+
+def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> View:
+    """Observed values beside those that the model simulates. `by` may hold `time`."""
+    study, table, raw = fit.study, fit.check(by), raw_unit(fit)
+    columns = [column for column in table if column in (*study.factors, "time")]
+    verdict = check_verdict(table)
+    table = suppressed(table.assign(n=raw_values(study, table[columns])["n"]), suppress_below)
+    unit = Unit(capital(raw.label.removeprefix("Raw ")), raw.form, raw.digits)
+    names = [level_names(study, column, table[column]) for column in columns if column != "time"]
+    labels = [", ".join(parts) for parts in zip(*names, strict=True)] or ["Whole sample"] * len(table)
+    when = [phrases.period_labels(study, table)] if "time" in columns else []
+    shown = table[["mean", "lower", "upper"]].assign(raw=table["observed"], flagged=table["outside"], label=labels)
+    shown["hover"] = phrases.joined(
+        phrases.headings(labels, *when),
+        phrases.sample_lines(study, table, Unit("Observed", unit.form, unit.digits), "observed"),
+        phrases.estimate_lines(table, unit, _RANGE, "Simulated"),
+    )
+    # The range of a few simulated records gives their number away.
+    shown.loc[is_hidden(table), ["lower", "upper", "mean", "hover"]] = [None, None, None, ""]
+    table.loc[is_hidden(table), ["mean", "sd", "median", "lower", "upper"]] = None
+    caption = f"A model that fits can simulate data like the real ones. {verdict}"
+    if when:
+        shown["x"], x_title = phrases.time_axis(study, table)
+        largest = table["n"].groupby(shown["label"]).sum().nlargest(_MOST_PANELS).index
+        caption += f" The {_MOST_PANELS} largest groups are drawn." if len(largest) < len(set(labels)) else ""
+        shown = shown[shown["label"].isin(largest)].assign(panel=lambda rows: rows["label"] if names else "")
+        figure = intervals.curves(shown, unit, _RANGE, x_title=x_title, names=_NAMES)
+    else:
+        shown = shown.sort_values("mean", ascending=False) if set(columns) & set(study.areas) else shown
+        figure = intervals.rows(shown[~is_hidden(table)[shown.index]], unit, _RANGE, names=_NAMES)
+    groups = " and ".join(period_noun(study) if column == "time" else noun(column) for column in columns)
+    title = f"Predictive check by {groups}" if groups else "Predictive check of the whole sample"
+    return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
+
+
+def model_comparison(table: pd.DataFrame) -> View:
+    """Of the table from `compare`, or from `holdout_comparison`."""
+    unit, band = Unit("Predictive score less the best model's (elpd); higher is better"), "± 2 standard errors"
+    gap, error = table["elpd_diff"], 2 * table["se_diff"].fillna(0)
+    shown = pd.DataFrame({"label": table["model"], "mean": gap, "lower": gap - error, "upper": gap + error})
+    lines = phrases.estimate_lines(shown, unit, band, "Difference")
+    shown["hover"] = phrases.joined(phrases.headings(list(shown["label"])), lines)
+    figure = intervals.rows(shown, unit, band, names=("Difference", ""), reference=0)
+    left_out = "a cell" if "elpd_loo" in table else "an area"
+    caption = (
+        f"The score (elpd) says how well a model predicts {left_out} left out of the fit. A model whose bar reaches "
+        "the dashed line cannot be told apart from the best."
+    )
+    return View("Comparison of models", cautioned(figure, *_statuses(table)), table, caption)
+
+
+def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
+    """Of the table from `cross_validate`: each area's observed value against its prediction from the other areas."""
+    inside = table["observed"].between(table["lower"] - 1e-12, table["upper"] + 1e-12)
+    values = table[["observed", "predicted", "lower", "upper"]]
+    form = "share" if ((values >= 0) & (values <= 1)).all(axis=None) else "number"
+    units = Unit("Predicted without the area's data", form), Unit("Observed", form)
+    table = suppressed(table, suppress_below)
+    shown = table[~is_hidden(table)]
+    hover = phrases.joined(
+        phrases.headings(list(shown["name" if "name" in shown else shown.columns[0]].astype(str))),
+        [
+            f"Observed: {units[1].text(value)} (n = {n:,})"
+            for value, n in zip(shown["observed"], shown["n"], strict=True)
+        ],
+        phrases.estimate_lines(shown.assign(mean=shown["predicted"]), units[0], _RANGE, "Predicted"),
+    )
+    figure = charts.agreement(shown["predicted"], shown["observed"], shown["n"], hover, units)
+    caption = (
+        "Each circle is an area predicted as if it had no sample; large circles have more data, and should lie near "
+        f"the dashed line. {inside.sum():,} of {len(inside):,} observed values fall in their 95% ranges."
+    )
+    figure = cautioned(figure, *_statuses(table))
+    return View("Areas left out of the fit", figure, table, caption + phrases.suppression_note(table))
+
+
+def _statuses(table: pd.DataFrame) -> list[str]:
+    failed = "converged" in table and not table["converged"].all()
+    return [*table.get("fit", ()), *(["not converged"] if failed else [])]

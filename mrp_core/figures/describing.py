@@ -1,0 +1,179 @@
+"""Views of the data, which need no model."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.sample import measure_of
+from mrp_core.figures import charts, maps, phrases, theme
+from mrp_core.figures.canvas import Canvas, canvas
+from mrp_core.figures.view import View
+from mrp_core.labels import listing
+from mrp_core.models.variables import resolve
+from mrp_core.results import describe, tables
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.wording import (
+    Unit,
+    capital,
+    level_names,
+    noun,
+    period_noun,
+    plural,
+    raw_unit,
+    size_unit,
+    study_of,
+)
+from mrp_core.study import Study
+
+_MOST_BARS = 20
+_SHARES = ("college", "employment", "poverty", "urbanicity", "hispanic_share", "white_share", "owner_occupied",
+           "uninsured", "repvote")  # fmt: skip
+
+
+def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"The {name} cannot be '{value}'. Choose from: {listing(choices)}.")
+
+
+def area_canvas(study: Study, column: str, labels: pd.Series) -> Canvas:
+    if column not in study.atlases:
+        raise InputError(f"'{column}' is not a column of areas, so it cannot be mapped. Name it with --area.")
+    return canvas(study.atlases[column], list(labels.astype(str).unique()))
+
+
+def map_table(study: Study, table: pd.DataFrame, values: pd.Series, detail: list[str]) -> pd.DataFrame:
+    """For `maps.area_map`, from a table whose first column holds the areas."""
+    labels = table.iloc[:, 0].astype(str)
+    names = level_names(study, table.columns[0], labels)
+    return pd.DataFrame({"area": labels, "name": names, "value": values.astype(float), "detail": detail})
+
+
+def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0) -> View:
+    """Each level's share of the sample beside its share of the population."""
+    study = study_of(data)
+    table = suppressed(describe.composition(study, factor), suppress_below)
+    column, counts = table.columns[0], measure_of(study) == "rate"
+    shown = table.assign(shown=level_names(study, column, table[column]))
+    if column in study.areas or len(table) > _MOST_BARS:
+        shown = shown.loc[shown[["sample_share", "population_share"]].max(axis=1).nlargest(_MOST_BARS).index]
+    first = "Reported cases" if counts else "Sample"
+    bars = {first: shown["sample_share"], "Population": shown["population_share"]}
+    figure = charts.paired_bars(list(shown["shown"]), bars, Unit(f"Share, by {noun(column)}", "share"))
+    caption = (
+        "Where the bars differ, a group has more or fewer reported cases than its size would give."
+        if counts
+        else "Where the bars differ, the sample has too many or too few of that group. Counts here are unweighted."
+    )
+    caption += f" The {len(shown)} largest of {len(table):,} are drawn." if len(shown) < len(table) else ""
+    return View(f"{first} and population by {noun(column)}", figure, table, caption + phrases.suppression_note(table))
+
+
+def sample_over_time(data: Study | Fit, measure: Literal["raw", "n"] = "raw", *, suppress_below: int = 0) -> View:
+    """The raw value or the sample size of each period."""
+    require_choice("measure", measure, ("raw", "n"))
+    study = study_of(data)
+    table, period = suppressed(describe.over_time(study), suppress_below), period_noun(study)
+    unit = raw_unit(data) if measure == "raw" else size_unit(study)
+    names = phrases.headings(phrases.period_labels(study, table))
+    hover = phrases.joined(names, phrases.sample_lines(study, table, raw_unit(data)))
+    x, x_title = phrases.time_axis(study, table)
+    caption = (
+        f"The data's own value in each {period}, before any adjustment. It jumps about where records are few."
+        if measure == "raw"
+        else f"How much data each {period} has. Estimates are less certain where the bars are short."
+    )
+    figure = charts.series(x, table[measure], hover, unit, x_title)
+    return View(f"{unit.label} by {period}", figure, table, caption + phrases.suppression_note(table))
+
+
+def sample_map(
+    data: Study | Fit, area: str, measure: Literal["n", "raw", "peak"] = "n", *, suppress_below: int = 0
+) -> View:
+    """Each area's sample size, raw value over all periods, or highest raw value in any one period."""
+    require_choice("measure", measure, ("n", "raw", "peak"))
+    study, raw = study_of(data), raw_unit(data)
+    if measure == "peak":
+        table = describe.peaks(study, area, suppress_below)
+        unit = Unit(f"{raw.label}, highest {period_noun(study)}", raw.form, raw.digits)
+        when = [capital(name) for name in table["peak_period"].fillna("")]
+        detail = phrases.joined(when, phrases.sample_lines(study, table, raw, "peak"))
+    else:
+        table = suppressed(describe.by_area(study, area), suppress_below)
+        unit, detail = size_unit(study) if measure == "n" else raw, phrases.sample_lines(study, table, raw)
+    column, values = table.columns[0], table[measure].astype(float)
+    drawn = area_canvas(study, column, table[column])
+    rows = map_table(study, table, values.mask(values == 0) if measure == "n" else values, detail)
+    blank = "None reported" if measure_of(study) == "rate" and measure == "n" else "No sample"
+    figure = maps.area_map(drawn, rows, unit, blank=blank + (", or suppressed" if is_hidden(table).any() else ""))
+    caption = {
+        "n": "Darker areas have more data. Estimates lean on the model where there is little or none.",
+        "raw": "The data's own value in each area, before any adjustment. Extremes often come from a few records.",
+        "peak": f"Each area's highest raw value in any one {period_noun(study)}. Peaks often come from a few records.",
+    }[measure]
+    notes = phrases.suppression_note(table) + phrases.unmapped_note(drawn, table[column])
+    return View(f"{unit.label} by {noun(column)}", figure, table, caption + notes)
+
+
+def _predictor_unit(name: str, values: pd.Series) -> Unit:
+    is_share = name in _SHARES and values.between(0, 1).all()
+    return Unit(capital(name.replace("_", " ")), "share" if is_share else "number")
+
+
+def predictor_distribution(data: Study | Fit, name: str) -> View:
+    """How a predictor varies over the target's areas, or over its people where it is not an area's."""
+    study = study_of(data)
+    table = describe.predictor_values(study, name)
+    column, key = table.columns[-2], table.columns[0]
+    values, unit = table[column].to_numpy(float), _predictor_unit(column, table[column])
+    edges = np.histogram_bin_edges(values, int(np.clip(np.sqrt(len(values)) * 1.5, 5, 40)))
+    if key == column:
+        weights, height = table["population"] / table["population"].sum(), Unit("Share of the population", "share")
+    else:
+        weights, height = None, Unit(f"Number of {plural(key)}", "count")
+    figure = charts.histogram(charts.binned(values, edges, weights), unit, height)
+    caption = (
+        f"Values run from {unit.span(values.min(), values.max())}. The more a predictor varies, the more it can "
+        "explain; the model reads it in standard deviations from its mean."
+    )
+    return View(f"Distribution of {column}", figure, table, caption)
+
+
+def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View:
+    """A predictor on the areas that it is measured on, or averaged over larger ones."""
+    study = study_of(data)
+    own = describe.predictor_area(study, resolve(study, name, describe.predictors(study)))
+    mapped = describe.mapped_areas(study)
+    if area is None and not mapped:
+        raise InputError("These data have no areas that can be mapped. Upload their boundaries (--boundaries).")
+    table = describe.predictor_values(study, name, area or (own if own in mapped else mapped[0]))
+    column, key = table.columns[-2], table.columns[0]
+    unit, drawn = _predictor_unit(column, table[column]), area_canvas(study, key, table[key])
+    detail = [f"{theme.escaped(unit.label)}: {unit.text(value)}" for value in table[column]]
+    figure = maps.area_map(drawn, map_table(study, table, table[column], detail), unit)
+    averaged = own is None or study.areas.index(own) < study.areas.index(key)
+    caption = "Darker areas have higher values." + (" Each is the mean over its residents." if averaged else "")
+    return View(f"{unit.label} by {noun(key)}", figure, table, caption + phrases.unmapped_note(drawn, table[key]))
+
+
+def neighbour_map(data: Study | Fit, area: str) -> View:
+    """The graph along which spatial terms share information."""
+    study = study_of(data)
+    areas = describe.by_area(study, area).iloc[:, :1]
+    column, labels = areas.columns[0], areas.iloc[:, 0].astype(str)
+    drawn = area_canvas(study, column, labels)
+    pairs = study.atlases[column].neighbours(labels)
+    place = {label: k for k, label in enumerate(drawn.labels)}
+    links = np.array([(place[a], place[b]) for a, b in pairs if a in place and b in place], int).reshape(-1, 2)
+    degree = pd.Series([label for pair in pairs for label in pair], dtype="str").value_counts()
+    table = tables.row_labels(study, areas, describe.ONE_TIME)
+    table["neighbours"] = degree.reindex(labels, fill_value=0).to_numpy()
+    names = level_names(study, column, drawn.labels)
+    figure = maps.graph_map(drawn, names, links, degree.reindex(drawn.labels, fill_value=0).to_numpy())
+    caption = (
+        "A spatial term lets each area borrow information from those joined to it by a line. An island has no "
+        "neighbour, and gets an independent effect."
+    )
+    return View(f"Neighbouring {plural(column)}", figure, table, caption + phrases.unmapped_note(drawn, labels))

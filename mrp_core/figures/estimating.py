@@ -1,0 +1,209 @@
+"""Views of the estimates: by group, over time, and compared."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.summaries import Interval
+from mrp_core.figures import intervals, phrases
+from mrp_core.figures.describing import require_choice
+from mrp_core.figures.view import View, fit_view
+from mrp_core.labels import listing, suggestion
+from mrp_core.results import tables
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import suppressed
+from mrp_core.results.tables import Names
+from mrp_core.results.wording import (
+    Unit,
+    capital,
+    chance,
+    estimate_unit,
+    interval_name,
+    level_names,
+    noun,
+    period_names,
+    period_noun,
+    plural,
+    raw_unit,
+)
+from mrp_core.study import Study
+
+_MOST_SERIES, _HIGHLIGHTED, _MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
+
+
+def estimates(
+    fit: Fit,
+    by: Names = (),
+    *,
+    interval: Interval = 0.95,
+    only: Sequence[str] | str | None = None,
+    raw: bool = True,
+    people: bool = False,
+    quantity: str | None = None,
+    suppress_below: int = 0,
+) -> View:
+    """Estimates for up to two factors: curves over time, or one row a group.
+
+    `only` keeps some levels or areas, by label or name. `people` gives expected numbers of people in place of shares.
+    """
+    study, columns = fit.study, list(tables.grouping(fit.study, by))
+    if len(columns) > 2:
+        raise InputError(f"A figure can show one or two factors, not {listing(columns)}. The table can have more.")
+    table = suppressed(fit.estimates(columns, interval=interval, quantity=quantity), suppress_below)
+    table, unit, band = _chosen(study, table, columns, only), estimate_unit(fit, quantity), interval_name(interval)
+    if people and "people" not in table:
+        raise InputError("Numbers of people are for a yes-or-no outcome.")
+    unit = Unit(unit.label.replace("share", "number of people", 1), "count") if people else unit
+    shown = _drawn(fit, table, columns, unit, band, people=people, raw=raw and not people and has_raw(fit, quantity))
+    if study.periods is None:
+        figure, note = _at_one_time(study, shown, columns, unit, band)
+    else:
+        shown["x"], x_title = phrases.time_axis(study, table)
+        figure, note = _over_time(shown.assign(forecast=table["forecast"]), columns, unit, band, x_title)
+    groups = [*map(noun, columns), *([] if study.periods is None else [period_noun(study)])]
+    title = f"{unit.label} by {_and(groups)}" if groups else f"{unit.label}, overall"
+    caption = _caption(interval, "bar" if study.periods is None else "band", "raw" in shown) + note
+    return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
+
+
+def has_raw(fit: Fit, quantity: str | None) -> bool:
+    """Whether the sample's own value is in the same units as the estimate."""
+    return estimate_unit(fit, quantity) == estimate_unit(fit)
+
+
+def _and(words: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def _caption(interval: Interval, mark: str, raw: bool) -> str:
+    reading = (
+        "spans one standard deviation each side of the estimate, and holds the true value about two times in three"
+        if interval == "sd"
+        else f"holds the true value with {100 * float(interval):g}% probability"
+    )
+    crosses = " Crosses are the data's own values, before any adjustment." if raw else ""
+    return f"Each {mark} {reading}, if the model is right.{crosses}"
+
+
+def _chosen(study: Study, table: pd.DataFrame, columns: list[str], only: Sequence[str] | str | None) -> pd.DataFrame:
+    """Each factor is narrowed to those of its levels that are named, if any are."""
+    wanted = [only] if isinstance(only, str) else [str(level) for level in (() if only is None else only)]
+    keep, known = pd.Series(True, table.index), set()
+    for column in columns if wanted else ():
+        labels = table[column].astype(str)
+        places = study.atlases[column].names(labels) if column in study.atlases else labels
+        spellings = pd.DataFrame({"label": labels, "place": places, "name": level_names(study, column, labels)})
+        known |= set(spellings.to_numpy().ravel())
+        if (named := spellings.isin(wanted).any(axis=1)).any():
+            keep &= named
+    if unknown := [level for level in wanted if level not in known]:
+        raise InputError(f"These estimates have no level or area '{unknown[0]}'.{suggestion(unknown[0], known)}")
+    if not keep.any():
+        raise InputError(f"No one in the target population has {listing(wanted)} together.")
+    return table[keep].reset_index(drop=True)
+
+
+def _drawn(
+    fit: Fit, table: pd.DataFrame, columns: list[str], unit: Unit, band: str, *, people: bool, raw: bool
+) -> pd.DataFrame:
+    """The table for `intervals`, with the factors' names in columns 0 and 1."""
+    sources = ["people", "people_lower", "people_upper"] if people else ["mean", "lower", "upper"]
+    shown = table[sources].set_axis(["mean", "lower", "upper"], axis=1)
+    shown[["reliable", "population"]] = table[["reliable", "population"]]
+    names = [level_names(fit.study, column, table[column]) for column in columns]
+    when = [] if fit.study.periods is None else [phrases.period_labels(fit.study, table)]
+    heading = phrases.headings(*names, *when) or [""] * len(table)
+    sample = [phrases.sample_lines(fit.study, table, raw_unit(fit))] if raw else []
+    shown["hover"] = phrases.joined(heading, phrases.estimate_lines(shown, unit, band), *sample)
+    for k, labels in enumerate(names):
+        shown[k] = labels
+    return shown.assign(raw=table["raw"]) if raw and table["raw"].notna().any() else shown
+
+
+def _largest(shown: pd.DataFrame, key: int, most: int) -> pd.Series:
+    return shown[key].isin(shown.groupby(key)["population"].sum().nlargest(most).index)
+
+
+def _cut(shown: pd.DataFrame, key: int, column: str, most: int) -> tuple[pd.DataFrame, str]:
+    if (count := shown[key].nunique()) <= most:
+        return shown, ""
+    return shown[_largest(shown, key, most)], f" The {most} most populous of {count:,} {plural(column)} are drawn."
+
+
+def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], unit: Unit, band: str) -> tuple[go.Figure, str]:
+    if not columns:
+        return intervals.rows(shown.assign(label="Overall"), unit, band), ""
+    *fewer, more = sorted(reversed(range(len(columns))), key=lambda key: shown[key].nunique())
+    note = ""
+    if fewer:
+        shown, first = _cut(shown, fewer[0], columns[fewer[0]], _MOST_SERIES)
+        shown, second = _cut(shown, more, columns[more], intervals.MOST_ROWS)
+        shown, note = shown.assign(series=shown[fewer[0]]), first + second
+    if columns[more] in study.areas:
+        shown = shown.loc[
+            shown.groupby(more)["mean"].transform("mean").sort_values(ascending=False, kind="stable").index
+        ]
+    return intervals.rows(shown.assign(label=shown[more]), unit, band), note
+
+
+def _over_time(shown: pd.DataFrame, columns: list[str], unit: Unit, band: str, x_title: str) -> tuple[go.Figure, str]:
+    note, others = "", None
+    if len(columns) == 2:
+        fewer, more = sorted((1, 0), key=lambda key: shown[key].nunique())
+        shown, first = _cut(shown, fewer, columns[fewer], _MOST_SERIES)
+        shown, second = _cut(shown, more, columns[more], _MOST_PANELS)
+        shown, note = shown.assign(series=shown[fewer], panel=shown[more]), first + second
+    elif columns:
+        shown, note = _cut(shown.assign(series=shown[0]), 0, columns[0], _MOST_FAINT)
+        if shown[0].nunique() > _MOST_SERIES:
+            large = _largest(shown, 0, _HIGHLIGHTED)
+            shown, others = shown[large], shown[~large]
+            note += f" The {_HIGHLIGHTED} most populous are in colour."
+    return intervals.curves(shown, unit, band, x_title=x_title, others=others), note
+
+
+def contrast(
+    fit: Fit,
+    first: Mapping[str, object],
+    second: Mapping[str, object],
+    measure: Literal["difference", "ratio"] = "difference",
+    interval: Interval = 0.95,
+) -> View:
+    """Two groups, areas or periods compared draw by draw. They are named as in `Fit.contrast`."""
+    require_choice("measure", measure, ("difference", "ratio"))
+    table, base, band = fit.contrast(first, second, interval=interval), estimate_unit(fit), interval_name(interval)
+    if table[measure].isna().all():
+        raise InputError("A ratio needs estimates that are above zero in every draw. Show the difference instead.")
+    one, other = _group_name(fit, first), _group_name(fit, second)
+    if measure == "ratio":
+        label, unit, even = f"{one} divided by {other}", Unit("Ratio"), 1
+    else:
+        is_share = base.form == "share"
+        label, even = f"{one} minus {other}", 0
+        unit = Unit("Difference in percentage points", "points") if is_share else Unit("Difference")
+    shown = table[[measure, f"{measure}_lower", f"{measure}_upper"]].set_axis(["mean", "lower", "upper"], axis=1)
+    higher = [f"Probability that the first is higher: {chance(value)}" for value in table["probability_higher"]]
+    shown["hover"] = phrases.joined(phrases.estimate_lines(shown, unit, band, capital(measure)), higher)
+    if "time" in table and fit.study.periods is not None:
+        table["forecast"] = shown["forecast"] = table["time"] > len(fit.study.periods)
+        shown["x"], x_title = phrases.time_axis(fit.study, table)
+        shown["hover"] = phrases.joined(phrases.headings(phrases.period_labels(fit.study, table)), list(shown["hover"]))
+        figure = intervals.curves(shown, unit, band, x_title=x_title, names=(capital(label), ""), reference=even)
+    else:
+        figure = intervals.rows(
+            shown.assign(label=capital(label)), unit, band, names=(capital(measure), ""), reference=even
+        )
+    caption = f"The dashed line means no difference. Where the {band} takes it in, the gap may be chance."
+    if len(table) == 1 and pd.notna(probability := table["probability_higher"].iloc[0]):
+        caption += f" The probability that the first is higher is {chance(probability)}."
+    return fit_view(fit, capital(label), figure, table, caption.replace("deviation takes", "deviation range takes"))
+
+
+def _group_name(fit: Fit, levels: Mapping[str, object]) -> str:
+    group, period = tables.selection(fit.study, fit.periods, levels)
+    names = [level_names(fit.study, column, [label])[0] for column, label in group.items()]
+    when = [] if period is None else period_names(fit.study, fit.periods.iloc[[period]])
+    return ", ".join([*names, *when]) or "everyone"

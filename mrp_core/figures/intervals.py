@@ -1,0 +1,290 @@
+"""Estimates with their intervals, from table to figure: curves along an axis, or one row each.
+
+A table has `mean`, `lower`, `upper` and `hover` (escaped). It may have `series` and `panel` (names, drawn in order of
+appearance), `reliable`, and the sample's own `raw` with `n`; `flagged` picks raw values out.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mrp_core.figures import theme
+from mrp_core.figures.theme import FAINT, GREY, INK, MUTED, PALETTE, SYMBOLS, VERMILION
+from mrp_core.results.wording import Unit
+
+MOST_ROWS = 100
+"""Beyond this many, rows lose their labels and are drawn by rank."""
+_MOST_DODGED = 48
+_PANEL_HEIGHT = 200
+
+
+def curves(
+    table: pd.DataFrame,
+    unit: Unit,
+    band: str,
+    *,
+    x_title: str = "",
+    names: tuple[str, str] = ("Estimate", "Raw value"),
+    reference: float | None = None,
+    others: pd.DataFrame | None = None,
+) -> go.Figure:
+    """Lines with bands along `x`, dotted where `forecast`. `others` are further series, drawn faintly behind."""
+    panels = list(_parts(table, "panel"))
+    columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
+    figure = _grid([name for name, _ in panels], columns, max(440, 110 + _PANEL_HEIGHT * -(-len(panels) // columns)))
+    series, limits = [name for name, _ in _parts(table, "series")], _limits(table, unit, reference, others)
+    traces = [] if others is None else [_background(others)]
+    for place, (_, panel) in enumerate(panels):
+        for name, rows in _parts(panel, "series"):
+            colour = PALETTE[series.index(name) % len(PALETTE)]
+            drawn = [_band(rows, colour, len(series)), *_lines(rows, colour, name or names[0], place == 0)]
+            drawn += _raw_points(rows, colour if len(series) > 1 else INK, limits, "y")
+            traces += [trace.update(legendgroup=f"{series.index(name)}", **_axes(place)) for trace in drawn]
+    figure.add_traces([*traces, _band_key(band, len(series)), *_raw_keys(table, names[1], limits, "y")])
+    figure.update_yaxes(range=limits, **theme.ticks(unit)).update_xaxes(showgrid=False, showline=True, ticks="outside")
+    figure.update_xaxes(tickcolor=FAINT, **_along(table["x"], columns))
+    _titles(figure, len(panels), columns, x_title, unit.label)
+    _mark_forecast(figure, table, len(panels))
+    return _with_reference(figure, reference, "y", len(panels))
+
+
+def rows(
+    table: pd.DataFrame,
+    unit: Unit,
+    band: str,
+    *,
+    names: tuple[str, str] = ("Estimate", "Raw value"),
+    reference: float | None = None,
+) -> go.Figure:
+    """A dot and a bar for each `label`, from the top down. Many labels in several series go in panels side by side."""
+    labels, series = list(dict.fromkeys(table["label"])), list(_parts(table, "series"))
+    ranked = len(labels) > MOST_ROWS
+    apart = len(series) > 1 and len(labels) * len(series) > _MOST_DODGED
+    lanes = 1 if apart else len(series)
+    height = 480 if ranked else 130 + len(labels) * max(15 * lanes + 12 * (lanes > 1), 34 if len(labels) < 15 else 18)
+    figure = _grid([name for name, _ in series] if apart else [""], len(series) if apart else 1, height)
+    limits, traces = _limits(table, unit, reference), []
+    for k, (name, part) in enumerate(series):
+        offset = 0 if apart else (k - (lanes - 1) / 2) * 0.75 / lanes
+        part = part.assign(x=pd.Index(labels).get_indexer(part["label"]) + offset)
+        drawn = _dots(part, k, name or names[0], small=ranked, listed=not apart)
+        drawn += _raw_points(part, INK if lanes == 1 else PALETTE[k % len(PALETTE)], limits, "x", small=ranked)
+        traces += [trace.update(legendgroup=str(k), **_axes(k if apart else 0)) for trace in drawn]
+    figure.add_traces([*traces, *_row_keys(table, band, len(series)), *_raw_keys(table, names[1], limits, "x")])
+    figure.update_xaxes(range=limits, **theme.ticks(unit))
+    figure.update_yaxes(range=[len(labels) - 0.4, -0.6], showgrid=lanes == 1 and len(labels) > 14 and not ranked)
+    figure.update_yaxes(tickvals=[] if ranked else list(range(len(labels))), tickfont={"color": INK})
+    if not ranked:
+        figure.update_yaxes(ticktext=[theme.shortened(label) for label in labels])
+    panels = len(series) if apart else 1
+    _titles(
+        figure, panels, panels, unit.label, f"{len(labels):,} in order; point at one for its name" if ranked else ""
+    )
+    return _with_reference(figure, reference, "x", panels)
+
+
+def _parts(table: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
+    return iter(table.groupby(column, sort=False, observed=True) if column in table else [("", table)])
+
+
+def _axes(place: int) -> dict[str, str]:
+    return {f"{axis}axis": f"{axis}{place + 1 if place else ''}" for axis in "xy"}
+
+
+def _grid(titles: list[str], columns: int, height: int) -> go.Figure:
+    """Panels that share both axes, each under its title."""
+    figure, lines = theme.blank(height), math.ceil(len(titles) / columns)
+    if len(titles) == 1 and not titles[0]:
+        return figure
+    heading, gap = 26 / (height - 110), 30 / (height - 110)
+    for place, title in enumerate(titles):
+        line, column = divmod(place, columns)
+        left, top = column * 1.03 / columns, 1 - line * (1 + gap) / lines
+        across = [left, min(1, left + 1.03 / columns - 0.03)]
+        down = [max(0, top - (1 + gap) / lines + gap), top - heading]
+        x, y = _axes(place).values()
+        shared = [{"matches": axis} if place else {} for axis in "xy"]
+        figure.layout[f"xaxis{x[1:]}"] = {"domain": across, "anchor": y, **shared[0]}
+        figure.layout[f"yaxis{y[1:]}"] = {"domain": down, "anchor": x, "showticklabels": column == 0, **shared[1]}
+        at = {"x": left, "y": down[1], "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
+        figure.add_annotation(text=theme.shortened(title, 96 // columns), font={"weight": 600}, **at)
+    return figure
+
+
+def _titles(figure: go.Figure, panels: int, columns: int, x_title: str, y_title: str) -> None:
+    lines = math.ceil(panels / columns)
+    bottom, left = min(panels - 1, (lines - 1) * columns + (columns - 1) // 2), (lines - 1) // 2 * columns
+    figure.layout[f"xaxis{bottom + 1 if bottom else ''}"].title = theme.wrapped(x_title, 80)
+    figure.layout[f"yaxis{left + 1 if left else ''}"].title = theme.wrapped(y_title, 48)
+
+
+def _along(x: pd.Series, columns: int) -> dict[str, Any]:
+    """Ticks only where there are periods or levels: no half weeks, and no hours."""
+    if pd.api.types.is_string_dtype(x):
+        return {"type": "category"}
+    steps = x.drop_duplicates().sort_values()
+    if not pd.api.types.is_datetime64_any_dtype(x):
+        return {"tickformat": "d", **({"dtick": 1} if len(steps) <= 12 // columns else {})}
+    if len(steps) > 10 // columns:
+        return {"type": "date", "nticks": 12 // columns + 1}
+    form = "%Y" if steps.dt.is_year_start.all() else "%b %Y" if steps.dt.is_month_start.all() else "%b %-d<br>%Y"
+    return {"type": "date", "tickvals": list(steps), "tickformat": form}
+
+
+def _limits(
+    table: pd.DataFrame, unit: Unit, reference: float | None, others: pd.DataFrame | None = None
+) -> tuple[float, float]:
+    """Every interval fits. Raw values from a few records would flatten the rest, so they widen the axis only so far."""
+    marks = [
+        *([] if reference is None else [reference]),
+        *([] if others is None else others["mean"].agg(["min", "max"])),
+    ]
+    values = np.concatenate([table[["lower", "upper", "mean"]].to_numpy(float).ravel(), marks])
+    low, high = (np.nanmin(values), np.nanmax(values)) if np.isfinite(values).any() else (0.0, 1.0)
+    if "raw" in table and table["raw"].notna().any():
+        reach = np.inf if "flagged" in table else max(high - low, 0.5 * abs(high) * (unit.form == "share"))
+        near = table["raw"][table["raw"].between(low - reach, high + reach)]
+        low, high = min([low, *near.nsmallest(1)]), max([high, *near.nlargest(1)])
+    low = 0.0 if 0 <= low < 0.4 * high else low
+    margin = 0.04 * (high - low or abs(high) or 1)
+    return float(low - margin), float(high + margin)
+
+
+def _band(rows: pd.DataFrame, colour: str, series: int) -> go.Scatter:
+    rows = rows.dropna(subset=["lower", "upper"])
+    x, y = pd.concat([rows["x"], rows["x"][::-1]]), pd.concat([rows["upper"], rows["lower"][::-1]])
+    fill = theme.tint(colour, _band_opacity(series))
+    return go.Scatter(
+        x=x, y=y, mode="none", fill="toself", fillcolor=fill, hoverinfo="skip", showlegend=False, zorder=-1
+    )
+
+
+def _band_opacity(series: int) -> float:
+    return 0.22 if series == 1 else 0.13 if series < 4 else 0.08
+
+
+def _band_key(band: str, series: int) -> go.Scatter:
+    colour = theme.tint(PALETTE[0] if series == 1 else GREY, 0.25)
+    return theme.key(band, mode="lines", line={"color": colour, "width": 10})
+
+
+def _lines(rows: pd.DataFrame, colour: str, name: str, listed: bool) -> list[go.Scatter]:
+    ahead = rows["forecast"].to_numpy(bool) if "forecast" in rows else np.zeros(len(rows), bool)
+    joined = ahead | np.append(ahead[1:], False)
+    return [
+        go.Scatter(
+            x=part["x"],
+            y=part["mean"],
+            mode="lines+markers" if len(part) == 1 else "lines",
+            line={"color": colour, "width": 2.2, "dash": dash},
+            name=theme.shortened(name),
+            showlegend=listed and dash == "solid",
+            hovertext=part["hover"],
+            hoverinfo="text",
+        )
+        for part, dash in ((rows[~ahead], "solid"), (rows[joined], "dot"))
+        if len(part)
+    ]
+
+
+def _background(others: pd.DataFrame) -> go.Scatter:
+    """One trace with a gap after each series, since hundreds of traces draw slowly."""
+    ends = others.drop_duplicates("series", keep="last").assign(mean=np.nan)
+    table = pd.concat([others, ends]).sort_values("series", kind="stable")
+    return go.Scatter(
+        x=table["x"],
+        y=table["mean"].to_numpy(np.float32),
+        mode="lines",
+        line={"color": theme.tint(GREY, 0.3), "width": 0.8},
+        name=f"{len(ends):,} others",
+        hovertext=table["series"].map(theme.escaped),
+        hoverinfo="text",
+        legendrank=1001,
+    )
+
+
+def _dots(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -> list[go.Scatter]:
+    colour, gap = PALETTE[k % len(PALETTE)], np.full(len(part), np.nan)
+    bars = go.Scatter(
+        x=np.column_stack([part["lower"], part["upper"], gap]).ravel(),
+        y=np.column_stack([part["x"], part["x"], gap]).ravel(),
+        mode="lines",
+        line={"color": theme.tint(colour, 0.3 if small else 0.6), "width": 1 if small else 2.5},
+        hoverinfo="skip",
+        showlegend=False,
+    )
+    marker = {"color": colour, "size": 3 if small else 9, "symbol": SYMBOLS[k % len(SYMBOLS)]}
+    firm = part["reliable"] if "reliable" in part and not small else pd.Series(True, part.index)
+    fills = np.where(firm, colour, "white").tolist()
+    drawn = {**marker, "color": fills, "line": {"color": colour, "width": 0 if small else 1.5}}
+    dots = go.Scatter(x=part["mean"], y=part["x"], mode="markers", marker=drawn, showlegend=False)
+    entry = theme.key(name, mode="markers", marker={**marker, "size": 9}).update(name=theme.shortened(name))
+    return [bars, dots.update(hovertext=part["hover"], hoverinfo="text"), *([entry] if listed else [])]
+
+
+def _row_keys(table: pd.DataFrame, band: str, series: int) -> list[go.Scatter]:
+    colour = PALETTE[0] if series == 1 else GREY
+    keys = [theme.key(band, mode="lines", line={"color": theme.tint(colour, 0.6), "width": 2.5})]
+    if "reliable" in table and not table["reliable"].all() and table["label"].nunique() <= MOST_ROWS:
+        hollow = {"color": "white", "size": 9, "line": {"color": colour, "width": 1.5}}
+        keys.append(theme.key("Too uncertain to publish", mode="markers", marker=hollow))
+    return keys
+
+
+def _raw_points(
+    part: pd.DataFrame, colour: str, limits: tuple[float, float], axis: str, *, small: bool = False
+) -> list[go.Scatter]:
+    """Crosses; an arrowhead at the edge stands for a value beyond the axis."""
+    if "raw" not in part or (part := part.dropna(subset="raw")).empty:
+        return []
+    inset = 0.015 * (limits[1] - limits[0])
+    below, above = ("triangle-down", "triangle-up") if axis == "y" else ("triangle-left", "triangle-right")
+    symbols = np.select([part["raw"] < limits[0], part["raw"] > limits[1]], [below, above], "x-thin")
+    flagged = part["flagged"].fillna(False).to_numpy(bool) if "flagged" in part else np.zeros(len(part), bool)
+    colours = np.where(flagged, VERMILION, theme.tint(colour, 0.35 if small else 0.7)).tolist()
+    size = 3 if small else 5 if len(part) > 60 and axis == "y" else 6
+    marker = {"symbol": symbols.tolist(), "size": size + 3 * flagged, "color": "white"}
+    marker["line"] = {"color": colours, "width": 1.2 + 1.0 * flagged}
+    value = part["raw"].mask(symbols == below, limits[0] + inset).mask(symbols == above, limits[1] - inset)
+    place = {"x": part["x"], "y": value} if axis == "y" else {"x": value, "y": part["x"]}
+    hover = {"hovertext": part["hover"], "hoverinfo": "text"}
+    return [go.Scatter(**place, mode="markers", marker=marker, showlegend=False, **hover)]
+
+
+def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[go.Scatter]:
+    raw = table["raw"].dropna() if "raw" in table else pd.Series([], dtype=float)
+    entries = [
+        (len(raw) > 0, name, "x-thin", MUTED),
+        (not raw.between(*limits).all(), "Beyond the axis", "triangle-up" if axis == "y" else "triangle-right", MUTED),
+        ("flagged" in table and table["flagged"].any(), f"{name}, outside the range", "x-thin", VERMILION),
+    ]
+    return [
+        theme.key(text, mode="markers", marker={"symbol": symbol, "size": 7, "color": "white", "line": line})
+        for needed, text, symbol, colour in entries
+        if needed and (line := {"color": colour, "width": 1.5})
+    ]
+
+
+def _mark_forecast(figure: go.Figure, table: pd.DataFrame, panels: int) -> None:
+    if "forecast" not in table or not table["forecast"].any():
+        return
+    start, end = table.loc[~table["forecast"], "x"].max(), table["x"].max()
+    for place in range(panels):
+        x, y = _axes(place).values()
+        area = {"x0": start, "x1": end, "y0": 0, "y1": 1, "xref": x, "yref": f"{y} domain"}
+        figure.add_shape(type="rect", fillcolor=theme.tint(GREY, 0.12), line={"width": 0}, layer="below", **area)
+    figure.add_trace(theme.key("Forecast", mode="lines", line={"color": MUTED, "dash": "dot", "width": 2.2}))
+
+
+def _with_reference(figure: go.Figure, value: float | None, axis: str, panels: int) -> go.Figure:
+    other = "y" if axis == "x" else "x"
+    for place in range(0 if value is None else panels):
+        names = _axes(place)
+        ends = {f"{axis}0": value, f"{axis}1": value, f"{other}0": 0, f"{other}1": 1}
+        refs = {f"{axis}ref": names[f"{axis}axis"], f"{other}ref": f"{names[f'{other}axis']} domain"}
+        figure.add_shape(type="line", line={"color": MUTED, "width": 1, "dash": "dash"}, **ends, **refs)
+    return figure

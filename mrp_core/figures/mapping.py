@@ -1,0 +1,96 @@
+"""The map of estimates."""
+
+from typing import Any, Literal
+
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.sample import measure_of
+from mrp_core.figures import maps, phrases, theme
+from mrp_core.figures.describing import area_canvas, map_table, require_choice
+from mrp_core.figures.estimating import has_raw
+from mrp_core.figures.view import View, fit_view
+from mrp_core.models.variables import resolve
+from mrp_core.results import tables
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.wording import Unit, chance, estimate_unit, noun, period_noun, raw_unit
+
+Measure = Literal["mean", "sd", "raw", "probability"]
+_CAPTIONS = {
+    "mean": "Darker areas have higher estimates. Small differences in shade may be chance.",
+    "sd": "Darker areas are less certain: the true value is usually within two standard deviations of the estimate.",
+    "raw": "The data's own value in each area, before any adjustment. Extremes often come from a few records.",
+    "probability": "Orange areas are probably above the threshold and blue ones below it; pale ones could be either.",
+}
+
+
+def estimate_map(
+    fit: Fit,
+    area: str,
+    *,
+    measure: Measure = "mean",
+    threshold: float | None = None,
+    period: object = None,
+    quantity: str | None = None,
+    suppress_below: int = 0,
+) -> View:
+    """Each area's estimate, its standard deviation, its raw value, or its probability of being above `threshold`.
+
+    Over time the figure has a slider, which starts at the data's last period. `period`, a number or a date, gives
+    that period alone, on the colour scale of all of them.
+    """
+    require_choice("measure", measure, tuple(_CAPTIONS))
+    if measure == "probability" and threshold is None:
+        raise InputError("A map of probabilities needs a threshold, such as 0.05 for 5%.")
+    study, column = fit.study, resolve(fit.study, area, list(fit.study.areas))
+    table = suppressed(fit.estimates([column], threshold=threshold, quantity=quantity), suppress_below)
+    values = table["probability_above" if measure == "probability" else measure]
+    unit, style = _style(fit, measure, threshold, quantity)
+    title, caption = f"{unit.label} by {noun(column)}", _CAPTIONS[measure]
+    if period is not None:
+        table = _one_period(fit, table, period)
+        title += f": {phrases.period_labels(study, table)[0]}"
+        if unit.form != "count" and values.notna().any():
+            style.setdefault("limits", (values.min(), values.max()))
+    drawn = area_canvas(study, column, table[column])
+    rows = map_table(study, table, values[table.index], _details(fit, table, measure, unit, quantity))
+    if measure != "raw" and measure_of(study) != "rate":
+        rows["marked"] = (table["n"] == 0).fillna(False)
+    if study.periods is not None:
+        rows["period"], style["mark"] = phrases.period_labels(study, table), f"No sample that {period_noun(study)}"
+        style["start"] = len(study.periods) - 1 if period is None else 0
+        caption += f" Every {period_noun(study)} has the same colour scale."
+    figure = maps.area_map(
+        drawn, rows, unit, blank="No sample" + ", or suppressed" * bool(is_hidden(table).any()), **style
+    )
+    return fit_view(fit, title, figure, table, caption + phrases.unmapped_note(drawn, table[column]))
+
+
+def _one_period(fit: Fit, table: pd.DataFrame, period: object) -> pd.DataFrame:
+    index = tables.selection(fit.study, fit.periods, {"time": period})[1]
+    return table[table["time"] == fit.periods["time"].iloc[index]]
+
+
+def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | None) -> tuple[Unit, dict[str, Any]]:
+    unit = estimate_unit(fit, quantity)
+    if measure == "sd":
+        is_share = unit.form == "share"
+        label = "Standard deviation" + (" in percentage points" if is_share else " of the estimate")
+        return Unit(label, "points" if is_share else unit.form), {"colours": theme.UNCERTAINTY}
+    if measure == "probability" and threshold is not None:
+        limit = f"{100 * threshold:,.10g}%" if unit.form == "share" else f"{threshold:,.10g}"
+        return Unit(f"Probability of being above {limit}", "share"), {"colours": theme.DIVERGING, "limits": (0, 1)}
+    return raw_unit(fit) if measure == "raw" else unit, {}
+
+
+def _details(fit: Fit, table: pd.DataFrame, measure: Measure, unit: Unit, quantity: str | None) -> list[str]:
+    lines = [phrases.estimate_lines(table, estimate_unit(fit, quantity), "95% interval")]
+    if measure == "sd":
+        lines.insert(0, [f"Standard deviation: <b>{unit.text(value)}</b>" for value in table["sd"]])
+    if measure == "probability":
+        lines.insert(0, [f"{unit.label}: <b>{chance(value)}</b>" for value in table["probability_above"]])
+    if has_raw(fit, quantity) or measure == "raw":
+        raw = raw_unit(fit)
+        lines.append(phrases.sample_lines(fit.study, table, Unit("Raw value", raw.form, raw.digits)))
+    return phrases.joined(*lines)

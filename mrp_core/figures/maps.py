@@ -1,0 +1,185 @@
+"""Maps, from table to figure.
+
+A table has a row for each `area` (a label), with its `name`, `value` and `detail` (escaped lines for the hover), and
+perhaps `marked`. Over time it has a row for each area in each `period` (a name), in order.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mrp_core.figures import theme
+from mrp_core.figures.canvas import Canvas
+from mrp_core.figures.theme import BLUE, FAINT, GREY, INK, MUTED, VERMILION
+from mrp_core.results.wording import Unit, capital
+
+_HOVER = "<b>%{customdata[1]}</b><br>%{text}<extra></extra>"
+_NO_VALUE = "#DADDE1"
+_MANY_AREAS = 600
+_SKEWED = 20
+
+
+def area_map(
+    canvas: Canvas,
+    table: pd.DataFrame,
+    unit: Unit,
+    *,
+    colours: Sequence[str] = theme.SEQUENTIAL,
+    limits: tuple[float, float] | None = None,
+    blank: str = "No value",
+    mark: str = "No sample",
+    start: int = -1,
+) -> go.Figure:
+    """One colour scale serves every period. `blank` and `mark` name the grey areas and the dotted ones."""
+    table = table[table["area"].isin(canvas.labels)].assign(value=lambda rows: rows["value"].astype(float))
+    table = table if "marked" in table else table.assign(marked=False)
+    scale, table["colour"] = _colour_axis(table["value"], unit, colours, limits)
+    periods = dict(list(table.groupby("period", sort=False))) if "period" in table else {"": table}
+    periods = {name: rows.set_index("area").loc[canvas.labels] for name, rows in periods.items()}
+    grey = np.flatnonzero(np.isin(canvas.labels, table.loc[table["value"].isna(), "area"]))
+    changes = [_changes(canvas, rows, grey) for rows in periods.values()]
+    layers = _layers(canvas, next(iter(periods.values()))["name"], grey)
+    traces = [_merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
+    keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "")
+    figure = _base(canvas, [*traces, *keys], timed=len(periods) > 1).update_layout(coloraxis=scale)
+    if len(periods) > 1:
+        figure.frames = [{"name": str(k), "data": data, "traces": [1, 2, 3]} for k, data in enumerate(changes)]
+        figure.update_layout(_player(list(periods), start % len(periods)))
+    return figure
+
+
+def graph_map(canvas: Canvas, names: list[str], pairs: np.ndarray, degree: np.ndarray) -> go.Figure:
+    """Lines between neighbours. `pairs` holds places in `canvas.labels`; `degree` counts unmapped neighbours too."""
+    ends = np.concatenate([canvas.centres[pairs], np.full((len(pairs), 1, 2), np.nan)], axis=1).reshape(-1, 2)
+    many = len(names) > _MANY_AREAS
+    links = _points(ends, mode="lines", line={"color": theme.tint(BLUE, 0.55), "width": 0.5 if many else 1})
+    traces = [links | {"hoverinfo": "skip", "name": "Neighbours", "showlegend": True}]
+    for among, name, colour, size in ((degree > 0, "", BLUE, 2 if many else 5), (degree == 0, "Island", VERMILION, 9)):
+        dots = _points(canvas.centres[among], mode="markers", marker={"color": colour, "size": size}, name=name)
+        hover = {"customdata": _identities(canvas, names)[among], "text": [f"Neighbours: {n}" for n in degree[among]]}
+        traces += [dots | hover | {"hovertemplate": _HOVER, "showlegend": bool(name)}] if among.any() else []
+    if not canvas.is_points:
+        land = _polygons(canvas, np.arange(len(names)), "#F1F3F5") | {"z": np.zeros(len(names)), "hoverinfo": "skip"}
+        traces.append(land | {"marker": {"line": {"color": FAINT, "width": 0.4}}})
+    return _base(canvas, traces, timed=False)
+
+
+def _base(canvas: Canvas, traces: list[dict[str, Any]], *, timed: bool) -> go.Figure:
+    # Plotly fetches its own base map when the first trace has locations, so the borders always come first.
+    line = {"color": theme.tint(GREY if canvas.is_points else MUTED, 0.7), "width": 0.6}
+    borders = _points(canvas.borders, mode="lines", line=line, hoverinfo="skip")
+    width, height = canvas.extent
+    figure = theme.blank(int(np.clip(760 * height / width, 300, 520)) + 60 + 80 * timed).add_traces([borders, *traces])
+    ranges = {"lonaxis": {"range": [-width, width]}, "lataxis": {"range": [-height, height]}}
+    geo = {"visible": False, "projection": {"type": "equirectangular"}, "fitbounds": False, **ranges}
+    legend = {"y": 1, "itemclick": False, "itemdoubleclick": False}
+    return figure.update_layout(geo=geo, legend=legend, margin={"l": 8, "r": 8, "t": 8, "b": 8}, showlegend=True)
+
+
+def _points(places: np.ndarray, **style: Any) -> dict[str, Any]:
+    return {"type": "scattergeo", "lon": places[:, 0], "lat": places[:, 1], "showlegend": False, **style}
+
+
+def _polygons(canvas: Canvas, among: np.ndarray, colour: str | None = None) -> dict[str, Any]:
+    fill = {"colorscale": [colour, colour], "showscale": False} if colour else {"coloraxis": "coloraxis"}
+    line = {"color": theme.tint(GREY, 0.45), "width": 0.15 if len(canvas.labels) > _MANY_AREAS else 0.5}
+    shapes = {"geojson": canvas.features(among), "locations": [str(k) for k in among]}
+    return {"type": "choropleth", **shapes, **fill, "marker": {"line": line}}
+
+
+def _identities(canvas: Canvas, names: Sequence[str]) -> np.ndarray:
+    return np.array([canvas.labels, [theme.escaped(name) for name in names]], dtype=object).T
+
+
+def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str, Any]]:
+    """What stays the same in every period: areas with no value, areas in colour, and the marks."""
+    count, identities = len(canvas.labels), _identities(canvas, list(names))
+    size = float(np.clip(260 / np.sqrt(count), 3, 18))
+    if canvas.is_points:
+        line = {"color": theme.tint(MUTED, 0.6), "width": 0.5}
+        empty = _points(canvas.centres[grey], mode="markers", marker={"size": size, "color": _NO_VALUE})
+        filled = _points(canvas.centres, mode="markers", marker={"size": size, "coloraxis": "coloraxis", "line": line})
+    else:
+        empty, filled = _polygons(canvas, grey, _NO_VALUE), _polygons(canvas, np.arange(count))
+    dot = _dot(2.2 if count > _MANY_AREAS else 5)
+    return [
+        empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
+        filled | {"customdata": identities, "hovertemplate": _HOVER},
+        _points(canvas.centres, mode="markers", marker=dot, hoverinfo="skip"),
+    ]
+
+
+def _dot(size: float) -> dict[str, Any]:
+    return {"size": size, "color": INK, "line": {"color": "white", "width": size / 6}}
+
+
+def _changes(canvas: Canvas, rows: pd.DataFrame, grey: np.ndarray) -> list[dict[str, Any]]:
+    """One period's values for each layer. No polygon is repeated."""
+    colour, detail = rows["colour"].to_numpy(np.float32), rows["detail"].to_numpy(object)
+    absent = np.isnan(colour)
+
+    def only(shown: np.ndarray) -> np.ndarray:
+        return np.where(shown, canvas.centres[:, 0], np.nan).astype(np.float32)
+
+    marks = {"type": "scattergeo", "lon": only(rows["marked"].to_numpy(bool))}
+    texts = np.where(absent, detail, "")[grey], np.where(absent, "", detail)
+    if canvas.is_points:
+        empty = {"type": "scattergeo", "lon": only(absent)[grey], "text": texts[0]}
+        return [
+            empty,
+            {"type": "scattergeo", "lon": only(~absent), "marker": {"color": colour}, "text": texts[1]},
+            marks,
+        ]
+    empty = {"type": "choropleth", "z": np.where(absent, 0, np.nan)[grey].astype(np.float32), "text": texts[0]}
+    return [empty, {"type": "choropleth", "z": colour, "text": texts[1]}, marks]
+
+
+def _keys(blank: str, mark: str) -> list[dict[str, Any]]:
+    markers = ((blank, {"size": 13, "symbol": "square", "color": _NO_VALUE}), (mark, _dot(6)))
+    nowhere = {"type": "scattergeo", "lon": [None], "lat": [None], "mode": "markers", "showlegend": True}
+    return [nowhere | {"name": theme.escaped(name), "marker": marker} for name, marker in markers if name]
+
+
+def _colour_axis(
+    values: pd.Series, unit: Unit, colours: Sequence[str], limits: tuple[float, float] | None
+) -> tuple[dict[str, Any], pd.Series]:
+    """The scale, and the values on it. Counts that span orders of magnitude take a logarithmic one."""
+    bar = {"thickness": 14, "len": 0.75, "outlinewidth": 0, "tickfont": {"size": 12}, **theme.ticks(unit)}
+    bar["title"] = {"text": theme.wrapped(unit.label, 44), "side": "right"}
+    if unit.form == "count" and values.min() > 0 and values.max() > _SKEWED * values.min():
+        steps = [step * 10.0**power for power in range(-2, 10) for step in (1, 3)]
+        bar |= {"tickvals": np.log10(steps).tolist(), "ticktext": [f"{step:,.10g}" for step in steps]}
+        values = np.log10(values)
+    low, high = limits or ((values.min(), values.max()) if values.notna().any() else (0, 1))
+    spare = 0 if high > low else 0.1 * abs(high) or 0.01
+    ends = {"cmin": float(low - spare * (low != 0)), "cmax": float(high + spare)}
+    return {"colorscale": list(colours), "colorbar": bar, **ends}, values
+
+
+def _player(periods: list[str], active: int) -> dict[str, Any]:
+    def playing(milliseconds: int) -> dict[str, Any]:
+        return {"mode": "immediate", "frame": {"duration": milliseconds, "redraw": True}, "transition": {"duration": 0}}
+
+    steps = [
+        {"label": theme.escaped(capital(name)), "method": "animate", "args": [[str(k)], playing(0)]}
+        for k, name in enumerate(periods)
+    ]
+    play = [None, playing(int(np.clip(20_000 / len(periods), 150, 700))) | {"fromcurrent": True}]
+    buttons = [
+        {"label": "Play", "method": "animate", "args": play},
+        {"label": "Pause", "method": "animate", "args": [[None], playing(0)]},
+    ]
+    current = {"font": {"size": 14, "color": INK}, "xanchor": "left"}
+    # The period is named above the slider; labels under it would be too long to read.
+    slider = {"steps": steps, "active": active, "currentvalue": current, "font": {"size": 1, "color": "rgba(0,0,0,0)"}}
+    slider |= {"x": 0, "y": 0, "len": 1, "pad": {"l": 140, "t": 8}, "ticklen": 0, "minorticklen": 0, "bgcolor": FAINT}
+    menu = {"type": "buttons", "direction": "left", "buttons": buttons, "showactive": False, "bordercolor": FAINT}
+    menu |= {"x": 0, "y": 0, "xanchor": "left", "yanchor": "top", "pad": {"t": 26}}
+    return {"sliders": [slider], "updatemenus": [menu]}
+
+
+def _merged(layer: dict[str, Any], change: dict[str, Any]) -> dict[str, Any]:
+    return layer | change | {"marker": layer["marker"] | change.get("marker", {})}

@@ -1,0 +1,203 @@
+"""Views of a model's parameters: priors, chains and effects."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.sample import measure_of
+from mrp_core.estimates.summaries import summarise
+from mrp_core.figures import charts, intervals, phrases
+from mrp_core.figures.describing import require_choice
+from mrp_core.figures.view import View, cautioned, fit_view
+from mrp_core.labels import listing, suggestion
+from mrp_core.models.effects import Effect
+from mrp_core.models.formula import ORDERED
+from mrp_core.models.model import Model
+from mrp_core.results import priors
+from mrp_core.results.fit import Fit
+from mrp_core.results.running import distinct_names
+from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, number, period_noun
+
+_BAND = "95% interval"
+_RANK_BINS = 20
+_SCALES = {"logit": "log-odds scale", "log": "log scale", "arcsine": "arcsine scale", "identity": "outcome's units"}
+_MOST_CURVES = 8
+
+
+def _model(model: Model | Fit) -> Model:
+    return model.model if isinstance(model, Fit) else model
+
+
+def prior(model: Model | Fit, name: str) -> View:
+    """A parameter's prior, on the scale of the parameter table."""
+    model = _model(model)
+    table, chosen = priors.prior_curve(model, name), model.priors[name]
+    low, high = model.reported(name, chosen.to_raw(chosen.quantile([0.025, 0.975])))
+    caption = (
+        f"The prior says which values of {name} are plausible before seeing the data. This one puts 95% of its "
+        f"weight between {number(low)} and {number(high)}."
+    )
+    return View(f"Prior of {name}: {chosen}", charts.densities({"Prior": table}, Unit(name)), table, caption)
+
+
+def prior_predictive(model: Model | Fit) -> View:
+    """What the priors together imply for the overall estimate."""
+    data = model if isinstance(model, Fit) else model.study
+    model, unit = _model(model), estimate_unit(data)
+    values = priors.prior_predictive(model).astype(float)
+    low, high = np.quantile(values, [0.025, 0.975])
+    unit = Unit(capital(unit.label.removeprefix("Estimated ")), unit.form, unit.digits)
+    along = unit
+    if measure_of(model.study) == "rate":
+        values, along = np.log10(np.maximum(values, 1e-30)), Unit(f"{unit.label}, as a power of ten")
+    ends = (0, 1) if model.link in ("logit", "arcsine") else np.quantile(values, [0.005, 0.995])
+    bins = charts.binned(values, np.linspace(ends[0], ends[1], 26), np.full(len(values), 1 / len(values)))
+    figure = charts.histogram(bins, along, Unit("Share of simulations", "share"))
+    caption = (
+        f"Overall values simulated from the priors alone, without the data: 95% run from {unit.span(low, high)}. "
+        "They should cover every value that you find believable."
+    )
+    return View("What the priors imply", figure, bins.rename(columns={"height": "share"}), caption)
+
+
+def _draws(fit: Fit, name: str) -> np.ndarray:
+    names = fit.posterior.names
+    if name not in names:
+        raise InputError(f"The model has no parameter '{name}'.{suggestion(name, names)} It has: {listing(names, 20)}.")
+    return fit.posterior.of(name).astype(float)
+
+
+def prior_posterior(fit: Fit, name: str) -> View:
+    """How far the data have moved a parameter from its prior."""
+    before, draws = priors.prior_curve(fit.model, name), _draws(fit, name).ravel()
+    heights, edges = np.histogram(draws, int(np.clip(np.sqrt(len(draws)), 10, 40)), density=True)
+    # A histogram's outline, since a smoothed curve would spill past a parameter's bounds.
+    after = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
+    figure = charts.densities({"Prior": before, "Posterior": after}, Unit(name))
+    reach = 1.5 * np.ptp(draws)
+    low, high = min(before["value"].min(), draws.min()), max(before["value"].max(), draws.max())
+    figure.update_xaxes(range=[max(low, draws.min() - reach), min(high, draws.max() + reach)])
+    figure.update_yaxes(range=[0, 1.1 * max(heights.max(), min(before["density"].max(), 2 * heights.max()))])
+    table = pd.concat([before.assign(curve="prior"), after.assign(curve="posterior")])[["curve", "value", "density"]]
+    caption = (
+        "The prior is what was assumed before the data, and the posterior what is believed after. Where the two look "
+        "alike, the data say little and the result rests on the prior."
+    )
+    return fit_view(fit, f"Prior and posterior of {name}", figure, table, caption)
+
+
+def trace(fit: Fit, name: str, style: Literal["trace", "rank"] = "trace") -> View:
+    """Whether the chains agree about a parameter."""
+    require_choice("style", style, ("trace", "rank"))
+    draws = _draws(fit, name)
+    chains = [f"chain_{k + 1}" for k in range(len(draws))]
+    if style == "trace":
+        table = pd.DataFrame({"draw": np.arange(1, draws.shape[1] + 1), **dict(zip(chains, draws, strict=True))})
+        figure = charts.chains(table, "Draw", Unit(name))
+        caption = (
+            "Each line is a chain: one run of the sampler. They should overlap in one even band, with no drift and "
+            "no flat stretches."
+        )
+    else:
+        ranks, edges = stats.rankdata(draws).reshape(draws.shape), np.linspace(0.5, draws.size + 0.5, _RANK_BINS + 1)
+        shares = {chain: np.histogram(row, edges)[0] / len(row) for chain, row in zip(chains, ranks, strict=True)}
+        table = pd.DataFrame({"rank": (edges[1:] + edges[:-1]) / 2, **shares})
+        figure = charts.chains(
+            table, "Rank among all draws", Unit("Share of the chain's draws", "share"), 1 / _RANK_BINS
+        )
+        caption = (
+            "All draws are ranked together, and each line shows where one chain (one run of the sampler) falls. "
+            "Chains that agree stay near the dashed line."
+        )
+    return fit_view(fit, f"{capital(style)} plot of {name}", figure, table, caption)
+
+
+def _effect_unit(link: str, what: str = "Effect") -> Unit:
+    return Unit(f"{what} ({_SCALES[link]})")
+
+
+def _hovered(table: pd.DataFrame, unit: Unit, *names: list[str]) -> pd.DataFrame:
+    return table.assign(hover=phrases.joined(phrases.headings(*names), phrases.estimate_lines(table, unit, _BAND)))
+
+
+def effects(fit: Fit, term: str | None = None) -> View:
+    """The levels of a varying term, by its name in the parameter table; by default the fixed effects and scales."""
+    if term is not None:
+        varying = {effect.name: effect for effect in fit.posterior.effects if effect.groups}
+        if term not in varying:
+            known = f"Choose from: {listing(varying, 20)}." if varying else "It has fixed effects only."
+            raise InputError(f"The model has no varying term '{term}'.{suggestion(term, varying)} {known}")
+        return _varying(fit, varying[term])
+    table, unit = fit.parameters, _effect_unit(fit.posterior.link, "Coefficient or scale")
+    fixed = [effect.name for effect in fit.posterior.effects if not effect.groups]
+    table = table[table["parameter"].isin([*fixed, *(name for name in fit.posterior.scalars if name[:3] == "sd(")])]
+    # The intercept often lies so far from the rest that their intervals could not be read.
+    shown = table[table["parameter"] != "Intercept"] if len(table) > 1 else table
+    shown = _hovered(shown.assign(label=shown["parameter"]), unit, list(shown["parameter"]))
+    caption = (
+        "A coefficient right of the dashed line raises the outcome, per standard deviation of a numeric predictor or "
+        "against a factor's first level. A scale, sd(…), says how much that term's levels differ."
+    )
+    return fit_view(fit, "Fixed effects and scales", intervals.rows(shown, unit, _BAND, reference=0), table, caption)
+
+
+def _varying(fit: Fit, effect: Effect) -> View:
+    study, unit, along = fit.study, _effect_unit(fit.posterior.link), effect.groups[0]
+    table = pd.concat([effect.levels.reset_index(drop=True), summarise(fit.posterior.values[effect.name])], axis=1)
+    reported = fit.parameters.set_index("parameter").reindex([f"{effect.name}[{name}]" for name in effect.labels()])
+    table.update(reported.reset_index(drop=True))  # all draws where there are such, as in the parameter table
+    if "time" in effect.groups:
+        table = table.astype({"time": int}).merge(fit.periods, how="left")
+        table["forecast"], along = table["time"] > len(study.periods if study.periods is not None else ()), "time"
+    names = {
+        column: phrases.period_labels(study, table) if column == "time" else level_names(study, column, table[column])
+        for column in effect.groups
+    }
+    shown = _hovered(table[["mean", "lower", "upper"]], unit, *names.values())
+    caption = "How far each level lies above or below the rest of the model; an interval across zero may be no effect."
+    if along != "time" and effect.kind not in ORDERED:
+        shown["label"] = [", ".join(parts) for parts in zip(*names.values(), strict=True)]
+        shown = shown.sort_values("mean", ascending=False) if set(effect.groups) & set(study.areas) else shown
+        figure = intervals.rows(shown, unit, _BAND, reference=0)
+        return fit_view(fit, f"Effects of {effect.name}", figure, table, caption)
+    steps = names.pop(along)
+    if along == "time":
+        (shown["x"], x_title), shown["forecast"] = phrases.time_axis(study, table), table["forecast"]
+        shown = shown.sort_values("x", kind="stable")
+    else:
+        shown["x"], x_title = pd.Series(steps, dtype="str").map(phrases.escaped), capital(noun(along))
+    others = None
+    if names:
+        shown["series"] = pd.Series([", ".join(parts) for parts in zip(*names.values(), strict=True)])
+        if shown["series"].nunique() > _MOST_CURVES:
+            widest = shown["mean"].abs().groupby(shown["series"]).max().nlargest(5).index
+            shown, others = shown[shown["series"].isin(widest)], shown[~shown["series"].isin(widest)]
+            caption += " The five that stray furthest are in colour."
+    figure = intervals.curves(shown, unit, _BAND, x_title=x_title, reference=0, others=others)
+    caption = caption.replace("level", period_noun(study), 1) if along == "time" else caption
+    caption += " The straight-line trend is apart, among the fixed effects." if effect.kind == "rw2" else ""
+    return fit_view(fit, f"Effects of {effect.name}", figure, table, caption)
+
+
+def coefficients(*fits: Fit) -> View:
+    """The fixed effects of several models side by side."""
+    if not fits or len({fit.posterior.link for fit in fits}) > 1:
+        raise InputError("Give one or more fitted models whose coefficients are on the same scale.")
+    parts = []
+    for name, fit in zip(distinct_names(fits), fits, strict=True):
+        fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
+        rows = fit.parameters[lambda table, fixed=fixed: table["parameter"].isin(fixed)]
+        parts.append(rows.assign(model=name, fit=fit.diagnostics.status)[["model", *rows, "fit"]])
+    table, unit = pd.concat(parts, ignore_index=True), _effect_unit(fits[0].posterior.link, "Coefficient")
+    slopes = table[~table["parameter"].isin(["Intercept", "reporting:Intercept"])]
+    shown = slopes if len(slopes) else table
+    shown = shown.assign(label=shown["parameter"], series=shown["model"])
+    figure = intervals.rows(_hovered(shown, unit, list(shown["model"]), list(shown["label"])), unit, _BAND, reference=0)
+    caption = (
+        "A coefficient that stays put from model to model does not depend on that choice. Numeric predictors are per "
+        "standard deviation."
+    )
+    return View("Coefficients by model", cautioned(figure, *table["fit"]), table, caption)

@@ -1,0 +1,65 @@
+"""Words that several views share: hover texts, and the sentences about what is left out."""
+
+import pandas as pd
+
+from mrp_core.figures.canvas import Canvas
+from mrp_core.figures.theme import escaped
+from mrp_core.labels import counted
+from mrp_core.results.suppression import is_hidden
+from mrp_core.results.wording import Unit, capital, period_names, period_noun, size_unit
+from mrp_core.study import Study
+
+
+def sample_lines(study: Study, table: pd.DataFrame, unit: Unit, column: str = "raw") -> list[str]:
+    """What the sample says of each row."""
+    size, label = size_unit(study).label, escaped(unit.label)
+
+    def line(value: float, n: float, hidden: bool) -> str:
+        if hidden:
+            return "Raw figures suppressed"
+        if pd.isna(value):
+            return "No sample" if n == 0 else ""
+        return f"{label}: {unit.text(value)}" + (f"<br>{size}: {n:,.0f}" if n > 0 else "")
+
+    return list(map(line, table[column].astype(float), table["n"].astype(float), is_hidden(table)))
+
+
+def estimate_lines(table: pd.DataFrame, unit: Unit, band: str, label: str = "Estimate") -> list[str]:
+    firm = table["reliable"] if "reliable" in table else [True] * len(table)
+    return [
+        f"{label}: <b>{unit.text(mean)}</b><br>{band}: {unit.span(lower, upper)}"
+        + ("" if reliable else "<br>Too uncertain to publish")
+        for mean, lower, upper, reliable in zip(table["mean"], table["lower"], table["upper"], firm, strict=True)
+    ]
+
+
+def period_labels(study: Study, table: pd.DataFrame) -> list[str]:
+    ahead = table["forecast"] if "forecast" in table else [False] * len(table)
+    names = period_names(study, table)
+    return [capital(name) + (" (forecast)" if forecast else "") for name, forecast in zip(names, ahead, strict=True)]
+
+
+def headings(*names: list[str]) -> list[str]:
+    return [f"<b>{escaped(', '.join(parts))}</b>" if any(parts) else "" for parts in zip(*names, strict=True)]
+
+
+def joined(*lines: list[str]) -> list[str]:
+    return ["<br>".join(filter(None, parts)) for parts in zip(*lines, strict=True)]
+
+
+def time_axis(study: Study, table: pd.DataFrame) -> tuple[pd.Series, str]:
+    """The values along the axis, and its title."""
+    if "date" in table:
+        return table["date"], "Week beginning" if study.period == "week" else ""
+    return table["time"], capital(period_noun(study))
+
+
+def suppression_note(table: pd.DataFrame) -> str:
+    return " Raw figures of small groups are suppressed." if is_hidden(table).any() else ""
+
+
+def unmapped_note(canvas: Canvas, labels: pd.Series) -> str:
+    missing = labels.nunique() - len(canvas.labels)
+    return (
+        f" {counted(missing, 'area has', 'areas have')} no known shape, and only a row in the table." if missing else ""
+    )

@@ -1,0 +1,83 @@
+"""The visual language: colours that colour-blind readers can tell apart, type, axes, and text that stays text."""
+
+import html
+import textwrap
+from typing import Any
+
+import plotly.graph_objects as go
+
+from mrp_core.results.wording import Unit
+
+BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, INDIGO, BROWN = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#6B4A1E",
+)  # fmt: skip
+"""Okabe and Ito's colours, with two dark ones in place of their yellow and black."""
+SYMBOLS = ("circle", "square", "diamond", "triangle-up", "hexagon", "star", "pentagon", "triangle-down")
+INK, MUTED, GREY, FAINT, GRID, WARNING = "#1F2933", "#52606D", "#7B8794", "#CBD2D9", "#E9ECEF", "#B3261E"
+SEQUENTIAL = ("#F7FBD4", "#BFE5B4", "#5FC0C0", "#2389BD", "#24499E", "#0C1F5C")
+UNCERTAINTY = ("#FBF3F7", "#E3C3DF", "#B98AC4", "#8650A6", "#45156B")
+DIVERGING = ("#1B5A9C", "#7FB2D6", "#F5F3EE", "#EFA571", "#A8420B")
+FONT = "system-ui, -apple-system, Segoe UI, Roboto, Helvetica, Arial, sans-serif"
+
+_AXIS = {
+    "automargin": True,
+    "gridcolor": GRID,
+    "linecolor": FAINT,
+    "zeroline": False,
+    "ticklabelstandoff": 5,
+    "tickfont": {"size": 12, "color": MUTED},
+    "title": {"font": {"size": 13}, "standoff": 12},
+}
+_TEMPLATE = {
+    "layout": {
+        "font": {"family": FONT, "size": 13, "color": INK},
+        "colorway": PALETTE,
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+        "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "align": "left", "font": {"color": INK, "size": 13}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"},
+        "annotationdefaults": {"showarrow": False},
+    }
+}
+
+
+def blank(height: int = 420) -> go.Figure:
+    """An empty figure in the theme. It takes the width of its container."""
+    return go.Figure(layout={"template": _TEMPLATE, "height": height, "margin": {"l": 16, "r": 24, "t": 24, "b": 16}})
+
+
+def escaped(text: object) -> str:
+    """Plotly reads tags in every text, and templates and TeX in some."""
+    return html.escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def wrapped(text: str, width: int) -> str:
+    """Escaped, on lines of at most `width` characters."""
+    return "<br>".join(escaped(line) for line in textwrap.wrap(text, width))
+
+
+def shortened(text: str, width: int = 40) -> str:
+    """Escaped, and cut in the middle, since long labels often differ only at their ends."""
+    return escaped(text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}")
+
+
+def tint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def ticks(unit: Unit) -> dict[str, Any]:
+    """The format of an axis or a colour bar."""
+    return {"tickformat": ",.5~%" if unit.form in ("share", "points") else ",.10~r"}
+
+
+def axis(unit: Unit) -> dict[str, Any]:
+    return {"title": {"text": wrapped(unit.label, 56)}, **ticks(unit)}
+
+
+def key(name: str, **style: Any) -> go.Scatter:
+    """An entry of the legend that explains a mark and draws nothing."""
+    return go.Scatter(x=[None], y=[None], name=escaped(name), hoverinfo="skip", showlegend=True, **style)

@@ -1,0 +1,173 @@
+"""Tables and sentences that describe a study before any model: its sample, its population and their differences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.sample import in_sample, measure_of, raw_values
+from mrp_core.labels import counted, listing
+from mrp_core.models.effects import group_rows
+from mrp_core.models.variables import OUTCOME_COLUMNS, resolve
+from mrp_core.results import tables
+from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.wording import level_names, noun, percent, period_names, period_noun, plural
+from mrp_core.study import Study
+
+ONE_TIME = pd.DataFrame(index=range(1))
+_NOTABLE_GAP = 0.02
+
+
+def factors(study: Study) -> list[str]:
+    """The factors that both the sample and the population have, and that vary in the target."""
+    return [name for name in study.factors if name in study.cells and _target(study)[name].nunique() > 1]
+
+
+def demographics(study: Study) -> list[str]:
+    """The factors that are neither areas nor groups of areas."""
+    return [name for name in factors(study) if name not in study.areas and predictor_area(study, name) is None]
+
+
+def mapped_areas(study: Study) -> list[str]:
+    """The columns of areas that can be drawn on a map, finest first."""
+    drawn = [area for area in study.areas if area in study.atlases and study.atlases[area].has_map]
+    return [area for area in drawn if _target(study)[area].nunique() > 1]
+
+
+def predictors(study: Study) -> list[str]:
+    """The numeric predictors that vary in the population."""
+    numbers = study.population.select_dtypes("number")
+    return [name for name in numbers if name not in OUTCOME_COLUMNS and numbers[name].max() > numbers[name].min()]
+
+
+def predictor_area(study: Study, name: str) -> str | None:
+    """The largest kind of area within which a column is constant."""
+    for area in reversed(study.areas):
+        if study.population[[area, name]].drop_duplicates()[area].is_unique:
+            return area
+    return None
+
+
+def _target(study: Study) -> pd.DataFrame:
+    return study.population[study.population["total"] > 0]
+
+
+def composition(study: Study, factor: str) -> pd.DataFrame:
+    """Each level's share of the sample (unweighted) and of the population, and the `gap` between them."""
+    column = resolve(study, factor, [name for name in study.factors if name in study.cells])
+    levels = group_rows(pd.concat([study.cells[[column]], _target(study)[[column]]]).dropna(), [column])[1]
+    table = _with_sample(study, levels)
+    table["sample_share"] = table["n"] / raw_values(study, ONE_TIME)["n"].iloc[0]
+    table["population_share"] = table["population"] / study.population["total"].sum()
+    return table.assign(gap=table["sample_share"] - table["population_share"])
+
+
+def _with_sample(study: Study, levels: pd.DataFrame) -> pd.DataFrame:
+    column = levels.columns[0]
+    people = study.population.groupby(column, observed=True)["total"].sum().rename(index=str)
+    table = pd.concat([tables.row_labels(study, levels, ONE_TIME), raw_values(study, levels)], axis=1)
+    return table.assign(population=people.reindex(levels[column].astype(str), fill_value=0).to_numpy(float))
+
+
+def over_time(study: Study) -> pd.DataFrame:
+    """The sample size and raw value of every period, empty ones included."""
+    if study.periods is None:
+        raise InputError("These data have no dates or periods, so there is nothing to show over time.")
+    periods = tables.period_table(study, 0)
+    return pd.concat([periods, raw_values(study, periods[["time"]])], axis=1)
+
+
+def by_area(study: Study, area: str) -> pd.DataFrame:
+    """Each area's sample size and raw value over all periods, and its population."""
+    column = resolve(study, area, list(study.areas))
+    frames = [frame[[column]] for frame in (study.cells, _target(study)) if column in frame]
+    return _with_sample(study, group_rows(pd.concat(frames).dropna(), [column])[1])
+
+
+def peaks(study: Study, area: str, suppress_below: int = 0) -> pd.DataFrame:
+    """Each area's highest raw value in any period, with that period and its sample size."""
+    periods = over_time(study).drop(columns=["n", "raw"])
+    areas = by_area(study, area).drop(columns=["n", "raw"])
+    column = areas.columns[0]
+    keys = areas[[column]].merge(periods[["time"]], how="cross")
+    seen = suppressed(pd.concat([keys, raw_values(study, keys)], axis=1), suppress_below)
+    best = seen.dropna(subset="raw").sort_values(["raw", "n"], ascending=False, kind="stable").drop_duplicates(column)
+    best["peak_period"] = best["time"].map(dict(zip(periods["time"], period_names(study, periods), strict=True)))
+    table = areas.merge(best[[column, "raw", "peak_period", "n"]].rename(columns={"raw": "peak"}), how="left")
+    if "suppressed" not in seen:
+        return table.assign(n=table["n"].fillna(0).astype(int))
+    hidden = table["peak"].isna() & table[column].isin(seen.loc[seen["suppressed"], column])
+    return table.assign(n=table["n"].fillna(0).astype("Int64").mask(hidden), suppressed=hidden)
+
+
+def predictor_values(study: Study, name: str, area: str | None = None) -> pd.DataFrame:
+    """A predictor for each area of the target, as the population-weighted mean where it varies within them.
+
+    By default the areas are those that it is measured on; without such areas the rows are its distinct values.
+    """
+    column = resolve(study, name, predictors(study))
+    key = predictor_area(study, column) if area is None else resolve(study, area, list(study.areas))
+    target = _target(study).dropna(subset=column)
+    if key is None:
+        return target.groupby(column, as_index=False)["total"].sum().rename(columns={"total": "population"})
+    sums = pd.DataFrame({"sum": target[column] * target["total"], "population": target["total"]})
+    sums = sums.groupby(target[key], observed=True).sum().reset_index()
+    table = tables.row_labels(study, sums[[key]], ONE_TIME)
+    return table.assign(**{column: sums["sum"] / sums["population"]}, population=sums["population"])
+
+
+def gaps(study: Study, suppress_below: int = 0) -> list[str]:
+    """The largest difference between the sample and the population in each factor, largest first."""
+    if "estimate" in study.cells or measure_of(study) == "rate":
+        return []
+    found = []
+    for factor in [*demographics(study), *[area for area in study.areas if area in factors(study)][-1:]]:
+        table = suppressed(composition(study, factor), suppress_below)
+        table["shown"] = level_names(study, factor, table[factor])
+        table = table[~is_hidden(table)].sort_values("gap", ascending=False)
+        if len(table) and (size := table["gap"].abs().max()) >= _NOTABLE_GAP:
+            found.append((size, _gap_sentence(factor, table.loc[table["gap"].abs().round(12).idxmax()])))
+    return [sentence for _, sentence in sorted(found, reverse=True)]
+
+
+def _gap_sentence(factor: str, row: pd.Series) -> str:
+    return (
+        f"{row['shown']} ({noun(factor)}) is {'over' if row['gap'] > 0 else 'under'}-represented: "
+        f"{percent(row['sample_share'])} of the sample, against {percent(row['population_share'])} of the population."
+    )
+
+
+def unsampled(study: Study) -> str:
+    """How much of the population lives in areas and cells that have no sample."""
+    areas = [area for area in study.areas if area in factors(study)]
+    sentences = [_unsampled_areas(study, area) for area in areas[:2]]
+    if others := demographics(study):
+        missing, total, share = _outside(study, crossed := [*areas[:1], *others])
+        cells = f"cells (combinations of {listing(map(noun, crossed))})"
+        ever = f" in any {period_noun(study)}" if study.periods is not None else ""
+        sentences.append(
+            f"Of the population's {total:,} {cells}, {counted(missing, 'has', 'have')} no sample{ever}, "
+            f"with {percent(share)} of its people."
+            if missing
+            else f"All of the population's {total:,} {cells} have a sample."
+        )
+    return " ".join(sentences) or "The population is not divided into areas or groups."
+
+
+def _unsampled_areas(study: Study, area: str) -> str:
+    missing, total, share = _outside(study, [area])
+    if not missing:
+        return f"All {total:,} {plural(area)} in the population have data."
+    return (
+        f"Of the {total:,} {plural(area)} in the population, {counted(missing, 'has', 'have')} no sample, with "
+        f"{percent(share)} of its people; estimates there come from the model alone."
+    )
+
+
+def _outside(study: Study, columns: Sequence[str]) -> tuple[int, int, float]:
+    """The groups with no sample, all groups, and the share of people in the first."""
+    people = study.population["total"].to_numpy(float)
+    outside, group = ~in_sample(study, list(columns)), group_rows(study.population, list(columns))[0]
+    missing, total = (len(np.unique(group[(people > 0) & among])) for among in (outside, True))
+    return missing, total, float(people[outside].sum() / people.sum())

@@ -1,0 +1,130 @@
+"""What a fit found, in sentences written from its numbers."""
+
+import pandas as pd
+
+from mrp_core.estimates.sample import measure_of
+from mrp_core.estimates.summaries import RELIABILITY
+from mrp_core.labels import counted
+from mrp_core.results import describe
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import suppressed
+from mrp_core.results.wording import (
+    capital,
+    chance,
+    estimate_unit,
+    level_names,
+    noun,
+    period_names,
+    period_noun,
+    plural,
+    raw_unit,
+)
+
+_CLEAR = 0.95
+_MOST_FACTORS = 4
+
+
+def findings(fit: Fit, suppress_below: int = 0) -> list[str]:
+    """A few sentences, the overall estimate first. Over time, groups are compared in the data's last period."""
+    overall = suppressed(fit.estimates(), suppress_below)
+    sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
+    sentences += [_overall(fit, overall), *_course(fit, overall)]
+    sentences += [_groups(fit, factor) for factor in describe.demographics(fit.study)[:_MOST_FACTORS]]
+    return sentences + (_areas(fit, area) if (area := main_area(fit)) else [])
+
+
+def main_area(fit: Fit) -> str | None:
+    """The areas to report on: those asked for, or else the finest, with counties in place of ZIP codes."""
+    study = fit.study
+    target = study.population[study.population["total"] > 0]
+    areas = [area for area in study.areas if target[area].nunique() > 1]
+    asked = [study.aliases.get(names[0], names[0]) for names in fit.spec.by if len(names) == 1]
+    wanted = [area for area in areas if area in asked] if fit.spec.kind == "mrp" else areas
+    return next(iter([area for area in wanted or areas if area != "zip"] or wanted or areas), None)
+
+
+def _latest(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
+    return table if fit.study.periods is None else table[table["time"] == len(fit.study.periods)]
+
+
+def _when(fit: Fit, rows: pd.DataFrame) -> str:
+    """` in the week of 3 Jan 2022`, or nothing for data at one time."""
+    if fit.study.periods is None:
+        return ""
+    name = period_names(fit.study, rows)[0]
+    return f" in the {name}" if name.startswith("week of") else f" {'on' if _is_day(fit, rows) else 'in'} {name}"
+
+
+def _is_day(fit: Fit, rows: pd.DataFrame) -> bool:
+    return fit.study.period == "day" and "date" in rows
+
+
+def _value(fit: Fit, row: pd.Series) -> str:
+    unit = estimate_unit(fit)
+    doubt = "" if row["reliable"] else "; too uncertain to publish"
+    return f"{unit.text(row['mean'])} (95% interval {unit.span(row['lower'], row['upper'])}{doubt})"
+
+
+def _lower_case(label: str) -> str:
+    return label[:1].lower() + label[1:]
+
+
+def _overall(fit: Fit, overall: pd.DataFrame) -> str:
+    rows, raw = _latest(fit, overall), raw_unit(fit)
+    row, what = rows.iloc[0], _lower_case(estimate_unit(fit).label)
+    sentence = f"Overall, the {what}{_when(fit, rows)} is {_value(fit, row)}."
+    if pd.notna(row["raw"]):
+        size = counted(row["n"], "case" if measure_of(fit.study) == "rate" else "record")
+        source = f", from {size}" if row["n"] > 0 else ""
+        return f"{sentence} The {_lower_case(raw.label)} is {raw.text(row['raw'])}{source}."
+    if pd.notna(row["n"]) and row["n"] == 0:
+        return f"{sentence} That {period_noun(fit.study)} has no sample, so the estimate comes from the model alone."
+    return sentence
+
+
+def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
+    if fit.study.periods is None or len(overall) < 2:
+        return []
+    seen, period = overall[~overall["forecast"]], period_noun(fit.study)
+    if overall["probability_rising"].isna().all():
+        return [f"The model has no term for time, so its estimate is the same in every {period}."]
+    peak, rising = seen.nlargest(1, "mean"), seen["probability_rising"].iloc[-1]
+    sentences = [f"The estimate is highest{_when(fit, peak)}, at {_value(fit, peak.iloc[0])}."]
+    if pd.notna(rising):
+        verdict = "rose" if rising >= _CLEAR else "fell" if rising <= 1 - _CLEAR else "shows no clear change"
+        sentences.append(f"In the last {period} it {verdict}: the probability of a rise is {chance(rising)}.")
+    if overall["forecast"].any():
+        sentences.append(f"The forecast{_when(fit, overall.tail(1))} is {_value(fit, overall.iloc[-1])}.")
+    return sentences
+
+
+def _extremes(fit: Fit, column: str) -> tuple[pd.DataFrame, str]:
+    rows = _latest(fit, fit.estimates([column])).sort_values("mean", kind="stable")
+    low, high = rows.iloc[0], rows.iloc[-1]
+    names = level_names(fit.study, column, rows[column])
+    return rows, f"from {_value(fit, low)} for {names[0]} to {_value(fit, high)} for {names[-1]}"
+
+
+def _groups(fit: Fit, factor: str) -> str:
+    rows, extremes = _extremes(fit, factor)
+    opening = f"By {noun(factor)}, estimates{_when(fit, rows)} run {extremes}."
+    if not any(factor in effect.columns for effect in fit.posterior.effects):
+        return f"The model has no term for {noun(factor)}, so it cannot say whether those groups differ."
+    gap = _latest(fit, fit.contrast({factor: rows[factor].iloc[-1]}, {factor: rows[factor].iloc[0]})).iloc[0]
+    if gap["difference_lower"] > 0:
+        return f"{opening} The 95% interval of the gap between these two is above zero."
+    return f"{opening} The 95% interval of the gap between these two includes zero, so it may be chance."
+
+
+def _areas(fit: Fit, area: str) -> list[str]:
+    rows, extremes = _extremes(fit, area)
+    sentences = [f"Across {len(rows):,} {plural(area)}, estimates{_when(fit, rows)} run {extremes}."]
+    if empty := int((rows["n"] == 0).sum()) if measure_of(fit.study) != "rate" else 0:
+        then = f" in that {period_noun(fit.study)}" if fit.study.periods is not None else ""
+        sentences.append(f"Of these, {counted(empty, 'has', 'have')} no sample{then}; the model alone estimates there.")
+    if doubtful := int((~rows["reliable"]).sum()):
+        rule = RELIABILITY[measure_of(fit.study)]
+        sentences.append(
+            capital(f"the estimate is too uncertain to publish for {doubtful:,} of the {len(rows):,}: {rule}.")
+        )
+    return sentences

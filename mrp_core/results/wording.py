@@ -1,0 +1,156 @@
+"""How numbers, levels and periods are written for readers, the same in figures, findings and the report."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mrp_core.estimates.sample import measure_of
+from mrp_core.estimates.summaries import Interval
+from mrp_core.results.fit import Fit
+from mrp_core.spec import CountsSpec
+from mrp_core.study import Study
+
+_NOUNS = {"zip": "ZIP code", "edu": "education", "age": "age group"}
+_SPELLED = {"no hs": "No high school", "hs": "High school", "post-grad": "Postgraduate"}
+_PERIODS = {"day": "{day} {date:%b %Y}", "week": "week of {day} {date:%b %Y}", "month": "{date:%B %Y}"}
+
+
+def number(value: float, digits: int = 3) -> str:
+    """With `digits` significant figures, but never fewer than its whole part has, and no exponent."""
+    if not math.isfinite(value):
+        return "–"
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value + 0.0:,.{min(max(decimals, 0), 10)}f}".replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """To a tenth of a point; finer near the ends, so that a rare outcome never reads as 0% or a common one as 100%."""
+    if not math.isfinite(share):
+        return "–"
+    edge = 100 * min(abs(share), abs(1 - share))
+    decimals = 0 if edge < 1e-9 else 1 if edge >= 1 else min(1 - math.floor(math.log10(edge)), 6)
+    return f"{share + 0.0:,.{decimals}%}".replace("-", "−")
+
+
+def chance(probability: float) -> str:
+    """A share of draws, which is never certainty."""
+    if not math.isfinite(probability):
+        return "–"
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else f"{probability:.0%}"
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What a number measures: `share`, `points` (a difference of shares), `count` or `number`."""
+
+    label: str
+    form: str = "number"
+    digits: int = 3
+
+    def text(self, value: float) -> str:
+        if not math.isfinite(value):
+            return "–"
+        if self.form == "points":
+            return f"{percent(value).removesuffix('%')} points"
+        if self.form == "count":
+            return f"{value:,.0f}"
+        return percent(value) if self.form == "share" else number(value, self.digits)
+
+    def span(self, lower: float, upper: float) -> str:
+        return f"{self.text(lower).removesuffix(' points')} to {self.text(upper)}"
+
+
+def study_of(data: Study | Fit) -> Study:
+    return data.study if isinstance(data, Fit) else data
+
+
+def raw_unit(data: Study | Fit) -> Unit:
+    """Of the sample's own values."""
+    study = study_of(data)
+    if measure_of(study) == "rate":
+        return Unit(f"Reported rate{_per(data)}")
+    if measure_of(study) == "share":
+        return Unit(f"Raw share {_with(study)}", "share")
+    return Unit(f"Raw mean of {study.outcome}", digits=_digits(study))
+
+
+def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
+    study = study_of(data)
+    if measure_of(study) == "rate":
+        return Unit(f"True rate{_per(data)}")
+    if measure_of(study) == "share":
+        return Unit(f"Estimated share {_with(study)}", "share")
+    return Unit(f"Estimated mean of {study.outcome}", digits=_digits(study))
+
+
+def size_unit(study: Study) -> Unit:
+    return Unit("Reported cases" if measure_of(study) == "rate" else "Sample size", "count")
+
+
+def _with(study: Study) -> str:
+    return "positive" if study.outcome == "positive" else f"({study.outcome})"
+
+
+def _per(data: Study | Fit) -> str:
+    spec = data.spec if isinstance(data, Fit) else None
+    return f" per {spec.per:,.10g}" if isinstance(spec, CountsSpec) and spec.per != 1 else ""
+
+
+def _digits(study: Study) -> int:
+    """More figures for an outcome that lies far from zero, such as body temperature."""
+    values = study.cells["estimate" if "estimate" in study.cells else "outcome"]
+    spread, size = values.std(), abs(values.mean())
+    return 3 + min(round(math.log10(size / spread)), 6) if size > spread > 0 else 3
+
+
+def interval_name(interval: Interval) -> str:
+    return "± 1 standard deviation" if interval == "sd" else f"{100 * float(interval):g}% interval"
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def noun(column: str) -> str:
+    """What one level of a column is called."""
+    return _NOUNS.get(column, column)
+
+
+def plural(column: str) -> str:
+    known = {"county": "counties", "edu": "levels of education", "sex": "sexes"}
+    regular = column in ("zip", "age", "state", "race", "division", "region", "area", "district", "tract", "ward")
+    return known.get(column) or (f"{noun(column)}s" if regular else f"values of {column}")
+
+
+def period_noun(study: Study) -> str:
+    return study.period or "period"
+
+
+def level_names(study: Study, column: str, labels: Iterable[object]) -> list[str]:
+    """Place names for areas, and whole words for the bundled levels. Different labels never share a name."""
+    given = [str(label) for label in labels]
+    distinct = list(dict.fromkeys(given))
+    if column in study.atlases:
+        names = study.atlases[column].names(distinct)
+        always = study.atlases[column].level == "zip"
+    else:
+        worded = column in ("sex", "race", "edu")
+        names, always = [_SPELLED.get(label, capital(label)) if worded else label for label in distinct], False
+    uses = Counter(names)
+    shown = {
+        label: f"{name} ({label})" if name != label and (always or uses[name] > 1) else name
+        for label, name in zip(distinct, names, strict=True)
+    }
+    return [shown[label] for label in given]
+
+
+def period_names(study: Study, periods: pd.DataFrame) -> list[str]:
+    """`week of 3 Jan 2022`, `March 2021` or `period 4`, for each row of a table with `time` and perhaps `date`."""
+    if "date" not in periods:
+        return [f"{period_noun(study)} {time}" for time in periods["time"]]
+    form = "{date:%Y}" if study.period == "year" else _PERIODS.get(study.period or "", _PERIODS["day"])
+    names = {date: form.format(day=date.day, date=date) for date in periods["date"].drop_duplicates()}
+    return list(periods["date"].map(names))
