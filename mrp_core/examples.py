@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mrp_core.resources import EXAMPLES as FOLDER
-from mrp_core.spec import MRPSpec, Spec
+from mrp_core.spec import CountsSpec, MRPSpec, Spec, SurveySpec
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,33 @@ EXAMPLES = {
             population=FOLDER / "simulated_island_population.csv",
             boundaries=FOLDER / "simulated_island_communes.geojson",
             by=("commune",),
+        ),
+    ),
+    "survey": Example(
+        "Every U.S. county from one poll (CCES 2018)",
+        "The whole 2018 Cooperative Congressional Election Study, with its weights: should employers be allowed to "
+        "decline to cover abortion? Estimates for every county, sampled or not.",
+        SurveySpec(
+            data=FOLDER / "cces2018.csv.gz",
+            formula="abortion ~ college + urbanicity + white_share + repvote + (1 | county) + (1 | state) + (1 | division)",
+            weight="weight",
+            link="county",
+            preset="poll",
+            by=("state",),
+        ),
+    ),
+    "counts": Example(
+        "Under-reported cases (simulated)",
+        "Simulated reports of an infection in Ohio's 88 counties. About a quarter of cases are reported, more where "
+        "testing is common, and a few reports are false.",
+        CountsSpec(
+            data=FOLDER / "simulated_county_cases.csv",
+            formula="cases ~ poverty + bym2(county)",
+            exposure="residents",
+            per=100_000,
+            reporting="~ testing",
+            reporting_rate="beta(15, 43)",
+            false_positives="gamma(10, 0.5)",
         ),
     ),
 }

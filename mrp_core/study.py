@@ -48,5 +48,10 @@ class Study:
     """By predictor with gaps that were filled: the warning to give when a model uses it."""
     is_share: bool = False
     """Whether an area-level survey's direct estimates are shares."""
+    counts_people: bool = True
+    """False where `total` only weights the areas, because there is no population table."""
+    direct: pd.DataFrame | None = None
+    """A survey's direct estimates of the larger areas in its target: `level` (empty for the whole), `label`, `n`,
+    `estimate`, `se` and `effective_n`."""
     source: str = ""
     """Where the population's counts come from, and their limits, in a sentence or two."""

@@ -7,6 +7,7 @@ from scipy.special import logsumexp
 from mrp_core.diagnostics.loo import standard_error
 from mrp_core.diagnostics.predictive import chunks, summing
 from mrp_core.errors import InputError
+from mrp_core.estimates.poststratify import inverse_link
 from mrp_core.estimates.summaries import summarise
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
@@ -28,7 +29,9 @@ def area_scores(model: Model, posterior: Posterior, member: np.ndarray, seed: in
     for rows, eta in chunks(model, posterior):
         density += adding[:, rows] @ likelihood.log_density(eta, posterior.scalars, rows)
         simulated += adding[:, rows] @ likelihood.replicate(eta, posterior.scalars, rows, rng)
-        expected += adding[:, rows] @ (likelihood.moments(eta, posterior.scalars, rows)[0] * per_outcome[rows, None])
+        mean = likelihood.moments(eta, posterior.scalars, rows)[0]
+        mean = inverse_link(model.link, mean) if model.link == "arcsine" else mean
+        expected += adding[:, rows] @ (mean * per_outcome[rows, None])
     size = adding @ likelihood.size
     table = pd.DataFrame({"observed": adding @ likelihood.observed / size, "predicted": expected.mean(axis=1) / size})
     table[["lower", "upper"]] = summarise(simulated / size[:, None])[["lower", "upper"]]
@@ -47,7 +50,7 @@ def holdout_comparison(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
             "elpd_diff": (table["elpd"] - best["elpd"]).sum(),
             "se_diff": standard_error((table["elpd"] - best["elpd"]).to_numpy()),
             "rmse": np.sqrt(
-                np.average((table["predicted"] - table["observed"]) ** 2, weights=table["n"].clip(lower=1))
+                np.average((table["predicted"] - table["observed"]) ** 2, weights=table["n"].fillna(1).clip(lower=1))
             ),
             "coverage": table["observed"].between(table["lower"] - 1e-12, table["upper"] + 1e-12).mean(),
             "converged": bool(table["converged"].all()),

@@ -18,7 +18,8 @@ def observations(study: Study) -> pd.DataFrame:
     """For each cell its sample size `n`, and the `sum` and `weight` whose ratio is its raw value."""
     cells = study.cells
     if "exposure" in cells:
-        return pd.DataFrame({"n": cells["count"], "sum": cells["count"], "weight": cells["exposure"]})
+        count, exposure = cells["count"].fillna(0), cells["exposure"].where(cells["count"].notna(), 0)
+        return pd.DataFrame({"n": count, "sum": count, "weight": exposure})
     if "positive" in cells:
         prefix = "weighted_" if "weighted_total" in cells else ""
         return pd.DataFrame({"n": cells["total"], "sum": cells[f"{prefix}positive"], "weight": cells[f"{prefix}total"]})
@@ -38,11 +39,12 @@ def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame({"n": np.nan, "raw": np.nan}, index=keys.index)
     columns, seen = list(keys.columns), observations(study)
     if columns:
-        sums = seen.groupby([study.cells[column] for column in columns], observed=True).sum().reset_index()
+        sums = seen.groupby([study.cells[column] for column in columns], observed=True).sum(skipna=False).reset_index()
         sums = keys.merge(sums, on=columns, how="left").set_axis(keys.index)
     else:
-        sums = pd.DataFrame([seen.sum()], index=keys.index)
-    return pd.DataFrame({"n": sums["n"].fillna(0).round().astype(int), "raw": sums["sum"] / sums["weight"]})
+        sums = pd.DataFrame([seen.sum(skipna=False)], index=keys.index)
+    n = sums["n"].where(sums["weight"].notna(), 0).round()  # direct estimates may come with no sample sizes
+    return pd.DataFrame({"n": n if n.isna().any() else n.astype(int), "raw": sums["sum"] / sums["weight"]})
 
 
 def in_sample(study: Study, columns: list[str]) -> np.ndarray:

@@ -5,14 +5,24 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from mrp_core.fitting.counts_study import counts_study, reviewed
 from mrp_core.fitting.mrp_study import mrp_study
+from mrp_core.fitting.survey_study import benchmarked, survey_study
+from mrp_core.ledger import Ledger
+from mrp_core.models.counts import counts_model
 from mrp_core.models.model import Model
 from mrp_core.models.mrp import mrp_model
+from mrp_core.models.posterior import Posterior
+from mrp_core.models.survey import survey_model
 from mrp_core.spec import Spec
 from mrp_core.study import Study
 
-_STUDIES: dict[str, Callable[[Any], Study]] = {"mrp": mrp_study}
-_MODELS: dict[str, Callable[[Any, Study], Model]] = {"mrp": mrp_model}
+_STUDIES: dict[str, Callable[[Any], Study]] = {"mrp": mrp_study, "survey": survey_study, "counts": counts_study}
+_MODELS: dict[str, Callable[[Any, Study], Model]] = {"mrp": mrp_model, "survey": survey_model, "counts": counts_model}
+_LAST_STEPS: dict[str, Callable[[Any, Model, Posterior], tuple[Posterior, Ledger]]] = {
+    "survey": benchmarked,
+    "counts": reviewed,
+}
 
 
 def build_study(spec: Spec) -> Study:
@@ -23,3 +33,8 @@ def build_model(spec: Spec, study: Study) -> Model:
     """Raises InputError, before any sampling, for a model that cannot be identified or poststratified."""
     with threadpool_limits(1):  # the number of threads changes rounding, and with it every draw
         return _MODELS[spec.kind](spec, study)
+
+
+def conclude(spec: Spec, model: Model, posterior: Posterior) -> tuple[Posterior, Ledger]:
+    """The posterior and the ledger after the steps that need the draws."""
+    return _LAST_STEPS[spec.kind](spec, model, posterior) if spec.kind in _LAST_STEPS else (posterior, model.ledger)

@@ -13,6 +13,7 @@ from mrp_core.diagnostics import arviz_bridge, convergence, loo, predictive
 from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import calibrated, read_targets
 from mrp_core.estimates.contrasts import contrast
+from mrp_core.estimates.counts import TrueCounts
 from mrp_core.estimates.poststratify import Draws, Poststratifier
 from mrp_core.estimates.summaries import Interval
 from mrp_core.fitting.kinds import build_model
@@ -23,8 +24,9 @@ from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
 from mrp_core.read import read_table
 from mrp_core.results import tables
+from mrp_core.results.count_tables import for_quantity
 from mrp_core.results.tables import Names
-from mrp_core.spec import MRPSpec, Spec
+from mrp_core.spec import CountsSpec, MRPSpec, Spec
 from mrp_core.study import Study
 
 _MOST_DRAW_VALUES = 50_000_000
@@ -87,7 +89,9 @@ class Fit:
     def periods(self) -> pd.DataFrame:
         return tables.period_table(self.study, self.spec.forecast if isinstance(self.spec, MRPSpec) else 0)
 
-    def estimator(self, quantity: str | None = None) -> Poststratifier:
+    def estimator(self, quantity: str | None = None) -> Poststratifier | TrueCounts:
+        if isinstance(self.spec, CountsSpec):
+            return TrueCounts(self.study, self.model, self.posterior, self.spec.per, self.spec.seed, quantity or "rate")
         if quantity is not None:
             raise InputError("Only an analysis of reported counts has a choice of quantity.")
         if "estimator" not in self._memo:
@@ -112,11 +116,17 @@ class Fit:
         key = (tuple(names), interval, threshold, quantity)
         if key not in self._memo:
             batches = self._batches(names, quantity, progress)
-            parts = [tables.estimate_table(self.study, draws, self.periods, interval, threshold) for draws in batches]
+            parts = [self._table(draws, interval, threshold, quantity) for draws in batches]
             for old in [old for old in self._memo if isinstance(old, tuple)][:-30]:
                 del self._memo[old]
             self._memo[key] = pd.concat(parts, ignore_index=True).assign(fit=self.diagnostics.status)
         return self._memo[key].rename(columns=names)
+
+    def _table(self, draws: Draws, interval: Interval, threshold: float | None, quantity: str | None) -> pd.DataFrame:
+        table = tables.estimate_table(self.study, draws, self.periods, interval, threshold)
+        if isinstance(self.spec, CountsSpec):
+            return for_quantity(table, self.study, draws, quantity or "rate", self.spec.per)
+        return table
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
         """The draws behind `estimates(by)`: the same rows, and one column a draw."""
@@ -165,7 +175,7 @@ class Fit:
 
     def check(self, by: Names = ()) -> pd.DataFrame:
         """A posterior predictive check: each group's observed value beside the model's replicates. `by` may hold `time`."""
-        cells = self.study.cells
+        cells = self.model.study.cells
         known = [column for column in (*self.study.factors, "time") if column in cells]
         names = [name.strip() for name in by.split(",")] if isinstance(by, str) else by
         columns = tuple(dict.fromkeys(resolve(self.study, name, known) for name in names))

@@ -11,7 +11,7 @@ from mrp_core.diagnostics import convergence, holdout, loo
 from mrp_core.engines import check_engine
 from mrp_core.errors import InputError
 from mrp_core.estimates.sample import raw_values
-from mrp_core.fitting.kinds import build_model, build_study
+from mrp_core.fitting.kinds import build_model, build_study, conclude
 from mrp_core.fitting.sampling import sample_posterior
 from mrp_core.jobs import Progress, open_runner
 from mrp_core.models.effects import group_rows
@@ -40,7 +40,7 @@ def fit_study(
     model = build_model(spec, study)
     with open_runner(scheduler) as runner:
         posterior = sample_posterior(spec, model, runner, progress)
-    fit = Fit(spec, study, posterior, model.ledger, time.perf_counter() - started)
+    fit = Fit(spec, study, *conclude(spec, model, posterior), time.perf_counter() - started)
     if isinstance(spec, MRPSpec) and spec.calibrate is not None:
         fit = fit.calibrate(spec.calibrate)  # type: ignore[arg-type]
     fit.estimator().prepare([(), *groupings], lambda done: progress("Computing estimates", done))
@@ -85,7 +85,9 @@ def cross_validate(
     column = known[0] if area is None else resolve(study, area, known)
     member, groups = group_rows(study.cells, [column])
     table = tables.row_labels(study, groups, pd.DataFrame(index=range(1))).assign(n=raw_values(study, groups)["n"])
-    fold = holdout.balanced_folds(table["n"].to_numpy(), folds)
+    # Direct estimates may come with no sample sizes; their precision then stands in.
+    sizes = table["n"] if table["n"].notna().all() else np.bincount(member, model.likelihood.stan_weights())
+    fold = holdout.balanced_folds(np.asarray(sizes), folds)
     parts = []
     with open_runner(scheduler) as runner:
         for k in range(folds):

@@ -64,7 +64,7 @@ def estimate_table(
     table = pd.concat([rows, summary, raw_values(study, keys)], axis=1).assign(population=draws.population.ravel())
     if measure == "share":
         for column, suffix in (("mean", ""), ("lower", "_lower"), ("upper", "_upper")):
-            table[f"people{suffix}"] = table[column] * table["population"]
+            table[f"people{suffix}"] = table[column] * table["population"] if study.counts_people else np.nan
     table["unsampled_share"] = np.repeat(unsampled_share(study, draws.groups), len(periods))
     table["reliable"] = is_reliable(summary if interval == 0.95 else summarise(values), measure, outcome_sd(study))
     if threshold is not None:

@@ -1,0 +1,122 @@
+"""True rates and counts from reported ones. Counts are drawn given what was reported."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.poststratify import By, Draws, Report, inverse_link
+from mrp_core.labels import listing, suggestion
+from mrp_core.models.counts import FALSE_POSITIVES, count_likelihood
+from mrp_core.models.effects import Effect, group_rows, linear_predictor
+from mrp_core.models.model import Model
+from mrp_core.models.posterior import Posterior
+from mrp_core.study import Study
+
+QUANTITIES = {
+    "rate": "True rate",
+    "count": "True count",
+    "reporting": "Chance that a case is reported",
+    "missed": "Cases missed",
+    "spatial": "Spatial effect (log scale)",
+}
+_CHUNK_VALUES = 1_000_000
+_MOST_VALUES = 20_000_000
+
+
+def area_effects(model: Model) -> tuple[Effect, ...]:
+    """The varying intercepts of the areas, and of larger areas."""
+    areas = set(model.study.areas)
+    return tuple(effect for effect in model.design.varying if set(effect.groups) <= areas and not effect.pieces)
+
+
+def quantities_of(model: Model) -> dict[str, str]:
+    lacking = ["reporting", "missed"] * (not model.reporting) + ["spatial"] * (not area_effects(model))
+    return {name: label for name, label in QUANTITIES.items() if name not in lacking}
+
+
+class TrueCounts:
+    """One quantity for any groups of the cells, with the methods of a Poststratifier.
+
+    A cell's random counts depend only on the seed and its place, so groups and quantities add up in every draw.
+    """
+
+    def __init__(self, study: Study, model: Model, posterior: Posterior, per: float, seed: int, quantity: str) -> None:
+        if quantity not in (known := quantities_of(model)):
+            hint = " It needs a reporting model or an area effect." if quantity in QUANTITIES else ""
+            raise InputError(
+                f"This model has no quantity '{quantity}'.{hint or suggestion(quantity, known)} "
+                f"Choose from: {listing(known)}."
+            )
+        self.cells, self.posterior, self.seed, self.quantity = study.cells, posterior, seed, quantity
+        self.periods = 1 if study.periods is None else len(study.periods)
+        self.likelihood = count_likelihood(study.cells, per, model.reporting)
+        effects = area_effects(model) if quantity == "spatial" else posterior.effects
+        self.predictor = linear_predictor(effects, posterior.values, study.cells)
+
+    def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
+        """Cells are few beside a population's, so nothing is computed ahead."""
+        report(1.0)
+
+    def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
+        member, groups = group_rows(self.cells, by)
+        most = max(1, _MOST_VALUES // (self.periods * self.posterior.kept))
+        for first in range(0, len(groups), most):
+            yield self._aggregate(member - first, groups.iloc[first : first + most].reset_index(drop=True))
+            report(min(1.0, (first + most) / len(groups)))
+
+    def within(self, levels: dict[str, str]) -> Draws:
+        tests = [(self.cells[column] == level).to_numpy() for column, level in levels.items()]
+        chosen = np.all([np.ones(len(self.cells), bool), *tests], axis=0)
+        return self._aggregate(np.where(chosen, 0, -1), pd.DataFrame([levels]).iloc[: int(chosen.any())])
+
+    def _aggregate(self, member: np.ndarray, groups: pd.DataFrame) -> Draws:
+        """Cells whose `member` is no row of `groups` are passed over. A group has no value in a period without cells."""
+        inside, size = np.flatnonzero((member >= 0) & (member < len(groups))), len(groups) * self.periods
+        slot = member * self.periods + (self.cells["time"].to_numpy() - 1 if "time" in self.cells else 0)
+        adding = sparse.csc_array((np.ones(len(inside)), (slot[inside], inside)), (size, len(member)))
+        sums, weights = np.zeros((2, size, self.posterior.kept))
+        chunk = max(1, _CHUNK_VALUES // self.posterior.kept)
+        for number in np.unique(inside // chunk):
+            rows = slice(number * chunk, (number + 1) * chunk)
+            values, weight = self._cell_draws(rows, int(number))
+            touched = np.unique(adding[:, rows].indices)
+            part = adding[:, rows][touched]
+            sums[touched] += part @ (values if weight is None else values * weight)
+            weights[touched] = 1 if weight is None else weights[touched] + part @ weight
+        values = np.divide(sums, weights, out=np.full_like(sums, np.nan), where=weights > 0)
+        exposure = adding @ self.cells["exposure"].to_numpy(float)
+        shape = (len(groups), self.periods)
+        return Draws(groups, values.reshape(*shape, self.posterior.kept), exposure.reshape(shape))
+
+    def _cell_draws(self, rows: slice, number: int) -> tuple[np.ndarray, np.ndarray | None]:
+        """The cells' values, and their weights in a group's mean; no weights for values that add up."""
+        eta, exposure = self.predictor[rows].astype(float), self.likelihood.size[rows, None]
+        if self.quantity == "spatial":
+            return eta, exposure
+        rate = inverse_link("log", eta)
+        if self.quantity == "rate":
+            return rate, exposure
+        reported = np.exp(self.likelihood.log_reported(self.posterior.scalars, rows))
+        if self.quantity == "reporting":
+            return reported, exposure * rate
+        rng = np.random.default_rng([self.seed, 6, number])
+        missed = _poisson(rng, exposure * rate * (1 - reported))
+        if self.quantity == "missed":
+            return missed, None
+        return missed + self._true_reports(rng, rate * reported, rows), None
+
+    def _true_reports(self, rng: np.random.Generator, rate: np.ndarray, rows: slice) -> np.ndarray:
+        """binomial(z, lambda pi / (lambda pi + psi)); where z is not known, Poisson(E lambda pi)."""
+        count, false = self.likelihood.y[rows], self.posterior.scalars.get(FALSE_POSITIVES)
+        known = np.nan_to_num(count).astype(np.int64)[:, None]
+        true = np.broadcast_to(known, rate.shape) if false is None else rng.binomial(known, rate / (rate + false))
+        true, unknown = true.astype(float), np.isnan(count)
+        true[unknown] = _poisson(rng, self.likelihood.size[rows][unknown, None] * rate[unknown])
+        return true
+
+
+def _poisson(rng: np.random.Generator, mean: np.ndarray) -> np.ndarray:
+    return rng.poisson(np.minimum(mean, 1e15)).astype(float)

@@ -1,0 +1,146 @@
+"""From a table of reported counts to its study, and what to say of its posterior."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from mrp_core.errors import InputError
+from mrp_core.fitting import area_study
+from mrp_core.fitting.mrp_study import read_data
+from mrp_core.labels import counted
+from mrp_core.ledger import Ledger
+from mrp_core.models.counts import FALSE_POSITIVES, REPORTING_RATE, reporting_formula
+from mrp_core.models.formula import Formula, parse_formula
+from mrp_core.models.model import Model
+from mrp_core.models.posterior import Posterior
+from mrp_core.prepare.area_table import (
+    AreaTable,
+    read_area_table,
+    recoded_table,
+    rows_named,
+    varies_within,
+    with_larger_area,
+)
+from mrp_core.prepare.periods import Timeline
+from mrp_core.prepare.records import Sieve
+from mrp_core.prepare.reported import read_counts, read_periods, time_roles
+from mrp_core.prepare.words import find_column, same_name
+from mrp_core.spec import CountsSpec
+from mrp_core.study import Study
+
+_TARGETING = ("link", "target", "acs_year", "margins", "restrict")
+_SOURCE = "Rates are per unit of the table's own exposure, and totals cover the areas in the table."
+
+
+def counts_study(spec: CountsSpec) -> Study:
+    _refuse_populations(spec)
+    formula, reporting, ledger = parse_formula(spec.formula), reporting_formula(spec), Ledger()
+    by = [name for names in spec.by for name in names]
+    names = [*formula.names, *(reporting.names if reporting else ()), *by]
+    grouping = [*formula.grouping, *(reporting.grouping if reporting else ()), *by]
+    table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, [*grouping, spec.area], ledger)
+    outcome, exposure = area_study.outcome_column(table, spec, formula), find_column(spec.exposure, table.columns)
+    roles, sieve = time_roles(table, spec, names), Sieve(len(table), ledger)
+    timed = [name for name in names if name in ("time", "date") or same_name(name, roles.values())]
+    area = area_study.area_column(table, spec, formula, [*timed, exposure])
+    if area is None:
+        table, area = table.assign(row=(table.index + 1).astype("str")), "row"
+        ledger.add("noted", "row", "no column of areas is named (--area), so each row is one", len(table))
+    found = read_area_table(table, spec, area, [name for name in names if name not in timed], grouping, sieve)
+    area_study.refuse_reserved(found)
+    sieve.check()
+    rows = found.rows.join(read_counts(table, outcome, exposure, sieve))[sieve.kept]
+    if not roles and rows.duplicated(list(found.factors)).any():
+        roles = time_roles(table, spec, ["time"])
+    line = read_periods(table, roles, spec, rows.index, ledger)
+    study = _linked(_with_periods(rows, found, line, ledger), found, spec, formula, ledger)
+    aliases = {**study.aliases, **{name: "time" for name in (*timed, *roles.values()) if line and name != "time"}}
+    study = replace(study, outcome=outcome, aliases=aliases, source=_SOURCE)
+    return replace(study, periods=line.periods, period=line.period) if line else study
+
+
+def _refuse_populations(spec: CountsSpec) -> None:
+    given = ["population"] * (spec.population is not None) + [name for name in _TARGETING if getattr(spec, name)]
+    if given:
+        raise InputError(
+            f"An analysis of counts takes its population from --exposure. Leave out --{given[0].replace('_', '-')}."
+        )
+
+
+def _with_periods(rows: pd.DataFrame, found: AreaTable, line: Timeline | None, ledger: Ledger) -> pd.DataFrame:
+    keys = [*found.factors, *(["time"] if line else [])]
+    if line:
+        rows = rows.join(line.periods.iloc[line.time - 1].set_axis(rows.index))
+    if (repeated := rows.duplicated(keys, keep=False)).any():
+        raise InputError(
+            f"The same {' and '.join(keys)} is in more than one row: {rows_named(repeated)}. Keep one row for each, "
+            "name the areas with --area or the periods with --column time=NAME, or add the column that tells the "
+            "rows apart to the formula."
+        )
+    if line and (absent := len(rows[list(found.factors)].drop_duplicates()) * len(line.periods) - len(rows)):
+        ledger.warn(
+            f"The table lacks {counted(absent, 'row')} that would give every area a count in every period. Those get "
+            "no estimate, and a period's totals leave them out. Add them: with 0 if nothing was reported, or with an "
+            "empty count if it is not known."
+        )
+    return rows.sort_values(keys)
+
+
+def _linked(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, formula: Formula, ledger: Ledger) -> Study:
+    """Columns with one value an area go through the link; the others stay with their rows."""
+    area, named = found.area, list(found.rows.columns)
+    varying = [name for name in named[1:] if varies_within(rows, area, name)]
+    steady = [name for name in named if name not in varying]
+    rows = area_study.filled_within(rows, area, steady[1:], ledger)
+    for name in named:
+        if (missing := rows[name].isna().sort_index()).any():
+            raise InputError(f"'{name}' is missing in {rows_named(missing)}. Fill it in, or leave it out of the model.")
+    units = rows.drop_duplicates(area)[steady]
+    population = area_study.own_population(rows, [name for name in found.factors if name in steady], rows["exposure"])
+    study = area_study.by_area(area_study.link_units(units, found, spec, formula, population, ledger), area)
+    study.ledger.entries = [entry for entry in study.ledger.entries if entry.table != "population"]
+    shared = [name for name in study.population if name in study.cells and name not in varying]
+    cells = study.cells[shared].iloc[pd.factorize(rows[area])[0]].set_axis(rows.index).join(rows.drop(columns=steady))
+    crossed = [name for name in found.factors if name in varying]
+    cells = cells.assign(**{name: cells[name].cat.remove_unused_categories() for name in crossed})
+    _name_islands(cells[area], study, spec)
+    factors = [*(name for name in study.factors if name in shared), *crossed]
+    cells = cells.sort_values([area, *crossed, *(["time"] if "time" in cells else [])], ignore_index=True)
+    return replace(study, cells=cells, population=_population(cells, factors), factors=tuple(factors))
+
+
+def _population(cells: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
+    """Averages over the periods. They give the design its levels; the estimates come from the cells themselves."""
+    numbers = cells.drop(columns=["count", "time", "date"], errors="ignore").rename(columns={"exposure": "total"})
+    return numbers.groupby(list(factors), observed=True, as_index=False).mean()
+
+
+def _name_islands(labels: pd.Series, study: Study, spec: CountsSpec) -> None:
+    atlas = study.atlases[study.areas[0]]
+    if spec.adjacency is None or atlas.pairs is None:
+        return
+    absent = ~labels.isin({label for pair in atlas.pairs for label in pair}).sort_index()
+    if absent.any():
+        study.ledger.warn(f"The areas that the adjacency file gives no neighbour are in {rows_named(absent)}.")
+
+
+def reviewed(spec: CountsSpec, model: Model, posterior: Posterior) -> tuple[Posterior, Ledger]:
+    """With a warning for each rate of misreporting whose posterior median is outside its prior's central 95%."""
+    study, ledger = model.study, model.ledger.copy()
+    for name, noun in ((REPORTING_RATE, "average reporting rate"), (FALSE_POSITIVES, "rate of false positives")):
+        if name not in model.priors:
+            continue
+        median = float(np.median(expit(posterior.of(name)) if name == REPORTING_RATE else posterior.of(name)))
+        low, high = model.priors[name].quantile([0.025, 0.975])
+        if not low <= median <= high:
+            remedy = "Compare other models" if model.design.varying else f"Add (1 | {study.areas[0]})"
+            ledger.warn(
+                f"The posterior of the {noun} has left its prior: its median is {median:.3g}, and the prior's 95% "
+                f"range is {low:.3g} to {high:.3g}. Counts say next to nothing of this rate, so the model's shape "
+                f"(the logistic curve, above all) is driving it, and the true counts with it. {remedy} before you "
+                "use these estimates."
+            )
+    return posterior, ledger

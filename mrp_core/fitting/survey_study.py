@@ -1,0 +1,196 @@
+"""From the files of an area-level survey to its study, and from its posterior to benchmarked estimates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.errors import InputError
+from mrp_core.estimates.calibration import calibrated
+from mrp_core.fitting import area_study
+from mrp_core.fitting.mrp_study import read_data
+from mrp_core.fitting.survey_cells import from_respondents, from_table
+from mrp_core.labels import counted, listing
+from mrp_core.ledger import Ledger
+from mrp_core.models.formula import Formula, parse_formula
+from mrp_core.models.model import Model
+from mrp_core.models.posterior import Posterior
+from mrp_core.models.survey import OVERALL, benchmark_level
+from mrp_core.population import read_population
+from mrp_core.prepare.adjustments import hot_deck, raked
+from mrp_core.prepare.area_table import AreaTable, read_area_table, recoded_table, varies_within, with_larger_area
+from mrp_core.prepare.records import Sieve
+from mrp_core.prepare.respondents import read_direct_table, read_raking_factor, read_respondents
+from mrp_core.spec import SurveySpec
+from mrp_core.study import Study
+
+_MANY_MISSING = 0.05
+
+
+def survey_study(spec: SurveySpec) -> Study:
+    formula, ledger = parse_formula(spec.formula), Ledger()
+    table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, [*formula.grouping, spec.area], ledger)
+    outcome, sieve = area_study.outcome_column(table, spec, formula), Sieve(len(table), ledger)
+    found = _named_columns(table, spec, formula, sieve)
+    uploaded, located = read_population(spec, ledger), sieve.kept.copy()
+    is_table = bool(spec.se or spec.effective_n)
+    values, is_share = (read_direct_table if is_table else read_respondents)(table, spec, outcome, sieve)
+    raking = [read_raking_factor(table, spec, name, uploaded, sieve) for name in spec.rake]
+    sieve.check()
+    sieve.warn_if_many()
+    rows, personal = _area_columns(found, located, ledger)
+    rows = rows.assign(**{column.name: column.labels for column in raking})
+    rows, values = _sorted(rows[sieve.kept], values[sieve.kept])
+    if not is_table:
+        rows, values = _imputed(rows, values, found, outcome, [column.name for column in raking], ledger)
+    study, labels = _linked(rows, values, found, spec, formula, uploaded, ledger)
+    if raking:
+        values["w"] = _raked(values["w"], labels, found.area, [column.name for column in raking], study)
+    study = replace(area_study.by_area(study, found.area), outcome=outcome, is_share=is_share)
+    _account_for(personal, study)
+    labels = labels[[name for name in labels if name in study.population and name != "total"]]
+    _require_nesting(labels, study)
+    return (from_table if is_table else from_respondents)(study, labels, values, spec)
+
+
+def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, sieve: Sieve) -> AreaTable:
+    area = area_study.area_column(table, spec, formula)
+    if area is None:
+        raise InputError("No column is known to hold the areas. Add (1 | COLUMN) to the formula, or give --area.")
+    levels = [*(name for names in spec.by for name in names), *({spec.benchmark or OVERALL} - {OVERALL})]
+    found = read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], sieve)
+    area_study.refuse_reserved(found)
+    return found
+
+
+def _area_columns(found: AreaTable, located: np.ndarray, ledger: Ledger) -> tuple[pd.DataFrame, list[str]]:
+    """The columns that describe areas, and the names of those that describe respondents."""
+    rows = found.rows[located]
+    others = [name for name in rows if name != found.area]
+    personal = [name for name in others if name not in found.roles.values() and varies_within(rows, found.area, name)]
+    shared = [name for name in others if name not in personal]
+    filled = area_study.filled_within(rows.drop(columns=personal), found.area, shared, ledger)
+    return filled.reindex(found.rows.index), personal
+
+
+def _sorted(rows: pd.DataFrame, values: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """So that the donors drawn, and the rounding of sums, are the same for any order of the file's rows."""
+    both = pd.concat([rows, values], axis=1, ignore_index=True)
+    order = both.sort_values(list(both.columns)).index
+    return rows.loc[order], values.loc[order]
+
+
+def _imputed(
+    rows: pd.DataFrame, people: pd.DataFrame, found: AreaTable, outcome: str, raking: list[str], ledger: Ledger
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    areas = [rows[name] for name in found.factors if name in rows and name not in raking]
+    areas.sort(key=lambda labels: -labels.nunique())
+    alike = rows.groupby([found.area, *raking], observed=True).ngroup()
+    people = people.assign(y=_filled(people["y"], people["w"], [alike, *areas], outcome, ledger))
+    answer = people["y"] if people["y"].nunique() <= 2 else np.ceil(4 * people["y"].rank(pct=True))
+    pools = [*(answer.groupby([labels, answer], observed=True).ngroup() for labels in areas), answer]
+    return rows.assign(**{name: _filled(rows[name], people["w"], pools, name, ledger) for name in raking}), people
+
+
+def _filled(values: pd.Series, weights: pd.Series, pools: Sequence[pd.Series], name: str, ledger: Ledger) -> pd.Series:
+    ledger.add("imputed", name, "drawn by hot deck from similar respondents of the area", values.isna().sum())
+    if (share := values.isna().mean()) > _MANY_MISSING:
+        ledger.warn(
+            f"'{name}' is missing for {share:.1%} of the sample and was imputed. The intervals leave this uncertainty out."
+        )
+    return hot_deck(values, weights, pools) if share else values
+
+
+def _linked(
+    rows: pd.DataFrame,
+    values: pd.DataFrame,
+    found: AreaTable,
+    spec: SurveySpec,
+    formula: Formula,
+    uploaded: pd.DataFrame | None,
+    ledger: Ledger,
+) -> tuple[Study, pd.DataFrame]:
+    """The study of the distinct rows, and every row's labels and predictors in the population's terms."""
+    unit = rows.groupby(list(rows.columns), observed=True, dropna=False).ngroup().to_numpy()
+    records = values["n"].fillna(1) if "n" in values else np.ones(len(rows))
+    units = rows.iloc[np.unique(unit, return_index=True)[1]].assign(n=np.bincount(unit, records))
+    is_own = uploaded is None and not (spec.link or spec.target or spec.acs_year)
+    if is_own:
+        sizes, basis = _own_sizes(values, spec)
+        uploaded = area_study.own_population(rows, [name for name in found.factors if name in rows], sizes)
+    mark = len(ledger.entries)
+    study = area_study.link_units(units, found, spec, formula, uploaded, ledger)
+    if is_own and not spec.margins:
+        source = f"There is no population table, so only the areas in the data are estimated, and {basis}."
+        study.ledger.entries[mark:] = [entry for entry in study.ledger.entries[mark:] if entry.table != "population"]
+        study.ledger.warn(f"{source} Give --population or --link to weight the areas by their people.")
+        study = replace(study, source=source, counts_people=False)
+    if spec.rake and is_own and not spec.margins:
+        raise InputError("Raking needs each area's population totals. Give them with --population, or use --link.")
+    return study, study.cells.iloc[unit].set_axis(rows.index)
+
+
+def _own_sizes(values: pd.DataFrame, spec: SurveySpec) -> tuple[pd.Series, str]:
+    if "w" in values:
+        measure = "the sum of its survey weights" if spec.weight or spec.columns.get("weight") else "its respondents"
+        return values["w"], f"the overall figure weights each area by {measure}"
+    return pd.Series(1.0, index=values.index), "the overall figure weights every area equally"
+
+
+def _raked(weights: pd.Series, labels: pd.DataFrame, area: str, columns: list[str], study: Study) -> pd.Series:
+    if absent := [name for name in columns if name not in study.factors]:
+        raise InputError(
+            f"The weights cannot be raked on {listing(absent)}: the population has only {listing(study.factors)}."
+        )
+    return raked(weights, labels[[area, *columns]], area, study.population, study.ledger)
+
+
+def _account_for(personal: Sequence[str], study: Study) -> None:
+    for name in personal:
+        if name not in study.population:
+            raise InputError(
+                f"'{name}' differs between rows of the same '{study.areas[0]}', but an area-level model takes only "
+                "columns with one value an area. Give the areas' values with --covariates; if areas in different "
+                "places share a label, give each its own; for respondents' own traits, use MRP."
+            )
+        study.ledger.warn(
+            f"The data's '{name}' differs within areas and is not used; '{name}' means the areas' own value, from the "
+            "population, the covariates or the bundled tables."
+        )
+
+
+def _require_nesting(labels: pd.DataFrame, study: Study) -> None:
+    area = study.areas[0]
+    crosses = ("county", "state", "division", "region") if study.atlases[area].level == "zip" else ()
+    for name in labels.columns.drop([area, *crosses], errors="ignore"):
+        if split := varies_within(labels, area, name):
+            raise InputError(
+                f"These areas of '{area}' lie in more than one '{name}': {listing(split)}. Correct the rows, or give "
+                "each area a label of its own."
+            )
+
+
+def benchmarked(spec: SurveySpec, model: Model, posterior: Posterior) -> tuple[Posterior, Ledger]:
+    """Shifted on the model's scale, until each larger area's posterior mean is its direct estimate."""
+    study, ledger = model.study, model.ledger.copy()
+    if spec.benchmark is None:
+        return posterior, ledger
+    assert study.direct is not None
+    level = benchmark_level(spec, study)
+    direct = study.direct[study.direct["level"] == (level or "")]
+    if level:
+        direct = direct[direct["label"].isin(study.population.loc[study.population["total"] > 0, level])]
+    extreme = direct["estimate"].isin([0, 1]) & study.is_share
+    if extreme.any():
+        ledger.warn(f"Not benchmarked, as the direct estimate is 0 or 1: {listing(direct['label'][extreme])}.")
+    targets = direct[~extreme].rename(columns={"label": level or "", "estimate": "target"})
+    if targets.empty:
+        return posterior, ledger
+    ledger.add("noted", level or OVERALL, "shifted to meet the direct estimate", len(targets), "estimates")
+    ledger.warn(
+        f"The estimates are benchmarked to {counted(len(targets), 'direct estimate')} ({level or OVERALL}). The "
+        "shift moves the intervals and does not widen them."
+    )
+    targets = targets[[level, "target"] if level else ["target"]]
+    return calibrated(posterior, study.population, 1, targets, each_draw=False), ledger

@@ -1,0 +1,141 @@
+"""The named columns of a table for an area-level analysis: the area, the factors and the numeric predictors."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.geography import codes
+from mrp_core.labels import listing
+from mrp_core.ledger import Ledger
+from mrp_core.prepare.areas import us_codes
+from mrp_core.prepare.column import Column, as_written, record_changes
+from mrp_core.prepare.records import Sieve, drop_excluded, drop_without_level
+from mrp_core.prepare.roles import AREAS, detect_roles
+from mrp_core.prepare.values import recode
+from mrp_core.prepare.words import find_column, relabel, same_name
+from mrp_core.read import is_numeric, to_numbers
+from mrp_core.spec import Spec
+
+_TOTAL = re.compile(r"(?:grand )?totals?|overall|all(?: areas)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class AreaTable:
+    rows: pd.DataFrame
+    """Every row of the file: factors as categoricals, predictors as floats."""
+    area: str
+    factors: tuple[str, ...]
+    """The area first."""
+    predictors: tuple[str, ...]
+    roles: Mapping[str, str]
+    """Which of the factors hold ZIP codes, counties and states."""
+    aliases: Mapping[str, str]
+
+
+def rows_named(wrong: pd.Series) -> str:
+    """`rows 3, 8 of the data`, counting from 1 below the header."""
+    numbers = wrong.index[wrong.to_numpy(bool)] + 1
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers)} of the data"
+
+
+def recoded_table(table: pd.DataFrame, spec: Spec, ledger: Ledger) -> pd.DataFrame:
+    for reason, count in table.attrs.get("notes", ()):
+        ledger.add("noted", "", reason, count)
+    return recode(table.reset_index(drop=True), spec.recode, ledger, roles=chosen_roles(table, spec))
+
+
+def chosen_roles(table: pd.DataFrame, spec: Spec) -> dict[str, str]:
+    return {role: find_column(name, table.columns) for role, name in spec.columns.items() if name}
+
+
+def column_named(table: pd.DataFrame, spec: Spec, name: str, roles: Collection[str] = AREAS) -> str | None:
+    """The column that has this name or role. Of roles that the user has not given, only `roles` are looked for."""
+    if found := chosen_roles(table, spec).get(name) or same_name(name, table.columns):
+        return found
+    return detect_roles(table).get(name) if name in roles and name not in spec.columns else None
+
+
+def with_larger_area(table: pd.DataFrame, spec: Spec, groups: Collection[str], ledger: Ledger) -> pd.DataFrame:
+    """With a column of counties or states, if those are the finest areas asked for and the file has smaller ones."""
+    level = next((level for level in AREAS if level in groups), "zip")
+    if level == "zip" or column_named(table, spec, level):
+        return table
+    found = us_codes(table, {r: c for r in AREAS[: AREAS.index(level)] if (c := column_named(table, spec, r))})
+    if not found:
+        return table
+    counties = found["county"] if "county" in found else codes.county_of_zip(found["zip"])
+    ledger.add("noted", level, f"{level} looked up from a smaller area", counties.notna().sum())
+    return table.assign(**{level: counties if level == "county" else counties.str[:2]})
+
+
+def read_area_table(
+    table: pd.DataFrame, spec: Spec, area: str, names: Sequence[str], grouping: Collection[str], sieve: Sieve
+) -> AreaTable:
+    """`names` that the file lacks are left for the population, the covariates and the bundled tables to supply."""
+    found = {name: column for name in names if (column := column_named(table, spec, name))}
+    grouped = {area, *(column for name, column in found.items() if name in grouping)}
+    columns = list(dict.fromkeys([area, *found.values()]))
+    factors = [name for name in columns if name in grouped or not _holds_numbers(table[name])]
+    given = {role: column for role, column in chosen_roles(table, spec).items() if role in AREAS}
+    roles = {role: column for role, column in detect_roles(table[factors]).items() if role in AREAS}
+    roles = {role: column for role, column in roles.items() if role not in spec.columns} | given
+    orders = table.attrs.get("orders", {})
+    read = {name: as_written(name, table[name], orders.get(name, ())) for name in factors}
+    read[area] = replace(_whole_counties(read[area], table, spec, roles), is_area=True)
+    record_changes(read[area], table[area], sieve.ledger)
+    drop_without_level(read[area], table, sieve)
+    drop_excluded(spec.exclude, [replace(c, is_area=True) for c in read.values()], sieve)
+    _warn_of_totals(read[area], sieve)
+    numbers = {name: to_numbers(table[name]) for name in columns if name not in factors}
+    roles = {role: column for role, column in roles.items() if column in factors}
+    return AreaTable(
+        pd.DataFrame({name: _in_order(column) for name, column in read.items()} | numbers),
+        area,
+        tuple(factors),
+        tuple(numbers),
+        roles,
+        {alias: column for alias, column in (roles | found).items() if alias not in columns},
+    )
+
+
+def _holds_numbers(values: pd.Series) -> bool:
+    """A stray word must not turn a measurement into a factor with a level for each number."""
+    texts = pd.Series(values.dropna().unique(), dtype="str")
+    return is_numeric(values) or pd.to_numeric(texts, errors="coerce").notna().sum() > max(5, 0.8 * len(texts))
+
+
+def _in_order(column: Column) -> pd.Series:
+    present = list(column.labels.cat.categories)
+    declared = [level for level in column.order if level in present]
+    return column.labels.cat.reorder_categories([*declared, *(level for level in present if level not in declared)])
+
+
+def _whole_counties(column: Column, table: pd.DataFrame, spec: Spec, roles: Mapping[str, str]) -> Column:
+    """Names and three-digit codes repeat from state to state; one label would pool different counties."""
+    state = column_named(table, spec, "state") if roles.get("county") == column.name else None
+    if state is None or table[column.name].str.fullmatch(r"\d{4,5}(?:\.0)?").any():
+        return column
+    if table[state].groupby(column.labels, observed=True).nunique().max() <= 1 and spec.link is None:
+        return column
+    found = us_codes(table, {"state": state, "county": column.name}).get("county")
+    labels = column.labels.astype("str") + ", " + table[state]
+    labels = labels if found is None else found.fillna(labels)
+    return replace(column, labels=relabel(labels, {label: label for label in labels.dropna().unique()}))
+
+
+def _warn_of_totals(area: Column, sieve: Sieve) -> None:
+    labels = [label for label in area.labels[sieve.kept].dropna().unique() if _TOTAL.fullmatch(label)]
+    if labels:
+        sieve.ledger.warn(
+            f"'{area.name}' holds {listing(labels)}, which is read as one more area. If it adds up the others, it "
+            f'counts them twice: give --exclude "{labels[0]}".'
+        )
+
+
+def varies_within(rows: pd.DataFrame, area: str, column: str) -> list[str]:
+    """The areas in which a column has more than one value."""
+    spread = rows.groupby(area, observed=True)[column].nunique()
+    return list(spread.index[np.asarray(spread > 1)])

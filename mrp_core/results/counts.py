@@ -1,0 +1,185 @@
+"""The tables of an analysis of counts: spatial correlation, prior sensitivity and predictive checks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.special import expit
+
+from mrp_core.diagnostics.predictive import chunks
+from mrp_core.errors import InputError
+from mrp_core.estimates.counts import quantities_of
+from mrp_core.estimates.summaries import summarise
+from mrp_core.fitting.kinds import build_model
+from mrp_core.jobs import Progress
+from mrp_core.models.counts import FALSE_POSITIVES, REPORTING_RATE
+from mrp_core.models.design import neighbour_graph
+from mrp_core.models.priors import Prior
+from mrp_core.results.fit import Fit, no_progress
+from mrp_core.results.running import distinct_names, fit_study
+from mrp_core.spec import CountsSpec
+from mrp_core.study import Study
+
+_MISREPORTING = {REPORTING_RATE: "average reporting rate", FALSE_POSITIVES: "false positives"}
+_SUMMARY = ["mean", "sd", "median", "lower", "upper"]
+
+
+def _spec(fit: Fit) -> CountsSpec:
+    if not isinstance(fit.spec, CountsSpec):
+        raise InputError("This needs an analysis of reported counts.")
+    return fit.spec
+
+
+def quantities(fit: Fit) -> dict[str, str]:
+    """The values of `quantity` that this fit has, with their labels; none for another kind of analysis."""
+    return quantities_of(fit.model) if isinstance(fit.spec, CountsSpec) else {}
+
+
+@dataclass(frozen=True)
+class Moran:
+    statistic: float
+    expected: float
+    """With no spatial pattern: -1 / (areas - 1)."""
+    p_value: float
+    """The share of random rearrangements of the areas, the observed one included, with an I at least as large."""
+    areas: int
+
+
+def morans_i(source: Fit | Study, of: str = "rate", *, permutations: int = 9999, seed: int = 1) -> Moran:
+    """Moran's I of the areas' reported `rate` or `count`, or of a fit's `residual`, summed over the periods.
+
+    Each area's neighbours share a weight of 1. Areas with no neighbour are left out.
+    """
+    values = _by_area(source, of)
+    study = source.study if isinstance(source, Fit) else source
+    return moran_test(
+        values.to_numpy(), neighbour_graph(study, study.areas[0], list(values.index)).edges, permutations, seed
+    )
+
+
+def _by_area(source: Fit | Study, of: str) -> pd.Series:
+    study = source.model.study if isinstance(source, Fit) else source
+    if "exposure" not in study.cells:
+        raise InputError("This needs an analysis of reported counts.")
+    cells = study.cells.dropna(subset="count")
+    area = cells[study.areas[0]].astype("str")
+    sums = cells[["count", "exposure"]].groupby(area).sum()
+    if of in ("rate", "count"):
+        return sums["count"] / (sums["exposure"] if of == "rate" else 1)
+    if of != "residual" or not isinstance(source, Fit):
+        raise InputError(f"Moran's I cannot be of '{of}'. Choose rate or count or, with a fitted model, residual.")
+    likelihood, posterior = source.model.likelihood, source.posterior
+    means = [
+        likelihood.moments(eta, posterior.scalars, rows)[0].mean(axis=1)
+        for rows, eta in chunks(source.model, posterior)
+    ]
+    expected = pd.Series(np.concatenate(means), cells.index).groupby(area).sum()
+    return (sums["count"] - expected) / np.sqrt(expected)
+
+
+def moran_test(values: np.ndarray, pairs: np.ndarray, permutations: int = 9999, seed: int = 1) -> Moran:
+    """I = z' W z / z' z, for centred values z and row-standardised weights W. `pairs` holds neighbours' positions."""
+    linked, ends = np.unique(pairs, return_inverse=True)
+    first, second = ends.reshape(-1, 2).T
+    rows, columns = np.concatenate([first, second]), np.concatenate([second, first])
+    weights = sparse.csr_array((1 / np.bincount(rows)[rows], (rows, columns)))
+    z = values[linked] - values[linked].mean()
+    if np.ptp(z) == 0:
+        raise InputError("Every area has the same value, so there is no spatial pattern to test.")
+    rng, observed, as_large = np.random.default_rng([seed, 8]), z @ (weights @ z), 1
+    for block in np.array_split(np.arange(permutations), 1 + permutations * len(z) // 2_000_000):
+        shuffled = rng.permuted(np.tile(z[:, None], len(block)), axis=0)
+        as_large += int(((shuffled * (weights @ shuffled)).sum(axis=0) >= observed - 1e-12 * (z @ z)).sum())
+    return Moran(float(observed / (z @ z)), -1 / (len(z) - 1), as_large / (permutations + 1), len(z))
+
+
+def misreporting(fit: Fit) -> dict[str, tuple[Prior, np.ndarray]]:
+    """The prior and the draws of the average reporting rate and of the false positives, where the model has them."""
+    _spec(fit)
+    draws = {name: fit.posterior.of(name).ravel().astype(float) for name in _MISREPORTING if name in fit.model.priors}
+    return {
+        _MISREPORTING[name]: (fit.model.priors[name], expit(values) if name == REPORTING_RATE else values)
+        for name, values in draws.items()
+    }
+
+
+def prior_and_posterior(fit: Fit) -> pd.DataFrame:
+    """The median and central 95% of each rate of misreporting, before and after the data."""
+    levels, rows = [0.5, 0.025, 0.975], []
+    for name, (prior, draws) in misreporting(fit).items():
+        rows += [(name, f"prior {prior}", *prior.quantile(levels)), (name, "posterior", *np.quantile(draws, levels))]
+    return pd.DataFrame(rows, columns=["parameter", "distribution", "median", "lower", "upper"])
+
+
+def coefficients(*fits: Fit, interval: float = 0.9) -> pd.DataFrame:
+    """The incidence and reporting coefficients of several models, per standard deviation, in one long table."""
+    parts = []
+    for label, fit in zip(distinct_names(fits), fits, strict=True):
+        names = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
+        summary = summarise(np.array([fit.posterior.of(name).ravel() for name in names]), interval)
+        parts.append(pd.DataFrame({"model": label, "parameter": names, **summary, "fit": fit.diagnostics.status}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def prior_grid(
+    fit: Fit,
+    reporting_rates: Sequence[str | Prior] = (),
+    false_positives: Sequence[str | Prior] = (),
+    *,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+) -> pd.DataFrame:
+    """Refit under every pair of these priors. An empty list keeps the fit's own.
+
+    One row for each pair and `parameter`: the coefficients, the scales, the rates of misreporting and the total true
+    count. `change` is the median's distance from the fit's own, in the fit's posterior standard deviations.
+    """
+    spec = _spec(fit)
+    others = {name: text for name, text in spec.priors.items() if name not in _MISREPORTING}
+    rates = _listed(reporting_rates) or [spec.priors.get(REPORTING_RATE, spec.reporting_rate)]
+    errors = _listed(false_positives) or [spec.priors.get(FALSE_POSITIVES, spec.false_positives)]
+    grid = [spec.replace(reporting_rate=r, false_positives=f, priors=others, by=()) for r, f in product(rates, errors)]
+    for each in grid:
+        build_model(each, fit.study)
+    own, parts = _headlines(fit).set_index("parameter"), []
+    for k, each in enumerate(grid):
+
+        def report(stage: str, done: float, k: int = k) -> None:
+            progress(f"Priors {k + 1} of {len(grid)}", (k + done) / len(grid))
+
+        is_same = (each.reporting_rate, each.false_positives, others) == (
+            spec.reporting_rate,
+            spec.false_positives,
+            spec.priors,
+        )
+        refit = fit if is_same else fit_study(each, fit.study, scheduler, progress=report)
+        table = _headlines(refit)
+        change = (table["median"] - table["parameter"].map(own["median"])) / table["parameter"].map(own["sd"])
+        priors = {"reporting_rate": each.reporting_rate or "", "false_positives": each.false_positives or ""}
+        parts.append(pd.DataFrame({**priors, **table, "change": change, "fit": refit.diagnostics.status}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _listed(priors: Sequence[str | Prior]) -> list[str | None]:
+    return list(dict.fromkeys(map(str, [priors] if isinstance(priors, str | Prior) else priors)))
+
+
+def _headlines(fit: Fit) -> pd.DataFrame:
+    draws = {name: fit.posterior.of(name).ravel() for name in fit.model.priors if name != FALSE_POSITIVES}
+    draws |= {name: values for name, (_, values) in misreporting(fit).items()}
+    draws["total true count"] = np.nansum(next(fit.estimator("count").batches(())).values[0], axis=0)
+    table = pd.concat([summarise(values[None]) for values in draws.values()], ignore_index=True)
+    return pd.DataFrame({"parameter": list(draws), **table[_SUMMARY]})
+
+
+def replicated_counts(fit: Fit, replicates: int = 200) -> tuple[np.ndarray, np.ndarray]:
+    """The reported counts, and counts that the model simulates for the same cells (cells x replicates)."""
+    _spec(fit)
+    likelihood, rng = fit.model.likelihood, np.random.default_rng([fit.spec.seed, 9])
+    some = np.unique(np.linspace(0, fit.posterior.kept - 1, replicates).astype(int))
+    scalars = {name: values[some] for name, values in fit.posterior.scalars.items()}
+    parts = [likelihood.replicate(eta[:, some], scalars, rows, rng) for rows, eta in chunks(fit.model, fit.posterior)]
+    return likelihood.y, np.vstack(parts)

@@ -1,0 +1,165 @@
+"""The tables of an area-level survey: its direct estimates, and the checks of Erciulescu et al. (2022, 3.1 and 4.1)."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from mrp_core.diagnostics.predictive import chunks
+from mrp_core.errors import InputError
+from mrp_core.estimates.summaries import summarise
+from mrp_core.ledger import Ledger
+from mrp_core.models.selection import Selection, select
+from mrp_core.models.survey import OVERALL, arcsine, large_areas
+from mrp_core.models.variables import resolve
+from mrp_core.prepare.direct import COLUMNS
+from mrp_core.results.fit import Fit
+from mrp_core.study import Study
+
+SAMPLE_SIZES = (0, 30, 100, 500)
+_REPLICATES = 1000
+
+
+def _larger(study: Study) -> pd.DataFrame:
+    if study.direct is None:
+        raise InputError("Only an area-level survey has direct estimates.")
+    return study.direct
+
+
+def _whole(table: pd.DataFrame) -> pd.DataFrame:
+    is_whole = (table["n"] % 1 == 0).all()
+    return table.astype({"n": int} if is_whole else {}).reset_index(drop=True)
+
+
+def direct_estimates(study: Study, by: str | Sequence[str] | None = None) -> pd.DataFrame:
+    """`n`, `estimate`, `se` and `effective_n` of each sampled area, or of each larger area of `by`.
+
+    `by=()` or `"overall"` gives the whole target. Larger areas count only their part within the target.
+    """
+    larger, area = _larger(study), study.areas[0]
+    names = [area] if by is None else [by] if isinstance(by, str) else list(by)
+    if names in ([], [OVERALL]):
+        return _whole(larger.loc[larger["level"] == "", COLUMNS])
+    if len(names) > 1:
+        raise InputError("Direct estimates are by one column of areas at a time.")
+    level = resolve(study, names[0], [name for name in study.factors if name in study.cells])
+    rows = study.cells if level == area else larger[larger["level"] == level].rename(columns={"label": level})
+    rows = rows.astype({level: study.cells[level].dtype}).sort_values(level)
+    return _whole(rows[[level, *COLUMNS]]).rename(columns={level: names[0]})
+
+
+def select_predictors(
+    study: Study, candidates: Sequence[str] | None = None, seed: int = 1, *, min_sample: int = 0
+) -> Selection:
+    """A full and a reduced set of predictors, from `candidates` or from all the numeric ones of the study."""
+    _larger(study)
+    return select(large_areas(study, min_sample, Ledger()), candidates, seed)
+
+
+def _beside(direct: pd.DataFrame, modelled: pd.DataFrame) -> pd.DataFrame:
+    """The direct estimate ± 2 standard errors is what the model's 95% interval is compared with."""
+    table = pd.DataFrame({"n": direct["n"], "direct": direct["estimate"], "direct_se": direct["se"]})
+    table = table.assign(modelled=modelled["mean"], modelled_se=modelled["sd"], **modelled[["lower", "upper"]])
+    for source in ("direct", "modelled"):
+        table[f"{source}_cv"] = table[f"{source}_se"] / table[source].abs().replace(0, np.nan)
+    table["difference"] = table["direct"] - table["modelled"]
+    table["se_ratio"] = table["direct_se"] / table["modelled_se"].replace(0, np.nan)
+    margin = 2 * table["direct_se"]
+    overlap = (table["direct"] - margin <= table["upper"]) & (table["direct"] + margin >= table["lower"])
+    return table.assign(overlap=overlap.astype("boolean").mask(margin.isna()))
+
+
+def comparison(fit: Fit, *, transformed: bool = False) -> pd.DataFrame:
+    """Direct beside modelled, for each sampled area of the target; `transformed` puts shares on the arcsine scale.
+
+    `difference` and `se_ratio` have the direct estimate first. `overlap` is empty where that has no standard error.
+    """
+    area, direct = fit.study.areas[0], direct_estimates(fit.study)
+    modelled = fit.estimates([area])
+    if transformed:
+        if not fit.study.is_share:
+            raise InputError("Only shares have an arcsine scale.")
+        values = np.vstack([draws.values[:, 0] for draws in fit.estimator().batches((area,))])
+        modelled = modelled.assign(**summarise(arcsine(values.clip(0, 1))))
+        direct = direct.assign(estimate=arcsine(direct["estimate"]), se=0.5 / np.sqrt(direct["effective_n"]))
+    both = modelled.drop(columns="n").merge(direct, on=area)
+    return pd.concat([both[[name for name in (area, "name") if name in both]], _beside(both, both)], axis=1)
+
+
+def non_overlap(fit: Fit) -> pd.DataFrame:
+    """The share of areas whose direct and modelled intervals do not overlap, by scale and least sample size."""
+    scales = {"original": comparison(fit)}
+    scales |= {"arcsine": comparison(fit, transformed=True)} if fit.study.is_share else {}
+    rows = []
+    for scale, table in scales.items():
+        for least in SAMPLE_SIZES:
+            if len(overlap := table["overlap"][table["n"].fillna(0) >= least].dropna()):
+                apart = int((~overlap).sum())
+                rows.append((scale, least, len(overlap), apart, apart / len(overlap)))
+    return pd.DataFrame(rows, columns=["scale", "least_n", "areas", "not_overlapping", "share"])
+
+
+def higher_levels(fit: Fit) -> pd.DataFrame:
+    """Direct beside modelled for the whole target and each larger area: `level`, `area`, then as `comparison`."""
+    study, parts = fit.study, []
+    for level, direct in _larger(study).groupby("level", sort=False):
+        modelled = fit.estimates([level] if level else []).drop(columns="n")
+        labels = modelled[level].astype("str") if level else OVERALL
+        both = modelled.assign(label=labels).merge(direct, on="label", suffixes=("_own", ""))
+        named = pd.DataFrame({"level": level or OVERALL, "area": both.get("name", both["label"])})
+        parts.append(pd.concat([named, _beside(both, both)], axis=1))
+    return pd.concat(sorted(parts, key=len), ignore_index=True)
+
+
+def residuals(fit: Fit) -> pd.DataFrame:
+    """Each fitted area's `residual`, (direct - modelled) / sampling sd on the model's scale, and its `normal_score`.
+
+    The residuals are from one draw. Under the model those are standard normal, which the posterior mean's are not.
+    """
+    model, area = fit.model, fit.study.areas[0]
+    middle = fit.posterior.kept // 2
+    eta = fit.posterior.predictor(model.study.cells)[:][:, middle : middle + 1].astype(float)
+    mean, variance = model.likelihood.moments(eta, {}, slice(None))
+    table = model.study.cells[[area, "n"]].assign(residual=(model.likelihood.y - mean[:, 0]) / np.sqrt(variance[:, 0]))
+    return table.assign(normal_score=special.ndtri((table["residual"].rank(method="first") - 0.5) / len(table)))
+
+
+def predictive_statistics(fit: Fit) -> pd.DataFrame:
+    """Statistics of the direct estimates beside those of replicated surveys, and the chance of a replicate as large.
+
+    A `p_value` near 0 or 1 marks something that the model misses.
+    """
+    model, rng = fit.model, np.random.default_rng([fit.spec.seed, 7])
+    likelihood, some = model.likelihood, slice(None, None, max(1, fit.posterior.kept // _REPLICATES))
+    parts = [likelihood.replicate(eta[:, some], {}, rows, rng) for rows, eta in chunks(model, fit.posterior)]
+    values = np.column_stack([likelihood.observed, np.vstack(parts)]) / likelihood.size[:, None]
+    found = {name: statistic(values) for name, statistic in _statistics(fit).items()}
+    stacked = np.array(list(found.values()))
+    table = pd.DataFrame({"statistic": list(found), "observed": stacked[:, 0]})
+    table = table.assign(**summarise(stacked[:, 1:])[["mean", "lower", "upper"]])
+    return table.assign(p_value=(stacked[:, 1:] >= stacked[:, :1]).mean(axis=1))
+
+
+def _statistics(fit: Fit) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
+    def scaled(values: np.ndarray) -> np.ndarray:
+        return (values - values.mean(axis=0)) / np.maximum(values.std(axis=0), 1e-300)
+
+    statistics: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+        "mean": lambda values: values.mean(axis=0),
+        "standard deviation": lambda values: values.std(axis=0, ddof=1),
+        "skewness": lambda values: (scaled(values) ** 3).mean(axis=0),
+        "kurtosis": lambda values: (scaled(values) ** 4).mean(axis=0),
+    }
+    for effect in [effect for effect in fit.model.design.fixed if effect.pieces][:1]:
+        x = scaled(effect.feature(fit.model.study.cells))
+        statistics[f"correlation with {effect.name}"] = lambda values: x @ scaled(values) / len(x)  # noqa: B023
+    return statistics
+
+
+def holdout_errors(validation: pd.DataFrame) -> pd.DataFrame:
+    """From `cross_validate`: the sum of squared differences from the direct estimates, by least sample size."""
+    squares = (validation["predicted"] - validation["observed"]) ** 2
+    groups = {least: squares[validation["n"].fillna(0) >= least] for least in SAMPLE_SIZES}
+    rows = [(least, len(part), part.sum()) for least, part in groups.items() if len(part)]
+    return pd.DataFrame(rows, columns=["least_n", "areas", "sum_of_squares"])
