@@ -1,0 +1,96 @@
+// Figures (parts/card.py): drawn with the plotly.js that this server serves, fetched once when first needed.
+(() => {
+  const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
+  const IMAGE_WIDTH = 1100;
+  let loading;
+
+  function plotly() {
+    loading ??= new Promise((resolve, reject) => {
+      const script = Object.assign(document.createElement("script"), { src: "plotly/plotly.min.js" });
+      script.onload = () => resolve(window.Plotly);
+      script.onerror = () => {
+        loading = undefined;
+        reject(new Error("plotly.js could not be loaded"));
+      };
+      document.head.append(script);
+    });
+    return loading;
+  }
+
+  const sizes = new ResizeObserver((entries) => {
+    for (const { target, contentRect } of entries) {
+      const drawn = target.plot?._fullLayout;
+      if (drawn && contentRect.width > 0 && Math.abs(drawn.width - contentRect.width) > 1) Plotly.Plots.resize(target.plot);
+    }
+  });
+
+  function release(element) {
+    if (!element.plot) return;
+    sizes.unobserve(element);
+    const plot = element.plot;
+    element.plot = undefined;
+    delete element.dataset.drawn;
+    plot.remove();
+    // Purging a plot in the middle of drawing or playing makes plotly.js throw.
+    plot.ready.then(() => Plotly.animate(plot, [], { mode: "immediate" })).catch(() => {}).finally(() => Plotly.purge(plot));
+  }
+
+  async function draw(element, text) {
+    const turn = (element.turn = (element.turn ?? 0) + 1);
+    const Plotly = await plotly();
+    if (turn !== element.turn || !element.isConnected) return;
+    const { data, layout, frames } = JSON.parse(text);
+    release(element);
+    const plot = (element.plot = element.appendChild(document.createElement("div")));
+    plot.style.height = `${layout.height ?? 420}px`;
+    const fitted = { ...layout, width: undefined, height: undefined, autosize: true };
+    plot.ready = Plotly.newPlot(plot, { data, layout: fitted, frames, config: CONFIG });
+    await plot.ready;
+    if (element.plot !== plot) return;
+    plot.on("plotly_click", ({ points }) => {
+      const label = points[0]?.customdata?.[0] ?? points[0]?.data.customdata?.[0]?.[0];
+      if (label !== undefined) element.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail: label }));
+    });
+    sizes.observe(element);
+    element.dataset.drawn = "";
+  }
+
+  class FigureBinding extends Shiny.OutputBinding {
+    find(scope) {
+      return $(scope).find(".figure");
+    }
+
+    renderValue(element, data) {
+      // Not awaited: other outputs need not wait for a map.
+      if (data?.figure) return void draw(element, data.figure);
+      element.turn = (element.turn ?? 0) + 1;
+      // While the next figure is worked out, the card fades the last one, so that the page does not jump.
+      if (!data?.waiting) release(element);
+    }
+
+    renderError(element) {
+      this.renderValue(element, null);
+    }
+  }
+  Shiny.outputBindings.register(new FigureBinding(), "mrp.figure");
+
+  const asText = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+
+  // The picture is of what is on screen, with its title and any warning written in, and without the controls.
+  async function picture(plot, format, title) {
+    const slider = plot._fullLayout.sliders?.[0];
+    const period = slider?.steps[slider.active]?.label;
+    const layout = {
+      ...structuredClone(plot.layout),
+      sliders: [],
+      updatemenus: [],
+      title: { text: [asText(title), period].filter(Boolean).join(" · "), x: 0.01, y: 1, yanchor: "top", pad: { t: 14 } },
+      margin: { ...plot.layout.margin, t: (plot.layout.margin?.t ?? 40) + 50 },
+      paper_bgcolor: "white",
+    };
+    const size = { width: IMAGE_WIDTH, height: plot._fullLayout.height + 50, scale: format === "png" ? 2 : 1 };
+    return (await fetch(await Plotly.toImage({ data: plot.data, layout }, { format, ...size }))).blob();
+  }
+
+  window.mrpFigures = { release, picture, preload: plotly };
+})();

@@ -1,0 +1,104 @@
+// The page as a whole: moving between tabs, saving files, and coming back after a lost connection.
+(() => {
+  const RETRY_MS = 2000;
+  let anchor;
+
+  function show(tab) {
+    const link = document.querySelector(`#tab a[data-value="${CSS.escape(tab)}"]`);
+    if (link) bootstrap.Tab.getOrCreateInstance(link).show();
+  }
+
+  function save(blob, name) {
+    const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+    link.click();
+    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  }
+
+  function complain(message) {
+    const holder = document.createElement("div");
+    holder.textContent = message;
+    Shiny.notifications.show({ html: holder.outerHTML, type: "error", duration: 15_000 });
+  }
+
+  // Fetched and not linked to, so that a slow download shows as busy and a failed one says why.
+  async function download(button) {
+    const response = await fetch(button.dataset.download);
+    if (!response.ok) return complain(await response.text());
+    save(await response.blob(), decodeURIComponent(response.headers.get("content-disposition").split("''")[1]));
+  }
+
+  async function savePicture(button) {
+    const { picture: format, title, name } = button.dataset;
+    const plot = button.closest(".view").querySelector(".figure").plot;
+    if (plot) save(await window.mrpFigures.picture(plot, format, title), `${name}.${format}`);
+  }
+
+  async function whileBusy(button, work) {
+    if (button.ariaBusy) return;
+    button.ariaBusy = "true";
+    try {
+      await work(button);
+    } catch {
+      complain("The download failed. Check the connection, and try again.");
+    } finally {
+      button.ariaBusy = null;
+    }
+  }
+
+  function scrollToAnchor() {
+    const target = anchor && document.getElementById(anchor);
+    if (!target) return;
+    anchor = undefined;
+    target.scrollIntoView({ block: "start" });
+  }
+
+  document.addEventListener("click", (event) => {
+    const control = event.target.closest("[data-goto], [data-download], [data-picture], [data-page]");
+    if (!control) return;
+    const { goto, download: address, picture } = control.dataset;
+    if (goto) {
+      show(goto);
+      window.scrollTo(0, 0);
+    }
+    if (address) whileBusy(control, download);
+    if (picture) whileBusy(control, savePicture);
+    if (control.dataset.page) {
+      event.preventDefault();
+      control.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail: control.dataset.page }));
+      anchor = control.dataset.anchor;
+      window.scrollTo(0, 0);
+      scrollToAnchor();
+    }
+  });
+
+  document.addEventListener("mrp:drawn", ({ target }) => {
+    scrollToAnchor();
+    // Shiny's box for the chosen file's name is hidden here, and its input cannot be cleared by the user.
+    for (const input of target.querySelectorAll(".upload input[type=file]")) input.onclick = () => (input.value = "");
+  });
+
+  document.addEventListener("shown.bs.tab", ({ target }) => {
+    const address = `#${target.dataset.value}`;
+    if (location.hash !== address) history.pushState(null, "", address);
+    window.scrollTo(0, 0);
+    window.mrpFigures.preload();
+  });
+
+  const showAddressed = () => show(location.hash.slice(1) || "upload");
+  window.addEventListener("popstate", showAddressed);
+  document.addEventListener("DOMContentLoaded", () => {
+    document.querySelector("body > .container-fluid")?.setAttribute("role", "main");
+    showAddressed();
+  });
+
+  async function reconnect() {
+    const isUp = await fetch("health").then((response) => response.ok, () => false);
+    if (isUp) location.reload();
+    else setTimeout(reconnect, RETRY_MS);
+  }
+
+  $(document).on("shiny:disconnected", () => {
+    setTimeout(() => (document.getElementById("offline").hidden = false), RETRY_MS / 4);
+    setTimeout(reconnect, RETRY_MS);
+  });
+})();

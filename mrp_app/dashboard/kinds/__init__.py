@@ -1,0 +1,32 @@
+"""The kinds of analysis. The tabs ask the visitor's kind for its panels, and test no flag."""
+
+from dataclasses import replace
+
+from mrp_app.dashboard.kinds.kind import Kind
+from mrp_app.dashboard.kinds.mrp import MRP
+from mrp_app.dashboard.state.prepared import Prepared, Source
+from mrp_app.dashboard.state.settings import Options
+from mrp_core.errors import InputError
+from mrp_core.read import read_table, sheet_names
+from mrp_core.study import Study
+
+KINDS: dict[str, Kind] = {"mrp": MRP}
+
+
+def prepare(options: Options, saved: Study | None) -> Prepared:
+    """Whatever could be learned before a problem comes back with it, so that the user has something to correct."""
+    kind = KINDS[options["kind"]]
+    if saved is not None:
+        return kind.reopen(options, saved)
+    sheets = sheet_names(options["data"])
+    try:
+        table = read_table(options["data"], **{name: options.get(name) for name in ("sheet", "encoding", "decimal")})
+    except InputError as error:
+        return Prepared(problem=str(error), sheets=sheets)
+    found = Prepared(Source.of(table), sheets=sheets)
+    try:
+        if "population" in options:
+            found = replace(found, population=Source.of(read_table(options["population"], what="population")))
+        return replace(kind.prepare(options, table), source=found.source, sheets=sheets, population=found.population)
+    except InputError as error:
+        return replace(found, problem=str(error))

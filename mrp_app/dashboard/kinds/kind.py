@@ -1,0 +1,40 @@
+"""What a kind of analysis supplies to the six tabs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+from htmltools import TagChild
+
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.gallery import Sections
+from mrp_app.dashboard.state.editor import Editor
+from mrp_app.dashboard.state.prepared import Prepared
+from mrp_app.dashboard.state.settings import Options
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.results.fit import Fit
+from mrp_core.study import Study
+
+
+@dataclass(frozen=True)
+class Kind:
+    title: str
+    summary: str
+    """What data it takes, in a line."""
+    templates: Mapping[str, tuple[str, Callable[[], pd.DataFrame]]]
+    """By name: a title, and a small table in that format."""
+    files: Sequence[str]
+    """The options for other files that it takes."""
+    prepare: Callable[[Options, pd.DataFrame], Prepared]
+    """From the options and the file's table. It runs off the event loop."""
+    reopen: Callable[[Options, Study], Prepared]
+    """From a saved study."""
+    facts: Callable[[Study], Mapping[str, str]]
+    data_controls: Callable[[Form, Workspace, Prepared], TagChild]
+    model_controls: Callable[[Form, Editor], TagChild]
+    """Those in plain sight, between the formula and the button that fits."""
+    more_controls: Callable[[Form, Editor], TagChild]
+    """Those that are folded away."""
+    describe: Callable[[Study], Sections[Study]]
+    diagnostics: Callable[[Fit], Sections[Fit]]
+    results: Callable[[Fit], Sections[Fit]]

@@ -1,0 +1,36 @@
+"""Multilevel regression and poststratification of test records or survey answers."""
+
+from functools import partial
+
+from mrp_app.dashboard.kinds.kind import Kind
+from mrp_app.dashboard.kinds.mrp import controls, data
+from mrp_app.dashboard.kinds.mrp.calibration import calibration
+from mrp_app.dashboard.kinds.panels.checking import diagnostic_sections
+from mrp_app.dashboard.kinds.panels.describing import describe_sections
+from mrp_app.dashboard.kinds.panels.estimating import estimate_sections
+from mrp_app.dashboard.kinds.panels.sharing import sharing_panels
+from mrp_app.dashboard.parts.gallery import Panel, Sections
+from mrp_core.prepare.templates import TEMPLATES, template
+from mrp_core.results.fit import Fit
+
+
+def _results(fit: Fit) -> Sections[Fit]:
+    more = {"Calibrate": [Panel("calibration", calibration)], "Save and share": sharing_panels()}
+    return estimate_sections(fit, {}) | more
+
+
+MRP = Kind(
+    title="Tests or answers",
+    summary="Records of people, or their totals (MRP)",
+    templates={name: (title, partial(template, name)) for name, title in TEMPLATES.items()},
+    files=("population", "margins", "covariates", "boundaries", "adjacency"),
+    prepare=data.prepare,
+    reopen=data.reopen,
+    facts=data.facts,
+    data_controls=controls.data_controls,
+    model_controls=controls.model_controls,
+    more_controls=controls.more_controls,
+    describe=describe_sections,
+    diagnostics=diagnostic_sections,
+    results=_results,
+)

@@ -1,0 +1,47 @@
+"""The card that makes a copy of a fit whose estimates meet known values."""
+
+from htmltools import TagChild, TagList
+
+from mrp_app.dashboard.parts.blocks import note, notice, waiting
+from mrp_app.dashboard.parts.card import Custom
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.state import work
+from mrp_app.dashboard.state.tasks import Task
+from mrp_app.dashboard.state.uploads import Upload
+from mrp_core.labels import listing
+from mrp_core.results.fit import Fit
+
+
+def calibration(fit: Fit, picker: Picker) -> Custom:
+    workspace = picker.workspace
+
+    def receive(upload: Upload) -> None:
+        run, known = workspace.runs.chosen(), upload.keep(workspace.folder)
+        assert run is not None
+        name = workspace.runs.free_name(f"{run.name.removesuffix(', calibrated')}, calibrated")
+
+        def accept(shifted: Fit) -> None:
+            workspace.runs.add(name, run.data, {**run.model, "calibrate": known}, Task.finished(shifted))
+
+        workspace.receive("calibrate", lambda: work.renamed(fit.calibrate(known), name), accept)
+
+    def draw(form: Form) -> TagChild:
+        task = workspace.arrival("calibrate")
+        columns = listing(fit.study.factors) + ("; and 'date' or 'time'" if fit.study.periods is not None else "")
+        is_calibrated = getattr(fit.spec, "calibrate", None) is not None
+        return TagList(
+            note(
+                "If you know the true value for some groups, such as an election result by state, the estimates can be "
+                "shifted to meet it. The groups within them move too. You get a new model, and keep this one."
+            ),
+            note(f"The table needs a column 'target' (0.52 for 52%), and any of: {columns}."),
+            notice("good", f"{fit.name} is calibrated. The other sections show its estimates.")
+            if is_calibrated
+            else None,
+            form.upload("known", "Choose a table of known values", receive),
+            notice("error", task.error) if task and task.error else None,
+            waiting("Calibrating…") if task and not task.done else None,
+        )
+
+    return Custom("Calibrate to known values", draw)

@@ -1,0 +1,182 @@
+"""MRP's controls on the Preprocess and Model tabs."""
+
+from functools import partial
+
+import pandas as pd
+from htmltools import Tag, TagChild, TagList, tags
+
+from mrp_app.dashboard.kinds.population_controls import population_box
+from mrp_app.dashboard.parts.blocks import actions, box, fields, fold, note
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.options import OptionFields
+from mrp_app.dashboard.parts.tables import data_table
+from mrp_app.dashboard.parts.values import tallies, value_editor
+from mrp_app.dashboard.state.editor import Editor
+from mrp_app.dashboard.state.prepared import Prepared
+from mrp_app.dashboard.state.settings import OUTCOME
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.labels import counted
+
+_ROLES = {
+    "total": "Number tested or asked",
+    "sex": "Sex",
+    "race": "Race",
+    "hispanic": "Hispanic origin",
+    "age": "Age",
+    "edu": "Education",
+    "zip": "ZIP code",
+    "county": "County",
+    "state": "State",
+    "date": "Date",
+    "time": "Period number",
+    "id": "Person's identifier",
+    "weight": "Survey weight",
+}
+_MEANINGS = {
+    "sex": ("female", "male"),
+    "race": ("white", "black", "hispanic", "other"),
+    "hispanic": ("yes", "no"),
+    "edu": ("no hs", "hs", "some college", "4-year college", "post-grad"),
+    "positive": ("positive", "negative", "pending"),
+    "outcome": ("positive", "negative", "pending"),
+}
+_PCR = {"sensitivity": "0.7", "specificity": None}
+
+
+def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> TagList:
+    columns = box(
+        "Columns",
+        _roles(form, workspace, prepared),
+        _values(form, workspace, prepared),
+        _grouping(OptionFields(form, workspace.data), prepared),
+        lead="What each column of the file was taken for. Change any that is wrong.",
+        id="columns",
+    )
+    return TagList(_outliers(form, workspace, prepared), columns, population_box(form, workspace, prepared))
+
+
+def _roles(form: Form, workspace: Workspace, prepared: Prepared) -> TagList:
+    assert prepared.source is not None
+    data, names = workspace.data, {name: name for name in prepared.source.columns}
+    chosen = data.get("columns", {})
+
+    def assign(role: str, column: str) -> None:
+        # A column has one role, so the role that held it goes back to being detected.
+        others = {other: name for other, name in data.get("columns", {}).items() if name != column or not name}
+        data.update(columns={**others, role: column})
+
+    def menu(role: str) -> Tag:
+        value = chosen.get(role, prepared.roles.get(role, ""))
+        return form.select(f"role_{role}", _ROLES[role], {"": "None", **names}, value, partial(assign, role))
+
+    found = prepared.roles.get("positive") or prepared.roles.get("outcome")
+    current = data.get(OUTCOME) if data.get(OUTCOME) in names else found or ""
+    outcome = form.select("role_outcome", "Outcome", {"": "Choose…", **names}, current, data.setter(OUTCOME))
+    used = [role for role in _ROLES if role in prepared.roles or role in chosen]
+    reset = form.button("detect", "Detect the columns again", partial(data.update, columns=None), "quiet")
+    return TagList(
+        fields(outcome, [menu(role) for role in used]),
+        fold(
+            "Other roles",
+            fields([menu(role) for role in _ROLES if role not in used]),
+            reset if chosen else None,
+            id=form.id("roles"),
+            note="survey weight, and columns that were not found" if "weight" not in used else "",
+            opened="--column" in (prepared.problem or "") and "--recode" not in (prepared.problem or ""),
+        ),
+    )
+
+
+def _values(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
+    assert prepared.source is not None
+    read = prepared.readings if prepared.readings is not None else tallies(prepared.source, [])
+    others = [name for name in prepared.source.columns if name not in {*read["column"], prepared.roles.get("id")}]
+    readings = pd.concat([read, tallies(prepared.source, others)], ignore_index=True)
+    unread = int((read["read_as"] == "").sum())
+    meanings = {column: _MEANINGS[role] for role, column in prepared.roles.items() if role in _MEANINGS}
+    changed = sum(map(len, workspace.data.get("recode", {}).values()))
+    return fold(
+        "Values",
+        note("How each value was read. To change one, type what it means, as the file might have written it."),
+        value_editor(form, workspace, "recode", readings, meanings),
+        id=form.id("values"),
+        note=f"{unread} to settle" if unread else f"{changed} changed" if changed else "",
+        opened=bool(unread and prepared.problem),
+    )
+
+
+def _grouping(options: OptionFields, prepared: Prepared) -> Tag:
+    periods = {None: "Automatic", "day": "Day", "week": "Week, from Monday", "month": "Month", "year": "Year"}
+    orders = {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"}
+    presets = {None: "Automatic", "tests": "Test records: all ages", "poll": "Poll: adults, with education"}
+    families = {None: "Automatic", "binomial": "Yes or no", "normal": "A number"}
+    dated = "date" in prepared.roles
+    return fold(
+        "Dates, ages and the outcome",
+        fields(
+            options.select("period", "Period", periods) if dated else None,
+            options.select("date_order", "Order of dates", orders) if dated else None,
+            options.select("preset", "Age and race groups", presets),
+            options.text("age_bands", "Age bands", "The first age of each, such as 0, 18, 35, 65.", "Automatic"),
+            options.select("family", "Type of outcome", families),
+        ),
+        id=options.form.id("grouping"),
+        opened=any(
+            flag in (prepared.problem or "") for flag in ("--date-order", "--period", "--family", "--age-bands")
+        ),
+    )
+
+
+def _outliers(form: Form, workspace: Workspace, prepared: Prepared) -> Tag | None:
+    found = prepared.outliers
+    if found is None or found.empty:
+        return None
+
+    def leave_out() -> None:
+        before = workspace.data.get("exclude", ())
+        names = [name.strip() for name in before.split(",")] if isinstance(before, str) else before
+        workspace.data.update(exclude=tuple(dict.fromkeys([*names, *found["zip"]])))
+
+    return box(
+        "Outlying ZIP codes",
+        data_table(found, "Outlying ZIP codes"),
+        actions(form.button("leave_out", f"Leave out {counted(len(found), 'ZIP code')}", leave_out)),
+        lead="Each ZIP code in the sample adds all of its residents to the target, even for one visitor's test.",
+        id="outliers",
+    )
+
+
+def model_controls(form: Form, editor: Editor) -> TagChild:
+    """The test's accuracy: in sight for test records, since it moves every estimate."""
+    draft = editor.draft
+    is_set = any(name in draft() for name in _PCR)
+    if "positive" not in editor.study.cells and not is_set:
+        return None
+    options = OptionFields(form, draft)
+    is_pcr = all(draft.get(name) == value for name, value in _PCR.items())
+    pcr = form.check(
+        "pcr",
+        "PCR test",
+        is_pcr,
+        lambda checked: draft.update(**(_PCR if checked else dict.fromkeys(_PCR))),
+        "Sets them to 0.7 and 1.",
+    )
+    boxes = fields(
+        options.text("sensitivity", "Sensitivity", "Share of true cases found: 0.7, or a study's 103/122.", "1"),
+        options.text("specificity", "Specificity", "Share of non-cases that test negative.", "1"),
+        pcr,
+    )
+    is_poll = "edu" in editor.study.cells or (
+        "positive" not in editor.study.outcome.casefold() and editor.study.periods is None
+    )
+    if is_poll and not is_set:
+        return tags.div(fold("The outcome comes from an imperfect test", boxes, id=form.id("accuracy")))
+    return boxes
+
+
+def more_controls(form: Form, editor: Editor) -> TagChild:
+    if editor.study.periods is None and "forecast" not in editor.draft():
+        return None
+    hint = "Needs rw1, rw2 or ar1 over time to start from recent levels."
+    periods = OptionFields(form, editor.draft).text("forecast", "Periods to estimate past the data", hint, "0")
+    return fold("Forecast", fields(periods), id=form.id("forecast"), note=str(editor.draft.get("forecast", "none")))

@@ -1,0 +1,1 @@
+"""The cards that the kinds of analysis share."""

@@ -1,0 +1,124 @@
+"""Cards that take an analysis out of the dashboard: the report, the saved file, and the ways to repeat it."""
+
+import io
+import tempfile
+import zipfile
+from functools import partial
+from pathlib import Path
+
+from htmltools import Tag, TagChild, TagList, tags
+
+from mrp_app.dashboard.kinds.panels.comparing import peers
+from mrp_app.dashboard.kinds.panels.estimating import smallest_shown
+from mrp_app.dashboard.parts.blocks import actions, fields, fold, note
+from mrp_app.dashboard.parts.card import Custom
+from mrp_app.dashboard.parts.form import Download, Form
+from mrp_app.dashboard.parts.gallery import Panel
+from mrp_app.dashboard.parts.picker import Picker
+from mrp_core.errors import InputError
+from mrp_core.export import folder, recipes, saved
+from mrp_core.labels import counted
+from mrp_core.results.fit import Fit
+
+
+def sharing_panels() -> list[Panel[Fit]]:
+    return [Panel("report", report, "half"), Panel("save", save, "half"), Panel("repeat", repeat)]
+
+
+def _ending(picker: Picker) -> str:
+    run = picker.workspace.runs.chosen()
+    return "" if run is None or picker.workspace.is_current(run) else "-out-of-date"
+
+
+def report(fit: Fit, picker: Picker) -> Custom:
+    workspace = picker.workspace
+
+    def hide_below(text: str) -> None:
+        if text and not text.isdecimal():
+            raise InputError(f"The smallest group to show must be a whole number, such as 10, not '{text}'.")
+        workspace.pick("/suppress").set(int(text or 0))
+
+    def draw(form: Form) -> TagChild:
+        hidden = smallest_shown(workspace)
+        file = Download(f"report{_ending(picker)}.html", partial(_report_bytes, fit, hidden), workspace.turns)
+        hint = "Applies to the report, and to the figures and downloads of the other sections of this tab."
+        return TagList(
+            note("One file with the findings, figures, data, model and limits. It opens offline and prints well."),
+            fields(
+                form.text(
+                    "suppress",
+                    "Hide raw figures of groups under",
+                    hidden or "",
+                    hide_below,
+                    hint,
+                    placeholder="Hide none",
+                )
+            ),
+            actions(form.download("report", "Download the report", file, "primary")),
+        )
+
+    return Custom("Report", draw)
+
+
+def _report_bytes(fit: Fit, hidden: int) -> bytes:
+    from mrp_core.export.report import report_html
+
+    return report_html(fit, suppress_below=hidden).encode("utf-8")
+
+
+def save(fit: Fit, picker: Picker) -> Custom:
+    workspace = picker.workspace
+
+    def draw(form: Form) -> TagChild:
+        fits, ending = [run.fit for run in peers(workspace) if run.fit], _ending(picker)
+        analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits, workspace.folder), workspace.turns)
+        tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit, workspace.folder), workspace.turns)
+        return TagList(
+            note(f"The file holds {counted(len(fits), 'model')}, and opens on the Upload tab as it is."),
+            note("These two files hold no identifier, but they hide no small group. Keep them within your team."),
+            actions(
+                form.download("analysis", "Save the analysis", analysis, "primary"),
+                form.download("tables", "Download all tables", tables, "secondary"),
+            ),
+        )
+
+    return Custom("Save", draw)
+
+
+def _saved_bytes(fits: list[Fit], home: Path) -> bytes:
+    with tempfile.TemporaryDirectory(dir=home) as scratch:
+        return saved.save(fits, Path(scratch) / saved.FILE_NAME).read_bytes()
+
+
+def _folder_bytes(fit: Fit, home: Path) -> bytes:
+    packed = io.BytesIO()
+    with (
+        tempfile.TemporaryDirectory(dir=home) as scratch,
+        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive,
+    ):
+        results = folder.write(fit, Path(scratch) / "results")
+        # The server's own paths mean nothing on the user's machine.
+        (results / "analysis.toml").write_text(recipes.to_toml(fit.spec, names_only=True), encoding="utf-8")
+        for path in sorted(results.rglob("*")):
+            archive.write(path, path.relative_to(scratch))
+    return packed.getvalue()
+
+
+def repeat(fit: Fit, picker: Picker) -> Custom:
+    ways = {
+        "analysis.toml": ("Settings file, for mrp run", recipes.to_toml),
+        "command.txt": ("Command", recipes.to_command),
+        "analysis.py": ("Python", recipes.to_python),
+    }
+
+    def way(form: Form, name: str) -> Tag:
+        title, write = ways[name]
+        text = write(fit.spec, names_only=True)
+        button = form.download(name, f"Download {name}", Download(name, partial(text.encode, "utf-8")))
+        return fold(title, tags.pre(tags.code(text), class_="recipe"), button, id=form.id(f"fold:{name}"))
+
+    def draw(form: Form) -> TagChild:
+        advice = "Each gives the same numbers when run in a folder that holds your files, or next week's."
+        return TagList(note(advice), [way(form, name) for name in ways])
+
+    return Custom("Repeat without the dashboard", draw)

@@ -1,0 +1,143 @@
+"""The controls of one drawing of a region, and what each does."""
+
+import asyncio
+import hashlib
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
+
+from htmltools import Tag, TagChild, tags
+from shiny import ui
+
+from mrp_app.dashboard.state.uploads import Upload
+
+T = TypeVar("T")
+Style = Literal["primary", "secondary", "quiet", "link"]
+
+
+@dataclass(frozen=True)
+class Download:
+    name: str
+    make: Callable[[], bytes]
+    turns: asyncio.Lock | None = None
+
+
+class Form:
+    """A control's key names it within its region, and may hold a user's text.
+
+    The browser can only call what was drawn, and a choice only with one of its options.
+    """
+
+    def __init__(self, name: str, namespace: Callable[[str], str], files: str) -> None:
+        self._name, self._namespace, self._files = name, namespace, files
+        self._handlers: dict[str, Callable[[Any], None]] = {}
+        self.uploads: dict[str, Callable[[Upload], None]] = {}
+        self.downloads: dict[str, Download] = {}
+
+    def handle(self, control: str, value: Any) -> None:
+        if control in self._handlers:
+            self._handlers[control](value)
+
+    def id(self, key: str) -> str:
+        return str(self._namespace(self._local(key)))
+
+    def _local(self, key: str) -> str:
+        safe = key if re.fullmatch(r"\w+", key, re.ASCII) else hashlib.sha256(ascii(key).encode()).hexdigest()[:12]
+        return f"{self._name}_{safe}"
+
+    def on(
+        self, key: str, event: Literal["click", "change", "input", "pick"], act: Callable[[Any], None]
+    ) -> dict[str, Any]:
+        """The attributes that make an element call `act`."""
+        self._handlers[self.id(key)] = act
+        return {"id": self.id(key), "data-on": event}
+
+    def clickable(self, key: str, label: TagChild, act: Callable[[], object], class_: str, **attributes: Any) -> Tag:
+        """`data_confirm` asks first, and `data_goto` opens a tab."""
+
+        def click(_: object) -> None:
+            act()
+
+        return tags.button(self.on(key, "click", click), label, type="button", class_=class_, **attributes)
+
+    def button(
+        self, key: str, label: TagChild, act: Callable[[], object], style: Style = "secondary", **attributes: Any
+    ) -> Tag:
+        return self.clickable(key, label, act, f"button {style}", **attributes)
+
+    def toggle(
+        self, key: str, label: TagChild, pressed: bool, act: Callable[[], object], class_: str, **attributes: Any
+    ) -> Tag:
+        return self.clickable(key, label, act, class_, aria_pressed=str(pressed).lower(), **attributes)
+
+    def chip(self, key: str, label: str, remove: Callable[[], object]) -> Tag:
+        return self.clickable(key, label, remove, "chip", aria_label=f"Remove {label}")
+
+    def select(
+        self, key: str, label: str, options: Mapping[T, str], value: T, act: Callable[[T], None], hint: str = ""
+    ) -> Tag:
+        by_text = {"" if option is None else str(option): option for option in options}
+
+        def choose(text: str) -> None:
+            if text in by_text:
+                act(by_text[text])
+
+        items = [tags.option(options[item], value=text, selected=item == value) for text, item in by_text.items()]
+        return self._field(key, label, tags.select(self.on(key, "change", choose), items, class_="form-select"), hint)
+
+    def text(
+        self,
+        key: str,
+        label: str,
+        value: object,
+        act: Callable[[str], None],
+        hint: str = "",
+        *,
+        placeholder: object = "",
+        live: bool = False,
+        code: bool = False,
+        suggestions: Sequence[str] = (),
+    ) -> Tag:
+        """`live` reports while the user types."""
+        event = self.on(key, "input" if live else "change", lambda text: act(str(text).strip()))
+        shown = "" if value is None else str(value)
+        common = {
+            "class": "form-control",
+            "placeholder": str(placeholder),
+            "spellcheck": "false",
+            "autocomplete": "off",
+        }
+        if code:
+            return self._field(key, label, tags.textarea(event, common, shown, rows=2, class_="code"), hint)
+        listed = f"{self.id(key)}_list" if suggestions else None
+        field = self._field(key, label, tags.input(event, common, type="text", value=shown, list=listed), hint)
+        if listed:
+            field.append(tags.datalist([tags.option(value=text) for text in suggestions], id=listed))
+        return field
+
+    def check(self, key: str, label: TagChild, value: bool, act: Callable[[bool], None], hint: str = "") -> Tag:
+        event = self.on(key, "change", lambda checked: act(bool(checked)))
+        box = tags.input(event, type="checkbox", class_="form-check-input", checked=value)
+        return tags.label(box, tags.span(label, hint and tags.small(hint, class_="hint")), class_="check")
+
+    def upload(self, key: str, label: TagChild, act: Callable[[Upload], None], class_: str = "attach") -> Tag:
+        self.uploads[self._local(key)] = act
+        control = ui.input_file(self._local(key), None, button_label=label, width="100%")  # type: ignore[arg-type]
+        return tags.div(control, id=f"{self.id(key)}_box", class_=f"upload {class_}", data_keep="")
+
+    def download(self, key: str, label: TagChild, file: Download, style: Style = "quiet") -> Tag:
+        self.downloads[self._local(key)] = file
+        address = f"{self._files}&file={self._local(key)}"
+        return tags.button(label, id=self.id(key), type="button", class_=f"button {style}", data_download=address)
+
+    def _field(self, key: str, label: str, control: Tag, hint: str) -> Tag:
+        if hint:
+            control.attrs["aria-describedby"] = f"{self.id(key)}_hint"
+        return tags.div(
+            tags.label(label, for_=self.id(key)),
+            control,
+            hint and tags.small(hint, id=f"{self.id(key)}_hint", class_="hint"),
+            id=f"{self.id(key)}_field",
+            class_="field",
+        )

@@ -1,0 +1,94 @@
+"""The choices of what a card shows. Asking for one returns its value, and puts its control on the card."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+from htmltools import Tag, TagChild, tags
+from shiny import reactive
+
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.errors import InputError
+
+T = TypeVar("T")
+
+
+class Picker:
+    """A choice that no longer applies, as after a change of data, gives way to the default."""
+
+    def __init__(self, workspace: Workspace, scope: str) -> None:
+        self.workspace, self._scope = workspace, scope
+        self.controls: list[Callable[[Form], TagChild]] = []
+        self.on_click: Callable[[str], None] | None = None
+        """Given the label of the area that is clicked in the figure."""
+
+    def stored(self, key: str) -> reactive.Value:
+        """A key that starts with a slash is shared by all cards."""
+        return self.workspace.pick(key if key.startswith("/") else f"{self._scope}/{key}")
+
+    def select(self, key: str, label: str, options: Mapping[T, str], default: T | None = None) -> T:
+        """With one option there is nothing to choose, and no control."""
+        stored = self.stored(key)
+        fallback = default if default is not None and default in options else next(iter(options))
+        value = stored() if stored() is not None and stored() in options else fallback
+        if len(options) > 1:
+            self.controls.append(lambda form: form.select(key.strip("/"), label, options, value, _setting(stored)))
+        return value
+
+    def check(self, key: str, label: str, default: bool = False) -> bool:
+        stored = self.stored(key)
+        value = default if stored() is None else bool(stored())
+        self.controls.append(lambda form: form.check(key, label, value, _setting(stored)))
+        return value
+
+    def text(self, key: str, label: str, default: str = "", placeholder: str = "") -> str:
+        stored = self.stored(key)
+        value = str(stored() or default)
+        self.controls.append(lambda form: form.text(key, label, value, _setting(stored), placeholder=placeholder))
+        return value
+
+    def number(self, key: str, label: str, default: float) -> float:
+        return read_number(self.text(key, label, f"{default:g}"), label)
+
+    def several(self, key: str, label: str, options: Mapping[str, str], default: Sequence[str]) -> list[str]:
+        stored = self.stored(key)
+        chosen = [item for item in stored() or () if item in options] or list(default)
+        self.controls.append(lambda form: chips(form, key, label, options, chosen, _setting(stored)))
+        return chosen
+
+
+def chips(
+    form: Form,
+    key: str,
+    label: str,
+    options: Mapping[str, str],
+    chosen: Sequence[str],
+    act: Callable[[list[str]], None],
+) -> Tag:
+    """A list that grows from a menu, and loses an item when that is clicked."""
+
+    def chip(item: str) -> Tag:
+        rest = [other for other in chosen if other != item]
+        return form.chip(f"{key}:{item}", options.get(item, item), lambda: act(rest))
+
+    menu = {"": "Add…"} | {item: name for item, name in options.items() if item not in chosen}
+    add = form.select(key, label, menu, "", lambda item: act([*chosen, item] if item else list(chosen)))
+    return tags.div(add, [chip(item) for item in chosen], class_="chips")
+
+
+def read_number(text: str, label: str) -> float:
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"“{label}” needs a number, such as 2.5, and '{text}' is not one.")
+    return number
+
+
+def _setting(stored: reactive.Value) -> Callable[[object], None]:
+    def choose(value: object) -> None:
+        stored.set(value)
+
+    return choose

@@ -1,0 +1,94 @@
+"""Tables on the page, and their downloads."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+from htmltools import Tag, TagList, tags
+
+from mrp_app.dashboard.parts.blocks import note
+from mrp_app.dashboard.parts.form import Download, Form
+from mrp_core.export.downloads import table_bytes
+
+_MOST_ROWS = 100
+_SHARES = (
+    "sample_share", "population_share", "gap", "unsampled_share", "coverage",
+    "probability_above", "probability_rising", "probability_higher",
+)  # fmt: skip
+_HEADINGS = {
+    "sd": "SD",
+    "se": "SE",
+    "n": "Sample size",
+    "rhat": "R-hat",
+    "ess_bulk": "Bulk ESS",
+    "ess_tail": "Tail ESS",
+    "zip": "ZIP code",
+    "edu": "Education",
+    "time": "Period",
+    "elpd": "ELPD",
+    "elpd_loo": "ELPD (LOO)",
+    "elpd_diff": "Difference",
+    "se_diff": "SE of difference",
+    "p_loo": "Effective parameters",
+    "waic": "WAIC",
+    "dic": "DIC",
+    "rmse": "RMSE",
+}
+
+
+def data_table(
+    table: pd.DataFrame, label: str, *, shares: Collection[str] = (), as_written: bool = False, most: int = _MOST_ROWS
+) -> TagList:
+    """The first rows. `shares` are shown as percentages; `as_written` keeps the columns' own names."""
+    shown = table.head(most)
+    sides = ["number" if _is_number(values) else None for _, values in shown.items()]
+    texts = [_texts(values, name in (*shares, *_SHARES)) for name, values in shown.items()]
+    names = [str(name) if as_written else _heading(str(name)) for name in shown]
+    head = tags.tr([tags.th(name, scope="col", class_=side) for name, side in zip(names, sides, strict=True)])
+    rows = [
+        tags.tr([tags.td(text, class_=side) for text, side in zip(row, sides, strict=True)])
+        for row in zip(*texts, strict=True)
+    ]
+    return TagList(
+        scrolling(tags.table(tags.thead(head), tags.tbody(rows)), label),
+        note(f"The first {most:,} of {len(table):,} rows. The downloads have them all.") if len(table) > most else None,
+    )
+
+
+def scrolling(table: Tag, label: str) -> Tag:
+    return tags.div(table, class_="table-box", tabindex=0, role="group", aria_label=label)
+
+
+def table_downloads(form: Form, name: str, table: pd.DataFrame, key: str = "") -> TagList:
+    return TagList(
+        form.download(f"{key}csv", "CSV", Download(f"{name}.csv", lambda: table_bytes(table, "csv"))),
+        form.download(f"{key}excel", "Excel", Download(f"{name}.xlsx", lambda: table_bytes(table, "xlsx"))),
+    )
+
+
+def _heading(name: str) -> str:
+    return _HEADINGS.get(name, name[:1].upper() + name[1:].replace("_", " "))
+
+
+def _is_number(values: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+
+
+def _texts(values: pd.Series, is_share: bool) -> list[str]:
+    if pd.api.types.is_datetime64_any_dtype(values):
+        return list(values.dt.strftime("%Y-%m-%d").fillna(""))
+    if pd.api.types.is_bool_dtype(values):
+        return ["" if pd.isna(value) else "yes" if value else "no" for value in values]
+    if not _is_number(values):
+        return ["" if pd.isna(value) else str(value) for value in values]
+    numbers = values.to_numpy(float, na_value=np.nan) * (100 if is_share else 1)
+    places = _places(numbers[np.isfinite(numbers)], 1 if is_share else 3)
+    return ["" if np.isnan(number) else f"{number:,.{places}f}{'%' if is_share else ''}" for number in numbers]
+
+
+def _places(numbers: np.ndarray, usual: int) -> int:
+    """One number of decimals for a column, so that its digits line up and its typical value keeps two figures."""
+    sizes = np.abs(numbers[numbers != 0])
+    if (sizes == sizes.round()).all() or (typical := np.median(sizes)) >= 1000:
+        return 0
+    return 1 if typical >= 100 else int(np.clip(1 - np.floor(np.log10(typical)), usual, 8))

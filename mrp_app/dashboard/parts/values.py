@@ -1,0 +1,80 @@
+"""The table in which the user sees how each value of a column was read, and changes it."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+from htmltools import Tag, TagList, tags
+
+from mrp_app.dashboard.parts.blocks import badge, note
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.parts.tables import scrolling
+from mrp_app.dashboard.state.prepared import Source
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.labels import natural_order
+
+_MOST_ROWS = 40
+_MISSING = "missing"
+
+
+def tallies(source: Source, columns: Sequence[str]) -> pd.DataFrame:
+    """Columns' values as the rows of a table of readings, for those that are taken as they are written."""
+    rows = [
+        (column, value, value, source.values[column][value])
+        for column in columns
+        if column in source.values
+        for value in natural_order(source.values[column].index)
+    ]
+    return pd.DataFrame(rows, columns=["column", "value", "read_as", "count"])
+
+
+def value_editor(
+    form: Form, workspace: Workspace, option: str, readings: pd.DataFrame, meanings: Mapping[str, Sequence[str]]
+) -> TagList:
+    """`option` holds the recodings. `meanings` are, by column, the words to suggest."""
+    if readings.empty:
+        return TagList(note("No column has values to list."))
+    picker, unread = Picker(workspace, option), readings[readings["read_as"] == ""]
+    names = {name: f"{name} (to settle)" if name in set(unread["column"]) else name for name in readings["column"]}
+    # A column stays in view after its last question is answered.
+    default = next(iter([*unread["column"], *reversed(workspace.data.get(option, {}))]), None)
+    column = picker.select(f"{option}_column", "Column", names, default)
+    rows = readings[readings["column"] == column]
+    words = [
+        word for word in dict.fromkeys([*meanings.get(column, ()), *rows["read_as"]]) if word and word != "left out"
+    ]
+    if len(rows) > _MOST_ROWS:
+        sought = picker.text(f"{option}_find", "Find a value")
+        rows = rows[rows["value"].str.contains(sought, case=False, regex=False)]
+        rows = rows.sort_values("read_as", key=lambda read: ~read.isin(["", _MISSING, "left out"]), kind="stable")
+    suggestions = list(dict.fromkeys([*words[:_MOST_ROWS], _MISSING]))
+    body = [_row(form, workspace, option, row, suggestions) for row in rows.head(_MOST_ROWS).to_dict("records")]
+    head = [tags.th(name, scope="col") for name in ("In the file", "Rows", "Read as", "Change to")]
+    return TagList(
+        tags.div([control(form) for control in picker.controls], class_="controls"),
+        scrolling(tags.table(tags.thead(tags.tr(head)), tags.tbody(body)), f"Values of {column}"),
+        note(f"{_MOST_ROWS} of {len(rows):,} values. Use the search for the others.")
+        if len(rows) > _MOST_ROWS
+        else None,
+    )
+
+
+def _row(form: Form, workspace: Workspace, option: str, row: Mapping, suggestions: Sequence[str]) -> Tag:
+    column, value = row["column"], row["value"]
+
+    def changes() -> dict[str, str]:
+        return dict(workspace.data.get(option, {}).get(column, {}))
+
+    def change(text: str) -> None:
+        kept = {old: new for old, new in changes().items() if old != value}
+        asked = {value: "" if text.casefold() == _MISSING else text} if text else {}
+        workspace.data.put(option, column, (kept | asked) or None)
+
+    shown = (changes()[value] or _MISSING) if value in changes() else ""
+    key = f"{option}:{column}:{value}:{row['read_as'] if row['value'] == '' else ''}"
+    return tags.tr(
+        tags.td(value or tags.em("empty")),
+        tags.td(f"{row['count']:,}"),
+        tags.td(row["read_as"] or badge("Not understood", "error")),
+        tags.td(form.text(key, f"Change '{value}' to", shown, change, suggestions=suggestions)),
+    )

@@ -1,0 +1,174 @@
+"""The model being built, and the ways to turn it into a fit."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mrp_app.dashboard.state import work
+from mrp_app.dashboard.state.prepared import Prepared, Preset
+from mrp_app.dashboard.state.runs import Run
+from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec, split_spec
+from mrp_app.dashboard.state.tasks import Task
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.engines import check_engine
+from mrp_core.errors import InputError
+from mrp_core.fitting.kinds import build_model, build_study
+from mrp_core.models.formula import Formula, Term, parse_formula, quoted
+from mrp_core.models.model import Model
+from mrp_core.models.priors import Prior
+from mrp_core.models.variables import is_factor, usable_columns
+from mrp_core.results.running import longer
+from mrp_core.spec import Spec
+from mrp_core.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A model as far as it can be judged without sampling."""
+
+    model: Model | None = None
+    defaults: dict[str, Prior] = field(default_factory=dict)
+    problem: str | None = None
+
+
+class Editor:
+    """A view of the workspace's draft for prepared data. Formulas are kept without their left side."""
+
+    def __init__(self, workspace: Workspace, prepared: Prepared) -> None:
+        assert prepared.study is not None
+        self.workspace, self.prepared, self.study, self.draft = workspace, prepared, prepared.study, workspace.draft
+
+    def options(self) -> Options:
+        """Until the user chooses terms, the default model follows the data."""
+        if "formula" in self.draft() or not self.prepared.presets:
+            return {"formula": "~ 1", **self.draft()}
+        default = next(iter(self.prepared.presets.values())).options
+        return {**{name: value for name, value in default.items() if value is not None}, **self.draft()}
+
+    @property
+    def outcome(self) -> str:
+        return str(self.workspace.data.get(OUTCOME) or self.prepared.found.get(OUTCOME) or self.study.outcome)
+
+    def written(self, options: Options | None = None) -> str:
+        text = (options or self.options())["formula"]
+        return f"{quoted(self.outcome)} {text}" if text.startswith("~") else text
+
+    def write(self, text: str) -> None:
+        left, _, right = text.rpartition("~")
+        names = {"", self.outcome, self.study.outcome, "outcome", *(["positive"] * ("positive" in self.study.cells))}
+        is_ours = left.strip().strip("`").casefold() in {name.casefold() for name in names}
+        self.change(formula=(f"~ {' '.join(right.split())}" if is_ours else text) if text else None)
+
+    def change(self, **changes: object) -> None:
+        self.draft.reset({**self.options(), **changes})
+
+    def formula(self) -> Formula | None:
+        return _parsed(self.options()["formula"])
+
+    def toggle(self, term: Term) -> None:
+        if (formula := self.formula()) is None:
+            raise InputError("The formula cannot be read as it stands. Correct it, or choose a ready-made model.")
+        self.change(formula=str(formula.minus(term) if formula.has(term) else formula.plus(term)))
+
+    def matches(self, preset: Preset) -> bool:
+        ours, theirs = self.formula(), _parsed(preset.options["formula"])
+        if ours is None or theirs is None or (ours.intercept, len(ours.terms)) != (theirs.intercept, len(theirs.terms)):
+            return False
+        others = all(self.options().get(name) == value for name, value in preset.options.items() if name != "formula")
+        return others and all(ours.has(term) for term in theirs.terms)
+
+    def default_name(self) -> str:
+        return next((name for name, preset in self.prepared.presets.items() if self.matches(preset)), "Custom model")
+
+    def spec(self, options: Options) -> Spec:
+        if not options["formula"].startswith("~"):
+            raise InputError(
+                f"The formula must start with the outcome, {quoted(self.outcome)}. To model another column, choose it "
+                "on the Preprocess tab."
+            )
+        return make_spec(self.prepared.found, self.workspace.data(), options, {"formula": self.written(options)})
+
+    def check(self) -> Task[Checked]:
+        try:
+            spec = self.spec(self.options())
+        except InputError as error:
+            return Task.finished(Checked(problem=str(error)))
+        study, has_files = self.study, self.workspace.saved() is None
+        return self.workspace.compute(lambda _: _checked(spec, study, has_files))
+
+    def fit_draft(self, *, quick: bool) -> None:
+        runs, editing = self.workspace.runs, self.workspace.editing()
+        options = _essence(self.options())
+        wanted = self.draft.get("name") or self.default_name()
+        same = [run for run in runs() if self.workspace.is_current(run) and not run.task.error]
+        for run in (run for run in same if _essence(run.model) == options):
+            if quick or not run.model.get("quick"):
+                runs.choose(run)
+                return
+            editing = editing or run
+        if editing not in runs():
+            editing = next((run for run in runs() if run.name == wanted and run not in same), None)
+        self.start(wanted, {**options, "quick": quick}, editing)
+        self.workspace.editing.set(None)
+        self.draft.update(name=None)
+
+    def refit(self, run: Run) -> None:
+        self.start(run.name, run.model, run)
+
+    def run_longer(self, run: Run) -> None:
+        assert run.fit is not None
+        self.start(run.name, split_spec(longer(run.fit.spec))[1], run)
+
+    def start(self, name: str, options: Options, replacing: Run | None) -> None:
+        workspace = self.workspace
+        if replacing is not None and workspace.runs.successor(replacing):
+            raise InputError(f"'{replacing.name}' is already being fitted again. Wait for that, or cancel it.")
+        if "calibrate" in options and not Path(options["calibrate"]).is_file():
+            raise InputError("The known values were not saved with this model. Fit it without them, then calibrate it.")
+        name = workspace.runs.free_name(name, replacing)
+        spec = self.spec({**options, "name": name})
+        task = workspace.submit(work.fit_model, spec, workspace.saved(), workspace.host.settings.scheduler)
+        workspace.runs.add(name, workspace.data(), options, task, replacing)
+
+    def load(self, run: Run, *, as_copy: bool) -> None:
+        """Editing replaces the run when the draft is fitted; a copy stands beside it."""
+        self.workspace.editing.set(None if as_copy else run)
+        options = {name: value for name, value in _essence(run.model).items() if name != "calibrate"}
+        self.draft.reset({**options, "name": self.workspace.runs.free_name(run.name) if as_copy else run.name})
+
+
+def rename(workspace: Workspace, run: Run, name: str) -> None:
+    if (fit := run.fit) is None or not name or name == run.name:
+        return
+    name = workspace.runs.free_name(name, run)
+    workspace.runs.add(name, run.data, run.model, workspace.compute(lambda _: work.renamed(fit, name)), run)
+
+
+def _essence(options: Options) -> Options:
+    return {name: value for name, value in options.items() if name not in ("name", "quick")}
+
+
+def _parsed(text: str) -> Formula | None:
+    try:
+        return parse_formula(text, one_sided=True)
+    except InputError:
+        return None
+
+
+def _checked(spec: Spec, study: Study, has_files: bool) -> Checked:
+    defaults: dict[str, Prior] = {}
+    try:
+        check_engine(spec.engine)
+        if has_files and not _serves(study, spec):
+            study = build_study(spec)
+        model = build_model(spec.replace(priors={}), study)
+        defaults = model.priors
+        return Checked(build_model(spec, study) if spec.priors else model, defaults)
+    except InputError as error:
+        return Checked(None, defaults, str(error))
+
+
+def _serves(study: Study, spec: Spec) -> bool:
+    """Whether the study has the formula's columns already, so that the files need not be read again."""
+    formula, usable = parse_formula(spec.formula), usable_columns(study)
+    has_factors = all(name == "time" or is_factor(study, name) for name in formula.grouping)
+    return spec.kind == "mrp" and set(formula.names) <= set(usable) and has_factors

@@ -1,0 +1,122 @@
+"""The ways that data arrive: an example, a file, a saved analysis, or a file that goes with the data."""
+
+from pathlib import Path
+
+from mrp_app.dashboard.state import work
+from mrp_app.dashboard.state.settings import split_spec
+from mrp_app.dashboard.state.tasks import Task
+from mrp_app.dashboard.state.uploads import Upload
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.errors import InputError
+from mrp_core.examples import Example
+from mrp_core.export.saved import load_all
+from mrp_core.read import read_table
+from mrp_core.results.fit import Fit
+
+SEVERAL = ("margins", "covariates")
+"""The options that take more than one file."""
+
+_READING = ("sheet", "encoding", "decimal")
+_GO_WITH = {"population": ("population_weight", "population_recode"), "boundaries": ("boundary_id",)}
+
+
+def load_example(workspace: Workspace, example: Example) -> None:
+    data, model = split_spec(example.spec)
+    model.pop("by", None)
+    workspace.runs.clear()
+    workspace.begin(data, model, origin=example.description)
+
+
+def start_over(workspace: Workspace, kind: str = "mrp") -> None:
+    workspace.runs.clear()
+    workspace.begin({"kind": kind}, {})
+
+
+def change_kind(workspace: Workspace, kind: str) -> None:
+    """A file of the user's own stays, since they may have uploaded it before choosing."""
+    if kind == workspace.kind:
+        return
+    own = not workspace.origin() and workspace.saved() is None
+    kept = {"data": workspace.data.get("data"), **{name: workspace.data.get(name) for name in _READING}} if own else {}
+    workspace.runs.clear()
+    workspace.begin({**kept, "kind": kind}, {})
+
+
+def receive_sample(workspace: Workspace, upload: Upload) -> None:
+    """A file that cannot be read changes nothing. One with the same columns as the last keeps every setting."""
+    if upload.name.lower().endswith(".mrp"):
+        receive_analysis(workspace, upload)
+        return
+    path, before = upload.keep(workspace.folder), workspace.last_prepared()
+    encoding, decimal = workspace.data.get("encoding"), workspace.data.get("decimal")
+
+    def read() -> list[str]:
+        try:
+            return list(read_table(path, encoding=encoding, decimal=decimal).columns)
+        except InputError as error:
+            if any(f"--{name}" in str(error) for name in _READING):
+                return []  # a question that the user can answer, once the file is theirs to set options on
+            path.unlink()
+            raise
+
+    def accept(columns: list[str]) -> None:
+        is_own = not workspace.origin() and workspace.saved() is None
+        if is_own and (before is None or (before.source and before.source.columns == columns)):
+            workspace.data.update(data=path, kind=workspace.kind)
+            return
+        files = ("population", "adjacency", "boundaries", *SEVERAL) if is_own else ()
+        kept = {name: workspace.data.get(name) for name in files}
+        workspace.begin({**kept, "kind": workspace.kind, "data": path, "encoding": encoding, "decimal": decimal}, {})
+
+    workspace.receive("data", read, accept)
+
+
+def receive_analysis(workspace: Workspace, upload: Upload) -> None:
+    path = upload.keep(workspace.folder)
+
+    def read() -> list[Fit]:
+        try:
+            if not (fits := load_all(path)):
+                raise InputError(f"{path.name} holds no model.")
+            return [work.settled(fit) for fit in fits]
+        finally:
+            path.unlink()
+
+    def accept(fits: list[Fit]) -> None:
+        data, draft = split_spec(fits[-1].spec)
+        workspace.runs.clear()
+        draft = {name: value for name, value in draft.items() if name not in ("name", "quick", "calibrate")}
+        workspace.begin(data, draft, saved=fits[-1].study)
+        for fit in fits:
+            own, model = split_spec(fit.spec)
+            stamp = workspace.data() if own == data else own
+            workspace.runs.add(workspace.runs.free_name(fit.name), stamp, model, Task.finished(fit))
+
+    workspace.receive("data", read, accept)
+
+
+def attach(workspace: Workspace, option: str, upload: Upload) -> None:
+    path = upload.keep(workspace.folder)
+
+    def read() -> Path:
+        if option != "boundaries":
+            read_table(path, what=option)
+        return path
+
+    def accept(path: Path) -> None:
+        value = (*workspace.data.get(option, ()), path) if option in SEVERAL else path
+        # A table of the user's own is the target, whatever was chosen for the bundled one.
+        bundled = ("link", "acs_year") if option == "population" else ()
+        workspace.data.update(**{option: value}, **dict.fromkeys(bundled))
+
+    workspace.receive(option, read, accept)
+
+
+def attached(workspace: Workspace, option: str) -> list[Path]:
+    value = workspace.data.get(option)
+    return [] if value is None else list(value) if option in SEVERAL else [value]
+
+
+def detach(workspace: Workspace, option: str, path: Path) -> None:
+    rest = tuple(other for other in attached(workspace, option) if other != path)
+    workspace.data.update(**{option: rest}, **dict.fromkeys(_GO_WITH.get(option, ())))

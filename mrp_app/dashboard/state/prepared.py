@@ -1,0 +1,65 @@
+"""What the tabs know of the data before any fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from mrp_app.dashboard.state.settings import Options
+from mrp_core.models.presets import Offer
+from mrp_core.read import is_numeric
+from mrp_core.study import Study
+
+_PREVIEW_ROWS = 6
+_MOST_VALUES = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The file as it was read."""
+
+    preview: pd.DataFrame
+    rows: int
+    numeric: Sequence[str]
+    values: Mapping[str, pd.Series]
+    """By column with few distinct values: how often each occurs."""
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> "Source":
+        counts = {str(name): values.value_counts() for name, values in table.items()}
+        numeric = [name for name in counts if is_numeric(table[name])]
+        few = {name: values for name, values in counts.items() if len(values) <= _MOST_VALUES}
+        return cls(table.head(_PREVIEW_ROWS).copy(), len(table), numeric, few)
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.preview.columns)
+
+
+@dataclass(frozen=True)
+class Preset:
+    description: str
+    options: Options
+    """Of the model. Its formula has no left side."""
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """As far as the data could be prepared: there is a study, or a problem that says why not."""
+
+    source: Source | None = None
+    study: Study | None = None
+    problem: str | None = None
+    sheets: Sequence[str] = ()
+    found: Options = field(default_factory=dict)
+    """Options that were worked out from the file, the outcome among them."""
+    roles: Mapping[str, str] = field(default_factory=dict)
+    readings: pd.DataFrame | None = None
+    cells: pd.DataFrame | None = None
+    """The data in a form that can be shared in place of the records."""
+    population: Source | None = None
+    """An uploaded population as it was written, before any merging of its levels."""
+    outliers: pd.DataFrame | None = None
+    presets: Mapping[str, Preset] = field(default_factory=dict)
+    """The default first."""
+    offers: Sequence[Offer] = ()

@@ -1,0 +1,73 @@
+"""Options of a specification as the user has set them, valid or not."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from mrp_app.dashboard.state.tasks import lasting
+from mrp_core.spec import SPECS, InputOptions, PopulationOptions, Spec
+
+Options = Mapping[str, Any]
+
+OUTCOME = "outcome"
+"""The formula's left side. It is an option of the data here, because it decides how the file is read."""
+
+_OF_DATA = {
+    *InputOptions.model_fields,
+    *PopulationOptions.model_fields,
+    *("kind", "data", "weight", "strata", "cluster", "se", "effective_n", "impute", "rake", "exposure", "per"),
+}
+
+
+class Settings:
+    """An option that is blank is absent, so that the specification's default applies."""
+
+    def __init__(self, changed: Callable[[], None] = lambda: None) -> None:
+        self._value = lasting(dict[str, Any]())
+        self._changed = changed
+
+    def __call__(self) -> Options:
+        return self._value()
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self().get(name, default)
+
+    def reset(self, options: Options) -> None:
+        self._value.set({name: value for name, value in options.items() if not _is_blank(value)})
+        self._changed()
+
+    def update(self, **changes: Any) -> None:
+        self.reset({**self(), **changes})
+
+    def setter(self, name: str) -> Callable[[Any], None]:
+        return lambda value: self.update(**{name: value})
+
+    def put(self, name: str, key: str, value: Any) -> None:
+        """Change one entry of an option that is a mapping. None removes it."""
+        entries = {**self.get(name, {}), key: value}
+        self.update(**{name: {key: value for key, value in entries.items() if value is not None}})
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or value is False or (isinstance(value, str | tuple | list | dict) and not value)
+
+
+def make_spec(*parts: Options) -> Spec:
+    options = {name: value for part in parts for name, value in part.items() if name != OUTCOME}
+    return SPECS[options["kind"]](**options)
+
+
+def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options of the data, and those of the model, leaving out the defaults."""
+    fields = type(spec).model_fields
+    chosen = {
+        name: getattr(spec, name) for name in fields if not _is_default(getattr(spec, name), fields[name].default)
+    }
+    of_data = {*_OF_DATA, *(["family"] if spec.kind == "mrp" else [])}
+    left, _, right = spec.formula.partition("~")
+    data = {name: value for name, value in chosen.items() if name in of_data}
+    model = {name: value for name, value in chosen.items() if name not in of_data}
+    return {**data, "kind": spec.kind, OUTCOME: left.strip().strip("`")}, {**model, "formula": f"~ {right.strip()}"}
+
+
+def _is_default(value: object, default: object) -> bool:
+    return _is_blank(value) or (isinstance(value, str | int | float) and value == default)

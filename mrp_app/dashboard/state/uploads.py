@@ -1,0 +1,31 @@
+"""Uploaded files, kept in the visit's folder under their own names."""
+
+import re
+import shutil
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_MOST_CHARACTERS = 60
+
+
+def safe_name(name: str) -> str:
+    """A name that is one ordinary file on any system, with its ending kept."""
+    last = re.split(r"[\\/]", name)[-1]
+    cleaned = re.sub(r"[^\w.()+, -]", "_", last)[-_MOST_CHARACTERS:].strip(". -") or "file"
+    return f"_{cleaned}" if _DEVICES.match(cleaned) else cleaned
+
+
+@dataclass(frozen=True)
+class Upload:
+    name: str
+    received: Path
+
+    def keep(self, folder: Path) -> Path:
+        """Each upload gets a folder of its own, so that a new file of the same name is a new path."""
+        home, name = Path(tempfile.mkdtemp(prefix="upload-", dir=folder)), safe_name(self.name)
+        try:
+            return Path(shutil.move(self.received, home / name))
+        except UnicodeEncodeError:
+            return Path(shutil.move(self.received, home / re.sub(r"[^ -~]", "_", name)))

@@ -1,0 +1,45 @@
+"""The jobs that run in worker processes."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from mrp_core.diagnostics.loo import Scores
+from mrp_core.jobs import Progress
+from mrp_core.results import running
+from mrp_core.results.fit import Fit
+from mrp_core.spec import Spec
+from mrp_core.study import Study
+
+
+def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progress: Progress) -> Fit:
+    """From the files, as the command line does; from `study` for a saved analysis, which has no files."""
+    if study is None:
+        fit = running.run(spec, scheduler=scheduler, progress=progress)
+    else:
+        fit = running.fit_study(spec, study, scheduler, progress=progress)
+    progress("Checking convergence", 1.0)
+    return settled(fit)
+
+
+def settled(fit: Fit) -> Fit:
+    """The fit with its diagnostics computed, since every page asks for them on the event loop."""
+    _ = fit.diagnostics
+    return fit
+
+
+def renamed(fit: Fit, name: str) -> Fit:
+    return settled(replace(fit, spec=fit.spec.replace(name=name)))
+
+
+def bare(fit: Fit) -> Fit:
+    """A copy without the tables that it has worked out, to send to a worker."""
+    return Fit(fit.spec, fit.study, fit.posterior, fit.record, fit.seconds)
+
+
+def score(fit: Fit, *, progress: Progress) -> Scores:
+    return fit.scores(progress)
+
+
+def cross_validate(fit: Fit, area: str, folds: int, scheduler: str | None, *, progress: Progress) -> pd.DataFrame:
+    return running.cross_validate(fit, area, folds, scheduler=scheduler, progress=progress)

@@ -1,0 +1,28 @@
+"""Diagnostics: whether the fit in view can be trusted, and how it compares with the others."""
+
+from functools import partial
+
+from htmltools import TagChild, TagList
+from shiny import Inputs, Outputs, Session, module
+
+from mrp_app.dashboard.kinds import KINDS
+from mrp_app.dashboard.parts.blocks import next_step
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.gallery import gallery_server, gallery_ui
+from mrp_app.dashboard.parts.region import region
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.tabs.gates import chosen_fit, marks, missing_fit, standing, steady, toolbar
+
+
+@module.server
+def diagnostics_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    fit = steady(partial(chosen_fit, workspace))
+    gallery_server(
+        "views", workspace, fit, lambda fit: KINDS[fit.spec.kind].diagnostics(fit), partial(marks, workspace)
+    )
+
+    @region
+    def page(form: Form) -> TagChild:
+        return missing_fit(form, workspace) or TagList(
+            next_step("results"), toolbar(form, workspace), standing(form, workspace, praise=True), gallery_ui("views")
+        )

@@ -1,0 +1,102 @@
+"""What a tab says when an earlier step is missing, and the bar that says which fit is in view."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from htmltools import Tag, TagChild, TagList, tags
+from shiny import reactive
+
+from mrp_app.dashboard.parts.blocks import box, empty, goto, notice, progress, waiting
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.state.editor import Editor
+from mrp_app.dashboard.state.runs import Run
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.results.fit import Fit
+
+T = TypeVar("T")
+
+
+def steady(read: Callable[[], T]) -> Callable[[], T]:
+    """The same value, which disturbs its readers only when it becomes another object."""
+    with reactive.isolate():
+        value = reactive.Value(read(), name="steady")
+
+    @reactive.effect(priority=1)
+    def follow() -> None:
+        value.set(read())
+
+    return value
+
+
+def no_data() -> Tag:
+    return empty("No data yet", "Upload a file, or open an example with one click.", "upload")
+
+
+def missing_study(workspace: Workspace) -> Tag | None:
+    if workspace.preparing() is None:
+        return no_data()
+    if workspace.prepared() is None:
+        return waiting("Preparing the data…")
+    if workspace.study() is None:
+        return empty("The data need your attention", "Something in the file has to be settled first.", "preprocess")
+    return None
+
+
+def missing_fit(form: Form, workspace: Workspace) -> Tag | None:
+    run = workspace.runs.chosen()
+    if run is None:
+        text = "Fit a model first. The default one needs a single click."
+        return missing_study(workspace) or empty("No model is fitted yet", text, "model")
+    if run.fit is None:
+        bar = progress(form, run.key, run.task, f"Fitting {run.name}")
+        return tags.div(
+            toolbar(form, workspace), box(f"Fitting {run.name}", bar, lead="This tab fills when it is done.")
+        )
+    return None
+
+
+def editor_of(workspace: Workspace) -> Editor | None:
+    prepared = workspace.prepared()
+    return Editor(workspace, prepared) if prepared and prepared.study else None
+
+
+def chosen_fit(workspace: Workspace) -> Fit | None:
+    return run.fit if (run := workspace.runs.chosen()) else None
+
+
+def marks(workspace: Workspace, run: Run | None = None) -> list[str]:
+    """Why a run's numbers are not for publishing. The run is the one in view, by default."""
+    run = run or workspace.runs.chosen()
+    if run is None or run.fit is None:
+        return []
+    found = [] if workspace.is_current(run) else ["Out of date"]
+    return found if run.fit.diagnostics.converged else [*found, run.fit.diagnostics.status.capitalize()]
+
+
+def toolbar(form: Form, workspace: Workspace, *more: TagChild) -> Tag:
+    runs, chosen = workspace.runs, workspace.runs.chosen()
+    assert chosen is not None
+    usable = {run.key: run for run in runs() if not run.task.error}
+    names = {key: run.name if run.fit else f"{run.name} (fitting)" for key, run in usable.items()}
+    menu = form.select("model", "Model", names, chosen.key, lambda key: runs.choose(usable[key]))
+    return tags.div(menu, *more, class_="toolbar")
+
+
+def standing(form: Form, workspace: Workspace, *, praise: bool) -> TagChild:
+    """Whether the fit in view is out of date or has not converged, with the one click that mends it."""
+    run, editor = workspace.runs.chosen(), editor_of(workspace)
+    assert run is not None and run.fit is not None
+    diagnostics, successor = run.fit.diagnostics, workspace.runs.successor(run)
+    again = successor and progress(form, successor.key, successor.task, f"Fitting {run.name} again")
+    if not workspace.is_current(run):
+        refit = editor and form.button("refit", "Fit again", partial(editor.refit, run), "primary")
+        text = (
+            f"The data or their settings have changed since {run.name} was fitted. These numbers are of the old ones."
+        )
+        return notice("warning", text, again or refit or goto("preprocess", "Go to Preprocess"), title="Out of date")
+    label = "Run the full fit" if diagnostics.approximate else "Run longer"
+    longer = again or (editor and form.button("longer", label, partial(editor.run_longer, run)))
+    if not diagnostics.converged:
+        return notice("warning", diagnostics.verdict, longer)
+    return TagList(notice("good", diagnostics.verdict, longer if diagnostics.divergences else None) if praise else None)

@@ -1,0 +1,62 @@
+"""The visitor's models, each with its state and what can be done with it."""
+
+from functools import partial
+
+from htmltools import Tag, TagChild, TagList, tags
+
+from mrp_app.dashboard.parts.blocks import actions, badge, box, note, notice, progress
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.state.editor import rename
+from mrp_app.dashboard.state.runs import Run
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.tabs.gates import editor_of, marks
+
+
+def run_list(form: Form, workspace: Workspace) -> Tag:
+    items = [_item(form, workspace, run) for run in reversed(workspace.runs())]
+    nothing = note("None yet. Models appear here as you fit them. You can queue several, and keep working meanwhile.")
+    return box("Your models", tags.ul(items, class_="runs") if items else nothing, id="run-list")
+
+
+def _item(form: Form, workspace: Workspace, run: Run) -> Tag:
+    body: TagChild
+    if not run.task.done:
+        badges, body = [], progress(form, run.key, run.task, f"Fitting {run.name}")
+    elif run.fit is None:
+        badges = [badge("Cancelled", "info") if run.task.cancelled else badge("Failed", "error")]
+        body = TagList(
+            None if run.task.cancelled else notice("error", run.task.error or ""), _actions(form, workspace, run)
+        )
+    else:
+        badges = [badge(mark, "warning") for mark in marks(workspace, run)] or [badge("Converged", "good")]
+        body = _actions(form, workspace, run)
+    formula = run.fit.spec.formula if run.fit else run.model["formula"]
+    return tags.li(
+        tags.div(_name(form, workspace, run), badges, class_="run-head"), tags.code(formula), body, id=form.id(run.key)
+    )
+
+
+def _name(form: Form, workspace: Workspace, run: Run) -> Tag:
+    if run.fit is None:
+        return tags.strong(run.name)
+    change = form.on(f"name_{run.key}", "change", lambda name: rename(workspace, run, str(name).strip()))
+    return tags.input(
+        change, type="text", value=run.name, class_="run-name", aria_label="Name of the model", title="Rename"
+    )
+
+
+def _actions(form: Form, workspace: Workspace, run: Run) -> Tag:
+    editor, key = editor_of(workspace), run.key
+    buttons: list[TagChild] = []
+    if run.fit is not None and workspace.is_current(run):
+        buttons.append(
+            form.button(f"see_{key}", "See results", partial(workspace.runs.choose, run), data_goto="results")
+        )
+    elif editor and not workspace.runs.successor(run):
+        buttons.append(form.button(f"refit_{key}", "Fit again", partial(editor.refit, run)))
+    if editor:
+        buttons.append(form.button(f"edit_{key}", "Edit", partial(editor.load, run, as_copy=False), "quiet"))
+        buttons.append(form.button(f"copy_{key}", "Copy", partial(editor.load, run, as_copy=True), "quiet"))
+    question = f"Delete {run.name}?" if run.fit else None
+    delete = form.button(f"delete_{key}", "Delete", partial(workspace.runs.remove, run), "quiet", data_confirm=question)
+    return actions(*buttons, delete)

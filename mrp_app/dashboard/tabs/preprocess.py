@@ -1,0 +1,83 @@
+"""Preprocess: how the file was read, whom the estimates describe, and the ledger of every change."""
+
+from htmltools import Tag, TagChild, TagList
+from shiny import Inputs, Outputs, Session, module
+
+from mrp_app.dashboard.kinds import KINDS
+from mrp_app.dashboard.parts.blocks import actions, box, cautions, facts, fold, next_step, note, notice, waiting
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.region import region
+from mrp_app.dashboard.parts.tables import data_table, table_downloads
+from mrp_app.dashboard.state.prepared import Prepared
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.tabs.gates import no_data
+from mrp_core.labels import counted
+
+_SAVED = (
+    "A saved analysis holds cells and no records, so its reading cannot be changed. To change it, upload the original "
+    "file."
+)
+
+
+@module.server
+def preprocess_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    @region
+    def page(form: Form) -> TagChild:
+        if workspace.preparing() is None:
+            return no_data()
+        last = workspace.last_prepared()
+        controls = KINDS[workspace.kind].data_controls(form, workspace, last) if last and last.source else None
+        return TagList(
+            next_step("describe") if workspace.study() else None,
+            _summary(form, workspace),
+            notice("info", _SAVED) if workspace.saved() else controls,
+        )
+
+
+def _summary(form: Form, workspace: Workspace) -> Tag:
+    prepared = workspace.prepared()
+    if prepared is None:
+        return box("Preparing", waiting("Reading the file and linking it to the population…"), id="summary")
+    if prepared.study is None:
+        return box("One thing to settle first", notice("error", prepared.problem or ""), id="summary")
+    study = prepared.study
+    return box(
+        "The data are ready",
+        facts(KINDS[workspace.kind].facts(study)),
+        study.source and note(study.source),
+        cautions(study.ledger.warnings),
+        _ledger(form, prepared),
+        _cells(form, prepared),
+        id="summary",
+    )
+
+
+def _ledger(form: Form, prepared: Prepared) -> Tag:
+    assert prepared.study is not None
+    ledger = prepared.study.ledger.to_frame()
+    counts = ledger[ledger["table"] == "sample"].groupby("action")["count"].sum()
+    dropped, imputed = counts.get("dropped", 0), counts.get("imputed", 0)
+    return fold(
+        "Ledger of changes",
+        note("Every row or value that was dropped, recoded or imputed (filled in), counted by reason."),
+        data_table(ledger, "Ledger", most=500) if len(ledger) else note("Nothing was changed."),
+        actions(table_downloads(form, "ledger", ledger, "ledger_")),
+        id=form.id("ledger"),
+        note=f"{counted(dropped, 'row')} dropped, {counted(imputed, 'value')} imputed",
+    )
+
+
+def _cells(form: Form, prepared: Prepared) -> Tag | None:
+    if prepared.cells is None:
+        return None
+    return fold(
+        "Prepared table",
+        note(
+            "The data as the model sees them, with no identifier. You can share this table in place of the records, "
+            "though a small count can still point to a person."
+        ),
+        data_table(prepared.cells, "Prepared table", as_written=True, most=10),
+        actions(table_downloads(form, "cells", prepared.cells, "cells_")),
+        id=form.id("cells"),
+        note=counted(len(prepared.cells), "row"),
+    )

@@ -1,0 +1,48 @@
+import pytest
+from playwright.sync_api import sync_playwright
+
+from mrp_core.export.saved import save
+from tests.dashboard.driving import Visitor, launch, serving
+
+
+@pytest.fixture(scope="package")
+def browser():
+    with sync_playwright() as playwright:
+        browser = launch(playwright)
+        if browser is None:
+            pytest.skip("needs Chromium: run `playwright install chromium`, or set MRP_CHROMIUM to its path")
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="package")
+def server(browser, tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("server")) as server:
+        yield server
+
+
+@pytest.fixture
+def arrive(browser, server):
+    """Opens the dashboard as a new visitor. The test fails on an error in their console or the server's log."""
+    visitors, logged = [], len(server.log.read_bytes())
+
+    def arrive(**size):
+        visitors.append(Visitor(browser, server.url, **size))
+        return visitors[-1]
+
+    yield arrive
+    faults = [fault for visitor in visitors for fault in visitor.faults]
+    for visitor in visitors:
+        visitor.context.close()
+    assert not faults
+    assert server.log.read_bytes()[logged:].decode(errors="replace") == ""
+
+
+@pytest.fixture
+def visitor(arrive):
+    return arrive()
+
+
+@pytest.fixture(scope="package")
+def hospital_file(hospital_fit, tmp_path_factory):
+    return save(hospital_fit, tmp_path_factory.mktemp("saved") / "hospital.mrp")
