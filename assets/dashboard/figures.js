@@ -44,6 +44,7 @@
     const plot = (element.plot = element.appendChild(document.createElement("div")));
     plot.style.height = `${layout.height ?? 420}px`;
     const fitted = { ...layout, width: undefined, height: undefined, autosize: true };
+    fitted.font = { ...layout.font, family: getComputedStyle(element).fontFamily };
     plot.ready = Plotly.newPlot(plot, { data, layout: fitted, frames, config: CONFIG });
     await plot.ready;
     if (element.plot !== plot) return;
@@ -57,7 +58,7 @@
 
   class FigureBinding extends Shiny.OutputBinding {
     find(scope) {
-      return $(scope).find(".figure");
+      return $(scope).find(".plot");
     }
 
     renderValue(element, data) {

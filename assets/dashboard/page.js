@@ -29,7 +29,7 @@
 
   async function savePicture(button) {
     const { picture: format, title, name } = button.dataset;
-    const plot = button.closest(".view").querySelector(".figure").plot;
+    const plot = button.closest(".view").querySelector(".plot").plot;
     if (plot) save(await window.mrpFigures.picture(plot, format, title), `${name}.${format}`);
   }
 

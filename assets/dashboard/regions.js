@@ -3,11 +3,11 @@
   const TYPING_PAUSE_MS = 400;
 
   const isElement = (node) => node.nodeType === Node.ELEMENT_NODE;
-  const ownsItsContent = (node) => node.matches(".region, .figure, [data-keep]");
+  const ownsItsContent = (node) => node.matches(".region, .plot, [data-keep]");
 
   function discard(node) {
     if (isElement(node)) {
-      for (const figure of [node, ...node.querySelectorAll(".figure")]) window.mrpFigures.release(figure);
+      for (const figure of [node, ...node.querySelectorAll(".plot")]) window.mrpFigures.release(figure);
       Shiny.unbindAll(node, true);
     }
     node.remove();
@@ -68,7 +68,7 @@
       const template = document.createElement("template");
       template.innerHTML = data?.html ?? "";
       patchChildren(element, template.content);
-      if (element.querySelector(".region, .figure, [data-keep]")) await Shiny.bindAll(element);
+      if (element.querySelector(".region, .plot, [data-keep]")) await Shiny.bindAll(element);
       element.dispatchEvent(new CustomEvent("mrp:drawn", { bubbles: true }));
     }
 

@@ -30,7 +30,7 @@ expect.set_options(timeout=PATIENCE_MS)
 _IS_AT_REST = """() => {
   const inSight = (selector) => [...document.querySelectorAll(selector)].some((element) => element.checkVisibility());
   const isBusy = document.documentElement.classList.contains("shiny-busy") ||
-    inSight(".waiting, .view-body[inert], .figure:not([data-drawn]), .recalculating, #model-check:not([data-checked])");
+    inSight(".waiting, .view-body[inert], .plot:not([data-drawn]), .recalculating, #model-check:not([data-checked])");
   if (isBusy) window.restingSince = undefined;
   else window.restingSince ??= performance.now();
   return performance.now() - window.restingSince > 350;

@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+from mrp_app.dashboard.kinds.counts import COUNTS
 from mrp_app.dashboard.kinds.kind import Kind
 from mrp_app.dashboard.kinds.mrp import MRP
+from mrp_app.dashboard.kinds.survey import SURVEY
 from mrp_app.dashboard.state.prepared import Prepared, Source
 from mrp_app.dashboard.state.settings import Options
 from mrp_core.errors import InputError
 from mrp_core.read import read_table, sheet_names
 from mrp_core.study import Study
 
-KINDS: dict[str, Kind] = {"mrp": MRP}
+KINDS: dict[str, Kind] = {"mrp": MRP, "survey": SURVEY, "counts": COUNTS}
 
 
 def prepare(options: Options, saved: Study | None) -> Prepared:
@@ -20,7 +22,12 @@ def prepare(options: Options, saved: Study | None) -> Prepared:
         return kind.reopen(options, saved)
     sheets = sheet_names(options["data"])
     try:
-        table = read_table(options["data"], **{name: options.get(name) for name in ("sheet", "encoding", "decimal")})
+        table = read_table(
+            options["data"],
+            sheet=options.get("sheet"),
+            encoding=options.get("encoding"),
+            decimal=options.get("decimal"),
+        )
     except InputError as error:
         return Prepared(problem=str(error), sheets=sheets)
     found = Prepared(Source.of(table), sheets=sheets)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import pandas as pd
 from htmltools import TagChild
@@ -35,6 +36,8 @@ class Kind:
     """Those in plain sight, between the formula and the button that fits."""
     more_controls: Callable[[Form, Editor], TagChild]
     """Those that are folded away."""
+    elicited: Callable[[Study], Mapping[str, tuple[str, Literal["beta", "gamma"]]]]
+    """The options that take a prior from an expert's answers, each with its label and family."""
     describe: Callable[[Study], Sections[Study]]
     diagnostics: Callable[[Fit], Sections[Fit]]
     results: Callable[[Fit], Sections[Fit]]

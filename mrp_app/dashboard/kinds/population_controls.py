@@ -21,7 +21,9 @@ _TARGETS = {
 }
 
 
-def population_box(form: Form, workspace: Workspace, prepared: Prepared, unlinked: str = "Automatic") -> Tag:
+def population_box(
+    form: Form, workspace: Workspace, prepared: Prepared, unlinked: str = "Automatic", *, area_menu: bool = True
+) -> Tag:
     """`unlinked` names what happens when no level is chosen."""
     options, own = OptionFields(form, workspace.data), workspace.data.get("population")
     target = workspace.data.get("target")
@@ -46,7 +48,7 @@ def population_box(form: Form, workspace: Workspace, prepared: Prepared, unlinke
             id=form.id("narrow"),
         ),
         _levels(form, workspace, prepared) if own else _census(options),
-        boundaries_fold(options, prepared),
+        _maps(options, prepared, area_menu),
         lead=f"The estimates describe the people in {own.name}."
         if own
         else "Counts of U.S. residents are built in. For another population, add its table on the Upload tab.",
@@ -106,15 +108,17 @@ def _census(options: OptionFields) -> Tag:
     )
 
 
-def boundaries_fold(options: OptionFields, prepared: Prepared) -> Tag | None:
+def _maps(options: OptionFields, prepared: Prepared, area_menu: bool) -> Tag | None:
     data = options.settings
-    if not any(data.get(name) for name in ("population", "boundaries", "adjacency")):
+    if not data.get("boundaries") and not (area_menu and (data.get("population") or data.get("adjacency"))):
         return None
     source = prepared.population or prepared.source
     return fold(
         "Areas and maps",
         fields(
-            options.column("area", "Column of areas", source.columns if source else (), none="Detect"),
+            options.column("area", "Column of areas", source.columns if source else (), none="Detect")
+            if area_menu
+            else None,
             options.text("boundary_id", "Boundaries' column of labels", placeholder="Detect")
             if data.get("boundaries")
             else None,

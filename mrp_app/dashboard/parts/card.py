@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import pandas as pd
-from htmltools import Tag, TagChild, TagList, tags
+from htmltools import Tag, TagAttrs, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module, reactive
 from shiny.render.renderer import Jsonifiable
 
-from mrp_app.dashboard.parts.blocks import Tone, badge, facts, fold, notice, waiting
+from mrp_app.dashboard.parts.blocks import Tone, badge, facts, fold, note, notice, waiting
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.parts.region import output_region, region, send
@@ -33,6 +33,8 @@ class Sheet:
     figure: "Figure | None" = None
     table: pd.DataFrame | None = None
     caption: str = ""
+    footnote: str = ""
+    """Goes with the table."""
     verdicts: Sequence[tuple[Tone, str]] = ()
     sentences: Sequence[str] = ()
     numbers: Mapping[str, str] = field(default_factory=dict)
@@ -108,7 +110,7 @@ def card_server(
         stage, fraction = ("", 0.0) if task.done else task.progress
         status = None if task.done else waiting(f"{stage} · {fraction:.0%}" if fraction else "Working it out…")
         body = _body(form, sheet, picker, session.ns("figure"), marks())
-        faded = {} if task.done else {"inert": True}
+        faded: TagAttrs = {} if task.done else {"inert": True}
         return _frame(form, sheet.title, marks(), picker, status, tags.div(faded, body, class_="view-body"))
 
 
@@ -125,20 +127,26 @@ def _frame(form: Form, title: str, marks: list[str], picker: Picker, *content: T
 
 def _body(form: Form, sheet: Sheet, picker: Picker, figure_id: str, marks: list[str]) -> TagList:
     name = "-".join(re.findall(r"\w+", " ".join([sheet.title[:36], *marks]).lower())) or "table"
-    table = None if sheet.table is None else data_table(sheet.table, sheet.title, shares=sheet.shares)
+    table: TagChild = None if sheet.table is None else data_table(sheet.table, sheet.title, shares=sheet.shares)
     figure = None
     if sheet.figure is not None:
         click = picker.on_click
-        picking = form.on("click", "pick", lambda label: click(str(label))) if click else {"id": form.id("click")}
-        figure = tags.div(picking, tags.div(id=figure_id, class_="figure"), role="group", aria_label=sheet.title)
-        table = table and fold("Table", table, id=form.id("table"))
+        picking: TagAttrs = (
+            form.on("click", "pick", lambda label: click(str(label))) if click else {"id": form.id("click")}
+        )
+        figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=sheet.title)
+        table = (
+            None
+            if table is None
+            else fold("Table", table, sheet.footnote and note(sheet.footnote), id=form.id("table"))
+        )
     return TagList(
         [notice(tone, text) for tone, text in sheet.verdicts],
         tags.ul([tags.li(text) for text in sheet.sentences], class_="findings") if sheet.sentences else None,
         facts(sheet.numbers) if sheet.numbers else None,
         figure,
         sheet.caption and tags.p(sheet.caption, class_="caption"),
-        tags.div(table, _downloads(form, sheet, picker, name, marks), class_="view-foot"),
+        tags.div(table, _downloads(form, sheet, picker, name, marks), class_="view-foot") if table or figure else None,
     )
 
 
@@ -146,7 +154,7 @@ def _downloads(form: Form, sheet: Sheet, picker: Picker, name: str, marks: list[
     title = f"{sheet.title} ({', '.join(marks).lower()})" if marks else sheet.title
     buttons: list[TagChild] = [] if sheet.table is None else [table_downloads(form, name, sheet.table)]
     for ending in ("png", "svg") if sheet.figure is not None else ():
-        saves = {"data-picture": ending, "data-title": title, "data-name": name}
+        saves: TagAttrs = {"data-picture": ending, "data-title": title, "data-name": name}
         buttons.append(tags.button(saves, ending.upper(), type="button", class_="button quiet"))
     for label, (ending, make) in sheet.files.items():
         buttons.append(form.download(label, label, Download(f"{name}{ending}", make, picker.workspace.turns)))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-from htmltools import Tag, TagChild, tags
+from htmltools import Tag, TagAttrs, TagChild, tags
 from shiny import ui
 
 from mrp_app.dashboard.state.uploads import Upload
@@ -31,7 +31,7 @@ class Form:
 
     def __init__(self, name: str, namespace: Callable[[str], str], files: str) -> None:
         self._name, self._namespace, self._files = name, namespace, files
-        self._handlers: dict[str, Callable[[Any], None]] = {}
+        self._handlers: dict[str, Callable[[Any], object]] = {}
         self.uploads: dict[str, Callable[[Upload], None]] = {}
         self.downloads: dict[str, Download] = {}
 
@@ -47,7 +47,7 @@ class Form:
         return f"{self._name}_{safe}"
 
     def on(
-        self, key: str, event: Literal["click", "change", "input", "pick"], act: Callable[[Any], None]
+        self, key: str, event: Literal["click", "change", "input", "pick"], act: Callable[[Any], object]
     ) -> dict[str, Any]:
         """The attributes that make an element call `act`."""
         self._handlers[self.id(key)] = act
@@ -55,11 +55,7 @@ class Form:
 
     def clickable(self, key: str, label: TagChild, act: Callable[[], object], class_: str, **attributes: Any) -> Tag:
         """`data_confirm` asks first, and `data_goto` opens a tab."""
-
-        def click(_: object) -> None:
-            act()
-
-        return tags.button(self.on(key, "click", click), label, type="button", class_=class_, **attributes)
+        return tags.button(self.on(key, "click", lambda _: act()), label, type="button", class_=class_, **attributes)
 
     def button(
         self, key: str, label: TagChild, act: Callable[[], object], style: Style = "secondary", **attributes: Any
@@ -75,7 +71,7 @@ class Form:
         return self.clickable(key, label, remove, "chip", aria_label=f"Remove {label}")
 
     def select(
-        self, key: str, label: str, options: Mapping[T, str], value: T, act: Callable[[T], None], hint: str = ""
+        self, key: str, label: str, options: Mapping[T, str], value: T, act: Callable[[T], object], hint: str = ""
     ) -> Tag:
         by_text = {"" if option is None else str(option): option for option in options}
 
@@ -91,7 +87,7 @@ class Form:
         key: str,
         label: str,
         value: object,
-        act: Callable[[str], None],
+        act: Callable[[str], object],
         hint: str = "",
         *,
         placeholder: object = "",
@@ -102,7 +98,7 @@ class Form:
         """`live` reports while the user types."""
         event = self.on(key, "input" if live else "change", lambda text: act(str(text).strip()))
         shown = "" if value is None else str(value)
-        common = {
+        common: TagAttrs = {
             "class": "form-control",
             "placeholder": str(placeholder),
             "spellcheck": "false",
@@ -116,7 +112,7 @@ class Form:
             field.append(tags.datalist([tags.option(value=text) for text in suggestions], id=listed))
         return field
 
-    def check(self, key: str, label: TagChild, value: bool, act: Callable[[bool], None], hint: str = "") -> Tag:
+    def check(self, key: str, label: TagChild, value: bool, act: Callable[[bool], object], hint: str = "") -> Tag:
         event = self.on(key, "change", lambda checked: act(bool(checked)))
         box = tags.input(event, type="checkbox", class_="form-check-input", checked=value)
         return tags.label(box, tags.span(label, hint and tags.small(hint, class_="hint")), class_="check")

@@ -20,7 +20,7 @@ class Picker:
     def __init__(self, workspace: Workspace, scope: str) -> None:
         self.workspace, self._scope = workspace, scope
         self.controls: list[Callable[[Form], TagChild]] = []
-        self.on_click: Callable[[str], None] | None = None
+        self.on_click: Callable[[str], object] | None = None
         """Given the label of the area that is clicked in the figure."""
 
     def stored(self, key: str) -> reactive.Value:
@@ -33,28 +33,28 @@ class Picker:
         fallback = default if default is not None and default in options else next(iter(options))
         value = stored() if stored() is not None and stored() in options else fallback
         if len(options) > 1:
-            self.controls.append(lambda form: form.select(key.strip("/"), label, options, value, _setting(stored)))
+            self.controls.append(lambda form: form.select(key.strip("/"), label, options, value, stored.set))
         return value
 
     def check(self, key: str, label: str, default: bool = False) -> bool:
         stored = self.stored(key)
         value = default if stored() is None else bool(stored())
-        self.controls.append(lambda form: form.check(key, label, value, _setting(stored)))
+        self.controls.append(lambda form: form.check(key, label, value, stored.set))
         return value
 
-    def text(self, key: str, label: str, default: str = "", placeholder: str = "") -> str:
+    def text(self, key: str, label: str, default: str = "", placeholder: str = "", *, live: bool = False) -> str:
         stored = self.stored(key)
         value = str(stored() or default)
-        self.controls.append(lambda form: form.text(key, label, value, _setting(stored), placeholder=placeholder))
+        self.controls.append(lambda form: form.text(key, label, value, stored.set, placeholder=placeholder, live=live))
         return value
 
-    def number(self, key: str, label: str, default: float) -> float:
-        return read_number(self.text(key, label, f"{default:g}"), label)
+    def button(self, key: str, label: str, act: Callable[[], object]) -> None:
+        self.controls.append(lambda form: form.button(key, label, act))
 
     def several(self, key: str, label: str, options: Mapping[str, str], default: Sequence[str]) -> list[str]:
         stored = self.stored(key)
         chosen = [item for item in stored() or () if item in options] or list(default)
-        self.controls.append(lambda form: chips(form, key, label, options, chosen, _setting(stored)))
+        self.controls.append(lambda form: chips(form, key, label, options, chosen, stored.set))
         return chosen
 
 
@@ -64,7 +64,7 @@ def chips(
     label: str,
     options: Mapping[str, str],
     chosen: Sequence[str],
-    act: Callable[[list[str]], None],
+    act: Callable[[list[str]], object],
 ) -> Tag:
     """A list that grows from a menu, and loses an item when that is clicked."""
 
@@ -85,10 +85,3 @@ def read_number(text: str, label: str) -> float:
     if not math.isfinite(number):
         raise InputError(f"“{label}” needs a number, such as 2.5, and '{text}' is not one.")
     return number
-
-
-def _setting(stored: reactive.Value) -> Callable[[object], None]:
-    def choose(value: object) -> None:
-        stored.set(value)
-
-    return choose

@@ -48,7 +48,7 @@ class Region:
     def __init__(self, name: str, draw: Draw) -> None:
         self._name, self._draw = name, draw
         self._session = require_active_session(None)
-        self._files = self._session.dynamic_route(name, self._download)
+        self._files = self._session.dynamic_route(name, self._download)  # type: ignore[arg-type]
         self._form = Form(name, self._session.ns, self._files)
         self._watched: set[str] = set()
         send(name, lambda: self._render())

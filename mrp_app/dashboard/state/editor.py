@@ -39,10 +39,7 @@ class Editor:
 
     def options(self) -> Options:
         """Until the user chooses terms, the default model follows the data."""
-        if "formula" in self.draft() or not self.prepared.presets:
-            return {"formula": "~ 1", **self.draft()}
-        default = next(iter(self.prepared.presets.values())).options
-        return {**{name: value for name, value in default.items() if value is not None}, **self.draft()}
+        return {**self.prepared.default, **self.draft()}
 
     @property
     def outcome(self) -> str:
@@ -69,11 +66,18 @@ class Editor:
             raise InputError("The formula cannot be read as it stands. Correct it, or choose a ready-made model.")
         self.change(formula=str(formula.minus(term) if formula.has(term) else formula.plus(term)))
 
+    def choose(self, preset: Preset) -> None:
+        self.change(**preset.changes(self))
+
     def matches(self, preset: Preset) -> bool:
-        ours, theirs = self.formula(), _parsed(preset.options["formula"])
+        try:
+            changes = dict(preset.changes(self))
+        except InputError:
+            return False
+        ours, theirs = self.formula(), _parsed(changes.pop("formula"))
         if ours is None or theirs is None or (ours.intercept, len(ours.terms)) != (theirs.intercept, len(theirs.terms)):
             return False
-        others = all(self.options().get(name) == value for name, value in preset.options.items() if name != "formula")
+        others = all(self.draft.get(name) == (value or None) for name, value in changes.items())
         return others and all(ours.has(term) for term in theirs.terms)
 
     def default_name(self) -> str:
@@ -127,7 +131,7 @@ class Editor:
         name = workspace.runs.free_name(name, replacing)
         spec = self.spec({**options, "name": name})
         task = workspace.submit(work.fit_model, spec, workspace.saved(), workspace.host.settings.scheduler)
-        workspace.runs.add(name, workspace.data(), options, task, replacing)
+        workspace.runs.add(name, workspace.stamp(), options, task, replacing)
 
     def load(self, run: Run, *, as_copy: bool) -> None:
         """Editing replaces the run when the draft is fitted; a copy stands beside it."""
@@ -171,4 +175,4 @@ def _serves(study: Study, spec: Spec) -> bool:
     """Whether the study has the formula's columns already, so that the files need not be read again."""
     formula, usable = parse_formula(spec.formula), usable_columns(study)
     has_factors = all(name == "time" or is_factor(study, name) for name in formula.grouping)
-    return spec.kind == "mrp" and set(formula.names) <= set(usable) and has_factors
+    return set(formula.names) <= set(usable) and has_factors

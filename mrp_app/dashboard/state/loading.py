@@ -89,7 +89,7 @@ def receive_analysis(workspace: Workspace, upload: Upload) -> None:
         workspace.begin(data, draft, saved=fits[-1].study)
         for fit in fits:
             own, model = split_spec(fit.spec)
-            stamp = workspace.data() if own == data else own
+            stamp = workspace.stamp() if own == data else own
             workspace.runs.add(workspace.runs.free_name(fit.name), stamp, model, Task.finished(fit))
 
     workspace.receive("data", read, accept)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -9,6 +10,9 @@ from mrp_app.dashboard.state.settings import Options
 from mrp_core.models.presets import Offer
 from mrp_core.read import is_numeric
 from mrp_core.study import Study
+
+if TYPE_CHECKING:
+    from mrp_app.dashboard.state.editor import Editor
 
 _PREVIEW_ROWS = 6
 _MOST_VALUES = 500
@@ -42,6 +46,10 @@ class Preset:
     options: Options
     """Of the model. Its formula has no left side."""
 
+    def changes(self, editor: "Editor") -> Options:
+        """What choosing it does to the draft."""
+        return self.options
+
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
@@ -61,5 +69,6 @@ class Prepared:
     """An uploaded population as it was written, before any merging of its levels."""
     outliers: pd.DataFrame | None = None
     presets: Mapping[str, Preset] = field(default_factory=dict)
-    """The default first."""
+    default: Options = field(default_factory=dict)
+    """The model that applies until the user chooses terms."""
     offers: Sequence[Offer] = ()

@@ -11,6 +11,9 @@ Options = Mapping[str, Any]
 OUTCOME = "outcome"
 """The formula's left side. It is an option of the data here, because it decides how the file is read."""
 
+CANDIDATES = "candidates"
+"""Columns of the file to offer as terms. They change what is on offer, and no fit."""
+
 _OF_DATA = {
     *InputOptions.model_fields,
     *PopulationOptions.model_fields,
@@ -24,6 +27,8 @@ class Settings:
     def __init__(self, changed: Callable[[], None] = lambda: None) -> None:
         self._value = lasting(dict[str, Any]())
         self._changed = changed
+        self.remembered: dict[str, Any] = {}
+        """The last value of every option, cleared ones included."""
 
     def __call__(self) -> Options:
         return self._value()
@@ -32,7 +37,9 @@ class Settings:
         return self().get(name, default)
 
     def reset(self, options: Options) -> None:
-        self._value.set({name: value for name, value in options.items() if not _is_blank(value)})
+        given = {name: value for name, value in options.items() if not _is_blank(value)}
+        self.remembered |= given
+        self._value.set(given)
         self._changed()
 
     def update(self, **changes: Any) -> None:
@@ -52,7 +59,7 @@ def _is_blank(value: object) -> bool:
 
 
 def make_spec(*parts: Options) -> Spec:
-    options = {name: value for part in parts for name, value in part.items() if name != OUTCOME}
+    options = {name: value for part in parts for name, value in part.items() if name not in (OUTCOME, CANDIDATES)}
     return SPECS[options["kind"]](**options)
 
 

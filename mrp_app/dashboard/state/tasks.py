@@ -45,7 +45,7 @@ class Task(Generic[T]):
         self.cancelled = False
         self._outcome: reactive.Value[tuple[T | None, str | None] | None] = lasting(None)
         self._progress = lasting(("", 0.0))
-        self._followers: list[Callable[[T], None]] = []
+        self._followers: list[Callable[[Any], None]] = []
         self._running: asyncio.Task[None] | None = None
 
     @classmethod

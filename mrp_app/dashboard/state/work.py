@@ -6,7 +6,7 @@ import pandas as pd
 
 from mrp_core.diagnostics.loo import Scores
 from mrp_core.jobs import Progress
-from mrp_core.results import running
+from mrp_core.results import counts, running
 from mrp_core.results.fit import Fit
 from mrp_core.spec import Spec
 from mrp_core.study import Study
@@ -39,6 +39,12 @@ def bare(fit: Fit) -> Fit:
 
 def score(fit: Fit, *, progress: Progress) -> Scores:
     return fit.scores(progress)
+
+
+def prior_grid(
+    fit: Fit, rates: tuple[str, ...], errors: tuple[str, ...], scheduler: str | None, *, progress: Progress
+) -> pd.DataFrame:
+    return counts.prior_grid(fit, rates, errors, scheduler=scheduler, progress=progress)
 
 
 def cross_validate(fit: Fit, area: str, folds: int, scheduler: str | None, *, progress: Progress) -> pd.DataFrame:

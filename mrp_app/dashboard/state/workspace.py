@@ -9,7 +9,7 @@ from shiny import reactive
 
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.runs import Run, Runs
-from mrp_app.dashboard.state.settings import Options, Settings
+from mrp_app.dashboard.state.settings import CANDIDATES, Options, Settings
 from mrp_app.dashboard.state.tasks import Task, lasting
 from mrp_app.hosting import Host, Visit
 from mrp_core.jobs import Progress
@@ -61,8 +61,11 @@ class Workspace:
     def study(self) -> Study | None:
         return prepared.study if (prepared := self.prepared()) else None
 
+    def stamp(self) -> Options:
+        return {name: value for name, value in self.data().items() if name != CANDIDATES}
+
     def is_current(self, run: Run) -> bool:
-        return run.data == self.data()
+        return run.data == self.stamp()
 
     def pick(self, key: str) -> reactive.Value[Any]:
         """A choice of what to look at. None until the user makes it."""
@@ -94,6 +97,7 @@ class Workspace:
         self._arrivals.set({})
         for pick in self._picks.values():
             pick.set(None)
+        self.draft.remembered.clear()
         self.draft.reset(draft)
         self.data.reset(data)
         self._earlier = None

@@ -23,7 +23,7 @@ _SERVERS = (upload_server, preprocess_server, describe_server, model_server, dia
 
 
 def serve_tabs(host: Host, session: Session) -> None:
-    visit = host.visits.of(session.http_conn)
+    visit = host.visits.of(session.http_conn)  # type: ignore[attr-defined]
     if "workspace" not in visit.state:
         visit.state["workspace"] = Workspace(host, visit, prepare)
     workspace = visit.state["workspace"]

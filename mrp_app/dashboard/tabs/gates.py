@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from htmltools import Tag, TagChild, TagList, tags
+from htmltools import Tag, TagChild, tags
 from shiny import reactive
 
 from mrp_app.dashboard.parts.blocks import box, empty, goto, notice, progress, waiting
@@ -88,15 +88,15 @@ def standing(form: Form, workspace: Workspace, *, praise: bool) -> TagChild:
     run, editor = workspace.runs.chosen(), editor_of(workspace)
     assert run is not None and run.fit is not None
     diagnostics, successor = run.fit.diagnostics, workspace.runs.successor(run)
-    again = successor and progress(form, successor.key, successor.task, f"Fitting {run.name} again")
+    again = progress(form, successor.key, successor.task, f"Fitting {run.name} again") if successor else None
     if not workspace.is_current(run):
-        refit = editor and form.button("refit", "Fit again", partial(editor.refit, run), "primary")
+        refit = form.button("refit", "Fit again", partial(editor.refit, run), "primary") if editor else None
         text = (
             f"The data or their settings have changed since {run.name} was fitted. These numbers are of the old ones."
         )
         return notice("warning", text, again or refit or goto("preprocess", "Go to Preprocess"), title="Out of date")
     label = "Run the full fit" if diagnostics.approximate else "Run longer"
-    longer = again or (editor and form.button("longer", label, partial(editor.run_longer, run)))
+    longer = again or (form.button("longer", label, partial(editor.run_longer, run)) if editor else None)
     if not diagnostics.converged:
         return notice("warning", diagnostics.verdict, longer)
-    return TagList(notice("good", diagnostics.verdict, longer if diagnostics.divergences else None) if praise else None)
+    return notice("good", diagnostics.verdict, longer if diagnostics.divergences else None) if praise else None

@@ -22,14 +22,13 @@ def results_server(input: Inputs, output: Outputs, session: Session, workspace: 
     fit = steady(partial(chosen_fit, workspace))
     gallery_server("views", workspace, fit, lambda fit: KINDS[fit.spec.kind].results(fit), partial(marks, workspace))
 
-    def choose_interval(interval: object) -> None:
-        workspace.pick("/interval").set(interval)
-
     @region
     def page(form: Form) -> TagChild:
         if missing := missing_fit(form, workspace):
             return missing
-        interval = form.select("interval", "Interval", INTERVALS, interval_of(workspace), choose_interval)
+        interval = form.select(
+            "interval", "Interval", INTERVALS, interval_of(workspace), workspace.pick("/interval").set
+        )
         return TagList(
             toolbar(form, workspace, interval),
             standing(form, workspace, praise=False),

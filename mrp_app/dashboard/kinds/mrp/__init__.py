@@ -30,6 +30,7 @@ MRP = Kind(
     data_controls=controls.data_controls,
     model_controls=controls.model_controls,
     more_controls=controls.more_controls,
+    elicited=controls.elicited,
     describe=describe_sections,
     diagnostics=diagnostic_sections,
     results=_results,

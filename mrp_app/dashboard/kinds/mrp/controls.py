@@ -1,6 +1,7 @@
 """MRP's controls on the Preprocess and Model tabs."""
 
 from functools import partial
+from typing import Literal
 
 import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
@@ -16,6 +17,7 @@ from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.settings import OUTCOME
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.labels import counted
+from mrp_core.study import Study
 
 _ROLES = {
     "total": "Number tested or asked",
@@ -166,12 +168,13 @@ def model_controls(form: Form, editor: Editor) -> TagChild:
         options.text("specificity", "Specificity", "Share of non-cases that test negative.", "1"),
         pcr,
     )
-    is_poll = "edu" in editor.study.cells or (
-        "positive" not in editor.study.outcome.casefold() and editor.study.periods is None
-    )
-    if is_poll and not is_set:
+    if "edu" in editor.study.cells and not any(name in draft.remembered for name in _PCR):  # a poll
         return tags.div(fold("The outcome comes from an imperfect test", boxes, id=form.id("accuracy")))
     return boxes
+
+
+def elicited(study: Study) -> dict[str, tuple[str, Literal["beta", "gamma"]]]:
+    return {name: (name.capitalize(), "beta") for name in _PCR if "positive" in study.cells}
 
 
 def more_controls(form: Form, editor: Editor) -> TagChild:

@@ -30,9 +30,9 @@ def prepare(options: Options, table: pd.DataFrame) -> Prepared:
     read = {"roles": sample.roles, "readings": sample.readings, "cells": sample.cells}
     outliers = outlying_zips(sample) if uploaded is None else None
     try:
-        return replace(reopen(options, link(sample, spec, uploaded)), **read, outliers=outliers)  # type: ignore[arg-type]
+        return replace(reopen(options, link(sample, spec, uploaded)), **read, outliers=outliers)
     except InputError as error:
-        return Prepared(problem=str(error), **read, outliers=outliers)  # type: ignore[arg-type]
+        return Prepared(problem=str(error), **read, outliers=outliers)
 
 
 def reopen(options: Options, study: Study) -> Prepared:
@@ -44,7 +44,9 @@ def reopen(options: Options, study: Study) -> Prepared:
     # The fit works these tables out in one pass, so the Results tab has them at once.
     by = [*filter(None, [default_area(study)]), *(name for name in study.factors if name not in study.areas)]
     found = {OUTCOME: study.outcome, "by": tuple((name,) for name in by)}
-    return Prepared(study=study, found=found, presets=presets, offers=menu.offers())
+    return Prepared(
+        study=study, found=found, presets=presets, default=next(iter(presets.values())).options, offers=menu.offers()
+    )
 
 
 def facts(study: Study) -> dict[str, str]:

@@ -27,6 +27,7 @@ Quantities = Mapping[str, str]
 """What a kind can estimate besides its main quantity, which comes first; empty where there is no choice."""
 
 _MOST_CURVES = 8
+_MOST_OF_AN_AREA = 0.8
 
 
 def interval_of(workspace: Workspace) -> Interval:
@@ -42,10 +43,7 @@ def estimate_sections(fit: Fit, quantities: Quantities) -> Sections[Fit]:
     overview: list[Panel[Fit]] = []
     if describe.mapped_areas(study):
         overview += [Panel("map", partial(area_map, quantities), "major"), Panel("area", one_area, "minor")]
-    if study.periods is None:
-        overview += [Panel("findings", summary), Panel("overall", overall)]
-    else:
-        overview += [Panel("overall", overall, "major"), Panel("findings", summary, "minor")]
+    overview += [Panel("overall", overall), Panel("findings", summary)]
     return {
         "Overview": overview,
         "Groups and areas": [Panel("groups", partial(groups, quantities))] * bool(varied(study)),
@@ -67,9 +65,10 @@ def _draws(fit: Fit, by: list[str], quantity: str | None) -> dict[str, tuple[str
 
 def _unreliable(fit: Fit, table: pd.DataFrame, quantity: str | None) -> str:
     count, measure = int((~table["reliable"]).sum()), "share" if quantity == "reporting" else measure_of(fit.study)
-    rule = RELIABILITY[measure]  # type: ignore[index]
-    flagged = f" The table flags {count:,} of {len(table):,} estimates as too uncertain to publish; one is when {rule}."
-    return flagged if count else ""
+    flagged = (
+        f"{count:,} of these {len(table):,} estimates are too uncertain to publish, and have 'no' under 'Reliable'."
+    )
+    return f"{flagged} An estimate is flagged when {RELIABILITY[measure]}." if count else ""
 
 
 def _mapped_area(fit: Fit, picker: Picker) -> str:
@@ -81,7 +80,7 @@ def area_map(quantities: Quantities, fit: Fit, picker: Picker) -> Work:
     measures = {"mean": "Estimate", "sd": "Uncertainty", "raw": "Raw value", "probability": "Chance above a threshold"}
     measure: Any = picker.select("measure", "Show", measures)
     area, threshold = _mapped_area(fit, picker), None
-    picker.on_click = picker.stored("/area").set  # type: ignore[assignment]
+    picker.on_click = picker.stored("/area").set
     is_share = wording.estimate_unit(fit, quantity).form == "share"
     if measure == "probability":
         label = "Threshold (%)" if is_share else "Threshold"
@@ -99,10 +98,14 @@ def area_map(quantities: Quantities, fit: Fit, picker: Picker) -> Work:
             fit, area, measure=measure, threshold=limit, quantity=quantity, suppress_below=hidden
         )
         files = {"GeoJSON": (".geojson", partial(geojson, fit, area, quantity, suppress_below=hidden))}
-        caption = f"{view.caption} Click an area for its numbers. The table's intervals are 95%."
-        caption += _unreliable(fit, table, quantity)
+        caption = f"{view.caption} Click an area for its numbers."
+        footnote = f"Lower and upper bound the 95% interval. {_unreliable(fit, table, quantity)}"
         return Sheet.of(
-            view, caption=caption, shares=_shares(fit, quantity), files=files | _draws(fit, [area], quantity)
+            view,
+            caption=caption,
+            footnote=footnote,
+            shares=_shares(fit, quantity),
+            files=files | _draws(fit, [area], quantity),
         )
 
     return work
@@ -124,7 +127,7 @@ def one_area(fit: Fit, picker: Picker) -> Work:
             title=names[label],
             numbers=_numbers(fit, row, interval),
             verdicts=[("warning", text) for text in _reservations(fit, area, label, row)],
-            caption=view.caption if study.periods is not None else "",
+            caption=f"{_coverage(fit, area, label)} {view.caption}",
             shares=outcome_shares(study),
         )
 
@@ -140,10 +143,16 @@ def _numbers(fit: Fit, row: pd.Series, interval: Interval) -> dict[str, str]:
     return numbers
 
 
+def _coverage(fit: Fit, area: str, label: str) -> str:
+    if (share := fit.study.coverage.get(area, {}).get(label)) is None:
+        return ""
+    return f"The estimate describes only the {wording.percent(share)} of this area's people who live in the target."
+
+
 def _reservations(fit: Fit, area: str, label: str, row: pd.Series) -> list[str]:
     found = [] if row["reliable"] else ["This estimate is too uncertain to publish."]
-    if (share := fit.study.coverage.get(area, {}).get(label)) is not None:
-        found.append(f"It describes the {wording.percent(share)} of this area's people who live in the target.")
+    if fit.study.coverage.get(area, {}).get(label, 1) < _MOST_OF_AN_AREA:
+        found.append("Much of this area lies outside the target.")
     if row["unsampled_share"] == 1:
         found.append("The area has no data, so its estimate comes from the model alone.")
     return [" ".join(found)] if found else []
@@ -171,7 +180,7 @@ def groups(quantities: Quantities, fit: Fit, picker: Picker) -> Work:
     others = [name for name in varied(study) if name != first and not {first, name} <= set(study.areas)]
     by = [name for name in (first, picker.select("second", "And by", {"": "Nothing else", **titled(others)})) if name]
     options: dict[str, Any] = {"interval": interval_of(picker.workspace), "quantity": quantity}
-    people = measure_of(study) == "share" and picker.check("people", "Numbers of people")
+    people = measure_of(study) == "share" and study.counts_people and picker.check("people", "Numbers of people")
     raw = not people and picker.check("raw", "Raw values", True)
     many = max(by, key=lambda name: len(people_by(study, name)))
     names, hidden = level_names(study, many), smallest_shown(picker.workspace)
@@ -184,8 +193,8 @@ def groups(quantities: Quantities, fit: Fit, picker: Picker) -> Work:
     def work(progress: Progress) -> Sheet:
         fit.estimates(by, progress=progress, **options)
         view = figures.estimates(fit, by, only=only, raw=raw, people=people, suppress_below=hidden, **options)
-        caption = view.caption + _unreliable(fit, view.table, quantity)
-        return Sheet.of(view, caption=caption, shares=_shares(fit, quantity), files=_draws(fit, by, quantity))
+        footnote = _unreliable(fit, view.table, quantity)
+        return Sheet.of(view, footnote=footnote, shares=_shares(fit, quantity), files=_draws(fit, by, quantity))
 
     return work
 
@@ -201,8 +210,8 @@ def contrast(fit: Fit, picker: Picker) -> Work:
     else:
         names = level_names(study, column)
         usual = list(people_by(study, column).nlargest(2).index[::-1])
-    first = picker.select(f"first_{column}", "First", names, usual[0])
-    second = picker.select(
+    first: Any = picker.select(f"first_{column}", "First", names, usual[0])
+    second: Any = picker.select(
         f"second_{column}", "Second", names | ({} if column == "time" else {"": "Everyone"}), usual[1]
     )
     measure: Any = picker.select("measure", "As", {"difference": "A difference", "ratio": "A ratio"})

@@ -40,6 +40,7 @@ def builder(form: Form, editor: Editor, checked: Checked | None, defaults: Mappi
         _launch(form, editor, checked),
         _terms(form, editor),
         kind.more_controls(form, editor),
+        _elicitation(form, editor),
         _priors(form, editor, defaults),
         _sampler(form, editor),
         id="builder",
@@ -57,7 +58,7 @@ def _presets(form: Form, editor: Editor) -> Tag:
             f"preset:{name}",
             TagList(tags.strong(name), tags.small(preset.description)),
             editor.matches(preset),
-            partial(editor.change, **preset.options),
+            partial(editor.choose, preset),
             "choice",
         )
         for name, preset in editor.prepared.presets.items()
@@ -115,6 +116,13 @@ def _terms(form: Form, editor: Editor) -> Tag:
     return fold("Add or remove terms", advice, groups, id=form.id("terms"), note=count)
 
 
+def _elicitation(form: Form, editor: Editor) -> Tag | None:
+    if not KINDS[editor.workspace.kind].elicited(editor.study):
+        return None
+    card = tags.div(card_ui("elicit"), class_="cards inset")
+    return fold("Work out a prior from what you know", card, id=form.id("elicit"))
+
+
 def _priors(form: Form, editor: Editor, defaults: Mapping[str, Prior]) -> Tag:
     chosen = editor.draft.get("priors", {})
 
@@ -149,7 +157,9 @@ def _priors(form: Form, editor: Editor, defaults: Mapping[str, Prior]) -> Tag:
 
 def _sampler(form: Form, editor: Editor) -> Tag:
     options = OptionFields(form, editor.draft)
-    boxes = [options.text(name, *words, Spec.model_fields[name].default) for name, words in _SAMPLER.items()]
+    boxes = [
+        options.text(name, *words, Spec.model_fields[name].default or "Automatic") for name, words in _SAMPLER.items()
+    ]
     engine = options.select("engine", "Engine", {None: "Built in (stanli)", "cmdstan": "CmdStan, if installed"})
     changed = sum(name in editor.draft() for name in (*_SAMPLER, "engine"))
     return fold(

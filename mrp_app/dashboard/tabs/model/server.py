@@ -13,6 +13,7 @@ from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.gates import editor_of, missing_study
 from mrp_app.dashboard.tabs.model.builder import builder
+from mrp_app.dashboard.tabs.model.elicitation import elicitation
 from mrp_app.dashboard.tabs.model.run_list import run_list
 from mrp_core import figures
 
@@ -44,6 +45,7 @@ def model_server(input: Inputs, output: Outputs, session: Session, workspace: Wo
             return None
         return lambda _: figures.prior_predictive(model)
 
+    card_server("elicit", workspace, elicitation, list)
     card_server("prior", workspace, prior, list)
     card_server("implied", workspace, implied, list)
 

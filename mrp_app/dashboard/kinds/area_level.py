@@ -1,0 +1,63 @@
+"""What the two area-level kinds share: the columns that the user names, and the study made to look at them."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+from htmltools import Tag
+
+from mrp_app.dashboard.parts.blocks import fold, note
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.options import OptionFields
+from mrp_app.dashboard.parts.values import tallies, value_editor
+from mrp_app.dashboard.state.prepared import Prepared
+from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.errors import InputError
+from mrp_core.fitting.area_study import area_column
+from mrp_core.fitting.kinds import build_study
+from mrp_core.models.formula import Formula, Term, Variable
+from mrp_core.read import is_numeric
+from mrp_core.study import Study
+
+
+def find_area(options: Options, table: pd.DataFrame, needed: dict[str, str]) -> str:
+    """`needed` names, by option, the columns that are never guessed at."""
+    if missing := [label for name, label in needed.items() if name not in options]:
+        raise InputError(f"Choose {' and '.join(missing)} under Columns, below.")
+    formula = Formula(options[OUTCOME], ())
+    area = area_column(
+        table, make_spec(options, {"formula": str(formula)}), formula, [options[name] for name in needed]
+    )
+    if area is None:
+        raise InputError("Choose the column of areas under Columns, below.")
+    return area
+
+
+def study_with(options: Options, table: pd.DataFrame, area: str, columns: Sequence[str]) -> Study:
+    """These kinds read only the columns that a formula names, so this one names all that are on offer."""
+    terms = [
+        Term("fixed", (Variable(name),)) if is_numeric(table[name]) else Term("iid", (), (name,))
+        for name in columns
+        if name in table and name != area
+    ]
+    formula = Formula(options[OUTCOME], (*terms, Term("iid", (), (area,))))
+    return build_study(make_spec(options, {"formula": str(formula), "area": area}))
+
+
+def area_menu(options: OptionFields, prepared: Prepared) -> Tag:
+    assert prepared.source is not None
+    found = prepared.found.get("area") if "area" not in options.settings() else None
+    return options.column("area", "Column of areas", prepared.source.columns, none=found or "Detect")
+
+
+def values_fold(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
+    assert prepared.source is not None
+    outcome = workspace.data.get(OUTCOME)
+    readings = tallies(prepared.source, sorted(prepared.source.columns, key=lambda name: name != outcome))
+    return fold(
+        "Values",
+        note("To change a value, type what it means, as the file might have written it. The ledger shows the result."),
+        value_editor(form, workspace, "recode", readings, {outcome: ("yes", "no")}),
+        id=form.id("values"),
+        opened="--recode" in (prepared.problem or ""),
+    )

@@ -1,0 +1,89 @@
+"""The controls of an analysis of counts on the Preprocess and Model tabs."""
+
+from functools import partial
+
+from htmltools import Tag, TagList
+
+from mrp_app.dashboard.kinds.area_level import area_menu, values_fold
+from mrp_app.dashboard.parts.blocks import box, fields, fold
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.options import OptionFields
+from mrp_app.dashboard.state.editor import Editor
+from mrp_app.dashboard.state.prepared import Prepared
+from mrp_app.dashboard.state.settings import OUTCOME
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.labels import listing
+from mrp_core.results import describe
+
+_PERIODS = {None: "Automatic", "day": "Day", "week": "Week, from Monday", "month": "Month", "year": "Year"}
+_ORDERS = {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"}
+
+
+def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
+    assert prepared.source is not None
+    data, columns, numeric = workspace.data, prepared.source.columns, prepared.source.numeric
+    options, names = OptionFields(form, data), {None: "Detect", **{name: name for name in columns}}
+
+    def role(name: str, label: str) -> Tag:
+        chosen = data.get("columns", {}).get(name)
+        return form.select(f"role_{name}", label, names, chosen, partial(data.put, "columns", name))
+
+    return box(
+        "Columns",
+        fields(
+            options.column(OUTCOME, "Counts", numeric, none="Choose…"),
+            options.column("exposure", "Exposure", numeric, "The population, or the expected cases.", "Choose…"),
+            options.text("per", "Rates are per", "Such as 100000 people.", "1"),
+            area_menu(options, prepared),
+        ),
+        fold(
+            "Counts over time",
+            fields(
+                role("date", "Date"),
+                role("time", "Period number"),
+                options.select("period", "Period", _PERIODS),
+                options.select("date_order", "Order of dates", _ORDERS),
+            ),
+            id=form.id("timing"),
+        ),
+        values_fold(form, workspace, prepared),
+        fold(
+            "Areas and maps",
+            fields(
+                options.text("exclude", "Areas to leave out", "Separate them by commas."),
+                options.text("boundary_id", "Boundaries' column of labels", placeholder="Detect"),
+            ),
+            id=form.id("maps"),
+        ),
+        lead="The file's other columns of numbers are offered as predictors on the Model tab.",
+        id="columns",
+    )
+
+
+def model_controls(form: Form, editor: Editor) -> TagList:
+    options, per = OptionFields(form, editor.draft), editor.workspace.data.get("per", 1)
+    unit = f"{per:,.12g}" if isinstance(per, float) else per
+    known = listing(describe.predictors(editor.study), 3)
+    return TagList(
+        fields(
+            options.text(
+                "reporting_rate",
+                "Reporting rate",
+                "A prior for the share reported, such as beta(7, 55).",
+                "All are reported",
+            ),
+            options.text(
+                "reporting",
+                "Predictors of reporting",
+                f"Join them with +. {known and 'You have ' + known + '.'}",
+                "None",
+            ),
+            options.text(
+                "false_positives", "False positives", f"A prior per {unit} of exposure, such as gamma(5, 1).", "None"
+            ),
+        )
+    )
+
+
+def more_controls(form: Form, editor: Editor) -> None:
+    """This kind has none."""
