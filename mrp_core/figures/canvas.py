@@ -13,9 +13,11 @@ import shapely
 
 from mrp_core.errors import InputError
 from mrp_core.geography.atlas import Atlas
+from mrp_core.geography.codes import county_of_zip
 
 _DEGREES = 10.0
 _DECIMALS = 3
+_MOST_COUNTIES = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +52,33 @@ def canvas(atlas: Atlas, labels: list[str]) -> Canvas:
             f"The shapes of the areas in '{atlas.column}' are not known, so they cannot be mapped. "
             "Upload their boundaries (--boundaries)."
         )
-    shapes, states = np.array(drawing, dtype=object), np.array(atlas.backdrop(labels), dtype=object)
+    shapes, states = _with_borders(atlas, drawing)
     west, south, east, north = shapely.total_bounds(shapes)
     span = max(east - west, north - south) or 50_000.0
     centre = np.array([west + east, south + north]) / 2
     shapes, states = (shapely.transform(s, lambda xy: (xy - centre) * _DEGREES / span) for s in (shapes, states))
-    extent = [max(side / span, 0.2) * _DEGREES / 2 + 0.25 for side in (east - west, north - south)]
+    margin = 0.25 if shapely.get_dimensions(shapes).any() else 0.8
+    extent = [max(side / span, 0.2) * _DEGREES / 2 + margin for side in (east - west, north - south)]
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(_DECIMALS)
     return Canvas(list(drawing.index), _snapped(shapes), centres, _outlines(states, extent), (extent[0], extent[1]))
+
+
+def _with_borders(atlas: Atlas, drawing: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The shapes and the borders to draw over them: of states and, to place ZIP codes' points, of their counties."""
+    from mrp_core.geography import shapes
+
+    labels = list(drawing.index)
+    if atlas.level == "zip" and not atlas.outlines:
+        own = county_of_zip(pd.Series([atlas.codes[label] for label in labels], dtype="str"))
+        if own.nunique() <= _MOST_COUNTIES:
+            counties = shapes.us_shapes("county", {code: code for code in own.dropna()})
+            both = pd.concat([atlas.shapes(labels).geometry, counties], ignore_index=True)
+            states = pd.Series([*own, *counties.index], dtype="str").str[:2]
+            drawn = np.array(shapes.draw(both, states), dtype=object)
+            return drawn[: len(labels)], np.append(
+                drawn[len(labels) :], np.array(shapes.backdrop(both, states), object)
+            )
+    return np.array(drawing, dtype=object), np.array(atlas.backdrop(labels), dtype=object)
 
 
 def _snapped(shapes: np.ndarray) -> np.ndarray:

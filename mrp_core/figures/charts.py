@@ -34,10 +34,11 @@ def series(x: pd.Series, y: pd.Series, hover: list[str], unit: Unit, x_title: st
     if unit.form == "count":
         figure.add_trace(go.Bar(**shared))
     else:
-        figure.add_trace(go.Scatter(mode="lines+markers", line={"width": 1.5}, **shared).update(marker_size=5))
+        figure.add_trace(
+            go.Scatter(mode="lines+markers", line={"width": 1.5}, **shared).update(marker_size=5, cliponaxis=False)
+        )
     figure.update_yaxes(rangemode="normal" if unit.form == "number" else "tozero", **theme.axis(unit))
-    whole = {} if pd.api.types.is_datetime64_any_dtype(x) else {"dtick": max(1, len(x) // 10)}
-    return figure.update_xaxes(title=theme.escaped(x_title), **_BASELINE, **whole).update_layout(bargap=0.12)
+    return figure.update_xaxes(title=theme.escaped(x_title), **theme.along(x)).update_layout(bargap=0.12)
 
 
 def binned(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> pd.DataFrame:

@@ -21,7 +21,7 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
     study, table, raw = fit.study, fit.check(by), raw_unit(fit)
     columns = [column for column in table if column in (*study.factors, "time")]
     verdict = check_verdict(table)
-    table = suppressed(table.assign(n=raw_values(study, table[columns])["n"]), suppress_below)
+    table = suppressed(table.assign(n=raw_values(fit.model.study, table[columns])["n"]), suppress_below)
     unit = Unit(capital(raw.label.removeprefix("Raw ")), raw.form, raw.digits)
     names = [level_names(study, column, table[column]) for column in columns if column != "time"]
     labels = [", ".join(parts) for parts in zip(*names, strict=True)] or ["Whole sample"] * len(table)
@@ -32,9 +32,6 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
         phrases.sample_lines(study, table, Unit("Observed", unit.form, unit.digits), "observed"),
         phrases.estimate_lines(table, unit, _RANGE, "Simulated"),
     )
-    # The range of a few simulated records gives their number away.
-    shown.loc[is_hidden(table), ["lower", "upper", "mean", "hover"]] = [None, None, None, ""]
-    table.loc[is_hidden(table), ["mean", "sd", "median", "lower", "upper"]] = None
     caption = f"A model that fits can simulate data like the real ones. {verdict}"
     if when:
         shown["x"], x_title = phrases.time_axis(study, table)

@@ -1,6 +1,7 @@
 """Views of the estimates: by group, over time, and compared."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Literal
 
 import pandas as pd
@@ -27,10 +28,12 @@ from mrp_core.results.wording import (
     period_names,
     period_noun,
     plural,
+    raw_name,
     raw_unit,
 )
 from mrp_core.study import Study
 
+Draw = Callable[..., go.Figure]
 _MOST_SERIES, _HIGHLIGHTED, _MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
 
 
@@ -57,21 +60,23 @@ def estimates(
     if people and "people" not in table:
         raise InputError("Numbers of people are for a yes-or-no outcome.")
     unit = Unit(unit.label.replace("share", "number of people", 1), "count") if people else unit
-    shown = _drawn(fit, table, columns, unit, band, people=people, raw=raw and not people and has_raw(fit, quantity))
+    own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None
+    shown, names = _drawn(fit, table, columns, unit, band, own, people=people), ("Estimate", raw_name(study))
     if study.periods is None:
-        figure, note = _at_one_time(study, shown, columns, unit, band)
+        figure, note = _at_one_time(study, shown, columns, partial(intervals.rows, unit=unit, band=band, names=names))
     else:
         shown["x"], x_title = phrases.time_axis(study, table)
-        figure, note = _over_time(shown.assign(forecast=table["forecast"]), columns, unit, band, x_title)
+        draw = partial(intervals.curves, unit=unit, band=band, names=names, x_title=x_title)
+        figure, note = _over_time(shown.assign(forecast=table["forecast"]), columns, draw)
     groups = [*map(noun, columns), *([] if study.periods is None else [period_noun(study)])]
     title = f"{unit.label} by {_and(groups)}" if groups else f"{unit.label}, overall"
     caption = _caption(interval, "bar" if study.periods is None else "band", "raw" in shown) + note
     return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
 
 
-def has_raw(fit: Fit, quantity: str | None) -> bool:
+def has_raw(quantity: str | None) -> bool:
     """Whether the sample's own value is in the same units as the estimate."""
-    return estimate_unit(fit, quantity) == estimate_unit(fit)
+    return quantity in (None, "rate", "count")
 
 
 def _and(words: list[str]) -> str:
@@ -107,7 +112,7 @@ def _chosen(study: Study, table: pd.DataFrame, columns: list[str], only: Sequenc
 
 
 def _drawn(
-    fit: Fit, table: pd.DataFrame, columns: list[str], unit: Unit, band: str, *, people: bool, raw: bool
+    fit: Fit, table: pd.DataFrame, columns: list[str], unit: Unit, band: str, raw: Unit | None, *, people: bool
 ) -> pd.DataFrame:
     """The table for `intervals`, with the factors' names in columns 0 and 1."""
     sources = ["people", "people_lower", "people_upper"] if people else ["mean", "lower", "upper"]
@@ -116,7 +121,7 @@ def _drawn(
     names = [level_names(fit.study, column, table[column]) for column in columns]
     when = [] if fit.study.periods is None else [phrases.period_labels(fit.study, table)]
     heading = phrases.headings(*names, *when) or [""] * len(table)
-    sample = [phrases.sample_lines(fit.study, table, raw_unit(fit))] if raw else []
+    sample = [phrases.sample_lines(fit.study, table, raw)] if raw else []
     shown["hover"] = phrases.joined(heading, phrases.estimate_lines(shown, unit, band), *sample)
     for k, labels in enumerate(names):
         shown[k] = labels
@@ -133,10 +138,10 @@ def _cut(shown: pd.DataFrame, key: int, column: str, most: int) -> tuple[pd.Data
     return shown[_largest(shown, key, most)], f" The {most} most populous of {count:,} {plural(column)} are drawn."
 
 
-def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], unit: Unit, band: str) -> tuple[go.Figure, str]:
+def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[go.Figure, str]:
     if not columns:
-        return intervals.rows(shown.assign(label="Overall"), unit, band), ""
-    *fewer, more = sorted(reversed(range(len(columns))), key=lambda key: shown[key].nunique())
+        return draw(shown.assign(label="Overall")), ""
+    *fewer, more = sorted(range(len(columns) - 1, -1, -1), key=lambda key: shown[key].nunique())
     note = ""
     if fewer:
         shown, first = _cut(shown, fewer[0], columns[fewer[0]], _MOST_SERIES)
@@ -146,10 +151,10 @@ def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], unit: Un
         shown = shown.loc[
             shown.groupby(more)["mean"].transform("mean").sort_values(ascending=False, kind="stable").index
         ]
-    return intervals.rows(shown.assign(label=shown[more]), unit, band), note
+    return draw(shown.assign(label=shown[more])), note
 
 
-def _over_time(shown: pd.DataFrame, columns: list[str], unit: Unit, band: str, x_title: str) -> tuple[go.Figure, str]:
+def _over_time(shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[go.Figure, str]:
     note, others = "", None
     if len(columns) == 2:
         fewer, more = sorted((1, 0), key=lambda key: shown[key].nunique())
@@ -162,7 +167,7 @@ def _over_time(shown: pd.DataFrame, columns: list[str], unit: Unit, band: str, x
             large = _largest(shown, 0, _HIGHLIGHTED)
             shown, others = shown[large], shown[~large]
             note += f" The {_HIGHLIGHTED} most populous are in colour."
-    return intervals.curves(shown, unit, band, x_title=x_title, others=others), note
+    return draw(shown, others=others), note
 
 
 def contrast(
@@ -196,10 +201,10 @@ def contrast(
         figure = intervals.rows(
             shown.assign(label=capital(label)), unit, band, names=(capital(measure), ""), reference=even
         )
-    caption = f"The dashed line means no difference. Where the {band} takes it in, the gap may be chance."
+    caption = "The dashed line means no difference. Where the interval reaches it, the gap may be chance."
     if len(table) == 1 and pd.notna(probability := table["probability_higher"].iloc[0]):
         caption += f" The probability that the first is higher is {chance(probability)}."
-    return fit_view(fit, capital(label), figure, table, caption.replace("deviation takes", "deviation range takes"))
+    return fit_view(fit, capital(label), figure, table, caption)
 
 
 def _group_name(fit: Fit, levels: Mapping[str, object]) -> str:

@@ -6,14 +6,13 @@ appearance), `reliable`, and the sample's own `raw` with `n`; `flagged` picks ra
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from mrp_core.figures import theme
-from mrp_core.figures.theme import FAINT, GREY, INK, MUTED, PALETTE, SYMBOLS, VERMILION
+from mrp_core.figures.theme import GREY, INK, MUTED, PALETTE, SYMBOLS, VERMILION
 from mrp_core.results.wording import Unit
 
 MOST_ROWS = 100
@@ -45,8 +44,7 @@ def curves(
             drawn += _raw_points(rows, colour if len(series) > 1 else INK, limits, "y")
             traces += [trace.update(legendgroup=f"{series.index(name)}", **_axes(place)) for trace in drawn]
     figure.add_traces([*traces, _band_key(band, len(series)), *_raw_keys(table, names[1], limits, "y")])
-    figure.update_yaxes(range=limits, **theme.ticks(unit)).update_xaxes(showgrid=False, showline=True, ticks="outside")
-    figure.update_xaxes(tickcolor=FAINT, **_along(table["x"], columns))
+    figure.update_yaxes(range=limits, **theme.ticks(unit)).update_xaxes(**theme.along(table["x"], 10 // columns))
     _titles(figure, len(panels), columns, x_title, unit.label)
     _mark_forecast(figure, table, len(panels))
     return _with_reference(figure, reference, "y", len(panels))
@@ -65,7 +63,10 @@ def rows(
     ranked = len(labels) > MOST_ROWS
     apart = len(series) > 1 and len(labels) * len(series) > _MOST_DODGED
     lanes = 1 if apart else len(series)
-    height = 480 if ranked else 130 + len(labels) * max(15 * lanes + 12 * (lanes > 1), 34 if len(labels) < 15 else 18)
+    texts = [theme.wrapped(label[:200], 44) if len(labels) < 15 else theme.shortened(label) for label in labels]
+    tallest = max((text.count("<br>") for text in texts), default=0)
+    row = max(15 * lanes + 12 * (lanes > 1), 34 + 15 * tallest if len(labels) < 15 else 18)
+    height = 480 if ranked else 130 + len(labels) * row + 30 * apart
     figure = _grid([name for name, _ in series] if apart else [""], len(series) if apart else 1, height)
     limits, traces = _limits(table, unit, reference), []
     for k, (name, part) in enumerate(series):
@@ -79,7 +80,7 @@ def rows(
     figure.update_yaxes(range=[len(labels) - 0.4, -0.6], showgrid=lanes == 1 and len(labels) > 14 and not ranked)
     figure.update_yaxes(tickvals=[] if ranked else list(range(len(labels))), tickfont={"color": INK})
     if not ranked:
-        figure.update_yaxes(ticktext=[theme.shortened(label) for label in labels])
+        figure.update_yaxes(ticktext=texts)
     panels = len(series) if apart else 1
     _titles(
         figure, panels, panels, unit.label, f"{len(labels):,} in order; point at one for its name" if ranked else ""
@@ -122,19 +123,6 @@ def _titles(figure: go.Figure, panels: int, columns: int, x_title: str, y_title:
     figure.layout[f"yaxis{left + 1 if left else ''}"].title = theme.wrapped(y_title, 48)
 
 
-def _along(x: pd.Series, columns: int) -> dict[str, Any]:
-    """Ticks only where there are periods or levels: no half weeks, and no hours."""
-    if pd.api.types.is_string_dtype(x):
-        return {"type": "category"}
-    steps = x.drop_duplicates().sort_values()
-    if not pd.api.types.is_datetime64_any_dtype(x):
-        return {"tickformat": "d", **({"dtick": 1} if len(steps) <= 12 // columns else {})}
-    if len(steps) > 10 // columns:
-        return {"type": "date", "nticks": 12 // columns + 1}
-    form = "%Y" if steps.dt.is_year_start.all() else "%b %Y" if steps.dt.is_month_start.all() else "%b %-d<br>%Y"
-    return {"type": "date", "tickvals": list(steps), "tickformat": form}
-
-
 def _limits(
     table: pd.DataFrame, unit: Unit, reference: float | None, others: pd.DataFrame | None = None
 ) -> tuple[float, float]:
@@ -149,7 +137,7 @@ def _limits(
         reach = np.inf if "flagged" in table else max(high - low, 0.5 * abs(high) * (unit.form == "share"))
         near = table["raw"][table["raw"].between(low - reach, high + reach)]
         low, high = min([low, *near.nsmallest(1)]), max([high, *near.nlargest(1)])
-    low = 0.0 if 0 <= low < 0.4 * high else low
+    low = 0.0 if 0 <= low < 0.25 * high else low
     margin = 0.04 * (high - low or abs(high) or 1)
     return float(low - margin), float(high + margin)
 
@@ -181,7 +169,7 @@ def _lines(rows: pd.DataFrame, colour: str, name: str, listed: bool) -> list[go.
             y=part["mean"],
             mode="lines+markers" if len(part) == 1 else "lines",
             line={"color": colour, "width": 2.2, "dash": dash},
-            name=theme.shortened(name),
+            name=theme.shortened(name, 70),
             showlegend=listed and dash == "solid",
             hovertext=part["hover"],
             hoverinfo="text",
@@ -222,7 +210,7 @@ def _dots(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -
     fills = np.where(firm, colour, "white").tolist()
     drawn = {**marker, "color": fills, "line": {"color": colour, "width": 0 if small else 1.5}}
     dots = go.Scatter(x=part["mean"], y=part["x"], mode="markers", marker=drawn, showlegend=False)
-    entry = theme.key(name, mode="markers", marker={**marker, "size": 9}).update(name=theme.shortened(name))
+    entry = theme.key(name, mode="markers", marker={**marker, "size": 9}).update(name=theme.wrapped(name[:200], 100))
     return [bars, dots.update(hovertext=part["hover"], hoverinfo="text"), *([entry] if listed else [])]
 
 
@@ -245,8 +233,8 @@ def _raw_points(
     below, above = ("triangle-down", "triangle-up") if axis == "y" else ("triangle-left", "triangle-right")
     symbols = np.select([part["raw"] < limits[0], part["raw"] > limits[1]], [below, above], "x-thin")
     flagged = part["flagged"].fillna(False).to_numpy(bool) if "flagged" in part else np.zeros(len(part), bool)
-    colours = np.where(flagged, VERMILION, theme.tint(colour, 0.35 if small else 0.7)).tolist()
-    size = 3 if small else 5 if len(part) > 60 and axis == "y" else 6
+    colours = np.where(flagged, VERMILION, theme.tint(colour, 0.35 if small else 0.85)).tolist()
+    size = 3 if small else 5 if len(part) > 60 and axis == "y" else 6.5
     marker = {"symbol": symbols.tolist(), "size": size + 3 * flagged, "color": "white"}
     marker["line"] = {"color": colours, "width": 1.2 + 1.0 * flagged}
     value = part["raw"].mask(symbols == below, limits[0] + inset).mask(symbols == above, limits[1] - inset)

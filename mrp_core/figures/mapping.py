@@ -5,7 +5,6 @@ from typing import Any, Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.sample import measure_of
 from mrp_core.figures import maps, phrases, theme
 from mrp_core.figures.describing import area_canvas, map_table, require_choice
 from mrp_core.figures.estimating import has_raw
@@ -14,7 +13,7 @@ from mrp_core.models.variables import resolve
 from mrp_core.results import tables
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
-from mrp_core.results.wording import Unit, chance, estimate_unit, noun, period_noun, raw_unit
+from mrp_core.results.wording import Unit, chance, estimate_unit, is_unsampled, noun, period_noun, raw_name, raw_unit
 
 Measure = Literal["mean", "sd", "raw", "probability"]
 _CAPTIONS = {
@@ -23,6 +22,9 @@ _CAPTIONS = {
     "raw": "The data's own value in each area, before any adjustment. Extremes often come from a few records.",
     "probability": "Orange areas are probably above the threshold and blue ones below it; pale ones could be either.",
 }
+
+
+_SPATIAL = "Orange areas have more cases than their predictors explain, and blue ones fewer."
 
 
 def estimate_map(
@@ -43,11 +45,16 @@ def estimate_map(
     require_choice("measure", measure, tuple(_CAPTIONS))
     if measure == "probability" and threshold is None:
         raise InputError("A map of probabilities needs a threshold, such as 0.05 for 5%.")
+    if measure == "raw" and not has_raw(quantity):
+        raise InputError(f"The quantity '{quantity}' has no raw value. Map its estimate instead.")
     study, column = fit.study, resolve(fit.study, area, list(fit.study.areas))
     table = suppressed(fit.estimates([column], threshold=threshold, quantity=quantity), suppress_below)
     values = table["probability_above" if measure == "probability" else measure]
     unit, style = _style(fit, measure, threshold, quantity)
-    title, caption = f"{unit.label} by {noun(column)}", _CAPTIONS[measure]
+    title, caption = (
+        f"{unit.label} by {noun(column)}",
+        _SPATIAL if (measure, quantity) == ("mean", "spatial") else _CAPTIONS[measure],
+    )
     if period is not None:
         table = _one_period(fit, table, period)
         title += f": {phrases.period_labels(study, table)[0]}"
@@ -55,8 +62,8 @@ def estimate_map(
             style.setdefault("limits", (values.min(), values.max()))
     drawn = area_canvas(study, column, table[column])
     rows = map_table(study, table, values[table.index], _details(fit, table, measure, unit, quantity))
-    if measure != "raw" and measure_of(study) != "rate":
-        rows["marked"] = (table["n"] == 0).fillna(False)
+    if measure != "raw":
+        rows["marked"] = is_unsampled(study, table)
     if study.periods is not None:
         rows["period"], style["mark"] = phrases.period_labels(study, table), f"No sample that {period_noun(study)}"
         style["start"] = len(study.periods) - 1 if period is None else 0
@@ -81,7 +88,10 @@ def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | 
     if measure == "probability" and threshold is not None:
         limit = f"{100 * threshold:,.10g}%" if unit.form == "share" else f"{threshold:,.10g}"
         return Unit(f"Probability of being above {limit}", "share"), {"colours": theme.DIVERGING, "limits": (0, 1)}
-    return raw_unit(fit) if measure == "raw" else unit, {}
+    if measure == "mean" and quantity == "spatial":
+        reach = fit.estimates([fit.study.areas[0]], quantity=quantity)["mean"].abs().max()
+        return unit, {"colours": theme.DIVERGING, "limits": (-reach, reach)}
+    return raw_unit(fit, quantity) if measure == "raw" else unit, {}
 
 
 def _details(fit: Fit, table: pd.DataFrame, measure: Measure, unit: Unit, quantity: str | None) -> list[str]:
@@ -90,7 +100,7 @@ def _details(fit: Fit, table: pd.DataFrame, measure: Measure, unit: Unit, quanti
         lines.insert(0, [f"Standard deviation: <b>{unit.text(value)}</b>" for value in table["sd"]])
     if measure == "probability":
         lines.insert(0, [f"{unit.label}: <b>{chance(value)}</b>" for value in table["probability_above"]])
-    if has_raw(fit, quantity) or measure == "raw":
-        raw = raw_unit(fit)
-        lines.append(phrases.sample_lines(fit.study, table, Unit("Raw value", raw.form, raw.digits)))
+    if has_raw(quantity):
+        raw = raw_unit(fit, quantity)
+        lines.append(phrases.sample_lines(fit.study, table, Unit(raw_name(fit.study), raw.form, raw.digits)))
     return phrases.joined(*lines)

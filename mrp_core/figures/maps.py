@@ -4,6 +4,7 @@ A table has a row for each `area` (a label), with its `name`, `value` and `detai
 perhaps `marked`. Over time it has a row for each area in each `period` (a name), in order.
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from mrp_core.results.wording import Unit, capital
 
 _HOVER = "<b>%{customdata[1]}</b><br>%{text}<extra></extra>"
 _NO_VALUE = "#DADDE1"
-_MANY_AREAS = 600
+_FEW_AREAS, _MANY_AREAS = 15, 600
 _SKEWED = 20
 
 
@@ -44,7 +45,9 @@ def area_map(
     layers = _layers(canvas, next(iter(periods.values()))["name"], grey)
     traces = [_merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
     keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "")
-    figure = _base(canvas, [*traces, *keys], timed=len(periods) > 1).update_layout(coloraxis=scale)
+    figure = _base(canvas, [*traces, *_names(canvas, table), *keys], timed=len(periods) > 1).update_layout(
+        coloraxis=scale
+    )
     if len(periods) > 1:
         figure.frames = [{"name": str(k), "data": data, "traces": [1, 2, 3]} for k, data in enumerate(changes)]
         figure.update_layout(_player(list(periods), start % len(periods)))
@@ -69,7 +72,7 @@ def graph_map(canvas: Canvas, names: list[str], pairs: np.ndarray, degree: np.nd
 
 def _base(canvas: Canvas, traces: list[dict[str, Any]], *, timed: bool) -> go.Figure:
     # Plotly fetches its own base map when the first trace has locations, so the borders always come first.
-    line = {"color": theme.tint(GREY if canvas.is_points else MUTED, 0.7), "width": 0.6}
+    line = {"color": theme.tint(GREY, 0.55) if canvas.is_points else theme.tint(MUTED, 0.7), "width": 0.6}
     borders = _points(canvas.borders, mode="lines", line=line, hoverinfo="skip")
     width, height = canvas.extent
     figure = theme.blank(int(np.clip(760 * height / width, 300, 520)) + 60 + 80 * timed).add_traces([borders, *traces])
@@ -85,7 +88,7 @@ def _points(places: np.ndarray, **style: Any) -> dict[str, Any]:
 
 def _polygons(canvas: Canvas, among: np.ndarray, colour: str | None = None) -> dict[str, Any]:
     fill = {"colorscale": [colour, colour], "showscale": False} if colour else {"coloraxis": "coloraxis"}
-    line = {"color": theme.tint(GREY, 0.45), "width": 0.15 if len(canvas.labels) > _MANY_AREAS else 0.5}
+    line = {"color": theme.tint(MUTED, 0.55), "width": 0.15 if len(canvas.labels) > _MANY_AREAS else 0.5}
     shapes = {"geojson": canvas.features(among), "locations": [str(k) for k in among]}
     return {"type": "choropleth", **shapes, **fill, "marker": {"line": line}}
 
@@ -104,11 +107,24 @@ def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str
         filled = _points(canvas.centres, mode="markers", marker={"size": size, "coloraxis": "coloraxis", "line": line})
     else:
         empty, filled = _polygons(canvas, grey, _NO_VALUE), _polygons(canvas, np.arange(count))
-    dot = _dot(2.2 if count > _MANY_AREAS else 5)
+    dot = _dot(2.2 if count > _MANY_AREAS else 4 if count > 150 else 6)
     return [
         empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
         filled | {"customdata": identities, "hovertemplate": _HOVER},
         _points(canvas.centres, mode="markers", marker=dot, hoverinfo="skip"),
+    ]
+
+
+def _names(canvas: Canvas, table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Written on the map where there is room, since a printed map has no hover."""
+    if canvas.is_points or len(canvas.labels) > _FEW_AREAS:
+        return []
+    names = table.drop_duplicates("area").set_index("area")["name"][canvas.labels]
+    texts = [theme.wrapped(re.sub(r" County, [A-Z]{2}$", "", name)[:40], 16) for name in names]
+    halo = ", ".join(f"{x}px {y}px 1px white" for x in (-1, 0, 1) for y in (-1, 0, 1))
+    font = {"size": 12, "color": INK, "shadow": halo}
+    return [
+        _points(canvas.centres, mode="text", text=texts, textposition="top center", textfont=font, hoverinfo="skip")
     ]
 
 
@@ -147,8 +163,8 @@ def _colour_axis(
     values: pd.Series, unit: Unit, colours: Sequence[str], limits: tuple[float, float] | None
 ) -> tuple[dict[str, Any], pd.Series]:
     """The scale, and the values on it. Counts that span orders of magnitude take a logarithmic one."""
-    bar = {"thickness": 14, "len": 0.75, "outlinewidth": 0, "tickfont": {"size": 12}, **theme.ticks(unit)}
-    bar["title"] = {"text": theme.wrapped(unit.label, 44), "side": "right"}
+    bar = {"thickness": 14, "len": 0.85, "outlinewidth": 0, "tickfont": {"size": 12}, **theme.ticks(unit)}
+    bar["title"] = {"text": theme.wrapped(unit.label, 14) + "<br> ", "side": "top", "font": {"size": 12}}
     if unit.form == "count" and values.min() > 0 and values.max() > _SKEWED * values.min():
         steps = [step * 10.0**power for power in range(-2, 10) for step in (1, 3)]
         bar |= {"tickvals": np.log10(steps).tolist(), "ticktext": [f"{step:,.10g}" for step in steps]}

@@ -19,7 +19,7 @@ from mrp_core.models.model import Model
 from mrp_core.results import priors
 from mrp_core.results.fit import Fit
 from mrp_core.results.running import distinct_names
-from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, number, period_noun
+from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, number, period_noun, prior_name
 
 _BAND = "95% interval"
 _RANK_BINS = 20
@@ -40,7 +40,11 @@ def prior(model: Model | Fit, name: str) -> View:
         f"The prior says which values of {name} are plausible before seeing the data. This one puts 95% of its "
         f"weight between {number(low)} and {number(high)}."
     )
-    return View(f"Prior of {name}: {chosen}", charts.densities({"Prior": table}, Unit(name)), table, caption)
+    if not np.allclose([low, high], chosen.quantile([0.025, 0.975])):
+        caption += " It is set on a scale from 0 to 1, and drawn on the parameter's own."
+    return View(
+        f"Prior of {name}: {prior_name(chosen)}", charts.densities({"Prior": table}, Unit(name)), table, caption
+    )
 
 
 def prior_predictive(model: Model | Fit) -> View:
@@ -123,6 +127,12 @@ def _hovered(table: pd.DataFrame, unit: Unit, *names: list[str]) -> pd.DataFrame
     return table.assign(hover=phrases.joined(phrases.headings(*names), phrases.estimate_lines(table, unit, _BAND)))
 
 
+def _without_intercepts(table: pd.DataFrame) -> pd.DataFrame:
+    """They often lie so far from the rest that no other interval could be read."""
+    rest = table[~table["parameter"].isin(["Intercept", "reporting:Intercept"])]
+    return rest if len(rest) else table
+
+
 def effects(fit: Fit, term: str | None = None) -> View:
     """The levels of a varying term, by its name in the parameter table; by default the fixed effects and scales."""
     if term is not None:
@@ -132,10 +142,9 @@ def effects(fit: Fit, term: str | None = None) -> View:
             raise InputError(f"The model has no varying term '{term}'.{suggestion(term, varying)} {known}")
         return _varying(fit, varying[term])
     table, unit = fit.parameters, _effect_unit(fit.posterior.link, "Coefficient or scale")
-    fixed = [effect.name for effect in fit.posterior.effects if not effect.groups]
+    fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
     table = table[table["parameter"].isin([*fixed, *(name for name in fit.posterior.scalars if name[:3] == "sd(")])]
-    # The intercept often lies so far from the rest that their intervals could not be read.
-    shown = table[table["parameter"] != "Intercept"] if len(table) > 1 else table
+    shown = _without_intercepts(table)
     shown = _hovered(shown.assign(label=shown["parameter"]), unit, list(shown["parameter"]))
     caption = (
         "A coefficient right of the dashed line raises the outcome, per standard deviation of a numeric predictor or "
@@ -157,7 +166,7 @@ def _varying(fit: Fit, effect: Effect) -> View:
         for column in effect.groups
     }
     shown = _hovered(table[["mean", "lower", "upper"]], unit, *names.values())
-    caption = "How far each level lies above or below the rest of the model; an interval across zero may be no effect."
+    caption = "What each level adds to the outcome, other terms held fixed. An interval across zero may be no effect."
     if along != "time" and effect.kind not in ORDERED:
         shown["label"] = [", ".join(parts) for parts in zip(*names.values(), strict=True)]
         shown = shown.sort_values("mean", ascending=False) if set(effect.groups) & set(study.areas) else shown
@@ -192,8 +201,7 @@ def coefficients(*fits: Fit) -> View:
         rows = fit.parameters[lambda table, fixed=fixed: table["parameter"].isin(fixed)]
         parts.append(rows.assign(model=name, fit=fit.diagnostics.status)[["model", *rows, "fit"]])
     table, unit = pd.concat(parts, ignore_index=True), _effect_unit(fits[0].posterior.link, "Coefficient")
-    slopes = table[~table["parameter"].isin(["Intercept", "reporting:Intercept"])]
-    shown = slopes if len(slopes) else table
+    shown = _without_intercepts(table)
     shown = shown.assign(label=shown["parameter"], series=shown["model"])
     figure = intervals.rows(_hovered(shown, unit, list(shown["model"]), list(shown["label"])), unit, _BAND, reference=0)
     caption = (

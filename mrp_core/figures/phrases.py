@@ -19,7 +19,7 @@ def sample_lines(study: Study, table: pd.DataFrame, unit: Unit, column: str = "r
             return "Raw figures suppressed"
         if pd.isna(value):
             return "No sample" if n == 0 else ""
-        return f"{label}: {unit.text(value)}" + (f"<br>{size}: {n:,.0f}" if n > 0 else "")
+        return f"{label}: {unit.text(value)}" + (f"<br>{size}: {n:,.0f}" if n > 0 and label != size else "")
 
     return list(map(line, table[column].astype(float), table["n"].astype(float), is_hidden(table)))
 

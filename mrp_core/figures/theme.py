@@ -4,6 +4,7 @@ import html
 import textwrap
 from typing import Any
 
+import pandas as pd
 import plotly.graph_objects as go
 
 from mrp_core.results.wording import Unit
@@ -38,7 +39,7 @@ _TEMPLATE = {
         "yaxis": _AXIS,
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "white", "bordercolor": GREY, "align": "left", "font": {"color": INK, "size": 13}},
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"},
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"},
         "annotationdefaults": {"showarrow": False},
     }
 }
@@ -78,6 +79,35 @@ def axis(unit: Unit) -> dict[str, Any]:
     return {"title": {"text": wrapped(unit.label, 56)}, **ticks(unit)}
 
 
+def along(x: pd.Series, most: int = 10) -> dict[str, Any]:
+    """An axis of levels, numbered periods or dates. Over a short span its ticks fall on the periods themselves."""
+    style = {"showgrid": False, "showline": True, "ticks": "outside", "tickcolor": FAINT}
+    if pd.api.types.is_string_dtype(x):
+        return style | {"type": "category"}
+    steps = x.drop_duplicates().sort_values()
+    some = steps.iloc[:: max(1, -(-len(steps) // most))]
+    if not pd.api.types.is_datetime64_any_dtype(x):
+        return style | {"tickvals": some.tolist(), "tickformat": "d"}
+    if len(steps) > 4 * most and (steps.max() - steps.min()).days > 180:
+        return style | {"type": "date", "nticks": most + 1}
+    yearly, monthly = steps.dt.is_year_start.all(), steps.dt.is_month_start.all()
+    texts = [f"{date:%Y}" if yearly else f"{date:%b}" if monthly else f"{date.day} {date:%b}" for date in some]
+    new_year = ~some.dt.year.duplicated() & (not yearly)
+    texts = [f"{text}<br>{date:%Y}" if new else text for text, date, new in zip(texts, some, new_year, strict=True)]
+    return style | {
+        "type": "date",
+        "tickvals": [f"{date:%Y-%m-%d}" for date in some],
+        "ticktext": texts,
+        "tickangle": 0,
+    }
+
+
 def key(name: str, **style: Any) -> go.Scatter:
     """An entry of the legend that explains a mark and draws nothing."""
     return go.Scatter(x=[None], y=[None], name=escaped(name), hoverinfo="skip", showlegend=True, **style)
+
+
+def log_ticks(values: Any) -> dict[str, Any]:
+    """A log axis, marked at 1, 2 and 5 times each power of ten, or at the powers alone where it spans many."""
+    positive = [value for value in values if value > 0] or [1]
+    return {"type": "log", "tickformat": ",.10~r", "dtick": 1 if max(positive) > 1000 * min(positive) else "D2"}

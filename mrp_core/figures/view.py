@@ -28,8 +28,16 @@ def cautioned(figure: go.Figure, *statuses: str) -> go.Figure:
     """With a warning inside the figure, so that it survives export, unless every status is `converged`."""
     if words := [text for status, text in _CAUTIONS.items() if status in statuses]:
         font = {"size": 13, "color": WARNING, "weight": 600}
-        place = {"x": 0, "xref": "container", "y": 1, "yref": "container", "yanchor": "top", "pad": {"t": 8, "l": 12}}
+        place = {
+            "x": 0,
+            "xref": "container",
+            "y": 1,
+            "yref": "container",
+            "yanchor": "top",
+            "pad": {"t": 8, "l": 12, "b": 12},
+        }
         figure.update_layout(title={"text": ". ".join(words), "font": font, "automargin": True, **place})
+        figure.update_layout(height=(figure.layout.height or 420) + 30)
     return figure
 
 

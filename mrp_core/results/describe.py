@@ -35,6 +35,11 @@ def mapped_areas(study: Study) -> list[str]:
     return [area for area in drawn if _target(study)[area].nunique() > 1]
 
 
+def has_sizes(study: Study) -> bool:
+    """A table of direct estimates may give standard errors alone."""
+    return "n" not in study.cells or bool(study.cells["n"].notna().all())
+
+
 def predictors(study: Study) -> list[str]:
     """The numeric predictors that vary in the population."""
     numbers = study.population.select_dtypes("number")
@@ -122,7 +127,9 @@ def gaps(study: Study, suppress_below: int = 0) -> list[str]:
     if "estimate" in study.cells or measure_of(study) == "rate":
         return []
     found = []
-    for factor in [*demographics(study), *[area for area in study.areas if area in factors(study)][-1:]]:
+    # A large area's size would give away that of a suppressed area within it.
+    largest = [] if suppress_below > 1 else [area for area in study.areas if area in factors(study)][-1:]
+    for factor in [*demographics(study), *largest]:
         table = suppressed(composition(study, factor), suppress_below)
         table["shown"] = level_names(study, factor, table[factor])
         table = table[~is_hidden(table)].sort_values("gap", ascending=False)
@@ -142,6 +149,9 @@ def unsampled(study: Study) -> str:
     """How much of the population lives in areas and cells that have no sample."""
     areas = [area for area in study.areas if area in factors(study)]
     sentences = [_unsampled_areas(study, area) for area in areas[:2]]
+    if measure_of(study) == "rate":
+        unknown = int(study.cells["count"].isna().sum())
+        return f"{counted(unknown, 'row has', 'rows have')} no count." if unknown else "Every row has a count."
     if others := demographics(study):
         missing, total, share = _outside(study, crossed := [*areas[:1], *others])
         cells = f"cells (combinations of {listing(map(noun, crossed))})"

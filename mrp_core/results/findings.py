@@ -9,9 +9,9 @@ from mrp_core.results import describe
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
 from mrp_core.results.wording import (
-    capital,
     chance,
     estimate_unit,
+    is_unsampled,
     level_names,
     noun,
     period_names,
@@ -28,7 +28,7 @@ def findings(fit: Fit, suppress_below: int = 0) -> list[str]:
     """A few sentences, the overall estimate first. Over time, groups are compared in the data's last period."""
     overall = suppressed(fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
-    sentences += [_overall(fit, overall), *_course(fit, overall)]
+    sentences += [_overall(fit, overall), *_missed(fit), *_course(fit, overall)]
     sentences += [_groups(fit, factor) for factor in describe.demographics(fit.study)[:_MOST_FACTORS]]
     return sentences + (_areas(fit, area) if (area := main_area(fit)) else [])
 
@@ -59,8 +59,8 @@ def _is_day(fit: Fit, rows: pd.DataFrame) -> bool:
     return fit.study.period == "day" and "date" in rows
 
 
-def _value(fit: Fit, row: pd.Series) -> str:
-    unit = estimate_unit(fit)
+def _value(fit: Fit, row: pd.Series, quantity: str | None = None) -> str:
+    unit = estimate_unit(fit, quantity)
     doubt = "" if row["reliable"] else "; too uncertain to publish"
     return f"{unit.text(row['mean'])} (95% interval {unit.span(row['lower'], row['upper'])}{doubt})"
 
@@ -82,6 +82,17 @@ def _overall(fit: Fit, overall: pd.DataFrame) -> str:
     return sentence
 
 
+def _missed(fit: Fit) -> list[str]:
+    if fit.spec.kind != "counts" or not fit.model.reporting:
+        return []
+    rows = {quantity: _latest(fit, fit.estimates(quantity=quantity)) for quantity in ("reporting", "missed")}
+    share, missed = (_value(fit, table.iloc[0], quantity) for quantity, table in rows.items())
+    return [
+        f"The share of true cases that are reported{_when(fit, rows['missed'])} is {share}, and the number missed is "
+        f"{missed}. Both rest on the prior for the reporting rate, which the counts cannot check."
+    ]
+
+
 def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
     if fit.study.periods is None or len(overall) < 2:
         return []
@@ -99,32 +110,37 @@ def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
 
 
 def _extremes(fit: Fit, column: str) -> tuple[pd.DataFrame, str]:
-    rows = _latest(fit, fit.estimates([column])).sort_values("mean", kind="stable")
+    rows = _latest(fit, fit.estimates([column])).dropna(subset="mean").sort_values("mean", kind="stable")
     low, high = rows.iloc[0], rows.iloc[-1]
     names = level_names(fit.study, column, rows[column])
     return rows, f"from {_value(fit, low)} for {names[0]} to {_value(fit, high)} for {names[-1]}"
 
 
+def _is_modelled(fit: Fit, factor: str) -> bool:
+    """By a term of its own, or through a column that it decides, such as an age band's midpoint."""
+    population = fit.study.population
+    used = {column for effect in fit.posterior.effects for column in effect.columns if column in population}
+    return factor in used or any(population[[factor, other]].drop_duplicates()[factor].is_unique for other in used)
+
+
 def _groups(fit: Fit, factor: str) -> str:
     rows, extremes = _extremes(fit, factor)
     opening = f"By {noun(factor)}, estimates{_when(fit, rows)} run {extremes}."
-    if not any(factor in effect.columns for effect in fit.posterior.effects):
+    if not _is_modelled(fit, factor):
         return f"The model has no term for {noun(factor)}, so it cannot say whether those groups differ."
     gap = _latest(fit, fit.contrast({factor: rows[factor].iloc[-1]}, {factor: rows[factor].iloc[0]})).iloc[0]
     if gap["difference_lower"] > 0:
-        return f"{opening} The 95% interval of the gap between these two is above zero."
-    return f"{opening} The 95% interval of the gap between these two includes zero, so it may be chance."
+        return f"{opening} The gap between these two is clear: its 95% interval is above zero."
+    return f"{opening} The gap between these two may be chance: its 95% interval includes zero."
 
 
 def _areas(fit: Fit, area: str) -> list[str]:
     rows, extremes = _extremes(fit, area)
     sentences = [f"Across {len(rows):,} {plural(area)}, estimates{_when(fit, rows)} run {extremes}."]
-    if empty := int((rows["n"] == 0).sum()) if measure_of(fit.study) != "rate" else 0:
+    if empty := int(is_unsampled(fit.study, rows).sum()):
         then = f" in that {period_noun(fit.study)}" if fit.study.periods is not None else ""
-        sentences.append(f"Of these, {counted(empty, 'has', 'have')} no sample{then}; the model alone estimates there.")
+        sentences.append(f"Of these, {counted(empty, 'has', 'have')} no data{then}; the model alone estimates there.")
     if doubtful := int((~rows["reliable"]).sum()):
         rule = RELIABILITY[measure_of(fit.study)]
-        sentences.append(
-            capital(f"the estimate is too uncertain to publish for {doubtful:,} of the {len(rows):,}: {rule}.")
-        )
+        sentences.append(f"For {doubtful:,} of the {len(rows):,}, the estimate is too uncertain to publish: {rule}.")
     return sentences

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.models.effects import group_rows
 
 RAW_COLUMNS = (
     "n", "raw", "peak", "peak_period", "sample_share", "gap", "observed", "p_value", "outside", "elpd", "residual",
@@ -11,6 +12,7 @@ RAW_COLUMNS = (
     "estimate", "se", "effective_n",
 )  # fmt: skip
 """A group's own values, and what they could be worked out from."""
+_SUMMARIES = ("mean", "sd", "median", "lower", "upper", "predicted", "probability_above")
 _SIZES = ("n", "total", "count")
 _NOT_GROUPS = ("name", "date", "fit", "model")
 
@@ -27,13 +29,22 @@ def suppressed(table: pd.DataFrame, minimum: int) -> pd.DataFrame:
     if minimum <= 1 or not raw:
         return table.copy()
     hidden = _hidden(table, minimum, raw)
-    if "suppressed" in table:
-        hidden |= table["suppressed"].to_numpy(bool)
+    hidden |= is_hidden(table).to_numpy(bool)
+    if _estimates_reveal(table):
+        raw += [column for column in _SUMMARIES if column in table]
     return table.assign(**{column: _nullable(table[column]).mask(hidden) for column in raw}, suppressed=hidden)
 
 
 def is_hidden(table: pd.DataFrame) -> pd.Series:
     return table["suppressed"] if "suppressed" in table else pd.Series(False, index=table.index)
+
+
+def _estimates_reveal(table: pd.DataFrame) -> bool:
+    """Simulated shares fall on multiples of 1 / n, and a true count is the reported one plus the cases missed."""
+    if "raw" not in table or "n" not in table:
+        return "observed" in table
+    known = table[["raw", "n"]].dropna().astype(float)
+    return bool((known["raw"] == known["n"]).all() and (known["n"] > 0).any())
 
 
 def _is_factor(values: pd.Series) -> bool:
@@ -51,8 +62,23 @@ def _hidden(table: pd.DataFrame, minimum: int, raw: list[str]) -> np.ndarray:
     if size is None:
         return np.ones(len(table), bool)
     sizes = table[size].astype(float).fillna(0).to_numpy()
-    hidden = (sizes > 0) & (sizes < minimum)
-    totals, before = _totals(table, raw), -1
+    hidden, keys = (sizes > 0) & (sizes < minimum), _keys(table, raw)
+    for column in {"raw", "observed", "estimate"}.intersection(raw):
+        hidden |= (sizes == 0) & (table[column].astype(float).fillna(0).to_numpy() != 0)  # of a size that is not known
+    for key in keys if len(keys) > 1 else ():
+        # What the table by this column alone hides must not be found by adding up the rows here.
+        member = _members(table, [key])
+        sums = np.bincount(member, sizes)
+        hidden |= _closed((sums > 0) & (sums < minimum), sums, [np.zeros(len(sums), int)], minimum)[member] & (
+            sizes > 0
+        )
+    kept_apart = [[other for other in keys if other != key] for key in keys] + [[key] for key in keys if len(keys) > 2]
+    return _closed(hidden, sizes, [_members(table, columns) for columns in kept_apart or [[]]], minimum)
+
+
+def _closed(hidden: np.ndarray, sizes: np.ndarray, totals: list[np.ndarray], minimum: int) -> np.ndarray:
+    """With further rows hidden until none can be found by subtraction. `totals` holds ways of adding rows up."""
+    before = -1
     while hidden.sum() > before:
         before = hidden.sum()
         for member in totals:
@@ -60,15 +86,13 @@ def _hidden(table: pd.DataFrame, minimum: int, raw: list[str]) -> np.ndarray:
     return hidden
 
 
-def _totals(table: pd.DataFrame, raw: list[str]) -> list[np.ndarray]:
-    """For each way of adding rows up (over one grouping column, within the others), the total that each row is in."""
+def _keys(table: pd.DataFrame, raw: list[str]) -> list[str]:
     labels = [column for column in table if _is_factor(table[column]) or pd.api.types.is_string_dtype(table[column])]
-    keys = [column for column in table if column in (*labels, "time") and column not in (*raw, *_NOT_GROUPS)]
-    others = [[other for other in keys if other != key] for key in keys]
-    if len(keys) > 2 and "time" in keys:
-        others.append(["time"])
-    grouped = [table.groupby(rest, observed=True, dropna=False).ngroup().to_numpy() for rest in others if rest]
-    return [*grouped, np.zeros(len(table), int)]
+    return [column for column in table if column in (*labels, "time") and column not in (*raw, *_NOT_GROUPS)]
+
+
+def _members(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
+    return group_rows(table, columns)[0]
 
 
 def _companions(member: np.ndarray, sizes: np.ndarray, hidden: np.ndarray, minimum: int) -> np.ndarray:

@@ -7,14 +7,17 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mrp_core.estimates.counts import QUANTITIES
 from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import Interval
+from mrp_core.models.priors import ALLOWED, Prior
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
 
 _NOUNS = {"zip": "ZIP code", "edu": "education", "age": "age group"}
 _SPELLED = {"no hs": "No high school", "hs": "High school", "post-grad": "Postgraduate"}
+_QUANTITY_FORMS = {"count": "count", "missed": "count", "reporting": "share"}
 _PERIODS = {"day": "{day} {date:%b %Y}", "week": "week of {day} {date:%b %Y}", "month": "{date:%B %Y}"}
 
 
@@ -67,20 +70,36 @@ def study_of(data: Study | Fit) -> Study:
     return data.study if isinstance(data, Fit) else data
 
 
-def raw_unit(data: Study | Fit) -> Unit:
+def raw_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
     """Of the sample's own values."""
     study = study_of(data)
     if measure_of(study) == "rate":
-        return Unit(f"Reported rate{_per(data)}")
+        return size_unit(study) if quantity == "count" else Unit(f"Reported rate{_per(data)}")
+    if "estimate" in study.cells:
+        return Unit("Direct estimate", "share") if study.is_share else Unit("Direct estimate", digits=_digits(study))
     if measure_of(study) == "share":
         return Unit(f"Raw share {_with(study)}", "share")
     return Unit(f"Raw mean of {study.outcome}", digits=_digits(study))
 
 
+def raw_name(study: Study) -> str:
+    """What legends and tables call the sample's own value."""
+    return "Reported" if "exposure" in study.cells else "Direct estimate" if "estimate" in study.cells else "Raw value"
+
+
+def is_unsampled(study: Study, table: pd.DataFrame) -> pd.Series:
+    """For a table of estimates. A size of 0 alone is not enough: it may be a count, or a size that was not given."""
+    if "exposure" in study.cells:
+        return table["unsampled_share"] == 1
+    return (table["n"] == 0).fillna(False).astype(bool) & table["raw"].isna()
+
+
 def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
     study = study_of(data)
     if measure_of(study) == "rate":
-        return Unit(f"True rate{_per(data)}")
+        if quantity in (None, "rate"):
+            return Unit(f"True rate{_per(data)}")
+        return Unit(QUANTITIES.get(str(quantity), str(quantity)), _QUANTITY_FORMS.get(str(quantity), "number"))
     if measure_of(study) == "share":
         return Unit(f"Estimated share {_with(study)}", "share")
     return Unit(f"Estimated mean of {study.outcome}", digits=_digits(study))
@@ -95,8 +114,12 @@ def _with(study: Study) -> str:
 
 
 def _per(data: Study | Fit) -> str:
-    spec = data.spec if isinstance(data, Fit) else None
-    return f" per {spec.per:,.10g}" if isinstance(spec, CountsSpec) and spec.per != 1 else ""
+    return " per unit of exposure" if per_of(data) == 1 else f" per {per_of(data):,.10g}"
+
+
+def per_of(data: Study | Fit) -> float:
+    """The units of exposure that rates are given per. Only a fit's specification knows of any but 1."""
+    return data.spec.per if isinstance(data, Fit) and isinstance(data.spec, CountsSpec) else 1.0
 
 
 def _digits(study: Study) -> int:
@@ -110,6 +133,13 @@ def interval_name(interval: Interval) -> str:
     return "± 1 standard deviation" if interval == "sd" else f"{100 * float(interval):g}% interval"
 
 
+def prior_name(prior: Prior) -> str:
+    """Saying so where a symmetric family is cut at zero."""
+    if prior.support != "positive" or prior.family not in ALLOWED["real"]:
+        return str(prior)
+    return f"half-{prior}" if prior.arguments[-2] == 0 else f"{prior}, above zero"
+
+
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -121,8 +151,23 @@ def noun(column: str) -> str:
 
 def plural(column: str) -> str:
     known = {"county": "counties", "edu": "levels of education", "sex": "sexes"}
-    regular = column in ("zip", "age", "state", "race", "division", "region", "area", "district", "tract", "ward")
-    return known.get(column) or (f"{noun(column)}s" if regular else f"values of {column}")
+    regular = column.casefold() in (
+        "zip",
+        "age",
+        "state",
+        "race",
+        "division",
+        "region",
+        "area",
+        "district",
+        "tract",
+        "ward",
+        "commune",
+        "province",
+        "municipio",
+        "node",
+    )
+    return known.get(column) or (f"{noun(column)}s" if regular else f"levels of {column}")
 
 
 def period_noun(study: Study) -> str:

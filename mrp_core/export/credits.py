@@ -1,0 +1,67 @@
+"""Whose data and software a report rests on. The sources are those of data/NOTICE.md."""
+
+import platform
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+from mrp_core.results.fit import Fit
+
+_SOFTWARE = ("numpy", "scipy", "pandas", "arviz", "geopandas", "plotly")
+_ENGINES = {"stanli": "stanli", "cmdstan": "cmdstanpy"}
+_TABLES = (
+    "Bundled populations and predictors: U.S. Census Bureau (American Community Survey 2018-2022 and the 2023 "
+    "national projections), public domain. ZIP codes' counties: U.S. Department of Housing and Urban Development and "
+    "U.S. Postal Service, December 2025."
+)
+_BOUNDARIES = (
+    "Bundled boundaries and neighbours: U.S. Census Bureau, 2023, through us-atlas (copyright 2013-2019 Michael "
+    "Bostock, ISC licence)."
+)
+_ZIPS = "ZIP codes' place names and centres: GeoNames (geonames.org, CC BY 4.0) and the U.S. Census Bureau."
+_POLL_CELLS = (
+    "Adult citizens by state: American Community Survey 2014-2018, from IPUMS USA (University of Minnesota), "
+    "tabulated by Lopez-Martin, Phillips and Gelman."
+)
+_PREDICTORS = {
+    "repvote": "The bundled repvote, the 2016 two-party vote by state: Lopez-Martin, Phillips and Gelman.",
+    "uninsured": "The bundled uninsured share: The MITRE Corporation (Synthea), TietAI and the PySynthea "
+    "contributors, Apache License 2.0.",
+    "deprivation": "The bundled deprivation index is MRP Workbench's own, and is not the Area Deprivation Index.",
+}
+_CCES = "Cooperative Congressional Election Study 2018: Schaffner, Ansolabehere and Luks, doi:10.7910/DVN/ZSBZ7K."
+
+
+def data_name(fit: Fit) -> str:
+    """The file's name without its folder, which is nobody else's business."""
+    return fit.spec.data.name if isinstance(fit.spec.data, Path) else "a pandas table"
+
+
+def data_credits(fits: Sequence[Fit]) -> list[str]:
+    return list(dict.fromkeys(line for fit in fits for line in _credits(fit)))
+
+
+def _credits(fit: Fit) -> list[str]:
+    levels = {atlas.level for atlas in fit.study.atlases.values()} - {"custom"}
+    used = {column for effect in (*fit.model.design.effects, *fit.model.reporting) for column in effect.columns}
+    due = {
+        _CCES: data_name(fit).startswith("cces2018"),
+        _TABLES: bool(levels) or (fit.spec.kind == "mrp" and fit.spec.population is None),
+        _POLL_CELLS: "IPUMS" in fit.study.source,
+        _BOUNDARIES: bool(levels),
+        _ZIPS: "zip" in levels,
+        **{line: bool(levels) and name in used for name, line in _PREDICTORS.items()},
+    }
+    return [line for line, needed in due.items() if needed]
+
+
+def versions(fits: Sequence[Fit]) -> str:
+    packages = ("mrp-workbench", *sorted({_ENGINES[fit.spec.engine] for fit in fits}), *_SOFTWARE)
+    return ", ".join([*(f"{name} {_version(name)}" for name in packages), f"Python {platform.python_version()}"])
+
+
+def _version(package: str) -> str:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return "(version not known)"

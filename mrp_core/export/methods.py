@@ -1,0 +1,177 @@
+"""A fit's model in words and equations, written from the model itself."""
+
+from markupsafe import Markup
+
+from mrp_core.export.blocks import Block, Table, Text
+from mrp_core.labels import listing
+from mrp_core.models.design import STRUCTURED_SCALE
+from mrp_core.models.effects import Effect
+from mrp_core.models.likelihoods import Binomial, Normal
+from mrp_core.models.model import Model
+from mrp_core.results.fit import Fit
+from mrp_core.results.wording import noun, number, per_of, prior_name
+
+_MOST_WRITTEN = 16
+_KINDS = {
+    "mrp": "Multilevel regression and poststratification (Si et al., 2024). The data are divided into cells by their "
+    "factors. A regression estimates the outcome in every cell, letting those with few records borrow from similar "
+    "ones. The cells' estimates are then averaged by their numbers of people in the population.",
+    "survey": "An area-level model (Fay and Herriot, 1979; Erciulescu et al., 2022). Each area's direct estimate is "
+    "taken as a noisy measure of its true value. The less precise it is, the more the area borrows from its "
+    "predictors and from other areas. Larger areas are averages weighted by population.",
+    "counts": "A Poisson model of reported counts (Chen, Song and Stamey, 2022). The true rate of each area follows "
+    "a log-linear regression, and the equations below say how it leads to the count that is reported.",
+}
+_TERMS = {
+    "iid": ("Each level has an effect of its own, pulled towards zero.", "a_k ~ normal(0, σ)"),
+    "structured": (
+        "An interaction whose scale is sd(structured) times the scales of its main effects.",
+        "a_k ~ normal(0, σ)",
+    ),
+    "ar1": ("Each level follows the one before, and drifts back to zero.", "a_k ~ normal(ρ a_{k−1}, σ)"),
+    "rw1": ("Each level is a small step from the one before.", "a_k ~ normal(a_{k−1}, σ), Σ a_k = 0"),
+    "rw2": (
+        "A smooth curve about a straight-line trend, which is a term of its own.",
+        "a_k ~ normal(2 a_{k−1} − a_{k−2}, σ), Σ a_k = 0",
+    ),
+    "icar": ("Each area resembles its neighbours.", "a_k = σ u_k, u ~ scaled ICAR"),
+    "bym2": (
+        "Each area resembles its neighbours, by a share ρ of the variance, and has an effect of its own.",
+        "a_k = σ (√ρ u_k + √(1 − ρ) v_k), u ~ scaled ICAR, v_k ~ normal(0, 1)",
+    ),
+}
+
+
+def _math(text: str) -> Markup:
+    """Our own notation, never a user's text: `_k` and `_{k−1}` are subscripts."""
+    head, *rest = text.split("_")
+    parts = [piece[1:].split("}", 1) if piece[0] == "{" else (piece[0], piece[1:]) for piece in rest]
+    return Markup.escape(head) + Markup().join(Markup("<sub>{}</sub>{}").format(*part) for part in parts)
+
+
+def model_blocks(fit: Fit) -> list[Block]:
+    model = fit.model
+    equations, reading = _likelihood(fit)
+    blocks: list[Block] = [
+        Text([_KINDS[fit.spec.kind]]),
+        Text([fit.spec.formula], "code"),
+        Text([*equations, _predictor(model), *_aggregate(fit)], "equations"),
+        Text([f"{reading} A normal distribution is written with its mean and standard deviation."]),
+    ]
+    if model.design.varying:
+        rows = [_term_row(effect) for effect in model.design.varying]
+        note = "σ and ρ are each term's sd(…) and rho(…) in the tables; k runs over its levels."
+        blocks.append(Table("Varying terms", ["Term", "Levels", "Meaning", "Model"], rows, [False] * 4, note))
+    return [*blocks, _priors(model), *_standardisation(model)]
+
+
+def _likelihood(fit: Fit) -> tuple[list[Markup], str]:
+    likelihood = fit.model.likelihood
+    if fit.spec.kind == "survey":
+        return _direct(fit.model)
+    if isinstance(likelihood, Binomial):
+        return _binomial(fit, likelihood)
+    if isinstance(likelihood, Normal):
+        weighted = " Each record's log likelihood is multiplied by its survey weight." * ("weight" in fit.study.cells)
+        reading = f"Here y is the outcome of a record in cell j, and θ is the cell's mean.{weighted}"
+        return [_math("y ~ normal(θ_j, sigma)"), _math("θ_j = η_j")], reading
+    return _poisson(fit)
+
+
+def _binomial(fit: Fit, likelihood: Binomial) -> tuple[list[Markup], str]:
+    sums = "weighted sums of " if "weighted_total" in fit.study.cells else ""
+    reading = f"Here y and n are the {sums}positives and records of cell j, and θ is its true share."
+    fixed = {"sensitivity": likelihood.sensitivity, "specificity": likelihood.specificity}
+    if all(value == 1 and name not in fit.model.priors for name, value in fixed.items()):
+        return [_math("y_j ~ binomial(n_j, θ_j)"), _math("logit(θ_j) = η_j")], reading
+    told = [
+        f"{name} is {'estimated from its prior' if name in fit.model.priors else f'fixed at {value:g}'}"
+        for name, value in fixed.items()
+    ]
+    lines = ["y_j ~ binomial(n_j, p_j)", "p_j = sensitivity × θ_j + (1 − specificity) × (1 − θ_j)", "logit(θ_j) = η_j"]
+    return list(map(_math, lines)), f"{reading} The test's {told[0]}, and its {told[1]}."
+
+
+def _direct(model: Model) -> tuple[list[Markup], str]:
+    lines, scale = {
+        "arcsine": (["arcsin √y_j ~ normal(η_j, 1 / √(4 n_j))", "θ_j = sin²(η_j)"], "n its effective sample size"),
+        "logit": (["n_j y_j ~ binomial(n_j, θ_j)", "logit(θ_j) = η_j"], "n its effective sample size"),
+        "identity": (["y_j ~ normal(θ_j, s_j)", "θ_j = η_j"], "s its standard error"),
+    }[model.link]
+    return list(map(_math, lines)), f"Here y is the direct estimate of area j, {scale}, and θ its true value."
+
+
+def _poisson(fit: Fit) -> tuple[list[Markup], str]:
+    model, per = fit.model, per_of(fit)
+    errs, rate = "false_positives" in model.priors, "λ_j π_j" if model.reporting else "λ_j"
+    lines = [_math(f"z_j ~ Poisson(E_j {f'({rate} + ψ)' if errs else rate})"), _math("log(λ_j) = η_j")]
+    reading = f"Here z is the reported count of row j, E its exposure{f' in units of {per:,.10g}' * (per != 1)}"
+    reading += ", and λ its true rate."
+    if model.reporting:
+        lines.append(_math("logit(π_j) = ") + Markup(" + ").join(_fixed(effect, "γ") for effect in model.reporting))
+        reading += " π is the chance that a case is reported."
+    return lines, reading + " ψ is the rate of false positives." * errs
+
+
+def _fixed(effect: Effect, letter: str = "β") -> Markup:
+    name = effect.name.removeprefix("reporting:") if letter == "γ" else effect.name
+    if not effect.pieces:
+        return Markup("{}<sub>0</sub>").format(letter)
+    return Markup("<span>{0}<sub>{1}</sub> x<sup>{1}</sup><sub>j</sub></span>").format(letter, name)
+
+
+def _varying(effect: Effect) -> Markup:
+    slope = Markup(" x<sup>{}</sup><sub>j</sub>").format(effect.name.rpartition("|")[0]) if effect.pieces else ""
+    return Markup("<span>a<sup>{}</sup><sub>k[j]</sub>{}</span>").format(effect.name, slope)
+
+
+def _predictor(model: Model) -> Markup:
+    fixed = model.design.fixed
+    written = [_math("Σ β_m x_{mj}")] if len(fixed) > _MOST_WRITTEN else [_fixed(effect) for effect in fixed]
+    return _math("η_j = ") + Markup(" + ").join([*written, *map(_varying, model.design.varying)])
+
+
+def _aggregate(fit: Fit) -> list[Markup]:
+    if fit.spec.kind == "counts":
+        return [_math("a group's rate = Σ E_j λ_j / Σ E_j")]
+    shift = ", after a shift of η that meets the known values" if fit.posterior.shifts else ""
+    return [_math(f"a group's estimate = Σ N_j θ_j / Σ N_j, where N_j is the population of j{shift}")]
+
+
+def _term_row(effect: Effect) -> list[str]:
+    meaning, equation = _TERMS[effect.kind]
+    if effect.pieces:
+        meaning = f"A slope for each {listing(map(noun, effect.groups))}, pulled towards zero."
+    elif len(effect.groups) > 1 and effect.kind in ("ar1", "rw1", "rw2"):
+        meaning += f" There is one for each {noun(effect.groups[1])}."
+    return [effect.name, f"{len(effect.levels):,}", meaning, _math(equation)]
+
+
+def _priors(model: Model) -> Table:
+    rescaled = {part.share: "(ρ + 1) / 2" for part in model.design.components if part.form == "ar1"}
+    rescaled |= {"reporting:Intercept": "the average reporting rate"}
+    sharing: dict[str, list[str]] = {}
+    for name, prior in model.priors.items():
+        text = prior_name(prior) + (f", on {rescaled[name]}" if name in rescaled else "")
+        sharing.setdefault(text, []).append(name)
+    note = "A prior says which values were plausible before the data."
+    note += f" {STRUCTURED_SCALE} is shared by the structured terms." * (STRUCTURED_SCALE in model.priors)
+    rows = [[", ".join(names), text] for text, names in sharing.items()]
+    return Table("Priors", ["Parameters", "Prior"], rows, [False, False], note)
+
+
+def _standardisation(model: Model) -> list[Block]:
+    effects = (*model.design.effects, *model.reporting)
+    pieces = dict.fromkeys(piece for effect in effects for piece in effect.pieces if piece.level is None)
+    rows = [
+        [
+            f"position of {piece.column}, from 0" if piece.order else piece.column,
+            number(piece.centre, 4),
+            number(piece.scale, 4),
+        ]
+        for piece in pieces
+    ]
+    note = "Each enters the model as x = (value − centre) / scale, so its coefficient is per standard deviation."
+    return (
+        [Table("Numeric predictors", ["Predictor", "Centre", "Scale"], rows, [False, True, True], note)] if rows else []
+    )

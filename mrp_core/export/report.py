@@ -1,0 +1,96 @@
+"""The report: one HTML file that opens offline and prints."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup
+from plotly.offline import get_plotlyjs
+
+from mrp_core.errors import InputError
+from mrp_core.export import credits, sections
+from mrp_core.export.atomic import replacing
+from mrp_core.export.blocks import Block, Section, Text
+from mrp_core.export.methods import model_blocks
+from mrp_core.export.recipes import to_toml
+from mrp_core.resources import ASSETS
+from mrp_core.results.fit import Fit
+from mrp_core.results.running import distinct_names
+from mrp_core.results.wording import estimate_unit
+
+_KINDS = {
+    "mrp": "Multilevel regression and poststratification",
+    "survey": "Area-level estimates from a survey",
+    "counts": "True incidence from reported counts",
+}
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """Sections under a title, which a report of one model does without."""
+
+    title: str
+    sections: Sequence[Section]
+    caution: str = ""
+
+
+def report(fits: Fit | Sequence[Fit], path: str | Path, *, suppress_below: int = 0) -> Path:
+    """Write a report of one model, or of several with their comparison.
+
+    Raw figures of groups smaller than `suppress_below` are left out of its text, its tables and its figures' data.
+    """
+    fits = [fits] if isinstance(fits, Fit) else list(fits)
+    if not fits:
+        raise InputError("Give at least one fitted model to report on.")
+    with replacing(path) as scratch:
+        scratch.write_text(_page(fits, suppress_below), encoding="utf-8", newline="\n")
+    return Path(path)
+
+
+def _page(fits: list[Fit], minimum: int) -> str:
+    loader = jinja2.FileSystemLoader(ASSETS / "report", encoding="utf-8")
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    names = dict.fromkeys(credits.data_name(fit) for fit in fits)
+    return pages.get_template("report.html").render(
+        title=(fits[0].spec.name if len(fits) == 1 else None) or estimate_unit(fits[0]).label,
+        kinds=list(dict.fromkeys(_KINDS[fit.spec.kind] for fit in fits)),
+        data=list(names),
+        simulated=any("simulated" in name.casefold() for name in names),
+        today=date.today().isoformat(),
+        minimum=minimum,
+        chapters=_chapters(fits, minimum),
+        style=_asset("report", "report.css"),
+        scripts=[Markup(get_plotlyjs()), _asset("plotly-offline.js"), _asset("report", "report.js")],
+    )
+
+
+def _asset(*parts: str) -> Markup:
+    return Markup(ASSETS.joinpath(*parts).read_text(encoding="utf-8"))
+
+
+def _chapters(fits: list[Fit], minimum: int) -> list[Chapter]:
+    several = len(fits) > 1
+    chapters = [Chapter("", [Section("Comparison of models", list(sections.comparison(fits)))])] if several else []
+    for name, fit in zip(distinct_names(fits), fits, strict=True):
+        caution = "" if fit.diagnostics.converged else fit.diagnostics.verdict
+        chapters.append(Chapter(name if several else "", _sections(fit, minimum), caution))
+    return [*chapters, Chapter("", [Section("Credits and versions", _colophon(fits))])]
+
+
+def _sections(fit: Fit, minimum: int) -> list[Section]:
+    repeat = [Text(["To repeat this analysis"], "heading"), Text([to_toml(fit.spec, names_only=True)], "code")]
+    return [
+        Section("Findings", list(sections.summary(fit, minimum))),
+        Section("Estimates", list(sections.estimates(fit, minimum))),
+        Section("Limits", list(sections.limits(fit))),
+        Section("Data", list(sections.data(fit, minimum))),
+        Section("Model", [*model_blocks(fit), *repeat]),
+        Section("Diagnostics", list(sections.diagnostics(fit, minimum))),
+    ]
+
+
+def _colophon(fits: list[Fit]) -> list[Block]:
+    software = f"Models are fitted with Stan. This report is written with {credits.versions(fits)}."
+    return [Text(credits.data_credits(fits), "points"), Text([software])]

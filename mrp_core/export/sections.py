@@ -1,0 +1,233 @@
+"""What each section of a report holds."""
+
+import sys
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from mrp_core import figures
+from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
+from mrp_core.errors import InputError
+from mrp_core.estimates.counts import quantities_of
+from mrp_core.estimates.sample import measure_of, raw_values
+from mrp_core.estimates.summaries import RELIABILITY
+from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure, plain_table
+from mrp_core.export.credits import data_name
+from mrp_core.figures import phrases
+from mrp_core.labels import counted
+from mrp_core.results import describe, tables
+from mrp_core.results.findings import findings, main_area
+from mrp_core.results.fit import Fit
+from mrp_core.results.running import compare
+from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.wording import (
+    capital,
+    estimate_unit,
+    is_unsampled,
+    level_names,
+    noun,
+    number,
+    period_noun,
+    raw_name,
+    size_unit,
+)
+
+_MOST_FACTORS = 6
+_MOST_PRINTED = 110
+_LIMITS = {
+    "mrp": [
+        "The estimates adjust only for the factors in the model. If those in the sample differ from the rest of "
+        "their cell in ways that bear on the outcome, the estimates are biased, and the intervals do not show it.",
+        "The population's counts and the areas' predictors are taken as exact.",
+    ],
+    "survey": [
+        "The direct estimates are taken as unbiased and their sampling variances as known. Nonresponse that the "
+        "weights do not correct passes into the estimates.",
+    ],
+    "counts": [
+        "Counts alone cannot tell many cases, seldom reported, from few cases, often reported. The level of the true "
+        "rate rests on what is assumed about reporting.",
+    ],
+}
+
+
+def summary(fit: Fit, minimum: int) -> Iterator[Block]:
+    yield Text([line for line in findings(fit, minimum) if line != fit.diagnostics.verdict], "points")
+
+
+def _groupings(fit: Fit) -> list[tuple[str, ...]]:
+    area, asked = main_area(fit), [tuple(tables.grouping(fit.study, names)) for names in fit.spec.by]
+    usual = [(factor,) for factor in describe.demographics(fit.study)[:_MOST_FACTORS]]
+    return list(dict.fromkeys([(), *([(area,)] if area else []), *usual, *asked]))
+
+
+def _minimum(fit: Fit, columns: Sequence[str], minimum: int) -> int:
+    """Raw figures appear for one kind of area, since those of nested areas could be subtracted from each other."""
+    safe = {*describe.demographics(fit.study), main_area(fit), "time"}
+    return minimum if minimum <= 1 or safe.issuperset(columns) else sys.maxsize
+
+
+def estimates(fit: Fit, minimum: int) -> Iterator[Block]:
+    mapped = describe.mapped_areas(fit.study)
+    for columns in _groupings(fit):
+        least = _minimum(fit, columns, minimum)
+        yield Text([f"By {' and '.join(map(noun, columns))}" if columns else "Overall"], "heading")
+        if len(columns) == 1 and columns[0] in mapped:
+            yield figure(figures.estimate_map(fit, columns[0], suppress_below=least), numbers=False)
+            yield figure(figures.estimate_map(fit, columns[0], measure="sd", suppress_below=least), numbers=False)
+        if len(columns) <= 2 and (columns or fit.study.periods is not None):
+            raw = not columns or fit.study.periods is None
+            view = figures.estimates(fit, columns, raw=raw, suppress_below=least)
+            yield figure(view, numbers=bool(columns) and fit.study.periods is not None)
+        yield _estimate_table(fit, columns, least)
+    if fit.spec.kind == "counts" and (area := main_area(fit)):
+        yield from _quantities(fit, area, minimum, area in mapped)
+
+
+def _quantities(fit: Fit, area: str, minimum: int, mapped: bool) -> Iterator[Block]:
+    for quantity, label in list(quantities_of(fit.model).items())[1:]:
+        yield Text([label], "heading")
+        draw = figures.estimate_map if mapped else figures.estimates
+        yield figure(draw(fit, area, quantity=quantity, suppress_below=minimum))
+
+
+def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
+    study, unit = fit.study, estimate_unit(fit)
+    table, title = suppressed(fit.estimates(columns), minimum), unit.label
+    labels = {capital(noun(column)): column for column in columns}
+    if study.periods is not None and columns:
+        table = table[table["time"] == len(study.periods)]
+        title += f": {phrases.period_labels(study, table)[0]}"
+    text = pd.DataFrame({name: level_names(study, key, table[key]) for name, key in labels.items()}, table.index)
+    if study.periods is not None and not columns:
+        text[capital(period_noun(study))] = phrases.period_labels(study, table)
+    numbers = {
+        "Estimate": table["mean"].map(unit.text) + table["reliable"].map({True: "", False: " †"}),
+        "95% interval": list(map(unit.span, table["lower"], table["upper"])),
+        raw_name(study): table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
+        size_unit(study).label: _sizes(fit, table),
+        "Exposure" if fit.spec.kind == "counts" else "Population": table["population"].map(number),
+    }
+    rows = pd.concat([text, pd.DataFrame(numbers, table.index)], axis=1)
+    note = "" if table["reliable"].all() else f"† Too uncertain to publish: {RELIABILITY[measure_of(study)]}."
+    numeric = [False] * text.shape[1] + [True] * len(numbers)
+    return Table(title, list(rows), rows.to_numpy().tolist(), numeric, note, folded=len(rows) > _MOST_PRINTED)
+
+
+def _sizes(fit: Fit, table: pd.DataFrame) -> pd.Series:
+    sizes = (
+        table["n"]
+        .astype(float)
+        .map(size_unit(fit.study).text)
+        .where(describe.has_sizes(fit.study) | (table["n"] > 0), "–")
+    )
+    return sizes.mask(is_unsampled(fit.study, table), "no data").mask(is_hidden(table), "suppressed")
+
+
+def data(fit: Fit, minimum: int) -> Iterator[Block]:
+    study = fit.study
+    yield Text([f"{_extent(fit, minimum)} {study.source}", describe.unsampled(study)])
+    if gaps := describe.gaps(study, minimum):
+        yield Text(gaps, "points")
+    if describe.has_sizes(study):
+        for factor in describe.demographics(study)[:_MOST_FACTORS]:
+            yield figure(figures.composition(fit, factor, suppress_below=minimum))
+        if study.periods is not None:
+            yield figure(figures.sample_over_time(fit, "n", suppress_below=minimum))
+    if (area := main_area(fit)) and area in describe.mapped_areas(study):
+        if describe.has_sizes(study):
+            yield figure(figures.sample_map(fit, area, "n", suppress_below=minimum), numbers=False)
+        yield figure(figures.sample_map(fit, area, "raw", suppress_below=minimum))
+    yield _ledger(fit, minimum)
+
+
+def _extent(fit: Fit, minimum: int) -> str:
+    study, size = fit.study, raw_values(fit.study, describe.ONE_TIME)["n"].iloc[0]
+    told = describe.has_sizes(study) and size >= minimum
+    amount = (
+        f", with {counted(size, 'reported case' if fit.spec.kind == 'counts' else 'record')} in use" if told else ""
+    )
+    periods = "" if study.periods is None else f" over {counted(len(study.periods), period_noun(study))}"
+    return f"The data come from {data_name(fit)}{amount}{periods}."
+
+
+def _ledger(fit: Fit, minimum: int) -> Block:
+    if not fit.record.entries:
+        return Text(["Nothing was dropped, recoded or imputed."])
+    rows = []
+    for entry in fit.record.entries:
+        count = f"under {minimum:,}" if entry.table == "sample" and entry.count < minimum else f"{entry.count:,}"
+        rows.append([entry.table, entry.action, entry.column, entry.reason, count])
+    headers = ["Table", "Action", "Column", "Reason", "Count"]
+    return Table("Ledger", headers, rows, [False] * 4 + [True], "Everything that was dropped, recoded or imputed.")
+
+
+def diagnostics(fit: Fit, minimum: int) -> Iterator[Block]:
+    found = fit.diagnostics
+    yield Text([found.verdict], "paragraph" if found.converged else "caution")
+    if not found.approximate:
+        yield _sampler(fit)
+    yield figure(figures.effects(fit), numbers=False)
+    yield _parameters(fit)
+    for by in _checked(fit):
+        yield figure(figures.predictive_check(fit, by, suppress_below=minimum))
+    yield from _special(fit, minimum)
+
+
+def _checked(fit: Fit) -> list[tuple[str, ...]]:
+    columns = [*(["time"] if fit.study.periods is not None else []), main_area(fit), *describe.demographics(fit.study)]
+    return [(column,) for column in columns if column and column in fit.study.cells][:4] or [()]
+
+
+def _sampler(fit: Fit) -> Table:
+    found = fit.diagnostics
+    rows = [
+        ["Largest R-hat", f"{found.max_rhat:.3f}", "Near 1 when the chains, the sampler's separate runs, agree."],
+        ["Fewest effective draws", f"{found.min_ess_bulk:,.0f}", "How many independent draws the fit is worth."],
+        ["Divergent draws", f"{found.divergences:,}", "Steps at which the sampler failed; many can bias estimates."],
+        ["Chains × draws", f"{found.chains} × {found.draws:,}", f"From {fit.spec.engine}, with seed {fit.spec.seed}."],
+    ]
+    return Table("The sampler", ["Measure", "Value", "Meaning"], rows, [False, True, False])
+
+
+def _parameters(fit: Fit) -> Table:
+    wanted = {*fit.model.priors, *fit.posterior.scalars}
+    table = fit.parameters[lambda rows: rows["parameter"].isin(wanted)].head(MOST_ROWS)
+    rows = [
+        [
+            row.parameter,
+            number(row.mean),
+            number(row.sd),
+            f"{number(row.lower)} to {number(row.upper)}",
+            f"{row.rhat:.3f}",
+            f"{row.ess_bulk:,.0f}",
+        ]
+        for row in table.itertuples()
+    ]
+    headers = ["Parameter", "Mean", "Standard deviation", "95% interval", "R-hat", "Effective draws"]
+    return Table("Parameters", headers, rows, [False] + [True] * 5, "Slopes are per standard deviation.")
+
+
+def _special(fit: Fit, minimum: int) -> Iterator[Block]:
+    yield from ()
+
+
+def limits(fit: Fit) -> Iterator[Block]:
+    general = ["Intervals show the uncertainty within the model. They leave out the chance that the model is wrong."]
+    if len(fit.periods) > len(fit.study.periods if fit.study.periods is not None else fit.periods):
+        general.append("Forecasts continue the model's trend, and know nothing of what may change it.")
+    yield Text([*fit.warnings, *_LIMITS[fit.spec.kind], *general], "points")
+
+
+def comparison(fits: Sequence[Fit]) -> Iterator[Block]:
+    try:
+        table = compare(*fits)
+    except InputError as refusal:
+        yield Text([str(refusal)])
+        return
+    yield Text(comparison_verdict(table), "points")
+    yield figure(figures.model_comparison(table), numbers=False)
+    shown = table[["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff", "fit"]]
+    yield plain_table("Leave-one-out cross-validation (LOO)", shown, WHICH_SCORE)
+    if len({fit.posterior.link for fit in fits}) == 1:
+        yield figure(figures.coefficients(*fits))
