@@ -56,7 +56,12 @@ def model_blocks(fit: Fit) -> list[Block]:
         Text([_KINDS[fit.spec.kind]]),
         Text([fit.spec.formula], "code"),
         Text([*equations, _predictor(model), *_aggregate(fit)], "equations"),
-        Text([f"{reading} A normal distribution is written with its mean and standard deviation."]),
+        Text(
+            [
+                f"{reading} In η, each β is a coefficient, each x a predictor and each a the effect of j's level of a "
+                "varying term. A normal distribution is written with its mean and standard deviation."
+            ]
+        ),
     ]
     if model.design.varying:
         rows = [_term_row(effect) for effect in model.design.varying]
@@ -117,12 +122,12 @@ def _fixed(effect: Effect, letter: str = "β") -> Markup:
     name = effect.name.removeprefix("reporting:") if letter == "γ" else effect.name
     if not effect.pieces:
         return Markup("{}<sub>0</sub>").format(letter)
-    return Markup("<span>{0}<sub>{1}</sub> x<sup>{1}</sup><sub>j</sub></span>").format(letter, name)
+    return Markup("<span>{0}<sub>{1}</sub> x<sub>{1}, j</sub></span>").format(letter, name)
 
 
 def _varying(effect: Effect) -> Markup:
-    slope = Markup(" x<sup>{}</sup><sub>j</sub>").format(effect.name.rpartition("|")[0]) if effect.pieces else ""
-    return Markup("<span>a<sup>{}</sup><sub>k[j]</sub>{}</span>").format(effect.name, slope)
+    slope = Markup(" x<sub>{}, j</sub>").format(effect.name.rpartition("|")[0]) if effect.pieces else ""
+    return Markup("<span>a<sub>{}[j]</sub>{}</span>").format(effect.name, slope)
 
 
 def _predictor(model: Model) -> Markup:

@@ -34,6 +34,7 @@ class Chapter:
     title: str
     sections: Sequence[Section]
     caution: str = ""
+    status: str = ""
 
 
 def report(fits: Fit | Sequence[Fit], path: str | Path, *, suppress_below: int = 0) -> Path:
@@ -41,15 +42,16 @@ def report(fits: Fit | Sequence[Fit], path: str | Path, *, suppress_below: int =
 
     Raw figures of groups smaller than `suppress_below` are left out of its text, its tables and its figures' data.
     """
-    fits = [fits] if isinstance(fits, Fit) else list(fits)
-    if not fits:
-        raise InputError("Give at least one fitted model to report on.")
     with replacing(path) as scratch:
-        scratch.write_text(_page(fits, suppress_below), encoding="utf-8", newline="\n")
+        scratch.write_text(report_html(fits, suppress_below=suppress_below), encoding="utf-8", newline="\n")
     return Path(path)
 
 
-def _page(fits: list[Fit], minimum: int) -> str:
+def report_html(fits: Fit | Sequence[Fit], *, suppress_below: int = 0) -> str:
+    """The report's text, for a download."""
+    fits = [fits] if isinstance(fits, Fit) else list(fits)
+    if not fits:
+        raise InputError("Give at least one fitted model to report on.")
     loader = jinja2.FileSystemLoader(ASSETS / "report", encoding="utf-8")
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     names = dict.fromkeys(credits.data_name(fit) for fit in fits)
@@ -59,8 +61,8 @@ def _page(fits: list[Fit], minimum: int) -> str:
         data=list(names),
         simulated=any("simulated" in name.casefold() for name in names),
         today=date.today().isoformat(),
-        minimum=minimum,
-        chapters=_chapters(fits, minimum),
+        minimum=suppress_below,
+        chapters=_chapters(fits, suppress_below),
         style=_asset("report", "report.css"),
         scripts=[Markup(get_plotlyjs()), _asset("plotly-offline.js"), _asset("report", "report.js")],
     )
@@ -75,7 +77,7 @@ def _chapters(fits: list[Fit], minimum: int) -> list[Chapter]:
     chapters = [Chapter("", [Section("Comparison of models", list(sections.comparison(fits)))])] if several else []
     for name, fit in zip(distinct_names(fits), fits, strict=True):
         caution = "" if fit.diagnostics.converged else fit.diagnostics.verdict
-        chapters.append(Chapter(name if several else "", _sections(fit, minimum), caution))
+        chapters.append(Chapter(name if several else "", _sections(fit, minimum), caution, fit.diagnostics.status))
     return [*chapters, Chapter("", [Section("Credits and versions", _colophon(fits))])]
 
 

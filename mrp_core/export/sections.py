@@ -13,7 +13,7 @@ from mrp_core.estimates.sample import measure_of, raw_values
 from mrp_core.estimates.summaries import RELIABILITY
 from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure, plain_table
 from mrp_core.export.credits import data_name
-from mrp_core.figures import phrases
+from mrp_core.figures import counts, phrases, survey
 from mrp_core.labels import counted
 from mrp_core.results import describe, tables
 from mrp_core.results.findings import findings, main_area
@@ -27,11 +27,13 @@ from mrp_core.results.wording import (
     level_names,
     noun,
     number,
+    partial_note,
     period_noun,
     raw_name,
     size_unit,
 )
 
+_SPECIAL = {"survey": survey.views, "counts": counts.views}
 _MOST_FACTORS = 6
 _MOST_PRINTED = 110
 _LIMITS = {
@@ -111,7 +113,14 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     rows = pd.concat([text, pd.DataFrame(numbers, table.index)], axis=1)
     note = "" if table["reliable"].all() else f"† Too uncertain to publish: {RELIABILITY[measure_of(study)]}."
     numeric = [False] * text.shape[1] + [True] * len(numbers)
-    return Table(title, list(rows), rows.to_numpy().tolist(), numeric, note, folded=len(rows) > _MOST_PRINTED)
+    return Table(
+        title,
+        list(rows),
+        rows.to_numpy().tolist(),
+        numeric,
+        (note + partial_note(study, table)).strip(),
+        folded=len(rows) > _MOST_PRINTED,
+    )
 
 
 def _sizes(fit: Fit, table: pd.DataFrame) -> pd.Series:
@@ -126,7 +135,7 @@ def _sizes(fit: Fit, table: pd.DataFrame) -> pd.Series:
 
 def data(fit: Fit, minimum: int) -> Iterator[Block]:
     study = fit.study
-    yield Text([f"{_extent(fit, minimum)} {study.source}", describe.unsampled(study)])
+    yield Text([_extent(fit, minimum), f"The population: {study.source}", describe.unsampled(study)])
     if gaps := describe.gaps(study, minimum):
         yield Text(gaps, "points")
     if describe.has_sizes(study):
@@ -209,7 +218,20 @@ def _parameters(fit: Fit) -> Table:
 
 
 def _special(fit: Fit, minimum: int) -> Iterator[Block]:
-    yield from ()
+    """The checks of one kind of analysis, less any that would give a suppressed area away."""
+    if fit.spec.kind not in _SPECIAL:
+        return
+    area = fit.study.areas[0]
+    table = fit.estimates([area])
+    hidden = table[is_hidden(suppressed(table, minimum))]
+    least = max(minimum, int(hidden["n"].max()) + 1) if len(hidden) else minimum
+    for view in _SPECIAL[fit.spec.kind](fit, suppress_below=least):
+        keys = [column for column in (area, "time") if column in view.table and column in hidden]
+        names_one = area in keys and len(view.table[keys].astype(str).merge(hidden[keys].astype(str))) > 0
+        if names_one or (len(hidden) and "level" in view.table):
+            yield Text([f"The check '{view.title}' is left out, since it could give suppressed figures away."])
+        else:
+            yield figure(view)
 
 
 def limits(fit: Fit) -> Iterator[Block]:

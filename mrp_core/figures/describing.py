@@ -20,6 +20,7 @@ from mrp_core.results.wording import (
     capital,
     level_names,
     noun,
+    partial_note,
     per_of,
     period_noun,
     plural,
@@ -92,7 +93,7 @@ def sample_over_time(data: Study | Fit, measure: Literal["raw", "n"] = "raw", *,
     hover = phrases.joined(names, phrases.sample_lines(study, table, raw_unit(data)))
     x, x_title = phrases.time_axis(study, table)
     caption = (
-        f"The data's own value in each {period}, before any adjustment. It jumps about where records are few."
+        f"The data's own value in each {period}, before modelling. It jumps about where records are few."
         if measure == "raw"
         else f"How much data each {period} has. Estimates are less certain where the bars are short."
     )
@@ -121,10 +122,10 @@ def sample_map(
     figure = maps.area_map(drawn, rows, unit, blank=blank + (", or suppressed" if is_hidden(table).any() else ""))
     caption = {
         "n": "Darker areas have more data. Estimates lean on the model where there is little or none.",
-        "raw": "The data's own value in each area, before any adjustment. Extremes often come from a few records.",
+        "raw": "The data's own value in each area, before modelling. Extremes often come from a few records.",
         "peak": f"Each area's highest raw value in any one {period_noun(study)}. Peaks often come from a few records.",
     }[measure]
-    notes = phrases.suppression_note(table) + phrases.unmapped_note(drawn, table[column])
+    notes = phrases.suppression_note(table) + partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
     return View(f"{unit.label} by {noun(column)}", figure, table, caption + notes)
 
 
@@ -166,7 +167,12 @@ def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View
     figure = maps.area_map(drawn, map_table(study, table, table[column], detail), unit)
     averaged = own is None or study.areas.index(own) < study.areas.index(key)
     caption = "Darker areas have higher values." + (" Each is the mean over its residents." if averaged else "")
-    return View(f"{unit.label} by {noun(key)}", figure, table, caption + phrases.unmapped_note(drawn, table[key]))
+    return View(
+        f"{unit.label} by {noun(key)}",
+        figure,
+        table,
+        caption + partial_note(study, table) + phrases.unmapped_note(drawn, table[key]),
+    )
 
 
 def neighbour_map(data: Study | Fit, area: str) -> View:

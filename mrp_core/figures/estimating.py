@@ -1,5 +1,6 @@
 """Views of the estimates: by group, over time, and compared."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Literal
@@ -25,6 +26,7 @@ from mrp_core.results.wording import (
     interval_name,
     level_names,
     noun,
+    partial_note,
     period_names,
     period_noun,
     plural,
@@ -59,7 +61,7 @@ def estimates(
     table, unit, band = _chosen(study, table, columns, only), estimate_unit(fit, quantity), interval_name(interval)
     if people and "people" not in table:
         raise InputError("Numbers of people are for a yes-or-no outcome.")
-    unit = Unit(unit.label.replace("share", "number of people", 1), "count") if people else unit
+    unit = Unit(re.sub("share|prevalence", "number of people", unit.label, count=1), "count") if people else unit
     own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None
     shown, names = _drawn(fit, table, columns, unit, band, own, people=people), ("Estimate", raw_name(study))
     if study.periods is None:
@@ -70,7 +72,11 @@ def estimates(
         figure, note = _over_time(shown.assign(forecast=table["forecast"]), columns, draw)
     groups = [*map(noun, columns), *([] if study.periods is None else [period_noun(study)])]
     title = f"{unit.label} by {_and(groups)}" if groups else f"{unit.label}, overall"
-    caption = _caption(interval, "bar" if study.periods is None else "band", "raw" in shown) + note
+    caption = (
+        _caption(interval, "bar" if study.periods is None else "band", "raw" in shown)
+        + note
+        + partial_note(study, table)
+    )
     return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
 
 
@@ -89,7 +95,7 @@ def _caption(interval: Interval, mark: str, raw: bool) -> str:
         if interval == "sd"
         else f"holds the true value with {100 * float(interval):g}% probability"
     )
-    crosses = " Crosses are the data's own values, before any adjustment." if raw else ""
+    crosses = " Crosses are the data's own values, before modelling." if raw else ""
     return f"Each {mark} {reading}, if the model is right.{crosses}"
 
 

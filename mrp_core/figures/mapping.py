@@ -13,13 +13,23 @@ from mrp_core.models.variables import resolve
 from mrp_core.results import tables
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
-from mrp_core.results.wording import Unit, chance, estimate_unit, is_unsampled, noun, period_noun, raw_name, raw_unit
+from mrp_core.results.wording import (
+    Unit,
+    chance,
+    estimate_unit,
+    is_unsampled,
+    noun,
+    partial_note,
+    period_noun,
+    raw_name,
+    raw_unit,
+)
 
 Measure = Literal["mean", "sd", "raw", "probability"]
 _CAPTIONS = {
     "mean": "Darker areas have higher estimates. Small differences in shade may be chance.",
     "sd": "Darker areas are less certain: the true value is usually within two standard deviations of the estimate.",
-    "raw": "The data's own value in each area, before any adjustment. Extremes often come from a few records.",
+    "raw": "The data's own value in each area, before modelling. Extremes often come from a few records.",
     "probability": "Orange areas are probably above the threshold and blue ones below it; pale ones could be either.",
 }
 
@@ -71,7 +81,9 @@ def estimate_map(
     figure = maps.area_map(
         drawn, rows, unit, blank="No sample" + ", or suppressed" * bool(is_hidden(table).any()), **style
     )
-    return fit_view(fit, title, figure, table, caption + phrases.unmapped_note(drawn, table[column]))
+    return fit_view(
+        fit, title, figure, table, caption + partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
+    )
 
 
 def _one_period(fit: Fit, table: pd.DataFrame, period: object) -> pd.DataFrame:
@@ -82,9 +94,8 @@ def _one_period(fit: Fit, table: pd.DataFrame, period: object) -> pd.DataFrame:
 def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | None) -> tuple[Unit, dict[str, Any]]:
     unit = estimate_unit(fit, quantity)
     if measure == "sd":
-        is_share = unit.form == "share"
-        label = "Standard deviation" + (" in percentage points" if is_share else " of the estimate")
-        return Unit(label, "points" if is_share else unit.form), {"colours": theme.UNCERTAINTY}
+        form = "points" if unit.form == "share" else unit.form
+        return Unit("Uncertainty (standard deviation)", form), {"colours": theme.UNCERTAINTY}
     if measure == "probability" and threshold is not None:
         limit = f"{100 * threshold:,.10g}%" if unit.form == "share" else f"{threshold:,.10g}"
         return Unit(f"Probability of being above {limit}", "share"), {"colours": theme.DIVERGING, "limits": (0, 1)}

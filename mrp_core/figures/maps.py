@@ -120,12 +120,11 @@ def _names(canvas: Canvas, table: pd.DataFrame) -> list[dict[str, Any]]:
     if canvas.is_points or len(canvas.labels) > _FEW_AREAS:
         return []
     names = table.drop_duplicates("area").set_index("area")["name"][canvas.labels]
-    texts = [theme.wrapped(re.sub(r" County, [A-Z]{2}$", "", name)[:40], 16) for name in names]
+    texts = [theme.wrapped(re.sub(r" County, [A-Z]{2}\b", "", name)[:40], 16) for name in names]
     halo = ", ".join(f"{x}px {y}px 1px white" for x in (-1, 0, 1) for y in (-1, 0, 1))
     font = {"size": 12, "color": INK, "shadow": halo}
-    return [
-        _points(canvas.centres, mode="text", text=texts, textposition="top center", textfont=font, hoverinfo="skip")
-    ]
+    above = canvas.centres + np.array([0, 0.08])
+    return [_points(above, mode="text", text=texts, textposition="top center", textfont=font, hoverinfo="skip")]
 
 
 def _dot(size: float) -> dict[str, Any]:

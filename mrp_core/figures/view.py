@@ -36,8 +36,11 @@ def cautioned(figure: go.Figure, *statuses: str) -> go.Figure:
             "yanchor": "top",
             "pad": {"t": 8, "l": 12, "b": 12},
         }
-        figure.update_layout(title={"text": ". ".join(words), "font": font, "automargin": True, **place})
+        figure.update_layout(title={"text": ". ".join(words), "font": font, **place})
         figure.update_layout(height=(figure.layout.height or 420) + 30)
+        # On a map, plotly leaves the legend behind when a title widens the margin.
+        is_map = any(trace.type == "scattergeo" for trace in figure.data)
+        figure.update_layout({"margin": {"t": 60}} if is_map else {"title": {"automargin": True}})
     return figure
 
 

@@ -10,14 +10,16 @@ import pandas as pd
 from mrp_core.estimates.counts import QUANTITIES
 from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import Interval
-from mrp_core.models.priors import ALLOWED, Prior
+from mrp_core.labels import counted
+from mrp_core.models.priors import ALLOWED, Prior, parse_accuracy
 from mrp_core.results.fit import Fit
-from mrp_core.spec import CountsSpec
+from mrp_core.spec import CountsSpec, MRPSpec
 from mrp_core.study import Study
 
 _NOUNS = {"zip": "ZIP code", "edu": "education", "age": "age group"}
 _SPELLED = {"no hs": "No high school", "hs": "High school", "post-grad": "Postgraduate"}
 _QUANTITY_FORMS = {"count": "count", "missed": "count", "reporting": "share"}
+_WHOLE = 0.9
 _PERIODS = {"day": "{day} {date:%b %Y}", "week": "week of {day} {date:%b %Y}", "month": "{date:%B %Y}"}
 
 
@@ -101,7 +103,7 @@ def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
             return Unit(f"True rate{_per(data)}")
         return Unit(QUANTITIES.get(str(quantity), str(quantity)), _QUANTITY_FORMS.get(str(quantity), "number"))
     if measure_of(study) == "share":
-        return Unit(f"Estimated share {_with(study)}", "share")
+        return Unit("Estimated prevalence" if _corrects_tests(data) else f"Estimated share {_with(study)}", "share")
     return Unit(f"Estimated mean of {study.outcome}", digits=_digits(study))
 
 
@@ -110,7 +112,17 @@ def size_unit(study: Study) -> Unit:
 
 
 def _with(study: Study) -> str:
-    return "positive" if study.outcome == "positive" else f"({study.outcome})"
+    is_generic = study.outcome.casefold() in ("positive", "outcome", "y") or "result" in study.outcome.casefold()
+    return "positive" if is_generic else f"({study.outcome})"
+
+
+def _corrects_tests(data: Study | Fit) -> bool:
+    """Then the estimate is of true cases, and no longer of positive results."""
+    spec = data.spec if isinstance(data, Fit) else None
+    if not isinstance(spec, MRPSpec):
+        return False
+    given = {"sensitivity": spec.sensitivity, "specificity": spec.specificity}
+    return any(parse_accuracy(spec.priors.get(name, text), name) != 1 for name, text in given.items())
 
 
 def _per(data: Study | Fit) -> str:
@@ -189,7 +201,25 @@ def level_names(study: Study, column: str, labels: Iterable[object]) -> list[str
         label: f"{name} ({label})" if name != label and (always or uses[name] > 1) else name
         for label, name in zip(distinct, names, strict=True)
     }
-    return [shown[label] for label in given]
+    partial = set(partial_areas(study, column, distinct))
+    return [shown[label] + " (part)" * (label in partial) for label in given]
+
+
+def partial_areas(study: Study, column: str, labels: Iterable[object]) -> list[str]:
+    """Those with under 90% of their residents in the target, whose figures must not pass for the whole area's."""
+    covered = study.coverage.get(column, {})
+    return [label for label in dict.fromkeys(map(str, labels)) if covered.get(label, 1) < _WHOLE]
+
+
+def partial_note(study: Study, table: pd.DataFrame) -> str:
+    """A sentence to append, with its leading space, or nothing."""
+    for column in (column for column in study.areas if column in table):
+        if count := len(partial_areas(study, column, table[column].unique())):
+            return (
+                f" The target holds under {_WHOLE:.0%} of the residents of {counted(count, noun(column), plural(column))}, "
+                "marked (part); figures there describe those residents only."
+            )
+    return ""
 
 
 def period_names(study: Study, periods: pd.DataFrame) -> list[str]:
