@@ -127,8 +127,8 @@ class Spec(InputOptions, PopulationOptions):
     warmup: Annotated[int, Field(ge=10, le=100_000)] = 250
     draws: Annotated[int, Field(ge=10, le=100_000)] = 1000
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
-    target_accept: Annotated[float, Field(ge=0.5, lt=1)] = 0.85
-    """Nearer 1, the sampler takes smaller steps and diverges less."""
+    target_accept: Annotated[float, Field(ge=0.5, lt=1)] | None = None
+    """Nearer 1, the sampler takes smaller steps and diverges less. By default 0.9, or 0.8 for a large model."""
     engine: Literal["stanli", "cmdstan"] = "stanli"
     quick: bool = False
 

@@ -23,7 +23,8 @@ class Study:
     Predictors are floats, or categoricals where they hold text. Over time there are `time` (1, 2, ...) and, if
     known, `date`. The outcome is in `positive` and `total`, with `weighted_positive` and `weighted_total` under
     survey weights; or in `outcome`, one row a person, with `weight` under survey weights. An area-level survey has
-    one row a sampled area, with `n`, `estimate`, `se`, `effective_n` and `weight`. Reported counts have `count` and `exposure`.
+    one row a sampled area, with `n`, `estimate`, `se`, `effective_n` and `weight`.
+    Reported counts have `count` and `exposure`.
     """
     population: pd.DataFrame
     """One row a cell of the target: its factors, its predictors and `total` people. It has no `time`."""

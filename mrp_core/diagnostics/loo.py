@@ -128,7 +128,8 @@ def comparison_verdict(table: pd.DataFrame) -> list[str]:
                 "Prefer the simpler."
             )
     for row in table[table["high_pareto_k"] > 0].to_dict("records"):
-        sentence = f"In {row['model']}, {counted(row['high_pareto_k'], 'cell')} of {row['cells']:,} had a Pareto k above {_HIGH_K}"
+        cells = f"{counted(row['high_pareto_k'], 'cell')} of {row['cells']:,}"
+        sentence = f"In {row['model']}, {cells} had a Pareto k above {_HIGH_K}"
         if row["high_pareto_k"] > 0.05 * row["cells"]:
             sentence += (
                 ", as happens when each area has one observation and an effect of its own. Its LOO, WAIC and DIC are "

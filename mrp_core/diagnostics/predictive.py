@@ -42,7 +42,7 @@ def replicates(model: Model, posterior: Posterior, member: np.ndarray, seed: int
 
 
 def predictive_check(model: Model, posterior: Posterior, by: tuple[str, ...], seed: int) -> pd.DataFrame:
-    """By group: `observed`, the replicates' summary, their two-sided `p_value`, and whether the observed is `outside`."""
+    """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
     member, groups = group_rows(model.study.cells, by)
     observed, simulated = replicates(model, posterior, member, seed)
     slack = 1e-9 * np.abs(observed[:, None])

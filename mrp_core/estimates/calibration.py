@@ -31,7 +31,7 @@ def read_targets(table: pd.DataFrame, study: Study) -> pd.DataFrame:
             f"The table of known values needs one column of numbers, named 'target', beside any of: "
             f"{listing(study.factors)}. It has: {listing(table.columns)}."
         )
-    if unknown := [name for name in table if name not in (*keys, *numbers, "name") and len(table) > 1 and not keys]:
+    if unknown := [name for name in table if name not in (*keys, *numbers, "name") and not keys]:
         raise InputError(
             f"The known values are by {listing(unknown)}, but the population has {listing(study.factors)}."
         )

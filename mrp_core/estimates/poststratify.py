@@ -111,7 +111,7 @@ def _matching(frame: pd.DataFrame, levels: dict[str, str]) -> np.ndarray:
 
 
 class _Cells:
-    """Predictions for a population's cells. Effects that involve time are computed once for the cells that share them."""
+    """Predictions for a population's cells. Effects over time are computed once for the cells that share them."""
 
     def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int) -> None:
         effects = (*posterior.effects, *posterior.shifts)

@@ -14,7 +14,7 @@ from mrp_core.spec import SPECS, Spec
 
 FILE_OPTIONS = ("data", "population", "margins", "covariates", "adjacency", "boundaries", "calibrate")
 COMMANDS = {"mrp": "fit", "survey": "survey", "counts": "counts"}
-_SAMPLER = ("chains", "warmup", "draws", "seed", "target_accept")
+_SAMPLER = ("chains", "warmup", "draws", "seed")
 _FLAGS = {"columns": "column", "priors": "prior"}
 _REPEATED = ("by", "covariates", "margins")
 _UNSAVED = "unsaved-table"

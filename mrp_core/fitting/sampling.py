@@ -13,6 +13,8 @@ from mrp_core.models.stan_data import stan_program
 from mrp_core.spec import Spec
 
 _MANY_CELLS = 20_000
+_MANY_COEFFICIENTS = 500
+"""Beyond this, the dimension alone keeps the steps small enough not to diverge."""
 
 
 def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progress) -> Posterior:
@@ -29,7 +31,7 @@ def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progres
         warmup=spec.warmup,
         draws=spec.draws,
         seed=spec.seed,
-        target_accept=spec.target_accept,
+        target_accept=spec.target_accept or (0.8 if program.layout.size > _MANY_COEFFICIENTS else 0.9),
         keep=("raw", "effects"),
     )
     samples = sample(

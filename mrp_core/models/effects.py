@@ -34,7 +34,7 @@ def group_rows(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> tup
 
 @dataclass(frozen=True)
 class Piece:
-    """The indicator of a factor's level or, with no level, a standardised number: the value, or its place in `order`."""
+    """The indicator of a factor's level; or else a standardised number: the value, or its place in `order`."""
 
     column: str
     level: str | None = None

@@ -37,7 +37,7 @@ class Model:
     def reported(self, name: str, raw: np.ndarray) -> np.ndarray:
         """A parameter as the tables give it, from its raw value.
 
-        The prior of an AR(1) correlation is on (rho + 1) / 2, and that of the reporting intercept on the reporting rate.
+        An AR(1) correlation's prior is on (rho + 1) / 2, and the reporting intercept's is on the reporting rate.
         """
         if any(effect.name == name for effect in self.reporting):
             return raw

@@ -182,5 +182,5 @@ MODEL_DESCRIPTIONS = {
     "Model A": "The model of Si et al.: an effect for each group, period and area, with the areas' predictors.",
     "Model B": "Model A, with the slope of college education differing by race.",
     "Model C": "Model A without the areas' own effects.",
-    "Recommended": "Smooth in time and space: each period borrows from the one before, and each area from its neighbours.",
+    "Recommended": "Smooth in time and space: periods and areas borrow from their neighbours.",
 }

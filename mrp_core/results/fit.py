@@ -174,7 +174,7 @@ class Fit:
         return replace(self, spec=spec, posterior=posterior, record=record)
 
     def check(self, by: Names = ()) -> pd.DataFrame:
-        """A posterior predictive check: each group's observed value beside the model's replicates. `by` may hold `time`."""
+        """A posterior predictive check: observed values beside the model's replicates. `by` may hold `time`."""
         cells = self.model.study.cells
         known = [column for column in (*self.study.factors, "time") if column in cells]
         names = [name.strip() for name in by.split(",")] if isinstance(by, str) else by

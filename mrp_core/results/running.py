@@ -26,7 +26,6 @@ def run(spec: Spec, *, scheduler: str | None = None, progress: Progress = no_pro
     """Fit a specification. `scheduler` is the address of a Dask cluster; `progress` gets a stage and a fraction."""
     started = time.perf_counter()
     check_engine(spec.engine)
-    progress("Reading the data", 0.0)
     study = build_study(spec)
     return fit_study(spec, study, scheduler, time.perf_counter() - started, progress=progress)
 
@@ -51,8 +50,10 @@ def longer(spec: Spec) -> Spec:
     """The same analysis with twice the warm-up and draws, and smaller steps; after a quick fit, the full one."""
     if spec.quick:
         return spec.replace(quick=False)
-    accept = min(0.99, round(1 - (1 - spec.target_accept) / 3, 3))
-    return spec.replace(warmup=2 * spec.warmup, draws=2 * spec.draws, target_accept=max(accept, spec.target_accept))
+    accept = (
+        0.95 if spec.target_accept is None else max(spec.target_accept, 0.99 if spec.target_accept >= 0.95 else 0.95)
+    )
+    return spec.replace(warmup=2 * spec.warmup, draws=2 * spec.draws, target_accept=accept)
 
 
 def distinct_names(fits: Sequence[Fit]) -> list[str]:
@@ -77,7 +78,7 @@ def cross_validate(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> pd.DataFrame:
-    """Refit without each fold of whole areas, and predict them. One row a sampled area; `area` is the finest by default."""
+    """Refit without each fold of whole areas (the finest by default), and predict them. One row a sampled area."""
     model, study = fit.model, fit.model.study
     known = [column for column in (*study.areas, *study.factors) if column in study.cells]
     if area is None and not set(study.areas) & set(known):

@@ -19,7 +19,7 @@ _STEPS = {"day": {"days": 1}, "week": {"days": 7}, "month": {"months": 1}, "year
 
 
 def grouping(study: Study, by: Names) -> dict[str, str]:
-    """Each grouping column, with the name that it was asked for by. Periods are always apart, so `time` is passed over."""
+    """Each grouping column, with the name that it was asked for by. Periods are always kept apart."""
     names = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
     known = [*study.factors, *(["time"] if study.periods is not None else [])]
     columns = {resolve(study, name, known): name for name in names}

@@ -182,7 +182,7 @@ CASES = {
         "real slope; vector[20] u;",
         model="slope ~ normal(0, 3 * sd(outcome)); u ~ std_normal();",
         plain_priors="intercept ~ normal(mean(outcome), 5 * sd(outcome)); sd_ ~ normal(0, 2.5 * sd(outcome));",
-        likelihood="target += -0.5 * dot_product(weight, square((outcome - eta) / sd_[2])) - sum(weight) * log(sd_[2]);",
+        likelihood="for (n in 1:N) target += weight[n] * normal_lpdf(outcome[n] | eta[n], sd_[2]);",
         normal=True,
     ),
 }
