@@ -54,8 +54,10 @@ EXAMPLES = {
         "decline to cover abortion? Estimates for every county, sampled or not.",
         SurveySpec(
             data=FOLDER / "cces2018.csv.gz",
-            formula="abortion ~ college + urbanicity + white_share + repvote + (1 | county) + (1 | state) + (1 | division)",
+            formula="abortion ~ college + urbanicity + white_share + repvote"
+            " + (1 | county) + (1 | state) + (1 | division)",
             weight="weight",
+            family="binomial",
             link="county",
             preset="poll",
             by=("state",),

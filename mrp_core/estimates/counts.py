@@ -73,7 +73,7 @@ class TrueCounts:
         return self._aggregate(np.where(chosen, 0, -1), pd.DataFrame([levels]).iloc[: int(chosen.any())])
 
     def _aggregate(self, member: np.ndarray, groups: pd.DataFrame) -> Draws:
-        """Cells whose `member` is no row of `groups` are passed over. A group has no value in a period without cells."""
+        """Cells whose `member` is no row of `groups` are passed over. A period with no cells has no value."""
         inside, size = np.flatnonzero((member >= 0) & (member < len(groups))), len(groups) * self.periods
         slot = member * self.periods + (self.cells["time"].to_numpy() - 1 if "time" in self.cells else 0)
         adding = sparse.csc_array((np.ones(len(inside)), (slot[inside], inside)), (size, len(member)))

@@ -41,7 +41,7 @@ def counts_study(spec: CountsSpec) -> Study:
     by = [name for names in spec.by for name in names]
     names = [*formula.names, *(reporting.names if reporting else ()), *by]
     grouping = [*formula.grouping, *(reporting.grouping if reporting else ()), *by]
-    table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, [*grouping, spec.area], ledger)
+    table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, grouping, ledger)
     outcome, exposure = area_study.outcome_column(table, spec, formula), find_column(spec.exposure, table.columns)
     roles, sieve = time_roles(table, spec, names), Sieve(len(table), ledger)
     timed = [name for name in names if name in ("time", "date") or same_name(name, roles.values())]

@@ -30,7 +30,7 @@ _MANY_MISSING = 0.05
 
 def survey_study(spec: SurveySpec) -> Study:
     formula, ledger = parse_formula(spec.formula), Ledger()
-    table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, [*formula.grouping, spec.area], ledger)
+    table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, formula.grouping, ledger)
     outcome, sieve = area_study.outcome_column(table, spec, formula), Sieve(len(table), ledger)
     found = _named_columns(table, spec, formula, sieve)
     uploaded, located = read_population(spec, ledger), sieve.kept.copy()
@@ -97,7 +97,8 @@ def _filled(values: pd.Series, weights: pd.Series, pools: Sequence[pd.Series], n
     ledger.add("imputed", name, "drawn by hot deck from similar respondents of the area", values.isna().sum())
     if (share := values.isna().mean()) > _MANY_MISSING:
         ledger.warn(
-            f"'{name}' is missing for {share:.1%} of the sample and was imputed. The intervals leave this uncertainty out."
+            f"'{name}' is missing for {share:.1%} of the sample and was imputed. "
+            "The intervals leave this uncertainty out."
         )
     return hot_deck(values, weights, pools) if share else values
 

@@ -102,7 +102,8 @@ def large_areas(study: Study, min_sample: int, ledger: Ledger) -> Study:
         raise InputError("--min-sample needs every area's sample size. Name its column with --column total=NAME.")
     if (kept := size >= min_sample).sum() < 2:
         raise InputError(
-            f"Fewer than two areas have a sample of {min_sample:,}; the largest has {size.max():,.0f}. Lower --min-sample."
+            f"Fewer than two areas have a sample of {min_sample:,}; the largest has {size.max():,.0f}. "
+            "Lower --min-sample."
         )
     ledger.add("noted", study.areas[0], f"sample below {min_sample:,}: left out of the fit", (~kept).sum(), "model")
     if not kept.all():

@@ -53,9 +53,9 @@ def raked(weights: pd.Series, labels: pd.DataFrame, area: str, population: pd.Da
     ledger.add("recoded", "weight", "outside the population: scaled as the others are overall", (~inside).sum())
     if thin:
         ledger.warn(
-            f"Of {counted(labels[area].nunique(), 'sampled area')}, {len(thin):,} could not be raked, and their weights "
-            f"are only scaled to the area's total: {listing(thin, 5)}. Raking needs {FEWEST_TO_RAKE} respondents, with "
-            f"{FEWEST_IN_LEVEL} in every level that the area's population has and none in any other."
+            f"Of {counted(labels[area].nunique(), 'sampled area')}, {len(thin):,} could not be raked, and their "
+            f"weights are only scaled to the area's total: {listing(thin, 5)}. Raking needs {FEWEST_TO_RAKE} "
+            f"respondents, with {FEWEST_IN_LEVEL} in every level that the area's population has and none in any other."
         )
     return result.fillna(weights * result.sum() / weights[inside].sum()) if inside.any() else weights
 

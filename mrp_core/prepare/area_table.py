@@ -60,7 +60,7 @@ def column_named(table: pd.DataFrame, spec: Spec, name: str, roles: Collection[s
 
 def with_larger_area(table: pd.DataFrame, spec: Spec, groups: Collection[str], ledger: Ledger) -> pd.DataFrame:
     """With a column of counties or states, if those are the finest areas asked for and the file has smaller ones."""
-    level = next((level for level in AREAS if level in groups), "zip")
+    level = next((level for level in AREAS if level in (*groups, spec.area)), "zip")
     if level == "zip" or column_named(table, spec, level):
         return table
     found = us_codes(table, {r: c for r in AREAS[: AREAS.index(level)] if (c := column_named(table, spec, r))})

@@ -9,7 +9,7 @@ from mrp_core.study import Study
 
 
 def for_quantity(table: pd.DataFrame, study: Study, draws: Draws, quantity: str, per: float) -> pd.DataFrame:
-    """`n` is the reported count, `population` the exposure, and `raw` the reported rate or count where those compare."""
+    """`n` is the reported count, `population` the exposure, and `raw` the reported rate or count."""
     values = draws.values.reshape(len(table), -1)
     absent = pd.Series(np.isnan(values[:, 0]), index=table.index)
     unreported = _unreported_share(table, study, list(draws.groups.columns))

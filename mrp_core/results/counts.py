@@ -19,10 +19,11 @@ from mrp_core.models.counts import FALSE_POSITIVES, REPORTING_RATE
 from mrp_core.models.design import neighbour_graph
 from mrp_core.models.priors import Prior
 from mrp_core.results.fit import Fit, no_progress
-from mrp_core.results.running import distinct_names, fit_study
+from mrp_core.results.running import fit_study
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
 
+TOTAL = "total true count"
 _MISREPORTING = {REPORTING_RATE: "average reporting rate", FALSE_POSITIVES: "false positives"}
 _SUMMARY = ["mean", "sd", "median", "lower", "upper"]
 
@@ -58,6 +59,14 @@ def morans_i(source: Fit | Study, of: str = "rate", *, permutations: int = 9999,
     return moran_test(
         values.to_numpy(), neighbour_graph(study, study.areas[0], list(values.index)).edges, permutations, seed
     )
+
+
+def has_pattern(fit: Fit) -> bool:
+    """Whether Moran's I exists: some areas are neighbours, and their values differ."""
+    try:
+        return all(morans_i(fit, of, permutations=0).areas > 2 for of in ("count", "rate"))
+    except InputError:
+        return False
 
 
 def _by_area(source: Fit | Study, of: str) -> pd.Series:
@@ -114,16 +123,6 @@ def prior_and_posterior(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["parameter", "distribution", "median", "lower", "upper"])
 
 
-def coefficients(*fits: Fit, interval: float = 0.9) -> pd.DataFrame:
-    """The incidence and reporting coefficients of several models, per standard deviation, in one long table."""
-    parts = []
-    for label, fit in zip(distinct_names(fits), fits, strict=True):
-        names = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
-        summary = summarise(np.array([fit.posterior.of(name).ravel() for name in names]), interval)
-        parts.append(pd.DataFrame({"model": label, "parameter": names, **summary, "fit": fit.diagnostics.status}))
-    return pd.concat(parts, ignore_index=True)
-
-
 def prior_grid(
     fit: Fit,
     reporting_rates: Sequence[str | Prior] = (),
@@ -170,7 +169,7 @@ def _listed(priors: Sequence[str | Prior]) -> list[str | None]:
 def _headlines(fit: Fit) -> pd.DataFrame:
     draws = {name: fit.posterior.of(name).ravel() for name in fit.model.priors if name != FALSE_POSITIVES}
     draws |= {name: values for name, (_, values) in misreporting(fit).items()}
-    draws["total true count"] = np.nansum(next(fit.estimator("count").batches(())).values[0], axis=0)
+    draws[TOTAL] = np.nansum(next(fit.estimator("count").batches(())).values[0], axis=0)
     table = pd.concat([summarise(values[None]) for values in draws.values()], ignore_index=True)
     return pd.DataFrame({"parameter": list(draws), **table[_SUMMARY]})
 

@@ -1,0 +1,136 @@
+"""The checks of a model of misreported counts (Chen et al. 2022), and its priors."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mrp_core.figures import charts, intervals, phrases, theme
+from mrp_core.figures.view import View, cautioned, fit_view
+from mrp_core.models.priors import Prior
+from mrp_core.results import counts
+from mrp_core.results.fit import Fit
+from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, number, raw_unit
+
+_MOST_STEPS = 150
+
+
+def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
+    """Every check that applies to this fit. Areas with fewer than `suppress_below` reports show no reported value."""
+    found = [prior_and_posterior(fit, name) for name in counts.misreporting(fit)]
+    found += [reported_and_true(fit, suppress_below=suppress_below), distribution_check(fit, suppress_below)]
+    return [*found, spatial_correlation(fit)] if counts.has_pattern(fit) else found
+
+
+def _curve(prior: Prior) -> pd.DataFrame:
+    values = np.linspace(*prior.quantile([0.0005, 0.9995]), 300)
+    values = values.clip(1e-12, 1 - 1e-12 if prior.support == "unit" else None)
+    return pd.DataFrame({"value": values, "density": prior.density(values)})
+
+
+def _unit(prior: Prior, label: str) -> Unit:
+    return Unit(capital(label), "share" if prior.support == "unit" else "number")
+
+
+def elicited_prior(prior: Prior, label: str = "value", marks: tuple[float, float] | None = None) -> View:
+    """A prior from `elicit`, or any other. `marks` are the most likely value and the unusual one."""
+    table, unit = _curve(prior), _unit(prior, label)
+    figure = charts.densities({"Prior": table}, unit)
+    for text, value in zip(("Most likely", "Unusual"), marks or (), strict=False):
+        figure.add_vline(value, line={"color": theme.MUTED, "width": 1, "dash": "dash"})
+        figure.add_annotation(x=value, y=1, yref="paper", yanchor="bottom", text=text)
+    middle, low, high = prior.quantile([0.5, 0.025, 0.975])
+    caption = f"This prior has a median of {unit.text(middle)}, and 95% of its weight from {unit.span(low, high)}."
+    return View(f"Prior: {prior}", figure, table, caption)
+
+
+def prior_and_posterior(fit: Fit, name: str) -> View:
+    """`name` is `average reporting rate` or `false positives`."""
+    prior, draws = counts.misreporting(fit)[name]
+    unit = _unit(prior, name if prior.support == "unit" else raw_unit(fit).label.replace("Reported rate", name))
+    heights, edges = np.histogram(draws, 35, density=True)
+    after = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
+    figure = charts.densities({f"Prior: {prior}": _curve(prior), "Posterior": after}, unit)
+    table = counts.prior_and_posterior(fit).loc[lambda rows: rows["parameter"] == name]
+    before, now = (unit.span(*ends) for ends in table[["lower", "upper"]].to_numpy())
+    caption = (
+        f"Counts say next to nothing of this rate, so the true counts rest on its prior ({before}), and the posterior "
+        f"({now}) should look much the same. One that has moved away is driven by the model's shape, not by evidence."
+    )
+    return fit_view(fit, f"{capital(name)}: prior and posterior", figure, table, caption)
+
+
+def reported_and_true(fit: Fit, *, suppress_below: int = 0) -> View:
+    area, unit, raw = fit.study.areas[0], estimate_unit(fit), raw_unit(fit)
+    table = fit.estimates([area]).dropna(subset="raw").loc[lambda rows: rows["n"] >= suppress_below]
+    when = [phrases.period_labels(fit.study, table)] if "time" in table else []
+    hover = phrases.joined(
+        phrases.headings(level_names(fit.study, area, table[area]), *when),
+        phrases.sample_lines(fit.study, table, raw),
+        phrases.estimate_lines(table, unit, "95% interval"),
+    )
+    figure = charts.agreement(table["raw"], table["mean"], table["population"], hover, (raw, unit))
+    caption = (
+        "Each circle is an area, sized by its exposure. The further above the dashed line, the more cases the model "
+        "takes to have been missed. Areas can change rank, since they differ in how much they report."
+        if fit.model.reporting
+        else "Each circle is an area, sized by its exposure. This model takes every case to be reported, so only "
+        "areas with few cases move far from the dashed line."
+    )
+    caption += " Areas with few reports are suppressed." * bool(suppress_below)
+    return fit_view(fit, "Reported and true rates", figure, table, caption)
+
+
+def distribution_check(fit: Fit, suppress_below: int = 0) -> View:
+    """The empirical distribution of the reported counts, among those of 200 simulated data sets."""
+    observed, simulated = counts.replicated_counts(fit)
+    ranks = np.unique(np.linspace(0, len(observed) - 1, _MOST_STEPS).round().astype(int))
+    observed, simulated = np.sort(observed)[ranks], np.sort(simulated, axis=0)[ranks]
+    low, high = np.quantile(simulated, [0.025, 0.975], axis=1)
+    outside = ((observed < low) | (observed > high)).mean()
+    share, kept = (ranks + 1) / (ranks[-1] + 1), observed >= suppress_below
+    gaps = np.full((1, simulated.shape[1]), np.nan)
+    faint = go.Scatter(
+        x=np.vstack([simulated[kept] + 1, gaps]).T.ravel().astype(np.float32),
+        y=np.tile(np.append(share[kept], np.nan), simulated.shape[1]).astype(np.float32),
+        line={"color": theme.tint(theme.SKY, 0.5), "width": 1, "shape": "hv"},
+    )
+    own = go.Scatter(x=observed[kept] + 1, y=share[kept], line={"color": theme.INK, "width": 2, "shape": "hv"})
+    figure = theme.blank(400).add_traces([faint.update(name="Simulated by the model"), own.update(name="Reported")])
+    figure.update_traces(mode="lines", hoverinfo="skip")
+    figure.update_xaxes(title="Count + 1 (log scale)", **theme.log_ticks(observed + 1))
+    figure.update_yaxes(**theme.axis(Unit("Share of counts this small or smaller", "share")))
+    table = pd.DataFrame({"share": share, "reported": observed, "lower": low, "upper": high})[kept]
+    caption = (
+        "If the model fits, the dark line runs within the pale ones, which it may hide where counts are large. "
+        f"It is outside their 95% range at {outside:.0%} of its steps; about 5% or less is usual."
+    )
+    return fit_view(fit, "Reported and simulated counts", figure, table, caption)
+
+
+def spatial_correlation(fit: Fit) -> View:
+    names = {"count": "Reported counts", "rate": "Reported rates", "residual": "Residuals of the model"}
+    tests = {label: counts.morans_i(fit, of, permutations=1999) for of, label in names.items()}
+    table = pd.DataFrame([{"of": label, **vars(test)} for label, test in tests.items()])
+    texts = [f"{number(test.statistic, 2)} (p = {test.p_value:.3g})" for test in tests.values()]
+    bars = go.Bar(x=table["statistic"], y=table["of"], orientation="h", text=texts, marker_color=theme.BLUE)
+    figure = theme.blank(260).add_trace(bars.update(textposition="outside", cliponaxis=False, hoverinfo="skip"))
+    figure.update_xaxes(title="Moran's I", range=[min(-0.1, table["statistic"].min() - 0.4), 1], zeroline=True)
+    caption = (
+        "Moran's I is above zero where neighbours are alike; p is the share of shuffled maps that score as high. A "
+        "small p for the residuals means that the model has left a spatial pattern unexplained."
+    )
+    return fit_view(fit, "Spatial correlation", figure.update_yaxes(autorange="reversed"), table, caption)
+
+
+def prior_grid(table: pd.DataFrame, parameter: str = counts.TOTAL) -> View:
+    """One parameter of the table from `results.counts.prior_grid`, under each pair of priors."""
+    rows = table[table["parameter"] == parameter]
+    labels = [" and ".join(filter(None, pair)) for pair in rows[["reporting_rate", "false_positives"]].to_numpy()]
+    unit = Unit(capital(parameter), "count" if parameter == counts.TOTAL else "number")
+    hover = phrases.joined(phrases.headings(labels), phrases.estimate_lines(rows, unit, "95% interval"))
+    figure = intervals.rows(rows.assign(label=labels, hover=hover), unit, "95% interval")
+    moved = table.loc[table["change"].abs() > 0.5, "parameter"].unique()
+    caption = "What changes from row to row rests on the priors. " + (
+        f"These move by over half a standard deviation: {', '.join(moved)}." if len(moved) else "Nothing moves far."
+    )
+    return View("Sensitivity to the priors", cautioned(figure, *table["fit"]), table, caption)

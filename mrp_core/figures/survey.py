@@ -1,0 +1,192 @@
+"""The checks of an area-level survey model (Erciulescu et al. 2022, sections 3.1 and 4.1)."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from mrp_core.figures import charts, intervals, phrases, theme
+from mrp_core.figures.view import View, fit_view
+from mrp_core.results import survey
+from mrp_core.results.fit import Fit
+from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, percent
+
+_MOST_LARGER = 60
+_DASHED = {"color": theme.MUTED, "width": 1, "dash": "dash"}
+
+
+def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
+    """Every check. Areas with fewer than `suppress_below` respondents are left out of those that show direct values."""
+    table = _shown(survey.comparison(fit), suppress_below)
+    by_area = (direct_and_modelled, distributions, precision, differences, error_ratios) if len(table) > 1 else ()
+    note = " Areas with small samples are suppressed." * (len(table) < len(survey.comparison(fit)))
+    return [
+        *(_noted(view(fit, table), note) for view in by_area),
+        overlap(fit),
+        higher_levels(fit, suppress_below=suppress_below),
+        residuals(fit),
+        predictive_statistics(fit),
+    ]
+
+
+def _shown(table: pd.DataFrame, suppress_below: int) -> pd.DataFrame:
+    return table[~(table["n"] < suppress_below)].reset_index(drop=True)
+
+
+def _noted(view: View, note: str) -> View:
+    return View(view.title, view.figure, view.table, view.caption + note)
+
+
+def _unit(fit: Fit, label: str) -> Unit:
+    unit = estimate_unit(fit)
+    return Unit(label, unit.form, unit.digits)
+
+
+def _hover(fit: Fit, table: pd.DataFrame, names: list[str] | None = None) -> list[str]:
+    area, unit = fit.study.areas[0], estimate_unit(fit)
+    direct = [
+        f"Direct: {unit.text(value)}" + (f" (n = {n:,.0f})" if n > 0 else "")
+        for value, n in zip(table["direct"], table["n"], strict=True)
+    ]
+    modelled = phrases.estimate_lines(table.assign(mean=table["modelled"]), unit, "95% interval", "Modelled")
+    return phrases.joined(phrases.headings(names or level_names(fit.study, area, table[area])), direct, modelled)
+
+
+def _points(x: pd.Series, y: pd.Series, hover: list[str]) -> go.Figure:
+    many = len(x) > 300
+    marker = {"color": theme.tint(theme.BLUE, 0.35 if many else 0.7), "size": 4 if many else 7}
+    points = go.Scatter(x=x, y=y, mode="markers", marker=marker, hovertext=hover, hoverinfo="text", showlegend=False)
+    return theme.blank(400).add_trace(points)
+
+
+def direct_and_modelled(fit: Fit, table: pd.DataFrame) -> View:
+    """`table` is from `results.survey.comparison`, here and below."""
+    units = _unit(fit, "Direct estimate"), _unit(fit, "Modelled estimate")
+    figure = charts.agreement(table["direct"], table["modelled"], table["n"].fillna(1), _hover(fit, table), units)
+    if table["n"].isna().all():
+        figure.update_traces(marker_size=8)
+    caption = (
+        "Each circle is a sampled area. Large samples should lie near the dashed line, where the model agrees with the "
+        "survey; small ones are pulled towards what similar areas show."
+    )
+    return fit_view(fit, "Direct and modelled estimates", figure, table, caption)
+
+
+def _outlines(values: dict[str, pd.Series], ends: tuple[float, float]) -> dict[str, pd.DataFrame]:
+    edges, curves = np.linspace(*ends, int(np.clip(np.sqrt(max(map(len, values.values()))) * 2, 10, 50))), {}
+    for name, part in values.items():
+        heights = np.histogram(part, edges)[0] / max(len(part), 1) / (edges[1] - edges[0])
+        curves[name] = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
+    return curves
+
+
+def distributions(fit: Fit, table: pd.DataFrame) -> View:
+    both = table[["direct", "modelled"]]
+    curves = _outlines(
+        {"Direct": both["direct"], "Modelled": both["modelled"]}, (both.min(axis=None), both.max(axis=None))
+    )
+    figure = charts.densities(curves, _unit(fit, "Estimate")).update_yaxes(title="Areas (density)")
+    caption = "The modelled estimates should centre where the direct ones do, and spread less: they hold less noise."
+    return fit_view(fit, "Spread of the estimates", figure, table[[table.columns[0], *both]], caption)
+
+
+def precision(fit: Fit, table: pd.DataFrame) -> View:
+    # A direct share of 1 has a standard error of 0, which is no measure of its precision.
+    values = {"Direct": table["direct_cv"][table["direct_cv"] > 0], "Modelled": table["modelled_cv"].dropna()}
+    top = max([1e-6, *(part.quantile(0.99) for part in values.values() if len(part))])
+    figure = charts.densities(_outlines(values, (0, top)), Unit("Coefficient of variation", "share"))
+    caption = (
+        "The coefficient of variation is the standard error as a share of the estimate; smaller is more precise. Its "
+        f"median is {percent(values['Direct'].median())} for the direct estimates and "
+        f"{percent(values['Modelled'].median())} for the modelled ones."
+    )
+    shown = table[[table.columns[0], "direct_cv", "modelled_cv"]]
+    return fit_view(fit, "Coefficients of variation", figure.update_yaxes(title="Areas (density)"), shown, caption)
+
+
+def _by_size(fit: Fit, table: pd.DataFrame, column: str, unit: Unit, reference: float) -> go.Figure:
+    sized = table["n"].notna().any()
+    x = table["n"] if sized else table["direct_se"]
+    figure = _points(x, table[column], _hover(fit, table)).add_hline(reference, line=_DASHED)
+    title = "Sample size (log scale)" if sized else "Direct standard error (log scale)"
+    return figure.update_layout(xaxis={"title": title, **theme.log_ticks(x)}, yaxis=theme.axis(unit))
+
+
+def differences(fit: Fit, table: pd.DataFrame) -> View:
+    figure = _by_size(fit, table, "difference", _unit(fit, "Direct less modelled"), 0)
+    caption = "The differences should lie evenly about zero, and close in on it where the survey is precise."
+    return fit_view(fit, "Differences by sample size", figure, table[[table.columns[0], "n", "difference"]], caption)
+
+
+def error_ratios(fit: Fit, table: pd.DataFrame) -> View:
+    table = table[table["se_ratio"] > 0]
+    figure = _by_size(fit, table, "se_ratio", Unit("Direct over modelled standard error"), 1)
+    caption = (
+        "Above the dashed line the model is more precise than the survey alone. The gain should be greatest for small "
+        "samples. Areas whose direct standard error is zero or unknown are not drawn."
+    )
+    shown = table[[table.columns[0], "n", "se_ratio"]]
+    return fit_view(fit, "Standard errors by sample size", figure.update_yaxes(rangemode="tozero"), shown, caption)
+
+
+def overlap(fit: Fit) -> View:
+    table, unit = survey.non_overlap(fit), Unit("Areas whose intervals do not overlap", "share")
+    shares = table.pivot(index="least_n", columns="scale", values="share").reindex(columns=["original", "arcsine"])
+    labels = [f"Sample of {least:,} or more" if least else "All sampled areas" for least in shares.index]
+    bars = {"Original scale": shares["original"], "Arcsine scale": shares["arcsine"]}
+    figure = charts.paired_bars(labels, bars, unit).update_xaxes(range=[0, max(0.05, 1.15 * table["share"].max())])
+    figure.data = figure.data[: table["scale"].nunique()]
+    caption = (
+        "The direct estimate ± 2 standard errors should overlap the model's 95% interval in nearly every large area. "
+        "Small areas miss more often, above all where a direct share of 0% or 100% has an interval of no width."
+    )
+    return fit_view(fit, "Intervals that do not overlap", figure, table, caption)
+
+
+def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
+    table = _shown(survey.higher_levels(fit), suppress_below)
+    levels = table["level"].value_counts(sort=False).cumsum()
+    coarse = table[table["level"].isin(levels.index[levels <= _MOST_LARGER])]
+    names = [
+        "Whole target" if level == survey.OVERALL else f"{capital(noun(level))}: {area}"
+        for level, area in zip(coarse["level"], coarse["area"], strict=True)
+    ]
+    shared, margin = {"label": names, "hover": _hover(fit, coarse, names) if names else []}, 2 * coarse["direct_se"]
+    modelled = coarse[["lower", "upper"]].assign(mean=coarse["modelled"], series="Modelled", **shared)
+    direct = modelled.assign(mean=coarse["direct"], series="Direct")
+    direct = direct.assign(lower=direct["mean"] - margin, upper=direct["mean"] + margin)
+    figure = intervals.rows(pd.concat([modelled, direct]), estimate_unit(fit), "95% interval")
+    caption = (
+        "For large areas the survey alone is precise, so the model's areas should add up to about the same value. A "
+        "steady gap calls for other predictors, the binomial likelihood, or benchmarking."
+    )
+    caption += " The table has the smaller levels too." * (len(coarse) < len(table))
+    return fit_view(fit, "Larger areas", figure, table, caption)
+
+
+def residuals(fit: Fit) -> View:
+    table, area = survey.residuals(fit).drop(columns="n"), fit.study.areas[0]
+    hover = phrases.headings(level_names(fit.study, area, table[area]))
+    figure, reach = _points(table["normal_score"], table["residual"], hover), table["normal_score"].max()
+    figure.add_shape(type="line", x0=-reach, y0=-reach, x1=reach, y1=reach, line=_DASHED)
+    figure.update_layout(xaxis={"title": "Expected of a normal sample"}, yaxis={"title": "Standardised residual"})
+    caption = (
+        "Each point is an area's distance from the model, in sampling standard errors. Points along the dashed line "
+        "bear out the normal errors that the model assumes; stray ends mark outliers, or samples too small for them."
+    )
+    return fit_view(fit, "Residuals", figure, table, caption)
+
+
+def predictive_statistics(fit: Fit) -> View:
+    table, unit = survey.predictive_statistics(fit), Unit("Simulated surveys with a value as large", "share")
+    p_value, extreme = table["p_value"], ~table["p_value"].between(0.025, 0.975)
+    hover = [
+        f"<b>{theme.escaped(capital(name))}</b><br>Observed: {observed:.3g}<br>Simulated: {low:.3g} to {high:.3g}"
+        for name, observed, low, high in table[["statistic", "observed", "lower", "upper"]].itertuples(index=False)
+    ]
+    figure = _points(p_value, table["statistic"].map(capital).map(theme.shortened), hover)
+    figure.update_traces(marker={"size": 11, "color": np.where(extreme, theme.VERMILION, theme.BLUE).tolist()})
+    figure.add_vrect(0.025, 0.975, fillcolor=theme.tint(theme.GREY, 0.12), line_width=0, layer="below")
+    figure.update_layout(height=300, xaxis={**theme.axis(unit), "range": [-0.03, 1.03]}, yaxis_autorange="reversed")
+    found = f"It misses: {', '.join(table['statistic'][extreme])}." if extreme.any() else "Here all of them are."
+    caption = f"If the model can simulate surveys like the real one, each statistic lies in the shaded band. {found}"
+    return fit_view(fit, "Simulated surveys", figure, table, caption)

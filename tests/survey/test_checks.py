@@ -1,0 +1,67 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import mrp_core
+from mrp_core.figures.survey import views
+from mrp_core.results import survey
+from tests.survey.surveys import SHORT
+
+
+def test_direct_beside_modelled(fit):
+    table, modelled = survey.comparison(fit), fit.estimates("area").query("n > 0")
+    np.testing.assert_allclose(table["difference"], modelled["raw"] - modelled["mean"])
+    np.testing.assert_allclose(table["se_ratio"], fit.study.cells["se"] / modelled["sd"])
+    assert table["modelled_cv"].median() < table["direct_cv"].median()
+    angles = survey.comparison(fit, transformed=True)
+    np.testing.assert_allclose(np.sin(angles["lower"]) ** 2, table["lower"], rtol=1e-4)
+    apart = (table["direct"] - 2 * table["direct_se"] > table["upper"]) | (
+        table["direct"] + 2 * table["direct_se"] < table["lower"]
+    )
+    assert survey.non_overlap(fit).loc[0, ["areas", "share"]].tolist() == [40, apart.mean()]
+
+
+def test_higher_levels(fit):
+    table = survey.higher_levels(fit)
+    assert list(table["level"]) == ["overall"] + ["region"] * 8
+    np.testing.assert_allclose(table[["direct", "modelled"]][1:], fit.estimates("region")[["raw", "mean"]])
+
+
+def test_a_true_model_passes_its_checks_and_an_outlier_fails_them(fit):
+    assert stats.kstest(survey.residuals(fit)["residual"], "norm").pvalue > 0.01
+    assert survey.predictive_statistics(fit)["p_value"].between(0.01, 0.99).all()
+    np.testing.assert_allclose(fit.check("area")["observed"], fit.study.cells["estimate"])
+    values = np.append(np.random.default_rng(1).normal(10, 1, 59), 18)
+    table = pd.DataFrame({"area": range(60), "y": values, "se": 1})
+    wrong = mrp_core.survey(table, "y ~ (1 | area)", se="se", **SHORT)
+    assert survey.predictive_statistics(wrong).set_index("statistic")["p_value"]["kurtosis"] < 0.025
+    assert len(views(wrong)) == 9
+    assert mrp_core.cross_validate(wrong, folds=2)["fold"].value_counts().tolist() == [30, 30]
+
+
+def test_two_fold_cross_validation_predicts_shares_from_the_other_fold(fit):
+    table = mrp_core.cross_validate(fit, folds=2)
+    sizes = table.groupby("fold")["n"].sum()
+    assert sizes[1] == pytest.approx(sizes[2], rel=0.01)
+    np.testing.assert_allclose(table["observed"], fit.study.cells["estimate"])
+    people = fit.spec.data
+    alone = mrp_core.run(fit.spec.replace(data=people[people["area"].isin(table["area"][table["fold"] == 2])]))
+    held = table[table["fold"] == 1]
+    np.testing.assert_allclose(held["predicted"], alone.estimates("area")["mean"][held.index], atol=0.01)
+    squares = ((table["predicted"] - table["observed"]) ** 2).sum()
+    assert survey.holdout_errors(table).iloc[0].tolist() == pytest.approx([0, 40, squares])
+
+
+def test_loo_and_waic_prefer_the_true_predictor(fit):
+    table = mrp_core.compare(fit, mrp_core.run(fit.spec.replace(formula="y ~ (1 | area) + (1 | region)")))
+    assert table["model"][0] == fit.name
+    assert table["waic"].is_monotonic_increasing
+
+
+def test_views_draw_their_tables_and_suppress_small_areas(fit):
+    first, *others = views(fit)
+    np.testing.assert_allclose(first.figure.data[0].x, fit.study.cells["estimate"])
+    assert all(view.figure.data and len(view.table) and view.caption for view in others)
+    assert views(fit, suppress_below=70)[0].table["n"].min() >= 70
+    assert len(views(fit, suppress_below=10_000)) == 4
