@@ -2,6 +2,7 @@
 (() => {
   const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
   const IMAGE_WIDTH = 1100;
+  const TITLE_HEIGHT = 70;
   let loading;
 
   function plotly() {
@@ -78,18 +79,22 @@
   const asText = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
   // The picture is of what is on screen, with its title and any warning written in, and without the controls.
-  async function picture(plot, format, title) {
+  async function picture(plot, format, title, warning) {
     const slider = plot._fullLayout.sliders?.[0];
     const period = slider?.steps[slider.active]?.label;
     const layout = {
       ...structuredClone(plot.layout),
       sliders: [],
       updatemenus: [],
-      title: { text: [asText(title), period].filter(Boolean).join(" · "), x: 0.01, y: 1, yanchor: "top", pad: { t: 14 } },
-      margin: { ...plot.layout.margin, t: (plot.layout.margin?.t ?? 40) + 50 },
+      title: {
+        text: [asText(title), period].filter(Boolean).join(" · "),
+        subtitle: warning ? { text: asText(warning), font: { color: "#B3261E" } } : undefined,
+        ...{ x: 0.015, y: 1, yanchor: "top", pad: { t: 18 } },
+      },
+      margin: { ...plot.layout.margin, t: TITLE_HEIGHT + 30 },
       paper_bgcolor: "white",
     };
-    const size = { width: IMAGE_WIDTH, height: plot._fullLayout.height + 50, scale: format === "png" ? 2 : 1 };
+    const size = { width: IMAGE_WIDTH, height: plot._fullLayout.height + TITLE_HEIGHT, scale: format === "png" ? 2 : 1 };
     return (await fetch(await Plotly.toImage({ data: plot.data, layout }, { format, ...size }))).blob();
   }
 

@@ -10,10 +10,10 @@ from htmltools import TagChild
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import Sections
 from mrp_app.dashboard.state.editor import Editor
+from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.settings import Options
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core.results.fit import Fit
 from mrp_core.study import Study
 
 
@@ -38,6 +38,6 @@ class Kind:
     """Those that are folded away."""
     elicited: Callable[[Study], Mapping[str, tuple[str, Literal["beta", "gamma"]]]]
     """The options that take a prior from an expert's answers, each with its label and family."""
-    describe: Callable[[Study], Sections[Study]]
-    diagnostics: Callable[[Fit], Sections[Fit]]
-    results: Callable[[Fit], Sections[Fit]]
+    describe: Callable[[Outline], Sections[Outline]]
+    diagnostics: Callable[[Fitted], Sections[Fitted]]
+    results: Callable[[Fitted], Sections[Fitted]]

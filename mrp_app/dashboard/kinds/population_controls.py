@@ -69,7 +69,7 @@ def _restrictions(form: Form, workspace: Workspace, prepared: Prepared) -> TagCh
 
     def field(name: str) -> Tag:
         value = chosen.get(name, "")
-        levels = listing(study.population[name].unique(), 6) if study and name in study.population else ""
+        levels = listing(prepared.outline.people[name].index, 6) if prepared.outline and name in factors else ""
         return form.text(
             f"restrict:{name}",
             title(name),

@@ -8,6 +8,7 @@ from htmltools import Tag, TagChild, tags
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.wording import plain
 from mrp_app.dashboard.state.tasks import Task
+from mrp_core.labels import counted
 
 Tone = Literal["good", "info", "warning", "error"]
 
@@ -49,6 +50,11 @@ def notice(tone: Tone, text: str, *buttons: TagChild, title: str = "") -> Tag:
 
 def cautions(messages: Sequence[str]) -> Tag | None:
     return notice("warning", "\n".join(messages)) if messages else None
+
+
+def folded_cautions(messages: Sequence[str], subject: str, id: str) -> Tag | None:
+    title = f"{counted(len(messages), 'thing')} to know {subject}"
+    return fold(title, cautions(messages), id=id).add_class("cautions") if messages else None
 
 
 def waiting(text: str) -> Tag:

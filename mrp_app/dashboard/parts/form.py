@@ -2,12 +2,13 @@
 
 import asyncio
 import hashlib
+import html
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-from htmltools import Tag, TagAttrs, TagChild, tags
+from htmltools import HTML, Tag, TagAttrs, TagChild, tags
 from shiny import ui
 
 from mrp_app.dashboard.state.uploads import Upload
@@ -79,7 +80,8 @@ class Form:
             if text in by_text:
                 act(by_text[text])
 
-        items = [tags.option(options[item], value=text, selected=item == value) for text, item in by_text.items()]
+        # Written as text, since tags for every ZIP code in the nation would hold up the event loop.
+        items = HTML("".join(_option(text, options[item], item == value) for text, item in by_text.items()))
         return self._field(key, label, tags.select(self.on(key, "change", choose), items, class_="form-select"), hint)
 
     def text(
@@ -137,3 +139,7 @@ class Form:
             id=f"{self.id(key)}_field",
             class_="field",
         )
+
+
+def _option(value: str, label: str, is_selected: bool) -> str:
+    return f'<option value="{html.escape(value)}"{" selected" * is_selected}>{html.escape(label)}</option>'

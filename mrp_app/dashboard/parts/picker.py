@@ -27,6 +27,10 @@ class Picker:
         """A key that starts with a slash is shared by all cards."""
         return self.workspace.pick(key if key.startswith("/") else f"{self._scope}/{key}")
 
+    def unseen(self) -> "Picker":
+        """For reading a shared choice whose control is on another card."""
+        return Picker(self.workspace, self._scope)
+
     def select(self, key: str, label: str, options: Mapping[T, str], default: T | None = None) -> T:
         """With one option there is nothing to choose, and no control."""
         stored = self.stored(key)
@@ -51,9 +55,9 @@ class Picker:
     def button(self, key: str, label: str, act: Callable[[], object]) -> None:
         self.controls.append(lambda form: form.button(key, label, act))
 
-    def several(self, key: str, label: str, options: Mapping[str, str], default: Sequence[str]) -> list[str]:
+    def several(self, key: str, label: str, options: Mapping[str, str]) -> list[str]:
         stored = self.stored(key)
-        chosen = [item for item in stored() or () if item in options] or list(default)
+        chosen = [item for item in stored() or () if item in options]
         self.controls.append(lambda form: chips(form, key, label, options, chosen, stored.set))
         return chosen
 

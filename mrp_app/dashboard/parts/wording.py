@@ -7,6 +7,7 @@ _CONTROLS = {
         "column": "Columns",
         "recode": "Values",
         "period": "Period",
+        "family": "Type of outcome",
         "preset": "Age and race groups",
         "date-order": "Order of dates",
         "age-bands": "Age bands",
@@ -51,16 +52,32 @@ _CONTROLS = {
         "false-positives": "False positives",
     },
 }
-_PLACES = {flag: f"“{name}” on the {tab} tab" for tab, names in _CONTROLS.items() for flag, name in names.items()}
-_FLAG = re.compile(r"""(as in |give |Give )?--([a-z][a-z-]*)(?: "[^"]*"| \S*=[\w-]*| [A-Z]{2,}\b)?""")
+_PLACES = {flag: (name, tab) for tab, names in _CONTROLS.items() for flag, name in names.items()}
+_FLAG = re.compile(
+    r"""(?P<lead>as in |[Gg]ive )?--(?P<name>[a-z][a-z-]*)"""
+    r"""(?: "[^"]*"| \S*=[\w-]*| [A-Z]{2,}\b| (?P<value>\d{4}|dmy|mdy|binomial|normal|none|day|week|month|year)\b)?"""
+)
+_LEADS = {"as in ": "under ", "give ": "use ", "Give ": "Use ", None: ""}
+_REWORDED = {
+    " (nothing after = makes it missing)": "",
+    "--date-order dmy or --date-order mdy": "--date-order",
+    "--decimal . or --decimal ,": "--decimal",
+    "(--family binomial)": "(“Scale” on the Model tab)",
+    "per --per units of exposure": "in the units of the rates",
+}
+_VALUES = {"dmy": "day, then month", "mdy": "month, then day", "binomial": "yes or no", "normal": "a number"}
 
 
 def plain(message: str) -> str:
     """A message with each command-line option replaced by the control that sets it."""
 
     def control(match: re.Match[str]) -> str:
-        if match[2] not in _PLACES:
+        if match["name"] not in _PLACES:
             return match[0]
-        return {"as in ": "under ", "give ": "use ", "Give ": "Use ", None: ""}[match[1]] + _PLACES[match[2]]
+        name, tab = _PLACES[match["name"]]
+        value = f": {_VALUES.get(match['value'], match['value'])}" if match["value"] else ""
+        return f"{_LEADS[match['lead']]}“{name}{value}” on the {tab} tab"
 
-    return _FLAG.sub(control, message.replace(" (nothing after = makes it missing)", ""))
+    for old, new in _REWORDED.items():
+        message = message.replace(old, new)
+    return _FLAG.sub(control, message)

@@ -1,5 +1,6 @@
 """The model being built, and the ways to turn it into a fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -66,6 +67,13 @@ class Editor:
             raise InputError("The formula cannot be read as it stands. Correct it, or choose a ready-made model.")
         self.change(formula=str(formula.minus(term) if formula.has(term) else formula.plus(term)))
 
+    def presets(self) -> Mapping[str, Preset]:
+        """With the example's own model first, unless that is one of the ready-made ones."""
+        presets, formula = self.prepared.presets, self.workspace.example.get("formula")
+        if formula is None or any(_same_terms(p.options.get("formula", formula), formula) for p in presets.values()):
+            return presets
+        return {"Example model": Preset("The model that this example comes with.", {"formula": formula}), **presets}
+
     def choose(self, preset: Preset) -> None:
         self.change(**preset.changes(self))
 
@@ -74,14 +82,11 @@ class Editor:
             changes = dict(preset.changes(self))
         except InputError:
             return False
-        ours, theirs = self.formula(), _parsed(changes.pop("formula"))
-        if ours is None or theirs is None or (ours.intercept, len(ours.terms)) != (theirs.intercept, len(theirs.terms)):
-            return False
-        others = all(self.draft.get(name) == (value or None) for name, value in changes.items())
-        return others and all(ours.has(term) for term in theirs.terms)
+        has_terms = _same_terms(changes.pop("formula"), self.options()["formula"])
+        return has_terms and all(self.draft.get(name) == (value or None) for name, value in changes.items())
 
     def default_name(self) -> str:
-        return next((name for name, preset in self.prepared.presets.items() if self.matches(preset)), "Custom model")
+        return next((name for name, preset in self.presets().items() if self.matches(preset)), "Custom model")
 
     def spec(self, options: Options) -> Spec:
         if not options["formula"].startswith("~"):
@@ -106,8 +111,9 @@ class Editor:
         same = [run for run in runs() if self.workspace.is_current(run) and not run.task.error]
         for run in (run for run in same if _essence(run.model) == options):
             if quick or not run.model.get("quick"):
+                self.workspace.editing.set(None)
                 runs.choose(run)
-                return
+                raise InputError(f"'{run.name}' is this very model, so there is no need to fit it again.")
             editing = editing or run
         if editing not in runs():
             editing = next((run for run in runs() if run.name == wanted and run not in same), None)
@@ -156,6 +162,13 @@ def _parsed(text: str) -> Formula | None:
         return parse_formula(text, one_sided=True)
     except InputError:
         return None
+
+
+def _same_terms(first: str, second: str) -> bool:
+    ours, theirs = _parsed(first), _parsed(second)
+    if ours is None or theirs is None or (ours.intercept, len(ours.terms)) != (theirs.intercept, len(theirs.terms)):
+        return False
+    return all(ours.has(term) for term in theirs.terms)
 
 
 def _checked(spec: Spec, study: Study, has_files: bool) -> Checked:

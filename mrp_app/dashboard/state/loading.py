@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mrp_app.dashboard.state import work
+from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.settings import split_spec
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload
@@ -11,7 +11,6 @@ from mrp_core.errors import InputError
 from mrp_core.examples import Example
 from mrp_core.export.saved import load_all
 from mrp_core.read import read_table
-from mrp_core.results.fit import Fit
 
 SEVERAL = ("margins", "covariates")
 """The options that take more than one file."""
@@ -22,14 +21,14 @@ _GO_WITH = {"population": ("population_weight", "population_recode"), "boundarie
 
 def load_example(workspace: Workspace, example: Example) -> None:
     data, model = split_spec(example.spec)
-    model.pop("by", None)
     workspace.runs.clear()
     workspace.begin(data, model, origin=example.description)
 
 
-def start_over(workspace: Workspace, kind: str = "mrp") -> None:
+def start_over(workspace: Workspace) -> None:
     workspace.runs.clear()
-    workspace.begin({"kind": kind}, {})
+    workspace.begin({"kind": "mrp"}, {})
+    workspace.tidy()
 
 
 def change_kind(workspace: Workspace, kind: str) -> None:
@@ -47,7 +46,7 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
     if upload.name.lower().endswith(".mrp"):
         receive_analysis(workspace, upload)
         return
-    path, before = upload.keep(workspace.folder), workspace.last_prepared()
+    path, before = workspace.keep(upload), workspace.last_prepared()
     encoding, decimal = workspace.data.get("encoding"), workspace.data.get("decimal")
 
     def read() -> list[str]:
@@ -72,31 +71,31 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
 
 
 def receive_analysis(workspace: Workspace, upload: Upload) -> None:
-    path = upload.keep(workspace.folder)
+    path = workspace.keep(upload)
 
-    def read() -> list[Fit]:
+    def read() -> list[Fitted]:
         try:
             if not (fits := load_all(path)):
                 raise InputError(f"{path.name} holds no model.")
-            return [work.settled(fit) for fit in fits]
+            return [Fitted.of(fit) for fit in fits]
         finally:
             path.unlink()
 
-    def accept(fits: list[Fit]) -> None:
-        data, draft = split_spec(fits[-1].spec)
+    def accept(fits: list[Fitted]) -> None:
+        data, draft = split_spec(fits[-1].fit.spec)
         workspace.runs.clear()
         draft = {name: value for name, value in draft.items() if name not in ("name", "quick", "calibrate")}
-        workspace.begin(data, draft, saved=fits[-1].study)
-        for fit in fits:
-            own, model = split_spec(fit.spec)
+        workspace.begin(data, draft, saved=fits[-1].fit.study)
+        for fitted in fits:
+            own, model = split_spec(fitted.fit.spec)
             stamp = workspace.stamp() if own == data else own
-            workspace.runs.add(workspace.runs.free_name(fit.name), stamp, model, Task.finished(fit))
+            workspace.runs.add(workspace.runs.free_name(fitted.fit.name), stamp, model, Task.finished(fitted))
 
     workspace.receive("data", read, accept)
 
 
 def attach(workspace: Workspace, option: str, upload: Upload) -> None:
-    path = upload.keep(workspace.folder)
+    path = workspace.keep(upload)
 
     def read() -> Path:
         if option != "boundaries":

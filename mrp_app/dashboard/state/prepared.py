@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.settings import Options
 from mrp_core.models.presets import Offer
 from mrp_core.read import is_numeric
@@ -57,6 +58,7 @@ class Prepared:
 
     source: Source | None = None
     study: Study | None = None
+    outline: Outline | None = None
     problem: str | None = None
     sheets: Sequence[str] = ()
     found: Options = field(default_factory=dict)

@@ -7,6 +7,7 @@ from typing import Any
 
 from shiny import reactive
 
+from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.settings import Options
 from mrp_app.dashboard.state.tasks import Task, lasting
 from mrp_core.results.fit import Fit
@@ -19,12 +20,12 @@ class Run:
     data: Options
     """The options of the data when it was started. It is out of date while they differ from the present ones."""
     model: Options
-    task: Task[Fit]
+    task: Task[Fitted]
     _extras: reactive.Value[dict[Hashable, Task[Any]]] = field(default_factory=lambda: lasting({}))
 
     @property
     def fit(self) -> Fit | None:
-        return self.task.result
+        return self.task.result.fit if self.task.result else None
 
     def extra(self, key: Hashable) -> Task[Any] | None:
         """Further work on the fit, such as its cross-validation."""
@@ -60,6 +61,10 @@ class Runs:
         usable = self.fitted() or [run for run in self() if not run.task.done]
         return usable[-1] if usable else None
 
+    def failure(self) -> Run | None:
+        """The latest run, if it failed. The other tabs would otherwise fall back on an earlier one in silence."""
+        return next((run for run in self()[-1:] if run.task.error and not run.task.cancelled), None)
+
     def choose(self, run: Run) -> None:
         self._chosen.set(run)
 
@@ -69,7 +74,7 @@ class Runs:
         names = (wanted if number == 1 else f"{wanted} ({number})" for number in count(1))
         return next(name for name in names if name not in taken)
 
-    def add(self, name: str, data: Options, model: Options, task: Task[Fit], replacing: Run | None = None) -> Run:
+    def add(self, name: str, data: Options, model: Options, task: Task[Fitted], replacing: Run | None = None) -> Run:
         """The run that is replaced stays, and stays in view, until the new one has succeeded."""
         run = Run(f"run{next(self._numbers)}", name, data, model, task)
         self._all.set([*(old for old in self() if not (old.name == name and old.task.error)), run])

@@ -64,7 +64,10 @@ def make_spec(*parts: Options) -> Spec:
 
 
 def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The options of the data, and those of the model, leaving out the defaults."""
+    """The options of the data, and those of the model, leaving out the defaults.
+
+    `by` is in neither: the dashboard offers every grouping.
+    """
     fields = type(spec).model_fields
     chosen = {
         name: getattr(spec, name) for name in fields if not _is_default(getattr(spec, name), fields[name].default)
@@ -72,7 +75,7 @@ def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     of_data = {*_OF_DATA, *(["family"] if spec.kind == "mrp" else [])}
     left, _, right = spec.formula.partition("~")
     data = {name: value for name, value in chosen.items() if name in of_data}
-    model = {name: value for name, value in chosen.items() if name not in of_data}
+    model = {name: value for name, value in chosen.items() if name not in (*of_data, "by")}
     return {**data, "kind": spec.kind, OUTCOME: left.strip().strip("`")}, {**model, "formula": f"~ {right.strip()}"}
 
 

@@ -13,8 +13,9 @@ from typing import Any, Generic, TypeVar
 from shiny import reactive
 from shiny.session import session_context
 
-from mrp_core.errors import Cancelled, InputError, JobError
+from mrp_core.errors import InputError, JobError
 from mrp_core.jobs import Job, Progress
+from mrp_core.jobs.job import cancellation
 
 T = TypeVar("T")
 
@@ -61,7 +62,7 @@ class Task(Generic[T]):
 
         def report(stage: str, fraction: float) -> None:
             if task.cancelled:
-                raise Cancelled("The work was cancelled.")
+                raise cancellation()
             latest[0] = (stage, fraction)
 
         async def run() -> T:
@@ -126,10 +127,11 @@ class Task(Generic[T]):
         except Exception as error:
             outcome = (None, explained(error))
         async with reactive.lock():
+            outcome = (None, str(cancellation())) if self.cancelled else outcome
             self._outcome.set(outcome)
             followers, self._followers = self._followers, []
             with reactive.isolate():
-                for follow in followers if outcome[1] is None and not self.cancelled else ():
+                for follow in followers if outcome[1] is None else ():
                     follow(outcome[0])
             await reactive.flush()
 

@@ -3,6 +3,7 @@
 import re
 import shutil
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,3 +30,11 @@ class Upload:
             return Path(shutil.move(self.received, home / name))
         except UnicodeEncodeError:
             return Path(shutil.move(self.received, home / re.sub(r"[^ -~]", "_", name)))
+
+
+def discard_all_but(folder: Path, options: Iterable[object]) -> None:
+    """`options` are any values, among which are paths and tuples of paths."""
+    values = [item for value in options for item in (value if isinstance(value, tuple) else [value])]
+    used = {value.parent for value in values if isinstance(value, Path)}
+    for home in set(folder.glob("upload-*")) - used:
+        shutil.rmtree(home, ignore_errors=True)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from mrp_app.dashboard.state.outline import Fitted
 from mrp_core.diagnostics.loo import Scores
 from mrp_core.jobs import Progress
 from mrp_core.results import counts, running
@@ -12,24 +13,18 @@ from mrp_core.spec import Spec
 from mrp_core.study import Study
 
 
-def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progress: Progress) -> Fit:
+def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progress: Progress) -> Fitted:
     """From the files, as the command line does; from `study` for a saved analysis, which has no files."""
     if study is None:
         fit = running.run(spec, scheduler=scheduler, progress=progress)
     else:
         fit = running.fit_study(spec, study, scheduler, progress=progress)
     progress("Checking convergence", 1.0)
-    return settled(fit)
+    return Fitted.of(fit)
 
 
-def settled(fit: Fit) -> Fit:
-    """The fit with its diagnostics computed, since every page asks for them on the event loop."""
-    _ = fit.diagnostics
-    return fit
-
-
-def renamed(fit: Fit, name: str) -> Fit:
-    return settled(replace(fit, spec=fit.spec.replace(name=name)))
+def renamed(fit: Fit, name: str) -> Fitted:
+    return Fitted.of(replace(fit, spec=fit.spec.replace(name=name)))
 
 
 def bare(fit: Fit) -> Fit:

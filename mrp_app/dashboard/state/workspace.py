@@ -7,10 +7,12 @@ from typing import Any, TypeVar
 
 from shiny import reactive
 
+from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.runs import Run, Runs
 from mrp_app.dashboard.state.settings import CANDIDATES, Options, Settings
 from mrp_app.dashboard.state.tasks import Task, lasting
+from mrp_app.dashboard.state.uploads import Upload, discard_all_but
 from mrp_app.hosting import Host, Visit
 from mrp_core.jobs import Progress
 from mrp_core.study import Study
@@ -30,6 +32,10 @@ class Workspace:
         self.editing: reactive.Value[Run | None] = lasting(None)
         self.origin = lasting("")
         """The example's description, if the data are an example."""
+        self.example: Options = {}
+        """The model that the example comes with."""
+        self.suppress_below = lasting(0)
+        """Raw figures of smaller groups are hidden in the results. It outlasts a change of data."""
         self.saved: reactive.Value[Study | None] = lasting(None)
         """The study of an opened analysis, which comes without its files."""
         self.preparing: reactive.Value[Task[Prepared] | None] = lasting(None)
@@ -61,6 +67,9 @@ class Workspace:
     def study(self) -> Study | None:
         return prepared.study if (prepared := self.prepared()) else None
 
+    def outline(self) -> Outline | None:
+        return prepared.outline if (prepared := self.prepared()) else None
+
     def stamp(self) -> Options:
         return {name: value for name, value in self.data().items() if name != CANDIDATES}
 
@@ -80,6 +89,16 @@ class Workspace:
         """Queue a job with everyone else's."""
         return Task.in_worker(lambda: self.host.submit(self._visit, function, *args))
 
+    def keep(self, upload: Upload) -> Path:
+        self.tidy()
+        return upload.keep(self.folder)
+
+    def tidy(self) -> None:
+        """Delete the uploads that neither the present options nor any model refers to."""
+        if all(task.done for task in self._arrivals().values()):
+            holders = [self.data(), *(options for run in self.runs() for options in (run.data, run.model))]
+            discard_all_but(self.folder, [value for options in holders for value in options.values()])
+
     def receive(self, slot: str, read: Callable[[], T], accept: Callable[[T], None]) -> None:
         """Read an upload, and change the work only if that succeeds."""
         if earlier := self.arrival(slot):
@@ -92,8 +111,11 @@ class Workspace:
     def begin(self, data: Options, draft: Options, *, origin: str = "", saved: Study | None = None) -> None:
         """Start on other data. The models stay, out of date, unless the caller clears them."""
         self.origin.set(origin)
+        self.example = draft if origin else {}
         self.saved.set(saved)
         self.editing.set(None)
+        for task in self._arrivals().values():
+            task.cancel()
         self._arrivals.set({})
         for pick in self._picks.values():
             pick.set(None)

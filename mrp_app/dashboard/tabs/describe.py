@@ -14,7 +14,9 @@ from mrp_app.dashboard.tabs.gates import missing_study, steady
 
 @module.server
 def describe_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
-    gallery_server("views", workspace, steady(workspace.study), lambda study: KINDS[workspace.kind].describe(study))
+    gallery_server(
+        "views", workspace, steady(workspace.outline), lambda outline: KINDS[workspace.kind].describe(outline)
+    )
 
     @region
     def page(form: Form) -> TagChild:

@@ -16,9 +16,13 @@ from mrp_app.dashboard.tabs.gates import chosen_fit, marks, missing_fit, standin
 
 @module.server
 def diagnostics_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
-    fit = steady(partial(chosen_fit, workspace))
+    fitted = steady(partial(chosen_fit, workspace))
     gallery_server(
-        "views", workspace, fit, lambda fit: KINDS[fit.spec.kind].diagnostics(fit), partial(marks, workspace)
+        "views",
+        workspace,
+        fitted,
+        lambda found: KINDS[found.fit.spec.kind].diagnostics(found),
+        partial(marks, workspace),
     )
 
     @region

@@ -4,15 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from htmltools import Tag, TagChild, tags
+from htmltools import Tag, TagChild, TagList, tags
 from shiny import reactive
 
 from mrp_app.dashboard.parts.blocks import box, empty, goto, notice, progress, waiting
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state.editor import Editor
+from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core.results.fit import Fit
 
 T = TypeVar("T")
 
@@ -47,7 +47,7 @@ def missing_fit(form: Form, workspace: Workspace) -> Tag | None:
     run = workspace.runs.chosen()
     if run is None:
         text = "Fit a model first. The default one needs a single click."
-        return missing_study(workspace) or empty("No model is fitted yet", text, "model")
+        return missing_study(workspace) or tags.div(_failure(workspace), empty("No model is fitted yet", text, "model"))
     if run.fit is None:
         bar = progress(form, run.key, run.task, f"Fitting {run.name}")
         return tags.div(
@@ -56,13 +56,18 @@ def missing_fit(form: Form, workspace: Workspace) -> Tag | None:
     return None
 
 
+def _failure(workspace: Workspace) -> Tag | None:
+    run = workspace.runs.failure()
+    return None if run is None else notice("error", run.task.error or "", title=f"Fitting {run.name} failed")
+
+
 def editor_of(workspace: Workspace) -> Editor | None:
     prepared = workspace.prepared()
     return Editor(workspace, prepared) if prepared and prepared.study else None
 
 
-def chosen_fit(workspace: Workspace) -> Fit | None:
-    return run.fit if (run := workspace.runs.chosen()) else None
+def chosen_fit(workspace: Workspace) -> Fitted | None:
+    return run.task.result if (run := workspace.runs.chosen()) else None
 
 
 def marks(workspace: Workspace, run: Run | None = None) -> list[str]:
@@ -74,13 +79,13 @@ def marks(workspace: Workspace, run: Run | None = None) -> list[str]:
     return found if run.fit.diagnostics.converged else [*found, run.fit.diagnostics.status.capitalize()]
 
 
-def toolbar(form: Form, workspace: Workspace, *more: TagChild) -> Tag:
+def toolbar(form: Form, workspace: Workspace, *more: TagChild) -> TagList:
     runs, chosen = workspace.runs, workspace.runs.chosen()
     assert chosen is not None
     usable = {run.key: run for run in runs() if not run.task.error}
     names = {key: run.name if run.fit else f"{run.name} (fitting)" for key, run in usable.items()}
     menu = form.select("model", "Model", names, chosen.key, lambda key: runs.choose(usable[key]))
-    return tags.div(menu, *more, class_="toolbar")
+    return TagList(tags.div(menu, *more, class_="toolbar"), _failure(workspace))
 
 
 def standing(form: Form, workspace: Workspace, *, praise: bool) -> TagChild:

@@ -13,7 +13,6 @@ from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.settings import OUTCOME
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.labels import listing
-from mrp_core.results import describe
 
 _PERIODS = {None: "Automatic", "day": "Day", "week": "Week, from Monday", "month": "Month", "year": "Year"}
 _ORDERS = {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"}
@@ -22,7 +21,7 @@ _ORDERS = {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"}
 def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
     assert prepared.source is not None
     data, columns, numeric = workspace.data, prepared.source.columns, prepared.source.numeric
-    options, names = OptionFields(form, data), {None: "Detect", **{name: name for name in columns}}
+    options, names = OptionFields(form, data), {name: name or "Detect" for name in (None, *columns)}
 
     def role(name: str, label: str) -> Tag:
         chosen = data.get("columns", {}).get(name)
@@ -63,7 +62,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
 def model_controls(form: Form, editor: Editor) -> TagList:
     options, per = OptionFields(form, editor.draft), editor.workspace.data.get("per", 1)
     unit = f"{per:,.12g}" if isinstance(per, float) else per
-    known = listing(describe.predictors(editor.study), 3)
+    known = listing(editor.prepared.outline.predictors if editor.prepared.outline else (), 3)
     return TagList(
         fields(
             options.text(

@@ -7,6 +7,7 @@ import pandas as pd
 from mrp_app.dashboard.kinds.area_level import find_area, study_with
 from mrp_app.dashboard.kinds.common import area_counts, period_span
 from mrp_app.dashboard.state.editor import Editor
+from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared, Preset
 from mrp_app.dashboard.state.settings import OUTCOME, Options, split_spec
 from mrp_core.errors import InputError
@@ -67,6 +68,7 @@ def reopen(options: Options, study: Study) -> Prepared:
     terms += [Term("rw1", (), ("time",))] * (study.periods is not None and len(study.periods) > 1)
     return Prepared(
         study=study,
+        outline=Outline.of(study),
         found={OUTCOME: study.outcome, "area": area},
         presets={name: _PaperModel(description, {}, name) for name, description in PRESETS.items()},
         default={"formula": str(Formula("", tuple(terms)))},

@@ -8,52 +8,55 @@ import pandas as pd
 from mrp_app.dashboard.kinds.panels import comparing
 from mrp_app.dashboard.kinds.panels.checking import diagnostic_sections
 from mrp_app.dashboard.kinds.panels.describing import describe_sections
-from mrp_app.dashboard.kinds.panels.estimating import estimate_sections, smallest_shown
+from mrp_app.dashboard.kinds.panels.estimating import estimate_sections
 from mrp_app.dashboard.kinds.panels.sharing import sharing_panels
 from mrp_app.dashboard.parts.blocks import note
-from mrp_app.dashboard.parts.card import Custom, Sheet, Work
+from mrp_app.dashboard.parts.card import Custom, Work
 from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state import work
+from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_app.dashboard.state.tasks import Task
 from mrp_core.figures import View
 from mrp_core.figures import counts as checks
 from mrp_core.labels import counted
 from mrp_core.results import counts
-from mrp_core.results.describe import mapped_areas
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec
-from mrp_core.study import Study
 
 
-def describe(study: Study) -> Sections[Study]:
-    sections = describe_sections(study)
+def describe(outline: Outline) -> Sections[Outline]:
+    sections = describe_sections(outline)
     sections["Reports and population"] = sections.pop("Sample and population")[1:]
     return {title: sections[title] for title in sorted(sections, key=lambda title: title != "Map")}
 
 
-def diagnostics(fit: Fit) -> Sections[Fit]:
-    sections = diagnostic_sections(fit)
-    own: list[Panel[Fit]] = [Panel("distribution", partial(_whole, checks.distribution_check))]
+def diagnostics(fitted: Fitted) -> Sections[Fitted]:
+    fit = fitted.fit
+    sections = diagnostic_sections(fitted)
+    own: list[Panel[Fitted]] = [Panel("distribution", partial(_whole, checks.distribution_check))]
     own += [Panel("moran", _moran)] * fit.study.atlases[fit.study.areas[0]].has_neighbours
     sections["Fit to the data"][:0] = own
     return sections
 
 
-def _whole(view: Callable[[Fit], View], fit: Fit, picker: Picker) -> Work:
+def _whole(view: Callable[[Fit], View], fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     return lambda _: view(fit)
 
 
-def _moran(fit: Fit, picker: Picker) -> Work:
+def _moran(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     untestable = Sheet(
         "Spatial correlation", caption="These areas have no neighbours that differ, so there is no test."
     )
     return lambda _: checks.spatial_correlation(fit) if counts.has_pattern(fit) else untestable
 
 
-def results(fit: Fit) -> Sections[Fit]:
-    sections, rates = estimate_sections(fit, counts.quantities(fit)), list(counts.misreporting(fit))
-    sections["Overview"].insert(2 if mapped_areas(fit.study) else 0, Panel("totals", _totals))
+def results(fitted: Fitted) -> Sections[Fitted]:
+    sections, rates = estimate_sections(fitted), list(counts.misreporting(fitted.fit))
+    sections["Overview"].insert(-1, Panel("totals", _totals))
     sections["Reporting"] = [
         Panel("reported", _reported),
         *(
@@ -65,7 +68,9 @@ def results(fit: Fit) -> Sections[Fit]:
     return sections | {"Save and share": sharing_panels()}
 
 
-def _totals(fit: Fit, picker: Picker) -> Work:
+def _totals(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
+
     def totals(_: object) -> Sheet:
         period = 0 if fit.study.periods is None else len(fit.study.periods) - 1
         numbers = {"Reported": f"{fit.estimates()['n'].iloc[period]:,.0f}"}
@@ -78,16 +83,19 @@ def _totals(fit: Fit, picker: Picker) -> Work:
     return totals
 
 
-def _reported(fit: Fit, picker: Picker) -> Work:
-    hidden = smallest_shown(picker.workspace)
+def _reported(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
+    hidden = picker.workspace.suppress_below()
     return lambda _: checks.reported_and_true(fit, suppress_below=hidden)
 
 
-def _rate(name: str, fit: Fit, picker: Picker) -> Work:
+def _rate(name: str, fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     return lambda _: checks.prior_and_posterior(fit, name)
 
 
-def _grid(fit: Fit, picker: Picker) -> Work | Custom:
+def _grid(fitted: Fitted, picker: Picker) -> Work | Custom:
+    fit = fitted.fit
     workspace, spec = picker.workspace, fit.spec
     assert isinstance(spec, CountsSpec)
 

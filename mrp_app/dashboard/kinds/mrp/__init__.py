@@ -10,13 +10,16 @@ from mrp_app.dashboard.kinds.panels.describing import describe_sections
 from mrp_app.dashboard.kinds.panels.estimating import estimate_sections
 from mrp_app.dashboard.kinds.panels.sharing import sharing_panels
 from mrp_app.dashboard.parts.gallery import Panel, Sections
+from mrp_app.dashboard.parts.sheet import Sheet as Sheet
+from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.state.outline import Outline as Outline
 from mrp_core.prepare.templates import TEMPLATES, template
-from mrp_core.results.fit import Fit
+from mrp_core.results.fit import Fit as Fit
 
 
-def _results(fit: Fit) -> Sections[Fit]:
+def _results(fitted: Fitted) -> Sections[Fitted]:
     more = {"Calibrate": [Panel("calibration", calibration)], "Save and share": sharing_panels()}
-    return estimate_sections(fit, {}) | more
+    return estimate_sections(fitted) | more
 
 
 MRP = Kind(

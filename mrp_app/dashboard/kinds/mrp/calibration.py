@@ -7,21 +7,22 @@ from mrp_app.dashboard.parts.card import Custom
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.state import work
+from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload
 from mrp_core.labels import listing
-from mrp_core.results.fit import Fit
 
 
-def calibration(fit: Fit, picker: Picker) -> Custom:
+def calibration(fitted: Fitted, picker: Picker) -> Custom:
+    fit = fitted.fit
     workspace = picker.workspace
 
     def receive(upload: Upload) -> None:
-        run, known = workspace.runs.chosen(), upload.keep(workspace.folder)
+        run, known = workspace.runs.chosen(), workspace.keep(upload)
         assert run is not None
         name = workspace.runs.free_name(f"{run.name.removesuffix(', calibrated')}, calibrated")
 
-        def accept(shifted: Fit) -> None:
+        def accept(shifted: Fitted) -> None:
             workspace.runs.add(name, run.data, {**run.model, "calibrate": known}, Task.finished(shifted))
 
         workspace.receive("calibrate", lambda: work.renamed(fit.calibrate(known), name), accept)

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mrp_app.dashboard.kinds.common import area_counts, default_area, period_span
+from mrp_app.dashboard.kinds.common import area_counts, period_span
+from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared, Preset
 from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec
 from mrp_core.errors import InputError
@@ -36,16 +37,21 @@ def prepare(options: Options, table: pd.DataFrame) -> Prepared:
 
 
 def reopen(options: Options, study: Study) -> Prepared:
-    menu = Menu(study)
+    menu, outline = Menu(study), Outline.of(study)
     presets = {
         name: Preset(MODEL_DESCRIPTIONS.get(name, ""), {"formula": str(replace(formula, outcome=""))})
         for name, formula in menu.models().items()
     }
     # The fit works these tables out in one pass, so the Results tab has them at once.
-    by = [*filter(None, [default_area(study)]), *(name for name in study.factors if name not in study.areas)]
+    by = [*filter(None, [outline.main_area]), *(name for name in study.factors if name not in study.areas)]
     found = {OUTCOME: study.outcome, "by": tuple((name,) for name in by)}
     return Prepared(
-        study=study, found=found, presets=presets, default=next(iter(presets.values())).options, offers=menu.offers()
+        study=study,
+        outline=outline,
+        found=found,
+        presets=presets,
+        default=next(iter(presets.values())).options,
+        offers=menu.offers(),
     )
 
 

@@ -2,16 +2,17 @@
 
 from typing import Any
 
-from mrp_app.dashboard.kinds.common import default_area, titled
+from mrp_app.dashboard.kinds.common import titled
 from mrp_app.dashboard.kinds.panels.comparing import comparison_panels
 from mrp_app.dashboard.kinds.panels.describing import outcome_shares
-from mrp_app.dashboard.parts.card import Sheet, Work
+from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.parts.sheet import Sheet
+from mrp_app.dashboard.state.outline import Fitted
 from mrp_core import figures
 from mrp_core.diagnostics.convergence import LEAST_ESS, MOST_RHAT
 from mrp_core.diagnostics.predictive import check_verdict, is_flagged
-from mrp_core.results import describe
 from mrp_core.results.fit import Fit
 
 _MIXING = (
@@ -21,17 +22,18 @@ _MIXING = (
 )
 
 
-def diagnostic_sections(fit: Fit, folds: int = 5) -> Sections[Fit]:
-    sampled = not fit.diagnostics.approximate
+def diagnostic_sections(fitted: Fitted, folds: int = 5) -> Sections[Fitted]:
+    sampled = not fitted.fit.diagnostics.approximate
     return {
         "Convergence": [Panel("convergence", convergence), Panel("trace", trace)] * sampled,
         "Parameters": [Panel("effects", effects, "half"), Panel("prior", prior, "half"), Panel("table", parameters)],
         "Fit to the data": [Panel("check", predictive_check)],
-        "Compare models": comparison_panels(fit, folds),
+        "Compare models": comparison_panels(fitted.outline, folds),
     }
 
 
-def convergence(fit: Fit, picker: Picker) -> Work:
+def convergence(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     found = fit.diagnostics
     numbers = {
         "Largest R-hat": f"{found.max_rhat:.3f}",
@@ -49,7 +51,8 @@ def _scalars(fit: Fit) -> list[str]:
     return [name for name in dict.fromkeys([*fixed, *fit.posterior.scalars]) if name in fit.posterior.names]
 
 
-def trace(fit: Fit, picker: Picker) -> Work:
+def trace(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     table = fit.parameters
     worst = table["parameter"][table["rhat"].fillna(99).idxmax()]
     names = {name: name for name in _scalars(fit)} | {worst: f"{worst} (largest R-hat)"}
@@ -58,18 +61,21 @@ def trace(fit: Fit, picker: Picker) -> Work:
     return lambda _: figures.trace(fit, name, style)
 
 
-def effects(fit: Fit, picker: Picker) -> Work:
+def effects(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     terms = {effect.name: effect.name for effect in fit.posterior.effects if effect.groups}
     term = picker.select("term", "Term", {"": "Fixed effects and scales", **terms})
     return lambda _: figures.effects(fit, term or None)
 
 
-def prior(fit: Fit, picker: Picker) -> Work:
+def prior(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     name = picker.select("name", "Parameter", {name: name for name in _scalars(fit)})
     return lambda _: figures.prior_posterior(fit, name)
 
 
-def parameters(fit: Fit, picker: Picker) -> Work:
+def parameters(fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     sought, table = picker.text("find", "Find a parameter"), fit.parameters
     table = table[table["parameter"].str.contains(sought, case=False, regex=False)]
     mixing = ["rhat", "ess_bulk", "ess_tail"]
@@ -78,10 +84,11 @@ def parameters(fit: Fit, picker: Picker) -> Work:
     return lambda _: Sheet("Parameters", table=table, caption=caption)
 
 
-def predictive_check(fit: Fit, picker: Picker) -> Work:
+def predictive_check(fitted: Fitted, picker: Picker) -> Work:
+    fit, outline = fitted
     study = fit.study
-    groups = {"": "Whole sample"} | titled(describe.factors(study))
-    usual = "" if study.periods is not None else next(iter(describe.demographics(study)), default_area(study))
+    groups = {"": "Whole sample"} | titled(outline.sampled)
+    usual = "" if study.periods is not None else next(iter(outline.demographics), outline.main_area)
     by = [picker.select("by", "Group by", groups, usual)]
     by += ["time"] if study.periods is not None and picker.check("timed", "In each period", True) else []
     by = [name for name in by if name]

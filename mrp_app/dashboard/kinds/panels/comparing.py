@@ -9,30 +9,31 @@ from htmltools import TagChild, TagList
 from mrp_app.dashboard.kinds.common import titled
 from mrp_app.dashboard.kinds.panels.describing import outcome_shares
 from mrp_app.dashboard.parts.blocks import actions, note, notice, progress
-from mrp_app.dashboard.parts.card import Custom, Sheet, Work
+from mrp_app.dashboard.parts.card import Custom, Work
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import Panel
 from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state import work
+from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core import figures
 from mrp_core.diagnostics import holdout, loo
 from mrp_core.labels import counted
-from mrp_core.results import describe
 from mrp_core.results.fit import Fit
 
 
-def comparison_panels(fit: Fit, folds: int) -> list[Panel[Fit]]:
-    panels: list[Panel[Fit]] = [Panel("loo", leave_one_out)]
-    if _areas(fit):
+def comparison_panels(outline: Outline, folds: int) -> list[Panel[Fitted]]:
+    panels: list[Panel[Fitted]] = [Panel("loo", leave_one_out)]
+    if _areas(outline):
         panels += [Panel("holdout", partial(held_out, folds)), Panel("holdouts", partial(held_out_models, folds))]
     return [*panels, Panel("coefficients", coefficients)]
 
 
-def _areas(fit: Fit) -> list[str]:
-    return [area for area in fit.study.areas if area in describe.factors(fit.study)]
+def _areas(outline: Outline) -> list[str]:
+    return [area for area in outline.study.areas if area in outline.sampled]
 
 
 def peers(workspace: Workspace) -> list[Run]:
@@ -70,7 +71,7 @@ def results(runs: Sequence[Run], key: Hashable) -> dict[str, Any]:
     return {run.name: task.result for run in runs if (task := run.extra(key)) and task.result is not None}
 
 
-def leave_one_out(fit: Fit, picker: Picker) -> Work | Custom:
+def leave_one_out(fitted: Fitted, picker: Picker) -> Work | Custom:
     workspace = picker.workspace
     runs, title = peers(workspace), "Leave one cell out (LOO)"
     advice = loo.WHICH_SCORE + ("" if len(runs) > 1 else " Fit a second model to compare this one with.")
@@ -89,13 +90,14 @@ def leave_one_out(fit: Fit, picker: Picker) -> Work | Custom:
     return compared
 
 
-def _design(usual: int, fit: Fit, picker: Picker) -> tuple[str, int]:
-    area = picker.select("/holdout_area", "Areas to leave out", titled(_areas(fit)))
+def _design(usual: int, outline: Outline, picker: Picker) -> tuple[str, int]:
+    area = picker.select("/holdout_area", "Areas to leave out", titled(_areas(outline)))
     return area, picker.select("/holdout_folds", "Folds", {count: str(count) for count in (2, 5, 10)}, usual)
 
 
-def held_out(usual: int, fit: Fit, picker: Picker) -> Work | Custom:
-    workspace, (area, folds) = picker.workspace, _design(usual, fit, picker)
+def held_out(usual: int, fitted: Fitted, picker: Picker) -> Work | Custom:
+    fit = fitted.fit
+    workspace, (area, folds) = picker.workspace, _design(usual, fitted.outline, picker)
     runs, key = peers(workspace), ("holdout", area, folds)
     advice = (
         f"The areas are split into {folds} folds, and each model is fitted again without each fold, to see how well it "
@@ -113,15 +115,16 @@ def held_out(usual: int, fit: Fit, picker: Picker) -> Work | Custom:
     return lambda _: Sheet.of(figures.holdout(table), shares=outcome_shares(fit.study))
 
 
-def held_out_models(usual: int, fit: Fit, picker: Picker) -> Work | None:
+def held_out_models(usual: int, fitted: Fitted, picker: Picker) -> Work | None:
     runs = peers(picker.workspace)
-    tables = results(runs, ("holdout", *_design(usual, fit, Picker(picker.workspace, ""))))
+    tables = results(runs, ("holdout", *_design(usual, fitted.outline, picker.unseen())))
     if len(tables) < max(2, len(runs)):
         return None
     title = "Models by how well they predict whole areas"
     return lambda _: Sheet.of(figures.model_comparison(holdout.holdout_comparison(tables)), title=title)
 
 
-def coefficients(fit: Fit, picker: Picker) -> Work | None:
+def coefficients(fitted: Fitted, picker: Picker) -> Work | None:
+    fit = fitted.fit
     fits = [run.fit for run in peers(picker.workspace) if run.fit and run.fit.posterior.link == fit.posterior.link]
     return (lambda _: figures.coefficients(*fits)) if len(fits) > 1 else None

@@ -3,10 +3,12 @@
 from functools import partial
 from typing import Any
 
-from mrp_app.dashboard.kinds.common import default_area, titled
-from mrp_app.dashboard.parts.card import Sheet, Work
+from mrp_app.dashboard.kinds.common import titled
+from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.parts.sheet import Sheet
+from mrp_app.dashboard.state.outline import Outline
 from mrp_core import figures
 from mrp_core.estimates.sample import measure_of
 from mrp_core.figures import View
@@ -26,62 +28,64 @@ def _sheet(study: Study, view: View) -> Sheet:
     return Sheet.of(view, shares=outcome_shares(study))
 
 
-def describe_sections(study: Study) -> Sections[Study]:
-    mapped, factors = describe.mapped_areas(study), describe.demographics(study) or describe.factors(study)[:1]
-    timed = study.periods is not None
+def describe_sections(outline: Outline) -> Sections[Outline]:
+    study, mapped = outline.study, outline.mapped
+    factors = (outline.demographics or outline.sampled[:1]) if describe.has_sizes(study) else []
     groups = [
         Panel(f"factor{k}", partial(composition, factor), "full" if k == len(factors) - 1 and k % 2 == 0 else "half")
         for k, factor in enumerate(factors)
     ]
-    predictors: list[Panel[Study]] = [Panel("distribution", distribution, "minor" if mapped else "full")]
+    predictors: list[Panel[Outline]] = [Panel("distribution", distribution, "minor" if mapped else "full")]
     predictors += [Panel("predictor_map", predictor_map, "major")] * bool(mapped)
+    measures = () if study.periods is None else ("raw", "n")
     return {
         "Sample and population": [Panel("gaps", gaps), *groups],
-        "Over time": [Panel(measure, partial(over_time, measure)) for measure in ("raw", "n") if timed],
+        "Over time": [Panel(measure, partial(over_time, measure)) for measure in measures],
         "Map": [Panel("sample_map", sample_map)] * bool(mapped),
-        "Predictors": predictors if describe.predictors(study) else [],
+        "Predictors": predictors if outline.predictors else [],
         "Neighbours": [Panel("neighbours", neighbours)] * any(study.atlases[area].has_neighbours for area in mapped),
     }
 
 
-def gaps(study: Study, picker: Picker) -> Work:
-    return lambda _: Sheet(
-        "How the data cover the population", sentences=[*describe.gaps(study), describe.unsampled(study)]
-    )
+def gaps(outline: Outline, picker: Picker) -> Work:
+    study, title = outline.study, "How the data cover the population"
+    return lambda _: Sheet(title, sentences=[*describe.gaps(study), describe.unsampled(study)])
 
 
-def composition(factor: str, study: Study, picker: Picker) -> Work:
-    return lambda _: _sheet(study, figures.composition(study, factor))
+def composition(factor: str, outline: Outline, picker: Picker) -> Work:
+    return lambda _: _sheet(outline.study, figures.composition(outline.study, factor))
 
 
-def over_time(measure: Any, study: Study, picker: Picker) -> Work:
-    return lambda _: _sheet(study, figures.sample_over_time(study, measure))
+def over_time(measure: Any, outline: Outline, picker: Picker) -> Work:
+    return lambda _: _sheet(outline.study, figures.sample_over_time(outline.study, measure))
 
 
-def sample_map(study: Study, picker: Picker) -> Work:
-    measures: dict[Any, str] = {"n": size_unit(study).label, "raw": raw_unit(study).label}
+def sample_map(outline: Outline, picker: Picker) -> Work:
+    study = outline.study
+    measures: dict[Any, str] = {"n": size_unit(study).label} if describe.has_sizes(study) else {}
+    measures["raw"] = raw_unit(study).label
     measures |= {"peak": f"Highest {period_noun(study)}"} if study.periods is not None else {}
     measure = picker.select("measure", "Show", measures)
-    area = picker.select("area", "Areas", titled(describe.mapped_areas(study)), default_area(study))
+    area = picker.select("area", "Areas", titled(outline.mapped), outline.main_area)
     return lambda _: _sheet(study, figures.sample_map(study, area, measure))
 
 
-def _predictor(study: Study, picker: Picker) -> str:
-    return picker.select("/predictor", "Predictor", {name: name for name in describe.predictors(study)})
+def _predictor(outline: Outline, picker: Picker) -> str:
+    return picker.select("/predictor", "Predictor", {name: name for name in outline.predictors})
 
 
-def distribution(study: Study, picker: Picker) -> Work:
-    name = _predictor(study, picker)
-    return lambda _: figures.predictor_distribution(study, name)
+def distribution(outline: Outline, picker: Picker) -> Work:
+    name = _predictor(outline, picker)
+    return lambda _: figures.predictor_distribution(outline.study, name)
 
 
-def predictor_map(study: Study, picker: Picker) -> Work:
-    name = _predictor(study, Picker(picker.workspace, ""))
-    area = picker.select("area", "Areas", titled(describe.mapped_areas(study)), default_area(study))
-    return lambda _: figures.predictor_map(study, name, area)
+def predictor_map(outline: Outline, picker: Picker) -> Work:
+    name = _predictor(outline, picker.unseen())
+    area = picker.select("area", "Areas", titled(outline.mapped), outline.main_area)
+    return lambda _: figures.predictor_map(outline.study, name, area)
 
 
-def neighbours(study: Study, picker: Picker) -> Work:
-    areas = [area for area in describe.mapped_areas(study) if study.atlases[area].has_neighbours]
+def neighbours(outline: Outline, picker: Picker) -> Work:
+    areas = [area for area in outline.mapped if outline.study.atlases[area].has_neighbours]
     area = picker.select("area", "Areas", titled(areas))
-    return lambda _: figures.neighbour_map(study, area)
+    return lambda _: figures.neighbour_map(outline.study, area)

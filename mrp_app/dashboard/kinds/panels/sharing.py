@@ -9,19 +9,21 @@ from pathlib import Path
 from htmltools import Tag, TagChild, TagList, tags
 
 from mrp_app.dashboard.kinds.panels.comparing import peers
-from mrp_app.dashboard.kinds.panels.estimating import smallest_shown
-from mrp_app.dashboard.parts.blocks import actions, fields, fold, note
+from mrp_app.dashboard.parts.blocks import actions, fold, note
 from mrp_app.dashboard.parts.card import Custom
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.gallery import Panel
 from mrp_app.dashboard.parts.picker import Picker
-from mrp_core.errors import InputError
+from mrp_app.dashboard.state.outline import Fitted
 from mrp_core.export import folder, recipes, saved
+from mrp_core.export.report import report_html
 from mrp_core.labels import counted
 from mrp_core.results.fit import Fit
 
+_SIZES = (3, 5, 6, 10, 11, 15, 16, 20, 25, 30, 50, 100)
 
-def sharing_panels() -> list[Panel[Fit]]:
+
+def sharing_panels() -> list[Panel[Fitted]]:
     return [Panel("report", report, "half"), Panel("save", save, "half"), Panel("repeat", repeat)]
 
 
@@ -30,43 +32,32 @@ def _ending(picker: Picker) -> str:
     return "" if run is None or picker.workspace.is_current(run) else "-out-of-date"
 
 
-def report(fit: Fit, picker: Picker) -> Custom:
-    workspace = picker.workspace
-
-    def hide_below(text: str) -> None:
-        if text and not text.isdecimal():
-            raise InputError(f"The smallest group to show must be a whole number, such as 10, not '{text}'.")
-        workspace.pick("/suppress").set(int(text or 0))
+def report(fitted: Fitted, picker: Picker) -> Custom:
+    workspace, together = picker.workspace, picker.stored("together")
 
     def draw(form: Form) -> TagChild:
-        hidden = smallest_shown(workspace)
-        file = Download(f"report{_ending(picker)}.html", partial(_report_bytes, fit, hidden), workspace.turns)
-        hint = "Applies to the report, and to the figures and downloads of the other sections of this tab."
+        hidden, others = workspace.suppress_below(), [run.fit for run in peers(workspace) if run.fit]
+        fits = others if together() else [fitted.fit]
+        file = Download(f"report{_ending(picker)}.html", partial(_report_bytes, fits, hidden), workspace.turns)
+        sizes = {0: "Hide none"} | {size: f"Groups under {size}" for size in _SIZES}
+        hint = "For the report, and the figures and downloads in this tab's other sections."
+        label = f"Report on all {len(others)} models, with their comparison"
         return TagList(
             note("One file with the findings, figures, data, model and limits. It opens offline and prints well."),
-            fields(
-                form.text(
-                    "suppress",
-                    "Hide raw figures of groups under",
-                    hidden or "",
-                    hide_below,
-                    hint,
-                    placeholder="Hide none",
-                )
-            ),
+            form.select("suppress", "Hide raw figures", sizes, hidden, workspace.suppress_below.set, hint),
+            form.check("together", label, bool(together()), together.set) if len(others) > 1 else None,
             actions(form.download("report", "Download the report", file, "primary")),
         )
 
     return Custom("Report", draw)
 
 
-def _report_bytes(fit: Fit, hidden: int) -> bytes:
-    from mrp_core.export.report import report_html
-
-    return report_html(fit, suppress_below=hidden).encode("utf-8")
+def _report_bytes(fits: list[Fit], hidden: int) -> bytes:
+    return report_html(fits, suppress_below=hidden).encode("utf-8")
 
 
-def save(fit: Fit, picker: Picker) -> Custom:
+def save(fitted: Fitted, picker: Picker) -> Custom:
+    fit = fitted.fit
     workspace = picker.workspace
 
     def draw(form: Form) -> TagChild:
@@ -104,7 +95,8 @@ def _folder_bytes(fit: Fit, home: Path) -> bytes:
     return packed.getvalue()
 
 
-def repeat(fit: Fit, picker: Picker) -> Custom:
+def repeat(fitted: Fitted, picker: Picker) -> Custom:
+    fit = fitted.fit
     ways = {
         "analysis.toml": ("Settings file, for mrp run", recipes.to_toml),
         "command.txt": ("Command", recipes.to_command),

@@ -14,7 +14,7 @@ from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.settings import CANDIDATES, OUTCOME
 from mrp_app.dashboard.state.workspace import Workspace
 
-_SCALES = {
+_SCALES: dict[str, tuple[str, dict[str, str | None]]] = {
     "auto": ("Arcsine, as in the paper", {"family": None, "transform": None}),
     "binomial": ("Binomial", {"family": "binomial", "transform": None}),
     "none": ("No transform", {"family": None, "transform": "none"}),
@@ -96,7 +96,8 @@ def model_controls(form: Form, editor: Editor) -> Tag | None:
 
 def more_controls(form: Form, editor: Editor) -> Tag:
     options = OptionFields(form, editor.draft)
-    levels = {None: "None", "overall": "The overall estimate", **titled(editor.study.areas[1:])}
+    levels: dict[str | None, str] = {None: "None", "overall": "The overall estimate"}
+    levels |= titled(editor.study.areas[1:]).items()
     return fold(
         "Small samples and benchmarking",
         fields(

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mrp_app.dashboard.kinds.area_level import find_area, study_with
 from mrp_app.dashboard.kinds.common import area_counts
+from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared, Preset
 from mrp_app.dashboard.state.settings import CANDIDATES, OUTCOME, Options
 from mrp_core.models.presets import Menu
@@ -41,7 +42,14 @@ def reopen(options: Options, study: Study) -> Prepared:
     }
     found = {OUTCOME: study.outcome, "area": study.areas[0]}
     default = next(iter(presets.values())).options
-    return Prepared(study=study, found=found, presets=presets, default=default, offers=Menu(study).offers())
+    return Prepared(
+        study=study,
+        outline=Outline.of(study),
+        found=found,
+        presets=presets,
+        default=default,
+        offers=Menu(study).offers(),
+    )
 
 
 def facts(study: Study) -> dict[str, str]:

@@ -10,27 +10,29 @@ from mrp_app.dashboard.kinds.panels.checking import diagnostic_sections
 from mrp_app.dashboard.kinds.panels.describing import describe_sections, outcome_shares
 from mrp_app.dashboard.kinds.panels.estimating import estimate_sections
 from mrp_app.dashboard.kinds.panels.sharing import sharing_panels
-from mrp_app.dashboard.parts.card import Sheet, Work
+from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.parts.sheet import Sheet
+from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core.figures import View
 from mrp_core.figures import survey as checks
 from mrp_core.results import survey, tables
-from mrp_core.results.describe import ONE_TIME, predictors
+from mrp_core.results.describe import ONE_TIME
 from mrp_core.results.fit import Fit
-from mrp_core.study import Study
 
 _BY_AREA = (checks.direct_and_modelled, checks.distributions, checks.differences, checks.error_ratios, checks.precision)
 _FOLDS = 2
 
 
-def describe(study: Study) -> Sections[Study]:
-    own: Sections[Study] = {"Direct estimates": [Panel("direct", _direct)]}
-    own["Predictor selection"] = [Panel("selection", _selection)] * bool(predictors(study))
-    return describe_sections(study) | own
+def describe(outline: Outline) -> Sections[Outline]:
+    own: Sections[Outline] = {"Direct estimates": [Panel("direct", _direct)]}
+    own["Predictor selection"] = [Panel("selection", _selection)] * bool(outline.predictors)
+    return describe_sections(outline) | own
 
 
-def _direct(study: Study, picker: Picker) -> Work:
+def _direct(outline: Outline, picker: Picker) -> Work:
+    study = outline.study
     level = picker.select("level", "Areas", titled(area for area in study.areas if area in study.cells))
     caption = (
         "The survey's own weighted estimate for each area, before any model. The effective sample size is that of a "
@@ -45,7 +47,8 @@ def _direct(study: Study, picker: Picker) -> Work:
     return work
 
 
-def _selection(study: Study, picker: Picker) -> Work:
+def _selection(outline: Outline, picker: Picker) -> Work:
+    study = outline.study
     caption = (
         "Predictors pass a screen of their correlations, and then the LASSO, which drops those that do not help to "
         "predict. The full and reduced sets are ready-made models on the Model tab, where you can edit them."
@@ -53,8 +56,8 @@ def _selection(study: Study, picker: Picker) -> Work:
     return lambda _: Sheet("Predictor selection", table=survey.select_predictors(study).table, caption=caption)
 
 
-def diagnostics(fit: Fit) -> Sections[Fit]:
-    sections = diagnostic_sections(fit, _FOLDS)
+def diagnostics(fitted: Fitted) -> Sections[Fitted]:
+    sections = diagnostic_sections(fitted, _FOLDS)
     sections["Fit to the data"] += [
         Panel(view.__name__, partial(_whole, view), "half") for view in (checks.residuals, checks.predictive_statistics)
     ]
@@ -67,13 +70,15 @@ def diagnostics(fit: Fit) -> Sections[Fit]:
     return sections
 
 
-def _whole(view: Callable[[Fit], View], fit: Fit, picker: Picker) -> Work:
+def _whole(view: Callable[[Fit], View], fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     return lambda _: view(fit)
 
 
-def _by_area(view: Callable[[Fit, pd.DataFrame], View], fit: Fit, picker: Picker) -> Work:
+def _by_area(view: Callable[[Fit, pd.DataFrame], View], fitted: Fitted, picker: Picker) -> Work:
+    fit = fitted.fit
     return lambda _: view(fit, survey.comparison(fit))
 
 
-def results(fit: Fit) -> Sections[Fit]:
-    return estimate_sections(fit, {}) | {"Save and share": sharing_panels()}
+def results(fitted: Fitted) -> Sections[Fitted]:
+    return estimate_sections(fitted) | {"Save and share": sharing_panels()}

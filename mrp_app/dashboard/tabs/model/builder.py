@@ -6,7 +6,7 @@ from functools import partial
 from htmltools import Tag, TagChild, TagList, tags
 
 from mrp_app.dashboard.kinds import KINDS
-from mrp_app.dashboard.parts.blocks import box, cautions, fields, fold, note, notice
+from mrp_app.dashboard.parts.blocks import box, fields, fold, folded_cautions, note, notice
 from mrp_app.dashboard.parts.card import card_ui
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.options import OptionFields
@@ -36,8 +36,8 @@ def builder(form: Form, editor: Editor, checked: Checked | None, defaults: Mappi
         _presets(form, editor),
         form.text("formula", "Formula", editor.written(), editor.write, code=True),
         kind.model_controls(form, editor),
-        _findings(editor, checked),
         _launch(form, editor, checked),
+        _findings(form, editor, checked),
         _terms(form, editor),
         kind.more_controls(form, editor),
         _elicitation(form, editor),
@@ -61,17 +61,18 @@ def _presets(form: Form, editor: Editor) -> Tag:
             partial(editor.choose, preset),
             "choice",
         )
-        for name, preset in editor.prepared.presets.items()
+        for name, preset in editor.presets().items()
     ]
     return tags.div(buttons, class_="choices pairs", role="group", aria_label="Ready-made models")
 
 
-def _findings(editor: Editor, checked: Checked | None) -> Tag:
+def _findings(form: Form, editor: Editor, checked: Checked | None) -> Tag:
     found: TagChild = None
     if checked and checked.problem:
         found = notice("error", checked.problem, title="This model cannot be fitted")
     elif checked and checked.model:
-        found = cautions([text for text in checked.model.ledger.warnings if text not in editor.study.ledger.warnings])
+        new = [text for text in checked.model.ledger.warnings if text not in editor.study.ledger.warnings]
+        found = folded_cautions(new, "about this model", form.id("cautions"))
     return tags.div(found, id="model-check", data_checked=checked is not None)
 
 

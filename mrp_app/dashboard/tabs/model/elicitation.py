@@ -1,8 +1,9 @@
 """The card that turns an expert's two answers into a prior, and draws it as they type."""
 
 from mrp_app.dashboard.kinds import KINDS
-from mrp_app.dashboard.parts.card import Sheet, Work
+from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.picker import Picker, read_number
+from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_core.figures.counts import elicited_prior
 from mrp_core.models.elicitation import elicit
 

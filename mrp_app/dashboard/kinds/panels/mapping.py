@@ -1,0 +1,117 @@
+"""The map of estimates, and the card of the area that is clicked on it."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from mrp_app.dashboard.kinds.common import period_names, titled
+from mrp_app.dashboard.kinds.panels import reading
+from mrp_app.dashboard.parts.card import Work
+from mrp_app.dashboard.parts.picker import Picker, read_number
+from mrp_app.dashboard.parts.sheet import Sheet
+from mrp_app.dashboard.state.outline import Fitted, Outline
+from mrp_core import figures
+from mrp_core.errors import InputError
+from mrp_core.export.downloads import geojson
+from mrp_core.figures.estimating import has_raw
+from mrp_core.jobs import Progress
+from mrp_core.results import wording
+from mrp_core.results.fit import Fit
+
+_MOST_OF_AN_AREA = 0.8
+
+
+def _area(outline: Outline, picker: Picker) -> str:
+    return picker.select("/map_area", "Areas", titled(outline.mapped), outline.main_area)
+
+
+def _period(fit: Fit, picker: Picker) -> int:
+    """0 stands for all of them. The menu does what the slider does, and works by keyboard."""
+    if fit.study.periods is None:
+        return 0
+    return picker.select("/map_period", "Period", {0: "All, on a slider", **period_names(fit.study, fit.periods)})
+
+
+def _threshold(fit: Fit, quantity: str | None, picker: Picker) -> float | None:
+    is_share = wording.estimate_unit(fit, quantity).form == "share"
+    label = "Threshold (%)" if is_share else "Threshold"
+    if not (text := picker.text(f"threshold_{quantity}", label, placeholder="A typical area's")):
+        return None
+    threshold = read_number(text, label)
+    if is_share and not 0 < threshold < 100:
+        raise InputError("The threshold is a percentage: give a number between 0 and 100.")
+    return threshold / 100 if is_share else threshold
+
+
+def area_map(fitted: Fitted, picker: Picker) -> Work:
+    fit, outline = fitted
+    quantity, hidden = reading.quantity_of(fit, picker), picker.workspace.suppress_below()
+    measures = {"mean": "Estimate", "sd": "Uncertainty"} | (
+        {"raw": wording.raw_name(fit.study)} if has_raw(quantity) else {}
+    )
+    measure: Any = picker.select("measure", "Show", measures | {"probability": "Chance above…"})
+    threshold = _threshold(fit, quantity, picker) if measure == "probability" else None
+    area, period = _area(outline, picker), _period(fit, picker)
+    picker.on_click = picker.stored("/area").set
+
+    def work(progress: Progress) -> Sheet:
+        table, limit = fit.estimates([area], quantity=quantity, progress=progress), threshold
+        if measure == "probability" and limit is None:
+            limit = float(f"{table['mean'].median():.2g}")
+        view = figures.estimate_map(
+            fit, area, measure=measure, threshold=limit, period=period or None, quantity=quantity, suppress_below=hidden
+        )
+        shapes = {"GeoJSON": (".geojson", partial(geojson, fit, area, quantity, suppress_below=hidden))}
+        return Sheet.of(
+            view,
+            caption=f"{view.caption} Click an area for its numbers.",
+            footnote=reading.footnote(fit, view.table, 0.95, quantity),
+            shares=reading.shares_of(fit, quantity),
+            files=shapes | reading.draws_file(fit, [area], quantity),
+        )
+
+    return work
+
+
+def one_area(fitted: Fitted, picker: Picker) -> Work:
+    fit, outline = fitted
+    study, workspace, of_map = fit.study, picker.workspace, picker.unseen()
+    area, quantity = _area(outline, of_map), reading.quantity_of(fit, of_map)
+    label = picker.select("/area", "Area", outline.names[area], str(outline.people[area].idxmax()))
+    interval, hidden = reading.interval_of(workspace), workspace.suppress_below()
+    period = None if study.periods is None else _period(fit, of_map) or len(study.periods)
+
+    def work(progress: Progress) -> Sheet:
+        fit.estimates([area], interval=interval, quantity=quantity, progress=progress)
+        view = figures.estimates(fit, [area], only=[label], interval=interval, quantity=quantity, suppress_below=hidden)
+        table = view.table[view.table[area].astype(str) == label]
+        row = table.iloc[0 if period is None else period - 1]
+        when = "" if period is None else period_names(study, fit.periods)[period]
+        return Sheet(
+            outline.names[area][label],
+            None if period is None else view.figure,
+            table,
+            f"{_coverage(fit, area, label)} {view.caption if when else ''}",
+            numbers=reading.headline(fit, row, interval, quantity),
+            subtitle=when,
+            verdicts=[("warning", text) for text in _reservations(fit, area, label, row)],
+            shares=reading.shares_of(fit, quantity),
+        )
+
+    return work
+
+
+def _coverage(fit: Fit, area: str, label: str) -> str:
+    if (share := fit.study.coverage.get(area, {}).get(label)) is None:
+        return ""
+    return f"The estimate describes the {wording.percent(share)} of this area's people who live in the target."
+
+
+def _reservations(fit: Fit, area: str, label: str, row: pd.Series) -> list[str]:
+    found = [] if row["reliable"] else ["This estimate is too uncertain to publish."]
+    if fit.study.coverage.get(area, {}).get(label, 1) < _MOST_OF_AN_AREA:
+        found.append("Much of this area lies outside the target.")
+    if row["unsampled_share"] == 1:
+        found.append("The area has no data, so its estimate comes from the model alone.")
+    return [" ".join(found)] if found else []

@@ -1,0 +1,63 @@
+"""What the cards of estimates share: the choices that apply to all of them, and the words beside their tables."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from mrp_app.dashboard.kinds.panels.describing import outcome_shares
+from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.estimates.sample import measure_of
+from mrp_core.estimates.summaries import RELIABILITY, Interval
+from mrp_core.export.downloads import table_bytes
+from mrp_core.results import counts, wording
+from mrp_core.results.fit import Fit
+
+INTERVALS: dict[Interval, str] = {0.95: "95%", 0.9: "90%", 0.8: "80%", 0.5: "50%", "sd": "± 1 standard deviation"}
+
+
+def interval_of(workspace: Workspace) -> Interval:
+    return workspace.pick("/interval")() or 0.95
+
+
+def quantity_of(fit: Fit, picker: Picker) -> str | None:
+    """Only an analysis of counts has more than one."""
+    quantities = counts.quantities(fit)
+    return picker.select("/quantity", "Quantity", quantities) if quantities else None
+
+
+def shares_of(fit: Fit, quantity: str | None) -> tuple[str, ...]:
+    return ("mean", "sd", "median", "lower", "upper") if quantity == "reporting" else outcome_shares(fit.study)
+
+
+def draws_file(fit: Fit, by: list[str], quantity: str | None) -> dict[str, tuple[str, Callable[[], bytes]]]:
+    return {"Draws": ("-draws.csv", lambda: table_bytes(fit.draws(by, quantity=quantity), "csv"))}
+
+
+def footnote(fit: Fit, table: pd.DataFrame, interval: Interval, quantity: str | None) -> str:
+    bounds = f"Mean is the estimate; lower and upper bound the {wording.interval_name(interval)}."
+    if not (count := int((~table["reliable"]).sum())):
+        return bounds
+    rule = RELIABILITY["share" if quantity == "reporting" else measure_of(fit.study)]
+    return (
+        f"{bounds} Of these {len(table):,}, {count:,} are too uncertain to publish, and have 'no' under 'Reliable'. "
+        f"An estimate is flagged when {rule}."
+    )
+
+
+def headline(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None) -> dict[str, str]:
+    """One row of a table of estimates, as figures with their labels."""
+    unit, study = wording.estimate_unit(fit, quantity), fit.study
+    numbers = {
+        unit.label: unit.text(row["mean"]),
+        wording.interval_name(interval): unit.span(row["lower"], row["upper"]),
+    }
+    if study.periods is not None:
+        return numbers
+    raw = wording.raw_unit(fit, quantity)
+    numbers |= {raw.label: raw.text(row["raw"])} if pd.notna(row["raw"]) else {}
+    if pd.notna(row["n"]) and (row["n"] or pd.isna(row["raw"])):
+        numbers[wording.size_unit(study).label] = f"{row['n']:,.0f}"
+    if study.counts_people:
+        numbers["Exposure" if measure_of(study) == "rate" else "Population"] = f"{row['population']:,.0f}"
+    return numbers

@@ -1,0 +1,97 @@
+"""What a card shows, and its markup."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
+from plotly.graph_objects import Figure
+
+from mrp_app.dashboard.parts.blocks import Tone, facts, fold, note, notice
+from mrp_app.dashboard.parts.form import Download, Form
+from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.parts.tables import data_table, table_downloads
+from mrp_core.figures import View
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """A View, or a part of one, with what the dashboard adds."""
+
+    title: str
+    figure: Figure | None = None
+    table: pd.DataFrame | None = None
+    caption: str = ""
+    subtitle: str = ""
+    """Says what `numbers` are of."""
+    footnote: str = ""
+    """Goes with the table."""
+    verdicts: Sequence[tuple[Tone, str]] = ()
+    sentences: Sequence[str] = ()
+    numbers: Mapping[str, str] = field(default_factory=dict)
+    shares: Collection[str] = ()
+    """The columns to show as percentages."""
+    files: Mapping[str, tuple[str, Callable[[], bytes]]] = field(default_factory=dict)
+    """Further downloads by label: the end of the file's name, and its content."""
+
+    @classmethod
+    def of(cls, view: View, **more: Any) -> "Sheet":
+        return replace(cls(view.title, view.figure, view.table, view.caption), **more)
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    """A sheet with its slow parts written out, which is done off the event loop."""
+
+    sheet: Sheet
+    figure: str | None = None
+    table: HTML | None = None
+    caution: str = ""
+    """The warning that the figure came with. The card says it, since inside a narrow figure it hides the legend."""
+
+    @classmethod
+    def of(cls, content: Sheet | View) -> "Page":
+        sheet = content if isinstance(content, Sheet) else Sheet.of(content)
+        table = None if sheet.table is None else HTML(str(data_table(sheet.table, sheet.title, shares=sheet.shares)))
+        if sheet.figure is None:
+            return cls(sheet, None, table)
+        caution, sheet.figure.layout.title = sheet.figure.layout.title.text or "", None
+        return cls(replace(sheet, figure=None), sheet.figure.to_json(), table, caution)
+
+
+def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: list[str]) -> TagList:
+    sheet, table, figure = page.sheet, TagList(page.table, page.sheet.footnote and note(page.sheet.footnote)), None
+    if page.figure:
+        click = picker.on_click or (lambda _: None)
+        picking = form.on("click", "pick", lambda label: click(str(label)))
+        figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=sheet.title)
+    is_folded = page.table and (page.figure or sheet.numbers)
+    foot = fold("Table", table, id=form.id("table")) if is_folded else table, _downloads(form, page, picker, marks)
+    # A figure of several models can hold a warning that is not about the one in view.
+    is_unsaid = any(not any(part.startswith(mark) for mark in marks) for part in page.caution.split(". ") if part)
+    return TagList(
+        notice("warning", f"This includes another fit. {page.caution}.") if is_unsaid else None,
+        [notice(tone, text) for tone, text in sheet.verdicts],
+        tags.ul([tags.li(text) for text in sheet.sentences], class_="findings") if sheet.sentences else None,
+        sheet.subtitle and tags.p(sheet.subtitle, class_="subtitle"),
+        facts(sheet.numbers) if sheet.numbers else None,
+        figure,
+        sheet.caption.strip() and tags.p(sheet.caption, class_="caption"),
+        tags.div(*foot, class_="view-foot") if page.table or page.figure else None,
+    )
+
+
+def _downloads(form: Form, page: Page, picker: Picker, marks: list[str]) -> Tag:
+    sheet = page.sheet
+    name = "-".join(re.findall(r"\w+", " ".join([sheet.title[:32], *marks]).lower())) or "table"
+    warnings = [mark for mark in marks if mark not in page.caution] + [page.caution]
+    buttons: list[TagChild] = [] if sheet.table is None else [table_downloads(form, name, sheet.table)]
+    for ending in ("png", "svg") if page.figure else ():
+        saves: TagAttrs = {"data-picture": ending, "data-title": sheet.title, "data-name": name}
+        saves["data-warning"] = ". ".join(filter(None, warnings))
+        buttons.append(tags.button(saves, ending.upper(), type="button", class_="button quiet"))
+    for label, (ending, make) in sheet.files.items():
+        buttons.append(form.download(label, label, Download(f"{name}{ending}", make, picker.workspace.turns)))
+    return tags.div(tags.span("Download"), buttons, class_="downloads")

@@ -1,0 +1,68 @@
+"""What the menus need to know of a study. A nation's cells take seconds to go through, so it is worked out once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from mrp_core.results import describe
+from mrp_core.results.fit import Fit
+from mrp_core.results.wording import level_names
+from mrp_core.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    study: Study
+    sampled: list[str]
+    """The factors that the sample has too, and that vary."""
+    demographics: list[str]
+    predictors: list[str]
+    mapped: list[str]
+    people: Mapping[str, pd.Series]
+    """By factor, then by the label of each level that has any."""
+    names: Mapping[str, Mapping[str, str]]
+    """By factor, then label. Areas that have names are in their order."""
+
+    @classmethod
+    def of(cls, study: Study) -> "Outline":
+        people = {name: _people(study, name) for name in study.factors}
+        names = {name: _names(study, name, list(totals.index)) for name, totals in people.items()}
+        lists = describe.factors, describe.demographics, describe.predictors, describe.mapped_areas
+        sampled, demographics, predictors, mapped = (find(study) for find in lists)
+        return cls(study, sampled, demographics, predictors, mapped, people, names)
+
+    @property
+    def varied(self) -> list[str]:
+        """The factors with more than one level in the target, groups before areas."""
+        ordered = dict.fromkeys([*self.demographics, *self.study.areas[::-1], *self.study.factors])
+        return [name for name in ordered if len(self.people[name]) > 1]
+
+    @property
+    def main_area(self) -> str | None:
+        """The finest area that is drawn as shapes, since ZIP codes are only points."""
+        atlases = self.study.atlases
+        shaped = [name for name in self.mapped if atlases[name].level != "zip" or atlases[name].outlines]
+        return next(iter([*shaped, *self.mapped, *self.study.areas]), None)
+
+
+class Fitted(NamedTuple):
+    fit: Fit
+    outline: Outline
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Fitted":
+        _ = fit.diagnostics  # computed now, since every page asks for them on the event loop
+        return cls(fit, Outline.of(fit.study))
+
+
+def _people(study: Study, column: str) -> pd.Series:
+    people = study.population.groupby(column, observed=True)["total"].sum().rename(index=str)
+    return people[people > 0]
+
+
+def _names(study: Study, column: str, labels: list[str]) -> dict[str, str]:
+    pairs = list(zip(labels, level_names(study, column, labels), strict=True))
+    is_named = column in study.areas and any(label != name for label, name in pairs)
+    return dict(sorted(pairs, key=lambda pair: pair[1]) if is_named else pairs)
