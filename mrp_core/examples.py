@@ -60,6 +60,7 @@ EXAMPLES = {
             family="binomial",
             link="county",
             preset="poll",
+            draws=500,
             by=("state",),
         ),
     ),

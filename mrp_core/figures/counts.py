@@ -21,8 +21,9 @@ def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
     return [*found, spatial_correlation(fit)] if counts.has_pattern(fit) else found
 
 
-def _curve(prior: Prior) -> pd.DataFrame:
-    values = np.linspace(*prior.quantile([0.0005, 0.9995]), 300)
+def _curve(prior: Prior, marks: tuple[float, ...] = ()) -> pd.DataFrame:
+    ends = [*prior.quantile([0.0005, 0.9995]), *marks]
+    values = np.linspace(min(ends), max(ends), 300)
     values = values.clip(1e-12, 1 - 1e-12 if prior.support == "unit" else None)
     return pd.DataFrame({"value": values, "density": prior.density(values)})
 
@@ -33,7 +34,7 @@ def _unit(prior: Prior, label: str) -> Unit:
 
 def elicited_prior(prior: Prior, label: str = "value", marks: tuple[float, float] | None = None) -> View:
     """A prior from `elicit`, or any other. `marks` are the most likely value and the unusual one."""
-    table, unit = _curve(prior), _unit(prior, label)
+    table, unit = _curve(prior, marks or ()), _unit(prior, label)
     figure = charts.densities({"Prior": table}, unit)
     for text, value in zip(("Most likely", "Unusual"), marks or (), strict=False):
         figure.add_vline(value, line={"color": theme.MUTED, "width": 1, "dash": "dash"})
@@ -111,10 +112,10 @@ def spatial_correlation(fit: Fit) -> View:
     names = {"count": "Reported counts", "rate": "Reported rates", "residual": "Residuals of the model"}
     tests = {label: counts.morans_i(fit, of, permutations=1999) for of, label in names.items()}
     table = pd.DataFrame([{"of": label, **vars(test)} for label, test in tests.items()])
-    texts = [f"{number(test.statistic, 2)} (p = {test.p_value:.3g})" for test in tests.values()]
-    bars = go.Bar(x=table["statistic"], y=table["of"], orientation="h", text=texts, marker_color=theme.BLUE)
-    figure = theme.blank(260).add_trace(bars.update(textposition="outside", cliponaxis=False, hoverinfo="skip"))
-    figure.update_xaxes(title="Moran's I", range=[min(-0.1, table["statistic"].min() - 0.4), 1], zeroline=True)
+    labels = [f"{label}<br>I = {number(test.statistic, 2)}, p = {test.p_value:.2g}" for label, test in tests.items()]
+    bars = go.Bar(x=table["statistic"], y=labels, orientation="h", marker_color=theme.BLUE, hoverinfo="skip")
+    ends = [min(-0.25, table["statistic"].min()), max(1, table["statistic"].max())]
+    figure = theme.blank(260).add_trace(bars).update_xaxes(title="Moran's I", range=ends, zeroline=True)
     caption = (
         "Moran's I is above zero where neighbours are alike; p is the share of shuffled maps that score as high. A "
         "small p for the residuals means that the model has left a spatial pattern unexplained."

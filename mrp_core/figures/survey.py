@@ -16,9 +16,10 @@ _DASHED = {"color": theme.MUTED, "width": 1, "dash": "dash"}
 
 def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
     """Every check. Areas with fewer than `suppress_below` respondents are left out of those that show direct values."""
-    table = _shown(survey.comparison(fit), suppress_below)
+    every = survey.comparison(fit)
+    table = _shown(every, suppress_below)
     by_area = (direct_and_modelled, distributions, precision, differences, error_ratios) if len(table) > 1 else ()
-    note = " Areas with small samples are suppressed." * (len(table) < len(survey.comparison(fit)))
+    note = " Areas with small samples are suppressed." * (len(table) < len(every))
     return [
         *(_noted(view(fit, table), note) for view in by_area),
         overlap(fit),

@@ -26,6 +26,7 @@ _LAST_STEPS: dict[str, Callable[[Any, Model, Posterior], tuple[Posterior, Ledger
 
 
 def build_study(spec: Spec) -> Study:
+    """Read and prepare the data, and link them to their population, without fitting."""
     return _STUDIES[spec.kind](spec)
 
 

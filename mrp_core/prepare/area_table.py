@@ -63,8 +63,9 @@ def with_larger_area(table: pd.DataFrame, spec: Spec, groups: Collection[str], l
     level = next((level for level in AREAS if level in (*groups, spec.area)), "zip")
     if level == "zip" or column_named(table, spec, level):
         return table
-    found = us_codes(table, {r: c for r in AREAS[: AREAS.index(level)] if (c := column_named(table, spec, r))})
-    if not found:
+    smaller = {role: column for role in AREAS[: AREAS.index(level)] if (column := column_named(table, spec, role))}
+    is_named = any(same_name(name, smaller.values()) for name in (*groups, spec.area or ""))
+    if is_named or not (found := us_codes(table, smaller)):
         return table
     counties = found["county"] if "county" in found else codes.county_of_zip(found["zip"])
     ledger.add("noted", level, f"{level} looked up from a smaller area", counties.notna().sum())

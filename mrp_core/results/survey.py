@@ -151,9 +151,9 @@ def _statistics(fit: Fit) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         "skewness": lambda values: (scaled(values) ** 3).mean(axis=0),
         "kurtosis": lambda values: (scaled(values) ** 4).mean(axis=0),
     }
-    for effect in [effect for effect in fit.model.design.fixed if effect.pieces][:1]:
-        x = scaled(effect.feature(fit.model.study.cells))
-        statistics[f"correlation with {effect.name}"] = lambda values: x @ scaled(values) / len(x)  # noqa: B023
+    if first := next((effect for effect in fit.model.design.fixed if effect.pieces), None):
+        x = scaled(first.feature(fit.model.study.cells))
+        statistics[f"correlation with {first.name}"] = lambda values: x @ scaled(values) / len(x)
     return statistics
 
 

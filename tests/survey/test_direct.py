@@ -123,6 +123,12 @@ def test_merged_counties_are_one_area_and_repeated_names_are_not():
     assert list(study_of(people, "y ~ (1 | county)", area="county").cells["county"]) == ["41067", "49053"]
 
 
+def test_zip_codes_bring_their_counties():
+    people = pd.DataFrame({"zipcode": np.repeat([48104, 48103, 48201], 2), "y": [1, 0, 0, 0, 1, 1]})
+    assert study_of(people, "y ~ (1 | zipcode) + (1 | county)", link="zip").areas == ("zipcode", "county", "state")
+    assert list(study_of(people, "y ~ (1 | county)", link="county").cells["n"]) == [4, 2]
+
+
 def test_larger_areas_count_only_their_part_in_the_target():
     people = pd.DataFrame({"county": np.repeat([26161, 26163, 39049], 4), "y": [1, 0, 0, 0, 1, 1, 0, 0, 1, 1, 1, 1]})
     study = study_of(people, "y ~ (1 | county)", link="county", target="MI")
