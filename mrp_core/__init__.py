@@ -8,19 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mrp_core.api import cells, counts, example, fit, survey
+    from mrp_core.api import cells, counts, elicit, example, fit, survey
     from mrp_core.errors import InputError
     from mrp_core.export.batch import run_all
     from mrp_core.export.folder import write
     from mrp_core.export.recipes import read_spec
     from mrp_core.export.report import report
     from mrp_core.export.saved import load, load_all, save
+    from mrp_core.fitting.kinds import build_model, build_study
+    from mrp_core.results.counts import morans_i, prior_grid
     from mrp_core.results.fit import Fit
     from mrp_core.results.running import compare, cross_validate, run
+    from mrp_core.results.survey import direct_estimates, select_predictors
     from mrp_core.spec import CountsSpec, MRPSpec, SurveySpec
 
 _HOMES = {
-    "api": ("cells", "fit", "survey", "counts", "example"),
+    "api": ("cells", "fit", "survey", "counts", "example", "elicit"),
+    "fitting.kinds": ("build_study", "build_model"),
+    "results.counts": ("prior_grid", "morans_i"),
+    "results.survey": ("direct_estimates", "select_predictors"),
     "export.batch": ("run_all",),
     "export.folder": ("write",),
     "export.recipes": ("read_spec",),
@@ -38,19 +44,26 @@ __all__ = [
     "InputError",
     "MRPSpec",
     "SurveySpec",
+    "build_model",
+    "build_study",
     "cells",
     "compare",
     "counts",
     "cross_validate",
+    "direct_estimates",
+    "elicit",
     "example",
     "fit",
     "load",
     "load_all",
+    "morans_i",
+    "prior_grid",
     "read_spec",
     "report",
     "run",
     "run_all",
     "save",
+    "select_predictors",
     "survey",
     "write",
 ]

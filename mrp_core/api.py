@@ -2,7 +2,7 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -11,11 +11,12 @@ from mrp_core.examples import EXAMPLES
 from mrp_core.fitting.mrp_study import prepared_sample
 from mrp_core.jobs import Progress
 from mrp_core.labels import listing
+from mrp_core.models import elicitation
 from mrp_core.results.fit import Fit, no_progress
 from mrp_core.results.running import run
 from mrp_core.spec import CountsSpec, MRPSpec, Spec, SurveySpec
 
-Data = str | Path | pd.DataFrame
+Data: TypeAlias = str | Path | pd.DataFrame
 
 
 def example(name: str) -> Spec:
@@ -23,6 +24,11 @@ def example(name: str) -> Spec:
     if name not in EXAMPLES:
         raise InputError(f"There is no example '{name}'. The examples are: {listing(EXAMPLES)}.")
     return EXAMPLES[name].spec
+
+
+def elicit(family: Literal["beta", "gamma"], likely: float, unusual: float, chance: float = 0.01) -> str:
+    """The prior, as an option takes it, whose most likely value is `likely` with this `chance` beyond `unusual`."""
+    return str(elicitation.elicit(family, likely, unusual, chance))
 
 
 def cells(data: Data, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -23,7 +23,7 @@ EXAMPLES = {
             formula="positive ~ sex + deprivation + college + employment + income + poverty + urbanicity"
             " + (1 | race) + (1 | age) + (1 | time) + (1 | zip)",
             sensitivity="0.7",
-            by=("county",),
+            by=(("county",),),
         ),
     ),
     "poll": Example(
@@ -33,7 +33,7 @@ EXAMPLES = {
         MRPSpec(
             data=FOLDER / "cces2018_sample.csv.gz",
             formula="abortion ~ sex + repvote + (1 | race) + (1 | age) + (1 | edu) + (1 | state)",
-            by=("state",),
+            by=(("state",),),
         ),
     ),
     "abroad": Example(
@@ -45,7 +45,7 @@ EXAMPLES = {
             formula="vacciné ~ sexe + (1 | tranche) + (1 | diplôme) + bym2(commune)",
             population=FOLDER / "simulated_island_population.csv",
             boundaries=FOLDER / "simulated_island_communes.geojson",
-            by=("commune",),
+            by=(("commune",),),
         ),
     ),
     "survey": Example(
@@ -61,7 +61,7 @@ EXAMPLES = {
             link="county",
             preset="poll",
             draws=500,
-            by=("state",),
+            by=(("state",),),
         ),
     ),
     "counts": Example(

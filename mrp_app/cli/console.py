@@ -43,7 +43,8 @@ def put(content: bytes, out: str | None) -> None:
 def put_table(table: "pd.DataFrame", out: str | None = None) -> None:
     from mrp_core.export.downloads import table_bytes
 
-    put(table_bytes(table, "xlsx" if out and Path(out).suffix.lower() == ".xlsx" else "csv"), out)
+    is_workbook = out is not None and Path(out).suffix.lower() == ".xlsx"
+    put(table_bytes(table, "xlsx" if is_workbook else "csv", for_scripts=True), out)
 
 
 @contextmanager

@@ -26,7 +26,7 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 
 def pairs(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
     if malformed := [text for text in texts if "=" not in text]:
-        raise click.BadParameter(f"'{malformed[0]}' should have the form {parameter.metavar}.")  # type: ignore[attr-defined]
+        raise click.BadParameter(f"'{malformed[0]}' should have the form {parameter.metavar}.")
     return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
 
 

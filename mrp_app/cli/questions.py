@@ -167,4 +167,27 @@ def check(folder: str, model: str | None, by: str, out: str | None) -> None:
     console.say(check_verdict(table))
 
 
-COMMANDS = (compare, crossvalidate, report, estimates, contrast, check)
+@command()
+@SAVED
+@option("--reporting-rate", "rates", multiple=True, metavar="DIST", help="A prior to try. Repeatable.")
+@option("--false-positives", multiple=True, metavar="DIST", help="A prior to try. Repeatable.")
+@SCHEDULER
+@TABLE_OUT
+def grid(
+    folder: str,
+    model: str | None,
+    rates: tuple[str, ...],
+    false_positives: tuple[str, ...],
+    scheduler: str | None,
+    out: str | None,
+) -> None:
+    """Refit a model of counts under a grid of priors, and tabulate what moves."""
+    import mrp_core
+
+    fit = opened(folder, model)
+    with console.progress_bar() as progress:
+        table = mrp_core.prior_grid(fit, rates, false_positives, scheduler=scheduler, progress=progress)
+    console.put_table(table, out)
+
+
+COMMANDS = (compare, crossvalidate, report, estimates, contrast, check, grid)

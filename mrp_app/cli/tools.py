@@ -1,9 +1,13 @@
 """The dashboard's command, and small aids to setting up an analysis."""
 
+from pathlib import Path
+from typing import Literal
+
 import click
 from click import argument, command, option
 
 from mrp_app.cli import console
+from mrp_app.cli.options import TABLE_OUT
 
 
 @command()
@@ -20,17 +24,69 @@ def serve(host: str, port: int, no_browser: bool) -> None:
 
 @command()
 @argument("name", required=False)
-def example(name: str | None) -> None:
-    """List the examples, or print one's analysis.toml for `mrp run`."""
+@option("--out", metavar="DIR", help="Copy the example's files there, with NAME.toml.")
+def example(name: str | None, out: str | None) -> None:
+    """List the examples, or give one as an analysis for `mrp run`."""
     import mrp_core
     from mrp_core.examples import EXAMPLES
-    from mrp_core.export.recipes import to_toml
+    from mrp_core.export.recipes import files_of, to_toml
 
-    if name is not None:
-        console.put(to_toml(mrp_core.example(name)).encode(), None)
+    if name is None:
+        click.echo("\n".join(f"{key}: {entry.title}. {entry.description}" for key, entry in EXAMPLES.items()))
         return
-    for key, entry in EXAMPLES.items():
-        click.echo(f"{key}: {entry.title}. {entry.description}")
+    spec = mrp_core.example(name)
+    if out is None:
+        console.put(to_toml(spec).encode(), None)
+        return
+    files = {path.name: path.read_bytes() for path in files_of(spec)}
+    files[f"{name}.toml"] = to_toml(spec, names_only=True).encode()
+    if changed := [file for file in files if Path(out, file).exists() and Path(out, file).read_bytes() != files[file]]:
+        raise mrp_core.InputError(
+            f"{Path(out, changed[0])} exists and differs from the example's. Name another folder."
+        )
+    Path(out).mkdir(parents=True, exist_ok=True)
+    for file, content in files.items():
+        console.put(content, str(Path(out, file)))
+    console.say(f"Wrote {', '.join(files)}")
 
 
-COMMANDS = (serve, example)
+@command()
+@argument("family", type=click.Choice(["beta", "gamma"]))
+@option("--likely", type=float, required=True, help="The most likely value.")
+@option("--unusual", type=float, required=True, help="A value that would be unusually high, or unusually low.")
+@option("--chance", type=float, default=0.01, show_default=True, help="The chance of lying beyond that value.")
+def elicit(family: Literal["beta", "gamma"], likely: float, unusual: float, chance: float) -> None:
+    """Turn what an expert knows into a prior: beta for a share, gamma for a rate."""
+    import mrp_core
+
+    click.echo(mrp_core.elicit(family, likely, unusual, chance))
+
+
+@command()
+@argument("file", metavar="ANALYSIS.toml")
+@option("--candidates", metavar="COL,...", help="All of the areas' numeric predictors by default.")
+@TABLE_OUT
+def select(file: str, candidates: str | None, out: str | None) -> None:
+    """Choose a survey's area predictors by a correlation screen and the LASSO."""
+    import mrp_core
+
+    spec = mrp_core.read_spec(file)
+    names = None if candidates is None else [name.strip() for name in candidates.split(",")]
+    least = spec.min_sample if isinstance(spec, mrp_core.SurveySpec) else 0
+    chosen = mrp_core.select_predictors(mrp_core.build_study(spec), names, spec.seed, min_sample=least)
+    console.put_table(chosen.table, out)
+    console.say(f"Full: {' + '.join(chosen.full) or 'none'}", f"Reduced: {' + '.join(chosen.reduced) or 'none'}")
+
+
+@command()
+@argument("file", metavar="ANALYSIS.toml")
+def priors(file: str) -> None:
+    """List a model's priors and what they imply for the estimate, without fitting it."""
+    import mrp_core
+    from mrp_core.results.priors import prior_table
+
+    spec = mrp_core.read_spec(file)
+    console.put_table(prior_table(mrp_core.build_model(spec, mrp_core.build_study(spec)), spec.seed))
+
+
+COMMANDS = (serve, example, elicit, select, priors)

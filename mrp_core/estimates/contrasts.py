@@ -9,7 +9,7 @@ from mrp_core.estimates.summaries import Interval, summarise
 def contrast(first: np.ndarray, second: np.ndarray, interval: Interval = 0.95) -> pd.DataFrame:
     """Rows of draws compared: the difference, the ratio where both are positive, and P(first > second)."""
     difference = summarise(first - second, interval)
-    positive = ((first >= 0) & (second > 0)).all(axis=1)
+    positive = (first.min(axis=1) >= 0) & (second.min(axis=1) > 0)
     ratio = summarise(first / np.where(positive[:, None], second, 1).astype(float), interval)
     ratio[~positive] = np.nan
     return pd.DataFrame(

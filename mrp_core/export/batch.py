@@ -9,7 +9,7 @@ from typing import Literal
 
 from mrp_core.errors import InputError
 from mrp_core.export.folder import check_folder, write
-from mrp_core.export.recipes import FILE_OPTIONS, read_spec, to_options, to_toml
+from mrp_core.export.recipes import files_of, read_spec, to_toml
 from mrp_core.export.saved import FILE_NAME
 from mrp_core.jobs import LocalRunner, Progress
 from mrp_core.results.running import run
@@ -68,10 +68,8 @@ def _run_into(spec: Spec, folder: Path, scheduler: str | None, *, progress: Prog
 
 
 def _fingerprint(spec: Spec) -> bytes:
-    digest, options = hashlib.sha256(to_toml(spec).encode()), to_options(spec)
-    for value in (options.get(name, []) for name in FILE_OPTIONS):
-        for path in map(Path, value if isinstance(value, list) else [value]):
-            if path.is_file():
-                with path.open("rb") as file:
-                    digest.update(hashlib.file_digest(file, "sha256").digest())
+    digest = hashlib.sha256(to_toml(spec).encode())
+    for path in filter(Path.is_file, files_of(spec)):
+        with path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
     return digest.hexdigest().encode()

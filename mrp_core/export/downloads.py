@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_575, 16_384
 
 
-def table_bytes(table: pd.DataFrame, form: Literal["csv", "xlsx"] = "csv") -> bytes:
+def table_bytes(table: pd.DataFrame, form: Literal["csv", "xlsx"] = "csv", *, for_scripts: bool = False) -> bytes:
     """A table as UTF-8 CSV or as an Excel workbook. No text becomes a formula when a spreadsheet opens it."""
     if form == "xlsx":
         return _workbook(table)
@@ -30,9 +30,9 @@ def table_bytes(table: pd.DataFrame, form: Literal["csv", "xlsx"] = "csv") -> by
     for k, kind in enumerate(table.dtypes):
         if not (pd.api.types.is_numeric_dtype(kind) or pd.api.types.is_datetime64_any_dtype(kind)):
             safe.isetitem(k, table.iloc[:, k].astype(object).map(_inert))
-    text = safe.rename(columns=_inert).to_csv(index=False, lineterminator="\r\n")
+    text = safe.rename(columns=_inert).to_csv(index=False, lineterminator="\n" if for_scripts else "\r\n")
     # Excel reads UTF-8 only after a byte-order mark, which trips some other programs: add it only where it matters.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+    return text.encode("utf-8" if for_scripts or text.isascii() else "utf-8-sig")
 
 
 def _inert(value: object) -> object:

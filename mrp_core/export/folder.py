@@ -17,7 +17,9 @@ from mrp_core.export.recipes import to_toml
 from mrp_core.export.saved import FILE_NAME, save
 from mrp_core.jobs import Progress
 from mrp_core.labels import listing
+from mrp_core.results.counts import quantities
 from mrp_core.results.fit import Fit, no_progress
+from mrp_core.results.survey import direct_estimates
 
 _OURS = (
     "inputs.sha256",
@@ -58,7 +60,7 @@ def write(fit: Fit, directory: str | Path, *, progress: Progress = no_progress) 
     (scratch / "estimates").mkdir(parents=True)
     try:
         for name, table in _tables(fit, progress):
-            (scratch / f"{name}.csv").write_bytes(table_bytes(table, "csv"))
+            (scratch / f"{name}.csv").write_bytes(table_bytes(table, "csv", for_scripts=True))
         diagnostics = asdict(fit.diagnostics) | {"warnings": fit.warnings}
         (scratch / "diagnostics.json").write_text(json.dumps(diagnostics, indent=2) + "\n", encoding="utf-8")
         (scratch / "analysis.toml").write_text(to_toml(fit.spec), encoding="utf-8")
@@ -74,8 +76,13 @@ def write(fit: Fit, directory: str | Path, *, progress: Progress = no_progress) 
 
 def _tables(fit: Fit, progress: Progress) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "estimates/overall", fit.estimates(progress=progress)
-    for by in fit.spec.by:
+    area = () if fit.spec.kind == "mrp" else fit.study.areas[:1]
+    for by in filter(None, dict.fromkeys((area, *fit.spec.by))):
         yield f"estimates/{_file_stem(by)}", fit.estimates(by, progress=progress)
+    for quantity in [name for name in quantities(fit) if name != "rate"]:
+        yield f"estimates/{_file_stem(area)}_{quantity}", fit.estimates(area, quantity=quantity)
+    if fit.study.direct is not None:
+        yield "direct", direct_estimates(fit.study)
     yield "parameters", fit.parameters
     yield "ledger", fit.ledger
 

@@ -40,6 +40,12 @@ def _plain(value: Any, name: str, names_only: bool) -> Any:
     return [_plain(item, name, names_only) for item in value] if isinstance(value, tuple) else value
 
 
+def files_of(spec: Spec) -> list[Path]:
+    values = [getattr(spec, name, None) for name in FILE_OPTIONS]
+    sources = [source for value in values for source in (value if isinstance(value, tuple) else [value])]
+    return [source for source in sources if isinstance(source, Path)]
+
+
 def from_options(options: dict[str, Any], folder: Path) -> Spec:
     """Relative paths start from `folder`."""
     kind = options.get("kind", "mrp")

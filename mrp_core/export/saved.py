@@ -131,11 +131,11 @@ def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
 
 
 def _study_in(saved: dict[str, Any], store: _Store) -> Study:
-    values = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
+    values: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
     values |= {name: store.get(member) for name, member in values.pop("tables").items()}
     values["ledger"] = _ledger_in(saved["ledger"])
     values["atlases"] = {column: Atlas.from_json(atlas) for column, atlas in saved["atlases"].items()}
-    return Study(**values)  # type: ignore[arg-type]
+    return Study(**values)
 
 
 def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:

@@ -1,6 +1,8 @@
 """The posterior: named parameters for diagnostics, and every level's effect for prediction."""
 
 from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -60,7 +62,7 @@ def posterior_from(
     values = {effect.name: flat[kept, k][None].astype(precision) for k, effect in enumerate(model.design.fixed)}
     for effect in model.design.varying:
         parts = zip(layout.components, layout.effect_spans, strict=True)
-        fitted = np.sum([flat[:, span] for part, span in parts if part.effect == effect.name], axis=0, dtype=precision)
+        fitted = reduce(np.add, (flat[:, span].astype(precision) for part, span in parts if part.effect == effect.name))
         mask = model.design.fitted[effect.name]
         names += [f"{effect.name}[{label}]" for label, there in zip(effect.labels(), mask, strict=True) if there]
         columns.append(fitted)
@@ -96,9 +98,9 @@ def _completed(
     noise *= scalars[f"sd({effect.name})"]
     values[fresh] = noise
     if effect.kind in ORDERED:
-        lags = {"ar1": [scalars.get(f"rho({effect.name})")], "rw1": [1], "rw2": [2, -1]}[effect.kind]
+        lags: dict[str, list[Any]] = {"ar1": [scalars.get(f"rho({effect.name})")], "rw1": [1], "rw2": [2, -1]}
         for level in fresh:
-            values[level] += sum(weight * values[level - 1 - back] for back, weight in enumerate(lags))
+            values[level] += sum(weight * values[level - 1 - back] for back, weight in enumerate(lags[effect.kind]))
     return values
 
 

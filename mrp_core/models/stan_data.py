@@ -26,7 +26,9 @@ class Program:
         """Scattered about as widely as the posterior, so that R-hat can still see chains that stay apart."""
         sizes = {"z_hyper": "H", "z_core": "n_core", "z_wide": "n_wide", "z_fine": "n_fine"}
         rng = np.random.default_rng([seed, 1])
-        return [{name: rng.uniform(-1.5, 1.5, self.data[size]) for name, size in sizes.items()} for _ in range(chains)]
+        return [
+            {name: rng.uniform(-1.5, 1.5, int(self.data[size])) for name, size in sizes.items()} for _ in range(chains)
+        ]
 
 
 def stan_program(model: Model) -> Program:
@@ -192,7 +194,7 @@ def _blocks(layout: Layout) -> Data:
     columns, weights = matrix.indices.reshape(cells, -1).astype(np.int64), matrix.data.reshape(cells, -1)
     keys = (pd.factorize(w)[0] * layout.effects + c for c, w in zip(columns.T, weights.T, strict=True))
     blocks = _merged([_Block((k,), pd.factorize(key)[0]) for k, key in enumerate(keys)])
-    picks = [np.ix_(np.unique(block.row, return_index=True)[1], block.entries) for block in blocks]
+    picks = [np.ix_(np.unique(block.row, return_index=True)[1], _integers(block.entries)) for block in blocks]
     sizes = [block.rows * len(block.entries) for block in blocks]
     return {
         "N": cells,

@@ -130,7 +130,8 @@ class Fit:
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
         """The draws behind `estimates(by)`: the same rows, and one column a draw."""
-        names, parts = tables.grouping(self.study, by), []
+        names = tables.grouping(self.study, by)
+        parts: list[pd.DataFrame] = []
         for draws in self._batches(names, quantity, no_progress):
             if sum(part.size for part in parts) + draws.values.size > _MOST_DRAW_VALUES:
                 raise InputError(f"These draws would be over {_MOST_DRAW_VALUES:,} numbers. Choose larger groups.")
@@ -156,7 +157,8 @@ class Fit:
             if not (values := self.estimator().within(group).values).size:
                 raise InputError(f"No one in the target population has {group}.")
             series.append(values[0] if period is None else values[0, [period]])
-        table = contrast(*np.broadcast_arrays(*series), interval).assign(fit=self.diagnostics.status)
+        one, other = np.broadcast_arrays(*series)
+        table = contrast(one, other, interval).assign(fit=self.diagnostics.status)
         return pd.concat([self.periods, table], axis=1) if len(table) == len(self.periods) else table
 
     def calibrate(self, known: str | Path | pd.DataFrame) -> "Fit":

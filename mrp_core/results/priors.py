@@ -17,9 +17,8 @@ def prior_curve(model: Model, name: str) -> pd.DataFrame:
     if name not in model.priors:
         raise InputError(f"'{name}' has no prior of its own. These have: {listing(model.priors, 30)}.")
     prior = model.priors[name]
-    raw = prior.to_raw(
-        np.linspace(*prior.quantile([0.002, 0.995] if prior.support == "positive" else [0.005, 0.995]), 300)
-    )
+    low, high = prior.quantile([0.002 if prior.support == "positive" else 0.005, 0.995])
+    raw = prior.to_raw(np.linspace(low, high, 300))
     slope = (model.reported(name, raw + 1e-6) - model.reported(name, raw - 1e-6)) / 2e-6
     return pd.DataFrame({"value": model.reported(name, raw), "density": np.exp(prior.raw_log_density(raw)) / slope})
 
@@ -30,3 +29,11 @@ def prior_predictive(model: Model, seed: int = 1) -> np.ndarray:
     if len(population) > _MOST_CELLS:
         population = population.sample(_MOST_CELLS, weights="total", replace=True, random_state=seed).assign(total=1.0)
     return next(Poststratifier(prior_draws(model, seed), population, 1).batches(())).values[0, 0]
+
+
+def prior_table(model: Model, seed: int = 1) -> pd.DataFrame:
+    """Each prior with its median and central 95%; the last row is the overall estimate that they imply."""
+    levels = [0.5, 0.025, 0.975]
+    rows = [(name, str(p), *model.reported(name, p.to_raw(p.quantile(levels)))) for name, p in model.priors.items()]
+    rows.append(("overall estimate", "", *np.quantile(prior_predictive(model, seed), levels)))
+    return pd.DataFrame(rows, columns=["parameter", "prior", "median", "lower", "upper"])

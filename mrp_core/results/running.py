@@ -41,7 +41,7 @@ def fit_study(
         posterior = sample_posterior(spec, model, runner, progress)
     fit = Fit(spec, study, *conclude(spec, model, posterior), time.perf_counter() - started)
     if isinstance(spec, MRPSpec) and spec.calibrate is not None:
-        fit = fit.calibrate(spec.calibrate)  # type: ignore[arg-type]
+        fit = fit.calibrate(spec.calibrate)
     fit.estimator().prepare([(), *groupings], lambda done: progress("Computing estimates", done))
     return fit
 

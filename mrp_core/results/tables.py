@@ -15,6 +15,7 @@ from mrp_core.models.variables import resolve
 from mrp_core.study import Study
 
 Names = str | Sequence[str]
+_RESULT_COLUMNS = {"mean", "sd", "median", "lower", "upper", "raw", "people", "reliable", "forecast", "fit"}
 _STEPS = {"day": {"days": 1}, "week": {"days": 7}, "month": {"months": 1}, "year": {"years": 1}}
 
 
@@ -23,6 +24,8 @@ def grouping(study: Study, by: Names) -> dict[str, str]:
     names = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
     known = [*study.factors, *(["time"] if study.periods is not None else [])]
     columns = {resolve(study, name, known): name for name in names}
+    if taken := _RESULT_COLUMNS.intersection(columns):
+        raise InputError(f"Estimates have a column '{min(taken)}' of their own. Rename that column in your files.")
     return {column: name for column, name in columns.items() if column != "time"}
 
 
@@ -66,6 +69,8 @@ def estimate_table(
         for column, suffix in (("mean", ""), ("lower", "_lower"), ("upper", "_upper")):
             table[f"people{suffix}"] = table[column] * table["population"] if study.counts_people else np.nan
     table["unsampled_share"] = np.repeat(unsampled_share(study, draws.groups), len(periods))
+    for area in [column for column in study.areas if column in draws.groups and study.coverage.get(column)][:1]:
+        table["covered_share"] = rows[area].astype(str).map(study.coverage[area]).fillna(1.0)
     table["reliable"] = is_reliable(summary if interval == 0.95 else summarise(values), measure, outcome_sd(study))
     if threshold is not None:
         table["probability_above"] = (values > threshold).mean(axis=1)

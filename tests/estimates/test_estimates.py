@@ -165,3 +165,10 @@ def test_the_rule_for_estimates_too_uncertain_to_publish():
 def test_summaries_keep_their_precision_in_single_precision():
     draws = (1000 + np.random.default_rng(0).normal(size=(3, 4000))).astype(np.float32)
     assert summarise(draws)["sd"].to_numpy() == pytest.approx(draws.astype(float).std(axis=1, ddof=1), rel=1e-9)
+
+
+def test_a_county_partly_in_the_target_says_how_much_of_it_is(hospital_fit):
+    whole = mrp.build_study(hospital_fit.spec.replace(target="counties")).population.groupby("county")["total"].sum()
+    table = hospital_fit.estimates("county").drop_duplicates("county").set_index("county")
+    assert table["covered_share"]["26075"] == pytest.approx(table["population"]["26075"] / whole["26075"], abs=1e-3)
+    assert table["covered_share"].min() < 0.1
