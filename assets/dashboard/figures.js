@@ -3,6 +3,8 @@
   const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
   const IMAGE_WIDTH = 1100;
   const TITLE_HEIGHT = 70;
+  const TICK_WIDTH = 52;
+  const AXIS_MARGINS = 100;
   let loading;
 
   function plotly() {
@@ -36,6 +38,17 @@
     plot.ready.then(() => Plotly.animate(plot, [], { mode: "immediate" })).catch(() => {}).finally(() => Plotly.purge(plot));
   }
 
+  // A figure chooses its dates for a wide page. In a narrow card they would run together, so some are dropped.
+  function thinDates(axis, width) {
+    if (axis?.type !== "date" || !Array.isArray(axis.ticktext)) return;
+    const gap = Math.ceil((axis.ticktext.length * TICK_WIDTH) / Math.max(width - AXIS_MARGINS, TICK_WIDTH));
+    const places = [...axis.ticktext.keys()];
+    const withYear = places.filter((place) => axis.ticktext[place].includes("<br>"));
+    const kept = [];
+    for (const place of [...withYear, ...places]) if (kept.every((other) => Math.abs(other - place) >= gap)) kept.push(place);
+    for (const list of ["tickvals", "ticktext"]) axis[list] = axis[list].filter((_, place) => kept.includes(place));
+  }
+
   async function draw(element, text) {
     const turn = (element.turn = (element.turn ?? 0) + 1);
     const Plotly = await plotly();
@@ -45,6 +58,7 @@
     const plot = (element.plot = element.appendChild(document.createElement("div")));
     plot.style.height = `${layout.height ?? 420}px`;
     const fitted = { ...layout, width: undefined, height: undefined, autosize: true };
+    thinDates(fitted.xaxis, element.clientWidth);
     fitted.font = { ...layout.font, family: getComputedStyle(element).fontFamily };
     plot.ready = Plotly.newPlot(plot, { data, layout: fitted, frames, config: CONFIG });
     await plot.ready;

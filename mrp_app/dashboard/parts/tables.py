@@ -83,7 +83,14 @@ def _texts(values: pd.Series, is_share: bool) -> list[str]:
         return ["" if pd.isna(value) else str(value) for value in values]
     numbers = values.to_numpy(float, na_value=np.nan) * (100 if is_share else 1)
     places = _places(numbers[np.isfinite(numbers)], 1 if is_share else 3)
-    return ["" if np.isnan(number) else f"{number:,.{places}f}{'%' if is_share else ''}" for number in numbers]
+    return ["" if np.isnan(number) else _written(number, places) + "%" * is_share for number in numbers]
+
+
+def _written(number: float, places: int) -> str:
+    """With more decimals where it would otherwise read as zero, unless the column has three already."""
+    if places < 3 and 0 < abs(number) < 0.5 * 10**-places:
+        places = min(1 - int(np.floor(np.log10(abs(number)))), 8)
+    return f"{number:,.{places}f}"
 
 
 def _places(numbers: np.ndarray, usual: int) -> int:

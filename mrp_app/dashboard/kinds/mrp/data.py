@@ -43,7 +43,7 @@ def reopen(options: Options, study: Study) -> Prepared:
         for name, formula in menu.models().items()
     }
     # The fit works these tables out in one pass, so the Results tab has them at once.
-    by = [*filter(None, [outline.main_area]), *(name for name in study.factors if name not in study.areas)]
+    by = [*filter(None, [outline.main_area]), *outline.demographics]
     found = {OUTCOME: study.outcome, "by": tuple((name,) for name in by)}
     return Prepared(
         study=study,
