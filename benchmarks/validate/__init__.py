@@ -1,0 +1,1 @@
+"""The studies behind docs/validation.md. Each uses the public API only."""

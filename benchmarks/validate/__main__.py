@@ -1,0 +1,4 @@
+from benchmarks.validate.command import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""From the replicates of each study to its verdicts, tables and figure."""
