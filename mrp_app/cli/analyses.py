@@ -106,10 +106,9 @@ def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> Non
 
 
 def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
-    from mrp_core.results.findings import findings
-
     import mrp_core
     from mrp_core.export.folder import check_folder
+    from mrp_core.results.findings import findings
 
     check_folder(out)
     with console.progress_bar() as progress:

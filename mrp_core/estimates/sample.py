@@ -29,8 +29,10 @@ def observations(study: Study) -> pd.DataFrame:
 
 
 def outcome_sd(study: Study) -> float:
-    seen = observations(study)
-    return float((seen["sum"] / seen["weight"]).std())
+    """Among people. Direct estimates with no sample sizes show only the spread among areas, which is smaller."""
+    seen, cells = observations(study), study.cells
+    within = (cells["effective_n"].fillna(cells["n"]) * cells["se"] ** 2).mean() if "se" in cells else 0.0
+    return float(np.sqrt((seen["sum"] / seen["weight"]).var() + np.nan_to_num(within)))
 
 
 def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:

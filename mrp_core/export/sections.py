@@ -1,5 +1,6 @@
 """What each section of a report holds."""
 
+import re
 import sys
 from collections.abc import Iterator, Sequence
 
@@ -36,6 +37,7 @@ from mrp_core.results.wording import (
 _SPECIAL = {"survey": survey.views, "counts": counts.views}
 _MOST_FACTORS = 6
 _MOST_PRINTED = 110
+_ALL = sys.maxsize
 _LIMITS = {
     "mrp": [
         "The estimates adjust only for the factors in the model. If those in the sample differ from the rest of "
@@ -66,7 +68,7 @@ def _groupings(fit: Fit) -> list[tuple[str, ...]]:
 def _minimum(fit: Fit, columns: Sequence[str], minimum: int) -> int:
     """Raw figures appear for one kind of area, since those of nested areas could be subtracted from each other."""
     safe = {*describe.demographics(fit.study), main_area(fit), "time"}
-    return minimum if minimum <= 1 or safe.issuperset(columns) else sys.maxsize
+    return minimum if minimum <= 1 or safe.issuperset(columns) else _ALL
 
 
 def estimates(fit: Fit, minimum: int) -> Iterator[Block]:
@@ -78,7 +80,7 @@ def estimates(fit: Fit, minimum: int) -> Iterator[Block]:
             yield figure(figures.estimate_map(fit, columns[0], suppress_below=least), numbers=False)
             yield figure(figures.estimate_map(fit, columns[0], measure="sd", suppress_below=least), numbers=False)
         if len(columns) <= 2 and (columns or fit.study.periods is not None):
-            raw = not columns or fit.study.periods is None
+            raw = least == minimum and (not columns or fit.study.periods is None)
             view = figures.estimates(fit, columns, raw=raw, suppress_below=least)
             yield figure(view, numbers=bool(columns) and fit.study.periods is not None)
         yield _estimate_table(fit, columns, least)
@@ -103,13 +105,18 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     text = pd.DataFrame({name: level_names(study, key, table[key]) for name, key in labels.items()}, table.index)
     if study.periods is not None and not columns:
         text[capital(period_noun(study))] = phrases.period_labels(study, table)
+    raw = "Reported rate" if fit.spec.kind == "counts" else raw_name(study)
     numbers = {
         "Estimate": table["mean"].map(unit.text) + table["reliable"].map({True: "", False: " †"}),
         "95% interval": list(map(unit.span, table["lower"], table["upper"])),
-        raw_name(study): table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
+        raw: table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
         size_unit(study).label: _sizes(fit, table),
-        "Exposure" if fit.spec.kind == "counts" else "Population": table["population"].map(number),
+        "Exposure" if fit.spec.kind == "counts" else "Population" if study.counts_people else "Weight": table[
+            "population"
+        ].map(number),
     }
+    if minimum == _ALL:
+        numbers = {name: values for name, values in numbers.items() if name not in (raw, size_unit(study).label)}
     rows = pd.concat([text, pd.DataFrame(numbers, table.index)], axis=1)
     note = "" if table["reliable"].all() else f"† Too uncertain to publish: {RELIABILITY[measure_of(study)]}."
     numeric = [False] * text.shape[1] + [True] * len(numbers)
@@ -124,18 +131,15 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
 
 
 def _sizes(fit: Fit, table: pd.DataFrame) -> pd.Series:
-    sizes = (
-        table["n"]
-        .astype(float)
-        .map(size_unit(fit.study).text)
-        .where(describe.has_sizes(fit.study) | (table["n"] > 0), "–")
-    )
+    sizes = table["n"].astype(float).map(size_unit(fit.study).text)
     return sizes.mask(is_unsampled(fit.study, table), "no data").mask(is_hidden(table), "suppressed")
 
 
 def data(fit: Fit, minimum: int) -> Iterator[Block]:
     study = fit.study
-    yield Text([_extent(fit, minimum), f"The population: {study.source}", describe.unsampled(study)])
+    yield Text(
+        [_extent(fit, minimum), re.sub(r"^Counts\b", "Population counts", study.source), describe.unsampled(study)]
+    )
     if gaps := describe.gaps(study, minimum):
         yield Text(gaps, "points")
     if describe.has_sizes(study):

@@ -78,7 +78,10 @@ def _with_borders(atlas: Atlas, drawing: pd.Series) -> tuple[np.ndarray, np.ndar
             return drawn[: len(labels)], np.append(
                 drawn[len(labels) :], np.array(shapes.backdrop(both, states), object)
             )
-    return np.array(drawing, dtype=object), np.array(atlas.backdrop(labels), dtype=object)
+    drawn, states = np.array(drawing, dtype=object), np.array(atlas.backdrop(labels), dtype=object)
+    # The borders of neighbouring states would show only as stubs at the edges.
+    holding = shapely.STRtree(shapely.point_on_surface(drawn)).query(states, predicate="contains")[0]
+    return drawn, states[np.unique(holding)]
 
 
 def _snapped(shapes: np.ndarray) -> np.ndarray:

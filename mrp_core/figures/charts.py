@@ -86,7 +86,7 @@ def chains(table: pd.DataFrame, x_title: str, unit: Unit, even: float | None = N
 
 def agreement(x: pd.Series, y: pd.Series, sizes: pd.Series, hover: list[str], units: tuple[Unit, Unit]) -> go.Figure:
     """Points about the line of equality, with areas in proportion to `sizes`."""
-    sizes = sizes.astype(float).fillna(0)
+    sizes = sizes.astype(float).fillna(0.1)
     diameters = np.maximum(26 * np.sqrt(sizes / max(sizes.max(), 1)), 4)
     marker = {"size": diameters, "color": theme.tint(BLUE, 0.5), "line": {"color": BLUE, "width": 0.8}}
     figure = theme.blank(460)

@@ -74,7 +74,7 @@ def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
     hover = phrases.joined(
         phrases.headings(list(shown["name" if "name" in shown else shown.columns[0]].astype(str))),
         [
-            f"Observed: {units[1].text(value)} (n = {n:,})"
+            f"Observed: {units[1].text(value)}" + (f" (n = {n:,.0f})" if pd.notna(n) else "")
             for value, n in zip(shown["observed"], shown["n"], strict=True)
         ],
         phrases.estimate_lines(shown.assign(mean=shown["predicted"]), units[0], _RANGE, "Predicted"),

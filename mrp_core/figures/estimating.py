@@ -59,8 +59,8 @@ def estimates(
         raise InputError(f"A figure can show one or two factors, not {listing(columns)}. The table can have more.")
     table = suppressed(fit.estimates(columns, interval=interval, quantity=quantity), suppress_below)
     table, unit, band = _chosen(study, table, columns, only), estimate_unit(fit, quantity), interval_name(interval)
-    if people and "people" not in table:
-        raise InputError("Numbers of people are for a yes-or-no outcome.")
+    if people and ("people" not in table or not study.counts_people):
+        raise InputError("Numbers of people need a yes-or-no outcome, and a population table.")
     unit = Unit(re.sub("share|prevalence", "number of people", unit.label, count=1), "count") if people else unit
     own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None
     shown, names = _drawn(fit, table, columns, unit, band, own, people=people), ("Estimate", raw_name(study))
@@ -77,7 +77,7 @@ def estimates(
         + note
         + partial_note(study, table)
     )
-    return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
+    return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table) * (own is not None))
 
 
 def has_raw(quantity: str | None) -> bool:

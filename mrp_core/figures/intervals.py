@@ -201,13 +201,13 @@ def _dots(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -
         x=np.column_stack([part["lower"], part["upper"], gap]).ravel(),
         y=np.column_stack([part["x"], part["x"], gap]).ravel(),
         mode="lines",
-        line={"color": theme.tint(colour, 0.3 if small else 0.6), "width": 1 if small else 2.5},
+        line={"color": theme.pale(colour) if small else theme.tint(colour, 0.6), "width": 1.5 if small else 2.5},
         hoverinfo="skip",
         showlegend=False,
     )
     marker = {"color": colour, "size": 3 if small else 9, "symbol": SYMBOLS[k % len(SYMBOLS)]}
     firm = part["reliable"] if "reliable" in part and not small else pd.Series(True, part.index)
-    fills = np.where(firm, colour, "white").tolist()
+    fills = _per_point(np.where(firm, colour, "white"))
     drawn = {**marker, "color": fills, "line": {"color": colour, "width": 0 if small else 1.5}}
     dots = go.Scatter(x=part["mean"], y=part["x"], mode="markers", marker=drawn, showlegend=False)
     entry = theme.key(name, mode="markers", marker={**marker, "size": 9}).update(name=theme.wrapped(name[:200], 100))
@@ -233,14 +233,19 @@ def _raw_points(
     below, above = ("triangle-down", "triangle-up") if axis == "y" else ("triangle-left", "triangle-right")
     symbols = np.select([part["raw"] < limits[0], part["raw"] > limits[1]], [below, above], "x-thin")
     flagged = part["flagged"].fillna(False).to_numpy(bool) if "flagged" in part else np.zeros(len(part), bool)
-    colours = np.where(flagged, VERMILION, theme.tint(colour, 0.35 if small else 0.85)).tolist()
+    colours = _per_point(np.where(flagged, VERMILION, theme.tint(colour, 0.4 if small else 0.85)))
     size = 3 if small else 5 if len(part) > 60 and axis == "y" else 6.5
-    marker = {"symbol": symbols.tolist(), "size": size + 3 * flagged, "color": "white"}
-    marker["line"] = {"color": colours, "width": 1.2 + 1.0 * flagged}
+    marker = {"symbol": _per_point(symbols), "size": _per_point(size + 3 * flagged), "color": "white"}
+    marker["line"] = {"color": colours, "width": _per_point(1.2 + 1.0 * flagged)}
     value = part["raw"].mask(symbols == below, limits[0] + inset).mask(symbols == above, limits[1] - inset)
     place = {"x": part["x"], "y": value} if axis == "y" else {"x": value, "y": part["x"]}
     hover = {"hovertext": part["hover"], "hoverinfo": "text"}
     return [go.Scatter(**place, mode="markers", marker=marker, showlegend=False, **hover)]
+
+
+def _per_point(values: np.ndarray) -> object:
+    """One value where all are the same, which is far quicker to check, send and draw."""
+    return values[0].item() if len(set(values)) == 1 else values.tolist()
 
 
 def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[go.Scatter]:

@@ -68,7 +68,7 @@ def estimate_map(
     if period is not None:
         table = _one_period(fit, table, period)
         title += f": {phrases.period_labels(study, table)[0]}"
-        if unit.form != "count" and values.notna().any():
+        if values.notna().any():
             style.setdefault("limits", (values.min(), values.max()))
     drawn = area_canvas(study, column, table[column])
     rows = map_table(study, table, values[table.index], _details(fit, table, measure, unit, quantity))

@@ -107,7 +107,7 @@ def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str
         filled = _points(canvas.centres, mode="markers", marker={"size": size, "coloraxis": "coloraxis", "line": line})
     else:
         empty, filled = _polygons(canvas, grey, _NO_VALUE), _polygons(canvas, np.arange(count))
-    dot = _dot(2.2 if count > _MANY_AREAS else 4 if count > 150 else 6)
+    dot = _dot(3 if count > _MANY_AREAS else 4 if count > 150 else 6)
     return [
         empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
         filled | {"customdata": identities, "hovertemplate": _HOVER},
@@ -128,7 +128,7 @@ def _names(canvas: Canvas, table: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _dot(size: float) -> dict[str, Any]:
-    return {"size": size, "color": INK, "line": {"color": "white", "width": size / 6}}
+    return {"size": size, "color": INK, "line": {"color": "white", "width": 0.8}}
 
 
 def _changes(canvas: Canvas, rows: pd.DataFrame, grey: np.ndarray) -> list[dict[str, Any]]:
@@ -163,11 +163,12 @@ def _colour_axis(
 ) -> tuple[dict[str, Any], pd.Series]:
     """The scale, and the values on it. Counts that span orders of magnitude take a logarithmic one."""
     bar = {"thickness": 14, "len": 0.85, "outlinewidth": 0, "tickfont": {"size": 12}, **theme.ticks(unit)}
-    bar["title"] = {"text": theme.wrapped(unit.label, 14) + "<br> ", "side": "top", "font": {"size": 12}}
-    if unit.form == "count" and values.min() > 0 and values.max() > _SKEWED * values.min():
+    bar["title"] = {"text": theme.wrapped(unit.label, 14) + "<br>&nbsp;", "side": "top", "font": {"size": 12}}
+    least, most = limits or (values.min(), values.max())
+    if unit.form == "count" and least > 0 and most > _SKEWED * least:
         steps = [step * 10.0**power for power in range(-2, 10) for step in (1, 3)]
         bar |= {"tickvals": np.log10(steps).tolist(), "ticktext": [f"{step:,.10g}" for step in steps]}
-        values = np.log10(values)
+        values, limits = np.log10(values), limits and (np.log10(limits[0]), np.log10(limits[1]))
     low, high = limits or ((values.min(), values.max()) if values.notna().any() else (0, 1))
     spare = 0 if high > low else 0.1 * abs(high) or 0.01
     ends = {"cmin": float(low - spare * (low != 0)), "cmax": float(high + spare)}

@@ -70,6 +70,11 @@ def tint(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+def pale(colour: str) -> str:
+    """Opaque, for marks that pile up."""
+    return "#" + bytes(round(255 - 0.3 * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
+
+
 def ticks(unit: Unit) -> dict[str, Any]:
     """The format of an axis or a colour bar."""
     return {"tickformat": ",.5~%" if unit.form in ("share", "points") else ",.10~r"}

@@ -104,9 +104,8 @@ def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
     sentences = [f"The estimate is highest{_when(fit, peak)}, at {_value(fit, peak.iloc[0])}."]
     if pd.notna(rising):
         verdict = "rose" if rising >= _CLEAR else "fell" if rising <= 1 - _CLEAR else "shows no clear change"
-        sentences.append(
-            f"From the {period} before to the last {period}, the estimate {verdict}: the probability of a rise is {chance(rising)}."
-        )
+        odds = f"the probability of a rise is {chance(rising)}"
+        sentences.append(f"In the last {period}, against the one before, the estimate {verdict}: {odds}.")
     if overall["forecast"].any():
         sentences.append(f"The forecast{_when(fit, overall.tail(1))} is {_value(fit, overall.iloc[-1])}.")
     return sentences
@@ -139,17 +138,13 @@ def _groups(fit: Fit, factor: str) -> str:
 
 def _areas(fit: Fit, area: str) -> list[str]:
     rows, extremes = _extremes(fit, area)
-    sentences = [
-        f"Across {len(rows):,} {plural(area)}, estimates{_when(fit, rows)} run {extremes}.{partial_note(fit.study, rows)}"
-    ]
+    areas = f"{len(rows):,} {plural(area)}"
+    sentences = [f"Across {areas}, estimates{_when(fit, rows)} run {extremes}.{partial_note(fit.study, rows)}"]
     if empty := int(is_unsampled(fit.study, rows).sum()):
         then = f" in that {period_noun(fit.study)}" if fit.study.periods is not None else ""
-        sentences.append(
-            f"Of the {len(rows):,} {plural(area)}, {counted(empty, 'has', 'have')} no data{then}; estimates there come from the model alone."
-        )
+        lacking = f"{counted(empty, 'has', 'have')} no data{then}"
+        sentences.append(f"Of the {areas}, {lacking}; estimates there come from the model alone.")
     if doubtful := int((~rows["reliable"]).sum()):
         rule = RELIABILITY[measure_of(fit.study)]
-        sentences.append(
-            f"For {doubtful:,} of the {len(rows):,} {plural(area)}, the estimate is too uncertain to publish: {rule}."
-        )
+        sentences.append(f"For {doubtful:,} of the {areas}, the estimate is too uncertain to publish: {rule}.")
     return sentences

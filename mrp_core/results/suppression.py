@@ -64,7 +64,7 @@ def _hidden(table: pd.DataFrame, minimum: int, raw: list[str]) -> np.ndarray:
     sizes = table[size].astype(float).fillna(0).to_numpy()
     hidden, keys = (sizes > 0) & (sizes < minimum), _keys(table, raw)
     for column in {"raw", "observed", "estimate"}.intersection(raw):
-        hidden |= (sizes == 0) & (table[column].astype(float).fillna(0).to_numpy() != 0)  # of a size that is not known
+        hidden |= (table[size].isna() & table[column].notna()).to_numpy()
     for key in keys if len(keys) > 1 else ():
         # What the table by this column alone hides must not be found by adding up the rows here.
         member = _members(table, [key])

@@ -61,7 +61,7 @@ class Unit:
         if self.form == "points":
             return f"{percent(value).removesuffix('%')} points"
         if self.form == "count":
-            return f"{value:,.0f}"
+            return f"{value:,.0f}" if value >= 10 or value == round(value) else number(value, 2)
         return percent(value) if self.form == "share" else number(value, self.digits)
 
     def span(self, lower: float, upper: float) -> str:
@@ -90,10 +90,10 @@ def raw_name(study: Study) -> str:
 
 
 def is_unsampled(study: Study, table: pd.DataFrame) -> pd.Series:
-    """For a table of estimates. A size of 0 alone is not enough: it may be a count, or a size that was not given."""
+    """For a table of estimates. Among reported counts, 0 is a value like any other."""
     if "exposure" in study.cells:
         return table["unsampled_share"] == 1
-    return (table["n"] == 0).fillna(False).astype(bool) & table["raw"].isna()
+    return (table["n"] == 0).fillna(False).astype(bool)
 
 
 def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
@@ -215,9 +215,10 @@ def partial_note(study: Study, table: pd.DataFrame) -> str:
     """A sentence to append, with its leading space, or nothing."""
     for column in (column for column in study.areas if column in table):
         if count := len(partial_areas(study, column, table[column].unique())):
+            areas = counted(count, noun(column), plural(column))
             return (
-                f" The target holds under {_WHOLE:.0%} of the residents of {counted(count, noun(column), plural(column))}, "
-                "marked (part); figures there describe those residents only."
+                f" In {areas}, marked (part), the target holds under {_WHOLE:.0%} of residents, and the figures "
+                "describe only them."
             )
     return ""
 

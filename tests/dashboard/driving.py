@@ -16,7 +16,8 @@ from playwright.sync_api import expect
 
 from tests.jobs.work import eventually
 
-PATIENCE_MS = 180_000
+PATIENCE_MS = 60_000
+FITTING_MS = 600_000
 ARGUMENTS = [
     "--disable-gpu",
     "--disable-quic",
@@ -102,6 +103,25 @@ class Visitor:
         (within or self.tab).get_by_role("button", name=name, exact=exact).click()
         self.rest()
 
+    def section(self, title):
+        self.click(title, self.tab.locator(".sections"))
+
+    def errors(self):
+        return self.tab.locator(".notice.error").all_inner_texts()
+
+    def tour(self, tab, inspect=lambda: None):
+        """Open every section of a tab, and return the keys of its cards."""
+        self.go(tab)
+        keys = set()
+        for title in self.tab.locator(".sections button").all_inner_texts() or [None]:
+            if title:
+                self.section(title)
+            assert self.errors() == []
+            inspect()
+            ids = self.tab.locator(".view:has(.box)").evaluate_all("cards => cards.map(card => card.id)")
+            keys |= {name.split("-")[-2] for name in ids}
+        return keys
+
     def unfold(self, title):
         summary = self.tab.locator("summary", has=self.page.get_by_text(title, exact=True)).first
         if not summary.evaluate("summary => summary.parentElement.open"):
@@ -136,7 +156,7 @@ class Visitor:
 
     def finish_fits(self):
         expect(self.page.locator("#run-list .runs > li").first).to_be_visible()
-        expect(self.page.locator("#run-list .job")).to_have_count(0)
+        expect(self.page.locator("#run-list .job")).to_have_count(0, timeout=FITTING_MS)
         assert not self.page.locator("#run-list .notice").all_inner_texts()
 
     def fit(self, button="Fit model", **sampler):

@@ -1,0 +1,149 @@
+"""Every view of a saved analysis is drawn, answers its controls, and can be used by everyone."""
+
+import io
+import json
+import zipfile
+
+import pandas as pd
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from mrp_core.export.saved import save
+from mrp_core.resources import DOCS
+from mrp_core.results.wording import percent
+
+
+@pytest.fixture
+def reader(visitor, hospital_file):
+    visitor.upload(hospital_file)
+    return visitor
+
+
+def serious(visitor):
+    found = Axe().run(visitor.page).response["violations"]
+    return [(v["id"], v["nodes"][0]["html"][:200]) for v in found if v["impact"] in ("serious", "critical")]
+
+
+def test_every_view_is_drawn_with_its_table_and_is_accessible(reader):
+    def inspect():
+        assert serious(reader) == []
+        for card in reader.tab.locator(".view:has(.plot)").all():
+            assert card.locator(".plot .trace, .plot .choroplethlocation").count()
+            assert card.locator("table tbody tr").count()
+
+    described = {"gaps", "factor0", "raw", "n", "sample_map", "distribution", "predictor_map", "neighbours"}
+    assert reader.tour("Describe", inspect) >= described
+    assert reader.tour("Diagnostics", inspect) >= {"convergence", "trace", "effects", "prior", "table", "check", "loo"}
+    assert reader.tour("Results", inspect) >= {"map", "area", "overall", "findings", "groups", "contrast", "report"}
+
+
+def test_every_choice_on_a_card_draws(reader):
+    choices = {
+        ("Describe", "Map"): {"Show": ["Highest week"], "Areas": ["ZIP code"]},
+        ("Diagnostics", "Convergence"): {"Plot": ["Rank"]},
+        ("Diagnostics", "Parameters"): {"Term": ["time", "zip"], "Parameter": ["sd(zip)"]},
+        ("Diagnostics", "Fit to the data"): {"Group by": ["Race"]},
+        ("Results", "Overview"): {"Show": ["Uncertainty", "Raw value", "Chance above…"], "Areas": ["ZIP code"]},
+        ("Results", "Groups and areas"): {"And by": ["Race"], "By": ["County"], "Interval": ["± 1 standard deviation"]},
+        ("Results", "Compare"): {"Second": ["Everyone"], "Compare": ["Period"], "As": ["A ratio"]},
+    }
+    for (tab, section), menus in choices.items():
+        reader.go(tab)
+        reader.section(section)
+        for label, option in ((label, option) for label, options in menus.items() for option in options):
+            before = reader.tab.locator(".cards").inner_html()
+            reader.choose(label, option)
+            assert reader.errors() == []
+            assert reader.tab.locator(".cards").inner_html() != before
+            assert reader.tab.locator(".plot[data-drawn]").count()
+
+
+def test_the_forms_are_accessible_and_fit_a_tablet(arrive):
+    visitor = arrive(width=820, height=1180)
+    assert serious(visitor) == []
+    visitor.example("Hospital tests")
+    for tab in ("Upload", "Preprocess", "Model", "Results", "Help"):
+        visitor.go(tab)
+        visitor.tab.evaluate("tab => tab.querySelectorAll('details').forEach(fold => fold.open = true)")
+        visitor.rest()
+        assert serious(visitor) == []
+        assert visitor.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        assert len({link.bounding_box()["y"] for link in visitor.page.get_by_role("tab").all()}) == 1
+
+
+def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit):
+    reader.go("Results")
+    card, counties = reader.card("map"), hospital_fit.estimates("county", threshold=0.05)
+    shape = card.locator(".choroplethlayer .trace").last.locator(".choroplethlocation").nth(3)
+    clicked = counties[counties["county"] == counties["county"].unique()[3]]
+    shape.click(force=True)
+    expect(reader.card("area").get_by_role("heading")).to_contain_text(clicked["name"].iloc[0])
+    expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[-1]))
+
+    fill = shape.get_attribute("style")
+    card.locator(".slider-rail-touch-rect").click(position={"x": 2, "y": 10}, force=True)
+    expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
+    expect(shape).not_to_have_attribute("style", fill)
+    assert b"Week of 4 Oct 2021" in reader.download("SVG", card).path().read_bytes()
+    card.get_by_text("Play", exact=True).click(force=True)
+    expect(card.locator(".slider-group > .slider-label")).not_to_have_text("Week of 4 Oct 2021")
+
+    reader.choose("Show", "Chance above…")
+    reader.type("Threshold (%)", "five")
+    expect(card.get_by_role("alert")).to_contain_text("needs a number")
+    reader.type("Threshold (%)", 5)
+    assert list(reader.table(card)["probability_above"]) == pytest.approx(list(counties["probability_above"]))
+
+
+def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit):
+    reader.go("Results")
+    card, counties = reader.card("map"), hospital_fit.estimates("county")
+
+    def content(name, within=card):
+        return reader.download(name, within).path().read_bytes()
+
+    assert content("PNG").startswith(b"\x89PNG")
+    assert list(pd.read_excel(io.BytesIO(content("Excel")))["mean"]) == pytest.approx(list(counties["mean"]))
+    assert len(json.loads(content("GeoJSON"))["features"]) == counties["county"].nunique()
+    draws = pd.read_csv(io.BytesIO(content("Draws", reader.card("overall")))).filter(like="draw_")
+    assert list(draws.mean(axis=1)) == pytest.approx(list(hospital_fit.estimates()["mean"]), rel=1e-5)
+
+    reader.section("Save and share")
+    with zipfile.ZipFile(io.BytesIO(content("Download all tables", reader.tab))) as archive:
+        assert "results/estimates/overall.csv" in archive.namelist()
+        assert b"upload-" not in archive.read("results/analysis.toml")
+    reader.choose("Hide raw figures", "Groups under 50")
+    assert b"<html" in content("Download the report", reader.tab)[:200]
+    reader.section("Overview")
+    table, small = reader.table(card), counties["n"].between(1, 49)
+    assert small.any()
+    assert table.loc[small, ["n", "raw"]].isna().all(axis=None)
+
+
+def test_calibration_meets_the_known_values(visitor, poll_fit, tmp_path):
+    visitor.upload(save(poll_fit, tmp_path / "poll.mrp"))
+    (tmp_path / "known.csv").write_text("state,target\nMichigan,0.6\nOH,0.3\n", encoding="utf-8")
+    visitor.go("Results")
+    visitor.section("Calibrate")
+    visitor.card("calibration").locator("input[type=file]").set_input_files(tmp_path / "known.csv")
+    expect(visitor.tab).to_contain_text("is calibrated")
+    visitor.section("Overview")
+    means = visitor.table(visitor.card("map")).set_index("name")["mean"]
+    assert [means["Michigan"], means["Ohio"]] == pytest.approx([0.6, 0.3], abs=1e-4)
+
+
+def test_the_manual_has_every_page_with_working_links_and_pictures(visitor):
+    visitor.go("Help")
+    pages, article = visitor.tab.locator("nav button"), visitor.tab.locator("article")
+    assert pages.count() == len(list(DOCS.glob("*.md")))
+    assert article.locator("img").count()
+    for page in pages.all():
+        page.click()
+        expect(article.locator("h1")).to_have_text(page.inner_text())
+        visitor.page.wait_for_function("[...document.images].every(image => image.complete && image.naturalWidth)")
+        for address in article.locator("a[download]").evaluate_all("links => links.map(link => link.href)"):
+            assert visitor.context.request.get(address).ok, address
+    pages.first.click()
+    article.locator("a[data-page=populations]").first.click()
+    expect(article.locator("h1")).to_have_text("Populations")
