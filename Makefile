@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint benchmark validate data constraints
+.PHONY: run test lint benchmark validate screenshots data constraints
 
 run: $(VENV)/.run
 	$(BIN)/mrp serve
@@ -23,6 +23,9 @@ benchmark: $(VENV)/.test
 
 validate: $(VENV)/.test
 	$(BIN)/python -m benchmarks.validate $(ARGS)
+
+screenshots: $(VENV)/.test
+	$(BIN)/python -m benchmarks.screenshots
 
 data: $(VENV)/.run
 	$(BIN)/python -m data.build_tables

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mrp_core.export.saved import load, load_all, save
     from mrp_core.fitting.kinds import build_model, build_study
     from mrp_core.results.counts import morans_i, prior_grid
+    from mrp_core.results.findings import findings
     from mrp_core.results.fit import Fit
     from mrp_core.results.running import compare, cross_validate, run
     from mrp_core.results.survey import direct_estimates, select_predictors
@@ -33,6 +34,7 @@ _HOMES = {
     "export.report": ("report",),
     "export.saved": ("save", "load", "load_all"),
     "errors": ("InputError",),
+    "results.findings": ("findings",),
     "results.fit": ("Fit",),
     "results.running": ("run", "compare", "cross_validate"),
     "spec": ("MRPSpec", "SurveySpec", "CountsSpec"),
@@ -53,6 +55,7 @@ __all__ = [
     "direct_estimates",
     "elicit",
     "example",
+    "findings",
     "fit",
     "load",
     "load_all",

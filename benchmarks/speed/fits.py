@@ -108,9 +108,14 @@ def compare() -> Figures:
     return {"seconds": run.seconds, "megabytes": run.megabytes, "met": run.megabytes < 2000}
 
 
+@cache
+def example(name: str) -> Figures:
+    return _run(name, mrp.example(name))
+
+
 def examples() -> Figures:
     limits = {"poll": 12, "hospital": 20, "survey": 75, "counts": 30}
-    runs = {name: _run(name, mrp.example(name)) for name in limits}
+    runs = {name: example(name) for name in limits}
     return runs | {
         "met": all(runs[name]["seconds"] <= most and runs[name]["converged"] for name, most in limits.items())
     }

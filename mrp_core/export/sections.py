@@ -14,7 +14,7 @@ from mrp_core.estimates.sample import measure_of, raw_values
 from mrp_core.estimates.summaries import RELIABILITY
 from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure, plain_table
 from mrp_core.export.credits import data_name
-from mrp_core.figures import counts, phrases, survey
+from mrp_core.figures import phrases
 from mrp_core.labels import counted
 from mrp_core.results import describe, tables
 from mrp_core.results.findings import findings, main_area
@@ -34,7 +34,6 @@ from mrp_core.results.wording import (
     size_unit,
 )
 
-_SPECIAL = {"survey": survey.views, "counts": counts.views}
 _MOST_FACTORS = 6
 _MOST_PRINTED = 110
 _ALL = sys.maxsize
@@ -223,13 +222,13 @@ def _parameters(fit: Fit) -> Table:
 
 def _special(fit: Fit, minimum: int) -> Iterator[Block]:
     """The checks of one kind of analysis, less any that would give a suppressed area away."""
-    if fit.spec.kind not in _SPECIAL:
+    if fit.spec.kind == "mrp":
         return
     area = fit.study.areas[0]
     table = fit.estimates([area])
     hidden = table[is_hidden(suppressed(table, minimum))]
     least = max(minimum, int(hidden["n"].max()) + 1) if len(hidden) else minimum
-    for view in _SPECIAL[fit.spec.kind](fit, suppress_below=least):
+    for view in figures.method_checks(fit, suppress_below=least):
         keys = [column for column in (area, "time") if column in view.table and column in hidden]
         names_one = area in keys and len(view.table[keys].astype(str).merge(hidden[keys].astype(str))) > 0
         if names_one or (len(hidden) and "level" in view.table):

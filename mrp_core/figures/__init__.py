@@ -12,7 +12,8 @@ in case a later plotly.js asks regardless. A click on a map gives the area's lab
 Views that show raw values take `suppress_below`, which hides those of small groups in both table and figure.
 """
 
-from mrp_core.figures.checking import holdout, model_comparison, predictive_check
+from mrp_core.figures.checking import holdout, method_checks, model_comparison, predictive_check
+from mrp_core.figures.counts import prior_grid
 from mrp_core.figures.describing import (
     composition,
     neighbour_map,
@@ -35,12 +36,14 @@ __all__ = [
     "estimate_map",
     "estimates",
     "holdout",
+    "method_checks",
     "model_comparison",
     "neighbour_map",
     "predictive_check",
     "predictor_distribution",
     "predictor_map",
     "prior",
+    "prior_grid",
     "prior_posterior",
     "prior_predictive",
     "sample_map",

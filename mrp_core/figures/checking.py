@@ -4,7 +4,7 @@ import pandas as pd
 
 from mrp_core.diagnostics.predictive import check_verdict
 from mrp_core.estimates.sample import raw_values
-from mrp_core.figures import charts, intervals, phrases
+from mrp_core.figures import charts, counts, intervals, phrases, survey
 from mrp_core.figures.view import View, cautioned, fit_view
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
@@ -14,6 +14,13 @@ from mrp_core.results.wording import Unit, capital, level_names, noun, period_no
 _RANGE = "95% range"
 _NAMES = ("Simulated by the model", "Observed")
 _MOST_PANELS = 12
+_METHOD_CHECKS = {"survey": survey.views, "counts": counts.views}
+
+
+def method_checks(fit: Fit, *, suppress_below: int = 0) -> list[View]:
+    """The checks that belong to surveys alone, or to counts alone. MRP has none."""
+    views = _METHOD_CHECKS.get(fit.spec.kind)
+    return views(fit, suppress_below=suppress_below) if views else []
 
 
 def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> View:

@@ -155,11 +155,3 @@ def _statistics(fit: Fit) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         x = scaled(first.feature(fit.model.study.cells))
         statistics[f"correlation with {first.name}"] = lambda values: x @ scaled(values) / len(x)
     return statistics
-
-
-def holdout_errors(validation: pd.DataFrame) -> pd.DataFrame:
-    """From `cross_validate`: the sum of squared differences from the direct estimates, by least sample size."""
-    squares = (validation["predicted"] - validation["observed"]) ** 2
-    groups = {least: squares[validation["n"].fillna(0) >= least] for least in SAMPLE_SIZES}
-    rows = [(least, len(part), part.sum()) for least, part in groups.items() if len(part)]
-    return pd.DataFrame(rows, columns=["least_n", "areas", "sum_of_squares"])

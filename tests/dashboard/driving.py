@@ -54,10 +54,10 @@ class Server:
 
 
 @contextmanager
-def serving(folder):
+def serving(folder, **settings):
     log = folder / "server.log"
     command = [sys.executable, "-c", "from mrp_app.cli import main; main()", "serve", "--port", "0", "--no-browser"]
-    with log.open("wb") as errors, subprocess.Popen(command, stderr=errors) as process:
+    with log.open("wb") as errors, subprocess.Popen(command, stderr=errors, env=os.environ | settings) as process:
         try:
             eventually(lambda: b"Ctrl-C" in log.read_bytes() or process.poll() is not None)
             address = re.search(r"http://127\.0\.0\.1:\d+/", log.read_text(encoding="utf-8"))

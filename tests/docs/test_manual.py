@@ -8,6 +8,7 @@ import pytest
 
 import mrp_core as mrp
 from mrp_app.cli import main
+from mrp_core import figures
 from mrp_core.models.formula import parse_formula
 
 ROOT = Path(__file__).parents[2]
@@ -59,3 +60,8 @@ def test_links_lead_somewhere(page):
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
     assert [name for name in mrp.__all__ if not re.search(rf"`(mrp\.)?{name}\b", page) or not getattr(mrp, name)] == []
+
+
+def test_every_figure_is_documented():
+    page = (ROOT / "docs" / "results.md").read_text(encoding="utf-8")
+    assert [name for name in figures.__all__ if not re.search(rf"`{name}\b", page)] == []

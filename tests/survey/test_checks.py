@@ -49,8 +49,6 @@ def test_two_fold_cross_validation_predicts_shares_from_the_other_fold(fit):
     alone = mrp_core.run(fit.spec.replace(data=people[people["area"].isin(table["area"][table["fold"] == 2])]))
     held = table[table["fold"] == 1]
     np.testing.assert_allclose(held["predicted"], alone.estimates("area")["mean"][held.index], atol=0.01)
-    squares = ((table["predicted"] - table["observed"]) ** 2).sum()
-    assert survey.holdout_errors(table).iloc[0].tolist() == pytest.approx([0, 40, squares])
 
 
 def test_loo_and_waic_prefer_the_true_predictor(fit):

@@ -1,0 +1,149 @@
+"""The measurements of the dashboard, in Chromium. Each returns its figures, with `met` for its targets."""
+
+import threading
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import Browser, sync_playwright
+
+import mrp_core as mrp
+from benchmarks.speed.fits import WORK, Figures, example, model_a
+from benchmarks.speed.measure import memory_of
+from tests.dashboard.driving import Visitor, launch, serving
+
+VISITORS = 10
+VISIT_SECONDS = 12
+_LEVEL = 1.15
+"""Memory has returned when it is within this multiple of what it was."""
+
+
+@contextmanager
+def _browser() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+def _seconds(visitor: Any, act: Callable[[], object]) -> float:
+    """From an action's first event in the page until everything in sight is drawn."""
+    visitor.page.evaluate(
+        """() => { window.actedAt = undefined; for (const kind of ["mousedown", "change"])
+            addEventListener(kind, () => window.actedAt ??= performance.now(), {capture: true, once: true}); }"""
+    )
+    act()
+    visitor.rest()
+    return round(visitor.page.evaluate("window.restingSince - window.actedAt") / 1000, 2)
+
+
+def first_page() -> Figures:
+    """From starting the command to a page that can be used. The median of three."""
+    times = []
+    with _browser() as browser:
+        for _ in range(3):
+            page, started = browser.new_page(), time.perf_counter()
+            with serving(WORK) as server:
+                page.goto(server.url)
+                page.get_by_role("button", name="Hospital tests").wait_for()
+                times.append(time.perf_counter() - started)
+    return {"seconds": round(float(np.median(times)), 2), "met": np.median(times) <= 3}
+
+
+def views() -> Figures:
+    """Each view is timed the first time that it is asked for."""
+    model_a()
+    example("survey")
+    with _browser() as browser, serving(WORK) as server:
+        visitor = Visitor(browser, server.url)
+        visitor.upload(WORK / "A" / "analysis.mrp")
+        opening = _seconds(visitor, partial(visitor.go, "Results"))
+        rail = visitor.card("map").locator(".slider-rail-touch-rect")
+        changes = {
+            "slider": partial(rail.click, position={"x": 80, "y": 10}, force=True),
+            "uncertainty": partial(visitor.choose, "Show", "Uncertainty"),
+            "threshold": partial(visitor.choose, "Show", "Chance above…"),
+            "area": partial(visitor.choose, "Area", "Washtenaw County, MI"),
+            "groups": partial(visitor.section, "Groups and areas"),
+            "by_race": partial(visitor.choose, "By", "Race"),
+            "by_race_and_age": partial(visitor.choose, "And by", "Age"),
+            "compare": partial(visitor.section, "Compare"),
+        }
+        times = {name: _seconds(visitor, act) for name, act in changes.items()}
+        visitor = Visitor(browser, server.url)
+        visitor.upload(WORK / "survey" / "analysis.mrp")
+        nation = _seconds(visitor, partial(visitor.go, "Results"))
+    return {"opening": opening, **times, "national_map": nation, "met": max(times.values()) < 1 and nation < 3}
+
+
+def _own_records(number: int) -> tuple[Path, int]:
+    """A different part of the hospital example for each visitor, and its count of tests."""
+    records = pd.read_csv(mrp.example("hospital").data, dtype=str).drop(columns="patient_id")
+    path, size = WORK / f"visitor-{number}.csv", 4000 + 100 * number
+    records.sample(size, random_state=number).to_csv(path, index=False)
+    return path, size
+
+
+@contextmanager
+def _answer_times(url: str) -> Iterator[list[float]]:
+    """Of a visitor who asks for the page twice a second."""
+    times: list[float] = []
+    finished = threading.Event()
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor())
+
+    def ask() -> None:
+        while not finished.wait(0.5):
+            started = time.perf_counter()
+            with opener.open(url) as reply:
+                reply.read()
+            times.append(time.perf_counter() - started)
+
+    (thread := threading.Thread(target=ask)).start()
+    try:
+        yield times
+    finally:
+        finished.set()
+        thread.join()
+
+
+def _crowd(browser: Browser, server: Any, count: int) -> Figures:
+    """All of them prepare, then all fit. They read the manual while they wait, and leave with their results."""
+    files = [_own_records(number) for number in range(count)]
+    crowd = [Visitor(browser, server.url) for _ in files]
+    for visitor, (path, _) in zip(crowd, files, strict=True):
+        visitor.upload(path)
+        visitor.go("Model")
+    with _answer_times(server.url) as pages:
+        for visitor in crowd:
+            visitor.click("Fit model")
+        clicks = []
+        for visitor in reversed(crowd):
+            visitor.go("Help")
+            clicks.append(_seconds(visitor, partial(visitor.click, "Methods")))
+            visitor.go("Model")
+        for visitor in crowd:
+            visitor.finish_fits()
+    own = 0
+    for visitor, (_, size) in zip(crowd, files, strict=True):
+        visitor.go("Results")
+        own += int(visitor.table(visitor.card("overall"))["n"].sum() == size and not visitor.faults)
+    busy = memory_of(server.process)
+    for visitor in crowd:
+        visitor.context.close()
+    time.sleep(3 * VISIT_SECONDS)
+    figures = {"own_results": own, "slowest_page": round(max(pages), 2), "slowest_click": max(clicks)}
+    return figures | {"megabytes_in_use": round(busy), "megabytes_after": round(memory_of(server.process))}
+
+
+def visitors() -> Figures:
+    """One visitor goes first, so that the level to return to includes every library that a visit loads."""
+    with _browser() as browser, serving(WORK, MRP_HOSTED="true", MRP_VISIT_MINUTES=str(VISIT_SECONDS / 60)) as server:
+        before = _crowd(browser, server, 1)["megabytes_after"]
+        figures = _crowd(browser, server, VISITORS)
+    is_quick = max(figures["slowest_page"], figures["slowest_click"]) < 1
+    met = figures["own_results"] == VISITORS and is_quick and figures["megabytes_after"] <= _LEVEL * before
+    return figures | {"megabytes_before": before, "met": met}
