@@ -60,7 +60,6 @@ EXAMPLES = {
             family="binomial",
             link="county",
             preset="poll",
-            draws=500,
             by=(("state",),),
         ),
     ),

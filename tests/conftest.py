@@ -3,9 +3,11 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import sync_playwright
 
 import mrp_core as mrp
 from mrp_core.examples import EXAMPLES
+from tests.dashboard.driving import launch
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -28,3 +30,13 @@ def hospital_fit():
 @pytest.fixture(scope="session")
 def poll_fit():
     return mrp.run(EXAMPLES["poll"].spec)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """One module at a time: while Playwright runs, its thread can start no other event loop."""
+    with sync_playwright() as playwright:
+        if (chromium := launch(playwright)) is None:
+            pytest.skip("needs Chromium: run `playwright install chromium`, or set MRP_CHROMIUM to its path")
+        yield chromium
+        chromium.close()

@@ -24,7 +24,6 @@ _PURPOSES = {
 def page() -> Tag:
     return ui.page_navbar(
         *(ui.nav_panel(_label(step), _step(step), value=step) for step in STEPS),
-        ui.nav_spacer(),
         ui.nav_panel("Help", output_region("help-page"), value="help"),
         id="tab",
         title=tags.span(tags.img(src="static/dashboard/icon.svg", alt=""), tags.span("MRP Workbench"), class_="brand"),

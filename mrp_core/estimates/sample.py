@@ -32,7 +32,10 @@ def outcome_sd(study: Study) -> float:
     """Among people. Direct estimates with no sample sizes show only the spread among areas, which is smaller."""
     seen, cells = observations(study), study.cells
     within = (cells["effective_n"].fillna(cells["n"]) * cells["se"] ** 2).mean() if "se" in cells else 0.0
-    return float(np.sqrt((seen["sum"] / seen["weight"]).var() + np.nan_to_num(within)))
+    # The mean of a thinly sampled area is mostly noise, so areas count by their sample sizes.
+    values, sizes = seen["sum"] / seen["weight"], seen["n"].fillna(1) * (seen["weight"] > 0)
+    between = (sizes * (values - (sizes * values).sum() / sizes.sum()) ** 2).sum() / max(sizes.sum() - 1, 1)
+    return float(np.sqrt(between + np.nan_to_num(within)))
 
 
 def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:

@@ -19,11 +19,18 @@ _SEPARATORS = ("\t", ";", "|", ",")
 _HEAD_CHARACTERS = 2_000_000
 
 
+def _is_document(start: str) -> bool:
+    """A header may begin with markup too, as survey platforms write their questions."""
+    if re.match(r"<[?!]|<(?:html|head|meta|body|style|table)[\s>]|%PDF|\{\s*\"|\[\s*[{\[]", start, re.IGNORECASE):
+        return True
+    return bool(re.match(r"<[a-zA-Z][^,;\t\n]*(?:\n|$)", start))
+
+
 def read_delimited(text: str, name: str, limits: Limits, notes: Notes) -> tuple[pd.DataFrame, str]:
     """The grid from the header down, and the separator."""
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a\n")
-    if re.match(r"\s*(?:<[?!a-zA-Z]|%PDF|\{\s*\"|\[\s*[{\[])", text[:200]) and not re.match(r"<\w+>[,;\t]", text):
+    if _is_document(text[:2000].lstrip()):
         raise InputError(f"The {name} is a web page, PDF, XML or JSON, not a table. Save the table as CSV or Excel.")
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     text, above = (text[declared.end() :], 1) if declared else (text, 0)

@@ -1,22 +1,11 @@
 import pytest
-from playwright.sync_api import sync_playwright
 
 from mrp_core.export.saved import save
-from tests.dashboard.driving import Visitor, launch, serving
+from tests.dashboard.driving import Visitor, serving
 
 
 @pytest.fixture(scope="package")
-def browser():
-    with sync_playwright() as playwright:
-        browser = launch(playwright)
-        if browser is None:
-            pytest.skip("needs Chromium: run `playwright install chromium`, or set MRP_CHROMIUM to its path")
-        yield browser
-        browser.close()
-
-
-@pytest.fixture(scope="package")
-def server(browser, tmp_path_factory):
+def server(tmp_path_factory):
     with serving(tmp_path_factory.mktemp("server")) as server:
         yield server
 

@@ -81,10 +81,10 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(reader.card("area").get_by_role("heading")).to_contain_text(clicked["name"].iloc[0])
     expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[-1]))
 
-    fill = shape.get_attribute("style")
+    fill = shape.get_attribute("fill")
     card.locator(".slider-rail-touch-rect").click(position={"x": 2, "y": 10}, force=True)
     expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
-    expect(shape).not_to_have_attribute("style", fill)
+    expect(shape).not_to_have_attribute("fill", fill)
     assert b"Week of 4 Oct 2021" in reader.download("SVG", card).path().read_bytes()
     card.get_by_text("Play", exact=True).click(force=True)
     expect(card.locator(".slider-group > .slider-label")).not_to_have_text("Week of 4 Oct 2021")
@@ -104,7 +104,9 @@ def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit
         return reader.download(name, within).path().read_bytes()
 
     assert content("PNG").startswith(b"\x89PNG")
-    assert list(pd.read_excel(io.BytesIO(content("Excel")))["mean"]) == pytest.approx(list(counties["mean"]))
+    assert list(pd.read_excel(io.BytesIO(content("Excel")), engine="openpyxl")["mean"]) == pytest.approx(
+        list(counties["mean"])
+    )
     assert len(json.loads(content("GeoJSON"))["features"]) == counties["county"].nunique()
     draws = pd.read_csv(io.BytesIO(content("Draws", reader.card("overall")))).filter(like="draw_")
     assert list(draws.mean(axis=1)) == pytest.approx(list(hospital_fit.estimates()["mean"]), rel=1e-5)

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+from functools import partial
 
 import numpy as np
 import openpyxl
@@ -31,7 +32,7 @@ def test_a_workbook_keeps_text_numbers_and_dates():
     assert [cell.value for cell in means[1:4]] == [None, "inf", 0] and dates[1].value == pd.Timestamp("2022-01-03")
 
 
-@pytest.mark.parametrize(("form", "read"), [("csv", pd.read_csv), ("xlsx", pd.read_excel)])
+@pytest.mark.parametrize(("form", "read"), [("csv", pd.read_csv), ("xlsx", partial(pd.read_excel, engine="openpyxl"))])
 def test_a_suppressed_table_reads_back(form, read):
     table = suppressed(fits.odd_labels().estimates("county"), 5)
     back = read(io.BytesIO(table_bytes(table, form)))

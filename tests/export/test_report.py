@@ -9,7 +9,6 @@ import mrp_core as mrp
 from mrp_core.export import sections
 from mrp_core.export.report import report, report_html
 from tests.figures import fits
-from tests.figures.conftest import browser  # noqa: F401
 
 
 def body(page):
@@ -27,7 +26,7 @@ def test_the_report_has_every_part(hospital_fit):
     assert str(hospital_fit.spec.data.parent) not in page
 
 
-def test_it_opens_offline_with_labels_as_text(browser, tmp_path):  # noqa: F811
+def test_it_opens_offline_with_labels_as_text(browser, tmp_path):
     path = report(fits.odd_labels(), tmp_path / "résumé.html")
     with fits.offline_page(browser) as page:
         page.goto(path.as_uri())

@@ -119,7 +119,7 @@ def test_a_columns_name_cannot_steer_a_files_path(names, stem):
 
 
 def test_format_1_opens_whole():
-    """The file and its estimates were written by the first release. Never write them again."""
+    """Simulated data. The file and its estimates were written by the first release. Never write them again."""
     expected = pd.read_csv(FILES / "format_1_estimates.csv")
     fits = mrp.load_all(FILES / "format_1.mrp")
     assert [fit.spec.kind for fit in fits] == ["mrp", "survey", "counts"]

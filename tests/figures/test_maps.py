@@ -30,7 +30,7 @@ def test_each_shape_has_its_own_area_s_value_in_every_period(odd_fit):
         assert np.allclose(frame.data[COLOURED - 1].z, means.loc[labels, time])
         assert "coordinates" not in str(frame.to_plotly_json())
     assert np.allclose(layer.z, means.loc[labels, 3]) and figure.layout.sliders[0].active == 2
-    assert (figure.layout.coloraxis.cmin, figure.layout.coloraxis.cmax) == (means.min(None), means.max(None))
+    assert (figure.layout.coloraxis.cmin, figure.layout.coloraxis.cmax) == (means.min().min(), means.max().max())
 
 
 def test_one_period_keeps_the_scale_of_all(odd_fit):
@@ -72,7 +72,7 @@ def test_a_written_map_draws_slides_and_answers_clicks_offline(browser, odd_fit,
     with fits.offline_page(browser) as page:
         page.goto((tmp_path / "map.html").as_uri())
         shape = page.locator(".choroplethlocation[d]").first
-        before = shape.evaluate("shape => shape.style.fill")
+        before = shape.get_attribute("fill")
         page.evaluate("() => { map.on('plotly_click', (event) => (window.label = event.points[0].customdata[0])); }")
         box = shape.bounding_box()
         page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
@@ -83,7 +83,7 @@ def test_a_written_map_draws_slides_and_answers_clicks_offline(browser, odd_fit,
         rail = page.locator(".slider-rail-touch-rect").bounding_box()
         page.mouse.click(rail["x"] + 4, rail["y"] + 10)
         page.wait_for_function(
-            "fill => document.querySelector('.choroplethlocation[d]').style.fill != fill", arg=before
+            "fill => document.querySelector('.choroplethlocation[d]').getAttribute('fill') != fill", arg=before
         )
         assert page.locator(".slider-container .slider-label").first.text_content() == "Period 1"
 

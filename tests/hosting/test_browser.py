@@ -1,20 +1,14 @@
 """What only a browser can show: that the cookie, the origin check and the content policy let the real page work."""
 
-import shutil
-
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.hosting.site import running
 from tests.jobs.work import PATIENCE
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 
-
-@pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
-def test_signing_in_uploading_reloading_and_downloading():
-    with running(MRP_PASSWORD="Zürich", MRP_PATH_PREFIX="/mrp", MRP_UPLOAD_MB="1") as (_, port), sync_playwright() as p:
-        page = p.chromium.launch(executable_path=CHROMIUM).new_page()
+def test_signing_in_uploading_reloading_and_downloading(browser):
+    with running(MRP_PASSWORD="Zürich", MRP_PATH_PREFIX="/mrp", MRP_UPLOAD_MB="1") as (_, port):
+        page = browser.new_page()
         messages = []
         page.on("console", lambda message: messages.append(message.text))
 

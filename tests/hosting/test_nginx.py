@@ -47,7 +47,10 @@ def certify(folder):
         f"-out certificate.pem -subj /CN={NAME} -addext subjectAltName=DNS:{NAME}"
     )
     subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    return ssl.create_default_context(cafile=folder / "certificate.pem")
+    tls = ssl.create_default_context(cafile=folder / "certificate.pem")
+    # The websockets client reads and writes one socket from two threads, which TLS 1.3's late tickets can derail.
+    tls.maximum_version = ssl.TLSVersion.TLSv1_2
+    return tls
 
 
 @contextmanager

@@ -179,6 +179,7 @@ def test_reading_a_table_again_changes_nothing(read):
         ('a,b,c\n1,"open,3\n4,5,6\n7,8,9\n', "Line 2 .* quotation mark"),
         ("a,b,a\n1,2,3\n", "two different columns named 'a'"),
         ("<!DOCTYPE html><p>Sign in", "web page"),
+        ("<rows>\n<row>1,2</row>\n</rows>", "web page"),
         (bytes(range(256)) * 4, "not a table"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged or incomplete"),
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "a.csv, b.csv"),
@@ -216,3 +217,7 @@ def test_limits(read, limits, content, message):
 def test_text_has_no_sheets(read, tmp_path):
     read(CLEAN)
     assert sheet_names(tmp_path / "table.csv") == []
+
+
+def test_a_header_may_begin_with_markup(read):
+    assert list(read("<b>Group</b>,answer\na,1\nb,0\n").columns) == ["<b>Group</b>", "answer"]

@@ -47,7 +47,8 @@ def test_a_fit_that_has_not_converged_says_so_first():
 
 
 def test_a_small_sample_keeps_its_raw_value_to_itself():
-    assert not any("raw" in line for line in findings(fits.odd_labels(), suppress_below=200))
+    assert any(" raw " in line for line in findings(fits.odd_labels()))
+    assert not any(" raw " in line for line in findings(fits.odd_labels(), suppress_below=200))
 
 
 def test_other_kinds_speak_their_own_language():

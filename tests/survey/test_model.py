@@ -46,7 +46,7 @@ def test_means_have_priors_on_their_own_scale_and_pooled_errors_where_thin():
     )
     np.testing.assert_allclose(model.likelihood.known_sd[:2], 400 / np.sqrt([1, 2]), rtol=0.04)
     np.testing.assert_array_equal(model.likelihood.known_sd[2:], cells["se"][2:])
-    assert outcome_sd(model.study) == pytest.approx(people["y"].std(), rel=0.15)
+    assert outcome_sd(model.study) == pytest.approx(people["y"].std(), rel=0.05)
     with pytest.raises(InputError, match="need shares between 0 and 1"):
         model_of(people, transform="arcsine")
 

@@ -41,7 +41,7 @@ def test_fay_herriot_agrees_with_the_reml_eblups(reference):
 
 
 def test_the_example_estimates_every_county_and_agrees_with_its_poll():
-    spec = EXAMPLES["survey"].spec.replace(chains=2)
+    spec = EXAMPLES["survey"].spec
     fit, poll = mrp_core.run(spec), pd.read_csv(spec.data).dropna(subset="abortion")
     table = fit.estimates("county")
     states = areas("state").query("region != 'Territories'").index
