@@ -1,10 +1,8 @@
 """Make the dashboard's pictures in docs/images from the hospital example: `make screenshots`."""
 
-import io
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from PIL import Image
 from playwright.sync_api import Page, sync_playwright
 
 from mrp_core.examples import EXAMPLES
@@ -12,20 +10,13 @@ from mrp_core.resources import DOCS
 from tests.dashboard.driving import Visitor, launch, serving
 
 WIDTH = 1280
-COLOURS = 256
 
 
 def picture(page: Page, name: str, height: int) -> None:
     page.mouse.move(0, 0)
-    page.evaluate("document.activeElement.blur(); scrollTo(0, 0)")
-    shot = page.screenshot(full_page=True, clip={"x": 0, "y": 0, "width": WIDTH, "height": height})
+    page.evaluate("document.activeElement.blur(); scrollTo({top: 0, behavior: 'instant'})")
     path = DOCS / "images" / f"{name}.png"
-    small = (
-        Image.open(io.BytesIO(shot))
-        .convert("RGB")
-        .quantize(COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
-    )
-    small.save(path, optimize=True)
+    page.screenshot(path=path, full_page=True, clip={"x": 0, "y": 0, "width": WIDTH, "height": height})
     print(f"{path.name}: {path.stat().st_size // 1024} kB")
 
 

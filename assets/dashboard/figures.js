@@ -5,6 +5,7 @@
   const TITLE_HEIGHT = 70;
   const TICK_WIDTH = 52;
   const AXIS_MARGINS = 100;
+  const SLIDER_PAUSE_MS = 150;
   let loading;
 
   function plotly() {
@@ -49,6 +50,29 @@
     for (const list of ["tickvals", "ticktext"]) axis[list] = axis[list].filter((_, place) => kept.includes(place));
   }
 
+  // plotly.js rejects a promise, with no reason, whenever a playing map is paused or replaced.
+  addEventListener("unhandledrejection", (event) => event.reason === undefined && event.preventDefault());
+
+  const pick = (element, detail) => element.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail }));
+
+  // A map keeps its period when it is drawn again, and tells the server, so that the numbers beside it are of that period.
+  async function followSlider(element, plot) {
+    const slider = () => plot._fullLayout?.sliders?.[0];
+    if (!slider()) return;
+    const kept = slider().steps.find((step) => step.label === element.period);
+    if (kept && kept !== slider().steps[slider().active]) await Plotly.animate(plot, ...kept.args).catch(() => {});
+    const tell = () => {
+      if (element.plot !== plot) return;
+      element.period = slider().steps[slider().active].label;
+      pick(element, { step: slider().active });
+    };
+    plot.on("plotly_sliderchange", () => {
+      clearTimeout(plot.pause);
+      plot.pause = setTimeout(tell, SLIDER_PAUSE_MS);
+    });
+    tell();
+  }
+
   async function draw(element, text) {
     const turn = (element.turn = (element.turn ?? 0) + 1);
     const Plotly = await plotly();
@@ -60,12 +84,12 @@
     const fitted = { ...layout, width: undefined, height: undefined, autosize: true };
     thinDates(fitted.xaxis, element.clientWidth);
     fitted.font = { ...layout.font, family: getComputedStyle(element).fontFamily };
-    plot.ready = Plotly.newPlot(plot, { data, layout: fitted, frames, config: CONFIG });
+    plot.ready = Plotly.newPlot(plot, { data, layout: fitted, frames, config: CONFIG }).then(() => followSlider(element, plot));
     await plot.ready;
     if (element.plot !== plot) return;
     plot.on("plotly_click", ({ points }) => {
       const label = points[0]?.customdata?.[0] ?? points[0]?.data.customdata?.[0]?.[0];
-      if (label !== undefined) element.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail: label }));
+      if (label !== undefined) pick(element, label);
     });
     sizes.observe(element);
     element.dataset.drawn = "";

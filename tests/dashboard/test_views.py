@@ -21,7 +21,8 @@ def reader(visitor, hospital_file):
 
 
 def serious(visitor):
-    found = Axe().run(visitor.page).response["violations"]
+    """Preloading would have axe fetch a style sheet's imports from the wrong folder."""
+    found = Axe().run(visitor.page, options={"preload": False}).response["violations"]
     return [(v["id"], v["nodes"][0]["html"][:200]) for v in found if v["impact"] in ("serious", "critical")]
 
 
@@ -85,8 +86,12 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     card.locator(".slider-rail-touch-rect").click(position={"x": 2, "y": 10}, force=True)
     expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
     expect(shape).not_to_have_attribute("fill", fill)
+    expect(reader.card("area").locator(".subtitle")).to_have_text("Week of 4 Oct 2021")
+    expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[0]))
+    reader.choose("Show", "Uncertainty")
+    expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
     assert b"Week of 4 Oct 2021" in reader.download("SVG", card).path().read_bytes()
-    card.get_by_text("Play", exact=True).click(force=True)
+    card.locator(".updatemenu-button").first.click()
     expect(card.locator(".slider-group > .slider-label")).not_to_have_text("Week of 4 Oct 2021")
 
     reader.choose("Show", "Chance above…")

@@ -22,6 +22,16 @@ class Picker:
         self.controls: list[Callable[[Form], TagChild]] = []
         self.on_click: Callable[[str], object] | None = None
         """Given the label of the area that is clicked in the figure."""
+        self.on_slide: Callable[[int], object] | None = None
+        """Given the place of the figure's slider, from 0."""
+
+    def picked(self, what: object) -> None:
+        """As figures.js reports it."""
+        if isinstance(what, dict):
+            if self.on_slide:
+                self.on_slide(int(what["step"]))
+        elif self.on_click:
+            self.on_click(str(what))
 
     def stored(self, key: str) -> reactive.Value:
         """A key that starts with a slash is shared by all cards."""

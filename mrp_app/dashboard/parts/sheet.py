@@ -64,8 +64,7 @@ class Page:
 def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: list[str]) -> TagList:
     sheet, table, figure = page.sheet, TagList(page.table, page.sheet.footnote and note(page.sheet.footnote)), None
     if page.figure:
-        click = picker.on_click or (lambda _: None)
-        picking = form.on("click", "pick", lambda label: click(str(label)))
+        picking = form.on("click", "pick", picker.picked)
         figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=sheet.title)
     is_folded = page.table and (page.figure or sheet.numbers)
     foot = fold("Table", table, id=form.id("table")) if is_folded else table, _downloads(form, page, picker, marks)

@@ -33,6 +33,19 @@ def _period(fit: Fit, picker: Picker) -> int:
     return picker.select("/map_period", "Period", {0: "All, on a slider", **period_names(fit.study, fit.periods)})
 
 
+def _slide(fit: Fit, picker: Picker, step: int) -> None:
+    """The slider starts at the data's last period. That is stored as no choice, which redraws nothing."""
+    is_start = fit.study.periods is None or step + 1 == len(fit.study.periods)
+    picker.stored("/slider").set(None if is_start else step + 1)
+
+
+def _period_in_view(fit: Fit, picker: Picker) -> int | None:
+    if fit.study.periods is None:
+        return None
+    period = _period(fit, picker) or picker.stored("/slider")()
+    return period if period in range(1, len(fit.periods) + 1) else len(fit.study.periods)
+
+
 def _threshold(fit: Fit, quantity: str | None, picker: Picker) -> float | None:
     is_share = wording.estimate_unit(fit, quantity).form == "share"
     label = "Threshold (%)" if is_share else "Threshold"
@@ -54,6 +67,7 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
     threshold = _threshold(fit, quantity, picker) if measure == "probability" else None
     area, period = _area(outline, picker), _period(fit, picker)
     picker.on_click = picker.stored("/area").set
+    picker.on_slide = partial(_slide, fit, picker)
 
     def work(progress: Progress) -> Sheet:
         table, limit = fit.estimates([area], quantity=quantity, progress=progress), threshold
@@ -80,7 +94,7 @@ def one_area(fitted: Fitted, picker: Picker) -> Work:
     area, quantity = _area(outline, of_map), reading.quantity_of(fit, of_map)
     label = picker.select("/area", "Area", outline.names[area], str(outline.people[area].idxmax()))
     interval, hidden = reading.interval_of(workspace), workspace.suppress_below()
-    period = None if study.periods is None else _period(fit, of_map) or len(study.periods)
+    period = _period_in_view(fit, of_map)
 
     def work(progress: Progress) -> Sheet:
         fit.estimates([area], interval=interval, quantity=quantity, progress=progress)
