@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -12,9 +13,11 @@ import numpy as np
 import psutil
 import pytest
 
+import mrp_core as mrp
 from mrp_core.engines import sample
 from mrp_core.errors import Cancelled, InputError, JobError
-from mrp_core.jobs import DaskRunner, LocalRunner, gather, open_runner
+from mrp_core.export.recipes import to_toml
+from mrp_core.jobs import DaskRunner, LocalRunner, open_runner
 from mrp_core.jobs.machine import kill_trees
 from tests.engines.example import quiet, request
 from tests.jobs import work
@@ -87,14 +90,25 @@ def test_draws_equal_local_ones(runner):
     np.testing.assert_equal(found.stats, expected.stats)
 
 
-def test_a_batch_survives_the_loss_of_a_worker(runner, cluster, tmp_path):
-    jobs = [runner.submit(work.hold, tmp_path / "gate") for _ in range(2)]
-    (orphan,) = processes_of(jobs[0])
-    assert set(orphan.parents()) & set(cluster[2])
-    orphan.parent().kill()
-    eventually(lambda: all_gone([orphan]))
-    (tmp_path / "gate").touch()
-    assert orphan.pid not in gather(jobs, quiet, "Batch")
+def test_a_batch_survives_the_loss_of_a_worker_and_equals_local_fits(cluster, tmp_path):
+    def chains():
+        return [chain for worker in cluster[2] for chain in worker.children()]
+
+    specs = {f"seed-{seed}": mrp.example("poll").replace(seed=seed, chains=2, draws=300) for seed in (1, 2)}
+    for name, spec in specs.items():
+        (tmp_path / f"{name}.toml").write_text(to_toml(spec), encoding="utf-8")
+    eventually(lambda: not chains())
+    with ThreadPoolExecutor(1) as pool:
+        batch = pool.submit(list, mrp.run_all(sorted(tmp_path.glob("*.toml")), tmp_path, scheduler=cluster[0]))
+        eventually(chains)
+        orphan = chains()[0]
+        orphan.parent().kill()
+        eventually(lambda: all_gone([orphan]))
+        assert [outcome.status for outcome in batch.result()] == ["done", "done"]
+    for name, spec in specs.items():
+        mrp.write(mrp.run(spec), tmp_path / "local")
+        tables = [(tmp_path / folder / "estimates" / "state.csv").read_bytes() for folder in (name, "local")]
+        assert tables[0] == tables[1]
 
 
 def test_losing_the_scheduler_fails_the_job(cluster):
