@@ -2,12 +2,13 @@
 
 import json
 import sys
+from collections.abc import Callable
 
 import click
 
 from benchmarks.speed import dashboard, fits
 
-PARTS = {
+PARTS: dict[str, Callable[[], fits.Figures]] = {
     "help": fits.help_text,
     "model-a": fits.model_a,
     "quick": fits.quick,

@@ -1,7 +1,5 @@
 """Figures, and their rendering as small PNG files."""
 
-import os
-import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -10,18 +8,11 @@ from playwright.sync_api import sync_playwright
 from plotly.subplots import make_subplots
 
 from benchmarks.validate.uncertainty import Measured
+from tests.dashboard.driving import launch
 
 COLOURS = ("#D55E00", "#0072B2", "#009E73")
 GREY = "#7B8794"
 _SYMBOLS = ("square", "circle", "diamond")
-_OFFLINE = (
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-)
 
 
 def panels(titles: Sequence[str], columns: int, x: str, y: str, *, same_scale: bool = True) -> go.Figure:
@@ -59,8 +50,7 @@ def add_series(
 
 def render(figures: Mapping[Path, go.Figure]) -> None:
     with sync_playwright() as playwright:
-        program = os.environ.get("MRP_CHROMIUM") or shutil.which("chromium")
-        page = playwright.chromium.launch(executable_path=program, args=_OFFLINE).new_page()
+        page = launch(playwright).new_page()
         for path, figure in figures.items():
             page.set_content(figure.to_html(config={"staticPlot": True}), timeout=120_000)
             page.locator(".svg-container").screenshot(path=path, timeout=120_000)
