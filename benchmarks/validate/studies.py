@@ -50,15 +50,15 @@ _SPACE = _all(pattern=("smooth", "rough"), n=[500], cluster=(0.05, 0.82))
 STUDIES = {
     study.name: study
     for study in (
-        Study("calibration", calibration.replicate, calibration_report.report, _all(model=MODELS), 80),
-        Study("age", age.replicate, structured.by_age, _AGE, 6, short_settings=1),
-        Study("bands", age.finer_bands, structured.by_bands, _all(curve=["U-shaped"], n=[500]), 6),
-        Study("space", space.replicate, structured.by_area, _SPACE, 8),
+        Study("calibration", calibration.replicate, calibration_report.report, _all(model=MODELS), 200),
+        Study("age", age.replicate, structured.by_age, _AGE, 12, short_settings=1),
+        Study("bands", age.finer_bands, structured.by_bands, _all(curve=["U-shaped"], n=[500]), 12),
+        Study("space", space.replicate, structured.by_area, _SPACE, 20),
         Study(
-            "misreporting", misreporting.replicate, misreporting_report.report, _all(design=misreporting.DESIGNS), 20
+            "misreporting", misreporting.replicate, misreporting_report.report, _all(design=misreporting.DESIGNS), 50
         ),
-        Study("small_areas", small_areas.replicate, real_data.small_areas, _all(likelihood=small_areas.FAMILIES), 4),
-        Study("poll", poll.replicate, real_data.poll, _all(n=(1000, 5000)), 10),
+        Study("small_areas", small_areas.replicate, real_data.small_areas, _all(likelihood=small_areas.FAMILIES), 8),
+        Study("poll", poll.replicate, real_data.poll, _all(n=(1000, 5000)), 20),
         Study("cells", cells.replicate, real_data.cells, _all(analysis=("hospital", "poll")), 1, obstacle=_lacks_acs),
     )
 }
