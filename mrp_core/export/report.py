@@ -56,7 +56,7 @@ def report_html(fits: Fit | Sequence[Fit], *, suppress_below: int = 0) -> str:
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     names = dict.fromkeys(credits.data_name(fit) for fit in fits)
     return pages.get_template("report.html").render(
-        title=(fits[0].spec.name if len(fits) == 1 else None) or estimate_unit(fits[0]).label,
+        title=_title(fits),
         kinds=list(dict.fromkeys(_KINDS[fit.spec.kind] for fit in fits)),
         data=list(names),
         simulated=any("simulated" in name.casefold() for name in names),
@@ -66,6 +66,11 @@ def report_html(fits: Fit | Sequence[Fit], *, suppress_below: int = 0) -> str:
         style=_asset("report", "report.css"),
         scripts=[Markup(get_plotlyjs()), _asset("plotly-offline.js"), _asset("report", "report.js")],
     )
+
+
+def _title(fits: list[Fit]) -> str:
+    """A name such as `Model A` does not tell a reader what was estimated."""
+    return ": ".join(filter(None, [estimate_unit(fits[0]).label, fits[0].spec.name if len(fits) == 1 else None]))
 
 
 def _asset(*parts: str) -> Markup:

@@ -1,6 +1,5 @@
 """What each section of a report holds."""
 
-import re
 import sys
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +8,6 @@ import pandas as pd
 from mrp_core import figures
 from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
 from mrp_core.errors import InputError
-from mrp_core.estimates.counts import quantities_of
 from mrp_core.estimates.sample import measure_of, raw_values
 from mrp_core.estimates.summaries import RELIABILITY
 from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure, plain_table
@@ -24,14 +22,17 @@ from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.wording import (
     capital,
     estimate_unit,
+    imperfections,
     is_unsampled,
     level_names,
     noun,
     number,
     partial_note,
     period_noun,
+    quantity_names,
     raw_name,
     size_unit,
+    source_note,
 )
 
 _MOST_FACTORS = 6
@@ -88,7 +89,7 @@ def estimates(fit: Fit, minimum: int) -> Iterator[Block]:
 
 
 def _quantities(fit: Fit, area: str, minimum: int, mapped: bool) -> Iterator[Block]:
-    for quantity, label in list(quantities_of(fit.model).items())[1:]:
+    for quantity, label in list(quantity_names(fit).items())[1:]:
         yield Text([label], "heading")
         draw = figures.estimate_map if mapped else figures.estimates
         yield figure(draw(fit, area, quantity=quantity, suppress_below=minimum))
@@ -136,9 +137,7 @@ def _sizes(fit: Fit, table: pd.DataFrame) -> pd.Series:
 
 def data(fit: Fit, minimum: int) -> Iterator[Block]:
     study = fit.study
-    yield Text(
-        [_extent(fit, minimum), re.sub(r"^Counts\b", "Population counts", study.source), describe.unsampled(study)]
-    )
+    yield Text([_extent(fit, minimum), source_note(study), describe.unsampled(study)])
     if gaps := describe.gaps(study, minimum):
         yield Text(gaps, "points")
     if describe.has_sizes(study):
@@ -239,6 +238,10 @@ def _special(fit: Fit, minimum: int) -> Iterator[Block]:
 
 def limits(fit: Fit) -> Iterator[Block]:
     general = ["Intervals show the uncertainty within the model. They leave out the chance that the model is wrong."]
+    if assumed := " and ".join(imperfections(fit)):
+        general.append(
+            f"Every estimate rests on a test with {assumed}. That is an assumption, which these data cannot check."
+        )
     if len(fit.periods) > len(fit.study.periods if fit.study.periods is not None else fit.periods):
         general.append("Forecasts continue the model's trend, and know nothing of what may change it.")
     yield Text([*fit.warnings, *_LIMITS[fit.spec.kind], *general], "points")

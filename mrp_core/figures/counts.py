@@ -9,7 +9,7 @@ from mrp_core.figures.view import View, cautioned, fit_view
 from mrp_core.models.priors import Prior
 from mrp_core.results import counts
 from mrp_core.results.fit import Fit
-from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, number, raw_unit
+from mrp_core.results.wording import Unit, capital, corrects_counts, estimate_unit, level_names, number, raw_unit
 
 _MOST_STEPS = 150
 
@@ -78,7 +78,7 @@ def reported_and_true(fit: Fit, *, suppress_below: int = 0) -> View:
         "areas with few cases move far from the dashed line."
     )
     caption += " Areas with few reports are suppressed." * bool(suppress_below)
-    return fit_view(fit, "Reported and true rates", figure, table, caption)
+    return fit_view(fit, f"Reported and {'true' if corrects_counts(fit) else 'modelled'} rates", figure, table, caption)
 
 
 def distribution_check(fit: Fit, suppress_below: int = 0) -> View:

@@ -125,6 +125,8 @@ def sample_map(
         "raw": "The data's own value in each area, before modelling. Extremes often come from a few records.",
         "peak": f"Each area's highest raw value in any one {period_noun(study)}. Peaks often come from a few records.",
     }[measure]
+    if measure == "n" and measure_of(study) == "rate":
+        caption = "Darker areas have more reported cases, often because they have more people. Rates allow for that."
     notes = phrases.suppression_note(table) + partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
     return View(f"{unit.label} by {noun(column)}", figure, table, caption + notes)
 

@@ -15,6 +15,7 @@ from mrp_core.figures.describing import require_choice
 from mrp_core.figures.view import View, fit_view
 from mrp_core.labels import listing, suggestion
 from mrp_core.results import tables
+from mrp_core.results.findings import shared_trend_note, unmodelled_note
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
 from mrp_core.results.tables import Names
@@ -22,6 +23,7 @@ from mrp_core.results.wording import (
     Unit,
     capital,
     chance,
+    correction_note,
     estimate_unit,
     interval_name,
     level_names,
@@ -74,10 +76,16 @@ def estimates(
     title = f"{unit.label} by {_and(groups)}" if groups else f"{unit.label}, overall"
     caption = (
         _caption(interval, "bar" if study.periods is None else "band", "raw" in shown)
+        + correction_note(fit) * ("raw" in shown)
         + note
+        + _model_notes(fit, columns)
         + partial_note(study, table)
     )
     return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table) * (own is not None))
+
+
+def _model_notes(fit: Fit, columns: Sequence[str]) -> str:
+    return unmodelled_note(fit, columns) + shared_trend_note(fit) * bool(columns)
 
 
 def has_raw(quantity: str | None) -> bool:
@@ -189,12 +197,17 @@ def contrast(
     if table[measure].isna().all():
         raise InputError("A ratio needs estimates that are above zero in every draw. Show the difference instead.")
     one, other = _group_name(fit, first), _group_name(fit, second)
+    what = base.label[0].lower() + base.label[1:]
     if measure == "ratio":
         label, unit, even = f"{one} divided by {other}", Unit("Ratio"), 1
     else:
         is_share = base.form == "share"
         label, even = f"{one} minus {other}", 0
-        unit = Unit("Difference in percentage points", "points") if is_share else Unit("Difference")
+        unit = (
+            Unit("Difference in percentage points", "points")
+            if is_share
+            else Unit(f"Difference in {what}", digits=base.digits)
+        )
     shown = table[[measure, f"{measure}_lower", f"{measure}_upper"]].set_axis(["mean", "lower", "upper"], axis=1)
     higher = [f"Probability that the first is higher: {chance(value)}" for value in table["probability_higher"]]
     shown["hover"] = phrases.joined(phrases.estimate_lines(shown, unit, band, capital(measure)), higher)
@@ -208,9 +221,18 @@ def contrast(
             shown.assign(label=capital(label)), unit, band, names=(capital(measure), ""), reference=even
         )
     caption = "The dashed line means no difference. Where the interval reaches it, the gap may be chance."
-    if len(table) == 1 and pd.notna(probability := table["probability_higher"].iloc[0]):
-        caption += f" The probability that the first is higher is {chance(probability)}."
-    return fit_view(fit, capital(label), figure, table, caption)
+    if len(table) == 1:
+        caption = f"{_one_contrast(table.iloc[0], measure, unit, band)} {caption}"
+    one_group, other_group = (tables.selection(fit.study, fit.periods, levels)[0] for levels in (first, second))
+    columns = [name for name in {**one_group, **other_group} if one_group.get(name) != other_group.get(name)]
+    return fit_view(fit, f"{capital(label)}: {what}", figure, table, caption + _model_notes(fit, columns))
+
+
+def _one_contrast(row: pd.Series, measure: str, unit: Unit, band: str) -> str:
+    span = unit.span(row[f"{measure}_lower"], row[f"{measure}_upper"])
+    higher = row["probability_higher"]
+    odds = f" The probability that the first is higher is {chance(higher)}." if pd.notna(higher) else ""
+    return f"The {measure} is {unit.text(row[measure])} ({band}: {span}).{odds}"
 
 
 def _group_name(fit: Fit, levels: Mapping[str, object]) -> str:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import maps, phrases, theme
 from mrp_core.figures.describing import area_canvas, map_table, require_choice
 from mrp_core.figures.estimating import has_raw
@@ -17,6 +18,7 @@ from mrp_core.results.wording import (
     Unit,
     chance,
     estimate_unit,
+    interval_name,
     is_unsampled,
     noun,
     partial_note,
@@ -45,6 +47,7 @@ def estimate_map(
     threshold: float | None = None,
     period: object = None,
     quantity: str | None = None,
+    interval: Interval = 0.95,
     suppress_below: int = 0,
 ) -> View:
     """Each area's estimate, its standard deviation, its raw value, or its probability of being above `threshold`.
@@ -58,7 +61,9 @@ def estimate_map(
     if measure == "raw" and not has_raw(quantity):
         raise InputError(f"The quantity '{quantity}' has no raw value. Map its estimate instead.")
     study, column = fit.study, resolve(fit.study, area, list(fit.study.areas))
-    table = suppressed(fit.estimates([column], threshold=threshold, quantity=quantity), suppress_below)
+    table = suppressed(
+        fit.estimates([column], interval=interval, threshold=threshold, quantity=quantity), suppress_below
+    )
     values = table["probability_above" if measure == "probability" else measure]
     unit, style = _style(fit, measure, threshold, quantity)
     title, caption = (
@@ -71,9 +76,11 @@ def estimate_map(
         if values.notna().any():
             style.setdefault("limits", (values.min(), values.max()))
     drawn = area_canvas(study, column, table[column])
-    rows = map_table(study, table, values[table.index], _details(fit, table, measure, unit, quantity))
+    rows = map_table(study, table, values[table.index], _details(fit, table, measure, unit, quantity, interval))
     if measure != "raw":
         rows["marked"] = is_unsampled(study, table)
+    if measure == "mean":
+        rows["doubtful"] = ~table["reliable"]
     if study.periods is not None:
         rows["period"], style["mark"] = phrases.period_labels(study, table), f"No sample that {period_noun(study)}"
         style["start"] = len(study.periods) - 1 if period is None else 0
@@ -105,8 +112,10 @@ def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | 
     return raw_unit(fit, quantity) if measure == "raw" else unit, {}
 
 
-def _details(fit: Fit, table: pd.DataFrame, measure: Measure, unit: Unit, quantity: str | None) -> list[str]:
-    lines = [phrases.estimate_lines(table, estimate_unit(fit, quantity), "95% interval")]
+def _details(
+    fit: Fit, table: pd.DataFrame, measure: Measure, unit: Unit, quantity: str | None, interval: Interval
+) -> list[str]:
+    lines = [phrases.estimate_lines(table, estimate_unit(fit, quantity), interval_name(interval))]
     if measure == "sd":
         lines.insert(0, [f"Standard deviation: <b>{unit.text(value)}</b>" for value in table["sd"]])
     if measure == "probability":

@@ -1,7 +1,7 @@
 """Maps, from table to figure.
 
 A table has a row for each `area` (a label), with its `name`, `value` and `detail` (escaped lines for the hover), and
-perhaps `marked`. Over time it has a row for each area in each `period` (a name), in order.
+perhaps `marked` and `doubtful`. Over time it has a row for each area in each `period` (a name), in order.
 """
 
 import re
@@ -36,7 +36,7 @@ def area_map(
 ) -> go.Figure:
     """One colour scale serves every period. `blank` and `mark` name the grey areas and the dotted ones."""
     table = table[table["area"].isin(canvas.labels)].assign(value=lambda rows: rows["value"].astype(float))
-    table = table if "marked" in table else table.assign(marked=False)
+    table = table.assign(**{flag: False for flag in ("marked", "doubtful") if flag not in table})
     scale, table["colour"] = _colour_axis(table["value"], unit, colours, limits)
     periods = dict(list(table.groupby("period", sort=False))) if "period" in table else {"": table}
     periods = {name: rows.set_index("area").loc[canvas.labels] for name, rows in periods.items()}
@@ -44,12 +44,12 @@ def area_map(
     changes = [_changes(canvas, rows, grey) for rows in periods.values()]
     layers = _layers(canvas, next(iter(periods.values()))["name"], grey)
     traces = [_merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
-    keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "")
+    keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "", table["doubtful"].any())
     figure = _base(canvas, [*traces, *_names(canvas, table), *keys], timed=len(periods) > 1).update_layout(
         coloraxis=scale
     )
     if len(periods) > 1:
-        figure.frames = [{"name": str(k), "data": data, "traces": [1, 2, 3]} for k, data in enumerate(changes)]
+        figure.frames = [{"name": str(k), "data": data, "traces": [1, 2, 3, 4]} for k, data in enumerate(changes)]
         figure.update_layout(_player(list(periods), start % len(periods)))
     return figure
 
@@ -98,7 +98,7 @@ def _identities(canvas: Canvas, names: Sequence[str]) -> np.ndarray:
 
 
 def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str, Any]]:
-    """What stays the same in every period: areas with no value, areas in colour, and the marks."""
+    """What stays the same in every period: areas with no value, areas in colour, and the two kinds of mark."""
     count, identities = len(canvas.labels), _identities(canvas, list(names))
     size = float(np.clip(260 / np.sqrt(count), 3, 18))
     if canvas.is_points:
@@ -112,6 +112,7 @@ def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str
         empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
         filled | {"customdata": identities, "hovertemplate": _HOVER},
         _points(canvas.centres, mode="markers", marker=dot, hoverinfo="skip"),
+        _points(canvas.centres, mode="markers", marker=_ring(2 * dot["size"] + 1), hoverinfo="skip"),
     ]
 
 
@@ -121,7 +122,7 @@ def _names(canvas: Canvas, table: pd.DataFrame) -> list[dict[str, Any]]:
         return []
     names = table.drop_duplicates("area").set_index("area")["name"][canvas.labels]
     texts = [theme.wrapped(re.sub(r" County, [A-Z]{2}\b", "", name)[:40], 16) for name in names]
-    halo = ", ".join(f"{x}px {y}px 1px white" for x in (-1, 0, 1) for y in (-1, 0, 1))
+    halo = ", ".join(f"{x}px {y}px 1px white" for x in (-2, -1, 0, 1, 2) for y in (-2, -1, 0, 1, 2) if abs(x * y) < 4)
     font = {"size": 12, "color": INK, "shadow": halo}
     above = canvas.centres + np.array([0, 0.08])
     return [_points(above, mode="text", text=texts, textposition="top center", textfont=font, hoverinfo="skip")]
@@ -129,6 +130,11 @@ def _names(canvas: Canvas, table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _dot(size: float) -> dict[str, Any]:
     return {"size": size, "color": INK, "line": {"color": "white", "width": 0.8}}
+
+
+def _ring(size: float) -> dict[str, Any]:
+    """It leaves room for the dot, since an area often has both."""
+    return {"size": size, "symbol": "circle-open", "color": VERMILION, "line": {"width": 1 + (size > 9)}}
 
 
 def _changes(canvas: Canvas, rows: pd.DataFrame, grey: np.ndarray) -> list[dict[str, Any]]:
@@ -139,21 +145,22 @@ def _changes(canvas: Canvas, rows: pd.DataFrame, grey: np.ndarray) -> list[dict[
     def only(shown: np.ndarray) -> np.ndarray:
         return np.where(shown, canvas.centres[:, 0], np.nan).astype(np.float32)
 
-    marks = {"type": "scattergeo", "lon": only(rows["marked"].to_numpy(bool))}
+    marks = [{"type": "scattergeo", "lon": only(rows[flag].to_numpy(bool))} for flag in ("marked", "doubtful")]
     texts = np.where(absent, detail, "")[grey], np.where(absent, "", detail)
     if canvas.is_points:
         empty = {"type": "scattergeo", "lon": only(absent)[grey], "text": texts[0]}
         return [
             empty,
             {"type": "scattergeo", "lon": only(~absent), "marker": {"color": colour}, "text": texts[1]},
-            marks,
+            *marks,
         ]
     empty = {"type": "choropleth", "z": np.where(absent, 0, np.nan)[grey].astype(np.float32), "text": texts[0]}
-    return [empty, {"type": "choropleth", "z": colour, "text": texts[1]}, marks]
+    return [empty, {"type": "choropleth", "z": colour, "text": texts[1]}, *marks]
 
 
-def _keys(blank: str, mark: str) -> list[dict[str, Any]]:
-    markers = ((blank, {"size": 13, "symbol": "square", "color": _NO_VALUE}), (mark, _dot(6)))
+def _keys(blank: str, mark: str, has_rings: bool) -> list[dict[str, Any]]:
+    markers = [(blank, {"size": 13, "symbol": "square", "color": _NO_VALUE}), (mark, _dot(6))]
+    markers += [("Too uncertain to publish", _ring(11))] if has_rings else []
     nowhere = {"type": "scattergeo", "lon": [None], "lat": [None], "mode": "markers", "showlegend": True}
     return [nowhere | {"name": theme.escaped(name), "marker": marker} for name, marker in markers if name]
 

@@ -12,7 +12,7 @@ from mrp_core.models.effects import group_rows
 from mrp_core.models.variables import OUTCOME_COLUMNS, resolve
 from mrp_core.results import tables
 from mrp_core.results.suppression import is_hidden, suppressed
-from mrp_core.results.wording import level_names, noun, percent, period_names, period_noun, plural
+from mrp_core.results.wording import level_names, noun, percent, period_names, period_noun, plural_in
 from mrp_core.study import Study
 
 ONE_TIME = pd.DataFrame(index=range(1))
@@ -145,6 +145,16 @@ def _gap_sentence(factor: str, row: pd.Series) -> str:
     )
 
 
+def target(study: Study) -> str:
+    """Whom the estimates describe, or nothing where the areas' weights are not numbers of people."""
+    if not study.counts_people or measure_of(study) == "rate":
+        return ""
+    people = _target(study)
+    sizes = {area: people[area].nunique() for area in study.areas[:1]}
+    places = "".join(f" in {counted(size, noun(area), plural_in(study, area))}" for area, size in sizes.items())
+    return f"The estimates describe a target population of {people['total'].sum():,.0f} people{places}."
+
+
 def unsampled(study: Study) -> str:
     """How much of the population lives in areas and cells that have no sample."""
     areas = [area for area in study.areas if area in factors(study)]
@@ -168,10 +178,10 @@ def unsampled(study: Study) -> str:
 def _unsampled_areas(study: Study, area: str) -> str:
     missing, total, share = _outside(study, [area])
     if not missing:
-        return f"All {total:,} {plural(area)} in the population have data."
+        return f"All {total:,} {plural_in(study, area)} in the population have data."
     return (
-        f"Of the {total:,} {plural(area)} in the population, {counted(missing, 'has', 'have')} no sample, with "
-        f"{percent(share)} of its people; estimates there come from the model alone."
+        f"Of the {total:,} {plural_in(study, area)} in the population, {counted(missing, 'has', 'have')} no sample, "
+        f"with {percent(share)} of its people; estimates there come from the model alone."
     )
 
 

@@ -1,5 +1,7 @@
 """What a fit found, in sentences written from its numbers."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from mrp_core.estimates.sample import measure_of
@@ -10,26 +12,29 @@ from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
 from mrp_core.results.wording import (
     chance,
+    correction_note,
+    corrects_counts,
     estimate_unit,
     is_unsampled,
     level_names,
     noun,
+    partial_areas,
     partial_note,
     period_names,
     period_noun,
-    plural,
+    plural_in,
     raw_unit,
 )
 
 _CLEAR = 0.95
-_MOST_FACTORS = 4
+_MOST_FACTORS = _MOST_NAMED = 4
 
 
 def findings(fit: Fit, suppress_below: int = 0) -> list[str]:
     """A few sentences, the overall estimate first. Over time, groups are compared in the data's last period."""
     overall = suppressed(fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
-    sentences += [_overall(fit, overall), *_missed(fit), *_course(fit, overall)]
+    sentences += [_overall(fit, overall), *_basis(fit), *_missed(fit), *_course(fit, overall)]
     sentences += [_groups(fit, factor) for factor in describe.demographics(fit.study)[:_MOST_FACTORS]]
     return sentences + (_areas(fit, area) if (area := main_area(fit)) else [])
 
@@ -83,6 +88,23 @@ def _overall(fit: Fit, overall: pd.DataFrame) -> str:
     return sentence
 
 
+def _basis(fit: Fit) -> list[str]:
+    """What a reader must know to quote the overall estimate."""
+    if fit.spec.kind == "counts" and not corrects_counts(fit):
+        return ["This model takes every case to be reported. It smooths the reported rates, and adds no missed cases."]
+    return list(filter(None, [(describe.target(fit.study) + correction_note(fit) + _shift_note(fit)).strip()]))
+
+
+def _shift_note(fit: Fit) -> str:
+    if getattr(fit.spec, "calibrate", None) is not None:
+        return " The estimates are calibrated to known values, which they meet exactly."
+    return (
+        " The estimates are benchmarked to the survey's direct estimates."
+        if getattr(fit.spec, "benchmark", None)
+        else ""
+    )
+
+
 def _missed(fit: Fit) -> list[str]:
     if fit.spec.kind != "counts" or not fit.model.reporting:
         return []
@@ -111,11 +133,20 @@ def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _extremes(fit: Fit, column: str) -> tuple[pd.DataFrame, str]:
-    rows = _latest(fit, fit.estimates([column])).dropna(subset="mean").sort_values("mean", kind="stable")
-    low, high = rows.iloc[0], rows.iloc[-1]
-    names = level_names(fit.study, column, rows[column])
-    return rows, f"from {_value(fit, low)} for {names[0]} to {_value(fit, high)} for {names[-1]}"
+def _ranked(fit: Fit, column: str) -> pd.DataFrame:
+    return _latest(fit, fit.estimates([column])).dropna(subset="mean").sort_values("mean", kind="stable")
+
+
+def _names(fit: Fit, column: str, rows: pd.DataFrame) -> list[str]:
+    """In a sentence, a bare code would read as one more number."""
+    return [
+        f"{noun(column)} {name}" if name.isdigit() else name for name in level_names(fit.study, column, rows[column])
+    ]
+
+
+def _extremes(fit: Fit, column: str, rows: pd.DataFrame) -> str:
+    low, high, names = rows.iloc[0], rows.iloc[-1], _names(fit, column, rows)
+    return f"from {_value(fit, low)} for {names[0]} to {_value(fit, high)} for {names[-1]}"
 
 
 def _is_modelled(fit: Fit, factor: str) -> bool:
@@ -125,11 +156,28 @@ def _is_modelled(fit: Fit, factor: str) -> bool:
     return factor in used or any(population[[factor, other]].drop_duplicates()[factor].is_unique for other in used)
 
 
+def unmodelled_note(fit: Fit, columns: Iterable[str]) -> str:
+    """Such groups still get estimates, with narrow gaps that come only from their other traits."""
+    study = fit.study
+    groups = [name for name in columns if name in study.factors and name not in study.areas]
+    lacking = [name for name in groups if not _is_modelled(fit, name) and not describe.predictor_area(study, name)]
+    names = " or ".join(map(noun, lacking))
+    return names and f" The model has no term for {names}, so it cannot say whether those groups differ."
+
+
+def shared_trend_note(fit: Fit) -> str:
+    """Curves that are parallel by construction must not be read as a finding."""
+    timed = [set(effect.columns) for effect in fit.posterior.effects if "time" in effect.columns]
+    if not timed or any(len(columns) > 1 for columns in timed):
+        return ""
+    return " This model has one trend for everyone, so it cannot show a group or an area on a course of its own."
+
+
 def _groups(fit: Fit, factor: str) -> str:
-    rows, extremes = _extremes(fit, factor)
-    opening = f"By {noun(factor)}, estimates{_when(fit, rows)} run {extremes}."
-    if not _is_modelled(fit, factor):
-        return f"The model has no term for {noun(factor)}, so it cannot say whether those groups differ."
+    if lacking := unmodelled_note(fit, [factor]):
+        return lacking.strip()
+    rows = _ranked(fit, factor)
+    opening = f"By {noun(factor)}, estimates{_when(fit, rows)} run {_extremes(fit, factor, rows)}."
     gap = _latest(fit, fit.contrast({factor: rows[factor].iloc[-1]}, {factor: rows[factor].iloc[0]})).iloc[0]
     if gap["difference_lower"] > 0:
         return f"{opening} The gap between these two is clear: its 95% interval is above zero."
@@ -137,14 +185,26 @@ def _groups(fit: Fit, factor: str) -> str:
 
 
 def _areas(fit: Fit, area: str) -> list[str]:
-    rows, extremes = _extremes(fit, area)
-    areas = f"{len(rows):,} {plural(area)}"
-    sentences = [f"Across {areas}, estimates{_when(fit, rows)} run {extremes}.{partial_note(fit.study, rows)}"]
+    rows = _ranked(fit, area)
+    areas, sentences = f"{len(rows):,} {plural_in(fit.study, area)}", [_range(fit, area, rows)]
     if empty := int(is_unsampled(fit.study, rows).sum()):
         then = f" in that {period_noun(fit.study)}" if fit.study.periods is not None else ""
         lacking = f"{counted(empty, 'has', 'have')} no data{then}"
         sentences.append(f"Of the {areas}, {lacking}; estimates there come from the model alone.")
-    if doubtful := int((~rows["reliable"]).sum()):
+    if doubtful := _names(fit, area, rows[~rows["reliable"]]):
         rule = RELIABILITY[measure_of(fit.study)]
-        sentences.append(f"For {doubtful:,} of the {areas}, the estimate is too uncertain to publish: {rule}.")
+        which = f" This applies to {'; '.join(sorted(doubtful))}." if len(doubtful) <= _MOST_NAMED else ""
+        sentences.append(
+            f"For {len(doubtful):,} of the {areas}, the estimate is too uncertain to publish: {rule}.{which}"
+        )
     return sentences
+
+
+def _range(fit: Fit, area: str, rows: pd.DataFrame) -> str:
+    """A sliver of a county must not make the headline as the highest or lowest county."""
+    whole = rows[~rows[area].astype(str).isin(partial_areas(fit.study, area, rows[area]))]
+    shown = whole if len(whole) > 1 else rows
+    areas = f"{len(shown):,} {plural_in(fit.study, area)}"
+    across = areas if len(shown) == len(rows) else f"the {areas} that the target covers in full or nearly"
+    sentence = f"Across {across}, estimates{_when(fit, rows)} run {_extremes(fit, area, shown)}."
+    return sentence + partial_note(fit.study, rows)

@@ -1,16 +1,18 @@
 """How numbers, levels and periods are written for readers, the same in figures, findings and the report."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
-from mrp_core.estimates.counts import QUANTITIES
+from mrp_core.estimates.counts import QUANTITIES, quantities_of
 from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import Interval
 from mrp_core.labels import counted
+from mrp_core.models.counts import FALSE_POSITIVES
 from mrp_core.models.priors import ALLOWED, Prior, parse_accuracy
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec, MRPSpec
@@ -100,11 +102,28 @@ def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
     study = study_of(data)
     if measure_of(study) == "rate":
         if quantity in (None, "rate"):
-            return Unit(f"True rate{_per(data)}")
+            return Unit(f"{_rate_name(data)}{_per(data)}")
         return Unit(QUANTITIES.get(str(quantity), str(quantity)), _QUANTITY_FORMS.get(str(quantity), "number"))
     if measure_of(study) == "share":
         return Unit("Estimated prevalence" if _corrects_tests(data) else f"Estimated share {_with(study)}", "share")
     return Unit(f"Estimated mean of {study.outcome}", digits=_digits(study))
+
+
+def corrects_counts(fit: Fit) -> bool:
+    """Otherwise a model of counts only smooths the reports, and nothing that it gives may be called true."""
+    return bool(fit.model.reporting) or FALSE_POSITIVES in fit.model.priors
+
+
+def _rate_name(data: Study | Fit) -> str:
+    return "True rate" if isinstance(data, Fit) and corrects_counts(data) else "Modelled rate"
+
+
+def quantity_names(fit: Fit) -> dict[str, str]:
+    """The quantities worth showing. Where nothing is corrected, the true count only repeats the reported one."""
+    if not isinstance(fit.spec, CountsSpec):
+        return {}
+    names = quantities_of(fit.model) | {"rate": _rate_name(fit)}
+    return {name: label for name, label in names.items() if name != "count" or corrects_counts(fit)}
 
 
 def size_unit(study: Study) -> Unit:
@@ -118,11 +137,34 @@ def _with(study: Study) -> str:
 
 def _corrects_tests(data: Study | Fit) -> bool:
     """Then the estimate is of true cases, and no longer of positive results."""
-    spec = data.spec if isinstance(data, Fit) else None
-    if not isinstance(spec, MRPSpec):
-        return False
+    return isinstance(data, Fit) and bool(imperfections(data))
+
+
+def imperfections(fit: Fit) -> list[str]:
+    """What the model assumes of the test, where that is short of perfect: `a sensitivity of 70%`."""
+    if not isinstance(spec := fit.spec, MRPSpec):
+        return []
     given = {"sensitivity": spec.sensitivity, "specificity": spec.specificity}
-    return any(parse_accuracy(spec.priors.get(name, text), name) != 1 for name, text in given.items())
+    texts = {name: spec.priors.get(name, text) for name, text in given.items()}
+    values = {name: parse_accuracy(text, name) for name, text in texts.items()}
+    return [
+        f"an uncertain {name} ({texts[name]})" if isinstance(value, Prior) else f"a {name} of {100 * value:.10g}%"
+        for name, value in values.items()
+        if value != 1
+    ]
+
+
+def correction_note(fit: Fit) -> str:
+    """Why estimates and raw values lie apart. A sentence to append, with its leading space, or nothing."""
+    assumed = " and ".join(imperfections(fit))
+    return assumed and f" The estimates are corrected for a test with {assumed}; raw values are not."
+
+
+def source_note(study: Study) -> str:
+    """Where the population comes from. Beside a sample's numbers, `Counts` alone would be taken for the sample's."""
+    if measure_of(study) == "rate":
+        return "Totals cover the areas in the table, and rates are relative to its own exposure."
+    return re.sub(r"^Counts\b", "Population counts", study.source)
 
 
 def _per(data: Study | Fit) -> str:
@@ -182,6 +224,12 @@ def plural(column: str) -> str:
     return known.get(column) or (f"{noun(column)}s" if regular else f"levels of {column}")
 
 
+def plural_in(study: Study, column: str) -> str:
+    """Areas are called that, whatever the name of their column."""
+    words = plural(column)
+    return "areas" if column in study.areas and words.startswith("levels of") else words
+
+
 def period_noun(study: Study) -> str:
     return study.period or "period"
 
@@ -214,10 +262,12 @@ def partial_areas(study: Study, column: str, labels: Iterable[object]) -> list[s
 def partial_note(study: Study, table: pd.DataFrame) -> str:
     """A sentence to append, with its leading space, or nothing."""
     for column in (column for column in study.areas if column in table):
-        if count := len(partial_areas(study, column, table[column].unique())):
-            areas = counted(count, noun(column), plural(column))
+        if partial := partial_areas(study, column, table[column].unique()):
+            areas = counted(len(partial), noun(column), plural_in(study, column))
+            least = percent(min(study.coverage[column][label] for label in partial))
+            share = least if len(partial) == 1 else f"under {_WHOLE:.0%} (as little as {least})"
             return (
-                f" In {areas}, marked (part), the target holds under {_WHOLE:.0%} of residents, and the figures "
+                f" In {areas}, marked (part), the target holds {share} of residents, and the figures "
                 "describe only them."
             )
     return ""

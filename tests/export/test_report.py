@@ -20,6 +20,7 @@ def test_the_report_has_every_part(hospital_fit):
     page, last = body(report_html(hospital_fit)), hospital_fit.estimates().iloc[-1]
     titles = re.findall(r'<h2 class="section"[^>]*>(.*?)</h2>', page)
     assert titles == ["Findings", "Estimates", "Limits", "Data", "Model", "Diagnostics", "Credits and versions"]
+    assert "Every estimate rests on a test with a sensitivity of 70%" in page
     assert f"{last['lower']:.1%} to {last['upper']:.1%}" in page and "(simulated data)" in page
     assert "sensitivity × θ<sub>j</sub>" in page and "fixed at 0.7" in page and "a<sub>zip[j]</sub>" in page
     assert all(credit in page for credit in ("GeoNames", "U.S. Census Bureau", "mrp-workbench", "Inconclusive"))
@@ -33,7 +34,8 @@ def test_it_opens_offline_with_labels_as_text(browser, tmp_path):
         page.wait_for_selector("body[data-drawn]")
         assert page.locator(".plot.js-plotly-plot").count() == page.locator("figure").count() > 8
         assert page.locator(".choroplethlocation[d]").count() >= len(fits.COUNTIES)
-        assert page.locator("h1").text_content() == fits.MARKUP and page.locator("#made").count() == 0
+        assert page.locator("h1").text_content() == f"Estimated share positive: {fits.MARKUP}"
+        assert page.locator("#made").count() == 0
         assert {fits.MARKUP, fits.TEMPLATE} <= set(page.locator(".legendtext").all_text_contents())
         assert "has not converged" in page.locator("main > .caution").text_content()
         violations = Axe().run(page).response["violations"]

@@ -34,10 +34,10 @@ def odd_labels():
 
 
 @cache
-def reported_counts():
+def reported_counts(reporting_rate="beta(20, 20)"):
     counts = pd.DataFrame({"county": list(COUNTIES), "cases": [410, 900, 650, 3, 120]})
     counts["residents"] = [300_000, 900_000, 500_000, 10_000, 100_000]
-    options = {"exposure": "residents", "per": 1000, "reporting_rate": "beta(20, 20)"}
+    options = {"exposure": "residents", "per": 1000, "reporting_rate": reporting_rate}
     return mrp.counts(counts, "cases ~ (1 | county)", **options, **SHORT)
 
 
@@ -46,6 +46,15 @@ def direct_means():
     """Direct estimates of a mean, with standard errors and no sample sizes or map."""
     table = pd.DataFrame({"ward": list("ABCDEFGH"), "y": [3.1, 4.2, 2.8, 5.0, 3.9, 4.4, 3.3, 4.0], "se": 0.4})
     return mrp.survey(table, "y ~ (1 | ward)", se="se", transform="none", **SHORT)
+
+
+@cache
+def no_term_for_sex():
+    sample = pd.DataFrame(
+        {"sex": ["female", "male"] * 40, "group": list("aabb") * 20, "positive": [0, 0, 0, 1, 1] * 16}
+    )
+    population = sample[["sex", "group"]].drop_duplicates().assign(total=[100, 200, 300, 400])
+    return mrp.fit(sample, "positive ~ group", population=population, sensitivity="103/122", **SHORT)
 
 
 @contextmanager

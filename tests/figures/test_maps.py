@@ -11,7 +11,7 @@ from mrp_core.geography.tables import areas
 from mrp_core.results.wording import Unit
 from tests.figures import fits
 
-COLOURED, MARKS = 2, 3
+COLOURED, MARKS, RINGS = 2, 3, 4
 
 
 @pytest.fixture(scope="module")
@@ -42,6 +42,22 @@ def test_one_period_keeps_the_scale_of_all(odd_fit):
 def test_unsampled_areas_are_marked(odd_fit):
     data = figures.estimate_map(odd_fit, "county").figure.data
     assert [row[1] for row in data[COLOURED].customdata[np.isfinite(data[MARKS].lon)]] == ["Monroe County, MI"]
+
+
+def test_estimates_too_uncertain_to_publish_are_ringed_in_every_period(hospital_fit):
+    view = figures.estimate_map(hospital_fit, "county")
+    labels, doubtful = view.figure.data[COLOURED].customdata[:, 0], view.table[~view.table["reliable"]]
+    for time, frame in enumerate(view.figure.frames, 1):
+        ringed = labels[np.isfinite(frame.data[RINGS - 1].lon)]
+        assert set(ringed) == set(doubtful.loc[doubtful["time"] == time, "county"])
+    assert "Too uncertain to publish" in [trace.name for trace in view.figure.data]
+
+
+def test_a_map_gives_the_chosen_interval(odd_fit):
+    view = figures.estimate_map(odd_fit, "county", interval=0.5)
+    assert view.table["lower"].equals(odd_fit.estimates("county", interval=0.5)["lower"])
+    assert view.table["reliable"].equals(odd_fit.estimates("county")["reliable"])
+    assert "50% interval" in view.figure.data[COLOURED].text[0]
 
 
 def test_zip_codes_are_points(hospital_fit):

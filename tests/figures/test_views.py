@@ -106,7 +106,7 @@ def test_effects_are_those_of_the_parameter_table(hospital_fit):
 def test_a_contrast_names_its_direction(poll_fit):
     first, second = {"sex": "male"}, {"sex": "female"}
     view, means = figures.contrast(poll_fit, first, second), poll_fit.estimates("sex").set_index("sex")["mean"]
-    assert view.title == "Male minus Female"
+    assert view.title == "Male minus Female: estimated share (abortion)"
     assert dots(view).x[0] == pytest.approx(means["male"] - means["female"], abs=1e-6)
     assert figures.contrast(poll_fit, first, second, "ratio").figure.layout.shapes[0].x0 == 1
 
@@ -168,3 +168,23 @@ def test_left_out_areas_are_drawn_against_their_predictions():
 def test_a_view_that_cannot_be_drawn_says_why(poll_fit, draw, message):
     with pytest.raises(mrp.InputError, match=message):
         draw(poll_fit)
+
+
+def test_captions_say_what_the_model_assumes(hospital_fit):
+    assert "a sensitivity of 70%; raw values are not" in figures.estimates(hospital_fit).caption
+    assert "one trend for everyone" in figures.estimates(hospital_fit, "race").caption
+    assert "one trend for everyone" not in figures.estimates(hospital_fit).caption
+
+
+def test_groups_without_a_term_are_not_passed_off_as_compared():
+    fit, warning = fits.no_term_for_sex(), "no term for sex"
+    assert warning in figures.estimates(fit, "sex").caption
+    assert warning in figures.contrast(fit, {"sex": "male"}, {"sex": "female"}).caption
+    assert warning not in figures.estimates(fit, "group").caption
+
+
+def test_a_contrast_gives_its_numbers_in_words(poll_fit):
+    view = figures.contrast(poll_fit, {"sex": "male"}, {"sex": "female"})
+    assert view.caption.startswith(
+        f"The difference is {100 * view.table['difference'].iloc[0]:.1f} points (95% interval: "
+    )

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
+import pandas as pd
 import pytest
 
 from mrp_core.results.findings import findings
-from mrp_core.results.wording import chance, number, percent
+from mrp_core.results.wording import chance, number, percent, plural_in, quantity_names
 from tests.figures import fits
 
 
@@ -55,6 +58,38 @@ def test_other_kinds_speak_their_own_language():
     assert "reported rate per 1,000 is 1.15, from 2,083 cases" in sentence(fits.reported_counts(), "Overall")
     assert "rest on the prior" in sentence(fits.reported_counts(), "The share of true cases")
     assert "The direct estimate is" in sentence(fits.direct_means(), "Overall")
+
+
+def test_the_target_and_the_correction_for_the_test_are_stated(hospital_fit, poll_fit):
+    people = hospital_fit.study.population["total"].sum()
+    basis = sentence(hospital_fit, "The estimates describe")
+    assert f"{people:,.0f} people in 82 ZIP codes" in basis and "a sensitivity of 70%" in basis
+    assert "corrected" not in sentence(poll_fit, "The estimates describe")
+    assert "an uncertain sensitivity (103/122)" in sentence(fits.no_term_for_sex(), "The estimates describe")
+
+
+def test_calibration_is_stated():
+    fit = fits.no_term_for_sex().calibrate(pd.DataFrame({"group": ["a"], "target": [0.4]}))
+    assert "calibrated to known values" in sentence(fit, "The estimates describe")
+
+
+def test_a_sliver_of_a_county_is_never_the_highest_or_lowest(hospital_fit):
+    extremes, note = sentence(hospital_fit, "Across the 5 counties").split(" In 7 counties")
+    assert "(part)" not in extremes
+    assert f"as little as {percent(min(hospital_fit.study.coverage['county'].values()))}" in note
+
+
+def test_smoothed_reports_are_never_called_true():
+    fit = fits.reported_counts(None)
+    assert "true" not in " ".join(findings(fit)).lower()
+    assert sentence(fit, "This model takes every case to be reported")
+    assert quantity_names(fit) == {"rate": "Modelled rate", "spatial": "Spatial effect (log scale)"}
+    assert quantity_names(fits.reported_counts())["count"] == "True count"
+
+
+def test_areas_are_called_areas_whatever_their_column():
+    study = replace(fits.direct_means().study, areas=("hracode",))
+    assert (plural_in(study, "hracode"), plural_in(study, "party")) == ("areas", "levels of party")
 
 
 @pytest.mark.parametrize(
