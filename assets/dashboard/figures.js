@@ -3,6 +3,8 @@
   const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
   const IMAGE_WIDTH = 1100;
   const TITLE_HEIGHT = 70;
+  const LINE_HEIGHT = 16;
+  const LINE_CHARACTERS = 150;
   const TICK_WIDTH = 52;
   const AXIS_MARGINS = 100;
   const SLIDER_PAUSE_MS = 150;
@@ -116,8 +118,13 @@
 
   const asText = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
-  // The picture is of what is on screen, with its title and any warning written in, and without the controls.
-  async function picture(plot, format, title, warning) {
+  // The picture is of what is on screen, with its title, caption and any warning written in, and without the controls.
+  async function picture(plot, format, title, warning, caption) {
+    const notes = [
+      ...(warning ? [`<span style="color:#B3261E">${asText(warning)}</span>`] : []),
+      ...(caption?.match(new RegExp(`\\S.{0,${LINE_CHARACTERS}}(?=\\s|$)`, "g")) ?? []).map(asText),
+    ];
+    const heading = TITLE_HEIGHT + LINE_HEIGHT * notes.length;
     const slider = plot._fullLayout.sliders?.[0];
     const period = slider?.steps[slider.active]?.label;
     const layout = {
@@ -126,13 +133,13 @@
       updatemenus: [],
       title: {
         text: [asText(title), period].filter(Boolean).join(" · "),
-        subtitle: warning ? { text: asText(warning), font: { color: "#B3261E" } } : undefined,
+        subtitle: { text: notes.join("<br>"), font: { size: 12, color: "#52606D" } },
         ...{ x: 0.015, y: 1, yanchor: "top", pad: { t: 18 } },
       },
-      margin: { ...plot.layout.margin, t: TITLE_HEIGHT + 30 },
+      margin: { ...plot.layout.margin, t: heading + 30 },
       paper_bgcolor: "white",
     };
-    const size = { width: IMAGE_WIDTH, height: plot._fullLayout.height + TITLE_HEIGHT, scale: format === "png" ? 2 : 1 };
+    const size = { width: IMAGE_WIDTH, height: plot._fullLayout.height + heading, scale: format === "png" ? 2 : 1 };
     return (await fetch(await Plotly.toImage({ data: plot.data, layout }, { format, ...size }))).blob();
   }
 

@@ -28,9 +28,9 @@
   }
 
   async function savePicture(button) {
-    const { picture: format, title, warning, name } = button.dataset;
+    const { picture: format, title, warning, caption, name } = button.dataset;
     const plot = button.closest(".view").querySelector(".plot").plot;
-    if (plot) save(await window.mrpFigures.picture(plot, format, title, warning), `${name}.${format}`);
+    if (plot) save(await window.mrpFigures.picture(plot, format, title, warning, caption), `${name}.${format}`);
   }
 
   async function whileBusy(button, work) {

@@ -15,7 +15,7 @@ _PURPOSES = {
     ),
     "preprocess": ("Preprocess", "Check how the file was read, and whom the estimates will describe."),
     "describe": ("Describe", "See what the data say before any model, and where they are thin."),
-    "model": ("Model", "Choose a model and fit it. The one that is selected is a sound start."),
+    "model": ("Model", "Choose a model and fit it. The one that is filled in is a sound start."),
     "diagnostics": ("Diagnostics", "Check that a fit can be trusted before you use its numbers."),
     "results": ("Results", "Estimates for the population, with their uncertainty."),
 }

@@ -65,6 +65,7 @@ def test_bad_input_is_explained_and_keeps_the_work(visitor, hospital_file, recor
     visitor.type("Sensitivity", "70")
     expect(visitor.tab.get_by_role("alert")).to_contain_text("The sensitivity cannot be '70'")
     expect(visitor.page.locator(".runs > li")).to_have_count(1)
+    expect(visitor.page.locator(".runs > li")).to_contain_text("Sensitivity: 0.7")
     visitor.go("Results")
     assert len(visitor.table(visitor.card("overall"))) == 20
 
@@ -85,6 +86,10 @@ def test_outlying_zip_codes_can_be_left_out(visitor, records, tmp_path):
     expect(visitor.tab.locator("#outliers")).to_have_count(0)
     visitor.unfold("Prepared table")
     assert 90210 not in set(visitor.table(visitor.tab.locator("#preprocess-page_cells"))["zip"])
+    visitor.unfold("Ledger of changes")
+    expect(visitor.tab.get_by_role("group", name="Ledger", exact=True).get_by_role("row").nth(1)).to_contain_text(
+        "dropped"
+    )
 
 
 def test_labels_stay_text_with_a_population_of_ones_own(visitor, tmp_path):
@@ -116,7 +121,7 @@ def test_direct_estimates_are_smoothed(visitor, tmp_path):
     x = rng.normal(size=30)
     direct = pd.DataFrame({"district": [f"D{k}" for k in range(30)], "income": 20 + 3 * x + rng.normal(0, 1.2, 30)})
     visitor.click("Weighted survey", exact=False)
-    visitor.upload(written(direct.assign(error=1.0, rain=x), tmp_path / "direct.csv"))
+    visitor.upload(written(direct.assign(error=1.0, rain=x, belt=np.arange(30) % 6), tmp_path / "direct.csv"))
     visitor.go("Preprocess")
     expect(visitor.tab.get_by_role("alert")).to_contain_text("Choose the outcome")
     visitor.choose("Outcome", "income")
@@ -127,11 +132,19 @@ def test_direct_estimates_are_smoothed(visitor, tmp_path):
     visitor.go("Model")
     expect(visitor.tab.get_by_label("Formula")).to_have_value("income ~ rain + (1 | district)")
     visitor.fit("Quick look")
-    visitor.tour("Results")
+    assert "no_map" in visitor.tour("Results")
     visitor.section("Groups and areas")
     both = visitor.table(visitor.card("groups")).merge(direct)
     assert np.allclose(both["raw"], both["income"])
     assert (both["sd"] < 1).all()
+
+    visitor.go("Preprocess")
+    expect(visitor.tab.get_by_text("There is no population table")).to_have_count(1)
+    visitor.choose("Offer", "belt")
+    visitor.choose("Codes of groups", "belt")
+    visitor.go("Model")
+    assert "(1 | belt)" in visitor.tab.get_by_label("Formula").input_value()
+    expect(visitor.tab.locator(".runs")).not_to_contain_text("Out of date")
 
 
 def test_the_papers_models_of_counts_and_an_experts_prior(visitor):
@@ -140,6 +153,8 @@ def test_the_papers_models_of_counts_and_an_experts_prior(visitor):
     visitor.go("Preprocess")
     visitor.choose("Counts", "cases")
     visitor.choose("Exposure", "residents")
+    visitor.click("Give rates per 100,000")
+    expect(visitor.tab.get_by_label("Rates are per")).to_have_value("100000")
     visitor.go("Model")
     expect(visitor.tab.get_by_role("button", pressed=True)).to_contain_text("M3")
     visitor.click("M4", exact=False)

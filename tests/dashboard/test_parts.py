@@ -6,12 +6,16 @@ import sys
 import pandas as pd
 import pytest
 
+from mrp_app.dashboard.kinds.area_level import find_area
+from mrp_app.dashboard.kinds.panels.reading import headline
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.tables import data_table
 from mrp_app.dashboard.parts.wording import plain
 from mrp_app.dashboard.state.settings import make_spec, split_spec
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but, safe_name
+from mrp_app.dashboard.tabs.help import _titles
 from mrp_core.examples import EXAMPLES
+from tests.figures import fits
 
 
 def test_the_first_page_does_not_wait_for_the_library():
@@ -74,3 +78,28 @@ def test_tables_never_round_a_small_number_to_zero():
     table = pd.DataFrame({"mean": [0.052, 0.2, 0.0002], "count": [2500.4, 9000.0, 0.31], "n": [1200, 0, None]})
     cells = pd.Series(str(data_table(table, "Table", shares=["mean"]))).str.findall(r"<td[^>]*>([^<]*)")[0]
     assert cells == ["5.2%", "2,500", "1,200", "20.0%", "9,000", "0", "0.020%", "0.31", ""]
+
+
+def test_of_two_columns_for_the_same_areas_the_one_with_a_map_is_taken():
+    table = pd.DataFrame({"node": list("123"), "State": ["Ohio", "Iowa", "Utah"], "y": list("456")})
+    options = {"kind": "survey", "data": table, "outcome": "y"}
+    assert find_area(options, table, {}) == "State"
+    assert find_area(options | {"area": "node"}, table, {}) == "node"
+    assert find_area(options, table.assign(State=["Ohio", "Ohio", "Utah"]), {}) == "node"
+
+
+def test_the_manual_starts_with_what_a_new_user_needs():
+    pages = list(_titles())
+    assert pages[:2] == ["first-analysis", "preparing-data"] and pages.index("architecture") > pages.index("results")
+
+
+def test_the_flag_of_an_uncertain_estimate_stands_beside_its_interval():
+    table = pd.DataFrame({"upper": [0.5], "population": [10], "reliable": [False]})
+    page = str(data_table(table, "Estimates"))
+    assert page.index("Upper") < page.index("Reliable") < page.index("Population")
+
+
+def test_a_known_value_is_not_shown_as_an_estimate_without_error():
+    fit = fits.no_term_for_sex().calibrate(pd.DataFrame({"group": ["a"], "target": [0.4]}))
+    known, free = (headline(fit, row, 0.95, None)["95% interval"] for _, row in fit.estimates("group").iterrows())
+    assert known == "None: a known value" and " to " in free

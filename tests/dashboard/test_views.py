@@ -90,7 +90,9 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[0]))
     reader.choose("Show", "Uncertainty")
     expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
-    assert b"Week of 4 Oct 2021" in reader.download("SVG", card).path().read_bytes()
+    picture = reader.download("SVG", card).path().read_bytes()
+    assert b"Week of 4 Oct 2021" in picture and b"Darker areas are less certain" in picture
+    assert b"Click an area" not in picture
     card.locator(".updatemenu-button").first.click()
     expect(card.locator(".slider-group > .slider-label")).not_to_have_text("Week of 4 Oct 2021")
 

@@ -10,12 +10,14 @@ from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.options import OptionFields
 from mrp_app.dashboard.parts.values import tallies, value_editor
 from mrp_app.dashboard.state.prepared import Prepared
-from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec
+from mrp_app.dashboard.state.settings import CATEGORIES, OUTCOME, Options, make_spec
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
 from mrp_core.fitting.area_study import area_column
 from mrp_core.fitting.kinds import build_study
+from mrp_core.geography.matching import us_areas
 from mrp_core.models.formula import Formula, Term, Variable
+from mrp_core.prepare.place_words import sounds_like_area
 from mrp_core.read import is_numeric
 from mrp_core.study import Study
 
@@ -30,13 +32,24 @@ def find_area(options: Options, table: pd.DataFrame, needed: dict[str, str]) -> 
     )
     if area is None:
         raise InputError("Choose the column of areas under Columns, below.")
-    return area
+    is_free = not any(name in options for name in ("area", "population", "covariates", "adjacency", "boundaries"))
+    return _mappable(table, area) if is_free else area
+
+
+def _mappable(table: pd.DataFrame, area: str) -> str:
+    """A file may name its areas twice, as with row numbers and states. Only the second kind has names and a map."""
+    size = table[area].nunique()
+    twins = [name for name in table if name != area and sounds_like_area(name) and table[name].nunique() == size]
+    twins = [name for name in twins if len(table[[area, name]].dropna().drop_duplicates()) == size]
+    known = (name for name in [area, *twins] if us_areas(name, table[name].dropna().astype(str)))
+    return next(known, area) if twins else area
 
 
 def study_with(options: Options, table: pd.DataFrame, area: str, columns: Sequence[str]) -> Study:
     """These kinds read only the columns that a formula names, so this one names all that are on offer."""
+    codes = options.get(CATEGORIES, ())
     terms = [
-        Term("fixed", (Variable(name),)) if is_numeric(table[name]) else Term("iid", (), (name,))
+        Term("fixed", (Variable(name),)) if is_numeric(table[name]) and name not in codes else Term("iid", (), (name,))
         for name in columns
         if name in table and name != area
     ]

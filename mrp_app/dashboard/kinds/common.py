@@ -36,6 +36,5 @@ def area_counts(study: Study) -> dict[str, str]:
     for area in (area for area in study.areas if area in study.cells):
         target = set(study.population.loc[study.population["total"] > 0, area].unique())
         sampled = target & set(study.cells[area].unique())
-        name = wording.plural(area) if not wording.plural(area).startswith("values") else f"areas ({area})"
-        return {f"{wording.capital(name)} with data": f"{len(sampled):,} of {len(target):,}"}
+        return {f"{wording.capital(wording.plural_in(study, area))} with data": f"{len(sampled):,} of {len(target):,}"}
     return {}

@@ -24,6 +24,8 @@ class Sheet:
     figure: Figure | None = None
     table: pd.DataFrame | None = None
     caption: str = ""
+    hint: str = ""
+    """Follows the caption on the page, and not in a picture."""
     subtitle: str = ""
     """Says what `numbers` are of."""
     footnote: str = ""
@@ -77,7 +79,7 @@ def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: lis
         sheet.subtitle and tags.p(sheet.subtitle, class_="subtitle"),
         facts(sheet.numbers) if sheet.numbers else None,
         figure,
-        sheet.caption.strip() and tags.p(sheet.caption, class_="caption"),
+        sheet.caption.strip() and tags.p(sheet.caption, " ", sheet.hint, class_="caption"),
         tags.div(*foot, class_="view-foot") if page.table or page.figure else None,
     )
 
@@ -89,6 +91,7 @@ def _downloads(form: Form, page: Page, picker: Picker, marks: list[str]) -> Tag:
     buttons: list[TagChild] = [] if sheet.table is None else [table_downloads(form, name, sheet.table)]
     for ending in ("png", "svg") if page.figure else ():
         saves: TagAttrs = {"data-picture": ending, "data-title": sheet.title, "data-name": name}
+        saves["data-caption"] = sheet.caption.strip()
         saves["data-warning"] = ". ".join(filter(None, warnings))
         buttons.append(tags.button(saves, ending.upper(), type="button", class_="button quiet"))
     for label, (ending, make) in sheet.files.items():

@@ -40,7 +40,7 @@ def data_table(
     table: pd.DataFrame, label: str, *, shares: Collection[str] = (), as_written: bool = False, most: int = _MOST_ROWS
 ) -> TagList:
     """The first rows. `shares` are shown as percentages; `as_written` keeps the columns' own names."""
-    shown = table.head(most)
+    shown = table.head(most) if as_written else _flag_in_sight(table.head(most))
     sides = ["number" if _is_number(values) else None for _, values in shown.items()]
     texts = [_texts(values, name in (*shares, *_SHARES)) for name, values in shown.items()]
     names = [str(name) if as_written else _heading(str(name)) for name in shown]
@@ -53,6 +53,15 @@ def data_table(
         scrolling(tags.table(tags.thead(head), tags.tbody(rows)), label),
         note(f"The first {most:,} of {len(table):,} rows. The downloads have them all.") if len(table) > most else None,
     )
+
+
+def _flag_in_sight(table: pd.DataFrame) -> pd.DataFrame:
+    """At the far end of a wide table, no one would see that an estimate is too uncertain to publish."""
+    if not {"reliable", "upper"} <= set(table):
+        return table
+    names = [name for name in table if name != "reliable"]
+    names.insert(names.index("upper") + 1, "reliable")
+    return table[names]
 
 
 def scrolling(table: Tag, label: str) -> Tag:

@@ -14,6 +14,11 @@ OUTCOME = "outcome"
 CANDIDATES = "candidates"
 """Columns of the file to offer as terms. They change what is on offer, and no fit."""
 
+CATEGORIES = "categories"
+"""Those of the candidates whose numbers are codes of groups, and not amounts."""
+
+OF_OFFERS = (CANDIDATES, CATEGORIES)
+
 _OF_DATA = {
     *InputOptions.model_fields,
     *PopulationOptions.model_fields,
@@ -59,7 +64,7 @@ def _is_blank(value: object) -> bool:
 
 
 def make_spec(*parts: Options) -> Spec:
-    options = {name: value for part in parts for name, value in part.items() if name not in (OUTCOME, CANDIDATES)}
+    options = {name: value for part in parts for name, value in part.items() if name not in (OUTCOME, *OF_OFFERS)}
     return SPECS[options["kind"]](**options)
 
 

@@ -10,7 +10,7 @@ from shiny import reactive
 from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.runs import Run, Runs
-from mrp_app.dashboard.state.settings import CANDIDATES, Options, Settings
+from mrp_app.dashboard.state.settings import OF_OFFERS, Options, Settings
 from mrp_app.dashboard.state.tasks import Task, lasting
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but
 from mrp_app.hosting import Host, Visit
@@ -71,7 +71,7 @@ class Workspace:
         return prepared.outline if (prepared := self.prepared()) else None
 
     def stamp(self) -> Options:
-        return {name: value for name, value in self.data().items() if name != CANDIDATES}
+        return {name: value for name, value in self.data().items() if name not in OF_OFFERS}
 
     def is_current(self, run: Run) -> bool:
         return run.data == self.stamp()

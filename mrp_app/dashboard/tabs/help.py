@@ -16,7 +16,11 @@ from mrp_app.dashboard.parts.region import region
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.resources import DOCS
 
-_FIRST = "first-analysis"
+_ORDER = (
+    "first-analysis", "preparing-data", "populations", "bundled-data", "models", "diagnostics", "results", "survey",
+    "counts", "saving", "methods", "validation", "shinymrp", "command-line", "python", "hosting", "speed",
+)  # fmt: skip
+"""As a user meets them. Any other page follows."""
 
 
 @module.server
@@ -42,7 +46,7 @@ def _titles() -> dict[str, str]:
     for path in DOCS.glob("*.md"):
         heading = re.search(r"^# (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
         found[path.stem] = heading[1].replace("`", "") if heading else path.stem
-    return dict(sorted(found.items(), key=lambda item: (item[0] != _FIRST, item[1])))
+    return {name: found[name] for name in (*_ORDER, *sorted(found)) if name in found}
 
 
 @cache

@@ -8,11 +8,16 @@ from mrp_app.dashboard.parts.blocks import actions, box, cautions, facts, fold, 
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.region import region
 from mrp_app.dashboard.parts.tables import data_table, table_downloads
+from mrp_app.dashboard.parts.wording import plain
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.gates import no_data
 from mrp_core.labels import counted
+from mrp_core.results import describe
+from mrp_core.results.wording import source_note
+from mrp_core.study import Study
 
+_WEIGHT = {"dropped": 0, "imputed": 1, "recoded": 2}
 _SAVED = (
     "A saved analysis holds cells and no records, so its reading cannot be changed. To change it, upload the original "
     "file."
@@ -44,7 +49,7 @@ def _summary(form: Form, workspace: Workspace) -> Tag:
     return box(
         "The data are ready",
         facts(KINDS[workspace.kind].facts(study)),
-        study.source and note(study.source),
+        _basis(study),
         cautions(study.ledger.warnings),
         _ledger(form, prepared),
         _cells(form, prepared),
@@ -52,15 +57,24 @@ def _summary(form: Form, workspace: Workspace) -> Tag:
     )
 
 
+def _basis(study: Study) -> Tag | None:
+    is_repeated = any(warning.startswith(study.source) for warning in study.ledger.warnings)
+    text = f"{describe.target(study)} {'' if is_repeated else source_note(study)}".strip()
+    return note(text) if text else None
+
+
 def _ledger(form: Form, prepared: Prepared) -> Tag:
     assert prepared.study is not None
     ledger = prepared.study.ledger.to_frame()
     counts = ledger[ledger["table"] == "sample"].groupby("action")["count"].sum()
     dropped, imputed = counts.get("dropped", 0), counts.get("imputed", 0)
+    # What was lost comes first, or it would lie below the many changes of spelling.
+    shown = ledger.sort_values("action", key=lambda kinds: kinds.map(_WEIGHT), kind="stable")
+    shown = shown.assign(reason=shown["reason"].map(plain))
     return fold(
         "Ledger of changes",
         note("Every row or value that was dropped, recoded or imputed (filled in), counted by reason."),
-        data_table(ledger, "Ledger", most=500) if len(ledger) else note("Nothing was changed."),
+        data_table(shown, "Ledger", most=500) if len(ledger) else note("Nothing was changed."),
         actions(table_downloads(form, "ledger", ledger, "ledger_")),
         id=form.id("ledger"),
         note=f"{counted(dropped, 'row')} dropped, {counted(imputed, 'value')} imputed",

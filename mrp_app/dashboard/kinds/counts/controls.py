@@ -5,7 +5,7 @@ from functools import partial
 from htmltools import Tag, TagList
 
 from mrp_app.dashboard.kinds.area_level import area_menu, values_fold
-from mrp_app.dashboard.parts.blocks import box, fields, fold
+from mrp_app.dashboard.parts.blocks import box, fields, fold, note
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.options import OptionFields
 from mrp_app.dashboard.state.editor import Editor
@@ -13,7 +13,9 @@ from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.settings import OUTCOME
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.labels import listing
+from mrp_core.results.wording import number
 
+_SMALL_RATE, _USUAL_UNIT = 0.05, 100_000
 _PERIODS = {None: "Automatic", "day": "Day", "week": "Week, from Monday", "month": "Month", "year": "Year"}
 _ORDERS = {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"}
 
@@ -35,6 +37,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
             options.text("per", "Rates are per", "Such as 100000 people.", "1"),
             area_menu(options, prepared),
         ),
+        _larger_unit(form, workspace),
         fold(
             "Counts over time",
             fields(
@@ -59,9 +62,22 @@ def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
     )
 
 
+def _larger_unit(form: Form, workspace: Workspace) -> TagList | None:
+    """Offered and not assumed, since the unit also sets the scale of the priors."""
+    study = workspace.study()
+    if study is None or "per" in workspace.data():
+        return None
+    if (rate := study.cells["count"].sum() / study.cells["exposure"].sum()) > _SMALL_RATE:
+        return None
+    return TagList(
+        note(f"Rates will read like {number(rate)}, which is {number(rate * _USUAL_UNIT)} per {_USUAL_UNIT:,}."),
+        form.button("usual_unit", f"Give rates per {_USUAL_UNIT:,}", partial(workspace.data.update, per=_USUAL_UNIT)),
+    )
+
+
 def model_controls(form: Form, editor: Editor) -> TagList:
     options, per = OptionFields(form, editor.draft), editor.workspace.data.get("per", 1)
-    unit = f"{per:,.12g}" if isinstance(per, float) else per
+    unit = f"{per:,.12g}" if isinstance(per, int | float) else per
     known = listing(editor.prepared.outline.predictors if editor.prepared.outline else (), 3)
     return TagList(
         fields(

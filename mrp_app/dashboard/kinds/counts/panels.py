@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from mrp_app.dashboard.kinds.panels import comparing
+from mrp_app.dashboard.kinds.panels import comparing, reading
 from mrp_app.dashboard.kinds.panels.checking import diagnostic_sections
 from mrp_app.dashboard.kinds.panels.describing import describe_sections
 from mrp_app.dashboard.kinds.panels.estimating import estimate_sections
@@ -21,9 +21,14 @@ from mrp_app.dashboard.state.tasks import Task
 from mrp_core.figures import View
 from mrp_core.figures import counts as checks
 from mrp_core.labels import counted
-from mrp_core.results import counts
+from mrp_core.models.counts import FALSE_POSITIVES
+from mrp_core.results import counts, wording
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec
+
+_LESS_FALSE = (
+    "The numbers do not add up, because the true count leaves out the reports that the model takes to be false."
+)
 
 
 def describe(outline: Outline) -> Sections[Outline]:
@@ -56,7 +61,9 @@ def _moran(fitted: Fitted, picker: Picker) -> Work:
 
 def results(fitted: Fitted) -> Sections[Fitted]:
     sections, rates = estimate_sections(fitted), list(counts.misreporting(fitted.fit))
-    sections["Overview"].insert(-1, Panel("totals", _totals))
+    if wording.corrects_counts(fitted.fit):
+        place = [panel.key for panel in sections["Overview"]].index("findings")
+        sections["Overview"].insert(place, Panel("totals", _totals))
     sections["Reporting"] = [
         Panel("reported", _reported),
         *(
@@ -69,16 +76,18 @@ def results(fitted: Fitted) -> Sections[Fitted]:
 
 
 def _totals(fitted: Fitted, picker: Picker) -> Work:
-    fit = fitted.fit
+    fit, interval = fitted.fit, reading.interval_of(picker.workspace)
 
     def totals(_: object) -> Sheet:
         period = 0 if fit.study.periods is None else len(fit.study.periods) - 1
         numbers = {"Reported": f"{fit.estimates()['n'].iloc[period]:,.0f}"}
         for name, label in counts.quantities(fit).items():
             if name in ("count", "missed"):
-                row = fit.estimates(quantity=name).iloc[period]
-                numbers[f"{label} (95% interval)"] = f"{row['mean']:,.0f} ({row['lower']:,.0f} to {row['upper']:,.0f})"
-        return Sheet("Totals" if fit.study.periods is None else "Totals in the last period", numbers=numbers)
+                row = fit.estimates(interval=interval, quantity=name).iloc[period]
+                value = f"{row['mean']:,.0f} ({row['lower']:,.0f} to {row['upper']:,.0f})"
+                numbers[f"{label} ({wording.interval_name(interval)})"] = value
+        title = "Totals" if fit.study.periods is None else "Totals in the last period"
+        return Sheet(title, numbers=numbers, caption=_LESS_FALSE if FALSE_POSITIVES in fit.model.priors else "")
 
     return totals
 

@@ -37,7 +37,7 @@ def convergence(fitted: Fitted, picker: Picker) -> Work:
     found = fit.diagnostics
     numbers = {
         "Largest R-hat": f"{found.max_rhat:.3f}",
-        "Smallest ESS": f"{found.min_ess_bulk:,.0f}",
+        "Smallest bulk ESS": f"{found.min_ess_bulk:,.0f}",
         "Divergences": f"{found.divergences:,}",
         "Chains × draws": f"{found.chains} × {found.draws:,}",
         "Time": f"{found.seconds:,.0f} s",

@@ -5,7 +5,7 @@ from typing import Any
 from mrp_app.dashboard.kinds.common import period_names, titled
 from mrp_app.dashboard.kinds.panels import reading
 from mrp_app.dashboard.kinds.panels.describing import outcome_shares
-from mrp_app.dashboard.kinds.panels.mapping import area_map, one_area
+from mrp_app.dashboard.kinds.panels.mapping import area_map, no_map, one_area
 from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.picker import Picker
@@ -28,8 +28,11 @@ def estimate_sections(fitted: Fitted) -> Sections[Fitted]:
             Panel("map", area_map, "major" if timed else "wide"),
             Panel("area", one_area, "minor" if timed else "narrow"),
         ]
+    overview += [Panel("overall", overall), Panel("findings", summary)]
+    if not outline.mapped and set(outline.varied) & set(fitted.fit.study.areas):
+        overview.append(Panel("no_map", no_map))
     return {
-        "Overview": [*overview, Panel("overall", overall), Panel("findings", summary)],
+        "Overview": overview,
         "Groups and areas": [Panel("groups", groups)] * bool(outline.varied),
         "Compare": [Panel("contrast", contrast)] * bool(outline.varied or timed),
     }

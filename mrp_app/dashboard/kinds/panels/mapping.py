@@ -66,26 +66,39 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
     measure: Any = picker.select("measure", "Show", measures | {"probability": "Chance above…"})
     threshold = _threshold(fit, quantity, picker) if measure == "probability" else None
     area, period = _area(outline, picker), _period(fit, picker)
+    interval = reading.interval_of(picker.workspace)
+    options: dict[str, Any] = {"interval": interval, "quantity": quantity}
     picker.on_click = picker.stored("/area").set
     picker.on_slide = partial(_slide, fit, picker)
 
     def work(progress: Progress) -> Sheet:
-        table, limit = fit.estimates([area], quantity=quantity, progress=progress), threshold
+        table, limit = fit.estimates([area], progress=progress, **options), threshold
         if measure == "probability" and limit is None:
             limit = float(f"{table['mean'].median():.2g}")
         view = figures.estimate_map(
-            fit, area, measure=measure, threshold=limit, period=period or None, quantity=quantity, suppress_below=hidden
+            fit, area, measure=measure, threshold=limit, period=period or None, suppress_below=hidden, **options
         )
         shapes = {"GeoJSON": (".geojson", partial(geojson, fit, area, quantity, suppress_below=hidden))}
         return Sheet.of(
             view,
-            caption=f"{view.caption} Click an area for its numbers.",
-            footnote=reading.footnote(fit, view.table, 0.95, quantity),
+            hint="Click an area for its numbers.",
+            footnote=reading.footnote(fit, view.table, interval, quantity),
             shares=reading.shares_of(fit, quantity),
             files=shapes | reading.draws_file(fit, [area], quantity),
         )
 
     return work
+
+
+def no_map(fitted: Fitted, picker: Picker) -> Work:
+    """Says why the map is missing, and where the areas' estimates are."""
+    area = fitted.fit.study.areas[0]
+    advice = (
+        f"The estimate of every area is under “Groups and areas”. There is no map, since the shapes of the areas in "
+        f"'{area}' are not known. For one, add their boundaries on the Upload tab, or choose a column of U.S. states, "
+        "counties or ZIP codes on the Preprocess tab."
+    )
+    return lambda _: Sheet("No map", caption=advice)
 
 
 def one_area(fitted: Fitted, picker: Picker) -> Work:

@@ -10,10 +10,11 @@ from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import RELIABILITY, Interval
 from mrp_core.export.downloads import table_bytes
-from mrp_core.results import counts, wording
+from mrp_core.results import wording
 from mrp_core.results.fit import Fit
 
 INTERVALS: dict[Interval, str] = {0.95: "95%", 0.9: "90%", 0.8: "80%", 0.5: "50%", "sd": "± 1 standard deviation"}
+_EXACT = 1e-6
 
 
 def interval_of(workspace: Workspace) -> Interval:
@@ -22,7 +23,7 @@ def interval_of(workspace: Workspace) -> Interval:
 
 def quantity_of(fit: Fit, picker: Picker) -> str | None:
     """Only an analysis of counts has more than one."""
-    quantities = counts.quantities(fit)
+    quantities = wording.quantity_names(fit)
     return picker.select("/quantity", "Quantity", quantities) if quantities else None
 
 
@@ -52,6 +53,8 @@ def headline(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None)
         unit.label: unit.text(row["mean"]),
         wording.interval_name(interval): unit.span(row["lower"], row["upper"]),
     }
+    if getattr(fit.spec, "calibrate", None) is not None and row["sd"] < _EXACT:
+        numbers[wording.interval_name(interval)] = "None: a known value"
     if study.periods is not None:
         return numbers
     raw = wording.raw_unit(fit, quantity)

@@ -65,8 +65,8 @@ def save(fitted: Fitted, picker: Picker) -> Custom:
         analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits, workspace.folder), workspace.turns)
         tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit, workspace.folder), workspace.turns)
         return TagList(
-            note(f"The file holds {counted(len(fits), 'model')}, and opens on the Upload tab as it is."),
-            note("These two files hold no identifier, but they hide no small group. Keep them within your team."),
+            note(f"The saved analysis holds {counted(len(fits), 'model')}, and opens on the Upload tab."),
+            note("Neither download holds an identifier, but both show small groups. Keep them within your team."),
             actions(
                 form.download("analysis", "Save the analysis", analysis, "primary"),
                 form.download("tables", "Download all tables", tables, "secondary"),
@@ -110,7 +110,7 @@ def repeat(fitted: Fitted, picker: Picker) -> Custom:
         return fold(title, tags.pre(tags.code(text), class_="recipe"), button, id=form.id(f"fold:{name}"))
 
     def draw(form: Form) -> TagChild:
-        advice = "Each gives the same numbers when run in a folder that holds your files, or next week's."
+        advice = "Run one in a folder that holds your files to get the same numbers, or next week's to update them."
         return TagList(note(advice), [way(form, name) for name in ways])
 
     return Custom("Repeat without the dashboard", draw)

@@ -1,5 +1,7 @@
 """An area-level survey's controls on the Preprocess and Model tabs."""
 
+from collections.abc import Sequence
+
 from htmltools import Tag, TagList
 
 from mrp_app.dashboard.kinds.area_level import area_menu, values_fold
@@ -11,7 +13,7 @@ from mrp_app.dashboard.parts.options import OptionFields
 from mrp_app.dashboard.parts.picker import chips
 from mrp_app.dashboard.state.editor import Editor
 from mrp_app.dashboard.state.prepared import Prepared
-from mrp_app.dashboard.state.settings import CANDIDATES, OUTCOME
+from mrp_app.dashboard.state.settings import CANDIDATES, CATEGORIES, OUTCOME
 from mrp_app.dashboard.state.workspace import Workspace
 
 _SCALES: dict[str, tuple[str, dict[str, str | None]]] = {
@@ -56,6 +58,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> TagLi
                 workspace.data.get(CANDIDATES, ()),
                 workspace.data.setter(CANDIDATES),
             ),
+            _categories(form, workspace, numeric),
             id=form.id("candidates_fold"),
         ),
         values_fold(form, workspace, prepared),
@@ -63,8 +66,18 @@ def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> TagLi
         lead="Only the columns that you name are read.",
         id="columns",
     )
+    return TagList(named, population_box(form, workspace, prepared, "As in the data", area_menu=False))
+
+
+def _categories(form: Form, workspace: Workspace, numeric: Sequence[str]) -> TagList | None:
+    data = workspace.data
+    numbers = {name: name for name in data.get(CANDIDATES, ()) if name in numeric}
+    if not numbers:
+        return None
+    chosen = [name for name in data.get(CATEGORIES, ()) if name in numbers]
     return TagList(
-        named, population_box(form, workspace, prepared, "None: only the areas in the data", area_menu=False)
+        note("A column of numbers is taken as an amount. If it holds codes, such as regions 1 to 4, add it here."),
+        chips(form, "categories", "Codes of groups", numbers, chosen, data.setter(CATEGORIES)),
     )
 
 

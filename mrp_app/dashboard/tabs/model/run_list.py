@@ -8,8 +8,21 @@ from mrp_app.dashboard.parts.blocks import actions, badge, box, note, notice, pr
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state.editor import rename
 from mrp_app.dashboard.state.runs import Run
+from mrp_app.dashboard.state.settings import Options
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.gates import editor_of, marks
+
+_ASSUMPTIONS = {
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "reporting_rate": "Reporting rate",
+    "reporting": "Predictors of reporting",
+    "false_positives": "False positives",
+    "family": "Likelihood",
+    "transform": "Transform",
+    "min_sample": "Smallest sample",
+    "benchmark": "Benchmark",
+}
 
 
 def run_list(form: Form, workspace: Workspace) -> Tag:
@@ -32,8 +45,17 @@ def _item(form: Form, workspace: Workspace, run: Run) -> Tag:
         body = _actions(form, workspace, run)
     formula = run.fit.spec.formula if run.fit else run.model["formula"]
     return tags.li(
-        tags.div(_name(form, workspace, run), badges, class_="run-head"), tags.code(formula), body, id=form.id(run.key)
+        tags.div(_name(form, workspace, run), badges, class_="run-head"),
+        tags.code(formula, [tags.div(line) for line in _assumptions(run.model)]),
+        body,
+        id=form.id(run.key),
     )
+
+
+def _assumptions(model: Options) -> list[str]:
+    """Without these, two models of one formula would look the same and give different numbers."""
+    given = {label: model[name] for name, label in _ASSUMPTIONS.items() if name in model}
+    return [f"{label}: {value}" for label, value in (given | model.get("priors", {})).items()]
 
 
 def _name(form: Form, workspace: Workspace, run: Run) -> Tag:
