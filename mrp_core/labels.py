@@ -2,10 +2,13 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 _BELOW = re.compile(r"\s*(<|≤|under\b|less than\b|below\b|up to\b)", re.IGNORECASE)
+_PART_OF_YEAR = re.compile(r"^([qh]\d)\W*(\d{4})$")
+_OPEN_ENDS = re.compile(r"\b(?:to|and|or|under|over|above|below|up|plus|more|less|than|older|younger)\b", re.IGNORECASE)
 _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")
 
 
@@ -19,9 +22,27 @@ def _natural_key(label: str) -> tuple[list[tuple[int, float, str]], str]:
         return [(0, float(label), "")], label
     below = _BELOW.match(label)
     text = _THOUSANDS.sub("", label[below.end() :] if below else label).strip(" $€£>≥=").casefold()
-    pieces = [piece for piece in re.split(r"(\d+(?:\.\d+)?)", text) if piece]
+    pieces = [piece for piece in re.split(r"((?:^-)?\d+(?:\.\d+)?)", _PART_OF_YEAR.sub(r"\2\1", text)) if piece]
     nudge = 1e-9 if below else 0.0
-    return [(0, float(p) - nudge, "") if _NUMBER.fullmatch(p) and p[0] != "-" else (1, 0.0, p) for p in pieces], label
+    return [(0, float(p) - nudge, "") if _NUMBER.fullmatch(p) else (1, 0.0, p) for p in pieces], label
+
+
+def order_is_evident(labels: Sequence[str]) -> bool:
+    """Whether one kind of number leads each label, as in `Wave 3`, `2021-07` or `18-34`, and these never fall."""
+    firsts = [_NUMBER.search(_THOUSANDS.sub("", label)) for label in labels]
+    numbers = [float(first[0]) for first in firsts if first]
+    words = {word for label in labels for word in re.findall(r"[^\W\d]+", _OPEN_ENDS.sub("", label).casefold())}
+    alike = all(word in label.casefold() for word in words for label in labels)
+    # A number may repeat at an open end (`<5`, `5-9`), or as a year that its months follow.
+    rising = all(
+        a < b or (a == b and (k in (0, len(numbers) - 2) or a > 1900)) for k, (a, b) in enumerate(pairwise(numbers))
+    )
+    return len(numbers) == len(labels) and alike and rising
+
+
+def number_label(value: float) -> str:
+    """A number as the label of a level: `3`, not `3.0`."""
+    return f"{value:.15g}"
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

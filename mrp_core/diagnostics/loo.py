@@ -117,7 +117,7 @@ def comparison_verdict(table: pd.DataFrame) -> list[str]:
     """The two-standard-error rule, and the Pareto-k warnings, in words."""
     best, sentences = table["model"].iloc[0], []
     for row in table.iloc[1:].to_dict("records"):
-        gap = f"{-row['elpd_diff']:,.1f}, with a standard error of {row['se_diff']:,.1f}"
+        gap = f"{abs(row['elpd_diff']):,.1f}, with a standard error of {row['se_diff']:,.1f}"
         if -row["elpd_diff"] > 2 * row["se_diff"]:
             sentences.append(
                 f"{best} predicts better than {row['model']}: the gap ({gap}) is over two standard errors."

@@ -12,9 +12,10 @@ from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import SPATIAL, Formula
 from mrp_core.population import link
-from mrp_core.population.columns import sounds_like_area
 from mrp_core.population.draft import RESERVED, determines
 from mrp_core.prepare.area_table import AreaTable, column_named, varies_within
+from mrp_core.prepare.place_words import sounds_like_area
+from mrp_core.prepare.roles import DEMOGRAPHICS, detect_roles
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.words import find_column
 from mrp_core.spec import Spec
@@ -38,7 +39,8 @@ def area_column(table: pd.DataFrame, spec: Spec, formula: Formula, skip: Collect
     if not columns:
         measures = {formula.outcome, *skip, *(name for name in formula.names if name not in formula.grouping)}
         columns = [name for name in table.columns if sounds_like_area(name) and name not in measures]
-    return max(columns, key=lambda column: table[column].nunique(), default=None)
+    traits = [column for role, column in detect_roles(table[sorted(set(columns))]).items() if role in DEMOGRAPHICS]
+    return max(columns, key=lambda column: (column not in traits, table[column].nunique()), default=None)
 
 
 def refuse_reserved(found: AreaTable) -> None:

@@ -19,9 +19,19 @@ from mrp_core.models.posterior import Posterior
 from mrp_core.models.survey import OVERALL, benchmark_level
 from mrp_core.population import read_population
 from mrp_core.prepare.adjustments import hot_deck, raked
-from mrp_core.prepare.area_table import AreaTable, read_area_table, recoded_table, varies_within, with_larger_area
+from mrp_core.prepare.ages import read_age
+from mrp_core.prepare.area_table import (
+    AreaTable,
+    column_named,
+    read_area_table,
+    recoded_table,
+    varies_within,
+    with_larger_area,
+)
 from mrp_core.prepare.records import Sieve
-from mrp_core.prepare.respondents import read_direct_table, read_raking_factor, read_respondents
+from mrp_core.prepare.respondents import one_row_each, read_direct_table, read_raking_factor, read_respondents
+from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS
+from mrp_core.prepare.words import distinct
 from mrp_core.spec import SurveySpec
 from mrp_core.study import Study
 
@@ -31,8 +41,11 @@ _MANY_MISSING = 0.05
 def survey_study(spec: SurveySpec) -> Study:
     formula, ledger = parse_formula(spec.formula), Ledger()
     table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, formula.grouping, ledger)
-    outcome, sieve = area_study.outcome_column(table, spec, formula), Sieve(len(table), ledger)
+    outcome = area_study.outcome_column(table, spec, formula)
+    table = one_row_each(table, spec, outcome, ledger)
+    sieve = Sieve(len(table), ledger)
     found = _named_columns(table, spec, formula, sieve)
+    _require_whole_areas(table, spec, found.area, ledger)
     uploaded, located = read_population(spec, ledger), sieve.kept.copy()
     is_table = bool(spec.se or spec.effective_n)
     values, is_share = (read_direct_table if is_table else read_respondents)(table, spec, outcome, sieve)
@@ -62,6 +75,25 @@ def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, siev
     found = read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], sieve)
     area_study.refuse_reserved(found)
     return found
+
+
+def _require_whole_areas(table: pd.DataFrame, spec: SurveySpec, area: str, ledger: Ledger) -> None:
+    """Narrowing the population to a kind of person changes the areas' weights, and not whose answers are averaged."""
+    places = {column_named(table, spec, role) for role in AREAS}
+    for name in spec.restrict:
+        column = column_named(table, spec, name, DEMOGRAPHICS)
+        if column and column not in (area, *places) and varies_within(table, area, column):
+            raise InputError(
+                f"The target cannot be restricted by '{name}': an area-level model averages everyone who answered in "
+                "an area. Keep only those respondents in the file, or use MRP, which estimates subgroups."
+            )
+    if spec.min_age and (column := column_named(table, spec, "age", DEMOGRAPHICS)):
+        young = [text for text in distinct(table[column]) if (span := read_age(text)) and 0 <= span[1] < spec.min_age]
+        if young:
+            ledger.warn(
+                f"The estimates include {counted(table[column].isin(young).sum(), 'respondent')} under {spec.min_age}: "
+                "--min-age narrows only the population that weights the areas. Remove them from the file."
+            )
 
 
 def _area_columns(found: AreaTable, located: np.ndarray, ledger: Ledger) -> tuple[pd.DataFrame, list[str]]:

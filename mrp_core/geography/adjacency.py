@@ -21,26 +21,33 @@ class PairColumns:
     """The area that each recognised value stands for."""
     agreement: float
     """The areas that the table and the data share, over those that either has."""
+    strangers: int
+    """Values that are no area's label."""
+
+    def displaces(self, earlier: "PairColumns") -> bool:
+        """A table often numbers its areas or rows before it names the areas, and small numbers can pass for codes."""
+        is_apart = self.written.columns.intersection(earlier.written.columns).empty
+        return bool(earlier.strangers) and self.agreement > earlier.agreement and (is_apart or not self.strangers)
 
 
 def find_pairs(table: pd.DataFrame, labels: Sequence[str], us: USAreas | None) -> PairColumns | None:
-    """The first two columns whose values are the areas' labels.
-
-    A table often numbers its areas beside naming them, and small numbers can pass for codes, so a later pair of
-    columns wins if it agrees better.
-    """
+    """The first two columns whose values are the areas' labels. A column of one value, such as a weight, comes last."""
     matches = {name: match_areas(column.dropna().unique(), labels, us) for name, column in table.items()}
-    candidates = []
-    for first, second in itertools.combinations([name for name in matches if matches[name]][:12], 2):
+    names = [name for name in matches if matches[name]]
+    varied = [name for name in names if table[name].nunique() > 1]
+    best = None
+    for first, second in itertools.combinations((varied if len(varied) > 1 else names)[:12], 2):
         written, found = table[[first, second]], matches[first] | matches[second]
-        strangers = set(written.stack().dropna()) - set(found)
+        strangers = len(set(written.stack().dropna()) - set(found))
         joined = written[first].map(found) != written[second].map(found)
         if (joined & written.isin(list(found)).all(axis=1)).any():
-            candidates.append(PairColumns(written, found, len(set(found.values())) / (len(labels) + len(strangers))))
-    return max(candidates, key=lambda candidate: candidate.agreement, default=None)
+            pair = PairColumns(written, found, len(set(found.values())) / (len(labels) + strangers), strangers)
+            best = pair if best is None or pair.displaces(best) else best
+    return best
 
 
 def read_pairs(found: PairColumns, column: str, labels: Sequence[str], ledger: Ledger) -> tuple[Pair, ...]:
+    ledger.add("noted", listing(found.written.columns), "read as pairs of neighbours", len(found.written), "adjacency")
     if strangers := natural_order(set(found.written.stack().dropna()) - set(found.labels)):
         rows = int(found.written.isin(strangers).any(axis=1).sum())
         ledger.add("dropped", column, "names an area that is not in the data", rows, "adjacency")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.labels import counted, listing
+from mrp_core.labels import counted, listing, order_is_evident
 from mrp_core.ledger import Ledger
 from mrp_core.models import components
 from mrp_core.models.components import Component
@@ -209,7 +209,7 @@ class _Builder:
         labels = self.variables.order(column)
         if column in self.study.areas or column in (self.study.aliases.get(role, role) for role in ("race", "sex")):
             raise InputError(f"{term} needs periods or ordered levels, and '{term.groups[0]}' has no order.")
-        if column != "edu" and not all(any(map(str.isdigit, label)) for label in labels):
+        if column != "edu" and not order_is_evident(labels):
             self.ledger.warn(
                 f"{term} takes the {counted(len(labels), 'level')} in this order: {listing(labels, 20)}. "
                 "If that is not their real order, start each label with its number."

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from mrp_core.labels import number_label
+
 
 def labelled(values: pd.Series) -> pd.Categorical:
     """A column as a factor whose categories are text, in the column's order."""
     if isinstance(values.dtype, pd.CategoricalDtype):
         return values.array
     codes, distinct = pd.factorize(values, sort=True)
-    text = [f"{value:.15g}" if isinstance(value, float) else str(value) for value in distinct]
+    text = [number_label(value) if isinstance(value, float) else str(value) for value in distinct]
     return pd.Categorical.from_codes(codes, text)
 
 

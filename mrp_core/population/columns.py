@@ -7,16 +7,12 @@ import pandas as pd
 
 from mrp_core.geography.matching import USAreas, us_areas
 from mrp_core.population.draft import DEMOGRAPHICS, determines, levels
+from mrp_core.prepare.place_words import names_area_codes, sounds_like_area
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.words import name_words, same_name
+from mrp_core.prepare.words import same_name
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.spec import PopulationOptions, Spec
 
-_AREA_WORDS = re.compile(
-    r"\b(?:area|zip|zcta|postcode|county|state|fips|geoid|region|division|district|distrito|province|provincia|"
-    r"municipality|municipio|commune|comuna|kommune|gemeinde|kreis|canton|department|departement|prefecture|"
-    r"constituency|ward|borough|parish|tract|puma|neighbou?rhood|city|town|village|zone|nuts|lsoa|msoa|node)\b"
-)
 _GROUPING = re.compile(r"(?:\||\b(?:ar1|rw1|rw2|icar|bym2|structured|C)\s*\()([^()]*)\)")
 _MOST_CODES = 125  # enough for single years of age
 _MANY_LEVELS = 15
@@ -36,12 +32,14 @@ def grouping(options: PopulationOptions, columns: Collection[str]) -> list[str]:
     return [column for name in names if (column := same_name(name, columns))]
 
 
+def slopes(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    """The columns that the formula has and never groups by."""
+    grouped = _named_in(" ".join(_GROUPING.findall(options.formula)), columns) if isinstance(options, Spec) else []
+    return [name for name in mentioned(options, columns) if name not in grouped]
+
+
 def _named_in(text: str, columns: Collection[str]) -> list[str]:
     return [name for name in columns if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", text)]
-
-
-def sounds_like_area(name: str) -> bool:
-    return bool(_AREA_WORDS.search(name_words(name)))
 
 
 def find_us_areas(table: pd.DataFrame, columns: Sequence[str], sample: Sample) -> dict[str, USAreas]:
@@ -69,10 +67,10 @@ def split_columns(
     numeric = [name for name in columns if name not in certain and is_numeric(table[name])]
     factors = [name for name in columns if name not in numeric]
     numeric.sort(
-        key=lambda name: (not sounds_like_area(name), _is_fractional(table[name]), table[name].nunique(), name)
+        key=lambda name: (not names_area_codes(name), _is_fractional(table[name]), table[name].nunique(), name)
     )
     for name in (name for name in numeric if name not in measured):
-        if sounds_like_area(name) and not _is_fractional(table[name]):
+        if names_area_codes(name) and not _is_fractional(table[name]):
             is_factor = not _measures(table, name, factors)
         else:
             is_factor = table[name].nunique() <= _MOST_CODES and not (factors and determines(table, factors, name))
@@ -91,9 +89,15 @@ def _is_fractional(values: pd.Series) -> bool:
     return len(numbers) > 2 and bool((numbers % 1 != 0).any())
 
 
-def find_areas(population: pd.DataFrame, factors: Sequence[str], certain: Collection[str], sample: Sample) -> list[str]:
-    """The factors that are areas, finest first: those known or named to be, and the larger ones that they nest in."""
+def find_areas(
+    population: pd.DataFrame, factors: Sequence[str], certain: Collection[str], sample: Sample, fixed: Collection[str]
+) -> list[str]:
+    """The factors that are areas, finest first: those known or named to be, and the larger ones that they nest in.
+
+    Numbers that are `fixed` in the formula are measurements, unless their name says that they are areas' codes.
+    """
     personal = {*DEMOGRAPHICS, *(name for role in DEMOGRAPHICS for name in _role_columns(sample, role))}
+    personal |= {name for name in fixed if not names_area_codes(name) and is_numeric(population[name].astype("str"))}
     size = {name: population[name].nunique() for name in factors if name in certain or name not in personal}
     found = [name for name in size if name in certain or sounds_like_area(name)]
     if not found and size:

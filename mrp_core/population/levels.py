@@ -9,7 +9,7 @@ from mrp_core.geography.codes import DIVIDED
 from mrp_core.geography.tables import areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
-from mrp_core.population.draft import UNKNOWN, Draft, levels, records
+from mrp_core.population.draft import UNKNOWN, Draft, determines, levels, records
 from mrp_core.prepare.vocabulary import EDUCATION, read_education
 
 _CONNECTICUT = (
@@ -64,6 +64,7 @@ def report_mismatches(draft: Draft) -> None:
         )
     for name, counts in faults:
         draft.ledger.warn(_warning(draft, name, counts))
+    _report_unsampled(draft)
     _report_unshared(draft)
 
 
@@ -103,6 +104,21 @@ def _advice(draft: Draft, name: str, counts: pd.Series) -> str:
         remarks += [_CONNECTICUT for code in codes if code.startswith("09")]
         remarks += [_ALASKA for code in codes if code.startswith("02") and code in DIVIDED]
     return " ".join(filter(None, dict.fromkeys(remarks)))
+
+
+def _report_unsampled(draft: Draft) -> None:
+    """A survey of women says nothing of men. Areas without a sample are expected, and the results mark them."""
+    people = draft.population["total"]
+    for name in (name for name in draft.shared if name not in draft.areas):
+        if any(determines(draft.population, [area], name) for area in draft.areas):
+            continue
+        absent = ~draft.population[name].isin(levels(draft.cells[name])) & (people > 0)
+        if labels := natural_order(levels(draft.population[name][absent])):
+            draft.ledger.warn(
+                f"The sample has no one whose '{name}' is {listing(labels)}, "
+                f"as it is for {people[absent].sum() / people.sum():.1%} of the target. Their estimates rest on the "
+                "model alone. To leave them out, restrict the target (--restrict)."
+            )
 
 
 def _report_unshared(draft: Draft) -> None:

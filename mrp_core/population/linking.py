@@ -6,7 +6,9 @@ import pandas as pd
 
 from mrp_core.geography import Atlas, build_atlases
 from mrp_core.geography.tables import US_LEVELS
+from mrp_core.labels import number_label
 from mrp_core.population.bundled import bundled_draft
+from mrp_core.population.columns import grouping
 from mrp_core.population.covariates import add_covariates, add_from_population
 from mrp_core.population.draft import DEMOGRAPHICS, UNKNOWN, Draft, levels
 from mrp_core.population.levels import report_mismatches, share_categories
@@ -42,6 +44,7 @@ def link(sample: Sample, options: PopulationOptions, uploaded: pd.DataFrame | No
     for name in draft.factors:
         share_categories(draft, name)
     _add_predictors(draft, sample, options, rows)
+    _group_by_predictors(draft, options)
     report_mismatches(draft)
     return _finish(draft, sample, _atlases(draft, options))
 
@@ -55,6 +58,16 @@ def _add_predictors(draft: Draft, sample: Sample, options: PopulationOptions, ro
     personal = {*DEMOGRAPHICS, *area_columns(sample, by_name=True).values()}
     add_from_sample(draft, sample.predictors, [name for name in sample.factors if name not in personal])
     add_bundled(draft, {sample.outcome, *sample.aliases})
+
+
+def _group_by_predictors(draft: Draft, options: PopulationOptions) -> None:
+    """A covariate that the options group by, such as an area's health board, is a factor of the estimates."""
+    for name in dict.fromkeys(grouping(options, draft.population.columns.drop("total"))):
+        if name not in draft.factors:
+            for table in (table for table in (draft.cells, draft.population) if name in table):
+                table[name] = table[name].map(number_label) if table[name].dtype == float else table[name]
+            draft.factors.append(name)
+            share_categories(draft, name)
 
 
 def _atlases(draft: Draft, options: PopulationOptions) -> dict[str, Atlas]:

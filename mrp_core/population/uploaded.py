@@ -15,12 +15,13 @@ from mrp_core.population.columns import (
     find_us_areas,
     grouping,
     mentioned,
-    sounds_like_area,
+    slopes,
     split_columns,
 )
 from mrp_core.population.draft import DEMOGRAPHICS, RESERVED, UNKNOWN, Draft, determines, levels, summed
 from mrp_core.population.reading import read_counts
 from mrp_core.population.uploaded_ages import age_column, fit_ages, too_young
+from mrp_core.prepare.place_words import sounds_like_area
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.words import find_column, same_name
 from mrp_core.spec import PopulationOptions
@@ -46,7 +47,7 @@ def uploaded_draft(
 
     draft = Draft(sample.cells.copy(), table, factors, ledger, source="")
     draft.us = {name: us[name] for name in factors if name in us}
-    draft.areas = _areas(draft, sample, options.area)
+    draft.areas = _areas(draft, sample, options)
     draft.names = _take_names(table, factors, draft.areas, used)
     draft.known = too_young(sample, table, options.min_age)
     draft.population = summed(table.astype(dict.fromkeys(factors, "category")), factors)
@@ -65,9 +66,9 @@ def _cleaned(
     return fit_ages(table, sample, options, ledger)
 
 
-def _areas(draft: Draft, sample: Sample, named: str | None) -> list[str]:
-    certain = [*draft.us, *([find_column(named, draft.factors, "population")] if named else [])]
-    found = find_areas(draft.population, draft.factors, certain, sample)
+def _areas(draft: Draft, sample: Sample, options: PopulationOptions) -> list[str]:
+    certain = [*draft.us, *([find_column(options.area, draft.factors, "population")] if options.area else [])]
+    found = find_areas(draft.population, draft.factors, certain, sample, slopes(options, draft.factors))
     # One ZIP code can lie in two counties, so U.S. areas are ranked by level and not by their number.
     ranked = iter(
         sorted((name for name in found if name in draft.us), key=lambda n: US_LEVELS.index(draft.us[n].level))

@@ -33,7 +33,8 @@ class Extras:
 def free_columns(found: Interpretation) -> list[str]:
     roles = {role: column for role, column in found.layout.roles.items() if role != "hispanic"}
     used = {*roles.values(), *(column.source for column in (*found.factors, found.origin) if column)}
-    return sorted(set(found.table.columns) - used - set(found.outcome.uses if found.outcome else ()))
+    used |= {name for part in (found.outcome, found.timing) if part for name in part.uses}
+    return sorted(set(found.table.columns) - used)
 
 
 def needed_columns(found: Interpretation, request: Request, sieve: Sieve) -> Extras:

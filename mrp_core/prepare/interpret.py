@@ -15,7 +15,7 @@ from mrp_core.prepare.layout import Layout, lay_out, names_an_area
 from mrp_core.prepare.matching import hispanic_label, is_among, shared_column
 from mrp_core.prepare.outcome import Outcome, doubts, read_outcome
 from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, rivals
-from mrp_core.prepare.timing import Timing, read_timing
+from mrp_core.prepare.timing import Timing, holds_years, read_timing
 from mrp_core.prepare.values import recode
 from mrp_core.prepare.words import distinct, same_name
 from mrp_core.spec import InputOptions
@@ -62,6 +62,7 @@ class Interpretation:
 
 def interpret(written: pd.DataFrame, request: Request, ledger: Ledger) -> Interpretation:
     options = _with_year(written, request)
+    request = replace(request, options=options)
     table, layout = written, lay_out(written, options, request.outcome, request.population, request.grouping)
     if options.recode:
         names = layout.roles | dict.fromkeys(("positive", "outcome") if layout.outcome else (), layout.outcome or "")
@@ -101,11 +102,16 @@ def _read_outcome(found: Interpretation, request: Request, ledger: Ledger) -> No
 def _with_year(table: pd.DataFrame, request: Request) -> InputOptions:
     """Many files carry a `year` that is not the subject; it dates the records only if the model speaks of time."""
     options, year = request.options, same_name("year", table.columns)
-    if not year or not request.needs("time") or year in options.columns.values():
+    if not year or year in options.columns.values():
+        return options
+    is_shared = request.population is not None and same_name(year, request.population.columns)
+    by_year = same_name(year, request.grouping) and not is_shared and holds_years(table[year])
+    if not (by_year or request.needs("time")):
         return options
     roles = lay_out(table, options, request.outcome, request.population).roles
     free = not {"date", "time"} & {*roles, *options.columns} and not same_name("time", table.columns)
-    return options.replace(columns={**options.columns, "date": year}) if free else options
+    period = options.period or (None if request.needs("time") else "year")
+    return options.replace(columns={**options.columns, "date": year}, period=period) if free else options
 
 
 def _read_factors(found: Interpretation, request: Request, ledger: Ledger) -> None:

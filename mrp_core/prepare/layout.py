@@ -9,8 +9,9 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.labels import listing, suggestion
 from mrp_core.prepare.matching import is_among
+from mrp_core.prepare.place_words import names_area_codes, sounds_like_area
 from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
-from mrp_core.prepare.words import distinct, find_column, name_words, same_name
+from mrp_core.prepare.words import distinct, find_column, same_name
 from mrp_core.read import is_numeric
 from mrp_core.spec import InputOptions
 
@@ -19,12 +20,6 @@ FACTOR_ROLES = (*AREAS, *DEMOGRAPHICS, "hispanic")
 
 _OUTCOME_ROLES = ("positive", "outcome")
 _UNNAMED = re.compile(r"[Uu]nnamed\W*_?\d+|\.\.\.\d+|index|X")
-_AREA_NAMES = re.compile(
-    r"\b(?:area|region|district|province|municipality|commune|canton|department|constituency|puma|tract|ward|city|"
-    r"town|borough|country|nation|zone|division|prefecture|territory|neighbou?rhood|state|county|zip|postcode|"
-    r"departement|provincia|municipio|comuna|comune|regione|regiao|estado|distrito|bezirk|kreis|bundesland|kanton|"
-    r"gemeinde|gemeente|kommune?|fylke|oblast)\b"
-)
 _MOST_GROUPS = 12
 
 
@@ -80,7 +75,7 @@ def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> 
 
 def names_an_area(name: str, levels: pd.Series) -> bool:
     """Whether a factor is taken for an area, which is never imputed. One with many levels is, whatever its name."""
-    return bool(_AREA_NAMES.search(name_words(name))) or levels.nunique() > _MOST_GROUPS
+    return sounds_like_area(name) or levels.nunique() > _MOST_GROUPS
 
 
 def _without_counts(population: pd.DataFrame | None, weight: str | None) -> pd.DataFrame:
@@ -139,7 +134,7 @@ def _is_predictor(
     """Whether a numeric column of both tables describes the levels of another, as `repvote` describes `state`."""
 
     def is_factor(name: str) -> bool:
-        named = name in roles.values() or same_name(name, grouping) or _AREA_NAMES.search(name_words(name))
+        named = name in roles.values() or same_name(name, grouping) or names_area_codes(name)
         return bool(named) or not is_numeric(levels[shared[name]])
 
     if is_factor(column):

@@ -11,7 +11,7 @@ from mrp_core.prepare.area_table import chosen_roles, rows_named
 from mrp_core.prepare.periods import Timeline
 from mrp_core.prepare.records import Sieve
 from mrp_core.prepare.roles import detect_roles
-from mrp_core.prepare.timing import read_timing
+from mrp_core.prepare.timing import holds_years, read_timing
 from mrp_core.prepare.words import same_name
 from mrp_core.read import to_numbers
 from mrp_core.spec import Spec
@@ -56,8 +56,7 @@ def time_roles(table: pd.DataFrame, spec: Spec, names: Collection[str]) -> dict[
 def _detected(table: pd.DataFrame, spec: Spec) -> dict[str, str]:
     found = {role: column for role, column in detect_roles(table).items() if role in _TIME}
     if not found and (year := same_name("year", table.columns)):
-        is_date = table[year].dropna().str.fullmatch(r"\d{4}(?:\.0)?").all()
-        found = {"date": year} if is_date else {}
+        found = {"date": year} if holds_years(table[year]) else {}
     return {role: column for role, column in found.items() if role not in spec.columns}
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.labels import listing, natural_order
+from mrp_core.ledger import Ledger
 from mrp_core.prepare import demographics
 from mrp_core.prepare.area_table import chosen_roles, column_named, rows_named
 from mrp_core.prepare.column import Column, as_written, question, record_changes
@@ -16,7 +17,30 @@ from mrp_core.prepare.records import Sieve, drop_without_level
 from mrp_core.prepare.roles import DEMOGRAPHICS
 from mrp_core.prepare.words import find_column, same_name
 from mrp_core.read import to_numbers
+from mrp_core.read.limits import LIMITS
 from mrp_core.spec import SurveySpec
+
+
+def one_row_each(table: pd.DataFrame, spec: SurveySpec, outcome: str, ledger: Ledger) -> pd.DataFrame:
+    """Respondents, from rows that count them in a column named with the role `total`. Other tables stay as they are."""
+    total = chosen_roles(table, spec).get("total")
+    if total is None or spec.se or spec.effective_n:
+        return table
+    if spec.weight or spec.columns.get("weight") or spec.strata or spec.cluster:
+        raise InputError(
+            f"Weights, strata and clusters need one row a respondent, but '{total}' counts several. Give the "
+            "respondents, or each area's direct estimate with --se or --effective-n."
+        )
+    counts = read_outcome(table, outcome, {"total": total}, "binomial")
+    if counts.problem or counts.totals is None:
+        raise InputError(counts.problem or f"'{outcome}' cannot be read as a count out of '{total}'.")
+    known = counts.values.notna() & counts.totals.notna()
+    ledger.add("dropped", outcome, "missing outcome or total", (~known).sum())
+    yes, sizes = counts.values[known].to_numpy(int), counts.totals[known].to_numpy(int)
+    LIMITS.check_shape(sizes.sum(), len(table.columns), "sample, at one row a respondent,")
+    ledger.add("recoded", total, f"rows read as {sizes.sum():,} respondents", known.sum())
+    answers = np.repeat(np.tile(["1", "0"], len(yes)), np.column_stack([yes, sizes - yes]).ravel())
+    return table.loc[table.index[known].repeat(sizes)].reset_index(drop=True).assign(**{outcome: answers})
 
 
 def read_respondents(table: pd.DataFrame, spec: SurveySpec, outcome: str, sieve: Sieve) -> tuple[pd.DataFrame, bool]:

@@ -1,5 +1,6 @@
 """When each record was taken: from a date, from a period's number, or from both."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from mrp_core.prepare.column import question, readings, tally
 from mrp_core.prepare.dates import not_a_date, parse_dates
 from mrp_core.prepare.roles import period_number
 from mrp_core.prepare.words import distinct, is_missing, same_name
+from mrp_core.read import is_numeric
 from mrp_core.spec import InputOptions
 
 _LENGTHS = ("day", "week", "month", "year")
@@ -27,6 +29,8 @@ class Timing:
     period: str | None
     readings: pd.DataFrame
     problem: str | None = None
+    uses: tuple[str, ...] = ()
+    """Other columns that it takes."""
 
     def timeline(self, rows: pd.Index, ledger: Ledger) -> periods.Timeline:
         when = self.when.loc[rows]
@@ -61,7 +65,8 @@ def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOpt
             _check_consecutive(numbered, table)
         return numbered
     source = roles["date"]
-    dates = parse_dates(table[source], options.date_order)
+    written, uses = _whole_dates(table, source, options.period)
+    dates = parse_dates(written, options.date_order)
     if dates.problem and numbered and (order := _order_that_fits(table[source], numbered.when)):
         dates = parse_dates(table[source], order)
     period = options.period or (None if dates.precision == "day" else dates.precision)
@@ -74,7 +79,33 @@ def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOpt
         problem = f"Some dates in '{source}' give only the {dates.precision}. Give --period {dates.precision}."
     table = tally(dates.written, dates.moments.dt.floor("D"))
     listed = readings(source, table.assign(read_as=table["read_as"].mask(table["value"].isin(dates.unread), "")))
-    return Timing(source, dates.moments, period, listed, problem)
+    return Timing(source, dates.moments, period, listed, problem, uses)
+
+
+def holds_years(values: pd.Series) -> bool:
+    return all(re.fullmatch(r"(?:19|20)\d\d(?:\.0)?", text) for text in distinct(values) if not is_missing(text))
+
+
+def _whole_dates(table: pd.DataFrame, source: str, period: str | None) -> tuple[pd.Series, tuple[str, ...]]:
+    """A column of years is joined to the file's columns of months and days, which are then named."""
+    values = table[source]
+    if period == "year" or not holds_years(values):
+        return values, ()
+    month, day, quarter = (same_name(name, table.columns) for name in ("month", "day", "quarter"))
+    if quarter and not month:
+        raise InputError(
+            f"The periods are in '{source}' and '{quarter}'. Number them 1, 2, 3 and so on in a column 'time', or "
+            "give --period year to pool each year's quarters."
+        )
+    if not month:
+        return values, ()
+    uses = (month, day) if day and period != "month" and is_numeric(table[day]) else (month,)
+    known = (
+        table[name].mask(table[name].isin(list(filter(is_missing, distinct(table[name]))))) for name in (source, *uses)
+    )
+    year, *parts = (part.str.removesuffix(".0") for part in known)
+    joined = year.str.cat(parts, sep="-") if is_numeric(parts[0]) else parts[-1].str.cat([*parts[:-1], year], sep=" ")
+    return joined.rename(source), uses
 
 
 def _order_that_fits(values: pd.Series, numbers: pd.Series) -> str | None:

@@ -101,7 +101,7 @@ def test_a_poll_has_education_and_no_district_of_columbia():
 def test_records_outside_a_chosen_target_are_no_mismatch():
     study = study_of(people(state=["MI", "OH", "IN"], **POLL), target="MI")
     assert set(study.population["state"]) == {"26"}
-    assert not study.ledger.warnings
+    assert not warned(study, "not in the population")
 
 
 def test_a_poll_by_county_is_of_adults_and_says_that_it_lacks_education():
