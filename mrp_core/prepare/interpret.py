@@ -10,6 +10,7 @@ from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare import demographics
 from mrp_core.prepare.areas import area_columns
+from mrp_core.prepare.births import ages_at_test, birth_column
 from mrp_core.prepare.column import READING_COLUMNS, Column, as_written, column_readings, question, readings, tally
 from mrp_core.prepare.layout import Layout, lay_out, names_an_area
 from mrp_core.prepare.matching import hispanic_label, is_among, shared_column
@@ -68,6 +69,10 @@ def interpret(written: pd.DataFrame, request: Request, ledger: Ledger) -> Interp
         names = layout.roles | dict.fromkeys(("positive", "outcome") if layout.outcome else (), layout.outcome or "")
         table = recode(written, options.recode, ledger, roles=names)
         layout = lay_out(table, options, request.outcome, request.population, request.grouping)
+    if (birth := birth_column(table, layout.roles, options)) and (ages := _ages(table, birth, layout, options, ledger)):
+        written, table = written.assign(**ages), table.assign(**ages)
+        options = options.replace(columns={**options.columns, "age": birth})
+        layout = lay_out(table, options, request.outcome, request.population, request.grouping)
     preset = options.preset or ("poll" if "edu" in layout.roles and "zip" not in layout.roles else "tests")
     found = Interpretation(written, table, layout, preset, problems=list(layout.problems))
     for step in (_read_factors, _read_timing, _read_outcome):
@@ -76,6 +81,22 @@ def interpret(written: pd.DataFrame, request: Request, ledger: Ledger) -> Interp
         except InputError as error:
             found.problems.append(str(error))
     return found
+
+
+def _ages(
+    table: pd.DataFrame, birth: str, layout: Layout, options: InputOptions, ledger: Ledger
+) -> dict[str, pd.Series]:
+    """The column of birth dates as ages; nothing if that cannot be done and was not asked for."""
+    try:
+        ages = ages_at_test(table, birth, layout.roles, options.date_order)
+    except InputError as obstacle:
+        message = f"Ages cannot be worked out from '{birth}': {obstacle}"
+        if "age" in layout.roles:
+            raise InputError(message) from None
+        ledger.warn(message)
+        return {}
+    ledger.add("recoded", birth, "date of birth read as the age on the record's date", ages.count())
+    return {birth: ages}
 
 
 def _read_timing(found: Interpretation, request: Request, ledger: Ledger) -> None:
