@@ -187,7 +187,8 @@ def diagnostics(fit: Fit, minimum: int) -> Iterator[Block]:
 
 def _checked(fit: Fit) -> list[tuple[str, ...]]:
     columns = [*(["time"] if fit.study.periods is not None else []), main_area(fit), *describe.demographics(fit.study)]
-    return [(column,) for column in columns if column and column in fit.study.cells][:4] or [()]
+    groupings: list[tuple[str, ...]] = [(column,) for column in columns if column and column in fit.study.cells]
+    return groupings[:4] or [()]
 
 
 def _sampler(fit: Fit) -> Table:
