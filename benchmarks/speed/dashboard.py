@@ -51,7 +51,7 @@ def first_page() -> Figures:
                 page.goto(server.url)
                 page.get_by_role("button", name="Hospital tests").wait_for()
                 times.append(time.perf_counter() - started)
-    return {"seconds": round(float(np.median(times)), 2), "met": np.median(times) <= 3}
+    return {"seconds": round(float(np.median(times)), 2), "met": bool(np.median(times) <= 3)}
 
 
 def views() -> Figures:
@@ -70,7 +70,7 @@ def views() -> Figures:
             "area": partial(visitor.choose, "Area", "Washtenaw County, MI"),
             "groups": partial(visitor.section, "Groups and areas"),
             "by_race": partial(visitor.choose, "By", "Race"),
-            "by_race_and_age": partial(visitor.choose, "And by", "Age"),
+            "by_race_and_age": partial(visitor.choose, "And by", "Age group"),
             "compare": partial(visitor.section, "Compare"),
         }
         times = {name: _seconds(visitor, act) for name, act in changes.items()}

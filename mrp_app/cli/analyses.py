@@ -108,14 +108,14 @@ def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> Non
 def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
     import mrp_core
     from mrp_core.export.folder import check_folder
-    from mrp_core.results.findings import findings
+    from mrp_core.results.findings import brief_findings
 
     check_folder(out)
     with console.progress_bar() as progress:
         result = mrp_core.run(spec, scheduler=scheduler, progress=progress)
         mrp_core.write(result, out, progress=progress)
     console.show_ledger(result.record)
-    console.say(*findings(result), *([result.diagnostics.verdict] if result.diagnostics.converged else []))
+    console.say(*brief_findings(result), *([result.diagnostics.verdict] if result.diagnostics.converged else []))
     console.warn(result.warnings)
     console.say(f"The results are in {Path(out)}")
 

@@ -125,7 +125,7 @@ def comparison_verdict(table: pd.DataFrame) -> list[str]:
         else:
             sentences.append(
                 f"{best} and {row['model']} cannot be told apart: the gap ({gap}) is within two standard errors. "
-                "Prefer the simpler."
+                "Prefer the simpler, unless the other allows for what the data cannot show, such as missed cases."
             )
     for row in table[table["high_pareto_k"] > 0].to_dict("records"):
         cells = f"{counted(row['high_pareto_k'], 'cell')} of {row['cells']:,}"

@@ -20,6 +20,7 @@ from mrp_core.models.posterior import Posterior
 By = tuple[str, ...]
 Report = Callable[[float], None]
 _CHUNK_VALUES = 200_000
+_MOST_CROSSED = 250
 _MOST_VALUES = 60_000_000
 """Of groups x periods x draws in memory at once."""
 
@@ -53,11 +54,17 @@ def inverse_link(link: Link, eta: np.ndarray) -> np.ndarray:
 
 
 class Poststratifier:
-    """Estimates by any factors of a population. Results are kept, and coarser groups are made from finer ones."""
+    """Estimates by any factors of a population. Results are kept, and coarser groups are made from finer ones.
 
-    def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int) -> None:
+    The factors in `crossed` are computed together, since a pass over the population costs as much for one of them.
+    """
+
+    def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int, crossed: By = ()) -> None:
         self.posterior, self.periods = posterior, periods
         self.population = population[population["total"] > 0]
+        self._crossed = (
+            crossed if len(group_rows(self.population, crossed)[1]) <= min(_MOST_CROSSED, self._most_groups) else ()
+        )
         self._kept: dict[By, Draws] = {}
 
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
@@ -83,7 +90,8 @@ class Poststratifier:
 
     def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
         """Compute several groupings in one pass over the population."""
-        missing = [by for by in dict.fromkeys(groupings) if self._finer(by) is None]
+        wanted = [self._crossed if by and set(by) <= set(self._crossed) else by for by in groupings]
+        missing = [by for by in dict.fromkeys(wanted) if self._finer(by) is None]
         sizes = {by: len(group_rows(self.population, by)[1]) for by in missing}
         fitting = [by for by in missing if sizes[by] <= self._most_groups]
         finest = [by for by in fitting if not any(set(by) < set(other) for other in fitting)]

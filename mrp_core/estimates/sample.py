@@ -29,13 +29,13 @@ def observations(study: Study) -> pd.DataFrame:
 
 
 def outcome_sd(study: Study) -> float:
-    """Among people. Direct estimates with no sample sizes show only the spread among areas, which is smaller."""
+    """Among people. Direct estimates with no sample sizes do not show it, and give NaN."""
     seen, cells = observations(study), study.cells
     within = (cells["effective_n"].fillna(cells["n"]) * cells["se"] ** 2).mean() if "se" in cells else 0.0
     # The mean of a thinly sampled area is mostly noise, so areas count by their sample sizes.
     values, sizes = seen["sum"] / seen["weight"], seen["n"].fillna(1) * (seen["weight"] > 0)
     between = (sizes * (values - (sizes * values).sum() / sizes.sum()) ** 2).sum() / max(sizes.sum() - 1, 1)
-    return float(np.sqrt(between + np.nan_to_num(within)))
+    return float(np.sqrt(between + within))
 
 
 def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:

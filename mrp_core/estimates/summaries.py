@@ -13,7 +13,8 @@ Measure = Literal["share", "mean", "rate"]
 RELIABILITY: dict[Measure, str] = {
     "share": "its 95% interval spans 30 percentage points or more, or spans over 5 points and over 130% of the "
     "estimate (or of 100% less the estimate, if that is smaller)",
-    "mean": "its 95% interval is wider than the outcome's standard deviation",
+    "mean": "its 95% interval is wider than the outcome's standard deviation (or, where that is not known, spans "
+    "over 160% of the estimate)",
     "rate": "its 95% interval spans over 160% of the estimate",
 }
 """When an estimate is too uncertain to publish."""
@@ -47,4 +48,4 @@ def is_reliable(table: pd.DataFrame, measure: Measure, outcome_sd: float) -> pd.
     width, mean = table["upper"] - table["lower"], table["mean"]
     if measure == "share":
         return (width < 0.3) & ((width <= 0.05) | (width <= 1.3 * np.minimum(mean, 1 - mean)))
-    return width <= (outcome_sd if measure == "mean" else 1.6 * mean)
+    return width <= (outcome_sd if measure == "mean" and np.isfinite(outcome_sd) else 1.6 * mean.abs())

@@ -10,8 +10,10 @@ from mrp_core.estimates.sample import measure_of
 from mrp_core.figures import charts, maps, phrases, theme
 from mrp_core.figures.canvas import Canvas, canvas
 from mrp_core.figures.view import View
+from mrp_core.geography.tables import US_LEVELS
 from mrp_core.labels import listing
 from mrp_core.models.variables import resolve
+from mrp_core.population.predictors import MEANINGS
 from mrp_core.results import describe, tables
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
@@ -152,6 +154,8 @@ def predictor_distribution(data: Study | Fit, name: str) -> View:
         f"Values run from {unit.span(values.min(), values.max())}. The more a predictor varies, the more it can "
         "explain; the model reads it in standard deviations from its mean."
     )
+    if column in MEANINGS and any(atlas.level in US_LEVELS for atlas in study.atlases.values()):
+        caption += f" Unless your own files supply it, '{column}' is {MEANINGS[column]}."
     return View(f"Distribution of {column}", figure, table, caption)
 
 

@@ -45,6 +45,6 @@ def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progres
 def _shortened(request: Request, model: Model) -> Request:
     """A first look. The guide leaves the posterior so near a standard normal that a few short paths cross it."""
     chains = min(request.chains, 2)
-    depth = 3 if len(model.study.cells) > _MANY_CELLS else 5
+    depth, draws = (3, 110) if len(model.study.cells) > _MANY_CELLS else (5, 160)
     inits = request.inits and request.inits[:chains]
-    return replace(request, chains=chains, inits=inits, warmup=40, draws=160, target_accept=0.8, max_depth=depth)
+    return replace(request, chains=chains, inits=inits, warmup=40, draws=draws, target_accept=0.8, max_depth=depth)

@@ -39,8 +39,8 @@ def bundled_draft(sample: Sample, options: PopulationOptions, ledger: Ledger) ->
     for level in linked:
         name = names[level]
         _place_cells(draft, name, places[level], written.get(level))
-        draft.known[name] = set(counts.units[level])
-        codes = {*levels(population[name]), *places[level].dropna()}
+        draft.known[name] = set(levels(counts.units[level]))
+        codes = {*levels(population[name]), *levels(places[level])}
         draft.us[name] = USAreas(level, {code: code for code in sorted(codes)})
         draft.coverage[name] = units.groupby(level)["people"].sum() / counts.units.groupby(level)["people"].sum()
     draft.derived = set(draft.areas[1:])
@@ -84,7 +84,7 @@ def _choose_counts(sample: Sample, options: PopulationOptions, link: str, extent
 def _select(counts: Counts, extent: Extent, target: str | None, places: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     units = counts.units
     chosen = units[np.any([units[level].isin(codes) for level, codes in extent.items()], axis=0)]
-    absent = sorted(code for level, codes in extent.items() for code in codes - set(units[level]))
+    absent = sorted(code for level, codes in extent.items() for code in codes - set(levels(units[level])))
     if chosen.empty:
         named = absent or levels(places.iloc[:, 0] if places.shape[1] else pd.Series())
         raise InputError(

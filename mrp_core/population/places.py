@@ -50,4 +50,5 @@ def _own_county(codes: pd.DataFrame, link: str) -> pd.Series:
     if link != "zip":
         return codes["county"].where(codes["county"].isin(areas("county").index))
     parts = bundled("zip_county")
+    parts = parts[parts["zip"].isin(levels(codes["zip"]))]  # pandas converts the values of `isin` one at a time
     return codes["county"].where((codes["zip"] + codes["county"]).isin(parts["zip"] + parts["county"]))

@@ -11,10 +11,19 @@ from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.draft import UNKNOWN, Draft, determines, records
 from mrp_core.population.target import nation
 
-BUNDLED = (
-    "college", "employment", "income", "poverty", "urbanicity", "deprivation",
-    "hispanic_share", "white_share", "owner_occupied", "uninsured",
-)  # fmt: skip
+BUNDLED = {
+    "college": "the share of people aged 25 or more with a bachelor's degree",
+    "employment": "the share in the labour force, employed or not",
+    "income": "median household income in dollars",
+    "poverty": "the share below the poverty line",
+    "urbanicity": "population density on a log scale from 0 to 1, not the Census's urban share",
+    "deprivation": "the percentage of people who live in less deprived ZIP codes, not the Area Deprivation Index",
+    "hispanic_share": "the share who are Hispanic",
+    "white_share": "the share who are non-Hispanic White",
+    "owner_occupied": "the share of homes that their owners live in",
+    "uninsured": "the share without health insurance",
+}
+MEANINGS = BUNDLED | {"repvote": "the state's Republican share of the two-party presidential vote of 2016"}
 
 
 class Units:

@@ -33,7 +33,7 @@ def extent_of(target: str | None, link: str, preset: str, places: pd.DataFrame) 
             f"The target '{word}' needs the sample's {NOUNS[level][1]}, and no column gives them. "
             f"Name it with --column {level}=NAME, or list the target's codes."
         )
-    return {level: set(places[level].dropna())}
+    return {level: set(places[level].dropna().unique())}
 
 
 def split_codes(target: str) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import RELIABILITY
 from mrp_core.labels import counted
-from mrp_core.results import describe
+from mrp_core.results import describe, tables
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
 from mrp_core.results.wording import (
@@ -32,11 +32,23 @@ _MOST_FACTORS = _MOST_NAMED = 4
 
 def findings(fit: Fit, suppress_below: int = 0) -> list[str]:
     """A few sentences, the overall estimate first. Over time, groups are compared in the data's last period."""
+    return _sentences(fit, describe.demographics(fit.study), main_area(fit), suppress_below)
+
+
+def brief_findings(fit: Fit) -> list[str]:
+    """Of the tables that the specification asks for, which a run has computed already."""
+    asked = {column for names in fit.spec.by for column in tables.grouping(fit.study, names)}
+    area = main_area(fit)
+    factors = [factor for factor in describe.demographics(fit.study) if factor in asked]
+    return _sentences(fit, factors, area if area in asked or fit.spec.kind != "mrp" else None, 0)
+
+
+def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: int) -> list[str]:
     overall = suppressed(fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
     sentences += [_overall(fit, overall), *_basis(fit), *_missed(fit), *_course(fit, overall)]
-    sentences += [_groups(fit, factor) for factor in describe.demographics(fit.study)[:_MOST_FACTORS]]
-    return sentences + (_areas(fit, area) if (area := main_area(fit)) else [])
+    sentences += [_groups(fit, factor) for factor in factors[:_MOST_FACTORS]]
+    return sentences + (_areas(fit, area) if area else [])
 
 
 def main_area(fit: Fit) -> str | None:

@@ -95,7 +95,9 @@ class Fit:
         if quantity is not None:
             raise InputError("Only an analysis of reported counts has a choice of quantity.")
         if "estimator" not in self._memo:
-            self._memo["estimator"] = Poststratifier(self.posterior, self.study.population, len(self.periods))
+            study = self.study
+            traits = tuple(name for name in study.factors if name not in study.areas)
+            self._memo["estimator"] = Poststratifier(self.posterior, study.population, len(self.periods), traits)
         return self._memo["estimator"]
 
     def estimates(

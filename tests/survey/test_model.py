@@ -138,3 +138,10 @@ def test_the_binomial_form_is_unbiased_for_a_rare_outcome_where_the_arcsine_warn
             assert said(fit.record, "--family binomial") == (family is None)
     assert np.mean(ratios["binomial"]) == pytest.approx(1, abs=0.1)
     assert ratios[None][0] < 0.7
+
+
+def test_means_with_no_sample_sizes_are_judged_against_their_own_size():
+    direct = pd.DataFrame({"area": list("abcdefgh"), "y": [9.0, 11, 10, 12, 9.5, 10.5, 8, 11], "se": 1.0})
+    options = {"formula": "y ~ (1 | area)", "se": "se", "quick": True}
+    assert mrp_core.survey(direct, **options).estimates("area")["reliable"].all()
+    assert not mrp_core.survey(direct.assign(y=direct["y"] - 10), **options).estimates("area")["reliable"].any()
