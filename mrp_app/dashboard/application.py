@@ -1,9 +1,11 @@
 """The Shiny app: its page, its static files, and the start of each session."""
 
+import gc
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 
 from shiny import App, Inputs, Outputs, Session, reactive, ui
 from starlette.types import ASGIApp
@@ -18,7 +20,7 @@ def build(host: Host | None) -> ASGIApp:
     host = host or Host()
     # The tabs need the whole library, which takes seconds to import. The first page does not wait for it.
     importer = ThreadPoolExecutor(1)
-    tabs = importer.submit(import_module, "mrp_app.dashboard.tabs")
+    tabs = importer.submit(_import_tabs)
     importer.shutdown(wait=False)
 
     def server(input: Inputs, output: Outputs, session: Session) -> None:
@@ -34,6 +36,12 @@ def build(host: Host | None) -> ASGIApp:
 
     files = {"/static": ASSETS, "/plotly": _plotly_folder(), "/manual": DOCS}
     return protect(App(page(), server, static_assets=files), host)
+
+
+def _import_tabs() -> ModuleType:
+    tabs = import_module("mrp_app.dashboard.tabs")
+    gc.freeze()  # otherwise each full collection walks every library's objects, and a figure sets off several
+    return tabs
 
 
 def _plotly_folder() -> Path:

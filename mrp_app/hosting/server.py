@@ -49,6 +49,8 @@ def serve(
             server_header=False,
             # A laptop that sleeps or a page busy drawing answers late, and should keep its connection.
             ws_ping_timeout=120,
+            # A map is megabytes, and on loopback compressing it takes longer than sending it.
+            ws_per_message_deflate=settings.hosted,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
         _Server(config, url, notices(host, settings), open_browser).run([listener])

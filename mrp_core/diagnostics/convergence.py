@@ -3,6 +3,7 @@
 These equal ArviZ's, which takes one parameter at a time and is too slow for models with thousands of effects.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from scipy import fft, special
 
 from mrp_core.estimates.summaries import quantiles, summarise
+from mrp_core.jobs import available_cores
 from mrp_core.labels import counted
 from mrp_core.models.posterior import Posterior
 
@@ -21,7 +23,9 @@ _MAX_DEPTH = 10
 
 def parameter_table(posterior: Posterior) -> pd.DataFrame:
     draws = np.moveaxis(posterior.draws, 2, 0)
-    mixing = np.vstack([_mixing(block.astype(float)) for block in np.array_split(draws, 1 + draws.size // 400_000)])
+    with ThreadPoolExecutor(available_cores()) as pool:
+        blocks = np.array_split(draws, 1 + draws.size // 400_000)
+        mixing = np.vstack(list(pool.map(lambda block: _mixing(block.astype(float)), blocks)))
     table = summarise(draws.reshape(len(draws), -1))
     table.insert(0, "parameter", posterior.names)
     table[["rhat", "ess_bulk", "ess_tail"]] = mixing

@@ -39,8 +39,8 @@ class Canvas:
     def features(self, among: np.ndarray) -> dict[str, Any]:
         """GeoJSON whose ids are places in `labels`: plotly treats some ids, such as `RUS`, specially."""
         features = [
-            {"type": "Feature", "id": str(k), "geometry": {"type": "MultiPolygon", "coordinates": _rings(shape)}}
-            for k, shape in zip(among, self.shapes[among], strict=True)
+            {"type": "Feature", "id": str(k), "geometry": {"type": "MultiPolygon", "coordinates": rings}}
+            for k, rings in zip(among, _rings(self.shapes[among]), strict=True)
         ]
         return {"type": "FeatureCollection", "features": features}
 
@@ -91,14 +91,19 @@ def _snapped(shapes: np.ndarray) -> np.ndarray:
     return np.where(shapely.is_empty(snapped), specks, snapped)
 
 
-def _rings(shape: Any) -> list[list[Any]]:
-    polygons = [part for part in shapely.get_parts(shapely.get_parts(shape)) if part.geom_type == "Polygon"]
-    return [[_wound(ring, clockwise=k == 0) for k, ring in enumerate(shapely.get_rings(part))] for part in polygons]
-
-
-def _wound(ring: Any, *, clockwise: bool) -> list[list[float]]:
-    points = shapely.get_coordinates(ring).round(_DECIMALS)
-    return (points[::-1] if shapely.is_ccw(ring) == clockwise else points).tolist()
+def _rings(shapes: np.ndarray) -> list[list[list[np.ndarray]]]:
+    """Each shape's polygons' rings. They stay arrays, because plotly copies lists one number at a time."""
+    members, shape_of_member = shapely.get_parts(shapes, return_index=True)
+    parts, member_of_part = shapely.get_parts(members, return_index=True)
+    rings, part_of_ring = shapely.get_rings(shapely.orient_polygons(parts, exterior_cw=True), return_index=True)
+    points = np.split(shapely.get_coordinates(rings).round(_DECIMALS), np.cumsum(shapely.get_num_coordinates(rings)))
+    polygons: dict[int, list[np.ndarray]] = {}
+    for part, ring in zip(part_of_ring, points, strict=False):
+        polygons.setdefault(part, []).append(ring)
+    found: list[list[list[np.ndarray]]] = [[] for _ in shapes]
+    for part, polygon in polygons.items():
+        found[shape_of_member[member_of_part[part]]].append(polygon)
+    return found
 
 
 def _outlines(states: np.ndarray, extent: list[float]) -> np.ndarray:

@@ -21,6 +21,7 @@ _HOVER = "<b>%{customdata[1]}</b><br>%{text}<extra></extra>"
 _NO_VALUE = "#DADDE1"
 _FEW_AREAS, _MANY_AREAS = 15, 600
 _SKEWED = 20
+_CHANGING = {"colour": np.float32, "detail": object, "marked": bool, "doubtful": bool}
 
 
 def area_map(
@@ -38,11 +39,13 @@ def area_map(
     table = table[table["area"].isin(canvas.labels)].assign(value=lambda rows: rows["value"].astype(float))
     table = table.assign(**{flag: False for flag in ("marked", "doubtful") if flag not in table})
     scale, table["colour"] = _colour_axis(table["value"], unit, colours, limits)
-    periods = dict(list(table.groupby("period", sort=False))) if "period" in table else {"": table}
-    periods = {name: rows.set_index("area").loc[canvas.labels] for name, rows in periods.items()}
-    grey = np.flatnonzero(np.isin(canvas.labels, table.loc[table["value"].isna(), "area"]))
-    changes = [_changes(canvas, rows, grey) for rows in periods.values()]
-    layers = _layers(canvas, next(iter(periods.values()))["name"], grey)
+    periods = list(table["period"].unique()) if "period" in table else [""]
+    places = pd.DataFrame({"area": table["area"], "period": table.get("period", ""), "row": np.arange(len(table))})
+    rows = places.pivot(index="period", columns="area", values="row").loc[periods, canvas.labels].to_numpy()
+    grey = np.flatnonzero(table["value"].isna().to_numpy()[rows].any(axis=0))
+    columns = [table[name].to_numpy(kind)[rows] for name, kind in _CHANGING.items()]
+    changes = [_changes(canvas, grey, *period) for period in zip(*columns, strict=True)]
+    layers = _layers(canvas, table["name"].iloc[rows[0]], grey)
     traces = [_merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
     keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "", table["doubtful"].any())
     figure = _base(canvas, [*traces, *_names(canvas, table), *keys], timed=len(periods) > 1).update_layout(
@@ -50,7 +53,7 @@ def area_map(
     )
     if len(periods) > 1:
         figure.frames = [{"name": str(k), "data": data, "traces": [1, 2, 3, 4]} for k, data in enumerate(changes)]
-        figure.update_layout(_player(list(periods), start % len(periods)))
+        figure.update_layout(_player(periods, start % len(periods)))
     return figure
 
 
@@ -137,15 +140,16 @@ def _ring(size: float) -> dict[str, Any]:
     return {"size": size, "symbol": "circle-open", "color": VERMILION, "line": {"width": 1 + (size > 9)}}
 
 
-def _changes(canvas: Canvas, rows: pd.DataFrame, grey: np.ndarray) -> list[dict[str, Any]]:
+def _changes(
+    canvas: Canvas, grey: np.ndarray, colour: np.ndarray, detail: np.ndarray, *flags: np.ndarray
+) -> list[dict[str, Any]]:
     """One period's values for each layer. No polygon is repeated."""
-    colour, detail = rows["colour"].to_numpy(np.float32), rows["detail"].to_numpy(object)
     absent = np.isnan(colour)
 
     def only(shown: np.ndarray) -> np.ndarray:
         return np.where(shown, canvas.centres[:, 0], np.nan).astype(np.float32)
 
-    marks = [{"type": "scattergeo", "lon": only(rows[flag].to_numpy(bool))} for flag in ("marked", "doubtful")]
+    marks = [{"type": "scattergeo", "lon": only(flag)} for flag in flags]
     texts = np.where(absent, detail, "")[grey], np.where(absent, "", detail)
     if canvas.is_points:
         empty = {"type": "scattergeo", "lon": only(absent)[grey], "text": texts[0]}

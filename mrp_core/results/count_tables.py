@@ -20,8 +20,6 @@ def for_quantity(table: pd.DataFrame, study: Study, draws: Draws, quantity: str,
     if quantity != "spatial":
         table["lower"] = table["lower"].clip(lower=0)
         table["upper"] = table["upper"].clip(upper=1 if quantity == "reporting" else None)
-    if "probability_above" in table:
-        table["probability_above"] = table["probability_above"].mask(absent)
     if "probability_rising" in table:
         table["probability_rising"] = table["probability_rising"].mask(absent | absent.shift(fill_value=False))
     return table

@@ -115,17 +115,25 @@ class Fit:
         `threshold` adds the probability of being above it.
         """
         names = tables.grouping(self.study, by)
-        key = (tuple(names), interval, threshold, quantity)
-        if key not in self._memo:
-            batches = self._batches(names, quantity, progress)
-            parts = [self._table(draws, interval, threshold, quantity) for draws in batches]
-            for old in [old for old in self._memo if isinstance(old, tuple)][:-30]:
-                del self._memo[old]
-            self._memo[key] = pd.concat(parts, ignore_index=True).assign(fit=self.diagnostics.status)
-        return self._memo[key].rename(columns=names)
+        key = (tuple(names), interval, quantity)
+        table, above = self._memo.get(key), []
+        if table is None or threshold is not None:
+            parts = []
+            for draws in self._batches(names, quantity, progress):
+                parts += [self._table(draws, interval, quantity)] if table is None else []
+                above += [] if threshold is None else [(draws.values > threshold).mean(axis=2).ravel()]
+            if table is None:
+                for old in [old for old in self._memo if isinstance(old, tuple)][:-30]:
+                    del self._memo[old]
+                table = self._memo[key] = pd.concat(parts, ignore_index=True).assign(fit=self.diagnostics.status)
+        table = table.rename(columns=names)
+        if above:
+            chances = np.where(table["mean"].isna(), np.nan, np.concatenate(above))
+            table.insert(list(table).index("reliable") + 1, "probability_above", chances)
+        return table
 
-    def _table(self, draws: Draws, interval: Interval, threshold: float | None, quantity: str | None) -> pd.DataFrame:
-        table = tables.estimate_table(self.study, draws, self.periods, interval, threshold)
+    def _table(self, draws: Draws, interval: Interval, quantity: str | None) -> pd.DataFrame:
+        table = tables.estimate_table(self.study, draws, self.periods, interval)
         if isinstance(self.spec, CountsSpec):
             return for_quantity(table, self.study, draws, quantity or "rate", self.spec.per)
         return table

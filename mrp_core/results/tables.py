@@ -53,9 +53,7 @@ def row_labels(study: Study, groups: pd.DataFrame, periods: pd.DataFrame) -> pd.
     return rows.merge(periods, how="cross")
 
 
-def estimate_table(
-    study: Study, draws: Draws, periods: pd.DataFrame, interval: Interval, threshold: float | None
-) -> pd.DataFrame:
+def estimate_table(study: Study, draws: Draws, periods: pd.DataFrame, interval: Interval) -> pd.DataFrame:
     values, measure = draws.values.reshape(-1, draws.values.shape[2]), measure_of(study)
     rows, summary = row_labels(study, draws.groups, periods), summarise(values, interval)
     if interval == "sd" and measure != "mean" and values.min() >= 0:
@@ -72,8 +70,6 @@ def estimate_table(
     for area in [column for column in study.areas if column in draws.groups and study.coverage.get(column)][:1]:
         table["covered_share"] = rows[area].astype(str).map(study.coverage[area]).fillna(1.0)
     table["reliable"] = is_reliable(summary if interval == 0.95 else summarise(values), measure, outcome_sd(study))
-    if threshold is not None:
-        table["probability_above"] = (values > threshold).mean(axis=1)
     if study.periods is not None:
         table["probability_rising"] = chance_rising(draws.values).ravel()
         table["forecast"] = table["time"] > len(study.periods)

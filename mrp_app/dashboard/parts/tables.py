@@ -1,10 +1,11 @@
 """Tables on the page, and their downloads."""
 
 from collections.abc import Collection
+from html import escape
 
 import numpy as np
 import pandas as pd
-from htmltools import Tag, TagList, tags
+from htmltools import HTML, Tag, TagList, tags
 
 from mrp_app.dashboard.parts.blocks import note
 from mrp_app.dashboard.parts.form import Download, Form
@@ -45,10 +46,12 @@ def data_table(
     texts = [_texts(values, name in (*shares, *_SHARES)) for name, values in shown.items()]
     names = [str(name) if as_written else _heading(str(name)) for name in shown]
     head = tags.tr([tags.th(name, scope="col", class_=side) for name, side in zip(names, sides, strict=True)])
-    rows = [
-        tags.tr([tags.td(text, class_=side) for text, side in zip(row, sides, strict=True)])
-        for row in zip(*texts, strict=True)
+    # As tags, a table's two thousand cells take a third of a second.
+    openings = [f'<td class="{side}">' if side else "<td>" for side in sides]
+    cells = [
+        [f"{opening}{escape(text)}</td>" for text in column] for opening, column in zip(openings, texts, strict=True)
     ]
+    rows = HTML("".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True)))
     return TagList(
         scrolling(tags.table(tags.thead(head), tags.tbody(rows)), label),
         note(f"The first {most:,} of {len(table):,} rows. The downloads have them all.") if len(table) > most else None,
