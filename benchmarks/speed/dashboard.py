@@ -83,9 +83,9 @@ def views() -> Figures:
 def _own_records(number: int) -> tuple[Path, int]:
     """A different part of the hospital example for each visitor, and its count of tests."""
     records = pd.read_csv(mrp.example("hospital").data, dtype=str).drop(columns="patient_id")
-    path, size = WORK / f"visitor-{number}.csv", 4000 + 100 * number
-    records.sample(size, random_state=number).to_csv(path, index=False)
-    return path, size
+    path = WORK / f"visitor-{number}.csv"
+    records.sample(4000 + 100 * number, random_state=number).to_csv(path, index=False)
+    return path, int(mrp.cells(path)[0]["total"].sum())
 
 
 @contextmanager

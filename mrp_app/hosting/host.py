@@ -13,6 +13,7 @@ from mrp_app.hosting.settings import Settings
 from mrp_app.hosting.storage import Storage
 from mrp_app.hosting.visits import Visit, Visits
 from mrp_core.jobs import Job, LocalRunner, QueueFull
+from mrp_core.jobs.machine import giving_way
 
 T = TypeVar("T")
 
@@ -46,7 +47,7 @@ class Host:
                 f"This server lets each visitor have {share} running or waiting at a time. "
                 "Wait for one of your fits to finish, or cancel one."
             )
-        return visit.track(self.runner.submit(function, *args))
+        return visit.track(self.runner.submit(giving_way, function, *args))
 
     def close(self) -> None:
         """Stop every worker and delete every visitor's files."""

@@ -4,9 +4,10 @@ import math
 import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, TypeVar
 
 import psutil
 
@@ -14,6 +15,16 @@ from mrp_core.errors import InputError
 
 _CONTAINER_QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _EXIT_SECONDS = 5.0
+_NICENESS = 5
+
+T = TypeVar("T")
+
+
+def giving_way(function: Callable[..., T], *args: Any, progress: Callable[[str, float], None]) -> T:
+    """As a job: lowers the priority of its worker and that worker's own, so that a server's pages answer first."""
+    with suppress(psutil.Error):
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else _NICENESS)
+    return function(*args, progress=progress)
 
 
 def available_cores() -> int:

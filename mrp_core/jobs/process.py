@@ -101,7 +101,7 @@ def _start(scratch: str, log: IO[bytes]) -> "subprocess.Popen[bytes]":
         "PYTHONIOENCODING": "utf-8:backslashreplace",
     }
     # Apart from the terminal, so that Ctrl-C reaches the parent alone and the parent decides what stops.
-    apart: dict[str, Any] = {"start_new_session": True}
+    apart: dict[str, Any] = {"process_group": 0}
     if sys.platform == "win32":
         apart = {"creationflags": subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP}
     # -P: a user's own `random.py` in the working folder must not shadow the standard library's.

@@ -62,3 +62,10 @@ def test_visitors_share_one_queue_and_none_can_fill_it():
 def test_a_second_server_leaves_the_firsts_files_alone():
     with Host(Settings()) as first, Host(Settings()):
         assert first.folder.exists()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has classes of priority")
+def test_fits_give_way_to_the_pages():
+    with Host(Settings()) as host:
+        job = host.submit(host.visits.of(connection("ana")), work.hold)
+        assert work.processes_of(job)[0].nice() >= 5
