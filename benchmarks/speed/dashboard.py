@@ -20,8 +20,8 @@ from tests.dashboard.driving import Visitor, launch, serving
 
 VISITORS = 10
 VISIT_SECONDS = 12
-_LEVEL = 1.15
-"""Memory has returned when it is within this multiple of what it was."""
+_LEVEL = 1.1
+"""Memory is level when a second crowd leaves no more than this multiple of what the first left."""
 
 
 @contextmanager
@@ -140,10 +140,13 @@ def _crowd(browser: Browser, server: Any, count: int) -> Figures:
 
 
 def visitors() -> Figures:
-    """One visitor goes first, so that the level to return to includes every library that a visit loads."""
+    """One visitor goes first, to load every library that a visit needs. A second crowd would show a leak."""
     with _browser() as browser, serving(WORK, MRP_HOSTED="true", MRP_VISIT_MINUTES=str(VISIT_SECONDS / 60)) as server:
-        before = _crowd(browser, server, 1)["megabytes_after"]
-        figures = _crowd(browser, server, VISITORS)
-    is_quick = max(figures["slowest_page"], figures["slowest_click"]) < 1
-    met = figures["own_results"] == VISITORS and is_quick and figures["megabytes_after"] <= _LEVEL * before
-    return figures | {"megabytes_before": before, "met": met}
+        alone = _crowd(browser, server, 1)["megabytes_after"]
+        first, second = (_crowd(browser, server, VISITORS) for _ in range(2))
+    is_served = all(
+        crowd["own_results"] == VISITORS and max(crowd["slowest_page"], crowd["slowest_click"]) < 1
+        for crowd in (first, second)
+    )
+    is_level = second["megabytes_after"] <= _LEVEL * first["megabytes_after"]
+    return {"megabytes_after_one": alone, "first": first, "second": second, "met": is_served and is_level}

@@ -44,7 +44,7 @@ def measure(*command: object, env: dict[str, str] | None = None) -> Measured:
         finished = threading.Event()
 
         def watch() -> None:
-            while not finished.wait(0.1):
+            while not finished.wait(0.25):
                 peak[0] = max(peak[0], memory_of(process))
 
         threading.Thread(target=watch, daemon=True).start()

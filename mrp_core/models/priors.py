@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from mrp_core.errors import InputError
 from mrp_core.labels import listing, suggestion
@@ -39,6 +39,25 @@ _RANGES = {"real": "can take any value", "positive": "is positive", "unit": "lie
 
 
 @dataclass(frozen=True)
+class _Normal:
+    """Most models have no other prior, and importing scipy.stats for it would add half a second to each fit."""
+
+    location: float
+    scale: float
+
+    def logpdf(self, value: Any) -> Any:
+        return -0.5 * ((np.asarray(value) - self.location) / self.scale) ** 2 - math.log(
+            self.scale * math.sqrt(math.tau)
+        )
+
+    def sf(self, value: float) -> float:
+        return special.ndtr((self.location - value) / self.scale)
+
+    def isf(self, chance: Any) -> Any:
+        return self.location - self.scale * special.ndtri(chance)
+
+
+@dataclass(frozen=True)
 class Prior:
     """A distribution on a support. On positive values, a symmetric family is cut at zero.
 
@@ -60,12 +79,16 @@ class Prior:
     def _distribution(self) -> Any:
         """Of the value; of the raw value for the log and logit normal families."""
         a = self.arguments
+        if self.family == "normal" or self._on_raw:
+            return _Normal(*a)
+        from scipy import stats
+
         if self.family == "exponential":
             return stats.expon(scale=1 / a[0])
         if self.family == "gamma":
             return stats.gamma(a[0], scale=1 / a[1])
         named = {"student_t": stats.t, "cauchy": stats.cauchy, "logistic": stats.logistic, "beta": stats.beta}
-        return named.get(self.family, stats.norm)(*a)
+        return named[self.family](*a)
 
     @property
     def _on_raw(self) -> bool:
