@@ -84,6 +84,9 @@
     window.mrpFigures.preload();
   });
 
+  // A saved analysis goes straight to its maps.
+  document.addEventListener("change", ({ target }) => target.type === "file" && window.mrpFigures.preload(), true);
+
   const showAddressed = () => show(location.hash.slice(1) || "upload");
   window.addEventListener("popstate", showAddressed);
   document.addEventListener("DOMContentLoaded", () => {

@@ -4,7 +4,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.sample import measure_of
@@ -106,7 +105,10 @@ def trace(fit: Fit, name: str, style: Literal["trace", "rank"] = "trace") -> Vie
             "no flat stretches."
         )
     else:
-        ranks, edges = stats.rankdata(draws).reshape(draws.shape), np.linspace(0.5, draws.size + 0.5, _RANK_BINS + 1)
+        ranks, edges = (
+            pd.Series(draws.ravel()).rank().to_numpy().reshape(draws.shape),
+            np.linspace(0.5, draws.size + 0.5, _RANK_BINS + 1),
+        )
         shares = {chain: np.histogram(row, edges)[0] / len(row) for chain, row in zip(chains, ranks, strict=True)}
         table = pd.DataFrame({"rank": (edges[1:] + edges[:-1]) / 2, **shares})
         figure = charts.chains(

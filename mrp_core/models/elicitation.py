@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, stats
 
 from mrp_core.errors import InputError
 from mrp_core.models.priors import Prior
@@ -15,6 +14,8 @@ _LOG_STRENGTHS = np.linspace(-12, 30, 211)
 
 def elicit(family: Literal["beta", "gamma"], likely: float, unusual: float, chance: float = 0.01) -> Prior:
     """The prior whose mode is `likely`, with this `chance` of lying beyond `unusual`, on whichever side that is."""
+    from scipy import optimize, stats  # slow to import, and the dashboard starts without them
+
     _check(family, likely, unusual, chance)
     arguments = _with_mode(family, likely, max(likely, unusual))
 

@@ -20,7 +20,8 @@ def report(rows: pd.DataFrame) -> Report:
     rejected = [f"`{quantity}` in {_title(model)}" for model, _, quantity in p.index[p < level]]
     text = (
         f"With {len(p)} quantities, a p below {level:.5f} rejects uniformity. "
-        f"Rejected: {', '.join(rejected) or 'none'}. {(p < LEVEL).sum()} have p below {LEVEL}, where chance gives "
+        f"Rejected: {', '.join(rejected) or 'none'}. The count with p below {LEVEL} is {(p < LEVEL).sum()}, "
+        "where chance gives "
         f"{LEVEL * len(p):.1f}.\n\nFor one quantity, the test detects a bias of half a posterior standard deviation "
         f"{ranks.power(replicates, level, shift=0.5):.0%} of the time, and intervals a third too narrow "
         f"{ranks.power(replicates, level, width=2 / 3):.0%} of the time. Smaller faults can escape it."

@@ -67,7 +67,8 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
     by = [name for name in (first, picker.select("second", "And by", {"": "Nothing else", **titled(others)})) if name]
     options: dict[str, Any] = {"interval": reading.interval_of(picker.workspace), "quantity": quantity}
     people = measure_of(study) == "share" and study.counts_people and picker.check("people", "Numbers of people")
-    raw, hidden = not people and picker.check("raw", "Raw values", True), picker.workspace.suppress_below()
+    is_crowded = len(by) > 1 and study.periods is not None
+    raw, hidden = not people and picker.check("raw", "Raw values", not is_crowded), picker.workspace.suppress_below()
     many = max(by, key=lambda name: len(outline.names[name]))
     is_long = len(outline.names[many]) > _MOST_CURVES or many in study.areas
     only = picker.several(f"only_{many}", "Show only", outline.names[many]) if is_long else []
