@@ -20,8 +20,8 @@ from tests.dashboard.driving import Visitor, launch, serving
 
 VISITORS = 10
 VISIT_SECONDS = 12
-_LEVEL = 1.1
-"""Memory is level when a second crowd leaves no more than this multiple of what the first left."""
+_LEVEL = 1.15
+"""Memory has returned when it is within this multiple of what one visitor left."""
 
 
 @contextmanager
@@ -148,5 +148,5 @@ def visitors() -> Figures:
         crowd["own_results"] == VISITORS and max(crowd["slowest_page"], crowd["slowest_click"]) < 1
         for crowd in (first, second)
     )
-    is_level = second["megabytes_after"] <= _LEVEL * first["megabytes_after"]
+    is_level = max(first["megabytes_after"], second["megabytes_after"]) <= _LEVEL * alone
     return {"megabytes_after_one": alone, "first": first, "second": second, "met": is_served and is_level}

@@ -77,6 +77,8 @@ class Visitor:
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE_MS)
         self.page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        # `shiny run` shows Shiny's complaints, such as of duplicate ids, over the page. Elsewhere they are warnings.
+        self.page.on("console", lambda message: "[shiny]" in message.text and self.faults.append(message.text))
         self.page.on("pageerror", lambda error: self.faults.append(f"{error}\n{error.stack}"))
         self.page.on("dialog", lambda dialog: dialog.accept())
         self.page.goto(url)

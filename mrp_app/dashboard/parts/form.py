@@ -50,9 +50,9 @@ class Form:
     def on(
         self, key: str, event: Literal["click", "change", "input", "pick"], act: Callable[[Any], object]
     ) -> dict[str, Any]:
-        """The attributes that make an element call `act`."""
+        """The attributes that make an element call `act`. Shiny would bind it again each time that it is patched."""
         self._handlers[self.id(key)] = act
-        return {"id": self.id(key), "data-on": event}
+        return {"id": self.id(key), "data-on": event, "data-shiny-no-bind-input": ""}
 
     def clickable(self, key: str, label: TagChild, act: Callable[[], object], class_: str, **attributes: Any) -> Tag:
         """`data_confirm` asks first, and `data_goto` opens a tab."""
