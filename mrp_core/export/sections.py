@@ -106,14 +106,13 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     if study.periods is not None and not columns:
         text[capital(period_noun(study))] = phrases.period_labels(study, table)
     raw = "Reported rate" if fit.spec.kind == "counts" else raw_name(study)
+    base = "Exposure" if fit.spec.kind == "counts" else "Population" if study.counts_people else "Weight"
     numbers = {
         "Estimate": table["mean"].map(unit.text) + table["reliable"].map({True: "", False: " †"}),
         "95% interval": list(map(unit.span, table["lower"], table["upper"])),
         raw: table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
         size_unit(study).label: _sizes(fit, table),
-        "Exposure" if fit.spec.kind == "counts" else "Population" if study.counts_people else "Weight": table[
-            "population"
-        ].map(number),
+        base: table["population"].map(number),
     }
     if minimum == _ALL:
         numbers = {name: values for name, values in numbers.items() if name not in (raw, size_unit(study).label)}

@@ -79,7 +79,7 @@ def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, siev
 
 def _require_whole_areas(table: pd.DataFrame, spec: SurveySpec, area: str, ledger: Ledger) -> None:
     """Narrowing the population to a kind of person changes the areas' weights, and not whose answers are averaged."""
-    places = {column_named(table, spec, role) for role in AREAS}
+    places = {column_named(table, spec, role) for role in AREAS} if spec.restrict else set()
     for name in spec.restrict:
         column = column_named(table, spec, name, DEMOGRAPHICS)
         if column and column not in (area, *places) and varies_within(table, area, column):

@@ -46,9 +46,8 @@ class _Normal:
     scale: float
 
     def logpdf(self, value: Any) -> Any:
-        return -0.5 * ((np.asarray(value) - self.location) / self.scale) ** 2 - math.log(
-            self.scale * math.sqrt(math.tau)
-        )
+        z = (np.asarray(value) - self.location) / self.scale
+        return -0.5 * z**2 - math.log(self.scale * math.sqrt(math.tau))
 
     def sf(self, value: float) -> float:
         return special.ndtr((self.location - value) / self.scale)

@@ -28,14 +28,17 @@ def grouping(options: PopulationOptions, columns: Collection[str]) -> list[str]:
     names = [options.area or "", *options.restrict]
     if isinstance(options, Spec):
         names += [name for group in options.by for name in group]
-        names += _named_in(" ".join(_GROUPING.findall(options.formula)), columns)
-    return [column for name in names if (column := same_name(name, columns))]
+    return [column for name in (*names, *_grouped_by_formula(options, columns)) if (column := same_name(name, columns))]
 
 
 def slopes(options: PopulationOptions, columns: Collection[str]) -> list[str]:
     """The columns that the formula has and never groups by."""
-    grouped = _named_in(" ".join(_GROUPING.findall(options.formula)), columns) if isinstance(options, Spec) else []
+    grouped = _grouped_by_formula(options, columns)
     return [name for name in mentioned(options, columns) if name not in grouped]
+
+
+def _grouped_by_formula(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    return _named_in(" ".join(_GROUPING.findall(options.formula)), columns) if isinstance(options, Spec) else []
 
 
 def _named_in(text: str, columns: Collection[str]) -> list[str]:

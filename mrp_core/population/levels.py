@@ -110,10 +110,9 @@ def _report_unsampled(draft: Draft) -> None:
     """A survey of women says nothing of men. Areas without a sample are expected, and the results mark them."""
     people = draft.population["total"]
     for name in (name for name in draft.shared if name not in draft.areas):
-        if any(determines(draft.population, [area], name) for area in draft.areas):
-            continue
         absent = ~draft.population[name].isin(levels(draft.cells[name])) & (people > 0)
-        if labels := natural_order(levels(draft.population[name][absent])):
+        labels = natural_order(levels(draft.population[name][absent]))
+        if labels and not any(determines(draft.population, [area], name) for area in draft.areas):
             draft.ledger.warn(
                 f"The sample has no one whose '{name}' is {listing(labels)}, "
                 f"as it is for {people[absent].sum() / people.sum():.1%} of the target. Their estimates rest on the "
