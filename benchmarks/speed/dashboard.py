@@ -22,6 +22,13 @@ VISITORS = 10
 VISIT_SECONDS = 12
 _LEVEL = 1.15
 """Memory has returned when it is within this multiple of what one visitor left."""
+_WATCH = """() => {
+  Object.assign(window, {actedAt: undefined, frameTimes: []});
+  for (const kind of ["mousedown", "change"])
+    addEventListener(kind, () => window.actedAt ??= performance.now(), {capture: true, once: true});
+  (function note() { frameTimes.push(performance.now()); window.nextFrame = requestAnimationFrame(note); })();
+}"""
+_ELAPSED = "() => (cancelAnimationFrame(nextFrame), frameTimes.filter((time) => time > restingSince)[1] - actedAt)"
 
 
 @contextmanager
@@ -31,14 +38,13 @@ def _browser() -> Iterator[Browser]:
 
 
 def _seconds(visitor: Any, act: Callable[[], object]) -> float:
-    """From an action's first event in the page until everything in sight is drawn."""
-    visitor.page.evaluate(
-        """() => { window.actedAt = undefined; for (const kind of ["mousedown", "change"])
-            addEventListener(kind, () => window.actedAt ??= performance.now(), {capture: true, once: true}); }"""
-    )
+    """From an action's first event in the page until everything in sight is drawn, and one more frame is painted.
+
+    `act` must end with one `rest`: after a second, the time would include the first one's wait.
+    """
+    visitor.page.evaluate(_WATCH)
     act()
-    visitor.rest()
-    return round(visitor.page.evaluate("window.restingSince - window.actedAt") / 1000, 2)
+    return round(visitor.page.evaluate(_ELAPSED) / 1000, 2)
 
 
 def first_page() -> Figures:
@@ -62,22 +68,46 @@ def views() -> Figures:
         visitor = Visitor(browser, server.url)
         visitor.upload(WORK / "A" / "analysis.mrp")
         opening = _seconds(visitor, partial(visitor.go, "Results"))
-        rail = visitor.card("map").locator(".slider-rail-touch-rect")
+        choose, section = (partial(partial, act) for act in (visitor.choose, visitor.section))
         changes = {
-            "slider": partial(rail.click, position={"x": 80, "y": 10}, force=True),
-            "uncertainty": partial(visitor.choose, "Show", "Uncertainty"),
-            "threshold": partial(visitor.choose, "Show", "Chance above…"),
-            "area": partial(visitor.choose, "Area", "Washtenaw County, MI"),
-            "groups": partial(visitor.section, "Groups and areas"),
-            "by_race": partial(visitor.choose, "By", "Race"),
-            "by_race_and_age": partial(visitor.choose, "And by", "Age group"),
-            "compare": partial(visitor.section, "Compare"),
+            "slider": partial(_slide, visitor),
+            "uncertainty": choose("Show", "Uncertainty"),
+            "threshold": choose("Show", "Chance above…"),
+            "interval": choose("Interval", "80%"),
+            "area": choose("Area", "Washtenaw County, MI"),
+            "groups": section("Groups and areas"),
+            "by_county": choose("By", "County"),
+            "by_race": choose("By", "Race"),
+            "by_race_and_age": choose("And by", "Age group"),
+            "compare": section("Compare"),
+            "overview": section("Overview"),
+            "describe": partial(visitor.go, "Describe"),
+            "sample_map": section("Map"),
+            "diagnostics": partial(visitor.go, "Diagnostics"),
+            "parameters": section("Parameters"),
         }
         times = {name: _seconds(visitor, act) for name, act in changes.items()}
+        passes = _new_passes(visitor)
         visitor = Visitor(browser, server.url)
         visitor.upload(WORK / "survey" / "analysis.mrp")
         nation = _seconds(visitor, partial(visitor.go, "Results"))
-    return {"opening": opening, **times, "national_map": nation, "met": max(times.values()) < 1 and nation < 3}
+    met = max(times.values()) < 1 and nation < 3
+    return {**times, "national_map": nation, "opening": opening, **passes, "met": met}
+
+
+def _slide(visitor: Any) -> None:
+    visitor.card("map").locator(".slider-rail-touch-rect").click(position={"x": 80, "y": 10}, force=True)
+    visitor.rest()
+
+
+def _new_passes(visitor: Any) -> Figures:
+    """Views of numbers that do not exist yet: they go through the whole sample, or the whole population."""
+    times = {"check": _seconds(visitor, partial(visitor.section, "Fit to the data"))}
+    visitor.go("Results")
+    visitor.choose("Show", "Estimate")
+    times["zip_map"] = _seconds(visitor, partial(visitor.choose, "Areas", "ZIP code"))
+    visitor.section("Groups and areas")
+    return times | {"by_race_and_county": _seconds(visitor, partial(visitor.choose, "And by", "County"))}
 
 
 def _own_records(number: int) -> tuple[Path, int]:
