@@ -5,15 +5,15 @@ enough to stay in the processor's cache, and added straight into their groups.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
+from mrp_core.estimates.trend import Trend
 from mrp_core.jobs import available_cores
-from mrp_core.models.effects import group_rows, linear_predictor
+from mrp_core.jobs.threads import in_threads
+from mrp_core.models.effects import Predictor, group_rows, linear_predictor
 from mrp_core.models.model import Link
 from mrp_core.models.posterior import Posterior
 
@@ -119,7 +119,10 @@ def _matching(frame: pd.DataFrame, levels: dict[str, str]) -> np.ndarray:
 
 
 class _Cells:
-    """Predictions for a population's cells. Effects over time are computed once for the cells that share them."""
+    """Predictions for a population's cells. Effects over time are computed once for the cells that share them.
+
+    With a `trend`, its nodes take the place of the periods.
+    """
 
     def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int) -> None:
         effects = (*posterior.effects, *posterior.shifts)
@@ -128,8 +131,13 @@ class _Cells:
         self.key, keys = group_rows(population, columns)
         by_period = keys.merge(pd.DataFrame({"time": np.arange(1, periods + 1)}), how="cross")
         self.steady = linear_predictor(tuple(e for e in effects if e not in timed), posterior.values, population)
-        self.timed = linear_predictor(timed, posterior.values, by_period)
+        self.timed: Predictor | np.ndarray = linear_predictor(timed, posterior.values, by_period)
         self.link, self.periods = posterior.link, periods
+        # Calibration solves for each period to the last digit, which the other periods' shifts must not disturb.
+        is_shared = self.link == "logit" and len(keys) == 1 and not posterior.shifts
+        self.trend = Trend.of(self.timed[:], self.steady.bound()) if is_shared else None
+        if self.trend is not None:
+            self.timed, self.periods = self.trend.nodes, len(self.trend.nodes)
 
     def predictions(self, rows: slice, times: range) -> Iterator[np.ndarray]:
         keys, which = np.unique(self.key[rows], return_inverse=True)
@@ -155,7 +163,7 @@ def _aggregate(
     starts = np.cumsum([0, *map(len, groups)])
     member = np.array(members) + starts[:-1, None]
     totals = np.bincount(member.ravel(), np.tile(people, len(groupings)))
-    values = np.zeros((len(totals), periods, posterior.kept), dtype=posterior.draws.dtype)
+    values = np.zeros((len(totals), cells.periods, posterior.kept), dtype=posterior.draws.dtype)
     chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, 400))
 
     def add_up(times: range) -> None:
@@ -169,8 +177,8 @@ def _aggregate(
             if times.start == 0:
                 report(min(1.0, (first + chunk) / len(people)))
 
-    threads = min(available_cores(), 1 + periods // 8)
-    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
-        list(pool.map(add_up, [range(k, periods, threads) for k in range(threads)]))
+    threads = min(available_cores(), 1 + cells.periods // 8)
+    in_threads(add_up, [range(k, cells.periods, threads) for k in range(threads)])
+    values = values if cells.trend is None else cells.trend.in_each_period(values)
     sizes = np.repeat(totals[:, None], periods, axis=1)
     return [Draws(frame, values[a:b], sizes[a:b]) for frame, a, b in zip(groups, starts, starts[1:], strict=False)]

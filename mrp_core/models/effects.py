@@ -116,3 +116,10 @@ class Predictor:
         for values, index, feature in self.parts:
             total += values[index[rows]] if feature is None else values[index[rows]] * feature[rows, None]
         return total
+
+    def bound(self) -> float:
+        """No row of any draw is larger in size."""
+        total = (np.abs(self.design).max(axis=0, initial=0) @ np.abs(self.coefficients)).max()
+        for values, _, feature in self.parts:
+            total += max(values.max(), -values.min()) * (1 if feature is None else np.abs(feature).max(initial=0))
+        return float(total)

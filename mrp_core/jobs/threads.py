@@ -1,0 +1,29 @@
+"""Numerical work shared between this process's threads."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from mrp_core.jobs.machine import available_cores
+
+S = TypeVar("S")
+T = TypeVar("T")
+
+_MOST_THREADS = 8
+"""Each holds a block of numbers, and memory's speed leaves little to gain from more."""
+
+
+def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
+    """The results in order. For work that numpy does without the interpreter's lock."""
+    if len(items) < 2:
+        return [function(item) for item in items]
+    with threadpool_limits(1), ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
+        return list(pool.map(function, items))
+
+
+def each_in_threads(function: Callable[[S], T], items: Sequence[S]) -> Iterator[T]:
+    """The same, for results that are too large to hold all at once."""
+    for first in range(0, len(items), 4 * _MOST_THREADS):
+        yield from in_threads(function, items[first : first + 4 * _MOST_THREADS])

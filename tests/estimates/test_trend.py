@@ -1,0 +1,48 @@
+"""Estimates over many periods, interpolated from a few, against every cell's own prediction."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.special import expit
+
+from mrp_core.estimates.poststratify import Poststratifier
+from mrp_core.estimates.trend import Trend
+from mrp_core.models.effects import Effect
+from mrp_core.models.posterior import Posterior
+
+PERIODS, CELLS, DRAWS = 150, 60, 40
+
+
+def simulated(centre, spread, swing):
+    rng = np.random.default_rng(0)
+    labels = [f"c{k}" for k in range(CELLS)]
+    population = pd.DataFrame({"cell": labels, "area": np.arange(CELLS) % 7, "total": rng.lognormal(5, 2, CELLS)})
+    effects = (
+        Effect("cell", (), pd.DataFrame({"cell": labels}), "iid"),
+        Effect("time", (), pd.DataFrame({"time": np.arange(1, PERIODS + 1).astype(str)}), "iid"),
+    )
+    values = {
+        "cell": rng.normal(centre, spread, (CELLS, DRAWS)).astype(np.float32),
+        "time": rng.uniform(-swing, swing, (PERIODS, DRAWS)).astype(np.float32),
+    }
+    values["time"][1] = values["time"][0]
+    return Posterior("logit", (), np.zeros((1, DRAWS, 0), np.float32), {}, effects, values, {}), population
+
+
+@pytest.mark.parametrize(
+    ("centre", "spread", "swing", "is_interpolated"),
+    [(-3, 1, 3, True), (-15, 2, 2, True), (12, 3, 5, True), (0, 8, 8, True), (0, 0, 4, True), (-2, 1, 0, True),
+     (0, 1, 25, False), (-70, 3, 2, False)],
+)  # fmt: skip
+def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre, spread, swing, is_interpolated):
+    posterior, population = simulated(centre, spread, swing)
+    steady, time = posterior.values["cell"], posterior.values["time"]
+    assert (Trend.of(time, np.abs(steady).max()) is not None) == is_interpolated
+    weights = (population["area"].to_numpy() == np.arange(7)[:, None]) * population["total"].to_numpy()
+    cells = expit(steady[:, None].astype(float) + time)
+    expected = np.tensordot(weights / weights.sum(axis=1, keepdims=True), cells, 1)
+
+    (draws,) = Poststratifier(posterior, population, PERIODS).batches(("area",))
+    np.testing.assert_allclose(draws.values, expected, rtol=3e-6, atol=1e-30)
+    assert (draws.values[:, 0] == draws.values[:, 1]).all()
+    assert draws.values.max() <= 1 or not is_interpolated
