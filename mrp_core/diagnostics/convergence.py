@@ -3,7 +3,6 @@
 These equal ArviZ's, which takes one parameter at a time and is too slow for models with thousands of effects.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 from scipy import fft, special
 
 from mrp_core.estimates.summaries import quantiles, summarise
-from mrp_core.jobs import available_cores
+from mrp_core.jobs.threads import in_threads
 from mrp_core.labels import counted
 from mrp_core.models.posterior import Posterior
 
@@ -23,9 +22,8 @@ _MAX_DEPTH = 10
 
 def parameter_table(posterior: Posterior) -> pd.DataFrame:
     draws = np.moveaxis(posterior.draws, 2, 0)
-    with ThreadPoolExecutor(available_cores()) as pool:
-        blocks = np.array_split(draws, 1 + draws.size // 400_000)
-        mixing = np.vstack(list(pool.map(lambda block: _mixing(block.astype(float)), blocks)))
+    blocks = np.array_split(draws, 1 + draws.size // 400_000)
+    mixing = np.vstack(in_threads(lambda block: _mixing(block.astype(float)), blocks))
     table = summarise(draws.reshape(len(draws), -1))
     table.insert(0, "parameter", posterior.names)
     table[["rhat", "ess_bulk", "ess_tail"]] = mixing

@@ -7,11 +7,13 @@ import pandas as pd
 from scipy import sparse
 
 from mrp_core.estimates.summaries import summarise
+from mrp_core.jobs.threads import each_in_threads
 from mrp_core.models.effects import group_rows
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 
 _CHUNK_VALUES = 2_000_000
+_SIMULATED_VALUES = 200_000
 _REPLICATES = 400
 
 
@@ -30,13 +32,19 @@ def summing(member: np.ndarray) -> sparse.csc_array:
 
 def replicates(model: Model, posterior: Posterior, member: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Each group's observed value, and the same from data sets simulated by the model (groups x replicates)."""
-    rng, likelihood, adding = np.random.default_rng([seed, 3]), model.likelihood, summing(member)
-    some = slice(None, None, max(1, posterior.kept // _REPLICATES))
-    scalars = {name: values[some] for name, values in posterior.scalars.items()}
-    sums = sum(
-        adding[:, rows] @ likelihood.replicate(eta[:, some], scalars, rows, rng)
-        for rows, eta in chunks(model, posterior)
-    )
+    likelihood, adding = model.likelihood, summing(member)
+    some = posterior.thinned(max(1, posterior.kept // _REPLICATES))
+    predictor, chunk = some.predictor(model.study.cells), max(1, _SIMULATED_VALUES // some.kept)
+    sums = np.zeros((adding.shape[0], some.kept))
+
+    def simulate(first: int) -> tuple[np.ndarray, np.ndarray]:
+        """A cell's random numbers depend on the seed and its place alone: not on the grouping, or on the threads."""
+        rows, rng = slice(first, first + chunk), np.random.default_rng([seed, 3, first])
+        touched, within = np.unique(member[rows], return_inverse=True)
+        return touched, summing(within) @ likelihood.replicate(predictor[rows].astype(float), some.scalars, rows, rng)
+
+    for touched, part in each_in_threads(simulate, range(0, len(member), chunk)):
+        sums[touched] += part
     size = adding @ likelihood.size
     return adding @ likelihood.observed / size, sums / size[:, None]
 

@@ -107,7 +107,11 @@ class Binomial:
 
     def replicate(self, eta: np.ndarray, scalars: Scalars, rows: Rows, rng: np.random.Generator) -> np.ndarray:
         trials = np.maximum(np.rint(self.trials[rows, None]), 1).astype(np.int64)
-        return rng.binomial(trials, np.minimum(self._chances(eta, scalars)[0], 1)) * (self.size[rows, None] / trials)
+        chance, several = np.minimum(self._chances(eta, scalars)[0], 1), trials[:, 0] > 1
+        # Most cells of test records hold one test, for which a uniform number is ten times quicker.
+        positives = (rng.random(chance.shape) < chance).astype(float)
+        positives[several] = rng.binomial(trials[several], chance[several])
+        return positives * (self.size[rows, None] / trials)
 
 
 @dataclass(frozen=True, eq=False)

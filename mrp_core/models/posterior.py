@@ -43,6 +43,11 @@ class Posterior:
     def predictor(self, cells: pd.DataFrame) -> Predictor:
         return linear_predictor(self.effects, self.values, cells)
 
+    def thinned(self, step: int) -> "Posterior":
+        """With every `step`th of the kept draws."""
+        values = {name: np.ascontiguousarray(draws[:, ::step]) for name, draws in self.values.items()}
+        return replace(self, values=values, scalars={name: draws[::step] for name, draws in self.scalars.items()})
+
     def shifted(self, effect: Effect, values: np.ndarray) -> "Posterior":
         return replace(self, shifts=(effect,), values={**self.values, effect.name: values})
 
