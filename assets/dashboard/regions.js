@@ -47,7 +47,8 @@
       if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
       return;
     }
-    if (ownsItsContent(old)) return;
+    // A table of numbers has thousands of nodes, and is sent again whenever its card waits.
+    if (ownsItsContent(old) || (old.matches("tbody") && !old.querySelector("[data-on]") && old.isEqualNode(fresh))) return;
     const { value, checked } = fresh;
     const isTyping = old === document.activeElement && old.dataset.typing !== undefined;
     // A fold stays as the user left it, though the server can open it to show a problem.

@@ -1,14 +1,19 @@
 """Draws summarised, with the rule for estimates too uncertain to publish."""
 
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.jobs.threads import in_threads
 
 Interval = float | Literal["sd"]
 Measure = Literal["share", "mean", "rate"]
+
+USUAL_INTERVALS: tuple[Interval, ...] = (0.95, 0.9, 0.8, 0.5, "sd")
+_BLOCK_VALUES = 1_000_000
 
 RELIABILITY: dict[Measure, str] = {
     "share": "its 95% interval spans 30 percentage points or more, or spans over 5 points and over 130% of the "
@@ -30,17 +35,33 @@ def quantiles(values: np.ndarray, levels: list[float]) -> np.ndarray:
 
 def summarise(values: np.ndarray, interval: Interval = 0.95) -> pd.DataFrame:
     """`mean, sd, median, lower, upper` of each row of draws. The interval is central, or the mean ± one sd."""
+    return summarise_with(values, [interval])[0]
+
+
+def summarise_with(
+    values: np.ndarray, intervals: Sequence[Interval]
+) -> tuple[pd.DataFrame, dict[Interval, np.ndarray]]:
+    """The summary with the first interval, and each interval's ends (rows x 2), from one sort."""
+    for interval in intervals:
+        require_interval(interval)
+    shares = [interval for interval in intervals if interval != "sd"]
+    levels = [0.5, *(level for share in shares for level in ((1 - share) / 2, 1 - (1 - share) / 2))]
+
+    def of_block(rows: np.ndarray) -> np.ndarray:
+        moments = [rows.mean(axis=1, dtype=float), rows.std(axis=1, ddof=1, dtype=float)]
+        return np.column_stack([*moments, *quantiles(rows, levels)])
+
+    found = np.vstack(in_threads(of_block, np.array_split(values, 1 + values.size // _BLOCK_VALUES)))
+    ends: dict[Interval, np.ndarray] = {share: found[:, 3 + 2 * k : 5 + 2 * k] for k, share in enumerate(shares)}
+    if "sd" in intervals:
+        ends["sd"] = found[:, :1] + found[:, 1:2] * [-1, 1]
+    columns = ["mean", "sd", "median", "lower", "upper"]
+    return pd.DataFrame(np.column_stack([found[:, :3], ends[intervals[0]]]), columns=columns), ends
+
+
+def require_interval(interval: Interval) -> None:
     if interval != "sd" and not (isinstance(interval, float) and 0 < interval < 1):
         raise InputError(f"The interval cannot be {interval!r}. Give a share such as 0.95, or 'sd'.")
-    tail = 0.025 if interval == "sd" else (1 - float(interval)) / 2
-    blocks = []
-    for rows in np.array_split(values, 1 + values.size // 2_000_000):
-        moments = [rows.mean(axis=1, dtype=float), rows.std(axis=1, ddof=1, dtype=float)]
-        blocks.append(np.column_stack([*moments, *quantiles(rows, [0.5, tail, 1 - tail])]))
-    table = pd.DataFrame(np.vstack(blocks), columns=["mean", "sd", "median", "lower", "upper"])
-    if interval == "sd":
-        table["lower"], table["upper"] = table["mean"] - table["sd"], table["mean"] + table["sd"]
-    return table
 
 
 def is_reliable(table: pd.DataFrame, measure: Measure, outcome_sd: float) -> pd.Series:

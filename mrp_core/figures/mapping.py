@@ -117,7 +117,7 @@ def _details(
 ) -> list[str]:
     lines = [phrases.estimate_lines(table, estimate_unit(fit, quantity), interval_name(interval))]
     if measure == "sd":
-        lines.insert(0, [f"Standard deviation: <b>{unit.text(value)}</b>" for value in table["sd"]])
+        lines.insert(0, [f"Standard deviation: <b>{text}</b>" for text in unit.texts(table["sd"])])
     if measure == "probability":
         lines.insert(0, [f"{unit.label}: <b>{chance(value)}</b>" for value in table["probability_above"]])
     if has_raw(quantity):

@@ -14,22 +14,23 @@ def sample_lines(study: Study, table: pd.DataFrame, unit: Unit, column: str = "r
     """What the sample says of each row."""
     size, label = size_unit(study).label, escaped(unit.label)
 
-    def line(value: float, n: float, hidden: bool) -> str:
+    def line(text: str, is_absent: bool, n: float, hidden: bool) -> str:
         if hidden:
             return "Raw figures suppressed"
-        if pd.isna(value):
+        if is_absent:
             return "No sample" if n == 0 else ""
-        return f"{label}: {unit.text(value)}" + (f"<br>{size}: {n:,.0f}" if n > 0 and label != size else "")
+        return f"{label}: {text}" + (f"<br>{size}: {n:,.0f}" if n > 0 and label != size else "")
 
-    return list(map(line, table[column].astype(float), table["n"].astype(float), is_hidden(table)))
+    values = table[column].astype(float)
+    return list(map(line, unit.texts(values), values.isna(), table["n"].astype(float), is_hidden(table)))
 
 
 def estimate_lines(table: pd.DataFrame, unit: Unit, band: str, label: str = "Estimate") -> list[str]:
     firm = table["reliable"] if "reliable" in table else [True] * len(table)
+    means, spans = unit.texts(table["mean"]), unit.spans(table["lower"], table["upper"])
     return [
-        f"{label}: <b>{unit.text(mean)}</b><br>{band}: {unit.span(lower, upper)}"
-        + ("" if reliable else "<br>Too uncertain to publish")
-        for mean, lower, upper, reliable in zip(table["mean"], table["lower"], table["upper"], firm, strict=True)
+        f"{label}: <b>{mean}</b><br>{band}: {span}" + ("" if reliable else "<br>Too uncertain to publish")
+        for mean, span, reliable in zip(means, spans, firm, strict=True)
     ]
 
 

@@ -5,24 +5,23 @@ import pandas as pd
 
 from mrp_core.estimates.poststratify import Draws
 from mrp_core.estimates.summaries import is_reliable, summarise
+from mrp_core.results.summary import Summary
 from mrp_core.study import Study
 
 
-def for_quantity(table: pd.DataFrame, study: Study, draws: Draws, quantity: str, per: float) -> pd.DataFrame:
+def for_quantity(summary: Summary, study: Study, draws: Draws, quantity: str, per: float) -> Summary:
     """`n` is the reported count, `population` the exposure, and `raw` the reported rate or count."""
-    values = draws.values.reshape(len(table), -1)
+    table, values = summary.table, draws.values.reshape(len(summary.table), -1)
     absent = pd.Series(np.isnan(values[:, 0]), index=table.index)
     unreported = _unreported_share(table, study, list(draws.groups.columns))
     raw = {"rate": table["raw"] * per, "count": table["n"].astype(float).where(unreported < 1)}.get(quantity, np.nan)
-    summary = summarise(np.exp(values) if quantity == "spatial" else values)
-    reliable = is_reliable(summary, "share" if quantity == "reporting" else "rate", np.nan)
+    judged = summarise(np.exp(values)) if quantity == "spatial" else table
+    reliable = is_reliable(judged, "share" if quantity == "reporting" else "rate", np.nan)
     table = table.assign(raw=raw, unsampled_share=unreported, reliable=reliable)
-    if quantity != "spatial":
-        table["lower"] = table["lower"].clip(lower=0)
-        table["upper"] = table["upper"].clip(upper=1 if quantity == "reporting" else None)
     if "probability_rising" in table:
         table["probability_rising"] = table["probability_rising"].mask(absent | absent.shift(fill_value=False))
-    return table
+    found = Summary(table, summary.ends)
+    return found if quantity == "spatial" else found.clipped(1 if quantity == "reporting" else None)
 
 
 def _unreported_share(table: pd.DataFrame, study: Study, groups: list[str]) -> pd.Series:

@@ -15,7 +15,7 @@ from mrp_core.estimates.calibration import calibrated, read_targets
 from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import TrueCounts
 from mrp_core.estimates.poststratify import Draws, Poststratifier
-from mrp_core.estimates.summaries import Interval
+from mrp_core.estimates.summaries import Interval, require_interval
 from mrp_core.fitting.kinds import build_model
 from mrp_core.jobs import Progress
 from mrp_core.ledger import Ledger
@@ -25,11 +25,13 @@ from mrp_core.models.variables import resolve
 from mrp_core.read import read_table
 from mrp_core.results import tables
 from mrp_core.results.count_tables import for_quantity
+from mrp_core.results.summary import Summary
 from mrp_core.results.tables import Names
 from mrp_core.spec import CountsSpec, MRPSpec, Spec
 from mrp_core.study import Study
 
 _MOST_DRAW_VALUES = 50_000_000
+_MOST_TABLES = 30
 
 
 def no_progress(stage: str, fraction: float) -> None:
@@ -115,28 +117,33 @@ class Fit:
         `threshold` adds the probability of being above it.
         """
         names = tables.grouping(self.study, by)
-        key = (tuple(names), interval, quantity)
-        table, above = self._memo.get(key), []
-        if table is None or threshold is not None:
-            parts = []
-            for draws in self._batches(names, quantity, progress):
-                parts += [self._table(draws, interval, quantity)] if table is None else []
-                above += [] if threshold is None else [(draws.values > threshold).mean(axis=2).ravel()]
-            if table is None:
-                for old in [old for old in self._memo if isinstance(old, tuple)][:-30]:
-                    del self._memo[old]
-                table = self._memo[key] = pd.concat(parts, ignore_index=True).assign(fit=self.diagnostics.status)
-        table = table.rename(columns=names)
+        require_interval(interval)
+        key, parts, above = ("estimates", tuple(names), quantity), [], []
+        is_known = key in self._memo and interval in self._memo[key].ends
+        # One pass over the draws serves both, since draws too many to keep are computed anew for each pass.
+        for draws in () if is_known and threshold is None else self._batches(names, quantity, progress):
+            if not is_known:
+                parts.append(self._summary(draws, interval, quantity))
+            if threshold is not None:
+                above.append(np.count_nonzero(draws.values > threshold, axis=2).ravel() / self.posterior.kept)
+        if not is_known:
+            self._keep(key, Summary.joined(parts, fit=self.diagnostics.status))
+        table = self._memo[key].at(interval).rename(columns=names)
         if above:
             chances = np.where(table["mean"].isna(), np.nan, np.concatenate(above))
             table.insert(list(table).index("reliable") + 1, "probability_above", chances)
         return table
 
-    def _table(self, draws: Draws, interval: Interval, quantity: str | None) -> pd.DataFrame:
-        table = tables.estimate_table(self.study, draws, self.periods, interval)
+    def _summary(self, draws: Draws, interval: Interval, quantity: str | None) -> Summary:
+        summary = tables.estimate_summary(self.study, draws, self.periods, interval)
         if isinstance(self.spec, CountsSpec):
-            return for_quantity(table, self.study, draws, quantity or "rate", self.spec.per)
-        return table
+            return for_quantity(summary, self.study, draws, quantity or "rate", self.spec.per)
+        return summary
+
+    def _keep(self, key: tuple[Any, ...], table: Summary | pd.DataFrame) -> None:
+        for old in [old for old in self._memo if isinstance(old, tuple)][:-_MOST_TABLES]:
+            del self._memo[old]
+        self._memo[key] = table
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
         """The draws behind `estimates(by)`: the same rows, and one column a draw."""
@@ -195,7 +202,7 @@ class Fit:
             table = predictive.predictive_check(self.model, self.posterior, columns, self.spec.seed)
             labels = tables.row_labels(self.study, table[list(columns)], pd.DataFrame(index=range(1)))
             labels = labels.merge(self.periods, how="left") if "time" in columns else labels
-            self._memo["check", columns] = pd.concat([labels, table.drop(columns=list(columns))], axis=1)
+            self._keep(("check", columns), pd.concat([labels, table.drop(columns=list(columns))], axis=1))
         return self._memo["check", columns].copy()
 
     def scores(self, progress: Progress = no_progress) -> loo.Scores:

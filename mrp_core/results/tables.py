@@ -9,9 +9,10 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.contrasts import chance_rising
 from mrp_core.estimates.poststratify import Draws
 from mrp_core.estimates.sample import measure_of, outcome_sd, raw_values, unsampled_share
-from mrp_core.estimates.summaries import Interval, is_reliable, summarise
+from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval, is_reliable, summarise_with
 from mrp_core.labels import listing, suggestion
 from mrp_core.models.variables import resolve
+from mrp_core.results.summary import Summary
 from mrp_core.study import Study
 
 Names = str | Sequence[str]
@@ -53,14 +54,13 @@ def row_labels(study: Study, groups: pd.DataFrame, periods: pd.DataFrame) -> pd.
     return rows.merge(periods, how="cross")
 
 
-def estimate_table(study: Study, draws: Draws, periods: pd.DataFrame, interval: Interval) -> pd.DataFrame:
+def estimate_summary(study: Study, draws: Draws, periods: pd.DataFrame, interval: Interval) -> Summary:
+    """With the ends of `interval`, and of the usual ones."""
     values, measure = draws.values.reshape(-1, draws.values.shape[2]), measure_of(study)
-    rows, summary = row_labels(study, draws.groups, periods), summarise(values, interval)
-    if interval == "sd" and measure != "mean" and values.min() >= 0:
-        summary["lower"], summary["upper"] = (
-            summary["lower"].clip(lower=0),
-            summary["upper"].clip(upper=1 if measure == "share" else None),
-        )
+    rows = row_labels(study, draws.groups, periods)
+    summary, ends = summarise_with(values, list(dict.fromkeys([*USUAL_INTERVALS, interval])))
+    if measure != "mean" and values.min() >= 0:
+        ends["sd"] = ends["sd"].clip([0, -np.inf], [np.inf, 1 if measure == "share" else np.inf])
     keys = rows[[*draws.groups, *periods.columns[:1]]]
     table = pd.concat([rows, summary, raw_values(study, keys)], axis=1).assign(population=draws.population.ravel())
     if measure == "share":
@@ -69,11 +69,11 @@ def estimate_table(study: Study, draws: Draws, periods: pd.DataFrame, interval: 
     table["unsampled_share"] = np.repeat(unsampled_share(study, draws.groups), len(periods))
     for area in [column for column in study.areas if column in draws.groups and study.coverage.get(column)][:1]:
         table["covered_share"] = rows[area].astype(str).map(study.coverage[area]).fillna(1.0)
-    table["reliable"] = is_reliable(summary if interval == 0.95 else summarise(values), measure, outcome_sd(study))
+    table["reliable"] = is_reliable(summary, measure, outcome_sd(study))
     if study.periods is not None:
         table["probability_rising"] = chance_rising(draws.values).ravel()
         table["forecast"] = table["time"] > len(study.periods)
-    return table
+    return Summary(table, ends)
 
 
 def selection(study: Study, periods: pd.DataFrame, levels: Mapping[str, object]) -> tuple[dict[str, str], int | None]:

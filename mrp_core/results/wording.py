@@ -5,7 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
+import numpy as np
 import pandas as pd
 
 from mrp_core.estimates.counts import QUANTITIES, quantities_of
@@ -67,7 +69,31 @@ class Unit:
         return percent(value) if self.form == "share" else number(value, self.digits)
 
     def span(self, lower: float, upper: float) -> str:
-        return f"{self.text(lower).removesuffix(' points')} to {self.text(upper)}"
+        return _span(self.text(lower), self.text(upper))
+
+    def texts(self, values: Iterable[float]) -> list[str]:
+        """`text` of each. A map over time has many values and few texts: all between two of one text share it."""
+        numbers = np.fromiter(values, float)
+        if self.form == "count":  # 3 lies between two values that read 3.0
+            return [self.text(value) for value in numbers.tolist()]
+        order = np.argsort(numbers)
+        order = order[np.isfinite(numbers[order])]
+        found, text = np.full(len(numbers), "–", object), cache(lambda k: self.text(float(numbers[order[k]])))
+        stretches = [(0, len(order) - 1)] if len(order) else []
+        while stretches:
+            first, last = stretches.pop()
+            if text(first) == text(last):
+                found[order[first : last + 1]] = text(first)
+            else:
+                stretches += [(first, middle := (first + last) // 2), (middle + 1, last)]
+        return list(found)
+
+    def spans(self, lower: Iterable[float], upper: Iterable[float]) -> list[str]:
+        return list(map(_span, self.texts(lower), self.texts(upper)))
+
+
+def _span(lower: str, upper: str) -> str:
+    return f"{lower.removesuffix(' points')} to {upper}"
 
 
 def study_of(data: Study | Fit) -> Study:

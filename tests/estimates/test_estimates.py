@@ -172,3 +172,14 @@ def test_a_county_partly_in_the_target_says_how_much_of_it_is(hospital_fit):
     table = hospital_fit.estimates("county").drop_duplicates("county").set_index("county")
     assert table["covered_share"]["26075"] == pytest.approx(table["population"]["26075"] / whole["26075"], abs=1e-3)
     assert table["covered_share"].min() < 0.1
+
+
+@pytest.mark.parametrize("interval", [0.95, 0.9, 0.8, 0.5, 0.99])
+def test_each_interval_holds_its_share_of_the_draws_whichever_was_asked_first(hospital_fit, interval):
+    usual = hospital_fit.estimates("race")
+    table, draws = hospital_fit.estimates("race", interval=interval), numbers(hospital_fit.draws("race"))
+    ends = np.quantile(draws, [(1 - interval) / 2, (1 + interval) / 2], axis=1).T
+    assert table[["lower", "upper"]].to_numpy() == pytest.approx(ends, rel=1e-6)
+    assert table[["people_lower", "people_upper"]].to_numpy() == pytest.approx(ends * table[["population"]].to_numpy())
+    assert table["reliable"].equals(usual["reliable"])
+    assert hospital_fit.estimates("race").equals(usual)

@@ -8,12 +8,14 @@ from mrp_app.dashboard.kinds.panels.describing import outcome_shares
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.estimates.sample import measure_of
-from mrp_core.estimates.summaries import RELIABILITY, Interval
+from mrp_core.estimates.summaries import RELIABILITY, USUAL_INTERVALS, Interval
 from mrp_core.export.downloads import table_bytes
 from mrp_core.results import wording
 from mrp_core.results.fit import Fit
 
-INTERVALS: dict[Interval, str] = {0.95: "95%", 0.9: "90%", 0.8: "80%", 0.5: "50%", "sd": "± 1 standard deviation"}
+INTERVALS: dict[Interval, str] = {
+    interval: wording.interval_name(interval).removesuffix(" interval") for interval in USUAL_INTERVALS
+}
 _EXACT = 1e-6
 
 
