@@ -1,7 +1,6 @@
 """The Shiny app: its page, its static files, and the start of each session."""
 
 import gc
-import os
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.util import find_spec
@@ -40,8 +39,6 @@ def build(host: Host | None) -> ASGIApp:
 
 
 def _import_tabs() -> ModuleType:
-    # Arrow's own allocator keeps what each thread has freed, and so what visitors have left behind.
-    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     tabs = import_module("mrp_app.dashboard.tabs")
     gc.freeze()  # otherwise each full collection walks every library's objects, and a figure sets off several
     return tabs

@@ -1,14 +1,11 @@
 """What all visitors of one server share."""
 
 import atexit
-import ctypes
-import gc
-import sys
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, Self, TypeVar
 
+from mrp_app.hosting.memory import return_memory, use_one_heap
 from mrp_app.hosting.settings import Settings
 from mrp_app.hosting.storage import Storage
 from mrp_app.hosting.visits import Visit, Visits
@@ -28,6 +25,7 @@ class Host:
     """
 
     def __init__(self, settings: Settings | None = None) -> None:
+        use_one_heap()
         self.settings = settings = settings or Settings.from_environment()
         self._storage = Storage()
         self.folder = self._storage.folder
@@ -66,12 +64,4 @@ class Host:
     def _sweep(self) -> None:
         while not self._closed.wait(min(_SWEEP_SECONDS, self.settings.visit_lifetime / 4)):
             if self.visits.expire():
-                _return_memory()
-
-
-def _return_memory() -> None:
-    gc.collect()
-    if sys.platform == "linux":
-        # glibc keeps freed pages until asked; other C libraries have no such function.
-        with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).malloc_trim(0)
+                return_memory()
