@@ -61,8 +61,8 @@ def map_table(study: Study, table: pd.DataFrame, values: pd.Series, detail: list
     return pd.DataFrame({"area": labels, "name": names, "value": values.astype(float), "detail": detail})
 
 
-def _in_units(data: Study | Fit, table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{column: table[column] * per_of(data) for column in ("raw", "peak") if column in table})
+def _in_units(per: float, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{column: table[column] * per for column in ("raw", "peak") if column in table})
 
 
 def _sized(study: Study) -> Study:
@@ -71,10 +71,10 @@ def _sized(study: Study) -> Study:
     return study
 
 
-def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0) -> View:
+def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per: float | None = None) -> View:
     """Each level's share of the sample beside its share of the population."""
     study = study_of(data)
-    table = suppressed(_in_units(data, describe.composition(_sized(study), factor)), suppress_below)
+    table = suppressed(_in_units(per_of(data, per), describe.composition(_sized(study), factor)), suppress_below)
     column, counts = table.columns[0], measure_of(study) == "rate"
     shown = table.assign(shown=level_names(study, column, table[column]))
     if column in study.areas or len(table) > _MOST_BARS:
@@ -91,14 +91,19 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0) -> V
     return View(f"{first} and population by {noun(column)}", figure, table, caption + phrases.suppression_note(table))
 
 
-def sample_over_time(data: Study | Fit, measure: Literal["raw", "n"] = "raw", *, suppress_below: int = 0) -> View:
+def sample_over_time(
+    data: Study | Fit, measure: Literal["raw", "n"] = "raw", *, suppress_below: int = 0, per: float | None = None
+) -> View:
     """The raw value or the sample size of each period."""
     require_choice("measure", measure, ("raw", "n"))
     study = study_of(data)
-    table, period = suppressed(_in_units(data, describe.over_time(study)), suppress_below), period_noun(study)
-    unit = raw_unit(data) if measure == "raw" else size_unit(study)
+    table, period = (
+        suppressed(_in_units(per_of(data, per), describe.over_time(study)), suppress_below),
+        period_noun(study),
+    )
+    unit = raw_unit(data, per=per) if measure == "raw" else size_unit(study)
     names = phrases.headings(phrases.period_labels(study, table))
-    hover = phrases.joined(names, phrases.sample_lines(study, table, raw_unit(data)))
+    hover = phrases.joined(names, phrases.sample_lines(study, table, raw_unit(data, per=per)))
     x, x_title = phrases.time_axis(study, table)
     caption = (
         f"The data's own value in each {period}, before modelling. It jumps about where records are few."
@@ -110,18 +115,23 @@ def sample_over_time(data: Study | Fit, measure: Literal["raw", "n"] = "raw", *,
 
 
 def sample_map(
-    data: Study | Fit, area: str, measure: Literal["n", "raw", "peak"] = "n", *, suppress_below: int = 0
+    data: Study | Fit,
+    area: str,
+    measure: Literal["n", "raw", "peak"] = "n",
+    *,
+    suppress_below: int = 0,
+    per: float | None = None,
 ) -> View:
     """Each area's sample size, raw value over all periods, or highest raw value in any one period."""
     require_choice("measure", measure, ("n", "raw", "peak"))
-    study, raw = _sized(study_of(data)) if measure == "n" else study_of(data), raw_unit(data)
+    study, raw = _sized(study_of(data)) if measure == "n" else study_of(data), raw_unit(data, per=per)
     if measure == "peak":
-        table = _in_units(data, describe.peaks(study, area, suppress_below))
+        table = _in_units(per_of(data, per), describe.peaks(study, area, suppress_below))
         unit = Unit(f"Peak {raw.label[0].lower()}{raw.label[1:]}", raw.form, raw.digits)
         when = [capital(name) for name in table["peak_period"].fillna("")]
         detail = phrases.joined(when, phrases.sample_lines(study, table, raw, "peak"))
     else:
-        table = suppressed(_in_units(data, describe.by_area(study, area)), suppress_below)
+        table = suppressed(_in_units(per_of(data, per), describe.by_area(study, area)), suppress_below)
         unit, detail = size_unit(study) if measure == "n" else raw, phrases.sample_lines(study, table, raw)
     column, values = table.columns[0], table[measure].astype(float)
     drawn = area_canvas(study, column, table[column])

@@ -1,5 +1,7 @@
 """The checks of an area-level survey model (Erciulescu et al. 2022, sections 3.1 and 4.1)."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -12,21 +14,26 @@ from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, 
 
 _MOST_LARGER = 60
 _DASHED = {"color": theme.MUTED, "width": 1, "dash": "dash"}
+Check = Callable[[Fit, pd.DataFrame], View]
 
 
 def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
     """Every check. Areas with fewer than `suppress_below` respondents are left out of those that show direct values."""
-    every = survey.comparison(fit)
-    table = _shown(every, suppress_below)
-    by_area = (direct_and_modelled, distributions, precision, differences, error_ratios) if len(table) > 1 else ()
-    note = " Areas with small samples are suppressed." * (len(table) < len(every))
     return [
-        *(_noted(view(fit, table), note) for view in by_area),
+        *by_area(fit, (direct_and_modelled, distributions, precision, differences, error_ratios), suppress_below),
         overlap(fit),
         higher_levels(fit, suppress_below=suppress_below),
         residuals(fit),
         predictive_statistics(fit),
     ]
+
+
+def by_area(fit: Fit, checks: Sequence[Check], suppress_below: int) -> list[View]:
+    """These checks of the areas that may be shown. None of them, if that leaves nothing to compare."""
+    every = survey.comparison(fit)
+    table = _shown(every, suppress_below)
+    note = " Areas with small samples are suppressed." * (len(table) < len(every))
+    return [_noted(check(fit, table), note) for check in checks] if len(table) > 1 else []
 
 
 def _shown(table: pd.DataFrame, suppress_below: int) -> pd.DataFrame:

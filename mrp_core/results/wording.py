@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from mrp_core.errors import InputError
 from mrp_core.estimates.counts import QUANTITIES, quantities_of
 from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import Interval
@@ -100,11 +101,11 @@ def study_of(data: Study | Fit) -> Study:
     return data.study if isinstance(data, Fit) else data
 
 
-def raw_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
+def raw_unit(data: Study | Fit, quantity: str | None = None, per: float | None = None) -> Unit:
     """Of the sample's own values."""
     study = study_of(data)
     if measure_of(study) == "rate":
-        return size_unit(study) if quantity == "count" else Unit(f"Reported rate{_per(data)}")
+        return size_unit(study) if quantity == "count" else Unit(f"Reported rate{_per(data, per)}")
     if "estimate" in study.cells:
         return Unit("Direct estimate", "share") if study.is_share else Unit("Direct estimate", digits=_digits(study))
     if measure_of(study) == "share":
@@ -193,13 +194,17 @@ def source_note(study: Study) -> str:
     return re.sub(r"^Counts\b", "Population counts", study.source)
 
 
-def _per(data: Study | Fit) -> str:
-    return " per unit of exposure" if per_of(data) == 1 else f" per {per_of(data):,.10g}"
+def _per(data: Study | Fit, per: float | None = None) -> str:
+    return " per unit of exposure" if (units := per_of(data, per)) == 1 else f" per {units:,.10g}"
 
 
-def per_of(data: Study | Fit) -> float:
-    """The units of exposure that rates are given per. Only a fit's specification knows of any but 1."""
-    return data.spec.per if isinstance(data, Fit) and isinstance(data.spec, CountsSpec) else 1.0
+def per_of(data: Study | Fit, per: float | None = None) -> float:
+    """The units of exposure that rates are given per: those asked for, or a fit's own, or 1."""
+    if measure_of(study_of(data)) != "rate":
+        return 1.0
+    if per is not None and not 0 < per < math.inf:
+        raise InputError(f"Rates cannot be per {per} units of exposure. Give a number above zero, such as 100000.")
+    return per or (data.spec.per if isinstance(data, Fit) and isinstance(data.spec, CountsSpec) else 1.0)
 
 
 def _digits(study: Study) -> int:

@@ -66,6 +66,19 @@ def test_a_survey_gives_every_county_and_a_quick_look_says_that_it_is_one(visito
     visitor.section("Predictor selection")
     expect(visitor.card("selection")).to_contain_text("repvote")
 
+    visitor.go("Results")
+    visitor.section("Save and share")
+    visitor.choose("Hide raw figures", "Groups under 10")
+    assert table["n"].between(1, 9).any()
+    for tab, section, card in (
+        ("Describe", "Direct estimates", "direct"),
+        ("Diagnostics", "Direct and modelled", "differences"),
+    ):
+        visitor.go(tab)
+        visitor.section(section)
+        assert visitor.errors() == []
+        assert visitor.table(visitor.card(card))["n"].min() >= 10
+
 
 def test_counts_recover_their_truth_and_show_what_rests_on_the_priors(visitor):
     table = to_map(visitor, "counts")
@@ -77,6 +90,9 @@ def test_counts_recover_their_truth_and_show_what_rests_on_the_priors(visitor):
         expect(visitor.card("area")).to_contain_text(quantity)
     assert visitor.tour("Results") >= {"reported", "rate0", "rate1"}
     assert visitor.tour("Diagnostics") >= {"distribution", "moran"}
+    visitor.go("Describe")
+    visitor.choose("Show", "Reported rate per 100,000")
+    assert list(visitor.table(visitor.card("sample_map"))["raw"]) == pytest.approx(list(table["raw"]))
 
     visitor.go("Results")
     visitor.section("Reporting")

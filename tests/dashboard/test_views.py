@@ -129,6 +129,20 @@ def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit
     assert small.any()
     assert table.loc[small, ["n", "raw"]].isna().all(axis=None)
 
+    reader.go("Describe")
+    reader.section("Map")
+    reader.choose("Areas", "ZIP code")
+    table, sizes = reader.table(reader.card("sample_map")), hospital_fit.estimates("zip").groupby("zip")["n"].sum()
+    small = table["zip"].map(sizes.rename(index=int)).between(1, 49)
+    assert small.any()
+    assert table.loc[small, ["n", "raw"]].isna().all(axis=None)
+    reader.go("Diagnostics")
+    reader.section("Fit to the data")
+    reader.choose("Group by", "County")
+    table = reader.table(reader.card("check"))
+    assert table["observed"].isna().any()
+    assert table["n"].min() >= 50
+
 
 def test_calibration_meets_the_known_values(visitor, poll_fit, tmp_path):
     visitor.upload(save(poll_fit, tmp_path / "poll.mrp"))

@@ -142,6 +142,8 @@ def test_reported_rates_are_per_the_chosen_exposure():
     fit = fits.reported_counts()
     view = figures.sample_map(fit, "county", "raw")
     assert view.table.set_index("county").loc["26163", "raw"] == pytest.approx(1) and "per 1,000" in view.title
+    view = figures.sample_map(fit.study, "county", "raw", per=10)
+    assert view.table.set_index("county").loc["26163", "raw"] == pytest.approx(0.01) and "per 10 " in view.title
     assert figures.estimates(fit, "county", quantity="reporting").figure.layout.xaxis.tickformat.endswith("%")
 
 

@@ -1,6 +1,5 @@
 """The cards of an analysis of counts."""
 
-from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -18,7 +17,6 @@ from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state import work
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_app.dashboard.state.tasks import Task
-from mrp_core.figures import View
 from mrp_core.figures import counts as checks
 from mrp_core.labels import counted
 from mrp_core.models.counts import FALSE_POSITIVES
@@ -40,15 +38,15 @@ def describe(outline: Outline) -> Sections[Outline]:
 def diagnostics(fitted: Fitted) -> Sections[Fitted]:
     fit = fitted.fit
     sections = diagnostic_sections(fitted)
-    own: list[Panel[Fitted]] = [Panel("distribution", partial(_whole, checks.distribution_check))]
+    own: list[Panel[Fitted]] = [Panel("distribution", _distribution)]
     own += [Panel("moran", _moran)] * fit.study.atlases[fit.study.areas[0]].has_neighbours
     sections["Fit to the data"][:0] = own
     return sections
 
 
-def _whole(view: Callable[[Fit], View], fitted: Fitted, picker: Picker) -> Work:
-    fit = fitted.fit
-    return lambda _: view(fit)
+def _distribution(fitted: Fitted, picker: Picker) -> Work:
+    fit, hidden = fitted.fit, picker.workspace.suppress_below()
+    return lambda _: checks.distribution_check(fit, hidden)
 
 
 def _moran(fitted: Fitted, picker: Picker) -> Work:

@@ -91,10 +91,10 @@ def predictive_check(fitted: Fitted, picker: Picker) -> Work:
     usual = "" if study.periods is not None else next(iter(outline.demographics), outline.main_area)
     by = [picker.select("by", "Group by", groups, usual)]
     by += ["time"] if study.periods is not None and picker.check("timed", "In each period", True) else []
-    by = [name for name in by if name]
+    by, hidden = [name for name in by if name], picker.workspace.suppress_below()
 
     def work(_: object) -> Sheet:
-        table, view = fit.check(by), figures.predictive_check(fit, by)
+        table, view = fit.check(by), figures.predictive_check(fit, by, suppress_below=hidden)
         verdict = check_verdict(table)
         verdicts = [("warning" if is_flagged(table) else "good", verdict)]
         return Sheet.of(

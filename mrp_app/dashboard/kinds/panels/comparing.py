@@ -112,7 +112,8 @@ def held_out(usual: int, fitted: Fitted, picker: Picker) -> Work | Custom:
     ):
         return prompt
     table = next(iter(results([run for run in runs if run.fit is fit], key).values()))
-    return lambda _: Sheet.of(figures.holdout(table), shares=outcome_shares(fit.study))
+    hidden = workspace.suppress_below()
+    return lambda _: Sheet.of(figures.holdout(table, suppress_below=hidden), shares=outcome_shares(fit.study))
 
 
 def held_out_models(usual: int, fitted: Fitted, picker: Picker) -> Work | None:

@@ -28,6 +28,12 @@ def _sheet(study: Study, view: View) -> Sheet:
     return Sheet.of(view, shares=outcome_shares(study))
 
 
+def _shown(picker: Picker) -> dict[str, Any]:
+    """The visitor's choices that apply to every figure of raw values."""
+    workspace = picker.workspace
+    return {"suppress_below": workspace.suppress_below(), "per": float(workspace.data.get("per", 1))}
+
+
 def describe_sections(outline: Outline) -> Sections[Outline]:
     study, mapped = outline.study, outline.mapped
     factors = (outline.demographics or outline.sampled[:1]) if describe.has_sizes(study) else []
@@ -48,26 +54,28 @@ def describe_sections(outline: Outline) -> Sections[Outline]:
 
 
 def gaps(outline: Outline, picker: Picker) -> Work:
-    study, title = outline.study, "How the data cover the population"
-    return lambda _: Sheet(title, sentences=[*describe.gaps(study), describe.unsampled(study)])
+    study, title, hidden = outline.study, "How the data cover the population", picker.workspace.suppress_below()
+    return lambda _: Sheet(title, sentences=[*describe.gaps(study, hidden), describe.unsampled(study)])
 
 
 def composition(factor: str, outline: Outline, picker: Picker) -> Work:
-    return lambda _: _sheet(outline.study, figures.composition(outline.study, factor))
+    options = _shown(picker)
+    return lambda _: _sheet(outline.study, figures.composition(outline.study, factor, **options))
 
 
 def over_time(measure: Any, outline: Outline, picker: Picker) -> Work:
-    return lambda _: _sheet(outline.study, figures.sample_over_time(outline.study, measure))
+    options = _shown(picker)
+    return lambda _: _sheet(outline.study, figures.sample_over_time(outline.study, measure, **options))
 
 
 def sample_map(outline: Outline, picker: Picker) -> Work:
-    study = outline.study
+    study, options = outline.study, _shown(picker)
     measures: dict[Any, str] = {"n": size_unit(study).label} if describe.has_sizes(study) else {}
-    measures["raw"] = raw_unit(study).label
+    measures["raw"] = raw_unit(study, per=options["per"]).label
     measures |= {"peak": f"Highest {period_noun(study)}"} if study.periods is not None else {}
     measure = picker.select("measure", "Show", measures)
     area = picker.select("area", "Areas", titled(outline.mapped), outline.main_area)
-    return lambda _: _sheet(study, figures.sample_map(study, area, measure))
+    return lambda _: _sheet(study, figures.sample_map(study, area, measure, **options))
 
 
 def _predictor(outline: Outline, picker: Picker) -> str:

@@ -40,7 +40,7 @@ def report(fitted: Fitted, picker: Picker) -> Custom:
         fits = others if together() else [fitted.fit]
         file = Download(f"report{_ending(picker)}.html", partial(_report_bytes, fits, hidden), workspace.turns)
         sizes = {0: "Hide none"} | {size: f"Groups under {size}" for size in _SIZES}
-        hint = "For the report, and the figures and downloads in this tab's other sections."
+        hint = "For the report, and every figure and its downloads in Describe, Diagnostics and Results."
         label = f"Report on all {len(others)} models, with their comparison"
         return TagList(
             note("One file with the findings, figures, data, model and limits. It opens offline and prints well."),

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import pandas as pd
-
 from mrp_app.dashboard.kinds.common import titled
 from mrp_app.dashboard.kinds.panels.checking import diagnostic_sections
 from mrp_app.dashboard.kinds.panels.describing import describe_sections, outcome_shares
@@ -17,9 +15,11 @@ from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core.figures import View
 from mrp_core.figures import survey as checks
+from mrp_core.figures.phrases import suppression_note
 from mrp_core.results import survey, tables
 from mrp_core.results.describe import ONE_TIME
 from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import suppressed
 
 _BY_AREA = (checks.direct_and_modelled, checks.distributions, checks.differences, checks.error_ratios, checks.precision)
 _FOLDS = 2
@@ -32,7 +32,7 @@ def describe(outline: Outline) -> Sections[Outline]:
 
 
 def _direct(outline: Outline, picker: Picker) -> Work:
-    study = outline.study
+    study, hidden = outline.study, picker.workspace.suppress_below()
     level = picker.select("level", "Areas", titled(area for area in study.areas if area in study.cells))
     caption = (
         "The survey's own weighted estimate for each area, before any model. The effective sample size is that of a "
@@ -42,7 +42,10 @@ def _direct(outline: Outline, picker: Picker) -> Work:
     def work(_: object) -> Sheet:
         direct = survey.direct_estimates(study, level)
         table = tables.row_labels(study, direct[[level]], ONE_TIME).join(direct.drop(columns=level))
-        return Sheet("Direct estimates", table=table, caption=caption, shares=outcome_shares(study))
+        table = suppressed(table, hidden)
+        return Sheet(
+            "Direct estimates", table=table, caption=caption + suppression_note(table), shares=outcome_shares(study)
+        )
 
     return work
 
@@ -64,7 +67,7 @@ def diagnostics(fitted: Fitted) -> Sections[Fitted]:
     sections["Direct and modelled"] = [
         *(Panel(view.__name__, partial(_by_area, view), "half") for view in _BY_AREA),
         Panel("overlap", partial(_whole, checks.overlap), "half"),
-        Panel("higher_levels", partial(_whole, checks.higher_levels)),
+        Panel("higher_levels", _higher_levels),
     ]
     sections["Compare models"] = sections.pop("Compare models")
     return sections
@@ -75,9 +78,15 @@ def _whole(view: Callable[[Fit], View], fitted: Fitted, picker: Picker) -> Work:
     return lambda _: view(fit)
 
 
-def _by_area(view: Callable[[Fit, pd.DataFrame], View], fitted: Fitted, picker: Picker) -> Work:
-    fit = fitted.fit
-    return lambda _: view(fit, survey.comparison(fit))
+def _by_area(check: checks.Check, fitted: Fitted, picker: Picker) -> Work:
+    fit, hidden = fitted.fit, picker.workspace.suppress_below()
+    too_few = Sheet("Direct and modelled", caption="Too few areas have a sample large enough to show.")
+    return lambda _: next(iter(checks.by_area(fit, [check], hidden)), too_few)
+
+
+def _higher_levels(fitted: Fitted, picker: Picker) -> Work:
+    fit, hidden = fitted.fit, picker.workspace.suppress_below()
+    return lambda _: checks.higher_levels(fit, suppress_below=hidden)
 
 
 def results(fitted: Fitted) -> Sections[Fitted]:
