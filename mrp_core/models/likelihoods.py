@@ -50,6 +50,15 @@ class Likelihood(Protocol):
         """New values of `observed`."""
 
 
+def _odds(eta: np.ndarray) -> np.ndarray:
+    return np.exp(np.clip(eta, -40, 40))
+
+
+def _chance(odds: np.ndarray, if_case: Any, otherwise: Any) -> np.ndarray:
+    """Of a result, from the odds of being a case."""
+    return (if_case * odds + otherwise) / (1 + odds)
+
+
 @dataclass(frozen=True, eq=False)
 class Binomial:
     """Counts may be fractional, under weights. `trials` is then the number of people behind each cell."""
@@ -76,11 +85,8 @@ class Binomial:
 
     def _chances(self, eta: np.ndarray, scalars: Scalars) -> tuple[np.ndarray, np.ndarray]:
         """Of a positive and of a negative result: p = sensitivity * pi + (1 - specificity) * (1 - pi)."""
-        sensitivity, specificity = self._accuracy(scalars)
-        odds = np.exp(np.clip(eta, -40, 40))
-        return (sensitivity * odds + (1 - specificity)) / (1 + odds), ((1 - sensitivity) * odds + specificity) / (
-            1 + odds
-        )
+        (sensitivity, specificity), odds = self._accuracy(scalars), _odds(eta)
+        return _chance(odds, sensitivity, 1 - specificity), _chance(odds, 1 - sensitivity, specificity)
 
     def start(self, scalars: Scalars) -> float:
         sensitivity, specificity = self._accuracy(scalars)
@@ -107,10 +113,11 @@ class Binomial:
 
     def replicate(self, eta: np.ndarray, scalars: Scalars, rows: Rows, rng: np.random.Generator) -> np.ndarray:
         trials = np.maximum(np.rint(self.trials[rows, None]), 1).astype(np.int64)
-        chance, several = np.minimum(self._chances(eta, scalars)[0], 1), trials[:, 0] > 1
+        sensitivity, specificity = self._accuracy(scalars)
+        chance, several = _chance(_odds(eta), sensitivity, 1 - specificity), trials[:, 0] > 1
         # Most cells of test records hold one test, for which a uniform number is ten times quicker.
         positives = (rng.random(chance.shape) < chance).astype(float)
-        positives[several] = rng.binomial(trials[several], chance[several])
+        positives[several] = rng.binomial(trials[several], np.minimum(chance[several], 1))
         return positives * (self.size[rows, None] / trials)
 
 
