@@ -47,7 +47,7 @@ class Trend:
     def in_each_period(self, shares: np.ndarray) -> np.ndarray:
         """Groups x periods x draws, from groups x nodes x draws."""
         found = np.empty((len(shares), len(self.periods), shares.shape[2]), shares.dtype)
-        size = max(1, _BLOCK_VALUES // found[0].size)
+        size = max(1, _BLOCK_VALUES // (len(self.periods) * shares.shape[2]))
 
         def fill(first: int) -> None:
             logs = np.log(shares[first : first + size].transpose(2, 0, 1), dtype=float, order="C") @ self.weights

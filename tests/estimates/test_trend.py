@@ -46,3 +46,9 @@ def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre,
     np.testing.assert_allclose(draws.values, expected, rtol=3e-6, atol=1e-30)
     assert (draws.values[:, 0] == draws.values[:, 1]).all()
     assert draws.values.max() <= 1 or not is_interpolated
+
+
+def test_a_group_without_people_has_no_draws():
+    posterior, population = simulated(-3, 1, 3)
+    draws = Poststratifier(posterior, population, PERIODS).within({"cell": "c0", "area": 1})
+    assert draws.values.shape == (0, PERIODS, DRAWS)
