@@ -106,6 +106,7 @@ def _new_passes(visitor: Any) -> Figures:
     visitor.go("Results")
     visitor.choose("Show", "Estimate")
     times["zip_map"] = _seconds(visitor, partial(visitor.choose, "Areas", "ZIP code"))
+    times["zip_uncertainty"] = _seconds(visitor, partial(visitor.choose, "Show", "Uncertainty"))
     visitor.section("Groups and areas")
     return times | {"by_race_and_county": _seconds(visitor, partial(visitor.choose, "And by", "County"))}
 

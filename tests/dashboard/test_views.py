@@ -9,6 +9,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from mrp_core import run
 from mrp_core.export.saved import save
 from mrp_core.resources import DOCS
 from mrp_core.results.wording import percent
@@ -101,6 +102,19 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(card.get_by_role("alert")).to_contain_text("needs a number")
     reader.type("Threshold (%)", 5)
     assert list(reader.table(card)["probability_above"]) == pytest.approx(list(counties["probability_above"]))
+
+
+def test_a_map_of_very_many_estimates_starts_with_the_last_period(visitor, hospital_fit, tmp_path):
+    spec = hospital_fit.spec.replace(formula="positive ~ time + (1 | zip)", target="states", forecast=15, quick=True)
+    visitor.upload(save(run(spec), tmp_path / "state.mrp"))
+    visitor.go("Results")
+    card, weeks = visitor.card("map"), len(hospital_fit.periods)
+    assert visitor.table(card)["time"].nunique() == weeks + 15
+    visitor.choose("Areas", "ZIP code")
+    assert set(visitor.table(card)["time"]) == {weeks}
+    expect(card.get_by_role("heading")).to_contain_text(visitor.card("area").locator(".subtitle").inner_text())
+    visitor.choose("Period", "All, on a slider")
+    expect(card.locator(".slider-rail-touch-rect")).to_have_count(1)
 
 
 def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit):

@@ -20,17 +20,22 @@ from mrp_core.results import wording
 from mrp_core.results.fit import Fit
 
 _MOST_OF_AN_AREA = 0.8
+_MOST_ON_A_SLIDER = 30_000
+"""Areas x periods. A map of more takes seconds to send, so it starts with the last period alone."""
 
 
 def _area(outline: Outline, picker: Picker) -> str:
     return picker.select("/map_area", "Areas", titled(outline.mapped), outline.main_area)
 
 
-def _period(fit: Fit, picker: Picker) -> int:
+def _period(fitted: Fitted, area: str, picker: Picker) -> int:
     """0 stands for all of them. The menu does what the slider does, and works by keyboard."""
+    fit, outline = fitted
     if fit.study.periods is None:
         return 0
-    return picker.select("/map_period", "Period", {0: "All, on a slider", **period_names(fit.study, fit.periods)})
+    usual = len(fit.study.periods) if len(outline.people[area]) * len(fit.periods) > _MOST_ON_A_SLIDER else 0
+    options = {0: "All, on a slider", **period_names(fit.study, fit.periods)}
+    return picker.select("/map_period", "Period", options, usual)
 
 
 def _slide(fit: Fit, picker: Picker, step: int) -> None:
@@ -39,10 +44,11 @@ def _slide(fit: Fit, picker: Picker, step: int) -> None:
     picker.stored("/slider").set(None if is_start else step + 1)
 
 
-def _period_in_view(fit: Fit, picker: Picker) -> int | None:
+def _period_in_view(fitted: Fitted, area: str, picker: Picker) -> int | None:
+    fit = fitted.fit
     if fit.study.periods is None:
         return None
-    period = _period(fit, picker) or picker.stored("/slider")()
+    period = _period(fitted, area, picker) or picker.stored("/slider")()
     return period if period in range(1, len(fit.periods) + 1) else len(fit.study.periods)
 
 
@@ -65,8 +71,8 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
     )
     measure: Any = picker.select("measure", "Show", measures | {"probability": "Chance above…"})
     threshold = _threshold(fit, quantity, picker) if measure == "probability" else None
-    area, period = _area(outline, picker), _period(fit, picker)
-    interval = reading.interval_of(picker.workspace)
+    area = _area(outline, picker)
+    period, interval = _period(fitted, area, picker), reading.interval_of(picker.workspace)
     options: dict[str, Any] = {"interval": interval, "quantity": quantity}
     picker.on_click = picker.stored("/area").set
     picker.on_slide = partial(_slide, fit, picker)
@@ -107,7 +113,7 @@ def one_area(fitted: Fitted, picker: Picker) -> Work:
     area, quantity = _area(outline, of_map), reading.quantity_of(fit, of_map)
     label = picker.select("/area", "Area", outline.names[area], str(outline.people[area].idxmax()))
     interval, hidden = reading.interval_of(workspace), workspace.suppress_below()
-    period = _period_in_view(fit, of_map)
+    period = _period_in_view(fitted, area, of_map)
 
     def work(progress: Progress) -> Sheet:
         fit.estimates([area], interval=interval, quantity=quantity, progress=progress)
