@@ -112,12 +112,12 @@ def _chosen(study: Study, table: pd.DataFrame, columns: list[str], only: Sequenc
     wanted = [only] if isinstance(only, str) else [str(level) for level in (() if only is None else only)]
     keep, known = pd.Series(True, table.index), set()
     for column in columns if wanted else ():
-        labels = table[column].astype(str)
+        labels = table[column].drop_duplicates().astype(str)
         places = study.atlases[column].names(labels) if column in study.atlases else labels
         spellings = pd.DataFrame({"label": labels, "place": places, "name": level_names(study, column, labels)})
         known |= set(spellings.to_numpy().ravel())
         if (named := spellings.isin(wanted).any(axis=1)).any():
-            keep &= named
+            keep &= table[column].astype(str).isin(labels[named])
     if unknown := [level for level in wanted if level not in known]:
         raise InputError(f"These estimates have no level or area '{unknown[0]}'.{suggestion(unknown[0], known)}")
     if not keep.any():

@@ -6,6 +6,7 @@ perhaps `marked` and `doubtful`. Over time it has a row for each area in each `p
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def area_map(
         coloraxis=scale
     )
     if len(periods) > 1:
-        figure.frames = [{"name": str(k), "data": data, "traces": [1, 2, 3, 4]} for k, data in enumerate(changes)]
+        figure.frames = _frames(changes, [len(grey) > 0, True, table["marked"].any(), table["doubtful"].any()])
         figure.update_layout(_player(periods, start % len(periods)))
     return figure
 
@@ -160,6 +161,15 @@ def _changes(
         ]
     empty = {"type": "choropleth", "z": np.where(absent, 0, np.nan)[grey].astype(np.float32), "text": texts[0]}
     return [empty, {"type": "choropleth", "z": colour, "text": texts[1]}, *marks]
+
+
+def _frames(changes: list[list[dict[str, Any]]], has_content: list[bool]) -> list[dict[str, Any]]:
+    """Layers that are empty in every period stay out, since plotly takes its time over each layer of each frame."""
+    traces = list(compress(range(1, len(has_content) + 1), has_content))
+    return [
+        {"name": str(k), "data": list(compress(layers, has_content)), "traces": traces}
+        for k, layers in enumerate(changes)
+    ]
 
 
 def _keys(blank: str, mark: str, has_rings: bool) -> list[dict[str, Any]]:

@@ -21,7 +21,12 @@ _NOTABLE_GAP = 0.02
 
 def factors(study: Study) -> list[str]:
     """The factors that both the sample and the population have, and that vary in the target."""
-    return [name for name in study.factors if name in study.cells and _target(study)[name].nunique() > 1]
+    people = _target(study)
+    return [name for name in study.factors if name in study.cells and people[name].nunique() > 1]
+
+
+def _sampled_areas(study: Study) -> list[str]:
+    return sorted(set(study.areas).intersection(factors(study)), key=study.areas.index)
 
 
 def demographics(study: Study) -> list[str]:
@@ -61,15 +66,16 @@ def _target(study: Study) -> pd.DataFrame:
 def composition(study: Study, factor: str) -> pd.DataFrame:
     """Each level's share of the sample (unweighted) and of the population, and the `gap` between them."""
     column = resolve(study, factor, [name for name in study.factors if name in study.cells])
-    levels = group_rows(pd.concat([study.cells[[column]], _target(study)[[column]]]).dropna(), [column])[1]
-    table = _with_sample(study, levels)
+    table = _with_sample(study, column)
     table["sample_share"] = table["n"] / raw_values(study, ONE_TIME)["n"].iloc[0]
     table["population_share"] = table["population"] / study.population["total"].sum()
     return table.assign(gap=table["sample_share"] - table["population_share"])
 
 
-def _with_sample(study: Study, levels: pd.DataFrame) -> pd.DataFrame:
-    column = levels.columns[0]
+def _with_sample(study: Study, column: str) -> pd.DataFrame:
+    """A row for each level that the sample or the target has."""
+    frames = [frame[[column]].drop_duplicates() for frame in (study.cells, _target(study)) if column in frame]
+    levels = group_rows(pd.concat(frames).dropna(), [column])[1]
     people = study.population.groupby(column, observed=True)["total"].sum().rename(index=str)
     table = pd.concat([tables.row_labels(study, levels, ONE_TIME), raw_values(study, levels)], axis=1)
     return table.assign(population=people.reindex(levels[column].astype(str), fill_value=0).to_numpy(float))
@@ -85,9 +91,7 @@ def over_time(study: Study) -> pd.DataFrame:
 
 def by_area(study: Study, area: str) -> pd.DataFrame:
     """Each area's sample size and raw value over all periods, and its population."""
-    column = resolve(study, area, list(study.areas))
-    frames = [frame[[column]] for frame in (study.cells, _target(study)) if column in frame]
-    return _with_sample(study, group_rows(pd.concat(frames).dropna(), [column])[1])
+    return _with_sample(study, resolve(study, area, list(study.areas)))
 
 
 def peaks(study: Study, area: str, suppress_below: int = 0) -> pd.DataFrame:
@@ -128,7 +132,7 @@ def gaps(study: Study, suppress_below: int = 0) -> list[str]:
         return []
     found = []
     # A large area's size would give away that of a suppressed area within it.
-    largest = [] if suppress_below > 1 else [area for area in study.areas if area in factors(study)][-1:]
+    largest = [] if suppress_below > 1 else _sampled_areas(study)[-1:]
     for factor in [*demographics(study), *largest]:
         table = suppressed(composition(study, factor), suppress_below)
         table["shown"] = level_names(study, factor, table[factor])
@@ -157,7 +161,7 @@ def target(study: Study) -> str:
 
 def unsampled(study: Study) -> str:
     """How much of the population lives in areas and cells that have no sample."""
-    areas = [area for area in study.areas if area in factors(study)]
+    areas = _sampled_areas(study)
     sentences = [_unsampled_areas(study, area) for area in areas[:2]]
     if measure_of(study) == "rate":
         unknown = int(study.cells["count"].isna().sum())

@@ -27,7 +27,7 @@ def test_each_shape_has_its_own_area_s_value_in_every_period(odd_fit):
     labels = [row[0] for row in layer.customdata]
     assert [feature["id"] for feature in layer.geojson["features"]] == list(layer.locations)
     for time, frame in enumerate(figure.frames, 1):
-        assert np.allclose(frame.data[COLOURED - 1].z, means.loc[labels, time])
+        assert np.allclose(frame.data[frame.traces.index(COLOURED)].z, means.loc[labels, time])
         assert "coordinates" not in str(frame.to_plotly_json())
     assert np.allclose(layer.z, means.loc[labels, 3]) and figure.layout.sliders[0].active == 2
     assert (figure.layout.coloraxis.cmin, figure.layout.coloraxis.cmax) == (means.min().min(), means.max().max())
@@ -48,9 +48,18 @@ def test_estimates_too_uncertain_to_publish_are_ringed_in_every_period(hospital_
     view = figures.estimate_map(hospital_fit, "county")
     labels, doubtful = view.figure.data[COLOURED].customdata[:, 0], view.table[~view.table["reliable"]]
     for time, frame in enumerate(view.figure.frames, 1):
-        ringed = labels[np.isfinite(frame.data[RINGS - 1].lon)]
+        ringed = labels[np.isfinite(frame.data[frame.traces.index(RINGS)].lon)]
         assert set(ringed) == set(doubtful.loc[doubtful["time"] == time, "county"])
     assert "Too uncertain to publish" in [trace.name for trace in view.figure.data]
+
+
+def test_the_slider_greys_the_areas_that_have_no_raw_value_in_each_period(hospital_fit):
+    view = figures.estimate_map(hospital_fit, "county", measure="raw")
+    labels, empty = view.figure.data[COLOURED - 1].customdata[:, 0], view.table[view.table["n"] == 0]
+    assert 0 < len(empty) < len(view.table)
+    for time, frame in enumerate(view.figure.frames, 1):
+        assert frame.traces == (COLOURED - 1, COLOURED)
+        assert set(labels[np.isfinite(frame.data[0].z)]) == set(empty.loc[empty["time"] == time, "county"])
 
 
 def test_a_map_gives_the_chosen_interval(odd_fit):
