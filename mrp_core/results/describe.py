@@ -183,10 +183,14 @@ def _unsampled_areas(study: Study, area: str) -> str:
     missing, total, share = _outside(study, [area])
     if not missing:
         return f"All {total:,} {plural_in(study, area)} in the population have data."
-    return (
+    sentence = (
         f"Of the {total:,} {plural_in(study, area)} in the population, {counted(missing, 'has', 'have')} no sample, "
-        f"with {percent(share)} of its people; estimates there come from the model alone."
+        f"with {percent(share)} of its people"
     )
+    finest = _sampled_areas(study)[0]
+    if (in_sample(study, [finest]) & ~in_sample(study, [area]) & (study.population["total"] > 0)).any():
+        return f"{sentence}; a sampled {noun(finest)} can reach into a {noun(area)} that none of its records count in."
+    return f"{sentence}; estimates there come from the model alone."
 
 
 def _outside(study: Study, columns: Sequence[str]) -> tuple[int, int, float]:

@@ -62,6 +62,12 @@ def test_gaps_are_named_in_words(study):
     assert describe.gaps(study, suppress_below=11) == []
 
 
+def test_a_county_without_records_in_a_sampled_zip_code_is_explained(study, hospital_fit):
+    text = describe.unsampled(hospital_fit.study)
+    assert "ZIP codes in the population have data" in text and "a sampled ZIP code can reach into a county" in text
+    assert "model alone" not in text and "model alone" in describe.unsampled(study)
+
+
 def test_unsampled_counts_areas_cells_and_people(study):
     text = describe.unsampled(study)
     assert "Of the 3 wards in the population, 1 has no sample, with 20.0% of its people" in text
