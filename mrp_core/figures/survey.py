@@ -23,7 +23,7 @@ def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
         *by_area(fit, (direct_and_modelled, distributions, precision, differences, error_ratios), suppress_below),
         overlap(fit),
         higher_levels(fit, suppress_below=suppress_below),
-        residuals(fit),
+        residuals(fit, suppress_below=suppress_below),
         predictive_statistics(fit),
     ]
 
@@ -171,9 +171,13 @@ def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
     return fit_view(fit, "Larger areas", figure, table, caption)
 
 
-def residuals(fit: Fit) -> View:
-    table, area = survey.residuals(fit).drop(columns="n"), fit.study.areas[0]
-    hover = phrases.headings(level_names(fit.study, area, table[area]))
+def residuals(fit: Fit, *, suppress_below: int = 0) -> View:
+    """A residual's sign can give a lone respondent's answer away, so small areas cost every point its name."""
+    table, area = survey.residuals(fit), fit.study.areas[0]
+    if is_nameless := (table["n"] < suppress_below).any():
+        table = table.drop(columns=area).sort_values("normal_score", ignore_index=True)
+    table = table.drop(columns="n")
+    hover = [""] * len(table) if is_nameless else phrases.headings(level_names(fit.study, area, table[area]))
     figure, reach = _points(table["normal_score"], table["residual"], hover), table["normal_score"].max()
     figure.add_shape(type="line", x0=-reach, y0=-reach, x1=reach, y1=reach, line=_DASHED)
     figure.update_layout(xaxis={"title": "Expected of a normal sample"}, yaxis={"title": "Standardised residual"})
@@ -181,6 +185,7 @@ def residuals(fit: Fit) -> View:
         "Each point is an area's distance from the model, in sampling standard errors. Points along the dashed line "
         "bear out the normal errors that the model assumes; stray ends mark outliers, or samples too small for them."
     )
+    caption += " The areas are not named, since some have small samples." if is_nameless else ""
     return fit_view(fit, "Residuals", figure, table, caption)
 
 

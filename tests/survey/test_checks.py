@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import mrp_core
-from mrp_core.figures.survey import views
+from mrp_core.figures.survey import residuals, views
 from mrp_core.results import survey
 from tests.survey.surveys import SHORT
 
@@ -63,3 +63,11 @@ def test_views_draw_their_tables_and_suppress_small_areas(fit):
     assert all(view.figure.data and len(view.table) and view.caption for view in others)
     assert views(fit, suppress_below=70)[0].table["n"].min() >= 70
     assert len(views(fit, suppress_below=10_000)) == 4
+
+
+def test_residuals_lose_their_names_and_order_when_an_area_is_suppressed(fit):
+    named, hidden = residuals(fit), residuals(fit, suppress_below=70)
+    assert "area" in named.table and all(named.figure.data[0].hovertext)
+    assert list(hidden.table) == ["residual", "normal_score"] and not any(hidden.figure.data[0].hovertext)
+    assert list(hidden.table["residual"]) == list(hidden.figure.data[0].y) == sorted(named.table["residual"])
+    assert any(view.table.equals(hidden.table) for view in views(fit, suppress_below=70))

@@ -62,12 +62,13 @@ def _selection(outline: Outline, picker: Picker) -> Work:
 def diagnostics(fitted: Fitted) -> Sections[Fitted]:
     sections = diagnostic_sections(fitted, _FOLDS)
     sections["Fit to the data"] += [
-        Panel(view.__name__, partial(_whole, view), "half") for view in (checks.residuals, checks.predictive_statistics)
+        Panel("residuals", partial(_suppressing, checks.residuals), "half"),
+        Panel("predictive_statistics", partial(_whole, checks.predictive_statistics), "half"),
     ]
     sections["Direct and modelled"] = [
         *(Panel(view.__name__, partial(_by_area, view), "half") for view in _BY_AREA),
         Panel("overlap", partial(_whole, checks.overlap), "half"),
-        Panel("higher_levels", _higher_levels),
+        Panel("higher_levels", partial(_suppressing, checks.higher_levels)),
     ]
     sections["Compare models"] = sections.pop("Compare models")
     return sections
@@ -84,9 +85,9 @@ def _by_area(check: checks.Check, fitted: Fitted, picker: Picker) -> Work:
     return lambda _: next(iter(checks.by_area(fit, [check], hidden)), too_few)
 
 
-def _higher_levels(fitted: Fitted, picker: Picker) -> Work:
+def _suppressing(view: Callable[..., View], fitted: Fitted, picker: Picker) -> Work:
     fit, hidden = fitted.fit, picker.workspace.suppress_below()
-    return lambda _: checks.higher_levels(fit, suppress_below=hidden)
+    return lambda _: view(fit, suppress_below=hidden)
 
 
 def results(fitted: Fitted) -> Sections[Fitted]:
