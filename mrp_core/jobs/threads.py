@@ -17,10 +17,11 @@ _MOST_THREADS = 8
 
 def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """The results in order. For work that numpy does without the interpreter's lock."""
-    if len(items) < 2:
-        return [function(item) for item in items]
-    with threadpool_limits(1), ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
-        return list(pool.map(function, items))
+    with threadpool_limits(1):  # for a single item too: a worker has one thread, and their number changes rounding
+        if len(items) < 2:
+            return [function(item) for item in items]
+        with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:
+            return list(pool.map(function, items))
 
 
 def each_in_threads(function: Callable[[S], T], items: Sequence[S]) -> Iterator[T]:
