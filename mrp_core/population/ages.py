@@ -65,7 +65,9 @@ def band_shares(starts: Sequence[int], bands: Mapping[str, Span], ledger: Ledger
     """The share of each of a source's bands (rows) in each of the target's, by the nation's ages where one is cut."""
     native = bands_from(starts)
     people = _membership(native.values()) * _national_ages()
-    shares = people @ _membership(bands.values()).T / people.sum(axis=1, keepdims=True)
+    wanted = _membership(bands.values())
+    inside, outside = people @ wanted.T, people @ (1 - wanted).T
+    shares: NDArray[np.float64] = inside / (inside + outside)  # exactly 1 for a whole band, so its count stays whole
     if cut := [label for label, row in zip(native, shares, strict=True) if ((row > 1e-9) & (row < 1 - 1e-9)).any()]:
         ledger.add("imputed", "age", f"bands divided by the nation's ages: {listing(cut)}", len(cut), "population")
         ledger.warn(
