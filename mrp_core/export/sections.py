@@ -181,7 +181,7 @@ def diagnostics(fit: Fit, minimum: int) -> Iterator[Block]:
     yield _parameters(fit)
     for by in _checked(fit):
         yield figure(figures.predictive_check(fit, by, suppress_below=minimum))
-    yield from _special(fit, minimum)
+    yield from map(figure, figures.method_checks(fit, suppress_below=minimum))
 
 
 def _checked(fit: Fit) -> list[tuple[str, ...]]:
@@ -217,23 +217,6 @@ def _parameters(fit: Fit) -> Table:
     ]
     headers = ["Parameter", "Mean", "Standard deviation", "95% interval", "R-hat", "Effective draws"]
     return Table("Parameters", headers, rows, [False] + [True] * 5, "Slopes are per standard deviation.")
-
-
-def _special(fit: Fit, minimum: int) -> Iterator[Block]:
-    """The checks of one kind of analysis, less any that would give a suppressed area away."""
-    if fit.spec.kind == "mrp":
-        return
-    area = fit.study.areas[0]
-    table = fit.estimates([area])
-    hidden = table[is_hidden(suppressed(table, minimum))]
-    least = max(minimum, int(hidden["n"].max()) + 1) if len(hidden) else minimum
-    for view in figures.method_checks(fit, suppress_below=least):
-        keys = [column for column in (area, "time") if column in view.table and column in hidden]
-        names_one = area in keys and len(view.table[keys].astype(str).merge(hidden[keys].astype(str))) > 0
-        if names_one or (len(hidden) and "level" in view.table):
-            yield Text([f"The check '{view.title}' is left out, since it could give suppressed figures away."])
-        else:
-            yield figure(view)
 
 
 def limits(fit: Fit) -> Iterator[Block]:

@@ -9,13 +9,14 @@ from mrp_core.figures.view import View, cautioned, fit_view
 from mrp_core.models.priors import Prior
 from mrp_core.results import counts
 from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import least_shown
 from mrp_core.results.wording import Unit, capital, corrects_counts, estimate_unit, level_names, number, raw_unit
 
 _MOST_STEPS = 150
 
 
 def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
-    """Every check that applies to this fit. Areas with fewer than `suppress_below` reports show no reported value."""
+    """Every check that applies to this fit. Suppressed areas show no reported value."""
     found = [prior_and_posterior(fit, name) for name in counts.misreporting(fit)]
     found += [reported_and_true(fit, suppress_below=suppress_below), distribution_check(fit, suppress_below)]
     return [*found, spatial_correlation(fit)] if counts.has_pattern(fit) else found
@@ -60,9 +61,14 @@ def prior_and_posterior(fit: Fit, name: str) -> View:
     return fit_view(fit, f"{capital(name)}: prior and posterior", figure, table, caption)
 
 
+def _least(fit: Fit, suppress_below: int) -> int:
+    return least_shown(fit.estimates([fit.study.areas[0]]), suppress_below)
+
+
 def reported_and_true(fit: Fit, *, suppress_below: int = 0) -> View:
     area, unit, raw = fit.study.areas[0], estimate_unit(fit), raw_unit(fit)
-    table = fit.estimates([area]).dropna(subset="raw").loc[lambda rows: rows["n"] >= suppress_below]
+    table = fit.estimates([area]).dropna(subset="raw")
+    table = table[table["n"] >= _least(fit, suppress_below)]
     when = [phrases.period_labels(fit.study, table)] if "time" in table else []
     hover = phrases.joined(
         phrases.headings(level_names(fit.study, area, table[area]), *when),
@@ -77,7 +83,7 @@ def reported_and_true(fit: Fit, *, suppress_below: int = 0) -> View:
         else "Each circle is an area, sized by its exposure. This model takes every case to be reported, so only "
         "areas with few cases move far from the dashed line."
     )
-    caption += " Areas with few reports are suppressed." * bool(suppress_below)
+    caption += " Areas with few reports are suppressed." * (suppress_below > 1)
     return fit_view(fit, f"Reported and {'true' if corrects_counts(fit) else 'modelled'} rates", figure, table, caption)
 
 
@@ -88,7 +94,7 @@ def distribution_check(fit: Fit, suppress_below: int = 0) -> View:
     observed, simulated = np.sort(observed)[ranks], np.sort(simulated, axis=0)[ranks]
     low, high = np.quantile(simulated, [0.025, 0.975], axis=1)
     outside = ((observed < low) | (observed > high)).mean()
-    share, kept = (ranks + 1) / (ranks[-1] + 1), observed >= suppress_below
+    share, kept = (ranks + 1) / (ranks[-1] + 1), observed >= _least(fit, suppress_below)
     gaps = np.full((1, simulated.shape[1]), np.nan)
     faint = go.Scatter(
         x=np.vstack([simulated[kept] + 1, gaps]).T.ravel().astype(np.float32),

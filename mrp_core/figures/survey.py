@@ -10,15 +10,17 @@ from mrp_core.figures import charts, intervals, phrases, theme
 from mrp_core.figures.view import View, fit_view
 from mrp_core.results import survey
 from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import least_shown
 from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, percent
 
 _MOST_LARGER = 60
 _DASHED = {"color": theme.MUTED, "width": 1, "dash": "dash"}
+_SUPPRESSED = " Areas whose samples are small, or of unknown size, are suppressed."
 Check = Callable[[Fit, pd.DataFrame], View]
 
 
 def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
-    """Every check. Areas with fewer than `suppress_below` respondents are left out of those that show direct values."""
+    """Every check. Suppressed areas are left out of those that show direct values, or that could give them away."""
     return [
         *by_area(fit, (direct_and_modelled, distributions, precision, differences, error_ratios), suppress_below),
         overlap(fit),
@@ -31,13 +33,14 @@ def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
 def by_area(fit: Fit, checks: Sequence[Check], suppress_below: int) -> list[View]:
     """These checks of the areas that may be shown. None of them, if that leaves nothing to compare."""
     every = survey.comparison(fit)
-    table = _shown(every, suppress_below)
-    note = " Areas with small samples are suppressed." * (len(table) < len(every))
+    table = every[_is_shown(fit, every, suppress_below)].reset_index(drop=True)
+    note = _SUPPRESSED * (len(table) < len(every))
     return [_noted(check(fit, table), note) for check in checks] if len(table) > 1 else []
 
 
-def _shown(table: pd.DataFrame, suppress_below: int) -> pd.DataFrame:
-    return table[~(table["n"] < suppress_below)].reset_index(drop=True)
+def _is_shown(fit: Fit, table: pd.DataFrame, suppress_below: int) -> pd.Series:
+    """A sample of unknown size counts as a small one."""
+    return table["n"].fillna(0) >= least_shown(fit.estimates([fit.study.areas[0]]), suppress_below)
 
 
 def _noted(view: View, note: str) -> View:
@@ -151,7 +154,11 @@ def overlap(fit: Fit) -> View:
 
 
 def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
-    table = _shown(survey.higher_levels(fit), suppress_below)
+    """Less the larger areas that hold a suppressed one, whose value could be found by subtraction."""
+    cells = fit.study.cells
+    hidden = cells[fit.study.areas[0]][~_is_shown(fit, cells, suppress_below)]
+    table = survey.higher_levels(fit, without=hidden)
+    table = table[_is_shown(fit, table, suppress_below)]
     levels = table["level"].value_counts(sort=False).cumsum()
     coarse = table[table["level"].isin(levels.index[levels <= _MOST_LARGER])]
     names = [
@@ -168,25 +175,24 @@ def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
         "steady gap calls for other predictors, the binomial likelihood, or benchmarking."
     )
     caption += " The table has the smaller levels too." * (len(coarse) < len(table))
+    caption += " Those that could give a suppressed area away are left out." * bool(len(hidden))
     return fit_view(fit, "Larger areas", figure, table, caption)
 
 
 def residuals(fit: Fit, *, suppress_below: int = 0) -> View:
-    """A residual's sign can give a lone respondent's answer away, so small areas cost every point its name."""
-    table, area = survey.residuals(fit), fit.study.areas[0]
-    if is_nameless := (table["n"] < suppress_below).any():
-        table = table.drop(columns=area).sort_values("normal_score", ignore_index=True)
-    table = table.drop(columns="n")
-    hover = [""] * len(table) if is_nameless else phrases.headings(level_names(fit.study, area, table[area]))
-    figure, reach = _points(table["normal_score"], table["residual"], hover), table["normal_score"].max()
+    """A residual's sign can give a lone respondent's answer away, so suppressed areas are left out."""
+    cells, area = fit.model.study.cells, fit.study.areas[0]
+    hidden = cells[area][~_is_shown(fit, cells, suppress_below)]
+    table = survey.residuals(fit, without=hidden).drop(columns="n")
+    hover = phrases.headings(level_names(fit.study, area, table[area]))
+    figure, reach = _points(table["normal_score"], table["residual"], hover), max([0, *table["normal_score"]])
     figure.add_shape(type="line", x0=-reach, y0=-reach, x1=reach, y1=reach, line=_DASHED)
     figure.update_layout(xaxis={"title": "Expected of a normal sample"}, yaxis={"title": "Standardised residual"})
     caption = (
         "Each point is an area's distance from the model, in sampling standard errors. Points along the dashed line "
         "bear out the normal errors that the model assumes; stray ends mark outliers, or samples too small for them."
     )
-    caption += " The areas are not named, since some have small samples." if is_nameless else ""
-    return fit_view(fit, "Residuals", figure, table, caption)
+    return fit_view(fit, "Residuals", figure, table, caption + _SUPPRESSED * bool(len(hidden)))
 
 
 def predictive_statistics(fit: Fit) -> View:

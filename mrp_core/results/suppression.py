@@ -35,6 +35,13 @@ def suppressed(table: pd.DataFrame, minimum: int) -> pd.DataFrame:
     return table.assign(**{column: _nullable(table[column]).mask(hidden) for column in raw}, suppressed=hidden)
 
 
+def least_shown(table: pd.DataFrame, minimum: int) -> int:
+    """A size above that of every group which `suppressed` hides in this table, for views that leave such groups out."""
+    if minimum in (0, 1):
+        return 0
+    return int(max([minimum, *(table["n"][is_hidden(suppressed(table, minimum))].dropna() + 1)]))
+
+
 def is_hidden(table: pd.DataFrame) -> pd.Series:
     return table["suppressed"] if "suppressed" in table else pd.Series(False, index=table.index)
 

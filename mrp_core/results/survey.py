@@ -1,6 +1,6 @@
 """The tables of an area-level survey: its direct estimates, and the checks of Erciulescu et al. (2022, 3.1 and 4.1)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -100,10 +100,15 @@ def non_overlap(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["scale", "least_n", "areas", "not_overlapping", "share"])
 
 
-def higher_levels(fit: Fit) -> pd.DataFrame:
-    """Direct beside modelled for the whole target and each larger area: `level`, `area`, then as `comparison`."""
+def higher_levels(fit: Fit, *, without: Collection[str] = ()) -> pd.DataFrame:
+    """Direct beside modelled for the whole target and each larger area: `level`, `area`, then as `comparison`.
+
+    Larger areas that hold any area of `without` are left out; the whole target stays.
+    """
     study, parts = fit.study, []
+    unwanted = study.cells[study.cells[study.areas[0]].isin(without)]
     for level, direct in _larger(study).groupby("level", sort=False):
+        direct = direct[~direct["label"].isin(unwanted[level].astype("str"))] if level else direct
         modelled = fit.estimates([level] if level else []).drop(columns="n")
         labels = modelled[level].astype("str") if level else OVERALL
         both = modelled.assign(label=labels).merge(direct, on="label", suffixes=("_own", ""))
@@ -112,16 +117,18 @@ def higher_levels(fit: Fit) -> pd.DataFrame:
     return pd.concat(sorted(parts, key=len), ignore_index=True)
 
 
-def residuals(fit: Fit) -> pd.DataFrame:
+def residuals(fit: Fit, *, without: Collection[str] = ()) -> pd.DataFrame:
     """Each fitted area's `residual`, (direct - modelled) / sampling sd on the model's scale, and its `normal_score`.
 
     The residuals are from one draw. Under the model those are standard normal, which the posterior mean's are not.
+    The areas of `without` are left out before the rest are ranked.
     """
     model, area = fit.model, fit.study.areas[0]
     middle = fit.posterior.kept // 2
     eta = fit.posterior.predictor(model.study.cells)[:][:, middle : middle + 1].astype(float)
     mean, variance = model.likelihood.moments(eta, {}, slice(None))
     table = model.study.cells[[area, "n"]].assign(residual=(model.likelihood.y - mean[:, 0]) / np.sqrt(variance[:, 0]))
+    table = table[~table[area].isin(without)]
     return table.assign(normal_score=special.ndtri((table["residual"].rank(method="first") - 0.5) / len(table)))
 
 

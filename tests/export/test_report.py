@@ -71,6 +71,11 @@ def test_counts_have_their_own_equations_and_checks():
     assert "Reported cases: 120" not in page and "Reported cases: 410" in page
 
 
+def test_a_survey_without_sizes_shares_no_direct_estimate():
+    assert "Direct: 4.2" in body(report_html(fits.direct_means()))
+    assert "Direct: " not in body(report_html(fits.direct_means(), suppress_below=11))
+
+
 def test_a_survey_without_sizes_or_a_map_has_a_report():
     page = body(report_html(fits.direct_means()))
     assert "normal(θ<sub>j</sub>, s<sub>j</sub>)" in page and "Direct and modelled estimates" in page

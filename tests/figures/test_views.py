@@ -190,3 +190,9 @@ def test_a_contrast_gives_its_numbers_in_words(poll_fit):
     assert view.caption.startswith(
         f"The difference is {100 * view.table['difference'].iloc[0]:.1f} points (95% interval: "
     )
+
+
+def test_checks_of_counts_leave_out_the_area_that_hides_a_small_one():
+    *_, rates, distribution = figures.method_checks(fits.reported_counts(), suppress_below=11)[:3]
+    assert sorted(rates.table["n"]) == list(distribution.table["reported"]) == [410, 650, 900]
+    assert all(view.figure.to_json() for view in figures.method_checks(fits.reported_counts(), suppress_below=10_000))

@@ -4,8 +4,10 @@ import pytest
 from scipy import stats
 
 import mrp_core
-from mrp_core.figures.survey import residuals, views
+from mrp_core.figures.survey import higher_levels, residuals, views
 from mrp_core.results import survey
+from mrp_core.results.suppression import suppressed
+from tests.figures.fits import direct_means
 from tests.survey.surveys import SHORT
 
 
@@ -65,9 +67,26 @@ def test_views_draw_their_tables_and_suppress_small_areas(fit):
     assert len(views(fit, suppress_below=10_000)) == 4
 
 
-def test_residuals_lose_their_names_and_order_when_an_area_is_suppressed(fit):
-    named, hidden = residuals(fit), residuals(fit, suppress_below=70)
-    assert "area" in named.table and all(named.figure.data[0].hovertext)
-    assert list(hidden.table) == ["residual", "normal_score"] and not any(hidden.figure.data[0].hovertext)
-    assert list(hidden.table["residual"]) == list(hidden.figure.data[0].y) == sorted(named.table["residual"])
-    assert any(view.table.equals(hidden.table) for view in views(fit, suppress_below=70))
+def test_checks_show_no_area_that_the_estimates_hide():
+    sizes = dict(zip("ABCDEF", [4, 20, 40, 60, 80, 100], strict=True))
+    rows = [
+        (ward, "east" if ward in "ACD" else "west" if ward in "BE" else "north", int(k % 3 == 0))
+        for ward, size in sizes.items()
+        for k in range(size)
+    ]
+    people = pd.DataFrame(rows, columns=["ward", "region", "y"])
+    target = people[["ward", "region"]].drop_duplicates().assign(total=1000)
+    fit = mrp_core.survey(people, "y ~ (1 | ward)", population=target, **SHORT)
+    hidden = suppressed(fit.estimates("ward"), 11).query("suppressed")
+    assert list(hidden["ward"]) == ["A", "B"]  # B, or the total would give A away
+    named = [view for view in views(fit, suppress_below=11) if "ward" in view.table]
+    assert len(named) == 6 and all(list(view.table["ward"]) == list("CDEF") for view in named)
+    assert list(higher_levels(fit, suppress_below=11).table["area"]) == ["overall", "north"]
+    scores = residuals(fit, suppress_below=11).table["normal_score"]
+    np.testing.assert_allclose(sorted(scores), stats.norm.ppf([1 / 8, 3 / 8, 5 / 8, 7 / 8]))
+
+
+def test_direct_estimates_of_unknown_size_are_suppressed():
+    fit = direct_means()
+    assert any("direct" in view.table and len(view.table) == 8 for view in views(fit))
+    assert not any(len(view.table) for view in views(fit, suppress_below=11) if {"ward", "direct"} & set(view.table))
