@@ -21,9 +21,9 @@ COMPILING = "Compiling the model (the first time only)"
 _OLDEST = (2, 37)
 _BUILD_SECONDS = 3600
 _HOW_TO_INSTALL = (
-    "Install it with `python -m cmdstanpy.install_cmdstan` (it needs a C++ compiler and make; on Windows, add "
-    "--compiler to get them), or set CMDSTAN to the folder of an installation. The default engine, stanli, runs the "
-    "same models and needs nothing more."
+    "Install it with `conda install -c conda-forge cmdstan` or `python -m cmdstanpy.install_cmdstan` (which needs a "
+    "C++ compiler and make; on Windows, add --compiler to get them), or set CMDSTAN to the folder of an installation. "
+    "The default engine, stanli, runs the same models and needs nothing more."
 )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import psutil
 import pytest
 
+import mrp_core as mrp
 from mrp_core.engines import check_engine, cmdstan_build, sample
 from mrp_core.engines.programs import program_text
 from mrp_core.errors import InputError, JobError
@@ -44,7 +45,7 @@ def real_cmdstan():
     try:
         check_engine("cmdstan")
     except InputError:
-        pytest.skip("needs CmdStan 2.37 or later, which no package installs")
+        pytest.skip("needs CmdStan 2.37 or later, such as conda-forge's")
 
 
 def test_every_setting_reaches_cmdstan_and_every_column_comes_back(stand_in):
@@ -111,3 +112,12 @@ def test_real_cmdstan_draws_from_the_exact_posterior_and_repeats(real_cmdstan):
 
 def test_real_cmdstan_compiles_every_program(real_cmdstan):
     assert sum(path.is_file() for path in cmdstan_build.compile_all()) == len(list(STAN_MODELS.glob("*.stan")))
+
+
+def test_real_cmdstan_gives_the_estimates_of_stanli(real_cmdstan):
+    ours, theirs = (mrp.run(mrp.example("poll").replace(engine=engine)) for engine in ("stanli", "cmdstan"))
+    assert theirs.diagnostics.converged
+    expected, found = ours.estimates("state"), theirs.estimates("state")
+    # With 1,000 effective draws each, a difference of means has a standard error of 0.045 standard deviations.
+    assert ((found["mean"] - expected["mean"]) / expected["sd"]).abs().max() < 0.18
+    np.testing.assert_allclose(found["sd"], expected["sd"], rtol=0.15)
