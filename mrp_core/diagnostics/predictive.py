@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import bdtrc
 
+from mrp_core.estimates.poststratify import Report
 from mrp_core.estimates.summaries import summarise
 from mrp_core.jobs.threads import each_in_threads
 from mrp_core.models.effects import group_rows
@@ -30,7 +32,9 @@ def summing(member: np.ndarray) -> sparse.csc_array:
     return sparse.csc_array((np.ones(len(member)), (member, np.arange(len(member)))))
 
 
-def replicates(model: Model, posterior: Posterior, member: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
+def replicates(
+    model: Model, posterior: Posterior, member: np.ndarray, seed: int, report: Report = lambda _: None
+) -> tuple[np.ndarray, np.ndarray]:
     """Each group's observed value, and the same from data sets simulated by the model (groups x replicates)."""
     likelihood, adding = model.likelihood, summing(member)
     some = posterior.thinned(max(1, posterior.kept // _REPLICATES))
@@ -43,16 +47,20 @@ def replicates(model: Model, posterior: Posterior, member: np.ndarray, seed: int
         touched, within = np.unique(member[rows], return_inverse=True)
         return touched, summing(within) @ likelihood.replicate(predictor[rows].astype(float), some.scalars, rows, rng)
 
-    for touched, part in each_in_threads(simulate, range(0, len(member), chunk)):
+    firsts = range(0, len(member), chunk)
+    for done, (touched, part) in enumerate(each_in_threads(simulate, firsts), 1):
         sums[touched] += part
+        report(done / len(firsts))
     size = adding @ likelihood.size
     return adding @ likelihood.observed / size, sums / size[:, None]
 
 
-def predictive_check(model: Model, posterior: Posterior, by: tuple[str, ...], seed: int) -> pd.DataFrame:
+def predictive_check(
+    model: Model, posterior: Posterior, by: tuple[str, ...], seed: int, report: Report = lambda _: None
+) -> pd.DataFrame:
     """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
     member, groups = group_rows(model.study.cells, by)
-    observed, simulated = replicates(model, posterior, member, seed)
+    observed, simulated = replicates(model, posterior, member, seed, report)
     slack = 1e-9 * np.abs(observed[:, None])
     tails = [
         (simulated <= observed[:, None] + slack).mean(axis=1),
@@ -65,10 +73,8 @@ def predictive_check(model: Model, posterior: Posterior, by: tuple[str, ...], se
 
 def is_flagged(check: pd.DataFrame) -> bool:
     """Whether more groups fall outside their 95% ranges than chance allows, or one lies far beyond every replicate."""
-    from scipy.stats import binom
-
     far = (check["p_value"] == 0) & ((check["observed"] - check["mean"]).abs() > 4 * check["sd"])
-    return bool(binom.sf(check["outside"].sum() - 1, len(check), 0.05) < 0.01 or (far.any() and len(check) <= 20))
+    return bool(bdtrc(int(check["outside"].sum()) - 1, len(check), 0.05) < 0.01 or (far.any() and len(check) <= 20))
 
 
 def check_verdict(check: pd.DataFrame) -> str:

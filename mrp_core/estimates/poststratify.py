@@ -6,6 +6,7 @@ enough to stay in the processor's cache, and added straight into their groups.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from threading import Event
 
 import numpy as np
 import pandas as pd
@@ -75,9 +76,13 @@ class Poststratifier:
             return
         member, groups = group_rows(self.population, by)
         for first in range(0, len(groups), self._most_groups):
-            some = self.population[(member >= first) & (member < first + self._most_groups)]
-            yield _aggregate(self.posterior, some, self.periods, [by], lambda _: None)[0]
-            report(min(1.0, (first + self._most_groups) / len(groups)))
+            size = min(self._most_groups, len(groups) - first)
+            some = self.population[(member >= first) & (member < first + size)]
+
+            def of_batch(done: float, first: int = first, size: int = size) -> None:
+                report((first + done * size) / len(groups))
+
+            yield _aggregate(self.posterior, some, self.periods, [by], of_batch)[0]
 
     def within(self, levels: dict[str, str]) -> Draws:
         """The draws of one group."""
@@ -165,9 +170,12 @@ def _aggregate(
     totals = np.bincount(member.ravel(), np.tile(people, len(groupings)))
     values = np.zeros((len(totals), cells.periods, posterior.kept), dtype=posterior.draws.dtype)
     chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, 400))
+    is_stopped = Event()
 
     def add_up(times: range) -> None:
         for first in range(0, len(people), chunk):
+            if is_stopped.is_set():
+                return
             rows = slice(first, first + chunk)
             touched = np.unique(member[:, rows])
             weights = (member[:, None, rows] == touched[:, None]).any(axis=0) * people[rows] / totals[touched, None]
@@ -175,7 +183,11 @@ def _aggregate(
             for time, predictions in zip(times, cells.predictions(rows, times), strict=True):
                 values[touched, time] += weights @ predictions
             if times.start == 0:
-                report(min(1.0, (first + chunk) / len(people)))
+                try:
+                    report(min(1.0, (first + chunk) / len(people)))
+                except BaseException:  # which is how a caller cancels
+                    is_stopped.set()
+                    raise
 
     threads = min(available_cores(), 1 + cells.periods // 8)
     in_threads(add_up, [range(k, cells.periods, threads) for k in range(threads)])

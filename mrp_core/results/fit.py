@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -192,14 +192,15 @@ class Fit:
         posterior = calibrated(self.posterior, self.study.population, len(self.periods), targets)
         return replace(self, spec=spec, posterior=posterior, record=record)
 
-    def check(self, by: Names = ()) -> pd.DataFrame:
+    def check(self, by: Names = (), *, progress: Progress = no_progress) -> pd.DataFrame:
         """A posterior predictive check: observed values beside the model's replicates. `by` may hold `time`."""
         cells = self.model.study.cells
         known = [column for column in (*self.study.factors, "time") if column in cells]
         names = [name.strip() for name in by.split(",")] if isinstance(by, str) else by
         columns = tuple(dict.fromkeys(resolve(self.study, name, known) for name in names))
         if ("check", columns) not in self._memo:
-            table = predictive.predictive_check(self.model, self.posterior, columns, self.spec.seed)
+            report = partial(progress, "Simulating data")
+            table = predictive.predictive_check(self.model, self.posterior, columns, self.spec.seed, report)
             labels = tables.row_labels(self.study, table[list(columns)], pd.DataFrame(index=range(1)))
             labels = labels.merge(self.periods, how="left") if "time" in columns else labels
             self._keep(("check", columns), pd.concat([labels, table.drop(columns=list(columns))], axis=1))

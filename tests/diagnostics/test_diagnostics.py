@@ -61,6 +61,15 @@ def test_a_predictive_check_flags_a_missing_effect_and_passes_the_true_model(tru
         assert not predictive.is_flagged(true.check(by))
 
 
+@pytest.mark.parametrize("groups", [1, 20, 137])
+def test_a_check_is_flagged_when_chance_would_put_so_many_outside_once_in_a_hundred(groups):
+    for outside in range(groups + 1):
+        check = pd.DataFrame(
+            {"outside": np.arange(groups) < outside, "p_value": 0.5, "observed": 0, "mean": 0, "sd": 1}
+        )
+        assert predictive.is_flagged(check) == (stats.binom.sf(outside - 1, groups, 0.05) < 0.01)
+
+
 def test_replicates_include_the_tests_error(true):
     check = true.check()
     assert check["mean"][0] == pytest.approx(check["observed"][0], abs=0.003)

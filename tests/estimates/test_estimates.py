@@ -55,11 +55,25 @@ def test_every_term_enters_the_estimates(rich_fit, by):
 def test_groups_too_many_for_memory_come_in_batches_with_the_same_numbers(rich_fit, monkeypatch):
     whole = numbers(rich_fit.draws(["area", "band"]))
     monkeypatch.setattr(poststratify, "_MOST_VALUES", 7000)
-    batches = list(
-        poststratify.Poststratifier(rich_fit.posterior, rich_fit.study.population, 5).batches(("area", "band"))
-    )
+    estimator, done = poststratify.Poststratifier(rich_fit.posterior, rich_fit.study.population, 5), []
+    batches = list(estimator.batches(("area", "band"), done.append))
     assert len(batches) == 7
+    assert done == sorted(set(done)) and done[-1] == 1
     assert np.vstack([draws.values for draws in batches]).reshape(whole.shape) == pytest.approx(whole, abs=1e-5)
+
+
+def test_a_cancelled_pass_keeps_none_of_its_partial_sums(hospital_fit):
+    estimator = poststratify.Poststratifier(
+        hospital_fit.posterior, hospital_fit.study.population, len(hospital_fit.periods)
+    )
+
+    def cancel(done):
+        raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        estimator.prepare([("county",)], cancel)
+    (draws,) = estimator.batches(("county",))
+    assert draws.values.mean(axis=2).ravel() == pytest.approx(hospital_fit.estimates("county")["mean"], rel=1e-4)
 
 
 @pytest.mark.parametrize("by", ["sex", "county", ["race", "age"]])
