@@ -57,12 +57,23 @@
 
   const pick = (element, detail) => element.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail }));
 
-  // A map keeps its period when it is drawn again, and tells the server, so that the numbers beside it are of that period.
-  async function followSlider(element, plot) {
+  // A map keeps its period when it is drawn again.
+  function startAt(period, { data, layout, frames }) {
+    const slider = layout.sliders?.[0];
+    const step = slider?.steps.findIndex(({ label }) => label === period) ?? -1;
+    if (step < 0) return;
+    slider.active = step;
+    frames[step].traces.forEach((place, k) => {
+      const change = structuredClone(frames[step].data[k]);
+      data[place] = { ...data[place], ...change, marker: { ...data[place].marker, ...change.marker } };
+    });
+  }
+
+  // The server is told of the map's period, so that the numbers beside the map are of that period.
+  function followSlider(element, plot) {
     const slider = () => plot._fullLayout?.sliders?.[0];
     if (!slider()) return;
-    const kept = slider().steps.find((step) => step.label === element.period);
-    if (kept && kept !== slider().steps[slider().active]) await Plotly.animate(plot, ...kept.args).catch(() => {});
+    plot._fullLayout._currentFrame = slider().steps[slider().active].args[0][0]; // where Play goes on from
     const tell = () => {
       if (element.plot !== plot) return;
       element.period = slider().steps[slider().active].label;
@@ -80,6 +91,7 @@
     const Plotly = await plotly();
     if (turn !== element.turn || !element.isConnected) return;
     const { data, layout, frames } = JSON.parse(text);
+    startAt(element.period, { data, layout, frames });
     release(element);
     const plot = (element.plot = element.appendChild(document.createElement("div")));
     plot.style.height = `${layout.height ?? 420}px`;

@@ -47,8 +47,12 @@
       if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
       return;
     }
-    // A table of numbers has thousands of nodes, and is sent again whenever its card waits.
-    if (ownsItsContent(old) || (old.matches("tbody") && !old.querySelector("[data-on]") && old.isEqualNode(fresh))) return;
+    if (ownsItsContent(old)) return;
+    // A table of numbers has thousands of nodes and nothing to keep, and is sent again whenever its card waits.
+    if (old.matches("tbody") && !old.querySelector("[data-on], [id], a, button, input, select")) {
+      if (!old.isEqualNode(fresh)) old.replaceWith(fresh);
+      return;
+    }
     const { value, checked } = fresh;
     const isTyping = old === document.activeElement && old.dataset.typing !== undefined;
     // A fold stays as the user left it, though the server can open it to show a problem.

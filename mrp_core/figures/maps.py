@@ -49,9 +49,10 @@ def area_map(
     layers = _layers(canvas, table["name"].iloc[rows[0]], grey)
     traces = [_merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
     keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "", table["doubtful"].any())
-    figure = _base(canvas, [*traces, *_names(canvas, table), *keys], timed=len(periods) > 1).update_layout(
-        coloraxis=scale
-    )
+    figure = _base(canvas, [*traces, *_names(canvas, table), *keys], timed=len(periods) > 1)
+    # Room for the colour bar, the keys and the slider, without which plotly draws the map three times.
+    margin = {"r": 122, "t": 40 if keys else 8, "b": 70 if len(periods) > 1 else 8}
+    figure.update_layout(coloraxis=scale, margin=margin)
     if len(periods) > 1:
         figure.frames = _frames(changes, [len(grey) > 0, True, table["marked"].any(), table["doubtful"].any()])
         figure.update_layout(_player(periods, start % len(periods)))

@@ -47,7 +47,8 @@ _TEMPLATE = {
 
 def blank(height: int = 420) -> go.Figure:
     """An empty figure in the theme. It takes the width of its container."""
-    return go.Figure(layout={"template": _TEMPLATE, "height": height, "margin": {"l": 16, "r": 24, "t": 24, "b": 16}})
+    # Room for the usual ticks, titles and legend. Plotly widens a margin that is too narrow, by drawing twice.
+    return go.Figure(layout={"template": _TEMPLATE, "height": height, "margin": {"l": 70, "r": 24, "t": 42, "b": 62}})
 
 
 def escaped(text: object) -> str:

@@ -14,6 +14,8 @@ from mrp_core.export.saved import save
 from mrp_core.resources import DOCS
 from mrp_core.results.wording import percent
 
+_VALUES_OF_AREAS = "plot => Array.from(plot._fullData.find((trace) => trace.coloraxis).z)"
+
 
 @pytest.fixture
 def reader(visitor, hospital_file):
@@ -91,6 +93,9 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[0]))
     reader.choose("Show", "Uncertainty")
     expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
+    redrawn = card.locator(".js-plotly-plot").evaluate(_VALUES_OF_AREAS)
+    first = counties[counties["time"] == 1]
+    assert sorted(redrawn) == pytest.approx(sorted(first["sd"]), rel=1e-2)
     picture = reader.download("SVG", card).path().read_bytes()
     assert b"Week of 4 Oct 2021" in picture and b"Darker areas are less certain" in picture
     assert b"Click an area" not in picture
@@ -102,6 +107,19 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(card.get_by_role("alert")).to_contain_text("needs a number")
     reader.type("Threshold (%)", 5)
     assert list(reader.table(card)["probability_above"]) == pytest.approx(list(counties["probability_above"]))
+
+
+def test_a_redrawn_map_plays_on_from_its_period(reader):
+    reader.go("Results")
+    card = reader.card("map")
+    card.locator(".slider-rail-touch-rect").click(force=True)
+    reader.rest()
+    reader.choose("Show", "Uncertainty")
+    plot = card.locator(".js-plotly-plot")
+    kept = plot.evaluate("plot => plot._fullLayout.sliders[0].active")
+    plot.evaluate("plot => void plot.once('plotly_animatingframe', ({name}) => window.firstPlayed = name)")
+    card.locator(".updatemenu-button").first.click()
+    assert kept > 1 and reader.page.wait_for_function("window.firstPlayed").json_value() == str(kept + 1)
 
 
 def test_a_map_of_very_many_estimates_starts_with_the_last_period(visitor, hospital_fit, tmp_path):
