@@ -1,5 +1,7 @@
 """Words that several views share: hover texts, and the sentences about what is left out."""
 
+from functools import cache
+
 import pandas as pd
 
 from mrp_core.figures.canvas import Canvas
@@ -22,11 +24,12 @@ def sample_lines(study: Study, table: pd.DataFrame, unit: Unit, column: str = "r
         return f"{label}: {text}" + (f"<br>{size}: {n:,.0f}" if n > 0 and label != size else "")
 
     values = table[column].astype(float)
-    return list(map(line, unit.texts(values), values.isna(), table["n"].astype(float), is_hidden(table)))
+    facts = values.isna(), table["n"].astype(float), is_hidden(table)
+    return list(map(line, unit.texts(values), *(fact.tolist() for fact in facts)))
 
 
 def estimate_lines(table: pd.DataFrame, unit: Unit, band: str, label: str = "Estimate") -> list[str]:
-    firm = table["reliable"] if "reliable" in table else [True] * len(table)
+    firm = table["reliable"].tolist() if "reliable" in table else [True] * len(table)
     means, spans = unit.texts(table["mean"]), unit.spans(table["lower"], table["upper"])
     return [
         f"{label}: <b>{mean}</b><br>{band}: {span}" + ("" if reliable else "<br>Too uncertain to publish")
@@ -35,9 +38,9 @@ def estimate_lines(table: pd.DataFrame, unit: Unit, band: str, label: str = "Est
 
 
 def period_labels(study: Study, table: pd.DataFrame) -> list[str]:
-    ahead = table["forecast"] if "forecast" in table else [False] * len(table)
-    names = period_names(study, table)
-    return [capital(name) + (" (forecast)" if forecast else "") for name, forecast in zip(names, ahead, strict=True)]
+    ahead = table["forecast"].tolist() if "forecast" in table else [False] * len(table)
+    label = cache(lambda name, forecast: capital(name) + (" (forecast)" if forecast else ""))
+    return list(map(label, period_names(study, table), ahead))
 
 
 def headings(*names: list[str]) -> list[str]:

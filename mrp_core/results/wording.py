@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.counts import QUANTITIES, quantities_of
@@ -72,9 +73,9 @@ class Unit:
     def span(self, lower: float, upper: float) -> str:
         return _span(self.text(lower), self.text(upper))
 
-    def texts(self, values: Iterable[float]) -> list[str]:
+    def texts(self, values: ArrayLike) -> list[str]:
         """`text` of each. A map over time has many values and few texts: all between two of one text share it."""
-        numbers = np.fromiter(values, float)
+        numbers = np.asarray(values, float)
         if self.form == "count":  # 3 lies between two values that read 3.0
             return [self.text(value) for value in numbers.tolist()]
         order = np.argsort(numbers)
@@ -87,9 +88,9 @@ class Unit:
                 found[order[first : last + 1]] = text(first)
             else:
                 stretches += [(first, middle := (first + last) // 2), (middle + 1, last)]
-        return list(found)
+        return found.tolist()
 
-    def spans(self, lower: Iterable[float], upper: Iterable[float]) -> list[str]:
+    def spans(self, lower: ArrayLike, upper: ArrayLike) -> list[str]:
         return list(map(_span, self.texts(lower), self.texts(upper)))
 
 
@@ -267,7 +268,7 @@ def period_noun(study: Study) -> str:
 
 def level_names(study: Study, column: str, labels: Iterable[object]) -> list[str]:
     """Place names for areas, and whole words for the bundled levels. Different labels never share a name."""
-    given = [str(label) for label in labels]
+    given = list(map(str, labels.tolist() if isinstance(labels, pd.Series) else labels))
     distinct = list(dict.fromkeys(given))
     if column in study.atlases:
         names = study.atlases[column].names(distinct)
@@ -280,8 +281,8 @@ def level_names(study: Study, column: str, labels: Iterable[object]) -> list[str
         label: f"{name} ({label})" if name != label and (always or uses[name] > 1) else name
         for label, name in zip(distinct, names, strict=True)
     }
-    partial = set(partial_areas(study, column, distinct))
-    return [shown[label] + " (part)" * (label in partial) for label in given]
+    shown |= {label: f"{shown[label]} (part)" for label in partial_areas(study, column, distinct)}
+    return [shown[label] for label in given]
 
 
 def partial_areas(study: Study, column: str, labels: Iterable[object]) -> list[str]:
@@ -309,5 +310,6 @@ def period_names(study: Study, periods: pd.DataFrame) -> list[str]:
     if "date" not in periods:
         return [f"{period_noun(study)} {time}" for time in periods["time"]]
     form = "{date:%Y}" if study.period == "year" else _PERIODS.get(study.period or "", _PERIODS["day"])
-    names = {date: form.format(day=date.day, date=date) for date in periods["date"].drop_duplicates()}
-    return list(periods["date"].map(names))
+    places, dates = pd.factorize(periods["date"], use_na_sentinel=False)
+    names = [form.format(day=date.day, date=date) for date in dates]
+    return [names[place] for place in places.tolist()]

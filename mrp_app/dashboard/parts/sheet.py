@@ -5,9 +5,11 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import orjson
 import pandas as pd
 from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
 from plotly.graph_objects import Figure
+from plotly.utils import PlotlyJSONEncoder
 
 from mrp_app.dashboard.parts.blocks import Tone, facts, fold, note, notice
 from mrp_app.dashboard.parts.form import Download, Form
@@ -60,7 +62,12 @@ class Page:
         if sheet.figure is None:
             return cls(sheet, None, table)
         caution, sheet.figure.layout.title = sheet.figure.layout.title.text or "", None
-        return cls(replace(sheet, figure=None), sheet.figure.to_json(), table, caution)
+        return cls(replace(sheet, figure=None), _json(sheet.figure), table, caution)
+
+
+def _json(figure: Figure) -> str:
+    """Plotly's own `to_json` goes through a map's hover texts twice more, to make them safe inside a script tag."""
+    return orjson.dumps(figure.to_plotly_json(), default=PlotlyJSONEncoder().default).decode()
 
 
 def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: list[str]) -> TagList:
