@@ -20,6 +20,7 @@ from tests.dashboard.driving import Visitor, launch, serving
 
 VISITORS = 10
 VISIT_SECONDS = 12
+READING_SECONDS = 8
 _LEVEL = 1.15
 """Memory has returned when it is within this multiple of what one visitor left."""
 _WATCH = """() => {
@@ -61,12 +62,11 @@ def first_page() -> Figures:
 
 
 def views() -> Figures:
-    """Each view is timed the first time that it is asked for."""
+    """Each view is timed the first time that it is asked for, by a visitor who reads for a moment before starting."""
     model_a()
     example("survey")
     with _browser() as browser, serving(WORK) as server:
-        visitor = Visitor(browser, server.url)
-        visitor.upload(WORK / "A" / "analysis.mrp")
+        visitor = _opened(browser, server, "A", READING_SECONDS)
         opening = _seconds(visitor, partial(visitor.go, "Results"))
         choose, section = (partial(partial, act) for act in (visitor.choose, visitor.section))
         changes = {
@@ -85,14 +85,27 @@ def views() -> Figures:
             "sample_map": section("Map"),
             "diagnostics": partial(visitor.go, "Diagnostics"),
             "parameters": section("Parameters"),
+            "check": section("Fit to the data"),
         }
         times = {name: _seconds(visitor, act) for name, act in changes.items()}
         passes = _new_passes(visitor)
-        visitor = Visitor(browser, server.url)
-        visitor.upload(WORK / "survey" / "analysis.mrp")
-        nation = _seconds(visitor, partial(visitor.go, "Results"))
-    met = max(times.values()) < 1 and nation < 3
-    return {**times, "national_map": nation, "opening": opening, **passes, "met": met}
+        for name, key, reading in (
+            ("survey", "national_map", READING_SECONDS),
+            ("survey", "national_map_at_once", 0),
+            ("A", "opening_at_once", 0),
+        ):
+            visitor.context.close()
+            visitor = _opened(browser, server, name, reading)
+            passes[key] = _seconds(visitor, partial(visitor.go, "Results"))
+    met = max(times.values()) < 1 and max(passes["national_map"], passes["national_map_at_once"]) < 3
+    return {**times, "opening": opening, **passes, "met": met}
+
+
+def _opened(browser: Browser, server: Any, name: str, reading: float) -> Any:
+    visitor = Visitor(browser, server.url)
+    visitor.upload(WORK / name / "analysis.mrp")
+    visitor.page.wait_for_timeout(1000 * reading)
+    return visitor
 
 
 def _slide(visitor: Any) -> None:
@@ -102,7 +115,7 @@ def _slide(visitor: Any) -> None:
 
 def _new_passes(visitor: Any) -> Figures:
     """Views of numbers that do not exist yet: they go through the whole sample, or the whole population."""
-    times = {"check": _seconds(visitor, partial(visitor.section, "Fit to the data"))}
+    times = {"check_by_race": _seconds(visitor, partial(visitor.choose, "Group by", "Race"))}
     visitor.go("Results")
     visitor.choose("Show", "Estimate")
     times["zip_map"] = _seconds(visitor, partial(visitor.choose, "Areas", "ZIP code"))

@@ -7,12 +7,14 @@ reload, and cancelling one frees the processor.
 import asyncio
 import contextvars
 import traceback
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
 from typing import Any, Generic, TypeVar
 
 from shiny import reactive
 from shiny.session import session_context
 
+from mrp_app.dashboard.state.turns import Turns
 from mrp_core.errors import InputError, JobError
 from mrp_core.jobs import Job, Progress
 from mrp_core.jobs.job import cancellation
@@ -20,6 +22,7 @@ from mrp_core.jobs.job import cancellation
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.3
+_IDLE_SECONDS = 0.5
 _UNEXPECTED = "This failed because of a fault in the program, not in your data. Your work is kept."
 
 
@@ -37,6 +40,10 @@ def explained(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"A file could not be read or written: {error.strerror}. Your work is kept."
     return _UNEXPECTED
+
+
+class _GivingWay(Exception):
+    """Ends a step that no one has asked for."""
 
 
 class Task(Generic[T]):
@@ -72,6 +79,26 @@ class Task(Generic[T]):
                 while not (await asyncio.wait([future], timeout=_POLL_SECONDS))[0]:
                     await task._report(*latest[0])
                 return future.result()
+
+        return task._start(run)
+
+    @staticmethod
+    def when_idle(steps: Sequence[Callable[[Progress], object]], turns: Turns) -> "Task[None]":
+        """Run steps while no one else wants a turn. One that gives way, at a report of progress, starts again later."""
+        task, left = Task[None](), list(steps)
+
+        def give_way(stage: str, fraction: float) -> None:
+            if task.cancelled or turns.waiting:
+                raise _GivingWay
+
+        async def run() -> None:
+            while left and not task.cancelled:
+                await asyncio.sleep(_IDLE_SECONDS)
+                with suppress(_GivingWay):
+                    while left and not (turns.locked() or task.cancelled or turns.waiting):
+                        async with turns:
+                            await asyncio.to_thread(left[0], give_way)
+                        del left[0]
 
         return task._start(run)
 

@@ -1,6 +1,5 @@
 """Everything that one visitor has done. All of their pages show it, and a reload loses none of it."""
 
-import asyncio
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +11,7 @@ from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.runs import Run, Runs
 from mrp_app.dashboard.state.settings import OF_OFFERS, Options, Settings
 from mrp_app.dashboard.state.tasks import Task, lasting
+from mrp_app.dashboard.state.turns import Turns
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but
 from mrp_app.hosting import Host, Visit
 from mrp_core.jobs import Progress
@@ -43,7 +43,7 @@ class Workspace:
         self._arrivals: reactive.Value[dict[str, Task[Any]]] = lasting({})
         self._picks: dict[str, reactive.Value[Any]] = {}
         # A fit keeps the tables that it has worked out, and is not safe to use from two threads.
-        self.turns = asyncio.Lock()
+        self.turns = Turns()
 
     @property
     def folder(self) -> Path:

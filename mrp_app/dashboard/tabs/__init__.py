@@ -10,6 +10,7 @@ from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.region import Region
 from mrp_app.dashboard.shell import STEPS
 from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.tabs.ahead import work_ahead
 from mrp_app.dashboard.tabs.describe import describe_server
 from mrp_app.dashboard.tabs.diagnostics import diagnostics_server
 from mrp_app.dashboard.tabs.help import help_server
@@ -31,6 +32,7 @@ def serve_tabs(host: Host, session: Session) -> None:
         server(step, workspace)
         Region(f"{step}_mark", partial(_mark, workspace, step))
     help_server("help", workspace)
+    work_ahead(workspace)
 
 
 def _mark(workspace: Workspace, step: str, form: Form) -> TagChild:

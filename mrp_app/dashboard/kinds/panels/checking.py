@@ -9,10 +9,11 @@ from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.parts.sheet import Sheet
-from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.diagnostics.convergence import LEAST_ESS, MOST_RHAT
 from mrp_core.diagnostics.predictive import check_verdict, is_flagged
+from mrp_core.jobs import Progress
 from mrp_core.results.fit import Fit
 
 _MIXING = (
@@ -84,17 +85,22 @@ def parameters(fitted: Fitted, picker: Picker) -> Work:
     return lambda _: Sheet("Parameters", table=table, caption=caption)
 
 
+def usual_group(outline: Outline) -> str:
+    """What a predictive check is first grouped by. Over time it is nothing, since the periods are kept apart."""
+    usual = next(iter(outline.demographics), outline.main_area)
+    return usual if usual in outline.sampled and outline.study.periods is None else ""
+
+
 def predictive_check(fitted: Fitted, picker: Picker) -> Work:
     fit, outline = fitted
     study = fit.study
     groups = {"": "Whole sample"} | titled(outline.sampled)
-    usual = "" if study.periods is not None else next(iter(outline.demographics), outline.main_area)
-    by = [picker.select("by", "Group by", groups, usual)]
+    by = [picker.select("by", "Group by", groups, usual_group(outline))]
     by += ["time"] if study.periods is not None and picker.check("timed", "In each period", True) else []
     by, hidden = [name for name in by if name], picker.workspace.suppress_below()
 
-    def work(_: object) -> Sheet:
-        table, view = fit.check(by), figures.predictive_check(fit, by, suppress_below=hidden)
+    def work(progress: Progress) -> Sheet:
+        table, view = fit.check(by, progress=progress), figures.predictive_check(fit, by, suppress_below=hidden)
         verdict = check_verdict(table)
         verdicts = [("warning" if is_flagged(table) else "good", verdict)]
         return Sheet.of(

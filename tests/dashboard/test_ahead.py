@@ -1,0 +1,85 @@
+"""Work that no one has asked for yet saves the visitor's time, and never makes them wait."""
+
+import asyncio
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pandas as pd
+import pytest
+
+from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.state.tasks import Task
+from mrp_app.dashboard.state.turns import Turns
+from mrp_app.dashboard.tabs.ahead import steps
+from mrp_core.export.saved import load, save
+from mrp_core.results.fit import no_progress
+from tests.figures import fits
+
+
+def play(story):
+    """In a thread of its own, since Playwright may have an event loop running in this one."""
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(asyncio.run, asyncio.wait_for(story, 60)).result()
+
+
+async def until(condition):
+    while not condition():
+        await asyncio.sleep(0.01)
+
+
+def endless_until_asked(events):
+    def step(progress):
+        events.append("began")
+        while "asked" not in events:
+            progress("", 0.5)
+            time.sleep(0.005)
+        events.append("ended")
+
+    return step
+
+
+def test_a_step_gives_way_to_what_is_asked_for_and_then_starts_again():
+    events, turns = [], Turns()
+
+    async def story():
+        task = Task.when_idle([endless_until_asked(events), lambda _: events.append("next")], turns)
+        await until(lambda: events)
+        Task.in_thread(lambda _: events.append("asked"), turns)
+        await task._running
+
+    play(story())
+    assert events == ["began", "asked", "began", "ended", "next"]
+
+
+def test_cancelling_ends_the_step_and_drops_the_rest():
+    events, turns = [], Turns()
+
+    async def story():
+        task = Task.when_idle([endless_until_asked(events), lambda _: events.append("next")], turns)
+        await until(lambda: events)
+        task.cancel()
+        await task._running
+
+    play(story())
+    assert events == ["began"] and not turns.locked()
+
+
+def test_the_first_views_need_no_further_pass_and_have_the_same_numbers(hospital_file):
+    fit, untouched = load(hospital_file), load(hospital_file)
+    for step in steps(Fitted.of(fit)):
+        step(no_progress)
+    passes = []
+    for method, by in (("estimates", []), ("estimates", ["county"]), ("estimates", ["race"]), ("check", ["time"])):
+        table = getattr(fit, method)(by, progress=lambda *report: passes.append(report))
+        pd.testing.assert_frame_equal(table, getattr(untouched, method)(by), rtol=1e-4)
+    assert passes == []
+
+
+@pytest.mark.parametrize("make", [fits.odd_labels, fits.reported_counts, fits.direct_means])
+def test_every_kind_of_analysis_has_its_check_ready(make, tmp_path):
+    fitted, passes = Fitted.of(load(save(make(), tmp_path / "analysis.mrp"))), []
+    for _ in range(2):
+        passes.append([])
+        for step in steps(fitted):
+            step(lambda stage, _: passes[-1].append(stage))
+    assert "Simulating data" in passes[0] and passes[1] == []
