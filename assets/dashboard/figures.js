@@ -6,6 +6,7 @@
   const LINE_HEIGHT = 16;
   const LINE_CHARACTERS = 150;
   const TICK_WIDTH = 52;
+  const MONTH_AND_YEAR_WIDTH = 76;
   const AXIS_MARGINS = 100;
   const SLIDER_PAUSE_MS = 150;
   let loading;
@@ -43,7 +44,9 @@
 
   // A figure chooses its dates for a wide page. In a narrow card they would run together, so some are dropped.
   function thinDates(axis, width) {
-    if (axis?.type !== "date" || !Array.isArray(axis.ticktext)) return;
+    if (axis?.type !== "date") return;
+    if (axis.nticks) axis.nticks = Math.max(3, Math.min(axis.nticks, Math.floor((width - AXIS_MARGINS) / MONTH_AND_YEAR_WIDTH)));
+    if (!Array.isArray(axis.ticktext)) return;
     const gap = Math.ceil((axis.ticktext.length * TICK_WIDTH) / Math.max(width - AXIS_MARGINS, TICK_WIDTH));
     const places = [...axis.ticktext.keys()];
     const withYear = places.filter((place) => axis.ticktext[place].includes("<br>"));
