@@ -101,7 +101,7 @@ def _grid(titles: list[str], columns: int, height: int) -> go.Figure:
     figure, lines = theme.blank(height), math.ceil(len(titles) / columns)
     if len(titles) == 1 and not titles[0]:
         return figure
-    heading, gap = 26 / (height - 110), 30 / (height - 110)
+    heading, gap = 26 / (height - 110), 48 / (height - 110)  # a date under a panel can take two lines
     for place, title in enumerate(titles):
         line, column = divmod(place, columns)
         left, top = column * 1.03 / columns, 1 - line * (1 + gap) / lines

@@ -38,9 +38,10 @@ def cautioned(figure: go.Figure, *statuses: str) -> go.Figure:
         }
         figure.update_layout(title={"text": ". ".join(words), "font": font, **place})
         figure.update_layout(height=(figure.layout.height or 420) + 30)
-        # On a map, plotly leaves the legend behind when a title widens the margin.
+        # Plotly leaves the legend behind when a title widens the margin, unless the legend has widened it too. On a
+        # map it always does.
         is_map = any(trace.type == "scattergeo" for trace in figure.data)
-        figure.update_layout({"margin": {"t": 60}} if is_map else {"title": {"automargin": True}})
+        figure.update_layout({"margin": {"t": 60}} if is_map else {"margin": {"t": 24}, "title": {"automargin": True}})
     return figure
 
 
