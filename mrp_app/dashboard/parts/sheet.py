@@ -9,7 +9,6 @@ import orjson
 import pandas as pd
 from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
 from plotly.graph_objects import Figure
-from plotly.utils import PlotlyJSONEncoder
 
 from mrp_app.dashboard.parts.blocks import Tone, facts, fold, note, notice
 from mrp_app.dashboard.parts.form import Download, Form
@@ -67,6 +66,8 @@ class Page:
 
 def _json(figure: Figure) -> str:
     """Plotly's own `to_json` goes through a map's hover texts twice more, to make them safe inside a script tag."""
+    from plotly.utils import PlotlyJSONEncoder  # it imports Pillow, which the first page should not wait for
+
     return orjson.dumps(figure.to_plotly_json(), default=PlotlyJSONEncoder().default).decode()
 
 
