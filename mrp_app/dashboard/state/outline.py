@@ -46,6 +46,11 @@ class Outline:
         shaped = [name for name in self.mapped if atlases[name].level != "zip" or atlases[name].outlines]
         return next(iter([*shaped, *self.mapped, *self.study.areas]), None)
 
+    @property
+    def main_factor(self) -> str | None:
+        """What a view by groups starts with."""
+        return next(iter(self.demographics), self.main_area)
+
 
 class Fitted(NamedTuple):
     fit: Fit

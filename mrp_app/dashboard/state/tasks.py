@@ -95,7 +95,8 @@ class Task(Generic[T]):
             while left and not task.cancelled:
                 await asyncio.sleep(_IDLE_SECONDS)
                 with suppress(_GivingWay):
-                    while left and not (turns.locked() or task.cancelled or turns.waiting):
+                    while left and not turns.locked():
+                        give_way("", 0.0)
                         async with turns:
                             await asyncio.to_thread(left[0], give_way)
                         del left[0]

@@ -87,7 +87,7 @@ def parameters(fitted: Fitted, picker: Picker) -> Work:
 
 def usual_group(outline: Outline) -> str:
     """What a predictive check is first grouped by. Over time it is nothing, since the periods are kept apart."""
-    usual = next(iter(outline.demographics), outline.main_area)
+    usual = outline.main_factor
     return usual if usual in outline.sampled and outline.study.periods is None else ""
 
 

@@ -62,7 +62,7 @@ def summary(fitted: Fitted, picker: Picker) -> Work:
 def groups(fitted: Fitted, picker: Picker) -> Work:
     fit, outline = fitted
     study, quantity = fit.study, reading.quantity_of(fit, picker)
-    first = picker.select("first", "By", titled(outline.varied), next(iter(outline.demographics), outline.main_area))
+    first = picker.select("first", "By", titled(outline.varied), outline.main_factor)
     others = [name for name in outline.varied if name != first and not {first, name} <= set(study.areas)]
     by = [name for name in (first, picker.select("second", "And by", {"": "Nothing else", **titled(others)})) if name]
     options: dict[str, Any] = {"interval": reading.interval_of(picker.workspace), "quantity": quantity}
