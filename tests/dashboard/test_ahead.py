@@ -1,4 +1,4 @@
-"""Work that no one has asked for yet saves the visitor's time, and never makes them wait."""
+"""Work that no one has asked for yet saves the visitor's time, and gives way to what they ask for."""
 
 import asyncio
 import time
