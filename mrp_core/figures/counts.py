@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from mrp_core.figures import charts, intervals, phrases, theme
 from mrp_core.figures.view import View, cautioned, fit_view
@@ -38,8 +37,8 @@ def elicited_prior(prior: Prior, label: str = "value", marks: tuple[float, float
     table, unit = _curve(prior, marks or ()), _unit(prior, label)
     figure = charts.densities({"Prior": table}, unit)
     for text, value in zip(("Most likely", "Unusual"), marks or (), strict=False):
-        figure.add_vline(value, line={"color": theme.MUTED, "width": 1, "dash": "dash"})
-        figure.add_annotation(x=value, y=1, yref="paper", yanchor="bottom", text=text)
+        figure.add_span("x", value, value, type="line", line=theme.DASHED)
+        figure.annotate(x=value, y=1, yref="paper", yanchor="bottom", text=text)
     middle, low, high = prior.quantile([0.5, 0.025, 0.975])
     caption = f"This prior has a median of {unit.text(middle)}, and 95% of its weight from {unit.span(low, high)}."
     return View(f"Prior: {prior}", figure, table, caption)
@@ -96,16 +95,16 @@ def distribution_check(fit: Fit, suppress_below: int = 0) -> View:
     outside = ((observed < low) | (observed > high)).mean()
     share, kept = (ranks + 1) / (ranks[-1] + 1), observed >= _least(fit, suppress_below)
     gaps = np.full((1, simulated.shape[1]), np.nan)
-    faint = go.Scatter(
-        x=np.vstack([simulated[kept] + 1, gaps]).T.ravel().astype(np.float32),
-        y=np.tile(np.append(share[kept], np.nan), simulated.shape[1]).astype(np.float32),
-        line={"color": theme.tint(theme.SKY, 0.5), "width": 1, "shape": "hv"},
-    )
-    own = go.Scatter(x=observed[kept] + 1, y=share[kept], line={"color": theme.INK, "width": 2, "shape": "hv"})
-    figure = theme.blank(400).add_traces([faint.update(name="Simulated by the model"), own.update(name="Reported")])
-    figure.update_traces(mode="lines", hoverinfo="skip")
-    figure.update_xaxes(title="Count + 1 (log scale)", **theme.log_ticks(observed + 1))
-    figure.update_yaxes(**theme.axis(Unit("Share of counts this small or smaller", "share")))
+    faint = {
+        "x": np.vstack([simulated[kept] + 1, gaps]).T.ravel().astype(np.float32),
+        "y": np.tile(np.append(share[kept], np.nan), simulated.shape[1]).astype(np.float32),
+        "line": {"color": theme.tint(theme.SKY, 0.5), "width": 1, "shape": "hv"},
+    }
+    own = {"x": observed[kept] + 1, "y": share[kept], "line": {"color": theme.INK, "width": 2, "shape": "hv"}}
+    figure = theme.blank(400).add(faint | {"name": "Simulated by the model"}, own | {"name": "Reported"})
+    figure.set_traces(mode="lines", hoverinfo="skip")
+    figure.set_axes("x", **theme.titled("Count + 1 (log scale)"), **theme.log_ticks(observed + 1))
+    figure.set_axes("y", **theme.axis(Unit("Share of counts this small or smaller", "share")))
     table = pd.DataFrame({"share": share, "reported": observed, "lower": low, "upper": high})[kept]
     caption = (
         "If the model fits, the dark line runs within the pale ones, which it may hide where counts are large. "
@@ -119,14 +118,15 @@ def spatial_correlation(fit: Fit) -> View:
     tests = {label: counts.morans_i(fit, of, permutations=1999) for of, label in names.items()}
     table = pd.DataFrame([{"of": label, **vars(test)} for label, test in tests.items()])
     labels = [f"{label}<br>I = {number(test.statistic, 2)}, p = {test.p_value:.2g}" for label, test in tests.items()]
-    bars = go.Bar(x=table["statistic"], y=labels, orientation="h", marker_color=theme.BLUE, hoverinfo="skip")
+    bars = {"type": "bar", "x": table["statistic"], "y": labels, "orientation": "h", "hoverinfo": "skip"}
     ends = [min(-0.25, table["statistic"].min()), max(1, table["statistic"].max())]
-    figure = theme.blank(260).add_trace(bars).update_xaxes(title="Moran's I", range=ends, zeroline=True)
+    figure = theme.blank(260).add(bars).set_traces(marker={"color": theme.BLUE})
+    figure.set_axes("x", **theme.titled("Moran's I"), range=ends, zeroline=True)
     caption = (
         "Moran's I is above zero where neighbours are alike; p is the share of shuffled maps that score as high. A "
         "small p for the residuals means that the model has left a spatial pattern unexplained."
     )
-    return fit_view(fit, "Spatial correlation", figure.update_yaxes(autorange="reversed"), table, caption)
+    return fit_view(fit, "Spatial correlation", figure.set_axes("y", autorange="reversed"), table, caption)
 
 
 def prior_grid(table: pd.DataFrame, parameter: str = counts.TOTAL) -> View:

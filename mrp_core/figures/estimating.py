@@ -6,12 +6,12 @@ from functools import partial
 from typing import Literal
 
 import pandas as pd
-import plotly.graph_objects as go
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import intervals, phrases
 from mrp_core.figures.describing import require_choice
+from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import View, fit_view
 from mrp_core.labels import listing, suggestion
 from mrp_core.results import tables
@@ -37,7 +37,7 @@ from mrp_core.results.wording import (
 )
 from mrp_core.study import Study
 
-Draw = Callable[..., go.Figure]
+Draw = Callable[..., Drawing]
 _MOST_SERIES, _HIGHLIGHTED, _MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
 
 
@@ -152,7 +152,7 @@ def _cut(shown: pd.DataFrame, key: int, column: str, most: int) -> tuple[pd.Data
     return shown[_largest(shown, key, most)], f" The {most} most populous of {count:,} {plural(column)} are drawn."
 
 
-def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[go.Figure, str]:
+def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Drawing, str]:
     if not columns:
         return draw(shown.assign(label="Overall")), ""
     *fewer, more = sorted(range(len(columns) - 1, -1, -1), key=lambda key: shown[key].nunique())
@@ -168,7 +168,7 @@ def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Dr
     return draw(shown.assign(label=shown[more])), note
 
 
-def _over_time(shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[go.Figure, str]:
+def _over_time(shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Drawing, str]:
     note, others = "", None
     if len(columns) == 2:
         fewer, more = sorted((1, 0), key=lambda key: shown[key].nunique())

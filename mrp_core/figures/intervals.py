@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from mrp_core.figures import theme
+from mrp_core.figures.drawing import Drawing, Trace
 from mrp_core.figures.theme import GREY, INK, MUTED, PALETTE, SYMBOLS, VERMILION
 from mrp_core.results.wording import Unit
 
@@ -30,21 +30,23 @@ def curves(
     names: tuple[str, str] = ("Estimate", "Raw value"),
     reference: float | None = None,
     others: pd.DataFrame | None = None,
-) -> go.Figure:
+) -> Drawing:
     """Lines with bands along `x`, dotted where `forecast`. `others` are further series, drawn faintly behind."""
     panels = list(_parts(table, "panel"))
     columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
     figure = _grid([name for name, _ in panels], columns, max(440, 110 + _PANEL_HEIGHT * -(-len(panels) // columns)))
     series, limits = [name for name, _ in _parts(table, "series")], _limits(table, unit, reference, others)
-    traces = [] if others is None else [_background(others)]
+    bands, traces = [], [] if others is None else [_background(others)]
     for place, (_, panel) in enumerate(panels):
         for name, rows in _parts(panel, "series"):
             colour = PALETTE[series.index(name) % len(PALETTE)]
-            drawn = [_band(rows, colour, len(series)), *_lines(rows, colour, name or names[0], place == 0)]
+            drawn = _lines(rows, colour, name or names[0], place == 0)
             drawn += _raw_points(rows, colour if len(series) > 1 else INK, limits, "y")
-            traces += [trace.update(legendgroup=f"{series.index(name)}", **_axes(place)) for trace in drawn]
-    figure.add_traces([*traces, _band_key(band, len(series)), *_raw_keys(table, names[1], limits, "y")])
-    figure.update_yaxes(range=limits, **theme.ticks(unit)).update_xaxes(**theme.along(table["x"], 10 // columns))
+            where = {"legendgroup": str(series.index(name)), **_axes(place)}
+            bands.append(_band(rows, colour, len(series)) | where)
+            traces += [trace | where for trace in drawn]
+    figure.add(*bands, *traces, _band_key(band, len(series)), *_raw_keys(table, names[1], limits, "y"))
+    figure.set_axes("y", range=limits, **theme.ticks(unit)).set_axes("x", **theme.along(table["x"], 10 // columns))
     _titles(figure, len(panels), columns, x_title, unit.label)
     _mark_forecast(figure, table, len(panels))
     return _with_reference(figure, reference, "y", len(panels))
@@ -57,7 +59,7 @@ def rows(
     *,
     names: tuple[str, str] = ("Estimate", "Raw value"),
     reference: float | None = None,
-) -> go.Figure:
+) -> Drawing:
     """A dot and a bar for each `label`, from the top down. Many labels in several series go in panels side by side."""
     labels, series = list(dict.fromkeys(table["label"])), list(_parts(table, "series"))
     ranked = len(labels) > MOST_ROWS
@@ -74,13 +76,13 @@ def rows(
         part = part.assign(x=pd.Index(labels).get_indexer(part["label"]) + offset)
         drawn = _dots(part, k, name or names[0], small=ranked, listed=not apart)
         drawn += _raw_points(part, INK if lanes == 1 else PALETTE[k % len(PALETTE)], limits, "x", small=ranked)
-        traces += [trace.update(legendgroup=str(k), **_axes(k if apart else 0)) for trace in drawn]
-    figure.add_traces([*traces, *_row_keys(table, band, len(series)), *_raw_keys(table, names[1], limits, "x")])
-    figure.update_xaxes(range=limits, **theme.ticks(unit))
-    figure.update_yaxes(range=[len(labels) - 0.4, -0.6], showgrid=lanes == 1 and len(labels) > 14 and not ranked)
-    figure.update_yaxes(tickvals=[] if ranked else list(range(len(labels))), tickfont={"color": INK})
+        traces += [trace | {"legendgroup": str(k), **_axes(k if apart else 0)} for trace in drawn]
+    figure.add(*traces, *_row_keys(table, band, len(series)), *_raw_keys(table, names[1], limits, "x"))
+    figure.set_axes("x", range=limits, **theme.ticks(unit))
+    figure.set_axes("y", range=[len(labels) - 0.4, -0.6], showgrid=lanes == 1 and len(labels) > 14 and not ranked)
+    figure.set_axes("y", tickvals=[] if ranked else list(range(len(labels))), tickfont={"color": INK})
     if not ranked:
-        figure.update_yaxes(ticktext=texts)
+        figure.set_axes("y", ticktext=texts)
     panels = len(series) if apart else 1
     _titles(
         figure, panels, panels, unit.label, f"{len(labels):,} in order; point at one for its name" if ranked else ""
@@ -96,7 +98,7 @@ def _axes(place: int) -> dict[str, str]:
     return {f"{axis}axis": f"{axis}{place + 1 if place else ''}" for axis in "xy"}
 
 
-def _grid(titles: list[str], columns: int, height: int) -> go.Figure:
+def _grid(titles: list[str], columns: int, height: int) -> Drawing:
     """Panels that share both axes, each under its title."""
     figure, lines = theme.blank(height), math.ceil(len(titles) / columns)
     if len(titles) == 1 and not titles[0]:
@@ -112,15 +114,15 @@ def _grid(titles: list[str], columns: int, height: int) -> go.Figure:
         figure.layout[f"xaxis{x[1:]}"] = {"domain": across, "anchor": y, **shared[0]}
         figure.layout[f"yaxis{y[1:]}"] = {"domain": down, "anchor": x, "showticklabels": column == 0, **shared[1]}
         at = {"x": left, "y": down[1], "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        figure.add_annotation(text=theme.shortened(title, 96 // columns), font={"weight": 600}, **at)
+        figure.annotate(text=theme.shortened(title, 96 // columns), font={"weight": 600}, **at)
     return figure
 
 
-def _titles(figure: go.Figure, panels: int, columns: int, x_title: str, y_title: str) -> None:
+def _titles(figure: Drawing, panels: int, columns: int, x_title: str, y_title: str) -> None:
     lines = math.ceil(panels / columns)
     bottom, left = min(panels - 1, (lines - 1) * columns + (columns - 1) // 2), (lines - 1) // 2 * columns
-    figure.layout[f"xaxis{bottom + 1 if bottom else ''}"].title = theme.wrapped(x_title, 80)
-    figure.layout[f"yaxis{left + 1 if left else ''}"].title = theme.wrapped(y_title, 48)
+    figure.set(**{f"xaxis{bottom + 1 if bottom else ''}": theme.titled(theme.wrapped(x_title, 80))})
+    figure.set(**{f"yaxis{left + 1 if left else ''}": theme.titled(theme.wrapped(y_title, 48))})
 
 
 def _limits(
@@ -142,79 +144,76 @@ def _limits(
     return float(low - margin), float(high + margin)
 
 
-def _band(rows: pd.DataFrame, colour: str, series: int) -> go.Scatter:
-    rows = rows.dropna(subset=["lower", "upper"])
-    x, y = pd.concat([rows["x"], rows["x"][::-1]]), pd.concat([rows["upper"], rows["lower"][::-1]])
-    fill = theme.tint(colour, _band_opacity(series))
-    return go.Scatter(
-        x=x, y=y, mode="none", fill="toself", fillcolor=fill, hoverinfo="skip", showlegend=False, zorder=-1
-    )
+def _band(rows: pd.DataFrame, colour: str, series: int) -> Trace:
+    x, lower, upper = (rows[name].to_numpy() for name in ("x", "lower", "upper"))
+    known = np.flatnonzero(pd.notna(lower) & pd.notna(upper))
+    outline = {"x": x[np.append(known, known[::-1])], "y": np.append(upper[known], lower[known[::-1]])}
+    fill = {"fill": "toself", "fillcolor": theme.tint(colour, _band_opacity(series))}
+    return outline | fill | {"mode": "none", "hoverinfo": "skip", "showlegend": False}
 
 
 def _band_opacity(series: int) -> float:
     return 0.22 if series == 1 else 0.13 if series < 4 else 0.08
 
 
-def _band_key(band: str, series: int) -> go.Scatter:
+def _band_key(band: str, series: int) -> Trace:
     colour = theme.tint(PALETTE[0] if series == 1 else GREY, 0.25)
     return theme.key(band, mode="lines", line={"color": colour, "width": 10})
 
 
-def _lines(rows: pd.DataFrame, colour: str, name: str, listed: bool) -> list[go.Scatter]:
+def _lines(rows: pd.DataFrame, colour: str, name: str, listed: bool) -> list[Trace]:
     ahead = rows["forecast"].to_numpy(bool) if "forecast" in rows else np.zeros(len(rows), bool)
     joined = ahead | np.append(ahead[1:], False)
     return [
-        go.Scatter(
-            x=part["x"],
-            y=part["mean"],
-            mode="lines+markers" if len(part) == 1 else "lines",
-            line={"color": colour, "width": 2.2, "dash": dash},
-            name=theme.shortened(name, 70),
-            showlegend=listed and dash == "solid",
-            hovertext=part["hover"],
-            hoverinfo="text",
-        )
-        for part, dash in ((rows[~ahead], "solid"), (rows[joined], "dot"))
-        if len(part)
+        {
+            "x": rows["x"].to_numpy()[part],
+            "y": rows["mean"].to_numpy()[part],
+            "mode": "lines+markers" if part.sum() == 1 else "lines",
+            "line": {"color": colour, "width": 2.2, "dash": dash},
+            "name": theme.shortened(name, 70),
+            "showlegend": listed and dash == "solid",
+            **theme.hovering(rows["hover"].to_numpy()[part]),
+        }
+        for part, dash in ((~ahead, "solid"), (joined, "dot"))
+        if part.any()
     ]
 
 
-def _background(others: pd.DataFrame) -> go.Scatter:
+def _background(others: pd.DataFrame) -> Trace:
     """One trace with a gap after each series, since hundreds of traces draw slowly."""
     ends = others.drop_duplicates("series", keep="last").assign(mean=np.nan)
     table = pd.concat([others, ends]).sort_values("series", kind="stable")
-    return go.Scatter(
-        x=table["x"],
-        y=table["mean"].to_numpy(np.float32),
-        mode="lines",
-        line={"color": theme.tint(GREY, 0.3), "width": 0.8},
-        name=f"{len(ends):,} others",
-        hovertext=table["series"].map(theme.escaped),
-        hoverinfo="text",
-        legendrank=1001,
-    )
+    return {
+        "x": table["x"],
+        "y": table["mean"].to_numpy(np.float32),
+        "mode": "lines",
+        "line": {"color": theme.tint(GREY, 0.3), "width": 0.8},
+        "name": f"{len(ends):,} others",
+        "legendrank": 1001,
+        **theme.hovering(table["series"].map({name: theme.escaped(name) for name in ends["series"]})),
+    }
 
 
-def _dots(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -> list[go.Scatter]:
+def _dots(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -> list[Trace]:
     colour, gap = PALETTE[k % len(PALETTE)], np.full(len(part), np.nan)
-    bars = go.Scatter(
-        x=np.column_stack([part["lower"], part["upper"], gap]).ravel(),
-        y=np.column_stack([part["x"], part["x"], gap]).ravel(),
-        mode="lines",
-        line={"color": theme.pale(colour) if small else theme.tint(colour, 0.6), "width": 1.5 if small else 2.5},
-        hoverinfo="skip",
-        showlegend=False,
-    )
+    bars = {
+        "x": np.column_stack([part["lower"], part["upper"], gap]).ravel(),
+        "y": np.column_stack([part["x"], part["x"], gap]).ravel(),
+        "mode": "lines",
+        "line": {"color": theme.pale(colour) if small else theme.tint(colour, 0.6), "width": 1.5 if small else 2.5},
+        "hoverinfo": "skip",
+        "showlegend": False,
+    }
     marker = {"color": colour, "size": 3 if small else 9, "symbol": SYMBOLS[k % len(SYMBOLS)]}
     firm = part["reliable"] if "reliable" in part and not small else pd.Series(True, part.index)
     fills = _per_point(np.where(firm, colour, "white"))
     drawn = {**marker, "color": fills, "line": {"color": colour, "width": 0 if small else 1.5}}
-    dots = go.Scatter(x=part["mean"], y=part["x"], mode="markers", marker=drawn, showlegend=False)
-    entry = theme.key(name, mode="markers", marker={**marker, "size": 9}).update(name=theme.wrapped(name[:200], 100))
-    return [bars, dots.update(hovertext=part["hover"], hoverinfo="text"), *([entry] if listed else [])]
+    dots = {"x": part["mean"], "y": part["x"], "mode": "markers", "marker": drawn, "showlegend": False}
+    entry = theme.key(name, mode="markers", marker={**marker, "size": 9}) | {"name": theme.wrapped(name[:200], 100)}
+    return [bars, dots | theme.hovering(part["hover"]), *([entry] if listed else [])]
 
 
-def _row_keys(table: pd.DataFrame, band: str, series: int) -> list[go.Scatter]:
+def _row_keys(table: pd.DataFrame, band: str, series: int) -> list[Trace]:
     colour = PALETTE[0] if series == 1 else GREY
     keys = [theme.key(band, mode="lines", line={"color": theme.tint(colour, 0.6), "width": 2.5})]
     if "reliable" in table and not table["reliable"].all() and table["label"].nunique() <= MOST_ROWS:
@@ -225,7 +224,7 @@ def _row_keys(table: pd.DataFrame, band: str, series: int) -> list[go.Scatter]:
 
 def _raw_points(
     part: pd.DataFrame, colour: str, limits: tuple[float, float], axis: str, *, small: bool = False
-) -> list[go.Scatter]:
+) -> list[Trace]:
     """Crosses; an arrowhead at the edge stands for a value beyond the axis."""
     if "raw" not in part or (part := part.dropna(subset="raw")).empty:
         return []
@@ -239,8 +238,7 @@ def _raw_points(
     marker["line"] = {"color": colours, "width": _per_point(1.2 + 1.0 * flagged)}
     value = part["raw"].mask(symbols == below, limits[0] + inset).mask(symbols == above, limits[1] - inset)
     place = {"x": part["x"], "y": value} if axis == "y" else {"x": value, "y": part["x"]}
-    hover = {"hovertext": part["hover"], "hoverinfo": "text"}
-    return [go.Scatter(**place, mode="markers", marker=marker, showlegend=False, **hover)]
+    return [{**place, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(part["hover"])}]
 
 
 def _per_point(values: np.ndarray) -> object:
@@ -248,7 +246,7 @@ def _per_point(values: np.ndarray) -> object:
     return values[0].item() if len(set(values)) == 1 else values.tolist()
 
 
-def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[go.Scatter]:
+def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[Trace]:
     raw = table["raw"].dropna() if "raw" in table else pd.Series([], dtype=float)
     entries = [
         (len(raw) > 0, name, "x-thin", MUTED),
@@ -262,22 +260,16 @@ def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis:
     ]
 
 
-def _mark_forecast(figure: go.Figure, table: pd.DataFrame, panels: int) -> None:
+def _mark_forecast(figure: Drawing, table: pd.DataFrame, panels: int) -> None:
     if "forecast" not in table or not table["forecast"].any():
         return
     start, end = table.loc[~table["forecast"], "x"].max(), table["x"].max()
     for place in range(panels):
-        x, y = _axes(place).values()
-        area = {"x0": start, "x1": end, "y0": 0, "y1": 1, "xref": x, "yref": f"{y} domain"}
-        figure.add_shape(type="rect", fillcolor=theme.tint(GREY, 0.12), line={"width": 0}, layer="below", **area)
-    figure.add_trace(theme.key("Forecast", mode="lines", line={"color": MUTED, "dash": "dot", "width": 2.2}))
+        figure.add_span("x", start, end, place, **theme.SHADED)
+    figure.add(theme.key("Forecast", mode="lines", line={"color": MUTED, "dash": "dot", "width": 2.2}))
 
 
-def _with_reference(figure: go.Figure, value: float | None, axis: str, panels: int) -> go.Figure:
-    other = "y" if axis == "x" else "x"
+def _with_reference(figure: Drawing, value: float | None, axis: str, panels: int) -> Drawing:
     for place in range(0 if value is None else panels):
-        names = _axes(place)
-        ends = {f"{axis}0": value, f"{axis}1": value, f"{other}0": 0, f"{other}1": 1}
-        refs = {f"{axis}ref": names[f"{axis}axis"], f"{other}ref": f"{names[f'{other}axis']} domain"}
-        figure.add_shape(type="line", line={"color": MUTED, "width": 1, "dash": "dash"}, **ends, **refs)
+        figure.add_span(axis, value, value, place, type="line", line=theme.DASHED)
     return figure

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from mrp_core.figures import theme
 from mrp_core.figures.canvas import Canvas
+from mrp_core.figures.drawing import Drawing, merged
 from mrp_core.figures.theme import BLUE, FAINT, GREY, INK, MUTED, VERMILION
 from mrp_core.results.wording import Unit, capital
 
@@ -35,7 +35,7 @@ def area_map(
     blank: str = "No value",
     mark: str = "No sample",
     start: int = -1,
-) -> go.Figure:
+) -> Drawing:
     """One colour scale serves every period. `blank` and `mark` name the grey areas and the dotted ones."""
     table = table[table["area"].isin(canvas.labels)].assign(value=lambda rows: rows["value"].astype(float))
     table = table.assign(**{flag: False for flag in ("marked", "doubtful") if flag not in table})
@@ -47,19 +47,19 @@ def area_map(
     columns = [table[name].to_numpy(kind)[rows] for name, kind in _CHANGING.items()]
     changes = [_changes(canvas, grey, *period) for period in zip(*columns, strict=True)]
     layers = _layers(canvas, table["name"].iloc[rows[0]], grey)
-    traces = [_merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
+    traces = [merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
     keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "", table["doubtful"].any())
     figure = _base(canvas, [*traces, *_names(canvas, table), *keys], timed=len(periods) > 1)
     # Room for the colour bar, the keys and the slider, without which plotly draws the map three times.
     margin = {"r": 122, "t": 40 if keys else 8, "b": 70 if len(periods) > 1 else 8}
-    figure.update_layout(coloraxis=scale, margin=margin)
+    figure.set(coloraxis=scale, margin=margin)
     if len(periods) > 1:
         figure.frames = _frames(changes, [len(grey) > 0, True, table["marked"].any(), table["doubtful"].any()])
-        figure.update_layout(_player(periods, start % len(periods)))
+        figure.set(**_player(periods, start % len(periods)))
     return figure
 
 
-def graph_map(canvas: Canvas, names: list[str], pairs: np.ndarray, degree: np.ndarray) -> go.Figure:
+def graph_map(canvas: Canvas, names: list[str], pairs: np.ndarray, degree: np.ndarray) -> Drawing:
     """Lines between neighbours. `pairs` holds places in `canvas.labels`; `degree` counts unmapped neighbours too."""
     ends = np.concatenate([canvas.centres[pairs], np.full((len(pairs), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     many = len(names) > _MANY_AREAS
@@ -75,16 +75,16 @@ def graph_map(canvas: Canvas, names: list[str], pairs: np.ndarray, degree: np.nd
     return _base(canvas, traces, timed=False)
 
 
-def _base(canvas: Canvas, traces: list[dict[str, Any]], *, timed: bool) -> go.Figure:
+def _base(canvas: Canvas, traces: list[dict[str, Any]], *, timed: bool) -> Drawing:
     # Plotly fetches its own base map when the first trace has locations, so the borders always come first.
     line = {"color": theme.tint(GREY, 0.55) if canvas.is_points else theme.tint(MUTED, 0.7), "width": 0.6}
     borders = _points(canvas.borders, mode="lines", line=line, hoverinfo="skip")
     width, height = canvas.extent
-    figure = theme.blank(int(np.clip(760 * height / width, 300, 520)) + 60 + 80 * timed).add_traces([borders, *traces])
+    figure = theme.blank(int(np.clip(760 * height / width, 300, 520)) + 60 + 80 * timed).add(borders, *traces)
     ranges = {"lonaxis": {"range": [-width, width]}, "lataxis": {"range": [-height, height]}}
     geo = {"visible": False, "projection": {"type": "equirectangular"}, "fitbounds": False, **ranges}
     legend = {"y": 1, "itemclick": False, "itemdoubleclick": False}
-    return figure.update_layout(geo=geo, legend=legend, margin={"l": 8, "r": 8, "t": 8, "b": 8}, showlegend=True)
+    return figure.set(geo=geo, legend=legend, margin={"l": 8, "r": 8, "t": 8, "b": 8}, showlegend=True)
 
 
 def _points(places: np.ndarray, **style: Any) -> dict[str, Any]:
@@ -92,7 +92,7 @@ def _points(places: np.ndarray, **style: Any) -> dict[str, Any]:
 
 
 def _polygons(canvas: Canvas, among: np.ndarray, colour: str | None = None) -> dict[str, Any]:
-    fill = {"colorscale": [colour, colour], "showscale": False} if colour else {"coloraxis": "coloraxis"}
+    fill = {"colorscale": _stops([colour, colour]), "showscale": False} if colour else {"coloraxis": "coloraxis"}
     line = {"color": theme.tint(MUTED, 0.55), "width": 0.15 if len(canvas.labels) > _MANY_AREAS else 0.5}
     shapes = {"geojson": canvas.features(among), "locations": [str(k) for k in among]}
     return {"type": "choropleth", **shapes, **fill, "marker": {"line": line}}
@@ -194,7 +194,11 @@ def _colour_axis(
     low, high = limits or ((values.min(), values.max()) if values.notna().any() else (0, 1))
     spare = 0 if high > low else 0.1 * abs(high) or 0.01
     ends = {"cmin": float(low - spare * (low != 0)), "cmax": float(high + spare)}
-    return {"colorscale": list(colours), "colorbar": bar, **ends}, values
+    return {"colorscale": _stops(colours), "colorbar": bar, **ends}, values
+
+
+def _stops(colours: Sequence[str]) -> list[tuple[float, str]]:
+    return [(k / (len(colours) - 1), colour) for k, colour in enumerate(colours)]
 
 
 def _player(periods: list[str], active: int) -> dict[str, Any]:
@@ -217,7 +221,3 @@ def _player(periods: list[str], active: int) -> dict[str, Any]:
     menu = {"type": "buttons", "direction": "left", "buttons": buttons, "showactive": False, "bordercolor": FAINT}
     menu |= {"x": 0, "y": 0, "xanchor": "left", "yanchor": "top", "pad": {"t": 26}}
     return {"sliders": [slider], "updatemenus": [menu]}
-
-
-def _merged(layer: dict[str, Any], change: dict[str, Any]) -> dict[str, Any]:
-    return layer | change | {"marker": layer["marker"] | change.get("marker", {})}

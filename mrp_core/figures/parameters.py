@@ -82,8 +82,8 @@ def prior_posterior(fit: Fit, name: str) -> View:
     figure = charts.densities({"Prior": before, "Posterior": after}, Unit(name))
     reach = 1.5 * np.ptp(draws)
     low, high = min(before["value"].min(), draws.min()), max(before["value"].max(), draws.max())
-    figure.update_xaxes(range=[max(low, draws.min() - reach), min(high, draws.max() + reach)])
-    figure.update_yaxes(range=[0, 1.1 * max(heights.max(), min(before["density"].max(), 2 * heights.max()))])
+    figure.set_axes("x", range=[max(low, draws.min() - reach), min(high, draws.max() + reach)])
+    figure.set_axes("y", range=[0, 1.1 * max(heights.max(), min(before["density"].max(), 2 * heights.max()))])
     table = pd.concat([before.assign(curve="prior"), after.assign(curve="posterior")])[["curve", "value", "density"]]
     caption = (
         "The prior is what was assumed before the data, and the posterior what is believed after. Where the two look "

@@ -4,17 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
 from mrp_core.figures import charts, intervals, phrases, theme
-from mrp_core.figures.view import View, fit_view
+from mrp_core.figures.drawing import Drawing
+from mrp_core.figures.view import View, drawing_of, fit_view
 from mrp_core.results import survey
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import least_shown
 from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, percent
 
 _MOST_LARGER = 60
-_DASHED = {"color": theme.MUTED, "width": 1, "dash": "dash"}
 _SUPPRESSED = " Areas whose samples are small, or of unknown size, are suppressed."
 Check = Callable[[Fit, pd.DataFrame], View]
 
@@ -44,7 +43,7 @@ def _is_shown(fit: Fit, table: pd.DataFrame, suppress_below: int) -> pd.Series:
 
 
 def _noted(view: View, note: str) -> View:
-    return View(view.title, view.figure, view.table, view.caption + note)
+    return View(view.title, drawing_of(view), view.table, view.caption + note)
 
 
 def _unit(fit: Fit, label: str) -> Unit:
@@ -62,11 +61,11 @@ def _hover(fit: Fit, table: pd.DataFrame, names: list[str] | None = None) -> lis
     return phrases.joined(phrases.headings(names or level_names(fit.study, area, table[area])), direct, modelled)
 
 
-def _points(x: pd.Series, y: pd.Series, hover: list[str]) -> go.Figure:
+def _points(x: pd.Series, y: pd.Series, hover: list[str]) -> Drawing:
     many = len(x) > 300
     marker = {"color": theme.tint(theme.BLUE, 0.35 if many else 0.7), "size": 4 if many else 7}
-    points = go.Scatter(x=x, y=y, mode="markers", marker=marker, hovertext=hover, hoverinfo="text", showlegend=False)
-    return theme.blank(400).add_trace(points)
+    points = {"x": x, "y": y, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(hover)}
+    return theme.blank(400).add(points)
 
 
 def direct_and_modelled(fit: Fit, table: pd.DataFrame) -> View:
@@ -74,7 +73,7 @@ def direct_and_modelled(fit: Fit, table: pd.DataFrame) -> View:
     units = _unit(fit, "Direct estimate"), _unit(fit, "Modelled estimate")
     figure = charts.agreement(table["direct"], table["modelled"], table["n"].fillna(1), _hover(fit, table), units)
     if table["n"].isna().all():
-        figure.update_traces(marker_size=8)
+        figure.set_traces(marker={"size": 8})
     caption = (
         "Each circle is a sampled area. Large samples should lie near the dashed line, where the model agrees with the "
         "survey; small ones are pulled towards what similar areas show."
@@ -95,7 +94,7 @@ def distributions(fit: Fit, table: pd.DataFrame) -> View:
     curves = _outlines(
         {"Direct": both["direct"], "Modelled": both["modelled"]}, (both.min(axis=None), both.max(axis=None))
     )
-    figure = charts.densities(curves, _unit(fit, "Estimate")).update_yaxes(title="Areas (density)")
+    figure = charts.densities(curves, _unit(fit, "Estimate")).set(yaxis=theme.titled("Areas (density)"))
     caption = "The modelled estimates should centre where the direct ones do, and spread less: they hold less noise."
     return fit_view(fit, "Spread of the estimates", figure, table[[table.columns[0], *both]], caption)
 
@@ -111,15 +110,16 @@ def precision(fit: Fit, table: pd.DataFrame) -> View:
         f"{percent(values['Modelled'].median())} for the modelled ones."
     )
     shown = table[[table.columns[0], "direct_cv", "modelled_cv"]]
-    return fit_view(fit, "Coefficients of variation", figure.update_yaxes(title="Areas (density)"), shown, caption)
+    return fit_view(fit, "Coefficients of variation", figure.set(yaxis=theme.titled("Areas (density)")), shown, caption)
 
 
-def _by_size(fit: Fit, table: pd.DataFrame, column: str, unit: Unit, reference: float) -> go.Figure:
+def _by_size(fit: Fit, table: pd.DataFrame, column: str, unit: Unit, reference: float) -> Drawing:
     sized = table["n"].notna().any()
     x = table["n"] if sized else table["direct_se"]
-    figure = _points(x, table[column], _hover(fit, table)).add_hline(reference, line=_DASHED)
+    figure = _points(x, table[column], _hover(fit, table))
+    figure.add_span("y", reference, reference, type="line", line=theme.DASHED)
     title = "Sample size (log scale)" if sized else "Direct standard error (log scale)"
-    return figure.update_layout(xaxis={"title": title, **theme.log_ticks(x)}, yaxis=theme.axis(unit))
+    return figure.set(xaxis=theme.titled(title) | theme.log_ticks(x), yaxis=theme.axis(unit))
 
 
 def differences(fit: Fit, table: pd.DataFrame) -> View:
@@ -136,7 +136,7 @@ def error_ratios(fit: Fit, table: pd.DataFrame) -> View:
         "samples. Areas whose direct standard error is zero or unknown are not drawn."
     )
     shown = table[[table.columns[0], "n", "se_ratio"]]
-    return fit_view(fit, "Standard errors by sample size", figure.update_yaxes(rangemode="tozero"), shown, caption)
+    return fit_view(fit, "Standard errors by sample size", figure.set_axes("y", rangemode="tozero"), shown, caption)
 
 
 def overlap(fit: Fit) -> View:
@@ -144,7 +144,7 @@ def overlap(fit: Fit) -> View:
     shares = table.pivot(index="least_n", columns="scale", values="share").reindex(columns=["original", "arcsine"])
     labels = [f"Sample of {least:,} or more" if least else "All sampled areas" for least in shares.index]
     bars = {"Original scale": shares["original"], "Arcsine scale": shares["arcsine"]}
-    figure = charts.paired_bars(labels, bars, unit).update_xaxes(range=[0, max(0.05, 1.15 * table["share"].max())])
+    figure = charts.paired_bars(labels, bars, unit).set_axes("x", range=[0, max(0.05, 1.15 * table["share"].max())])
     figure.data = figure.data[: table["scale"].nunique()]
     caption = (
         "The direct estimate ± 2 standard errors should overlap the model's 95% interval in nearly every large area. "
@@ -186,8 +186,8 @@ def residuals(fit: Fit, *, suppress_below: int = 0) -> View:
     table = survey.residuals(fit, without=hidden).drop(columns="n")
     hover = phrases.headings(level_names(fit.study, area, table[area]))
     figure, reach = _points(table["normal_score"], table["residual"], hover), max([0, *table["normal_score"]])
-    figure.add_shape(type="line", x0=-reach, y0=-reach, x1=reach, y1=reach, line=_DASHED)
-    figure.update_layout(xaxis={"title": "Expected of a normal sample"}, yaxis={"title": "Standardised residual"})
+    figure.add_shape(type="line", x0=-reach, y0=-reach, x1=reach, y1=reach, line=theme.DASHED)
+    figure.set(xaxis=theme.titled("Expected of a normal sample"), yaxis=theme.titled("Standardised residual"))
     caption = (
         "Each point is an area's distance from the model, in sampling standard errors. Points along the dashed line "
         "bear out the normal errors that the model assumes; stray ends mark outliers, or samples too small for them."
@@ -203,9 +203,9 @@ def predictive_statistics(fit: Fit) -> View:
         for name, observed, low, high in table[["statistic", "observed", "lower", "upper"]].itertuples(index=False)
     ]
     figure = _points(p_value, table["statistic"].map(capital).map(theme.shortened), hover)
-    figure.update_traces(marker={"size": 11, "color": np.where(extreme, theme.VERMILION, theme.BLUE).tolist()})
-    figure.add_vrect(0.025, 0.975, fillcolor=theme.tint(theme.GREY, 0.12), line_width=0, layer="below")
-    figure.update_layout(height=300, xaxis={**theme.axis(unit), "range": [-0.03, 1.03]}, yaxis_autorange="reversed")
+    figure.set_traces(marker={"size": 11, "color": np.where(extreme, theme.VERMILION, theme.BLUE).tolist()})
+    figure.add_span("x", 0.025, 0.975, **theme.SHADED)
+    figure.set(height=300, xaxis={**theme.axis(unit), "range": [-0.03, 1.03]}, yaxis={"autorange": "reversed"})
     found = f"It misses: {', '.join(table['statistic'][extreme])}." if extreme.any() else "Here all of them are."
     caption = f"If the model can simulate surveys like the real one, each statistic lies in the shaded band. {found}"
     return fit_view(fit, "Simulated surveys", figure, table, caption)

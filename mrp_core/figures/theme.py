@@ -5,8 +5,8 @@ import textwrap
 from typing import Any
 
 import pandas as pd
-import plotly.graph_objects as go
 
+from mrp_core.figures.drawing import Drawing, Trace
 from mrp_core.results.wording import Unit
 
 BLUE, VERMILION, GREEN, PINK, ORANGE, SKY, INDIGO, BROWN = PALETTE = (
@@ -18,6 +18,8 @@ INK, MUTED, GREY, FAINT, GRID, WARNING = "#1F2933", "#52606D", "#7B8794", "#CBD2
 SEQUENTIAL = ("#F7FBD4", "#BFE5B4", "#5FC0C0", "#2389BD", "#24499E", "#0C1F5C")
 UNCERTAINTY = ("#FBF3F7", "#E3C3DF", "#B98AC4", "#8650A6", "#45156B")
 DIVERGING = ("#1B5A9C", "#7FB2D6", "#F5F3EE", "#EFA571", "#A8420B")
+DASHED = {"color": MUTED, "width": 1, "dash": "dash"}
+"""The line of reference: no difference, equality, or an even share."""
 FONT = "system-ui, -apple-system, Segoe UI, Roboto, Helvetica, Arial, sans-serif"
 
 _AXIS = {
@@ -45,10 +47,10 @@ _TEMPLATE = {
 }
 
 
-def blank(height: int = 420) -> go.Figure:
+def blank(height: int = 420) -> Drawing:
     """An empty figure in the theme. It takes the width of its container."""
     # Room for the usual ticks, titles and legend. Plotly widens a margin that is too narrow, by drawing twice.
-    return go.Figure(layout={"template": _TEMPLATE, "height": height, "margin": {"l": 70, "r": 24, "t": 42, "b": 62}})
+    return Drawing({"template": _TEMPLATE, "height": height, "margin": {"l": 70, "r": 24, "t": 42, "b": 62}})
 
 
 def escaped(text: object) -> str:
@@ -71,6 +73,9 @@ def tint(colour: str, opacity: float) -> str:
     return f"rgba({red},{green},{blue},{opacity})"
 
 
+SHADED: dict[str, Any] = {"type": "rect", "fillcolor": tint(GREY, 0.12), "line": {"width": 0}, "layer": "below"}
+
+
 def pale(colour: str) -> str:
     """Opaque, for marks that pile up."""
     return "#" + bytes(round(255 - 0.3 * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
@@ -81,8 +86,13 @@ def ticks(unit: Unit) -> dict[str, Any]:
     return {"tickformat": ",.5~%" if unit.form in ("share", "points") else ",.10~r"}
 
 
+def titled(text: str) -> dict[str, Any]:
+    """An axis's title, which must be escaped already."""
+    return {"title": {"text": text}}
+
+
 def axis(unit: Unit) -> dict[str, Any]:
-    return {"title": {"text": wrapped(unit.label, 56)}, **ticks(unit)}
+    return titled(wrapped(unit.label, 56)) | ticks(unit)
 
 
 def along(x: pd.Series, most: int = 10) -> dict[str, Any]:
@@ -108,9 +118,14 @@ def along(x: pd.Series, most: int = 10) -> dict[str, Any]:
     }
 
 
-def key(name: str, **style: Any) -> go.Scatter:
+def hovering(texts: Any) -> Trace:
+    """A trace's texts, one for each point, which must be escaped already."""
+    return {"hovertext": texts, "hoverinfo": "text"}
+
+
+def key(name: str, **style: Any) -> Trace:
     """An entry of the legend that explains a mark and draws nothing."""
-    return go.Scatter(x=[None], y=[None], name=escaped(name), hoverinfo="skip", showlegend=True, **style)
+    return {"x": [None], "y": [None], "name": escaped(name), "hoverinfo": "skip", "showlegend": True, **style}
 
 
 def log_ticks(values: Any) -> dict[str, Any]:

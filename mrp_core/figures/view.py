@@ -1,10 +1,12 @@
 """A figure with everything that a reader needs beside it."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import pandas as pd
 import plotly.graph_objects as go
 
+from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.theme import WARNING
 from mrp_core.results.fit import Fit
 
@@ -14,17 +16,40 @@ _CAUTIONS = {
 }
 
 
+class _Plotted:
+    """A field that may be given a `Drawing`, and makes plotly's figure of it when it is first read."""
+
+    def __get__(self, view: "View | None", owner: type) -> "go.Figure | Self":
+        if view is None:
+            return self
+        if isinstance(kept := vars(view)["figure"], Drawing):
+            kept = vars(view)["figure"] = kept.to_plotly()
+        return kept
+
+    def __set__(self, view: "View", figure: "go.Figure | Drawing") -> None:
+        vars(view)["figure"] = figure
+
+
 @dataclass(frozen=True, eq=False)
 class View:
     """`title` and `caption` are plain text, which a page must escape. `table` holds the numbers that are drawn."""
 
     title: str
-    figure: go.Figure
+    figure: "go.Figure"
     table: pd.DataFrame
     caption: str
 
 
-def cautioned(figure: go.Figure, *statuses: str) -> go.Figure:
+View.figure = _Plotted()
+
+
+def drawing_of(view: View) -> Drawing:
+    """Without making plotly's figure, which a page does not need."""
+    kept = vars(view)["figure"]
+    return kept if isinstance(kept, Drawing) else Drawing(**kept.to_plotly_json())
+
+
+def cautioned(figure: Drawing, *statuses: str) -> Drawing:
     """With a warning inside the figure, so that it survives export, unless every status is `converged`."""
     if words := [text for status, text in _CAUTIONS.items() if status in statuses]:
         font = {"size": 13, "color": WARNING, "weight": 600}
@@ -36,14 +61,15 @@ def cautioned(figure: go.Figure, *statuses: str) -> go.Figure:
             "yanchor": "top",
             "pad": {"t": 8, "l": 12, "b": 12},
         }
-        figure.update_layout(title={"text": ". ".join(words), "font": font, **place})
-        figure.update_layout(height=(figure.layout.height or 420) + 30)
+        figure.set(title={"text": ". ".join(words), "font": font, **place}, height=figure.layout["height"] + 30)
         # Plotly leaves the legend behind when a title widens the margin, unless the legend has widened it too. On a
         # map it always does.
-        is_map = any(trace.type == "scattergeo" for trace in figure.data)
-        figure.update_layout({"margin": {"t": 60}} if is_map else {"margin": {"t": 24}, "title": {"automargin": True}})
+        if "geo" in figure.layout:
+            figure.set(margin={"t": 60})
+        else:
+            figure.set(margin={"t": 24}, title={"automargin": True})
     return figure
 
 
-def fit_view(fit: Fit, title: str, figure: go.Figure, table: pd.DataFrame, caption: str) -> View:
+def fit_view(fit: Fit, title: str, figure: Drawing, table: pd.DataFrame, caption: str) -> View:
     return View(title, cautioned(figure, fit.diagnostics.status), table.reset_index(drop=True), caption)

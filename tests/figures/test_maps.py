@@ -115,7 +115,7 @@ def test_a_written_map_draws_slides_and_answers_clicks_offline(browser, odd_fit,
 
 def test_a_national_map_exports_as_vectors_and_pixels(browser, nation, tmp_path):
     table = pd.DataFrame({"area": nation.labels, "name": "", "value": nation.centres[:, 0], "detail": ""})
-    maps.area_map(nation, table, Unit("East")).write_html(tmp_path / "map.html", div_id="map")
+    maps.area_map(nation, table, Unit("East")).to_plotly().write_html(tmp_path / "map.html", div_id="map")
     with fits.offline_page(browser) as page:
         page.goto((tmp_path / "map.html").as_uri())
         page.locator(".choroplethlocation[d]").first.wait_for(state="attached")

@@ -5,16 +5,16 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import orjson
 import pandas as pd
 from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
-from plotly.graph_objects import Figure
 
 from mrp_app.dashboard.parts.blocks import Tone, facts, fold, note, notice
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.parts.tables import data_table, table_downloads
 from mrp_core.figures import View
+from mrp_core.figures.drawing import Drawing
+from mrp_core.figures.view import drawing_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Sheet:
     """A View, or a part of one, with what the dashboard adds."""
 
     title: str
-    figure: Figure | None = None
+    figure: Drawing | None = None
     table: pd.DataFrame | None = None
     caption: str = ""
     hint: str = ""
@@ -41,7 +41,7 @@ class Sheet:
 
     @classmethod
     def of(cls, view: View, **more: Any) -> "Sheet":
-        return replace(cls(view.title, view.figure, view.table, view.caption), **more)
+        return replace(cls(view.title, drawing_of(view), view.table, view.caption), **more)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +60,8 @@ class Page:
         table = None if sheet.table is None else HTML(str(data_table(sheet.table, sheet.title, shares=sheet.shares)))
         if sheet.figure is None:
             return cls(sheet, None, table)
-        caution, sheet.figure.layout.title = sheet.figure.layout.title.text or "", None
-        return cls(replace(sheet, figure=None), _json(sheet.figure), table, caution)
-
-
-def _json(figure: Figure) -> str:
-    """Plotly's own `to_json` goes through a map's hover texts twice more, to make them safe inside a script tag."""
-    from plotly.utils import PlotlyJSONEncoder  # it imports Pillow, which the first page should not wait for
-
-    return orjson.dumps(figure.to_plotly_json(), default=PlotlyJSONEncoder().default).decode()
+        caution = sheet.figure.layout.pop("title", {}).get("text", "")
+        return cls(replace(sheet, figure=None), sheet.figure.to_json(), table, caution)
 
 
 def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: list[str]) -> TagList:

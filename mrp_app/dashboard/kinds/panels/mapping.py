@@ -15,6 +15,7 @@ from mrp_core import figures
 from mrp_core.errors import InputError
 from mrp_core.export.downloads import geojson
 from mrp_core.figures.estimating import has_raw
+from mrp_core.figures.view import drawing_of
 from mrp_core.jobs import Progress
 from mrp_core.results import wording
 from mrp_core.results.fit import Fit
@@ -123,7 +124,7 @@ def one_area(fitted: Fitted, picker: Picker) -> Work:
         when = "" if period is None else period_names(study, fit.periods)[period]
         return Sheet(
             outline.names[area][label],
-            None if period is None else view.figure,
+            None if period is None else drawing_of(view),
             table,
             f"{_coverage(fit, area, label)} {view.caption if when else ''}",
             numbers=reading.headline(fit, row, interval, quantity),
