@@ -4,9 +4,10 @@ Cells x periods x draws is never held at once. A few hundred cells are predicted
 enough to stay in the processor's cache, and added straight into their groups.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from threading import Event
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ import pandas as pd
 from mrp_core.estimates.trend import Trend
 from mrp_core.jobs import available_cores
 from mrp_core.jobs.threads import in_threads
-from mrp_core.models.effects import Predictor, group_rows, linear_predictor
+from mrp_core.models.effects import Predictor, group_rows, labelled, linear_predictor
 from mrp_core.models.model import Link
 from mrp_core.models.posterior import Posterior
 
@@ -46,6 +47,24 @@ class Draws:
         return Draws(groups, values.astype(self.values.dtype), population)
 
 
+@dataclass(frozen=True)
+class Part:
+    """Some levels of some factors, in one period or in all. The default is everything."""
+
+    levels: tuple[tuple[str, frozenset[str]], ...] = ()
+    period: int | None = None
+
+    @classmethod
+    def of(cls, levels: Mapping[str, Iterable[object]]) -> Self:
+        return cls(tuple((column, frozenset(map(str, labels))) for column, labels in sorted(levels.items())))
+
+    def holds(self, frame: pd.DataFrame) -> np.ndarray:
+        """For each row of a population, or of a table of estimates."""
+        tests = [np.asarray(labelled(frame[column]).isin(labels)) for column, labels in self.levels]
+        tests += [(frame["time"] == self.period).to_numpy()] if self.period and "time" in frame else []
+        return np.all([np.ones(len(frame), bool), *tests], axis=0)
+
+
 def inverse_link(link: Link, eta: np.ndarray) -> np.ndarray:
     if link == "logit":
         return 1 / (1 + np.exp(-np.clip(eta, -80, 80)))
@@ -61,12 +80,18 @@ class Poststratifier:
     """
 
     def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int, crossed: By = ()) -> None:
-        self.posterior, self.periods = posterior, periods
+        self.posterior, self.times = posterior, range(1, periods + 1)
         self.population = population[population["total"] > 0]
         self._crossed = (
             crossed if len(group_rows(self.population, crossed)[1]) <= min(_MOST_CROSSED, self._most_groups) else ()
         )
         self._kept: dict[By, Draws] = {}
+
+    def narrowed(self, part: Part) -> "Poststratifier":
+        """Its one period comes with the one before, from which the chance of a rise is found."""
+        narrow = Poststratifier(self.posterior, self.population[part.holds(self.population)], len(self.times))
+        narrow.times = range(max(1, part.period - 1), part.period + 1) if part.period else self.times
+        return narrow
 
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
         """The draws by `by`, a batch of groups at a time where all of them would not fit in memory."""
@@ -82,7 +107,7 @@ class Poststratifier:
             def of_batch(done: float, first: int = first, size: int = size) -> None:
                 report((first + done * size) / len(groups))
 
-            yield _aggregate(self.posterior, some, self.periods, [by], of_batch)[0]
+            yield _aggregate(self.posterior, some, self.times, [by], of_batch)[0]
 
     def within(self, levels: dict[str, str]) -> Draws:
         """The draws of one group."""
@@ -91,7 +116,7 @@ class Poststratifier:
             chosen = _matching(finer.groups, levels)
             return Draws(finer.groups[chosen], finer.values[chosen], finer.population[chosen]).collapse(by)
         some = self.population[_matching(self.population, levels)]
-        return _aggregate(self.posterior, some, self.periods, [by], lambda _: None)[0]
+        return _aggregate(self.posterior, some, self.times, [by], lambda _: None)[0]
 
     def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
         """Compute several groupings in one pass over the population."""
@@ -105,13 +130,11 @@ class Poststratifier:
         while self._kept and sum(draws.values.size for draws in self._kept.values()) > _MOST_VALUES:
             del self._kept[max(self._kept, key=lambda by: self._kept[by].values.size)]
         finest.sort(key=lambda by: -sizes[by])
-        self._kept |= zip(
-            finest, _aggregate(self.posterior, self.population, self.periods, finest, report), strict=True
-        )
+        self._kept |= zip(finest, _aggregate(self.posterior, self.population, self.times, finest, report), strict=True)
 
     @property
     def _most_groups(self) -> int:
-        return max(1, _MOST_VALUES // (self.periods * self.posterior.kept))
+        return max(1, _MOST_VALUES // (len(self.times) * self.posterior.kept))
 
     def _finer(self, by: By) -> Draws | None:
         options = [draws for key, draws in self._kept.items() if set(by) <= set(key)]
@@ -129,41 +152,41 @@ class _Cells:
     With a `trend`, its nodes take the place of the periods.
     """
 
-    def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int) -> None:
+    def __init__(self, posterior: Posterior, population: pd.DataFrame, times: range) -> None:
         effects = (*posterior.effects, *posterior.shifts)
         timed = tuple(effect for effect in effects if "time" in effect.columns)
         columns = list(dict.fromkeys(column for effect in timed for column in effect.columns if column != "time"))
         self.key, keys = group_rows(population, columns)
-        by_period = keys.merge(pd.DataFrame({"time": np.arange(1, periods + 1)}), how="cross")
+        by_period = keys.merge(pd.DataFrame({"time": np.array(times)}), how="cross")
         self.steady = linear_predictor(tuple(e for e in effects if e not in timed), posterior.values, population)
         self.timed: Predictor | np.ndarray = linear_predictor(timed, posterior.values, by_period)
-        self.link, self.periods = posterior.link, periods
+        self.link, self.periods = posterior.link, len(times)
         # Calibration solves for each period to the last digit, which the other periods' shifts must not disturb.
         is_shared = self.link == "logit" and len(keys) == 1 and not posterior.shifts
         self.trend = Trend.of(self.timed[:], self.steady.bound()) if is_shared else None
         if self.trend is not None:
             self.timed, self.periods = self.trend.nodes, len(self.trend.nodes)
 
-    def predictions(self, rows: slice, times: range) -> Iterator[np.ndarray]:
+    def predictions(self, rows: slice, places: range) -> Iterator[np.ndarray]:
         keys, which = np.unique(self.key[rows], return_inverse=True)
         steady = self.steady[rows]
         if self.link == "logit" and self.periods > 1 and np.abs(steady).max() < 40:
             # odds / (odds + 1) with the odds split into two factors: no exponential for each cell and period.
             odds, share = np.exp(steady), np.empty_like(steady)
-            for time in times:
+            for time in places:
                 inverse = np.exp(-np.clip(self.timed[keys * self.periods + time], -80, 80))
                 np.add(odds, inverse if len(keys) == 1 else inverse[which], out=share)
                 yield np.divide(odds, share, out=share)
         else:
-            for time in times:
+            for time in places:
                 yield inverse_link(self.link, steady + self.timed[keys * self.periods + time][which])
 
 
 def _aggregate(
-    posterior: Posterior, population: pd.DataFrame, periods: int, groupings: list[By], report: Report
+    posterior: Posterior, population: pd.DataFrame, times: range, groupings: list[By], report: Report
 ) -> list[Draws]:
     population = population.iloc[np.argsort(group_rows(population, groupings[0])[0], kind="stable")]
-    cells, people = _Cells(posterior, population, periods), population["total"].to_numpy(float)
+    cells, people = _Cells(posterior, population, times), population["total"].to_numpy(float)
     members, groups = zip(*(group_rows(population, by) for by in groupings), strict=True)
     starts = np.cumsum([0, *map(len, groups)])
     member = np.array(members) + starts[:-1, None]
@@ -172,7 +195,7 @@ def _aggregate(
     chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, 400))
     is_stopped = Event()
 
-    def add_up(times: range) -> None:
+    def add_up(places: range) -> None:
         for first in range(0, len(people), chunk):
             if is_stopped.is_set():
                 return
@@ -180,9 +203,9 @@ def _aggregate(
             touched = np.unique(member[:, rows])
             weights = (member[:, None, rows] == touched[:, None]).any(axis=0) * people[rows] / totals[touched, None]
             weights = weights.astype(values.dtype)
-            for time, predictions in zip(times, cells.predictions(rows, times), strict=True):
+            for time, predictions in zip(places, cells.predictions(rows, places), strict=True):
                 values[touched, time] += weights @ predictions
-            if times.start == 0:
+            if places.start == 0:
                 try:
                     report(min(1.0, (first + chunk) / len(people)))
                 except BaseException:  # which is how a caller cancels
@@ -192,5 +215,5 @@ def _aggregate(
     threads = min(available_cores(), 1 + cells.periods // 8)
     in_threads(add_up, [range(k, cells.periods, threads) for k in range(threads)])
     values = values if cells.trend is None else cells.trend.in_each_period(values)
-    sizes = np.repeat(totals[:, None], periods, axis=1)
+    sizes = np.repeat(totals[:, None], len(times), axis=1)
     return [Draws(frame, values[a:b], sizes[a:b]) for frame, a, b in zip(groups, starts, starts[1:], strict=False)]

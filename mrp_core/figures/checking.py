@@ -10,6 +10,7 @@ from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import Unit, capital, level_names, noun, period_noun, raw_unit
+from mrp_core.study import Study
 
 _RANGE = "95% range"
 _NAMES = ("Simulated by the model", "Observed")
@@ -32,26 +33,33 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
     unit = Unit(capital(raw.label.removeprefix("Raw ")), raw.form, raw.digits)
     names = [level_names(study, column, table[column]) for column in columns if column != "time"]
     labels = [", ".join(parts) for parts in zip(*names, strict=True)] or ["Whole sample"] * len(table)
-    when = [phrases.period_labels(study, table)] if "time" in columns else []
     shown = table[["mean", "lower", "upper"]].assign(raw=table["observed"], flagged=table["outside"], label=labels)
-    shown["hover"] = phrases.joined(
-        phrases.headings(labels, *when),
-        phrases.sample_lines(study, table, Unit("Observed", unit.form, unit.digits), "observed"),
-        phrases.estimate_lines(table, unit, _RANGE, "Simulated"),
-    )
     caption = f"A model that fits can simulate data like the real ones. {verdict}"
-    if when:
+    if "time" in columns:
         shown["x"], x_title = phrases.time_axis(study, table)
         largest = table["n"].groupby(shown["label"]).sum().nlargest(_MOST_PANELS).index
-        caption += f" The {_MOST_PANELS} largest groups are drawn." if len(largest) < len(set(labels)) else ""
+        caption += f" The {_MOST_PANELS} largest groups are drawn." if len(largest) < shown["label"].nunique() else ""
         shown = shown[shown["label"].isin(largest)].assign(panel=lambda rows: rows["label"] if names else "")
-        figure = intervals.curves(shown, unit, _RANGE, x_title=x_title, names=_NAMES)
+        figure = intervals.curves(_hovered(study, shown, table, unit), unit, _RANGE, x_title=x_title, names=_NAMES)
     else:
         shown = shown.sort_values("mean", ascending=False) if set(columns) & set(study.areas) else shown
-        figure = intervals.rows(shown[~is_hidden(table)[shown.index]], unit, _RANGE, names=_NAMES)
+        figure = intervals.rows(
+            _hovered(study, shown[~is_hidden(table)[shown.index]], table, unit), unit, _RANGE, names=_NAMES
+        )
     groups = " and ".join(period_noun(study) if column == "time" else noun(column) for column in columns)
     title = f"Predictive check by {groups}" if groups else "Predictive check of the whole sample"
     return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
+
+
+def _hovered(study: Study, shown: pd.DataFrame, table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
+    rows = table.loc[shown.index]
+    when = [phrases.period_labels(study, rows)] if "time" in rows else []
+    hover = phrases.joined(
+        phrases.headings(shown["label"].tolist(), *when),
+        phrases.sample_lines(study, rows, Unit("Observed", unit.form, unit.digits), "observed"),
+        phrases.estimate_lines(rows, unit, _RANGE, "Simulated"),
+    )
+    return shown.assign(hover=hover)
 
 
 def model_comparison(table: pd.DataFrame) -> View:

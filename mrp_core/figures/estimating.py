@@ -8,6 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.estimates.poststratify import Part
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import intervals, phrases
 from mrp_core.figures.describing import require_choice
@@ -15,9 +16,9 @@ from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import View, fit_view
 from mrp_core.labels import listing, suggestion
 from mrp_core.results import tables
+from mrp_core.results.excerpts import excerpt, groups_of, is_long
 from mrp_core.results.findings import shared_trend_note, unmodelled_note
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import suppressed
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import (
     Unit,
@@ -38,7 +39,9 @@ from mrp_core.results.wording import (
 from mrp_core.study import Study
 
 Draw = Callable[..., Drawing]
-_MOST_SERIES, _HIGHLIGHTED, _MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
+Only = Sequence[str] | str | Part | None
+"""A `Part` is for the dashboard, which knows whose levels it names."""
+_MOST_SERIES, HIGHLIGHTED, MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
 
 
 def estimates(
@@ -46,7 +49,7 @@ def estimates(
     by: Names = (),
     *,
     interval: Interval = 0.95,
-    only: Sequence[str] | str | None = None,
+    only: Only = None,
     raw: bool = True,
     people: bool = False,
     quantity: str | None = None,
@@ -59,19 +62,24 @@ def estimates(
     study, columns = fit.study, list(tables.grouping(fit.study, by))
     if len(columns) > 2:
         raise InputError(f"A figure can show one or two factors, not {listing(columns)}. The table can have more.")
-    table = suppressed(fit.estimates(columns, interval=interval, quantity=quantity), suppress_below)
-    table, unit, band = _chosen(study, table, columns, only), estimate_unit(fit, quantity), interval_name(interval)
+    part = _chosen(fit, columns, only, quantity)
+    table = excerpt(fit, tuple(columns), part, interval=interval, quantity=quantity, suppress_below=suppress_below)
+    unit, band = estimate_unit(fit, quantity), interval_name(interval)
     if people and ("people" not in table or not study.counts_people):
         raise InputError("Numbers of people need a yes-or-no outcome, and a population table.")
     unit = Unit(re.sub("share|prevalence", "number of people", unit.label, count=1), "count") if people else unit
     own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None
-    shown, names = _drawn(fit, table, columns, unit, band, own, people=people), ("Estimate", raw_name(study))
+    shown, names = _drawn(study, table, columns, raw=own is not None, people=people), ("Estimate", raw_name(study))
+
+    def draw(chart: Draw, rows: pd.DataFrame, **more: object) -> Drawing:
+        hover = _hover(study, table.loc[rows.index], rows, unit, band, own)
+        return chart(rows.assign(hover=hover), unit, band, names=names, **more)
+
     if study.periods is None:
-        figure, note = _at_one_time(study, shown, columns, partial(intervals.rows, unit=unit, band=band, names=names))
+        figure, note = _at_one_time(study, shown, columns, partial(draw, intervals.rows))
     else:
-        shown["x"], x_title = phrases.time_axis(study, table)
-        draw = partial(intervals.curves, unit=unit, band=band, names=names, x_title=x_title)
-        figure, note = _over_time(shown.assign(forecast=table["forecast"]), columns, draw)
+        (shown["x"], x_title), shown["forecast"] = phrases.time_axis(study, table), table["forecast"]
+        figure, note = _over_time(shown, columns, partial(draw, intervals.curves, x_title=x_title))
     groups = [*map(noun, columns), *([] if study.periods is None else [period_noun(study)])]
     title = f"{unit.label} by {_and(groups)}" if groups else f"{unit.label}, overall"
     caption = (
@@ -107,39 +115,47 @@ def _caption(interval: Interval, mark: str, raw: bool) -> str:
     return f"Each {mark} {reading}, if the model is right.{crosses}"
 
 
-def _chosen(study: Study, table: pd.DataFrame, columns: list[str], only: Sequence[str] | str | None) -> pd.DataFrame:
+def _chosen(fit: Fit, columns: list[str], only: Only, quantity: str | None) -> Part:
     """Each factor is narrowed to those of its levels that are named, if any are."""
+    if isinstance(only, Part):
+        return only
     wanted = [only] if isinstance(only, str) else [str(level) for level in (() if only is None else only)]
-    keep, known = pd.Series(True, table.index), set()
-    for column in columns if wanted else ():
-        labels = table[column].drop_duplicates().astype(str)
+    if not wanted:
+        return Part()
+    study, by, levels, known = fit.study, tuple(columns), {}, set()
+    groups = groups_of(fit, by) if is_long(fit, by) else fit.estimates(by, quantity=quantity)
+    for column in columns:
+        labels = groups[column].drop_duplicates().astype(str)
         places = study.atlases[column].names(labels) if column in study.atlases else labels
         spellings = pd.DataFrame({"label": labels, "place": places, "name": level_names(study, column, labels)})
         known |= set(spellings.to_numpy().ravel())
         if (named := spellings.isin(wanted).any(axis=1)).any():
-            keep &= table[column].astype(str).isin(labels[named])
+            levels[column] = labels[named]
     if unknown := [level for level in wanted if level not in known]:
         raise InputError(f"These estimates have no level or area '{unknown[0]}'.{suggestion(unknown[0], known)}")
-    if not keep.any():
+    if not (part := Part.of(levels)).holds(groups).any():
         raise InputError(f"No one in the target population has {listing(wanted)} together.")
-    return table[keep].reset_index(drop=True)
+    return part
 
 
-def _drawn(
-    fit: Fit, table: pd.DataFrame, columns: list[str], unit: Unit, band: str, raw: Unit | None, *, people: bool
-) -> pd.DataFrame:
-    """The table for `intervals`, with the factors' names in columns 0 and 1."""
+def _drawn(study: Study, table: pd.DataFrame, columns: list[str], *, raw: bool, people: bool) -> pd.DataFrame:
+    """The numbers for `intervals`, with the factors' names in columns 0 and 1."""
     sources = ["people", "people_lower", "people_upper"] if people else ["mean", "lower", "upper"]
     shown = table[sources].set_axis(["mean", "lower", "upper"], axis=1)
     shown[["reliable", "population"]] = table[["reliable", "population"]]
-    names = [level_names(fit.study, column, table[column]) for column in columns]
-    when = [] if fit.study.periods is None else [phrases.period_labels(fit.study, table)]
-    heading = phrases.headings(*names, *when) or [""] * len(table)
-    sample = [phrases.sample_lines(fit.study, table, raw)] if raw else []
-    shown["hover"] = phrases.joined(heading, phrases.estimate_lines(shown, unit, band), *sample)
-    for k, labels in enumerate(names):
-        shown[k] = labels
+    for k, column in enumerate(columns):
+        shown[k] = level_names(study, column, table[column])
     return shown.assign(raw=table["raw"]) if raw and table["raw"].notna().any() else shown
+
+
+def _hover(
+    study: Study, table: pd.DataFrame, shown: pd.DataFrame, unit: Unit, band: str, raw: Unit | None
+) -> list[str]:
+    names = [shown[key].tolist() for key in (0, 1) if key in shown]
+    when = [] if study.periods is None else [phrases.period_labels(study, table)]
+    heading = phrases.headings(*names, *when) or [""] * len(table)
+    sample = [phrases.sample_lines(study, table, raw)] if raw else []
+    return phrases.joined(heading, phrases.estimate_lines(shown, unit, band), *sample)
 
 
 def _largest(shown: pd.DataFrame, key: int, most: int) -> pd.Series:
@@ -173,14 +189,14 @@ def _over_time(shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Dra
     if len(columns) == 2:
         fewer, more = sorted((1, 0), key=lambda key: shown[key].nunique())
         shown, first = _cut(shown, fewer, columns[fewer], _MOST_SERIES)
-        shown, second = _cut(shown, more, columns[more], _MOST_PANELS)
+        shown, second = _cut(shown, more, columns[more], MOST_PANELS)
         shown, note = shown.assign(series=shown[fewer], panel=shown[more]), first + second
     elif columns:
         shown, note = _cut(shown.assign(series=shown[0]), 0, columns[0], _MOST_FAINT)
         if shown[0].nunique() > _MOST_SERIES:
-            large = _largest(shown, 0, _HIGHLIGHTED)
+            large = _largest(shown, 0, HIGHLIGHTED)
             shown, others = shown[large], shown[~large]
-            note += f" The {_HIGHLIGHTED} most populous are in colour."
+            note += f" The {HIGHLIGHTED} most populous are in colour."
     return draw(shown, others=others), note
 
 

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.estimates.poststratify import Part
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import maps, phrases, theme
 from mrp_core.figures.describing import area_canvas, map_table, require_choice
@@ -12,8 +13,9 @@ from mrp_core.figures.estimating import has_raw
 from mrp_core.figures.view import View, fit_view
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
+from mrp_core.results.excerpts import excerpt, spread
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.suppression import is_hidden
 from mrp_core.results.wording import (
     Unit,
     chance,
@@ -61,9 +63,8 @@ def estimate_map(
     if measure == "raw" and not has_raw(quantity):
         raise InputError(f"The quantity '{quantity}' has no raw value. Map its estimate instead.")
     study, column = fit.study, resolve(fit.study, area, list(fit.study.areas))
-    table = suppressed(
-        fit.estimates([column], interval=interval, threshold=threshold, quantity=quantity), suppress_below
-    )
+    options: dict[str, Any] = {"quantity": quantity, "suppress_below": suppress_below}
+    table = excerpt(fit, (column,), _part(fit, period), interval=interval, threshold=threshold, **options)
     values = table["probability_above" if measure == "probability" else measure]
     unit, style = _style(fit, measure, threshold, quantity)
     title, caption = (
@@ -71,12 +72,12 @@ def estimate_map(
         _SPATIAL if (measure, quantity) == ("mean", "spatial") else _CAPTIONS[measure],
     )
     if period is not None:
-        table = _one_period(fit, table, period)
         title += f": {phrases.period_labels(study, table)[0]}"
-        if values.notna().any():
-            style.setdefault("limits", (values.min(), values.max()))
+        if "limits" not in style:
+            least, _, greatest = spread(fit, column, measure, **options)
+            style["limits"] = (least, greatest) if pd.notna(least) else None
     drawn = area_canvas(study, column, table[column])
-    rows = map_table(study, table, values[table.index], _details(fit, table, measure, unit, quantity, interval))
+    rows = map_table(study, table, values, _details(fit, table, measure, unit, quantity, interval))
     if measure != "raw":
         rows["marked"] = is_unsampled(study, table)
     if measure == "mean":
@@ -93,9 +94,9 @@ def estimate_map(
     )
 
 
-def _one_period(fit: Fit, table: pd.DataFrame, period: object) -> pd.DataFrame:
-    index = tables.selection(fit.study, fit.periods, {"time": period})[1]
-    return table[table["time"] == fit.periods["time"].iloc[index]]
+def _part(fit: Fit, period: object) -> Part:
+    index = None if period is None else tables.selection(fit.study, fit.periods, {"time": period})[1]
+    return Part(period=None if index is None else index + 1)
 
 
 def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | None) -> tuple[Unit, dict[str, Any]]:

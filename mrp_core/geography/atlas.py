@@ -43,7 +43,7 @@ class Atlas:
         """Each area's name, or its label where it has none."""
         given = pd.Series(list(labels), dtype="str")
         known = given.map(self.titles) if self.level == "custom" else area_names(self.level, given.map(self.codes))
-        return list(known.astype("str").fillna(given))
+        return known.astype("str").fillna(given).tolist()
 
     def neighbours(self, labels: Iterable[str]) -> list[Pair]:
         """Each pair of neighbours among these areas, once."""

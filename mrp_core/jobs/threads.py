@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from mrp_core.jobs.machine import available_cores
 
@@ -15,9 +16,17 @@ _MOST_THREADS = 8
 """Each holds a block of numbers, and memory's speed leaves little to gain from more."""
 
 
+@cache
+def _libraries() -> ThreadpoolController:
+    """Finding them takes longer than a small job. NumPy's is loaded before anything is computed."""
+    return ThreadpoolController()
+
+
 def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """The results in order. For work that numpy does without the interpreter's lock."""
-    with threadpool_limits(1):  # for a single item too: a worker has one thread, and their number changes rounding
+    with _libraries().limit(
+        limits=1
+    ):  # for a single item too: a worker has one thread, and their number changes rounding
         if len(items) < 2:
             return [function(item) for item in items]
         with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:

@@ -1,10 +1,10 @@
 """A fitted analysis."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import calibrated, read_targets
 from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import TrueCounts
-from mrp_core.estimates.poststratify import Draws, Poststratifier
+from mrp_core.estimates.poststratify import By, Draws, Part, Poststratifier
 from mrp_core.estimates.summaries import Interval, require_interval
 from mrp_core.fitting.kinds import build_model
 from mrp_core.jobs import Progress
@@ -25,13 +25,16 @@ from mrp_core.models.variables import resolve
 from mrp_core.read import read_table
 from mrp_core.results import tables
 from mrp_core.results.count_tables import for_quantity
+from mrp_core.results.memo import Key, Memo
 from mrp_core.results.summary import Summary
 from mrp_core.results.tables import Names
 from mrp_core.spec import CountsSpec, MRPSpec, Spec
 from mrp_core.study import Study
 
+T = TypeVar("T")
+
 _MOST_DRAW_VALUES = 50_000_000
-_MOST_TABLES = 30
+_ESTIMATING = "Computing estimates"
 
 
 def no_progress(stage: str, fraction: float) -> None:
@@ -50,7 +53,7 @@ class Fit:
     posterior: Posterior
     record: Ledger
     seconds: float
-    _memo: dict[Any, Any] = field(default_factory=dict, init=False)
+    _memo: Memo = field(default_factory=Memo, init=False)
 
     def __repr__(self) -> str:
         return f"<Fit {self.spec.formula} ({self.diagnostics.status})>"
@@ -96,11 +99,11 @@ class Fit:
             return TrueCounts(self.study, self.model, self.posterior, self.spec.per, self.spec.seed, quantity or "rate")
         if quantity is not None:
             raise InputError("Only an analysis of reported counts has a choice of quantity.")
-        if "estimator" not in self._memo:
-            study = self.study
-            traits = tuple(name for name in study.factors if name not in study.areas)
-            self._memo["estimator"] = Poststratifier(self.posterior, study.population, len(self.periods), traits)
-        return self._memo["estimator"]
+        study = self.study
+        traits = tuple(name for name in study.factors if name not in study.areas)
+        return self.kept(
+            ("estimator",), lambda: Poststratifier(self.posterior, study.population, len(self.periods), traits)
+        )
 
     def estimates(
         self,
@@ -117,39 +120,57 @@ class Fit:
         `threshold` adds the probability of being above it.
         """
         names = tables.grouping(self.study, by)
+        return self.estimate_rows(tuple(names), Part(), interval, threshold, quantity, progress).rename(columns=names)
+
+    def estimate_rows(
+        self,
+        by: By,
+        part: Part,
+        interval: Interval = 0.95,
+        threshold: float | None = None,
+        quantity: str | None = None,
+        progress: Progress = no_progress,
+    ) -> pd.DataFrame:
         require_interval(interval)
-        key, parts, above = ("estimates", tuple(names), quantity), [], []
-        is_known = key in self._memo and interval in self._memo[key].ends
+        estimator, periods = self.estimator(quantity), self.periods
+        key = ("estimates", by, quantity) if part == Part() else ("part", by, part)
+        if part != Part():
+            assert isinstance(estimator, Poststratifier)
+            estimator = estimator.narrowed(part)
+            periods = periods[periods["time"].isin(estimator.times)].reset_index(drop=True)
+        is_known, summaries, above = key in self._memo and interval in self._memo[key].ends, [], []
         # One pass over the draws serves both, since draws too many to keep are computed anew for each pass.
-        for draws in () if is_known and threshold is None else self._batches(names, quantity, progress):
+        for draws in () if is_known and threshold is None else estimator.batches(by, partial(progress, _ESTIMATING)):
             if not is_known:
-                parts.append(self._summary(draws, interval, quantity))
+                summaries.append(self._summary(draws, periods, interval, quantity))
             if threshold is not None:
                 above.append(np.count_nonzero(draws.values > threshold, axis=2).ravel() / self.posterior.kept)
         if not is_known:
-            self._keep(key, Summary.joined(parts, fit=self.diagnostics.status))
-        table = self._memo[key].at(interval).rename(columns=names)
+            self._memo.keep(key, Summary.joined(summaries, fit=self.diagnostics.status))
+        table = self._memo[key].at(interval)
         if above:
             chances = np.where(table["mean"].isna(), np.nan, np.concatenate(above))
             table.insert(list(table).index("reliable") + 1, "probability_above", chances)
-        return table
+        return table[part.holds(table)].reset_index(drop=True) if part.period else table
 
-    def _summary(self, draws: Draws, interval: Interval, quantity: str | None) -> Summary:
-        summary = tables.estimate_summary(self.study, draws, self.periods, interval)
+    def has_estimates(self, by: By, interval: Interval) -> bool:
+        key = ("estimates", by, None)
+        return key in self._memo and interval in self._memo[key].ends
+
+    def _summary(self, draws: Draws, periods: pd.DataFrame, interval: Interval, quantity: str | None) -> Summary:
+        summary = tables.estimate_summary(self.study, draws, periods, interval)
         if isinstance(self.spec, CountsSpec):
             return for_quantity(summary, self.study, draws, quantity or "rate", self.spec.per)
         return summary
 
-    def _keep(self, key: tuple[Any, ...], table: Summary | pd.DataFrame) -> None:
-        for old in [old for old in self._memo if isinstance(old, tuple)][:-_MOST_TABLES]:
-            del self._memo[old]
-        self._memo[key] = table
+    def kept(self, key: Key, find: Callable[[], T]) -> T:
+        return self._memo.get_or_find(key, find)
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
         """The draws behind `estimates(by)`: the same rows, and one column a draw."""
         names = tables.grouping(self.study, by)
         parts: list[pd.DataFrame] = []
-        for draws in self._batches(names, quantity, no_progress):
+        for draws in self.estimator(quantity).batches(tuple(names), lambda _: None):
             if sum(part.size for part in parts) + draws.values.size > _MOST_DRAW_VALUES:
                 raise InputError(f"These draws would be over {_MOST_DRAW_VALUES:,} numbers. Choose larger groups.")
             values = pd.DataFrame(draws.values.reshape(-1, self.posterior.kept)).rename(
@@ -157,9 +178,6 @@ class Fit:
             )
             parts.append(pd.concat([tables.row_labels(self.study, draws.groups, self.periods), values], axis=1))
         return pd.concat(parts, ignore_index=True).rename(columns=names)
-
-    def _batches(self, names: Mapping[str, str], quantity: str | None, progress: Progress) -> Iterator[Draws]:
-        return self.estimator(quantity).batches(tuple(names), lambda done: progress("Computing estimates", done))
 
     def contrast(
         self, first: Mapping[str, object], second: Mapping[str, object], *, interval: Interval = 0.95
@@ -198,18 +216,18 @@ class Fit:
         known = [column for column in (*self.study.factors, "time") if column in cells]
         names = [name.strip() for name in by.split(",")] if isinstance(by, str) else by
         columns = tuple(dict.fromkeys(resolve(self.study, name, known) for name in names))
-        if ("check", columns) not in self._memo:
-            report = partial(progress, "Simulating data")
-            table = predictive.predictive_check(self.model, self.posterior, columns, self.spec.seed, report)
-            labels = tables.row_labels(self.study, table[list(columns)], pd.DataFrame(index=range(1)))
-            labels = labels.merge(self.periods, how="left") if "time" in columns else labels
-            self._keep(("check", columns), pd.concat([labels, table.drop(columns=list(columns))], axis=1))
-        return self._memo["check", columns].copy()
+        return self.kept(("check", columns), partial(self._check, columns, progress)).copy()
+
+    def _check(self, by: By, progress: Progress) -> pd.DataFrame:
+        simulated: predictive.Simulated = self.kept(("simulated",), dict)
+        report = partial(progress, "Simulating data")
+        table = predictive.predictive_check(self.model, self.posterior, by, self.spec.seed, report, simulated)
+        labels = tables.row_labels(self.study, table[list(by)], pd.DataFrame(index=range(1)))
+        labels = labels.merge(self.periods, how="left") if "time" in by else labels
+        return pd.concat([labels, table.drop(columns=list(by))], axis=1)
 
     def scores(self, progress: Progress = no_progress) -> loo.Scores:
-        if "scores" not in self._memo:
-            self._memo["scores"] = loo.scores(self.model, self.posterior, progress)
-        return self._memo["scores"]
+        return self.kept(("scores",), lambda: loo.scores(self.model, self.posterior, progress))
 
     def to_arviz(self) -> Any:
         """The posterior and the sampler's statistics as ArviZ data."""

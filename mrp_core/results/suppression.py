@@ -25,14 +25,31 @@ def suppressed(table: pd.DataFrame, minimum: int) -> pd.DataFrame:
     """
     if minimum < 0:
         raise InputError(f"The smallest group to show cannot be {minimum}. Give 0 to show all, or a size such as 10.")
-    raw = [column for column in RAW_COLUMNS if column in table and not _is_factor(table[column])]
+    raw = _raw_columns(table)
     if minimum <= 1 or not raw:
         return table.copy()
     hidden = _hidden(table, minimum, raw)
     hidden |= is_hidden(table).to_numpy(bool)
-    if _estimates_reveal(table):
-        raw += [column for column in _SUMMARIES if column in table]
-    return table.assign(**{column: _nullable(table[column]).mask(hidden) for column in raw}, suppressed=hidden)
+    return _masked(table, hidden, _estimates_reveal(table))
+
+
+def suppressed_within(rows: pd.DataFrame, whole: pd.DataFrame) -> pd.DataFrame:
+    """Some rows of a table, hidden as they are in `whole`: all its rows that have a sample, `suppressed` already.
+
+    Judged by themselves, they would show the rows that are hidden for the sake of others.
+    """
+    keys = _keys(whole, _raw_columns(whole))
+    found = rows[keys].merge(whole.loc[is_hidden(whole), keys], how="left", indicator=True)
+    return _masked(rows, (found["_merge"] == "both").to_numpy(), _estimates_reveal(whole))
+
+
+def _raw_columns(table: pd.DataFrame) -> list[str]:
+    return [column for column in RAW_COLUMNS if column in table and not _is_factor(table[column])]
+
+
+def _masked(table: pd.DataFrame, hidden: np.ndarray, summaries: bool) -> pd.DataFrame:
+    columns = _raw_columns(table) + [column for column in _SUMMARIES if column in table and summaries]
+    return table.assign(**{column: _nullable(table[column]).mask(hidden) for column in columns}, suppressed=hidden)
 
 
 def least_shown(table: pd.DataFrame, minimum: int) -> int:

@@ -48,9 +48,9 @@ def row_labels(study: Study, groups: pd.DataFrame, periods: pd.DataFrame) -> pd.
     """Each group in each period, with the name of the first area column's areas."""
     rows = groups.copy()
     for area in [column for column in groups if column in study.atlases and "name" not in groups][:1]:
-        labels = list(groups[area].astype(str))
-        if (names := study.atlases[area].names(labels)) != labels:
-            rows.insert(list(groups).index(area) + 1, "name", names)
+        places, distinct = pd.factorize(groups[area].astype(str), use_na_sentinel=False)
+        if (names := study.atlases[area].names(labels := distinct.tolist())) != labels:
+            rows.insert(list(groups).index(area) + 1, "name", pd.array(names, "str")[places])
     return rows.merge(periods, how="cross")
 
 

@@ -38,6 +38,8 @@ class Sheet:
     """The columns to show as percentages."""
     files: Mapping[str, tuple[str, Callable[[], bytes]]] = field(default_factory=dict)
     """Further downloads by label: the end of the file's name, and its content."""
+    whole: Callable[[], pd.DataFrame] | None = None
+    """The table to download, where `table` is a part of it."""
 
     @classmethod
     def of(cls, view: View, **more: Any) -> "Sheet":
@@ -89,7 +91,11 @@ def _downloads(form: Form, page: Page, picker: Picker, marks: list[str]) -> Tag:
     sheet = page.sheet
     name = "-".join(re.findall(r"\w+", " ".join([sheet.title[:32], *marks]).lower())) or "table"
     warnings = [mark for mark in marks if mark not in page.caution] + [page.caution]
-    buttons: list[TagChild] = [] if sheet.table is None else [table_downloads(form, name, sheet.table)]
+    buttons: list[TagChild] = []
+    if sheet.whole:
+        buttons.append(table_downloads(form, name, sheet.whole, turns=picker.workspace.turns))
+    elif sheet.table is not None:
+        buttons.append(table_downloads(form, name, sheet.table))
     for ending in ("png", "svg") if page.figure else ():
         saves: TagAttrs = {"data-picture": ending, "data-title": sheet.title, "data-name": name}
         saves["data-caption"] = sheet.caption.strip()

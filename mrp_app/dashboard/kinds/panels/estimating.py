@@ -1,5 +1,7 @@
 """Cards of estimates: overall, by group, compared, and in words."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from mrp_app.dashboard.kinds.common import period_names, titled
@@ -13,9 +15,13 @@ from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state.outline import Fitted
 from mrp_core import figures
 from mrp_core.errors import InputError
+from mrp_core.estimates.poststratify import Part
 from mrp_core.estimates.sample import measure_of
+from mrp_core.figures.estimating import HIGHLIGHTED, MOST_PANELS
 from mrp_core.jobs import Progress
+from mrp_core.results.excerpts import excerpt, is_long
 from mrp_core.results.findings import findings
+from mrp_core.results.wording import plural_in
 
 _MOST_CURVES = 8
 
@@ -70,20 +76,39 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
     is_crowded = len(by) > 1 and study.periods is not None
     raw, hidden = not people and picker.check("raw", "Raw values", not is_crowded), picker.workspace.suppress_below()
     many = max(by, key=lambda name: len(outline.names[name]))
-    is_long = len(outline.names[many]) > _MOST_CURVES or many in study.areas
-    only = picker.several(f"only_{many}", "Show only", outline.names[many]) if is_long else []
+    has_many = len(outline.names[many]) > _MOST_CURVES or many in study.areas
+    only = picker.several(f"only_{many}", "Show only", outline.names[many]) if has_many else []
 
     def work(progress: Progress) -> Sheet:
-        fit.estimates(by, progress=progress, **options)
-        view = figures.estimates(fit, by, only=only, raw=raw, people=people, suppress_below=hidden, **options)
-        return Sheet.of(
+        drawn = only or _most_populous(fitted, by, many)
+        part = Part.of({many: drawn} if drawn else {})
+        excerpt(fit, tuple(by), part, progress=progress, **options)
+        view = figures.estimates(fit, by, only=part, raw=raw, people=people, suppress_below=hidden, **options)
+        sheet = Sheet.of(
             view,
             footnote=reading.footnote(fit, view.table, **options),
             shares=reading.shares_of(fit, quantity),
             files=reading.draws_file(fit, by, quantity),
         )
+        if drawn == only:
+            return sheet
+        every = f"{len(outline.names[many]):,} {plural_in(study, many)}"
+        return replace(
+            sheet,
+            caption=f"{sheet.caption} The {len(drawn)} most populous of {every} are drawn.",
+            hint="Choose others under “Show only”.",
+            footnote=f"The table has those that are drawn, and the downloads all {every}. {sheet.footnote}",
+            whole=partial(excerpt, fit, tuple(by), Part(), suppress_below=hidden, **options),
+        )
 
     return work
+
+
+def _most_populous(fitted: Fitted, by: list[str], column: str) -> list[str]:
+    """The levels to start with, where all of them would take seconds and could not be told apart."""
+    people, most = fitted.outline.people[column], MOST_PANELS if len(by) > 1 else HIGHLIGHTED
+    is_cut = len(people) > max(most, _MOST_CURVES) and is_long(fitted.fit, tuple(by))
+    return list(people.nlargest(most).index) if is_cut else []
 
 
 def contrast(fitted: Fitted, picker: Picker) -> Work:

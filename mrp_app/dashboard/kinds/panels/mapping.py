@@ -13,11 +13,13 @@ from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
+from mrp_core.estimates.poststratify import Part
 from mrp_core.export.downloads import geojson
 from mrp_core.figures.estimating import has_raw
 from mrp_core.figures.view import drawing_of
 from mrp_core.jobs import Progress
 from mrp_core.results import wording
+from mrp_core.results.excerpts import excerpt, spread
 from mrp_core.results.fit import Fit
 
 _MOST_OF_AN_AREA = 0.8
@@ -79,9 +81,10 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
     picker.on_slide = partial(_slide, fit, picker)
 
     def work(progress: Progress) -> Sheet:
-        table, limit = fit.estimates([area], progress=progress, **options), threshold
+        excerpt(fit, (area,), Part(period=period or None), progress=progress, **options)
+        limit = threshold
         if measure == "probability" and limit is None:
-            limit = float(f"{table['mean'].median():.2g}")
+            limit = float(f"{spread(fit, area, 'mean', quantity)[1]:.2g}")
         view = figures.estimate_map(
             fit, area, measure=measure, threshold=limit, period=period or None, suppress_below=hidden, **options
         )
@@ -117,15 +120,15 @@ def one_area(fitted: Fitted, picker: Picker) -> Work:
     period = _period_in_view(fitted, area, of_map)
 
     def work(progress: Progress) -> Sheet:
-        fit.estimates([area], interval=interval, quantity=quantity, progress=progress)
-        view = figures.estimates(fit, [area], only=[label], interval=interval, quantity=quantity, suppress_below=hidden)
-        table = view.table[view.table[area].astype(str) == label]
-        row = table.iloc[0 if period is None else period - 1]
+        part = Part.of({area: [label]})
+        excerpt(fit, (area,), part, interval=interval, quantity=quantity, progress=progress)
+        view = figures.estimates(fit, [area], only=part, interval=interval, quantity=quantity, suppress_below=hidden)
+        row = view.table.iloc[0 if period is None else period - 1]
         when = "" if period is None else period_names(study, fit.periods)[period]
         return Sheet(
             outline.names[area][label],
             None if period is None else drawing_of(view),
-            table,
+            view.table,
             f"{_coverage(fit, area, label)} {view.caption if when else ''}",
             numbers=reading.headline(fit, row, interval, quantity),
             subtitle=when,

@@ -1,0 +1,107 @@
+"""The rows of a long table of estimates that a figure draws, computed without the rest.
+
+An excerpt has the numbers of the whole table, to rounding error, and hides the same raw figures.
+"""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.estimates.poststratify import By, Part, Poststratifier
+from mrp_core.estimates.sample import raw_values
+from mrp_core.estimates.summaries import Interval
+from mrp_core.jobs import Progress
+from mrp_core.models.effects import group_rows
+from mrp_core.results.fit import Fit, no_progress
+from mrp_core.results.suppression import suppressed, suppressed_within
+from mrp_core.spec import MRPSpec
+
+_MOST_ROWS = 15_000
+_ROUGH_DRAWS = 50
+_CANDIDATES = 6
+
+
+def groups_of(fit: Fit, by: By) -> pd.DataFrame:
+    """Those that have people, and so estimates."""
+    population = fit.study.population
+    return fit.kept(("groups", by), lambda: group_rows(population.loc[population["total"] > 0, list(by)], by)[1])
+
+
+def is_long(fit: Fit, by: By) -> bool:
+    is_timed = isinstance(fit.spec, MRPSpec) and fit.study.periods is not None
+    return is_timed and len(groups_of(fit, by)) * len(fit.periods) > _MOST_ROWS
+
+
+def excerpt(
+    fit: Fit,
+    by: By,
+    part: Part,
+    *,
+    interval: Interval = 0.95,
+    threshold: float | None = None,
+    quantity: str | None = None,
+    suppress_below: int = 0,
+    progress: Progress = no_progress,
+) -> pd.DataFrame:
+    """Some rows of `suppressed(fit.estimates(by))`."""
+    rows = partial(fit.estimate_rows, by, interval=interval, threshold=threshold, quantity=quantity, progress=progress)
+    if part == Part() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
+        table = suppressed(rows(Part()), suppress_below)
+        return table[part.holds(table)].reset_index(drop=True)
+    if suppress_below in (0, 1):
+        return rows(part)
+    return suppressed_within(rows(part), _sample(fit, by, suppress_below))
+
+
+def _sample(fit: Fit, by: By, suppress_below: int) -> pd.DataFrame:
+    """The raw figures of the whole table's rows that have any, in its order."""
+
+    def find() -> pd.DataFrame:
+        study, keys = fit.study, groups_of(fit, by)
+        is_sampled = set(by) <= set(study.cells)
+        keys = keys.merge(group_rows(study.cells, (*by, "time"))[1]) if is_sampled else keys.assign(time=1)
+        return suppressed(pd.concat([keys, raw_values(study, keys)], axis=1), suppress_below)
+
+    return fit.kept(("sample", by, suppress_below), find)
+
+
+def spread(
+    fit: Fit, area: str, column: str, quantity: str | None = None, suppress_below: int = 0
+) -> tuple[float, float, float]:
+    """The least, median and greatest `mean`, `sd` or `raw` among all areas and periods."""
+    if not is_long(fit, (area,)):
+        values = excerpt(fit, (area,), Part(), quantity=quantity, suppress_below=suppress_below)[column]
+    elif column == "raw":
+        values = _sample(fit, (area,), suppress_below)[column]
+    else:
+        values = fit.kept(("spread", area), partial(_landmarks, fit, area))[column]
+    least, median, greatest = values.astype(float).agg(["min", "median", "max"])
+    return least, median, greatest
+
+
+def _landmarks(fit: Fit, area: str) -> pd.DataFrame:
+    """A few draws give the median, and name the areas that may be least or greatest. Those are computed in full.
+
+    An area that the few draws miss can pass the limit by no more than their error, and takes the colour of the limit.
+    """
+    columns = ["mean", "sd"]
+    if fit.has_estimates((area,), 0.95):
+        return fit.estimates([area])[columns].agg(["min", "median", "max"])
+    rough = _rough(fit, area)
+    ends = rough.groupby(area, observed=True)[columns].agg(["min", "max"])
+    likely = [ends[column, "min"].nsmallest(_CANDIDATES) for column in columns]
+    likely += [ends[column, "max"].nlargest(_CANDIDATES) for column in columns]
+    exact = fit.estimate_rows((area,), Part.of({area: pd.concat(likely).index}))[columns]
+    return pd.DataFrame([exact.min(), rough[columns].median(), exact.max()])
+
+
+def _rough(fit: Fit, area: str) -> pd.DataFrame:
+    few = fit.posterior.thinned(max(1, fit.posterior.kept // _ROUGH_DRAWS))
+    parts = [
+        draws.groups.loc[np.repeat(draws.groups.index, len(fit.periods))].assign(
+            mean=draws.values.mean(axis=2).ravel(), sd=draws.values.std(axis=2, ddof=1).ravel()
+        )
+        for draws in Poststratifier(few, fit.study.population, len(fit.periods)).batches((area,))
+    ]
+    return pd.concat(parts, ignore_index=True)
