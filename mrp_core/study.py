@@ -1,8 +1,11 @@
 """A study: the prepared data and their population, ready for any model."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from functools import wraps
+from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
@@ -10,6 +13,9 @@ from mrp_core.ledger import Ledger
 
 if TYPE_CHECKING:
     from mrp_core.geography.atlas import Atlas
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,3 +62,17 @@ class Study:
     `estimate`, `se` and `effective_n`."""
     source: str = ""
     """Where the population's counts come from, and their limits, in a sentence or two."""
+
+
+def kept_with_study(function: Callable[Concatenate[Study, P], T]) -> Callable[Concatenate[Study, P], T]:
+    """Keeps a function's results for as long as their study lasts, and hands out copies."""
+    kept: WeakKeyDictionary[Study, dict[object, T]] = WeakKeyDictionary()
+
+    @wraps(function)
+    def keeping(study: Study, /, *args: P.args, **options: P.kwargs) -> T:
+        results, key = kept.setdefault(study, {}), (args, tuple(options.items()))
+        if key not in results:
+            results[key] = function(study, *args, **options)
+        return copy(results[key])
+
+    return keeping

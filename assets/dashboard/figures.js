@@ -8,8 +8,8 @@
   const TICK_WIDTH = 52;
   const MONTH_AND_YEAR_WIDTH = 76;
   const AXIS_MARGINS = 100;
-  const SLIDER_PAUSE_MS = 150;
-  let loading;
+  const REHEARSAL_PAUSE_MS = 300;
+  let loading, rehearsal;
 
   function plotly() {
     loading ??= new Promise((resolve, reject) => {
@@ -37,9 +37,11 @@
     const plot = element.plot;
     element.plot = undefined;
     delete element.dataset.drawn;
-    plot.remove();
-    // Purging a plot in the middle of drawing or playing makes plotly.js throw.
-    plot.ready.then(() => Plotly.animate(plot, [], { mode: "immediate" })).catch(() => {}).finally(() => Plotly.purge(plot));
+    // A map keeps its period when it is drawn again.
+    element.period = plot.player?.period() ?? element.period;
+    element.replaceChildren();
+    // Purging a plot in the middle of drawing makes plotly.js throw.
+    plot.ready.finally(() => Plotly.purge(plot));
   }
 
   // A figure chooses its dates for a wide page. In a narrow card they would run together, so some are dropped.
@@ -55,59 +57,31 @@
     for (const list of ["tickvals", "ticktext"]) axis[list] = axis[list].filter((_, place) => kept.includes(place));
   }
 
-  // plotly.js rejects a promise, with no reason, whenever a playing map is paused or replaced.
-  addEventListener("unhandledrejection", (event) => event.reason === undefined && event.preventDefault());
-
   const pick = (element, detail) => element.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail }));
-
-  // A map keeps its period when it is drawn again.
-  function startAt(period, { data, layout, frames }) {
-    const slider = layout.sliders?.[0];
-    const step = slider?.steps.findIndex(({ label }) => label === period) ?? -1;
-    if (step < 0) return;
-    slider.active = step;
-    frames[step].traces.forEach((place, k) => {
-      const change = structuredClone(frames[step].data[k]);
-      data[place] = { ...data[place], ...change, marker: { ...data[place].marker, ...change.marker } };
-    });
-  }
-
-  // The server is told of the map's period, so that the numbers beside the map are of that period.
-  function followSlider(element, plot) {
-    const slider = () => plot._fullLayout?.sliders?.[0];
-    if (!slider()) return;
-    plot._fullLayout._currentFrame = slider().steps[slider().active].args[0][0]; // where Play goes on from
-    const tell = () => {
-      if (element.plot !== plot) return;
-      element.period = slider().steps[slider().active].label;
-      pick(element, { step: slider().active });
-    };
-    plot.on("plotly_sliderchange", () => {
-      clearTimeout(plot.pause);
-      plot.pause = setTimeout(tell, SLIDER_PAUSE_MS);
-    });
-    tell();
-  }
 
   async function draw(element, text) {
     const turn = (element.turn = (element.turn ?? 0) + 1);
     const Plotly = await plotly();
     if (turn !== element.turn || !element.isConnected) return;
-    const { data, layout, frames } = JSON.parse(text);
-    startAt(element.period, { data, layout, frames });
+    const figure = JSON.parse(text);
     release(element);
-    const plot = (element.plot = element.appendChild(document.createElement("div")));
+    const player = window.mrpPlayer(figure, element);
+    const { data, layout } = player ?? figure;
+    const plot = (element.plot = Object.assign(document.createElement("div"), { player }));
+    element.append(plot, ...(player ? [player.controls] : []));
     plot.style.height = `${layout.height ?? 420}px`;
     const fitted = { ...layout, width: undefined, height: undefined, autosize: true };
     thinDates(fitted.xaxis, element.clientWidth);
     fitted.font = { ...layout.font, family: getComputedStyle(element).fontFamily };
-    plot.ready = Plotly.newPlot(plot, { data, layout: fitted, frames, config: CONFIG }).then(() => followSlider(element, plot));
+    plot.ready = Plotly.newPlot(plot, { data, layout: fitted, config: CONFIG });
     await plot.ready;
     if (element.plot !== plot) return;
     plot.on("plotly_click", ({ points }) => {
       const label = points[0]?.customdata?.[0] ?? points[0]?.data.customdata?.[0]?.[0];
       if (label !== undefined) pick(element, label);
     });
+    // The server is told of the map's period, so that the numbers beside the map are of that period.
+    player?.drive(plot, (step) => pick(element, { step }));
     sizes.observe(element);
     element.dataset.drawn = "";
   }
@@ -133,21 +107,17 @@
 
   const asText = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
-  // The picture is of what is on screen, with its title, caption and any warning written in, and without the controls.
+  // The picture is of what is on screen, with its title, caption and any warning written in.
   async function picture(plot, format, title, warning, caption) {
     const notes = [
       ...(warning ? [`<span style="color:#B3261E">${asText(warning)}</span>`] : []),
       ...(caption?.match(new RegExp(`\\S.{0,${LINE_CHARACTERS}}(?=\\s|$)`, "g")) ?? []).map(asText),
     ];
     const heading = TITLE_HEIGHT + LINE_HEIGHT * notes.length;
-    const slider = plot._fullLayout.sliders?.[0];
-    const period = slider?.steps[slider.active]?.label;
     const layout = {
       ...structuredClone(plot.layout),
-      sliders: [],
-      updatemenus: [],
       title: {
-        text: [asText(title), period].filter(Boolean).join(" · "),
+        text: [asText(title), plot.player?.period()].filter(Boolean).join(" · "),
         subtitle: { text: notes.join("<br>"), font: { size: 12, color: "#52606D" } },
         ...{ x: 0.015, y: 1, yanchor: "top", pad: { t: 18 } },
       },
@@ -158,5 +128,25 @@
     return (await fetch(await Plotly.toImage({ data: plot.data, layout }, { format, ...size }))).blob();
   }
 
-  window.mrpFigures = { release, picture, preload: plotly };
+  // A browser runs code slowly the first time, so a curve and a map are drawn out of sight before any is wanted.
+  async function rehearse(Plotly) {
+    const square = { type: "Polygon", coordinates: [[[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]] };
+    const area = { type: "choropleth", geojson: { type: "Feature", id: "0", geometry: square }, locations: ["0"], z: [1] };
+    const line = { x: ["2020-01-01", "2021-01-01"], y: [0, 1] };
+    for (const figure of [
+      { data: [line, { ...line, fill: "toself" }, { ...line, type: "bar" }], layout: { legend: { orientation: "h" }, yaxis: { automargin: true } } },
+      { data: [{ type: "scattergeo", lon: [0], lat: [0] }, area], layout: { geo: { visible: false } } },
+    ]) {
+      await new Promise((resolve) => setTimeout(resolve, REHEARSAL_PAUSE_MS));
+      if (document.querySelector(".plot")) return;
+      const stage = document.body.appendChild(Object.assign(document.createElement("div"), { className: "rehearsal" }));
+      await Plotly.newPlot(stage, { ...figure, config: CONFIG });
+      Plotly.purge(stage);
+      stage.remove();
+    }
+  }
+
+  const preload = () => void (rehearsal ??= plotly().then(rehearse));
+
+  window.mrpFigures = { release, picture, preload };
 })();

@@ -81,6 +81,8 @@
     const address = `#${target.dataset.value}`;
     if (location.hash !== address) history.pushState(null, "", address);
     window.scrollTo(0, 0);
+    // Makes Shiny ask for the tab's outputs now. Left alone, it notices them a tenth of a second later.
+    Shiny.bindAll?.(document.querySelector(".tab-pane.active"));
     window.mrpFigures.preload();
   });
 

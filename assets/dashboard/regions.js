@@ -48,7 +48,7 @@
       return;
     }
     if (ownsItsContent(old)) return;
-    // A table of numbers has thousands of nodes and nothing to keep, and is sent again whenever its card waits.
+    // A table of numbers has thousands of nodes and nothing to keep.
     if (old.matches("tbody") && !old.querySelector("[data-on], [id], a, button, input, select")) {
       if (!old.isEqualNode(fresh)) old.replaceWith(fresh);
       return;
@@ -59,10 +59,21 @@
     const kept = (name) => ["data-typing", "aria-busy"].includes(name) || (name === "open" && old.open);
     for (const { name } of [...old.attributes]) if (!fresh.hasAttribute(name) && !kept(name)) old.removeAttribute(name);
     for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
+    if (fresh.matches("[data-held]")) return;
+    if (fresh.matches("[data-folded]")) return unfold(old);
     patchChildren(old, fresh);
     if (old.matches("input[type=checkbox]")) old.checked = checked;
     else if (old.matches("input, select, textarea") && !isTyping && old.value !== value) old.value = value;
   }
+
+  // What a fold holds in `data-folded` is built only while the fold is open.
+  function unfold(holder) {
+    const template = document.createElement("template");
+    if (holder.closest("details").open) template.innerHTML = holder.dataset.folded;
+    patchChildren(holder, template.content);
+  }
+
+  document.addEventListener("toggle", ({ target }) => target.querySelectorAll("[data-folded]").forEach(unfold), true);
 
   class RegionBinding extends Shiny.OutputBinding {
     find(scope) {

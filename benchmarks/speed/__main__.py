@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import click
 
-from benchmarks.speed import dashboard, fits
+from benchmarks.speed import dashboard, fits, views
 
 PARTS: dict[str, Callable[[], fits.Figures]] = {
     "help": fits.help_text,
@@ -18,7 +18,7 @@ PARTS: dict[str, Callable[[], fits.Figures]] = {
     "growth": fits.growth,
     "nation": fits.nation,
     "first-page": dashboard.first_page,
-    "views": dashboard.views,
+    "views": views.views,
     "visitors": dashboard.visitors,
     "peer": fits.peer,
 }

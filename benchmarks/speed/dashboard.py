@@ -3,7 +3,7 @@
 import threading
 import time
 import urllib.request
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -11,47 +11,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser
 
 import mrp_core as mrp
-from benchmarks.speed.fits import WORK, Figures, example, model_a
+from benchmarks.speed.fits import WORK, Figures
 from benchmarks.speed.measure import memory_of
-from tests.dashboard.driving import Visitor, launch, serving
+from benchmarks.speed.timing import chromium, seconds
+from tests.dashboard.driving import Visitor, serving
 
 VISITORS = 10
 VISIT_SECONDS = 12
-READING_SECONDS = 8
 _LEVEL = 1.15
 """Memory has returned when it is within this multiple of what one visitor left."""
-_WATCH = """() => {
-  Object.assign(window, {actedAt: undefined, frameTimes: []});
-  for (const kind of ["mousedown", "change"])
-    addEventListener(kind, () => window.actedAt ??= performance.now(), {capture: true, once: true});
-  (function note() { frameTimes.push(performance.now()); window.nextFrame = requestAnimationFrame(note); })();
-}"""
-_ELAPSED = "() => (cancelAnimationFrame(nextFrame), frameTimes.filter((time) => time > restingSince)[1] - actedAt)"
-
-
-@contextmanager
-def _browser() -> Iterator[Browser]:
-    with sync_playwright() as playwright:
-        yield launch(playwright)
-
-
-def _seconds(visitor: Any, act: Callable[[], object]) -> float:
-    """From an action's first event in the page until everything in sight is drawn, and one more frame is painted.
-
-    `act` must end with one `rest`: after a second, the time would include the first one's wait.
-    """
-    visitor.page.evaluate(_WATCH)
-    act()
-    return round(visitor.page.evaluate(_ELAPSED) / 1000, 2)
 
 
 def first_page() -> Figures:
     """From starting the command to a page that can be used. The median of three."""
     times = []
-    with _browser() as browser:
+    with chromium() as browser:
         for _ in range(3):
             page, started = browser.new_page(), time.perf_counter()
             with serving(WORK) as server:
@@ -59,69 +36,6 @@ def first_page() -> Figures:
                 page.get_by_role("button", name="Hospital tests").wait_for()
                 times.append(time.perf_counter() - started)
     return {"seconds": round(float(np.median(times)), 2), "met": bool(np.median(times) <= 3)}
-
-
-def views() -> Figures:
-    """Each view is timed the first time that it is asked for, by a visitor who reads for a moment before starting."""
-    model_a()
-    example("survey")
-    with _browser() as browser, serving(WORK) as server:
-        visitor = _opened(browser, server, "A", READING_SECONDS)
-        opening = _seconds(visitor, partial(visitor.go, "Results"))
-        choose, section = (partial(partial, act) for act in (visitor.choose, visitor.section))
-        changes = {
-            "slider": partial(_slide, visitor),
-            "uncertainty": choose("Show", "Uncertainty"),
-            "threshold": choose("Show", "Chance above…"),
-            "interval": choose("Interval", "80%"),
-            "area": choose("Area", "Washtenaw County, MI"),
-            "groups": section("Groups and areas"),
-            "by_county": choose("By", "County"),
-            "by_race": choose("By", "Race"),
-            "by_race_and_age": choose("And by", "Age group"),
-            "compare": section("Compare"),
-            "overview": section("Overview"),
-            "describe": partial(visitor.go, "Describe"),
-            "sample_map": section("Map"),
-            "diagnostics": partial(visitor.go, "Diagnostics"),
-            "parameters": section("Parameters"),
-            "check": section("Fit to the data"),
-        }
-        times = {name: _seconds(visitor, act) for name, act in changes.items()}
-        passes = _new_passes(visitor)
-        for name, key, reading in (
-            ("survey", "national_map", READING_SECONDS),
-            ("survey", "national_map_at_once", 0),
-            ("A", "opening_at_once", 0),
-        ):
-            visitor.context.close()
-            visitor = _opened(browser, server, name, reading)
-            passes[key] = _seconds(visitor, partial(visitor.go, "Results"))
-    met = max(times.values()) < 1 and max(passes["national_map"], passes["national_map_at_once"]) < 3
-    return {**times, "opening": opening, **passes, "met": met}
-
-
-def _opened(browser: Browser, server: Any, name: str, reading: float) -> Any:
-    visitor = Visitor(browser, server.url)
-    visitor.upload(WORK / name / "analysis.mrp")
-    visitor.page.wait_for_timeout(1000 * reading)
-    return visitor
-
-
-def _slide(visitor: Any) -> None:
-    visitor.card("map").locator(".slider-rail-touch-rect").click(position={"x": 80, "y": 10}, force=True)
-    visitor.rest()
-
-
-def _new_passes(visitor: Any) -> Figures:
-    """Views of numbers that do not exist yet: they go through the whole sample, or the whole population."""
-    times = {"check_by_race": _seconds(visitor, partial(visitor.choose, "Group by", "Race"))}
-    visitor.go("Results")
-    visitor.choose("Show", "Estimate")
-    times["zip_map"] = _seconds(visitor, partial(visitor.choose, "Areas", "ZIP code"))
-    times["zip_uncertainty"] = _seconds(visitor, partial(visitor.choose, "Show", "Uncertainty"))
-    visitor.section("Groups and areas")
-    return times | {"by_race_and_county": _seconds(visitor, partial(visitor.choose, "And by", "County"))}
 
 
 def _own_records(number: int) -> tuple[Path, int]:
@@ -167,7 +81,7 @@ def _crowd(browser: Browser, server: Any, count: int) -> Figures:
         clicks = []
         for visitor in reversed(crowd):
             visitor.go("Help")
-            clicks.append(_seconds(visitor, partial(visitor.click, "Methods")))
+            clicks.append(seconds(visitor, partial(visitor.click, "Methods")))
             visitor.go("Model")
         for visitor in crowd:
             visitor.finish_fits()
@@ -185,7 +99,7 @@ def _crowd(browser: Browser, server: Any, count: int) -> Figures:
 
 def visitors() -> Figures:
     """One visitor goes first, to load every library that a visit needs. A second crowd would show a leak."""
-    with _browser() as browser, serving(WORK, MRP_HOSTED="true", MRP_VISIT_MINUTES=str(VISIT_SECONDS / 60)) as server:
+    with chromium() as browser, serving(WORK, MRP_HOSTED="true", MRP_VISIT_MINUTES=str(VISIT_SECONDS / 60)) as server:
         alone = _crowd(browser, server, 1)["megabytes_after"]
         first, second = (_crowd(browser, server, VISITORS) for _ in range(2))
     is_served = all(

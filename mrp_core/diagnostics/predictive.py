@@ -1,6 +1,7 @@
 """Posterior predictive checks of what is observed: test error and misreporting included."""
 
 from collections.abc import Iterator
+from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -8,19 +9,18 @@ from scipy import sparse
 from scipy.special import bdtrc
 
 from mrp_core.estimates.poststratify import Report
-from mrp_core.estimates.summaries import summarise
+from mrp_core.estimates.summaries import SUMMARY, summary_columns
 from mrp_core.jobs.threads import each_in_threads, in_threads
-from mrp_core.models.effects import group_rows
+from mrp_core.models.effects import Predictor, group_rows
+from mrp_core.models.likelihoods import Rows
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 
 _CHUNK_VALUES = 2_000_000
 _SIMULATED_VALUES = 200_000
 _REPLICATES = 400
-_BLOCK_GROUPS = 1000
+_BLOCK_GROUPS = 500
 _MOST_KEPT_VALUES = 64_000_000
-Simulated = dict[int, np.ndarray]
-"""One fit's replicates, a byte each, by the first cell of their chunk. Another grouping then only adds them up."""
 
 
 def chunks(model: Model, posterior: Posterior) -> Iterator[tuple[slice, np.ndarray]]:
@@ -36,66 +36,80 @@ def summing(member: np.ndarray) -> sparse.csc_array:
     return sparse.csc_array((np.ones(len(member)), (member, np.arange(len(member)))))
 
 
-def replicates(
-    model: Model,
-    posterior: Posterior,
-    member: np.ndarray,
-    seed: int,
-    report: Report = lambda _: None,
-    kept: Simulated | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each group's observed value, and the same from data sets simulated by the model (groups x replicates)."""
-    likelihood, adding = model.likelihood, summing(member)
-    some = posterior.thinned(max(1, posterior.kept // _REPLICATES))
-    predictor, chunk = some.predictor(model.study.cells), max(1, _SIMULATED_VALUES // some.kept)
-    sums = np.zeros((adding.shape[0], some.kept))
+class Replicates:
+    """Data sets simulated by the model. Small whole counts are kept, a byte each, to be added up by other groups."""
 
-    def simulate(first: int) -> np.ndarray:
+    def __init__(self, model: Model, posterior: Posterior, seed: int) -> None:
+        self._model, self._seed = model, seed
+        self._posterior = posterior.thinned(max(1, posterior.kept // _REPLICATES))
+        self._chunk = max(1, _SIMULATED_VALUES // self._posterior.kept)
+        self._firsts = range(0, len(model.study.cells), self._chunk)
+        self._kept: dict[int, np.ndarray] = {}
+
+    def by_group(self, member: np.ndarray, report: Report = lambda _: None) -> tuple[np.ndarray, np.ndarray]:
+        """Each group's observed value, and its simulated ones (groups x replicates)."""
+        predictor = self._posterior.predictor(self._model.study.cells)
+        sums = np.zeros((member.max() + 1, self._posterior.kept))
+
+        def add_up(first: int) -> tuple[np.ndarray, np.ndarray]:
+            touched, within = np.unique(member[first : first + self._chunk], return_inverse=True)
+            return touched, summing(within) @ (
+                self._kept[first] if first in self._kept else self._simulate(predictor, first)
+            )
+
+        with closing(each_in_threads(add_up, self._firsts)) as parts:
+            for done, (touched, part) in enumerate(parts, 1):
+                sums[touched] += part
+                report(done / len(self._firsts))
+        return self._shares(summing(member), slice(None), sums)
+
+    def check(self, by: tuple[str, ...], report: Report = lambda _: None) -> pd.DataFrame:
+        """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
+        member, groups = group_rows(self._model.study.cells, by)
+        is_many = self._is_whole and len(groups) > _BLOCK_GROUPS
+        judged = self._in_blocks(member) if is_many else [_judged(*self.by_group(member, report))]
+        table = pd.DataFrame(np.vstack(judged), columns=["observed", *SUMMARY, "p_value"])
+        return pd.concat([groups, table.assign(outside=table["p_value"] < 0.05)], axis=1)
+
+    @property
+    def _is_whole(self) -> bool:
+        return len(self._kept) == len(self._firsts)
+
+    def _simulate(self, predictor: Predictor, first: int) -> np.ndarray:
         """A cell's random numbers depend on the seed and its place alone: not on the grouping, or on the threads."""
-        rows, rng = slice(first, first + chunk), np.random.default_rng([seed, 3, first])
-        values = likelihood.replicate(predictor[rows].astype(float), some.scalars, rows, rng)
-        if kept is not None and first * some.kept < _MOST_KEPT_VALUES and _fits_in_bytes(values):
-            kept[first] = values.astype(np.uint8)
+        rows, rng = slice(first, first + self._chunk), np.random.default_rng([self._seed, 3, first])
+        values = self._model.likelihood.replicate(predictor[rows].astype(float), self._posterior.scalars, rows, rng)
+        has_room = len(self._model.study.cells) * self._posterior.kept <= _MOST_KEPT_VALUES
+        if (
+            has_room
+            and values.min() >= 0
+            and values.max() < 256
+            and ((small := values.astype(np.uint8)) == values).all()
+        ):
+            self._kept[first] = small
         return values
 
-    def add_up(first: int) -> tuple[np.ndarray, np.ndarray]:
-        touched, within = np.unique(member[first : first + chunk], return_inverse=True)
-        return touched, summing(within) @ (kept[first] if kept and first in kept else simulate(first))
+    def _in_blocks(self, member: np.ndarray) -> list[np.ndarray]:
+        """Groups x replicates would take several times the memory of the kept bytes."""
+        values, order = np.vstack([self._kept[first] for first in self._firsts]), np.argsort(member, kind="stable")
+        cuts = np.searchsorted(member[order], range(_BLOCK_GROUPS, member.max() + 1, _BLOCK_GROUPS))
 
-    firsts = range(0, len(member), chunk)
-    for done, (touched, part) in enumerate(each_in_threads(add_up, firsts), 1):
-        sums[touched] += part
-        report(done / len(firsts))
-    size = adding @ likelihood.size
-    return adding @ likelihood.observed / size, np.divide(sums, size[:, None], out=sums)
+        def judge(cells: np.ndarray) -> np.ndarray:
+            adding = summing(member[cells] - member[cells[0]])
+            return _judged(*self._shares(adding, cells, adding @ values[cells]))
+
+        return in_threads(judge, np.split(order, cuts))
+
+    def _shares(self, adding: sparse.csc_array, cells: Rows, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        likelihood = self._model.likelihood
+        size = adding @ likelihood.size[cells]
+        return adding @ likelihood.observed[cells] / size, np.divide(sums, size[:, None], out=sums)
 
 
-def _fits_in_bytes(values: np.ndarray) -> bool:
-    return bool(values.min() >= 0 and values.max() < 256 and (values.astype(np.uint8) == values).all())
-
-
-def predictive_check(
-    model: Model,
-    posterior: Posterior,
-    by: tuple[str, ...],
-    seed: int,
-    report: Report = lambda _: None,
-    kept: Simulated | None = None,
-) -> pd.DataFrame:
-    """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
-    member, groups = group_rows(model.study.cells, by)
-    observed, simulated = replicates(model, posterior, member, seed, report, kept)
-
-    def smaller_tail(rows: slice) -> np.ndarray:
-        seen, slack = observed[rows, None], 1e-9 * np.abs(observed[rows, None])
-        return np.minimum(
-            (simulated[rows] <= seen + slack).mean(axis=1), (simulated[rows] >= seen - slack).mean(axis=1)
-        )
-
-    blocks = [slice(first, first + _BLOCK_GROUPS) for first in range(0, len(groups), _BLOCK_GROUPS)]
-    p_value = np.minimum(1, 2 * np.concatenate(in_threads(smaller_tail, blocks)))
-    table = pd.concat([groups.assign(observed=observed), summarise(simulated)], axis=1)
-    return table.assign(p_value=p_value, outside=p_value < 0.05)
+def _judged(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    seen, slack = observed[:, None], 1e-9 * np.abs(observed[:, None])
+    tail = np.minimum((simulated <= seen + slack).mean(axis=1), (simulated >= seen - slack).mean(axis=1))
+    return np.column_stack([observed, summary_columns(simulated, [0.5, 0.025, 0.975]), np.minimum(1, 2 * tail)])
 
 
 def is_flagged(check: pd.DataFrame) -> bool:

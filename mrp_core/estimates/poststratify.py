@@ -5,16 +5,16 @@ enough to stay in the processor's cache, and added straight into their groups.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
-from threading import Event
+from itertools import product
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.estimates.trend import Trend
-from mrp_core.jobs import available_cores
-from mrp_core.jobs.threads import in_threads
+from mrp_core.jobs.threads import each_in_threads
 from mrp_core.models.effects import Predictor, group_rows, labelled, linear_predictor
 from mrp_core.models.model import Link
 from mrp_core.models.posterior import Posterior
@@ -22,6 +22,7 @@ from mrp_core.models.posterior import Posterior
 By = tuple[str, ...]
 Report = Callable[[float], None]
 _CHUNK_VALUES = 200_000
+_CHUNK_PERIODS = 32
 _MOST_CROSSED = 250
 _MOST_VALUES = 60_000_000
 """Of groups x periods x draws in memory at once."""
@@ -193,27 +194,20 @@ def _aggregate(
     totals = np.bincount(member.ravel(), np.tile(people, len(groupings)))
     values = np.zeros((len(totals), cells.periods, posterior.kept), dtype=posterior.draws.dtype)
     chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, 400))
-    is_stopped = Event()
 
-    def add_up(places: range) -> None:
-        for first in range(0, len(people), chunk):
-            if is_stopped.is_set():
-                return
-            rows = slice(first, first + chunk)
-            touched = np.unique(member[:, rows])
-            weights = (member[:, None, rows] == touched[:, None]).any(axis=0) * people[rows] / totals[touched, None]
-            weights = weights.astype(values.dtype)
-            for time, predictions in zip(places, cells.predictions(rows, places), strict=True):
-                values[touched, time] += weights @ predictions
-            if places.start == 0:
-                try:
-                    report(min(1.0, (first + chunk) / len(people)))
-                except BaseException:  # which is how a caller cancels
-                    is_stopped.set()
-                    raise
+    def add_up(tile: tuple[int, int]) -> tuple[np.ndarray, slice, np.ndarray]:
+        rows, places = slice(tile[0], tile[0] + chunk), slice(tile[1], tile[1] + _CHUNK_PERIODS)
+        touched = np.unique(member[:, rows])
+        weights = (member[:, None, rows] == touched[:, None]).any(axis=0) * people[rows] / totals[touched, None]
+        weights = weights.astype(values.dtype)
+        sums = [weights @ predictions for predictions in cells.predictions(rows, range(cells.periods)[places])]
+        return touched, places, np.stack(sums, axis=1)
 
-    threads = min(available_cores(), 1 + cells.periods // 8)
-    in_threads(add_up, [range(k, cells.periods, threads) for k in range(threads)])
+    tiles = list(product(range(0, len(people), chunk), range(0, cells.periods, _CHUNK_PERIODS)))
+    with closing(each_in_threads(add_up, tiles)) as parts:
+        for done, (touched, places, sums) in enumerate(parts, 1):
+            values[touched, places] += sums
+            report(done / len(tiles))
     values = values if cells.trend is None else cells.trend.in_each_period(values)
     sizes = np.repeat(totals[:, None], len(times), axis=1)
     return [Draws(frame, values[a:b], sizes[a:b]) for frame, a, b in zip(groups, starts, starts[1:], strict=False)]

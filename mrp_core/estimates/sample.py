@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.estimates.summaries import Measure
-from mrp_core.study import Study
+from mrp_core.study import Study, kept_with_study
 
 
 def measure_of(study: Study) -> Measure:
@@ -52,9 +52,10 @@ def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"n": n if n.isna().any() else n.astype(int), "raw": sums["sum"] / sums["weight"]})
 
 
-def in_sample(study: Study, columns: list[str]) -> np.ndarray:
-    """For each cell of the population, whether any record shares its levels of `columns`."""
-    if not (columns := [column for column in columns if column in study.cells]):
+@kept_with_study
+def in_sample(study: Study, *factors: str) -> np.ndarray:
+    """For each cell of the population, whether any record shares its levels of `factors`."""
+    if not (columns := [factor for factor in factors if factor in study.cells]):
         return np.ones(len(study.population), bool)
     return pd.MultiIndex.from_frame(study.population[columns]).isin(pd.MultiIndex.from_frame(study.cells[columns]))
 
@@ -62,7 +63,7 @@ def in_sample(study: Study, columns: list[str]) -> np.ndarray:
 def unsampled_share(study: Study, groups: pd.DataFrame) -> np.ndarray:
     """The share of each group's people who live in areas with no record in any period."""
     finest = [area for area in study.areas if area in study.cells][:1]
-    people = study.population[[*groups.columns, "total"]].assign(outside=~in_sample(study, finest))
+    people = study.population[[*groups.columns, "total"]].assign(outside=~in_sample(study, *finest))
     people["outside"] = people["outside"] * people["total"]
     if groups.columns.empty:
         return np.array([people["outside"].sum() / people["total"].sum()])

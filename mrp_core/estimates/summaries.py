@@ -13,6 +13,7 @@ Interval = float | Literal["sd"]
 Measure = Literal["share", "mean", "rate"]
 
 USUAL_INTERVALS: tuple[Interval, ...] = (0.95, 0.9, 0.8, 0.5, "sd")
+SUMMARY = ["mean", "sd", "median", "lower", "upper"]
 _BLOCK_VALUES = 1_000_000
 
 RELIABILITY: dict[Measure, str] = {
@@ -33,6 +34,12 @@ def quantiles(values: np.ndarray, levels: list[float]) -> np.ndarray:
     return np.moveaxis(below + (above - below) * (place % 1), -1, 0)
 
 
+def summary_columns(values: np.ndarray, levels: list[float]) -> np.ndarray:
+    """The mean, the standard deviation and these quantiles of each row."""
+    moments = [values.mean(axis=1, dtype=float), values.std(axis=1, ddof=1, dtype=float)]
+    return np.column_stack([*moments, *quantiles(values, levels)])
+
+
 def summarise(values: np.ndarray, interval: Interval = 0.95) -> pd.DataFrame:
     """`mean, sd, median, lower, upper` of each row of draws. The interval is central, or the mean ± one sd."""
     return summarise_with(values, [interval])[0]
@@ -47,16 +54,12 @@ def summarise_with(
     shares = [interval for interval in intervals if interval != "sd"]
     levels = [0.5, *(level for share in shares for level in ((1 - share) / 2, 1 - (1 - share) / 2))]
 
-    def of_block(rows: np.ndarray) -> np.ndarray:
-        moments = [rows.mean(axis=1, dtype=float), rows.std(axis=1, ddof=1, dtype=float)]
-        return np.column_stack([*moments, *quantiles(rows, levels)])
-
-    found = np.vstack(in_threads(of_block, np.array_split(values, 1 + values.size // _BLOCK_VALUES)))
+    blocks = np.array_split(values, 1 + values.size // _BLOCK_VALUES)
+    found = np.vstack(in_threads(lambda rows: summary_columns(rows, levels), blocks))
     ends: dict[Interval, np.ndarray] = {share: found[:, 3 + 2 * k : 5 + 2 * k] for k, share in enumerate(shares)}
     if "sd" in intervals:
         ends["sd"] = found[:, :1] + found[:, 1:2] * [-1, 1]
-    columns = ["mean", "sd", "median", "lower", "upper"]
-    return pd.DataFrame(np.column_stack([found[:, :3], ends[intervals[0]]]), columns=columns), ends
+    return pd.DataFrame(np.column_stack([found[:, :3], ends[intervals[0]]]), columns=SUMMARY), ends
 
 
 def require_interval(interval: Interval) -> None:

@@ -1,7 +1,6 @@
 """Views of the data, which need no model."""
 
 from typing import Literal
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -31,13 +30,11 @@ from mrp_core.results.wording import (
     size_unit,
     study_of,
 )
-from mrp_core.study import Study
+from mrp_core.study import Study, kept_with_study
 
 _MOST_BARS = 20
 _SHARES = ("college", "employment", "poverty", "urbanicity", "hispanic_share", "white_share", "owner_occupied",
            "uninsured", "repvote")  # fmt: skip
-_CANVASES: WeakKeyDictionary[Study, dict[tuple[str, ...], Canvas]] = WeakKeyDictionary()
-"""Projecting a nation's counties takes a third of a second. A canvas lasts as long as its study."""
 
 
 def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
@@ -48,10 +45,12 @@ def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
 def area_canvas(study: Study, column: str, labels: pd.Series) -> Canvas:
     if column not in study.atlases:
         raise InputError(f"'{column}' is not a column of areas, so it cannot be mapped. Name it with --area.")
-    areas, kept = list(labels.astype(str).unique()), _CANVASES.setdefault(study, {})
-    if (key := (column, *areas)) not in kept:
-        kept[key] = canvas(study.atlases[column], areas)
-    return kept[key]
+    return _canvas(study, column, tuple(labels.drop_duplicates().astype(str)))
+
+
+@kept_with_study
+def _canvas(study: Study, column: str, areas: tuple[str, ...]) -> Canvas:
+    return canvas(study.atlases[column], list(areas))
 
 
 def map_table(study: Study, table: pd.DataFrame, values: pd.Series, detail: list[str]) -> pd.DataFrame:

@@ -41,7 +41,7 @@ from mrp_core.study import Study
 Draw = Callable[..., Drawing]
 Only = Sequence[str] | str | Part | None
 """A `Part` is for the dashboard, which knows whose levels it names."""
-_MOST_SERIES, HIGHLIGHTED, MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
+_MOST_SERIES, _HIGHLIGHTED, _MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
 
 
 def estimates(
@@ -189,14 +189,14 @@ def _over_time(shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Dra
     if len(columns) == 2:
         fewer, more = sorted((1, 0), key=lambda key: shown[key].nunique())
         shown, first = _cut(shown, fewer, columns[fewer], _MOST_SERIES)
-        shown, second = _cut(shown, more, columns[more], MOST_PANELS)
+        shown, second = _cut(shown, more, columns[more], _MOST_PANELS)
         shown, note = shown.assign(series=shown[fewer], panel=shown[more]), first + second
     elif columns:
         shown, note = _cut(shown.assign(series=shown[0]), 0, columns[0], _MOST_FAINT)
         if shown[0].nunique() > _MOST_SERIES:
-            large = _largest(shown, 0, HIGHLIGHTED)
+            large = _largest(shown, 0, _HIGHLIGHTED)
             shown, others = shown[large], shown[~large]
-            note += f" The {HIGHLIGHTED} most populous are in colour."
+            note += f" The {_HIGHLIGHTED} most populous are in colour."
     return draw(shown, others=others), note
 
 

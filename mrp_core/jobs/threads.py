@@ -1,7 +1,8 @@
 """Numerical work shared between this process's threads."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
@@ -33,7 +34,12 @@ def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
             return list(pool.map(function, items))
 
 
-def each_in_threads(function: Callable[[S], T], items: Sequence[S]) -> Iterator[T]:
-    """The same, for results that are too large to hold all at once."""
-    for first in range(0, len(items), 4 * _MOST_THREADS):
-        yield from in_threads(function, items[first : first + 4 * _MOST_THREADS])
+def each_in_threads(function: Callable[[S], T], items: Sequence[S]) -> Generator[T, None, None]:
+    """The same, for results that are too large to hold all at once. A caller who may stop early must close it."""
+    threads, begun = min(available_cores(), _MOST_THREADS), deque[Future[T]]()
+    with _libraries().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+        for item in items:
+            begun.append(pool.submit(function, item))
+            if len(begun) > 2 * threads:
+                yield begun.popleft().result()
+        yield from (future.result() for future in begun)

@@ -13,12 +13,13 @@ from mrp_core.models.variables import OUTCOME_COLUMNS, resolve
 from mrp_core.results import tables
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.wording import level_names, noun, percent, period_names, period_noun, plural_in
-from mrp_core.study import Study
+from mrp_core.study import Study, kept_with_study
 
 ONE_TIME = pd.DataFrame(index=range(1))
 _NOTABLE_GAP = 0.02
 
 
+@kept_with_study
 def factors(study: Study) -> list[str]:
     """The factors that both the sample and the population have, and that vary in the target."""
     people = _target(study)
@@ -29,6 +30,7 @@ def _sampled_areas(study: Study) -> list[str]:
     return sorted(set(study.areas).intersection(factors(study)), key=study.areas.index)
 
 
+@kept_with_study
 def demographics(study: Study) -> list[str]:
     """The factors that are neither areas nor groups of areas."""
     return [name for name in factors(study) if name not in study.areas and predictor_area(study, name) is None]
@@ -51,6 +53,7 @@ def predictors(study: Study) -> list[str]:
     return [name for name in numbers if name not in OUTCOME_COLUMNS and numbers[name].max() > numbers[name].min()]
 
 
+@kept_with_study
 def predictor_area(study: Study, name: str) -> str | None:
     """The largest kind of area within which a column is constant."""
     for area in reversed(study.areas):
@@ -72,6 +75,7 @@ def composition(study: Study, factor: str) -> pd.DataFrame:
     return table.assign(gap=table["sample_share"] - table["population_share"])
 
 
+@kept_with_study
 def _with_sample(study: Study, column: str) -> pd.DataFrame:
     """A row for each level that the sample or the target has."""
     frames = [frame[[column]].drop_duplicates() for frame in (study.cells, _target(study)) if column in frame]
@@ -159,6 +163,7 @@ def target(study: Study) -> str:
     return f"The estimates describe a target population of {people['total'].sum():,.0f} people{places}."
 
 
+@kept_with_study
 def unsampled(study: Study) -> str:
     """How much of the population lives in areas and cells that have no sample."""
     areas = _sampled_areas(study)
@@ -188,7 +193,7 @@ def _unsampled_areas(study: Study, area: str) -> str:
         f"with {percent(share)} of its people"
     )
     finest = _sampled_areas(study)[0]
-    if (in_sample(study, [finest]) & ~in_sample(study, [area]) & (study.population["total"] > 0)).any():
+    if (in_sample(study, finest) & ~in_sample(study, area) & (study.population["total"] > 0)).any():
         return f"{sentence}; a sampled {noun(finest)} can reach into a {noun(area)} that none of its records count in."
     return f"{sentence}; estimates there come from the model alone."
 
@@ -196,6 +201,6 @@ def _unsampled_areas(study: Study, area: str) -> str:
 def _outside(study: Study, columns: Sequence[str]) -> tuple[int, int, float]:
     """The groups with no sample, all groups, and the share of people in the first."""
     people = study.population["total"].to_numpy(float)
-    outside, group = ~in_sample(study, list(columns)), group_rows(study.population, list(columns))[0]
+    outside, group = ~in_sample(study, *columns), group_rows(study.population, list(columns))[0]
     missing, total = (len(np.unique(group[(people > 0) & among])) for among in (outside, True))
     return missing, total, float(people[outside].sum() / people.sum())

@@ -45,13 +45,17 @@ def excerpt(
     progress: Progress = no_progress,
 ) -> pd.DataFrame:
     """Some rows of `suppressed(fit.estimates(by))`."""
-    rows = partial(fit.estimate_rows, by, interval=interval, threshold=threshold, quantity=quantity, progress=progress)
+    rows = partial(fit.estimate_rows, interval=interval, threshold=threshold, quantity=quantity, progress=progress)
     if part == Part() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
-        table = suppressed(rows(Part()), suppress_below)
+        table = suppressed(rows(by, Part()), suppress_below)
         return table[part.holds(table)].reset_index(drop=True)
-    if suppress_below in (0, 1):
-        return rows(part)
-    return suppressed_within(rows(part), _sample(fit, by, suppress_below))
+    # A factor by an area and that area by the factor share their numbers.
+    order = by[::-1] if len(by) == 2 and by[0] in fit.study.areas and by[1] not in fit.study.areas else by
+    table = rows(order, part)
+    if order != by:
+        labels = [by[0], *(["name"] if "name" in table else []), by[1]]
+        table = table[list(dict.fromkeys([*labels, *table]))].sort_values([*by, "time"], ignore_index=True)
+    return table if suppress_below in (0, 1) else suppressed_within(table, _sample(fit, by, suppress_below))
 
 
 def _sample(fit: Fit, by: By, suppress_below: int) -> pd.DataFrame:
@@ -67,7 +71,12 @@ def _sample(fit: Fit, by: By, suppress_below: int) -> pd.DataFrame:
 
 
 def spread(
-    fit: Fit, area: str, column: str, quantity: str | None = None, suppress_below: int = 0
+    fit: Fit,
+    area: str,
+    column: str,
+    quantity: str | None = None,
+    suppress_below: int = 0,
+    progress: Progress = no_progress,
 ) -> tuple[float, float, float]:
     """The least, median and greatest `mean`, `sd` or `raw` among all areas and periods."""
     if not is_long(fit, (area,)):
@@ -75,12 +84,12 @@ def spread(
     elif column == "raw":
         values = _sample(fit, (area,), suppress_below)[column]
     else:
-        values = fit.kept(("spread", area), partial(_landmarks, fit, area))[column]
+        values = fit.kept(("spread", area), partial(_landmarks, fit, area, progress))[column]
     least, median, greatest = values.astype(float).agg(["min", "median", "max"])
     return least, median, greatest
 
 
-def _landmarks(fit: Fit, area: str) -> pd.DataFrame:
+def _landmarks(fit: Fit, area: str, progress: Progress) -> pd.DataFrame:
     """A few draws give the median, and name the areas that may be least or greatest. Those are computed in full.
 
     An area that the few draws miss can pass the limit by no more than their error, and takes the colour of the limit.
@@ -88,20 +97,22 @@ def _landmarks(fit: Fit, area: str) -> pd.DataFrame:
     columns = ["mean", "sd"]
     if fit.has_estimates((area,), 0.95):
         return fit.estimates([area])[columns].agg(["min", "median", "max"])
-    rough = _rough(fit, area)
+    rough = _rough(fit, area, progress)
     ends = rough.groupby(area, observed=True)[columns].agg(["min", "max"])
     likely = [ends[column, "min"].nsmallest(_CANDIDATES) for column in columns]
     likely += [ends[column, "max"].nlargest(_CANDIDATES) for column in columns]
-    exact = fit.estimate_rows((area,), Part.of({area: pd.concat(likely).index}))[columns]
+    exact = fit.estimate_rows((area,), Part.of({area: pd.concat(likely).index}), progress=progress)[columns]
     return pd.DataFrame([exact.min(), rough[columns].median(), exact.max()])
 
 
-def _rough(fit: Fit, area: str) -> pd.DataFrame:
+def _rough(fit: Fit, area: str, progress: Progress) -> pd.DataFrame:
     few = fit.posterior.thinned(max(1, fit.posterior.kept // _ROUGH_DRAWS))
     parts = [
         draws.groups.loc[np.repeat(draws.groups.index, len(fit.periods))].assign(
             mean=draws.values.mean(axis=2).ravel(), sd=draws.values.std(axis=2, ddof=1).ravel()
         )
-        for draws in Poststratifier(few, fit.study.population, len(fit.periods)).batches((area,))
+        for draws in Poststratifier(few, fit.study.population, len(fit.periods)).batches(
+            (area,), partial(progress, "Finding the colour scale")
+        )
     ]
     return pd.concat(parts, ignore_index=True)

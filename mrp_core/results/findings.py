@@ -1,6 +1,7 @@
 """What a fit found, in sentences written from its numbers."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import pandas as pd
 
@@ -32,7 +33,8 @@ _MOST_FACTORS = _MOST_NAMED = 4
 
 def findings(fit: Fit, suppress_below: int = 0) -> list[str]:
     """A few sentences, the overall estimate first. Over time, groups are compared in the data's last period."""
-    return _sentences(fit, describe.demographics(fit.study), main_area(fit), suppress_below)
+    write = partial(_sentences, fit, describe.demographics(fit.study), main_area(fit), suppress_below)
+    return list(fit.kept(("findings", suppress_below), write))
 
 
 def brief_findings(fit: Fit) -> list[str]:

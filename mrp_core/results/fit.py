@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from mrp_core.diagnostics import arviz_bridge, convergence, loo, predictive
+from mrp_core.diagnostics import arviz_bridge, convergence, loo
+from mrp_core.diagnostics.predictive import Replicates
 from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import calibrated, read_targets
 from mrp_core.estimates.contrasts import contrast
@@ -219,9 +220,8 @@ class Fit:
         return self.kept(("check", columns), partial(self._check, columns, progress)).copy()
 
     def _check(self, by: By, progress: Progress) -> pd.DataFrame:
-        simulated: predictive.Simulated = self.kept(("simulated",), dict)
-        report = partial(progress, "Simulating data")
-        table = predictive.predictive_check(self.model, self.posterior, by, self.spec.seed, report, simulated)
+        replicates = self.kept(("replicates",), lambda: Replicates(self.model, self.posterior, self.spec.seed))
+        table = replicates.check(by, partial(progress, "Simulating data"))
         labels = tables.row_labels(self.study, table[list(by)], pd.DataFrame(index=range(1)))
         labels = labels.merge(self.periods, how="left") if "time" in by else labels
         return pd.concat([labels, table.drop(columns=list(by))], axis=1)

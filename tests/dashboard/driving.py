@@ -31,7 +31,8 @@ expect.set_options(timeout=PATIENCE_MS)
 _IS_AT_REST = """() => {
   const inSight = (selector) => [...document.querySelectorAll(selector)].some((element) => element.checkVisibility());
   const isBusy = document.documentElement.classList.contains("shiny-busy") ||
-    inSight(".waiting, .view-body[inert], .plot:not([data-drawn]), .recalculating, #model-check:not([data-checked])");
+    inSight(".waiting, .view-body[inert], .plot:not([data-drawn]), .player[aria-busy], .recalculating") ||
+    inSight("#model-check:not([data-checked])");
   if (isBusy) window.restingSince = undefined;
   else window.restingSince ??= performance.now();
   return performance.now() - window.restingSince > 350;
@@ -167,6 +168,10 @@ class Visitor:
 
     def card(self, key):
         return self.tab.locator(f".view[id$='-{key}-card']")
+
+    def slide(self, step):
+        self.tab.get_by_role("slider").fill(str(step))
+        self.rest()
 
     def download(self, name, within=None):
         with self.page.expect_download() as started:

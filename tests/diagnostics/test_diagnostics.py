@@ -147,7 +147,7 @@ def test_arviz_data_hold_every_parameter(true):
 def test_every_check_is_of_the_same_simulated_data_on_any_number_of_cores(hospital_fit, monkeypatch):
     model, posterior = hospital_fit.model, hospital_fit.posterior
     by_period = model.study.cells["time"].to_numpy() - 1
-    parts = predictive.replicates(model, posterior, by_period, 1)[1]
+    parts = predictive.Replicates(model, posterior, 1).by_group(by_period)[1]
     monkeypatch.setenv("MRP_CORES", "1")
-    whole = predictive.replicates(model, posterior, np.zeros_like(by_period), 1)[1]
+    whole = predictive.Replicates(model, posterior, 1).by_group(np.zeros_like(by_period))[1]
     assert np.average(parts, 0, np.bincount(by_period, model.likelihood.size)) == pytest.approx(whole[0])

@@ -44,7 +44,7 @@ def card_server(
     input: Inputs, output: Outputs, session: Session, workspace: Workspace, plan: Plan, marks: Callable[[], list[str]]
 ) -> None:
     """`marks` say why the numbers are not to be trusted. They go on the card, its pictures and its files' names."""
-    last = Page(Sheet(""))
+    title = ""
 
     @reactive.calc
     def planned() -> tuple[Picker, Task[Page] | Custom | None]:
@@ -70,20 +70,22 @@ def card_server(
 
     @region
     def card(form: Form) -> TagChild:
-        nonlocal last
+        nonlocal title
         picker, task = planned()
         if not isinstance(task, Task) or task.error:
-            last = Page(Sheet(""))
+            title = ""
             if isinstance(task, Task):
                 return _frame(form, "", [], picker, notice("error", task.error or ""))
             return None if task is None else _frame(form, task.title, [], picker, task.draw(form))
-        last = task.result or last
-        stage, fraction = ("", 0.0) if task.done else task.progress
-        status = None if task.done else waiting(f"{stage} · {fraction:.0%}" if fraction else "Working it out…")
-        body = page_body(form, last, picker, session.ns("figure"), marks())
-        return _frame(
-            form, last.sheet.title, marks(), picker, status, tags.div(body, class_="view-body", inert=not task.done)
-        )
+        if (page := task.result) is None:
+            stage, fraction = task.progress
+            status = waiting(f"{stage} · {fraction:.0%}" if fraction else "Working it out…")
+            # The browser holds what it showed last, faded.
+            return _frame(
+                form, title, marks(), picker, status, tags.div(class_="view-body", inert=True, data_held=True)
+            )
+        title, body = page.sheet.title, page_body(form, page, picker, session.ns("figure"), marks())
+        return _frame(form, title, marks(), picker, tags.div(body, class_="view-body"))
 
 
 def _frame(form: Form, title: str, marks: list[str], picker: Picker, *content: TagChild) -> Tag:

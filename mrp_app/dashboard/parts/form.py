@@ -124,9 +124,15 @@ class Form:
         control = ui.input_file(self._local(key), None, button_label=label, width="100%")  # type: ignore[arg-type]
         return tags.div(control, id=f"{self.id(key)}_box", class_=f"upload {class_}", data_keep="")
 
-    def download(self, key: str, label: TagChild, file: Download, style: Style = "quiet") -> Tag:
+    def address(self, key: str) -> str:
+        return f"{self._files}&file={self._local(key)}"
+
+    def offer(self, key: str, file: Download) -> str:
         self.downloads[self._local(key)] = file
-        address = f"{self._files}&file={self._local(key)}"
+        return self.address(key)
+
+    def download(self, key: str, label: TagChild, file: Download, style: Style = "quiet") -> Tag:
+        address = self.offer(key, file)
         return tags.button(label, id=self.id(key), type="button", class_=f"button {style}", data_download=address)
 
     def _field(self, key: str, label: str, control: Tag, hint: str) -> Tag:

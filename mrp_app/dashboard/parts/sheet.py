@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -15,6 +16,18 @@ from mrp_app.dashboard.parts.tables import data_table, table_downloads
 from mrp_core.figures import View
 from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import drawing_of
+
+
+@dataclass(frozen=True, eq=False)
+class Slides:
+    """The periods of a map that the browser fetches one at a time (player.js)."""
+
+    names: Sequence[str]
+    start: int
+    view: Callable[[int], View]
+
+    def file(self, step: int) -> bytes:
+        return drawing_of(self.view(step)).to_json().encode()
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +53,7 @@ class Sheet:
     """Further downloads by label: the end of the file's name, and its content."""
     whole: Callable[[], pd.DataFrame] | None = None
     """The table to download, where `table` is a part of it."""
+    slides: Slides | None = None
 
     @classmethod
     def of(cls, view: View, **more: Any) -> "Sheet":
@@ -63,16 +77,19 @@ class Page:
         if sheet.figure is None:
             return cls(sheet, None, table)
         caution = sheet.figure.layout.pop("title", {}).get("text", "")
+        if sheet.slides:
+            sheet.figure.set(meta={"names": sheet.slides.names, "start": sheet.slides.start})
         return cls(replace(sheet, figure=None), sheet.figure.to_json(), table, caution)
 
 
 def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: list[str]) -> TagList:
     sheet, table, figure = page.sheet, TagList(page.table, page.sheet.footnote and note(page.sheet.footnote)), None
     if page.figure:
-        picking = form.on("click", "pick", picker.picked)
+        picking = form.on("click", "pick", picker.picked) | _slide_addresses(form, sheet.slides, picker)
         figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=sheet.title)
     is_folded = page.table and (page.figure or sheet.numbers)
-    foot = fold("Table", table, id=form.id("table")) if is_folded else table, _downloads(form, page, picker, marks)
+    folded = fold("Table", tags.div(data_folded=table.get_html_string()), id=form.id("table")) if is_folded else None
+    foot = folded or table, _downloads(form, page, picker, marks)
     # A figure of several models can hold a warning that is not about the one in view.
     is_unsaid = any(not any(part.startswith(mark) for mark in marks) for part in page.caution.split(". ") if part)
     return TagList(
@@ -85,6 +102,15 @@ def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: lis
         sheet.caption.strip() and tags.p(sheet.caption, " ", sheet.hint, class_="caption"),
         tags.div(*foot, class_="view-foot") if page.table or page.figure else None,
     )
+
+
+def _slide_addresses(form: Form, slides: Slides | None, picker: Picker) -> dict[str, str]:
+    """They differ only in the step at their end."""
+    if slides is None:
+        return {}
+    for step in range(len(slides.names)):
+        form.offer(f"slide{step}", Download("map.json", partial(slides.file, step), picker.workspace.turns))
+    return {"data-slides": form.address("slide")}
 
 
 def _downloads(form: Form, page: Page, picker: Picker, marks: list[str]) -> Tag:

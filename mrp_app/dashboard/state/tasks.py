@@ -22,7 +22,8 @@ from mrp_core.jobs.job import cancellation
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.3
-_IDLE_SECONDS = 0.5
+_IDLE_SECONDS = 0.6
+"""Long enough for a browser on the same machine to draw what it was last sent."""
 _UNEXPECTED = "This failed because of a fault in the program, not in your data. Your work is kept."
 
 
@@ -93,13 +94,15 @@ class Task(Generic[T]):
 
         async def run() -> None:
             while left and not task.cancelled:
-                await asyncio.sleep(_IDLE_SECONDS)
+                while (rest := _IDLE_SECONDS - turns.idle_seconds) > 0:
+                    await asyncio.sleep(rest)
                 with suppress(_GivingWay):
                     while left and not turns.locked():
                         give_way("", 0.0)
                         async with turns:
                             await asyncio.to_thread(left[0], give_way)
                         del left[0]
+                await asyncio.sleep(_POLL_SECONDS)
 
         return task._start(run)
 

@@ -1,4 +1,4 @@
-"""The numbers that Results and Diagnostics open with, worked out while the visitor is still reading."""
+"""The numbers of the likeliest views of Results and Diagnostics, worked out while the visitor is still reading."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,14 +6,23 @@ from functools import partial
 from shiny import reactive
 
 from mrp_app.dashboard.kinds.panels.checking import usual_group
+from mrp_app.dashboard.kinds.panels.estimating import first_part
+from mrp_app.dashboard.kinds.panels.sliding import fetched_period
 from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core import figures
+from mrp_core.estimates.poststratify import Part
+from mrp_core.figures.describing import area_canvas
 from mrp_core.jobs import Progress
-from mrp_core.results.fit import Fit
+from mrp_core.results import describe
+from mrp_core.results.excerpts import excerpt, groups_of, spread
+from mrp_core.results.findings import findings, main_area
+
+Step = Callable[[Progress], object]
 
 _MOST_FACTORS = 4
+_MOST_CELLS = 150_000
+"""A large state's. Beyond it, views that may never be opened would take minutes."""
 
 
 def work_ahead(workspace: Workspace) -> None:
@@ -26,23 +35,63 @@ def work_ahead(workspace: Workspace) -> None:
             reactive.get_current_context().on_invalidate(task.cancel)
 
 
-def steps(fitted: Fitted) -> list[Callable[[Progress], object]]:
+def steps(fitted: Fitted) -> list[Step]:
     """The fit keeps what each of them finds."""
+    study = fitted.fit.study
+    is_small = max(len(study.population), len(study.cells)) <= _MOST_CELLS
+    return _first_views(fitted) + (_further_views(fitted) if is_small else [])
+
+
+def _first_views(fitted: Fitted) -> list[Step]:
     fit, outline = fitted
     areas = [outline.main_area] if outline.main_area else []
     groupings = [areas, [], *([factor] for factor in outline.demographics[:_MOST_FACTORS])]
-    checked = usual_group(outline) if fit.study.periods is None else "time"
     return [
-        *(partial(_estimate, fit, by) for by in groupings),
-        *(partial(_project, fit, area) for area in areas if area in outline.mapped),
-        lambda progress: fit.check(checked, progress=progress),
+        partial(_pass, fitted, groupings),
+        *(partial(_estimate, fitted, by, Part()) for by in groupings),
+        *(partial(_project, fitted, area) for area in areas if area in outline.mapped),
+        *([lambda _: findings(fit)] if main_area(fit) in (None, *areas) else []),
+        lambda _: (describe.gaps(fit.study), describe.unsampled(fit.study)),
+        partial(_check, fitted, usual_group(outline)),
     ]
 
 
-def _estimate(fit: Fit, by: list[str], progress: Progress) -> None:
-    fit.estimates(by, progress=progress)
+def _further_views(fitted: Fitted) -> list[Step]:
+    """Those that are one choice away, and go through every cell."""
+    outline = fitted.outline
+    others = [area for area in outline.mapped if area != outline.main_area]
+    pairs = [
+        [factor, area] for area in filter(None, [outline.main_area]) for factor in outline.demographics[:_MOST_FACTORS]
+    ]
+    return [
+        *(partial(step, fitted, area) for area in others for step in (_project, _map)),
+        *(partial(_cross, fitted, by) for by in pairs),
+        *(partial(_check, fitted, area) for area in outline.sampled if area in outline.study.areas),
+    ]
 
 
-def _project(fit: Fit, area: str, progress: Progress) -> None:
-    """A study keeps the shapes of its first map."""
-    figures.estimate_map(fit, area, period=None if fit.study.periods is None else 1)
+def _pass(fitted: Fitted, groupings: list[list[str]], progress: Progress) -> None:
+    """One pass over the population serves them all."""
+    fitted.fit.estimator().prepare([tuple(by) for by in groupings], partial(progress, ""))
+
+
+def _estimate(fitted: Fitted, by: list[str], part: Part, progress: Progress) -> None:
+    excerpt(fitted.fit, tuple(by), part, progress=progress)
+
+
+def _cross(fitted: Fitted, by: list[str], progress: Progress) -> None:
+    _estimate(fitted, by, first_part(fitted, by), progress)
+
+
+def _project(fitted: Fitted, area: str, progress: Progress) -> None:
+    area_canvas(fitted.fit.study, area, groups_of(fitted.fit, (area,))[area])
+
+
+def _map(fitted: Fitted, area: str, progress: Progress) -> None:
+    _estimate(fitted, [area], Part(period=fetched_period(fitted, area)), progress)
+    spread(fitted.fit, area, "mean", progress=progress)
+
+
+def _check(fitted: Fitted, group: str, progress: Progress) -> None:
+    by = [group, "" if fitted.fit.study.periods is None else "time"]
+    fitted.fit.check([name for name in by if name], progress=progress)

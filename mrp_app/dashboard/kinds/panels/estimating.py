@@ -12,18 +12,18 @@ from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.parts.sheet import Sheet
-from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
 from mrp_core.estimates.poststratify import Part
 from mrp_core.estimates.sample import measure_of
-from mrp_core.figures.estimating import HIGHLIGHTED, MOST_PANELS
 from mrp_core.jobs import Progress
 from mrp_core.results.excerpts import excerpt, is_long
 from mrp_core.results.findings import findings
 from mrp_core.results.wording import plural_in
 
 _MOST_CURVES = 8
+_FIRST_CURVES, _FIRST_PANELS = 5, 6
 
 
 def estimate_sections(fitted: Fitted) -> Sections[Fitted]:
@@ -75,13 +75,12 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
     people = measure_of(study) == "share" and study.counts_people and picker.check("people", "Numbers of people")
     is_crowded = len(by) > 1 and study.periods is not None
     raw, hidden = not people and picker.check("raw", "Raw values", not is_crowded), picker.workspace.suppress_below()
-    many = max(by, key=lambda name: len(outline.names[name]))
+    many = _longest(outline, by)
     has_many = len(outline.names[many]) > _MOST_CURVES or many in study.areas
     only = picker.several(f"only_{many}", "Show only", outline.names[many]) if has_many else []
 
     def work(progress: Progress) -> Sheet:
-        drawn = only or _most_populous(fitted, by, many)
-        part = Part.of({many: drawn} if drawn else {})
+        part = Part.of({many: only}) if only else first_part(fitted, by)
         excerpt(fit, tuple(by), part, progress=progress, **options)
         view = figures.estimates(fit, by, only=part, raw=raw, people=people, suppress_below=hidden, **options)
         sheet = Sheet.of(
@@ -90,12 +89,12 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
             shares=reading.shares_of(fit, quantity),
             files=reading.draws_file(fit, by, quantity),
         )
-        if drawn == only:
+        if only or part == Part():
             return sheet
         every = f"{len(outline.names[many]):,} {plural_in(study, many)}"
         return replace(
             sheet,
-            caption=f"{sheet.caption} The {len(drawn)} most populous of {every} are drawn.",
+            caption=f"{sheet.caption} The {view.table[many].nunique()} most populous of {every} are drawn.",
             hint="Choose others under “Show only”.",
             footnote=f"The table has those that are drawn, and the downloads all {every}. {sheet.footnote}",
             whole=partial(excerpt, fit, tuple(by), Part(), suppress_below=hidden, **options),
@@ -104,11 +103,16 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
     return work
 
 
-def _most_populous(fitted: Fitted, by: list[str], column: str) -> list[str]:
-    """The levels to start with, where all of them would take seconds and could not be told apart."""
-    people, most = fitted.outline.people[column], MOST_PANELS if len(by) > 1 else HIGHLIGHTED
-    is_cut = len(people) > max(most, _MOST_CURVES) and is_long(fitted.fit, tuple(by))
-    return list(people.nlargest(most).index) if is_cut else []
+def _longest(outline: Outline, by: list[str]) -> str:
+    return max(by, key=lambda name: len(outline.names[name]))
+
+
+def first_part(fitted: Fitted, by: list[str]) -> Part:
+    """The most populous levels, where all of them would take seconds and could not be told apart."""
+    people = fitted.outline.people[column := _longest(fitted.outline, by)]
+    if len(people) <= _MOST_CURVES or not is_long(fitted.fit, tuple(by)):
+        return Part()
+    return Part.of({column: people.nlargest(_FIRST_PANELS if len(by) > 1 else _FIRST_CURVES).index})
 
 
 def contrast(fitted: Fitted, picker: Picker) -> Work:

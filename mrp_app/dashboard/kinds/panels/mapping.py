@@ -1,15 +1,17 @@
 """The map of estimates, and the card of the area that is clicked on it."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pandas as pd
+from shiny import reactive
 
 from mrp_app.dashboard.kinds.common import period_names, titled
-from mrp_app.dashboard.kinds.panels import reading
+from mrp_app.dashboard.kinds.panels import reading, sliding
 from mrp_app.dashboard.parts.card import Work
 from mrp_app.dashboard.parts.picker import Picker, read_number
-from mrp_app.dashboard.parts.sheet import Sheet
+from mrp_app.dashboard.parts.sheet import Sheet, Slides
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
@@ -23,36 +25,10 @@ from mrp_core.results.excerpts import excerpt, spread
 from mrp_core.results.fit import Fit
 
 _MOST_OF_AN_AREA = 0.8
-_MOST_ON_A_SLIDER = 30_000
-"""Areas x periods. A map of more takes seconds to send, so it starts with the last period alone."""
 
 
 def _area(outline: Outline, picker: Picker) -> str:
     return picker.select("/map_area", "Areas", titled(outline.mapped), outline.main_area)
-
-
-def _period(fitted: Fitted, area: str, picker: Picker) -> int:
-    """0 stands for all of them. The menu does what the slider does, and works by keyboard."""
-    fit, outline = fitted
-    if fit.study.periods is None:
-        return 0
-    usual = len(fit.study.periods) if len(outline.people[area]) * len(fit.periods) > _MOST_ON_A_SLIDER else 0
-    options = {0: "All, on a slider", **period_names(fit.study, fit.periods)}
-    return picker.select("/map_period", "Period", options, usual)
-
-
-def _slide(fit: Fit, picker: Picker, step: int) -> None:
-    """The slider starts at the data's last period. That is stored as no choice, which redraws nothing."""
-    is_start = fit.study.periods is None or step + 1 == len(fit.study.periods)
-    picker.stored("/slider").set(None if is_start else step + 1)
-
-
-def _period_in_view(fitted: Fitted, area: str, picker: Picker) -> int | None:
-    fit = fitted.fit
-    if fit.study.periods is None:
-        return None
-    period = _period(fitted, area, picker) or picker.stored("/slider")()
-    return period if period in range(1, len(fit.periods) + 1) else len(fit.study.periods)
 
 
 def _threshold(fit: Fit, quantity: str | None, picker: Picker) -> float | None:
@@ -75,26 +51,38 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
     measure: Any = picker.select("measure", "Show", measures | {"probability": "Chance above…"})
     threshold = _threshold(fit, quantity, picker) if measure == "probability" else None
     area = _area(outline, picker)
-    period, interval = _period(fitted, area, picker), reading.interval_of(picker.workspace)
-    options: dict[str, Any] = {"interval": interval, "quantity": quantity}
-    picker.on_click = picker.stored("/area").set
-    picker.on_slide = partial(_slide, fit, picker)
+    period, interval = sliding.chosen_period(fit, picker), reading.interval_of(picker.workspace)
+    options: dict[str, Any] = {"interval": interval, "quantity": quantity, "suppress_below": hidden}
+    picker.on_click, picker.on_slide = picker.stored("/area").set, partial(sliding.slide, fit, picker)
+    if is_fetched := period is None and sliding.fetched_period(fitted, area) is not None:
+        with reactive.isolate():
+            period = sliding.period_in_view(fit, picker.unseen())
 
     def work(progress: Progress) -> Sheet:
-        excerpt(fit, (area,), Part(period=period or None), progress=progress, **options)
-        limit = threshold
+        typical, limit = spread(fit, area, "mean", quantity, progress=progress)[1], threshold
         if measure == "probability" and limit is None:
-            limit = float(f"{spread(fit, area, 'mean', quantity)[1]:.2g}")
-        view = figures.estimate_map(
-            fit, area, measure=measure, threshold=limit, period=period or None, suppress_below=hidden, **options
-        )
+            limit = float(f"{typical:.2g}")
+        if limit is None:
+            excerpt(fit, (area,), Part(period=period), progress=progress, **options)
+        draw = partial(figures.estimate_map, fit, area, measure=measure, threshold=limit, **options)
+        view = draw(period=period)
         shapes = {"GeoJSON": (".geojson", partial(geojson, fit, area, quantity, suppress_below=hidden))}
-        return Sheet.of(
+        sheet = Sheet.of(
             view,
             hint="Click an area for its numbers.",
             footnote=reading.footnote(fit, view.table, interval, quantity),
             shares=reading.shares_of(fit, quantity),
             files=shapes | reading.draws_file(fit, [area], quantity),
+        )
+        if not is_fetched or period is None:
+            return sheet
+        names = period_names(fit.study, fit.periods)
+        return replace(
+            sheet,
+            title=view.title.removesuffix(f": {names[period]}"),
+            footnote=f"{names[period]} is in the table, and every period in the downloads. {sheet.footnote}",
+            whole=partial(excerpt, fit, (area,), Part(), threshold=limit, **options),
+            slides=Slides(list(names.values()), period - 1, lambda step: draw(period=step + 1)),
         )
 
     return work
@@ -117,7 +105,7 @@ def one_area(fitted: Fitted, picker: Picker) -> Work:
     area, quantity = _area(outline, of_map), reading.quantity_of(fit, of_map)
     label = picker.select("/area", "Area", outline.names[area], str(outline.people[area].idxmax()))
     interval, hidden = reading.interval_of(workspace), workspace.suppress_below()
-    period = _period_in_view(fitted, area, of_map)
+    period = sliding.period_in_view(fit, of_map)
 
     def work(progress: Progress) -> Sheet:
         part = Part.of({area: [label]})

@@ -1,0 +1,123 @@
+"""The time of every change of view on the Michigan fit, in Chromium, the first time that it is asked for."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from playwright.sync_api import Browser
+
+from benchmarks.speed.fits import WORK, Figures, example, model_a
+from benchmarks.speed.timing import chromium, seconds
+from tests.dashboard.driving import Visitor, serving
+
+READING_SECONDS = 8
+_FEW_OPTIONS, _OF_MANY = 8, 2
+_SLOWEST = 8
+
+
+class _Tour:
+    def __init__(self, visitor: Any) -> None:
+        self.visitor = visitor
+        self.times: list[tuple[float, str]] = []
+
+    def time(self, name: str, act: Callable[..., object], *arguments: object) -> None:
+        self.times.append((seconds(self.visitor, partial(act, *arguments)), name))
+
+    def choose(self, place: str, label: str, option: str) -> None:
+        if self._chosen(self.visitor.tab.get_by_role("combobox", name=label, exact=True)) != option:
+            self.time(f"{place}: {label} = {option}", self.visitor.choose, label, option)
+
+    def tab(self, tab: str) -> None:
+        self.time(tab, self.visitor.go, tab)
+        for number, title in enumerate(self.visitor.tab.locator(".sections button").all_inner_texts()):
+            if number:
+                self.time(title, self.visitor.section, title)
+            self.controls(title)
+
+    def controls(self, place: str) -> None:
+        """Each option of a short menu and two of a long one, each box, and the slider. All end as they began."""
+        for label in self.visitor.tab.locator(".field:has(> select):not(.chips *) > label").all_inner_texts():
+            menu = self.visitor.tab.get_by_role("combobox", name=label, exact=True)
+            first, options = self._chosen(menu), menu.locator("option").all_inner_texts()
+            for option in [*(options if len(options) <= _FEW_OPTIONS else options[1 : 1 + _OF_MANY]), first]:
+                self.choose(place, label, option)
+        self.boxes(place)
+        for step in (20, 100) if self.visitor.tab.get_by_role("slider").count() else ():
+            self.time(f"{place}: slider", self.visitor.slide, step)
+
+    def boxes(self, place: str) -> None:
+        for box in self.visitor.tab.locator(".controls .check").all():
+            for _ in range(2):
+                self.time(f"{place}: {box.inner_text()}", self._tick, box)
+
+    def pairs(self) -> None:
+        """Of factors, in both orders."""
+        factors = self.visitor.tab.get_by_role("combobox", name="By", exact=True).locator("option").all_inner_texts()
+        for first, second in product(factors, factors):
+            self.choose("Pairs", "By", first)
+            if second in self.visitor.tab.get_by_label("And by").locator("option").all_inner_texts():
+                self.choose(first, "And by", second)
+                if second == "Age group":
+                    self.boxes(f"{first} and {second}")
+
+    def _tick(self, box: Any) -> None:
+        box.locator("input").click()
+        self.visitor.rest()
+
+    @staticmethod
+    def _chosen(menu: Any) -> str:
+        return str(menu.evaluate("menu => menu.selectedOptions[0].text"))
+
+
+def views() -> Figures:
+    """The visitor reads for a moment before starting, except in the figures that are marked `at_once`."""
+    model_a()
+    example("survey")
+    with chromium() as browser, serving(WORK) as server:
+        times = _every_view(_Tour(_opened(browser, server, "A", READING_SECONDS)))
+        openings = {
+            "national_map": _opening(browser, server, "survey", READING_SECONDS),
+            "national_map_at_once": _opening(browser, server, "survey", 0),
+            "results_at_once": _opening(browser, server, "A", 0),
+        }
+    values = np.array([time for time, _ in times])
+    return {
+        "views": len(values),
+        "median": float(np.median(values)),
+        "slider": max(time for time, name in times if name == "Overview: slider"),
+        "over_a_second": int((values >= 1).sum()),
+        "slowest": [f"{time:.2f} {name}" for time, name in sorted(times, reverse=True)[:_SLOWEST]],
+        **openings,
+        "met": bool(values.max() < 1 and max(openings["national_map"], openings["national_map_at_once"]) < 3),
+    }
+
+
+def _every_view(tour: _Tour) -> list[tuple[float, str]]:
+    visitor = tour.visitor
+    for tab in ("Results", "Describe", "Diagnostics"):
+        tour.tab(tab)
+    visitor.go("Results")
+    visitor.section("Overview")
+    tour.choose("Overview", "Areas", "ZIP code")
+    tour.controls("ZIP map")
+    visitor.section("Groups and areas")
+    tour.pairs()
+    assert not visitor.faults, visitor.faults
+    visitor.context.close()
+    return tour.times
+
+
+def _opened(browser: Browser, server: Any, name: str, reading: float) -> Any:
+    visitor = Visitor(browser, server.url)
+    visitor.upload(WORK / name / "analysis.mrp")
+    visitor.page.wait_for_timeout(1000 * reading)
+    return visitor
+
+
+def _opening(browser: Browser, server: Any, name: str, reading: float) -> float:
+    visitor = _opened(browser, server, name, reading)
+    time = seconds(visitor, partial(visitor.go, "Results"))
+    visitor.context.close()
+    return time
