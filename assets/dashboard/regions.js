@@ -1,12 +1,13 @@
 // Regions (parts/region.py): patch the server's HTML into the page, and report what the user does with its controls.
 (() => {
   const TYPING_PAUSE_MS = 400;
+  const BOUND = ".shiny-bound-output, .shiny-bound-input";
 
   const isElement = (node) => node.nodeType === Node.ELEMENT_NODE;
   const ownsItsContent = (node) => node.matches(".region, .plot, [data-keep]");
 
   function discard(node) {
-    if (isElement(node)) {
+    if (isElement(node) && (node.matches(BOUND) || node.querySelector(BOUND))) {
       for (const figure of [node, ...node.querySelectorAll(".plot")]) window.mrpFigures.release(figure);
       Shiny.unbindAll(node, true);
     }
@@ -61,7 +62,9 @@
     for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
     if (fresh.matches("[data-held]")) return;
     if (fresh.matches("[data-folded]")) return unfold(old);
-    patchChildren(old, fresh);
+    // A menu can have a thousand areas.
+    if (!old.matches("select")) patchChildren(old, fresh);
+    else if (old.innerHTML !== fresh.innerHTML) old.replaceChildren(...fresh.childNodes);
     if (old.matches("input[type=checkbox]")) old.checked = checked;
     else if (old.matches("input, select, textarea") && !isTyping && old.value !== value) old.value = value;
   }
@@ -84,7 +87,7 @@
       const template = document.createElement("template");
       template.innerHTML = data?.html ?? "";
       patchChildren(element, template.content);
-      if (element.querySelector(".region, .plot, [data-keep]")) await Shiny.bindAll(element);
+      if (element.querySelector(":is(.region, .plot):not(.shiny-bound-output), [data-keep]")) await Shiny.bindAll(element);
       element.dispatchEvent(new CustomEvent("mrp:drawn", { bubbles: true }));
     }
 

@@ -19,7 +19,7 @@ from mrp_core.models.posterior import Posterior
 _CHUNK_VALUES = 2_000_000
 _SIMULATED_VALUES = 200_000
 _REPLICATES = 400
-_BLOCK_GROUPS = 500
+_BLOCK_CELLS = 2000
 _MOST_KEPT_VALUES = 64_000_000
 
 
@@ -66,8 +66,8 @@ class Replicates:
     def check(self, by: tuple[str, ...], report: Report = lambda _: None) -> pd.DataFrame:
         """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
         member, groups = group_rows(self._model.study.cells, by)
-        is_many = self._is_whole and len(groups) > _BLOCK_GROUPS
-        judged = self._in_blocks(member) if is_many else [_judged(*self.by_group(member, report))]
+        is_divisible = self._is_whole and np.bincount(member).max() <= _BLOCK_CELLS
+        judged = self._in_blocks(member) if is_divisible else [_judged(*self.by_group(member, report))]
         table = pd.DataFrame(np.vstack(judged), columns=["observed", *SUMMARY, "p_value"])
         return pd.concat([groups, table.assign(outside=table["p_value"] < 0.05)], axis=1)
 
@@ -90,9 +90,9 @@ class Replicates:
         return values
 
     def _in_blocks(self, member: np.ndarray) -> list[np.ndarray]:
-        """Groups x replicates would take several times the memory of the kept bytes."""
+        """Of whole groups. All the groups x replicates would take several times the memory of the kept bytes."""
         values, order = np.vstack([self._kept[first] for first in self._firsts]), np.argsort(member, kind="stable")
-        cuts = np.searchsorted(member[order], range(_BLOCK_GROUPS, member.max() + 1, _BLOCK_GROUPS))
+        cuts = np.searchsorted(member[order], member[order][_BLOCK_CELLS::_BLOCK_CELLS])
 
         def judge(cells: np.ndarray) -> np.ndarray:
             adding = summing(member[cells] - member[cells[0]])

@@ -19,6 +19,9 @@ MOST_ROWS = 100
 """Beyond this many, rows lose their labels and are drawn by rank."""
 _MOST_DODGED = 48
 _PANEL_HEIGHT = 200
+_CROSS = "x-thin-open"
+"""An open symbol has one colour, and plotly draws thousands of them in half the time."""
+_BEYOND = {"y": ("triangle-down-open", "triangle-up-open"), "x": ("triangle-left-open", "triangle-right-open")}
 
 
 def curves(
@@ -229,13 +232,13 @@ def _raw_points(
     if "raw" not in part or (part := part.dropna(subset="raw")).empty:
         return []
     inset = 0.015 * (limits[1] - limits[0])
-    below, above = ("triangle-down", "triangle-up") if axis == "y" else ("triangle-left", "triangle-right")
-    symbols = np.select([part["raw"] < limits[0], part["raw"] > limits[1]], [below, above], "x-thin")
+    below, above = _BEYOND[axis]
+    symbols = np.select([part["raw"] < limits[0], part["raw"] > limits[1]], [below, above], _CROSS)
     flagged = part["flagged"].fillna(False).to_numpy(bool) if "flagged" in part else np.zeros(len(part), bool)
     colours = _per_point(np.where(flagged, VERMILION, theme.tint(colour, 0.4 if small else 0.85)))
     size = 3 if small else 5 if len(part) > 60 and axis == "y" else 6.5
-    marker = {"symbol": _per_point(symbols), "size": _per_point(size + 3 * flagged), "color": "white"}
-    marker["line"] = {"color": colours, "width": _per_point(1.2 + 1.0 * flagged)}
+    marker = {"symbol": _per_point(symbols), "size": _per_point(size + 3 * flagged), "color": colours}
+    marker["line"] = {"width": _per_point(1.2 + 1.0 * flagged)}
     value = part["raw"].mask(symbols == below, limits[0] + inset).mask(symbols == above, limits[1] - inset)
     place = {"x": part["x"], "y": value} if axis == "y" else {"x": value, "y": part["x"]}
     return [{**place, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(part["hover"])}]
@@ -249,14 +252,14 @@ def _per_point(values: np.ndarray) -> object:
 def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[Trace]:
     raw = table["raw"].dropna() if "raw" in table else pd.Series([], dtype=float)
     entries = [
-        (len(raw) > 0, name, "x-thin", MUTED),
-        (not raw.between(*limits).all(), "Beyond the axis", "triangle-up" if axis == "y" else "triangle-right", MUTED),
-        ("flagged" in table and table["flagged"].any(), f"{name}, outside the range", "x-thin", VERMILION),
+        (len(raw) > 0, name, _CROSS, MUTED),
+        (not raw.between(*limits).all(), "Beyond the axis", _BEYOND[axis][1], MUTED),
+        ("flagged" in table and table["flagged"].any(), f"{name}, outside the range", _CROSS, VERMILION),
     ]
     return [
-        theme.key(text, mode="markers", marker={"symbol": symbol, "size": 7, "color": "white", "line": line})
+        theme.key(text, mode="markers", marker={"symbol": symbol, "size": 7, "color": colour, "line": {"width": 1.5}})
         for needed, text, symbol, colour in entries
-        if needed and (line := {"color": colour, "width": 1.5})
+        if needed
     ]
 
 

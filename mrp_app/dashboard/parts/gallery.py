@@ -11,7 +11,7 @@ from shiny import Inputs, Outputs, Session, module, reactive
 from mrp_app.dashboard.parts.card import Custom, Width, Work, card_server, card_ui
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.picker import Picker
-from mrp_app.dashboard.parts.region import output_region, region
+from mrp_app.dashboard.parts.region import frame, output_region
 from mrp_app.dashboard.state.workspace import Workspace
 
 S = TypeVar("S")
@@ -56,7 +56,7 @@ def gallery_server(
         panel = next((panel for panels in sections().values() for panel in panels if panel.key == key), None)
         return None if panel is None else panel.plan(subject(), picker)
 
-    @region
+    @frame
     def gallery(form: Form) -> TagChild:
         if not sections():
             return None

@@ -66,7 +66,7 @@ def _further_views(fitted: Fitted) -> list[Step]:
     return [
         *(partial(step, fitted, area) for area in others for step in (_project, _map)),
         *(partial(_cross, fitted, by) for by in pairs),
-        *(partial(_check, fitted, area) for area in outline.sampled if area in outline.study.areas),
+        *(partial(_check, fitted, group) for group in outline.sampled[: 2 * _MOST_FACTORS]),
     ]
 
 

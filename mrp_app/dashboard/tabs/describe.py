@@ -7,7 +7,7 @@ from mrp_app.dashboard.kinds import KINDS
 from mrp_app.dashboard.parts.blocks import next_step
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import gallery_server, gallery_ui
-from mrp_app.dashboard.parts.region import region
+from mrp_app.dashboard.parts.region import frame
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.gates import missing_study, steady
 
@@ -18,6 +18,6 @@ def describe_server(input: Inputs, output: Outputs, session: Session, workspace:
         "views", workspace, steady(workspace.outline), lambda outline: KINDS[workspace.kind].describe(outline)
     )
 
-    @region
+    @frame
     def page(form: Form) -> TagChild:
         return missing_study(workspace) or TagList(next_step("model"), gallery_ui("views"))

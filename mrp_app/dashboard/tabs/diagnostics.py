@@ -9,7 +9,7 @@ from mrp_app.dashboard.kinds import KINDS
 from mrp_app.dashboard.parts.blocks import next_step
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import gallery_server, gallery_ui
-from mrp_app.dashboard.parts.region import region
+from mrp_app.dashboard.parts.region import frame
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.gates import chosen_fit, marks, missing_fit, standing, steady, toolbar
 
@@ -25,7 +25,7 @@ def diagnostics_server(input: Inputs, output: Outputs, session: Session, workspa
         partial(marks, workspace),
     )
 
-    @region
+    @frame
     def page(form: Form) -> TagChild:
         return missing_fit(form, workspace) or TagList(
             next_step("results"), toolbar(form, workspace), standing(form, workspace, praise=True), gallery_ui("views")

@@ -10,7 +10,7 @@ from mrp_app.dashboard.kinds.panels.reading import INTERVALS, interval_of
 from mrp_app.dashboard.parts.blocks import folded_cautions
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import gallery_server, gallery_ui
-from mrp_app.dashboard.parts.region import region
+from mrp_app.dashboard.parts.region import frame
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.gates import chosen_fit, marks, missing_fit, standing, steady, toolbar
 
@@ -22,7 +22,7 @@ def results_server(input: Inputs, output: Outputs, session: Session, workspace: 
         "views", workspace, fitted, lambda found: KINDS[found.fit.spec.kind].results(found), partial(marks, workspace)
     )
 
-    @region
+    @frame
     def page(form: Form) -> TagChild:
         if missing := missing_fit(form, workspace):
             return missing

@@ -23,7 +23,7 @@ from mrp_core.results.findings import findings
 from mrp_core.results.wording import plural_in
 
 _MOST_CURVES = 8
-_FIRST_CURVES, _FIRST_PANELS = 5, 6
+_FIRST_CURVES = 5
 
 
 def estimate_sections(fitted: Fitted) -> Sections[Fitted]:
@@ -112,7 +112,13 @@ def first_part(fitted: Fitted, by: list[str]) -> Part:
     people = fitted.outline.people[column := _longest(fitted.outline, by)]
     if len(people) <= _MOST_CURVES or not is_long(fitted.fit, tuple(by)):
         return Part()
-    return Part.of({column: people.nlargest(_FIRST_PANELS if len(by) > 1 else _FIRST_CURVES).index})
+    curves = [len(fitted.outline.people[other]) for other in by if other != column]
+    return Part.of({column: people.nlargest(_first_panels(*curves) if curves else _FIRST_CURVES).index})
+
+
+def _first_panels(curves: int) -> int:
+    """Two rows, which fit a laptop's screen. The more curves in a panel, the wider it is."""
+    return 6 if curves <= 3 else 4
 
 
 def contrast(fitted: Fitted, picker: Picker) -> Work:
