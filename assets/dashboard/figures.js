@@ -91,6 +91,10 @@
       return $(scope).find(".plot");
     }
 
+    showProgress(element, isRenewing) {
+      element.classList.toggle("renewing", isRenewing);
+    }
+
     renderValue(element, data) {
       // Not awaited: other outputs need not wait for a map.
       if (data?.figure) return void draw(element, data.figure);

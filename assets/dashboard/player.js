@@ -64,6 +64,9 @@
             if (!plot.isConnected) return;
             shown = step;
             label.textContent = names[step];
+            clearTimeout(resting);
+            if (step === slider.valueAsNumber && !figure.layout.sliders) tell();
+            else resting = setTimeout(tell, PAUSE_MS);
             await (plot.ready = Plotly.react(plot, traces, plot.layout));
             await new Promise(requestAnimationFrame);
           }
@@ -72,8 +75,6 @@
           pause();
         } finally {
           controls.ariaBusy = null;
-          clearTimeout(resting);
-          resting = setTimeout(tell, figure.layout.sliders ? PAUSE_MS : 0);
         }
       }
 

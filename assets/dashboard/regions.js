@@ -83,6 +83,11 @@
       return $(scope).find(".region");
     }
 
+    // Shiny's own class sets an inherited property, which restyles every shape of every map inside.
+    showProgress(element, isRenewing) {
+      element.classList.toggle("renewing", isRenewing);
+    }
+
     async renderValue(element, data) {
       const template = document.createElement("template");
       template.innerHTML = data?.html ?? "";

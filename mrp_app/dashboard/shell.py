@@ -1,6 +1,6 @@
 """The page that every tab is drawn into."""
 
-from htmltools import Tag, tags
+from htmltools import HTMLDependency, Tag, tags
 from shiny import ui
 
 from mrp_app.dashboard.parts.region import output_region
@@ -19,6 +19,8 @@ _PURPOSES = {
     "diagnostics": ("Diagnostics", "Check that a fit can be trusted before you use its numbers."),
     "results": ("Results", "Estimates for the population, with their uncertainty."),
 }
+_NO_BUSY_INDICATORS = HTMLDependency("shiny-busy-indicators", "99")
+"""Displaces Shiny's own. Even when they are off, their style sheet has the whole page restyled at every change."""
 
 
 def page() -> Tag:
@@ -30,7 +32,7 @@ def page() -> Tag:
         window_title="MRP Workbench",
         lang="en",
         navbar_options=ui.navbar_options(collapsible=False, underline=False),
-        header=ui.TagList(_head(), ui.busy_indicators.use(spinners=False, pulse=False, fade=False), _offline()),
+        header=ui.TagList(_head(), _NO_BUSY_INDICATORS, _offline()),
     )
 
 

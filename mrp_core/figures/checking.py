@@ -14,7 +14,7 @@ from mrp_core.study import Study
 
 _RANGE = "95% range"
 _NAMES = ("Simulated by the model", "Observed")
-_MOST_PANELS = 12
+_MOST_PANELS, _PANELS_OF_MANY = 12, 6
 _METHOD_CHECKS = {"survey": survey.views, "counts": counts.views}
 
 
@@ -37,8 +37,9 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
     caption = f"A model that fits can simulate data like the real ones. {verdict}"
     if "time" in columns:
         shown["x"], x_title = phrases.time_axis(study, table)
-        largest = table["n"].groupby(shown["label"]).sum().nlargest(_MOST_PANELS).index
-        caption += f" The {_MOST_PANELS} largest groups are drawn." if len(largest) < shown["label"].nunique() else ""
+        sizes = table["n"].groupby(shown["label"]).sum()
+        largest = sizes.nlargest(_MOST_PANELS if len(sizes) <= _MOST_PANELS else _PANELS_OF_MANY).index
+        caption += f" The {len(largest)} largest groups are drawn." if len(largest) < len(sizes) else ""
         shown = shown[shown["label"].isin(largest)].assign(panel=lambda rows: rows["label"] if names else "")
         figure = intervals.curves(_hovered(study, shown, table, unit), unit, _RANGE, x_title=x_title, names=_NAMES)
     else:

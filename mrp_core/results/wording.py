@@ -86,8 +86,10 @@ class Unit:
             first, last = stretches.pop()
             if text(first) == text(last):
                 found[order[first : last + 1]] = text(first)
+            elif last == first + 1:
+                found[order[first]], found[order[last]] = text(first), text(last)
             else:
-                stretches += [(first, middle := (first + last) // 2), (middle + 1, last)]
+                stretches += [(first, middle := (first + last) // 2), (middle, last)]
         return found.tolist()
 
     def spans(self, lower: ArrayLike, upper: ArrayLike) -> list[str]:

@@ -117,8 +117,8 @@ def first_part(fitted: Fitted, by: list[str]) -> Part:
 
 
 def _first_panels(curves: int) -> int:
-    """Two rows, which fit a laptop's screen. The more curves in a panel, the wider it is."""
-    return 6 if curves <= 3 else 4
+    """About a dozen curves, on one screen."""
+    return max(3, 12 // curves)
 
 
 def contrast(fitted: Fitted, picker: Picker) -> Work:
