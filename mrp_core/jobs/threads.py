@@ -25,9 +25,8 @@ def _libraries() -> ThreadpoolController:
 
 def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """The results in order. For work that numpy does without the interpreter's lock."""
-    with _libraries().limit(
-        limits=1
-    ):  # for a single item too: a worker has one thread, and their number changes rounding
+    # For a single item too: a worker has one thread, and their number changes rounding.
+    with _libraries().limit(limits=1):
         if len(items) < 2:
             return [function(item) for item in items]
         with ThreadPoolExecutor(min(available_cores(), _MOST_THREADS)) as pool:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 
 import pandas as pd
@@ -15,6 +16,7 @@ from mrp_core.resources import DOCS
 from mrp_core.results.wording import percent
 
 _VALUES_OF_AREAS = "plot => Array.from(plot._fullData.find((trace) => trace.coloraxis).z)"
+_VALUES_OF_POINTS = "plot => Array.from(plot._fullData.find((trace) => trace.marker?.coloraxis).marker.color)"
 
 
 @pytest.fixture
@@ -31,10 +33,11 @@ def serious(visitor):
 
 def test_every_view_is_drawn_with_its_table_and_is_accessible(reader):
     def inspect():
-        assert serious(reader) == []
         for card in reader.tab.locator(".view:has(.plot)").all():
             assert card.locator(".plot .trace, .plot .choroplethlocation").count()
-            assert card.locator("table tbody tr").count()
+            card.locator("summary", has_text="Table").click()
+            expect(card.locator("table tbody tr").first).to_be_visible()
+        assert serious(reader) == []
 
     described = {"gaps", "factor0", "raw", "n", "sample_map", "distribution", "predictor_map", "neighbours"}
     assert reader.tour("Describe", inspect) >= described
@@ -86,21 +89,21 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[-1]))
 
     fill = shape.get_attribute("fill")
-    card.locator(".slider-rail-touch-rect").click(position={"x": 2, "y": 10}, force=True)
-    expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
+    card.get_by_role("slider").click(position={"x": 2, "y": 8})
+    expect(card.locator(".player .period")).to_have_text("Week of 4 Oct 2021")
     expect(shape).not_to_have_attribute("fill", fill)
     expect(reader.card("area").locator(".subtitle")).to_have_text("Week of 4 Oct 2021")
     expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[0]))
     reader.choose("Show", "Uncertainty")
-    expect(card.locator(".slider-group > .slider-label")).to_have_text("Week of 4 Oct 2021")
+    expect(card.locator(".player .period")).to_have_text("Week of 4 Oct 2021")
     redrawn = card.locator(".js-plotly-plot").evaluate(_VALUES_OF_AREAS)
     first = counties[counties["time"] == 1]
     assert sorted(redrawn) == pytest.approx(sorted(first["sd"]), rel=1e-2)
     picture = reader.download("SVG", card).path().read_bytes()
     assert b"Week of 4 Oct 2021" in picture and b"Darker areas are less certain" in picture
     assert b"Click an area" not in picture
-    card.locator(".updatemenu-button").first.click()
-    expect(card.locator(".slider-group > .slider-label")).not_to_have_text("Week of 4 Oct 2021")
+    card.get_by_role("button", name="Play").click()
+    expect(card.locator(".player .period")).not_to_have_text("Week of 4 Oct 2021")
 
     reader.choose("Show", "Chance above…")
     reader.type("Threshold (%)", "five")
@@ -109,30 +112,74 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     assert list(reader.table(card)["probability_above"]) == pytest.approx(list(counties["probability_above"]))
 
 
-def test_a_redrawn_map_plays_on_from_its_period(reader):
+def test_a_redrawn_map_plays_on_from_its_period_and_takes_keys(reader):
     reader.go("Results")
     card = reader.card("map")
-    card.locator(".slider-rail-touch-rect").click(force=True)
-    reader.rest()
+    reader.slide(15)
     reader.choose("Show", "Uncertainty")
-    plot = card.locator(".js-plotly-plot")
-    kept = plot.evaluate("plot => plot._fullLayout.sliders[0].active")
-    plot.evaluate("plot => void plot.once('plotly_animatingframe', ({name}) => window.firstPlayed = name)")
-    card.locator(".updatemenu-button").first.click()
-    assert kept > 1 and reader.page.wait_for_function("window.firstPlayed").json_value() == str(kept + 1)
+    slider, period = card.get_by_role("slider"), card.locator(".player .period")
+    slider.press("ArrowRight")
+    expect(period).to_have_text("Week of 24 Jan 2022")
+    expect(slider).to_have_attribute("aria-valuetext", "Week of 24 Jan 2022")
+    period.evaluate(
+        "label => new MutationObserver(() => (window.played ??= []).push(label.textContent))"
+        ".observe(label, {childList: true})"
+    )
+    card.get_by_role("button", name="Play").click()
+    expect(reader.card("area").locator(".subtitle")).to_have_text("Week of 14 Feb 2022")
+    assert reader.page.evaluate("played") == [f"Week of {day} 2022" for day in ("31 Jan", "7 Feb", "14 Feb")]
+    expect(card.get_by_role("button", name="Play")).to_be_visible()
 
 
-def test_a_map_of_very_many_estimates_starts_with_the_last_period(visitor, hospital_fit, tmp_path):
+@pytest.fixture(scope="module")
+def statewide(hospital_fit, tmp_path_factory):
+    """Every ZIP code of Michigan for 35 weeks, which is more than a page is sent at once."""
     spec = hospital_fit.spec.replace(formula="positive ~ time + (1 | zip)", target="states", forecast=15, quick=True)
-    visitor.upload(save(run(spec), tmp_path / "state.mrp"))
+    fit = run(spec)
+    return fit, save(fit, tmp_path_factory.mktemp("statewide") / "state.mrp")
+
+
+def test_a_map_of_very_many_estimates_fetches_its_periods(visitor, statewide):
+    fit, file = statewide
+    whole, card = fit.estimates("zip"), visitor.card("map")
+    visitor.upload(file)
     visitor.go("Results")
-    card, weeks = visitor.card("map"), len(hospital_fit.periods)
-    assert visitor.table(card)["time"].nunique() == weeks + 15
     visitor.choose("Areas", "ZIP code")
-    assert set(visitor.table(card)["time"]) == {weeks}
-    expect(card.get_by_role("heading")).to_contain_text(visitor.card("area").locator(".subtitle").inner_text())
-    visitor.choose("Period", "All, on a slider")
-    expect(card.locator(".slider-rail-touch-rect")).to_have_count(1)
+    plot = card.locator(".js-plotly-plot")
+    assert plot.evaluate("plot => plot.parentElement.parentElement.dataset.slides")
+    plot.evaluate("plot => Plotly.relayout(plot, {'geo.projection.scale': 3})")
+
+    def shown(column, time):
+        expected = whole.loc[whole["time"] == time, column]
+        assert sorted(plot.evaluate(_VALUES_OF_POINTS)) == pytest.approx(sorted(expected), rel=1e-4)
+        assert plot.evaluate("({layout: {coloraxis}}) => coloraxis.cmax") == pytest.approx(
+            whole[column].max(), rel=0.01
+        )
+        assert card.locator(".player .period").inner_text() == visitor.card("area").locator(".subtitle").inner_text()
+
+    shown("mean", 20)
+    visitor.slide(2)
+    shown("mean", 3)
+    assert plot.evaluate("plot => plot._fullLayout.geo.projection.scale") == 3
+    visitor.slide(30)
+    visitor.choose("Show", "Uncertainty")
+    shown("sd", 31)
+    expect(card.locator(".player .period")).to_contain_text("(forecast)")
+    expect(card.get_by_role("heading")).not_to_contain_text("Week of")
+    assert list(visitor.table(card)["mean"]) == pytest.approx(list(whole["mean"]), rel=1e-4)
+
+
+def test_a_long_grouping_draws_the_most_populous_and_downloads_all(visitor, statewide):
+    fit, file = statewide
+    whole, card = fit.estimates("zip"), visitor.card("groups")
+    visitor.upload(file)
+    visitor.go("Results")
+    visitor.section("Groups and areas")
+    visitor.choose("By", "ZIP code")
+    largest = whole.groupby("zip")["population"].first().nlargest(5).index
+    assert set(re.findall(r"\d{5}", " ".join(card.locator(".legendtext").all_text_contents()))) == set(largest)
+    expect(card.locator(".caption")).to_contain_text(f"The 5 most populous of {whole['zip'].nunique():,} ZIP codes")
+    assert list(visitor.table(card)["mean"]) == pytest.approx(list(whole["mean"]), rel=1e-4)
 
 
 def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit):

@@ -151,3 +151,13 @@ def test_every_check_is_of_the_same_simulated_data_on_any_number_of_cores(hospit
     monkeypatch.setenv("MRP_CORES", "1")
     whole = predictive.Replicates(model, posterior, 1).by_group(np.zeros_like(by_period))[1]
     assert np.average(parts, 0, np.bincount(by_period, model.likelihood.size)) == pytest.approx(whole[0])
+
+
+@pytest.mark.parametrize("by", [("zip", "time"), ("race",), ()])
+def test_a_check_from_kept_replicates_equals_a_fresh_one(hospital_fit, monkeypatch, by):
+    model, posterior = hospital_fit.model, hospital_fit.posterior
+    keeping = predictive.Replicates(model, posterior, 1)
+    keeping.check(("sex",))
+    assert keeping._is_whole and len(model.study.cells) > 2 * predictive._BLOCK_CELLS
+    monkeypatch.setattr(predictive, "_MOST_KEPT_VALUES", 0)
+    pd.testing.assert_frame_equal(keeping.check(by), predictive.Replicates(model, posterior, 1).check(by))
