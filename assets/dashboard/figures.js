@@ -63,11 +63,13 @@
     const turn = (element.turn = (element.turn ?? 0) + 1);
     const Plotly = await plotly();
     if (turn !== element.turn || !element.isConnected) return;
+    // Moving a map's slider changes the numbers beside it, and not their curve.
+    if (element.plot?.text === text && !element.plot.player) return;
     const figure = JSON.parse(text);
     release(element);
     const player = window.mrpPlayer(figure, element);
     const { data, layout } = player ?? figure;
-    const plot = (element.plot = Object.assign(document.createElement("div"), { player }));
+    const plot = (element.plot = Object.assign(document.createElement("div"), { player, text }));
     element.append(plot, ...(player ? [player.controls] : []));
     plot.style.height = `${layout.height ?? 420}px`;
     const fitted = { ...layout, width: undefined, height: undefined, autosize: true };

@@ -58,7 +58,6 @@ class TrueCounts:
 
     def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
         """Cells are few beside a population's, so nothing is computed ahead."""
-        report(1.0)
 
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
         member, groups = group_rows(self.cells, by)

@@ -21,7 +21,7 @@ from mrp_core.models.posterior import Posterior
 
 By = tuple[str, ...]
 Report = Callable[[float], None]
-_CHUNK_VALUES = 200_000
+_CHUNK_VALUES = 400_000
 _CHUNK_PERIODS = 32
 _MOST_CROSSED = 250
 _MOST_VALUES = 60_000_000
@@ -161,19 +161,19 @@ class _Cells:
         by_period = keys.merge(pd.DataFrame({"time": np.array(times)}), how="cross")
         self.steady = linear_predictor(tuple(e for e in effects if e not in timed), posterior.values, population)
         self.timed: Predictor | np.ndarray = linear_predictor(timed, posterior.values, by_period)
-        self.link, self.periods = posterior.link, len(times)
+        self.link, self.periods, self._bound = posterior.link, len(times), self.steady.bound()
         # Calibration solves for each period to the last digit, which the other periods' shifts must not disturb.
         is_shared = self.link == "logit" and len(keys) == 1 and not posterior.shifts
-        self.trend = Trend.of(self.timed[:], self.steady.bound()) if is_shared else None
+        self.trend = Trend.of(self.timed[:], self._bound) if is_shared else None
         if self.trend is not None:
             self.timed, self.periods = self.trend.nodes, len(self.trend.nodes)
 
     def predictions(self, rows: slice, places: range) -> Iterator[np.ndarray]:
         keys, which = np.unique(self.key[rows], return_inverse=True)
         steady = self.steady[rows]
-        if self.link == "logit" and self.periods > 1 and np.abs(steady).max() < 40:
+        if self.link == "logit" and self.periods > 1 and (self._bound < 40 or np.abs(steady).max() < 40):
             # odds / (odds + 1) with the odds split into two factors: no exponential for each cell and period.
-            odds, share = np.exp(steady), np.empty_like(steady)
+            odds, share = np.exp(steady, out=steady), np.empty_like(steady)
             for time in places:
                 inverse = np.exp(-np.clip(self.timed[keys * self.periods + time], -80, 80))
                 np.add(odds, inverse if len(keys) == 1 else inverse[which], out=share)

@@ -44,7 +44,9 @@ def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame({"n": np.nan, "raw": np.nan}, index=keys.index)
     columns, seen = list(keys.columns), observations(study)
     if columns:
-        sums = seen.groupby([study.cells[column] for column in columns], observed=True).sum(skipna=False).reset_index()
+        wanted = np.all([study.cells[column].isin(keys[column].unique()) for column in columns], axis=0)
+        groups = [study.cells[column][wanted] for column in columns]
+        sums = seen[wanted].groupby(groups, observed=True).sum(skipna=False).reset_index()
         sums = keys.merge(sums, on=columns, how="left").set_axis(keys.index)
     else:
         sums = pd.DataFrame([seen.sum(skipna=False)], index=keys.index)

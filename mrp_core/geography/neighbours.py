@@ -16,11 +16,11 @@ _REACH = 1.5
 
 
 def us_neighbours(level: str, codes: Iterable[str]) -> list[Pair]:
-    wanted = sorted(set(codes))
+    wanted = set(codes)
     if level == "zip":
-        return _zip_neighbours(wanted)
+        return _zip_neighbours(sorted(wanted))
     pairs = bundled(f"{level}_neighbours")
-    return list(pairs[pairs.isin(wanted).all(axis=1)].itertuples(index=False, name=None))
+    return [(first, second) for first, second in pairs.to_numpy().tolist() if first in wanted and second in wanted]
 
 
 def _zip_neighbours(codes: list[str]) -> list[Pair]:

@@ -122,14 +122,16 @@ def lasso(x: np.ndarray, y: np.ndarray, weights: np.ndarray, penalties: np.ndarr
     x_mean, y_mean = weights @ x, weights @ y
     gram = np.array([(x.T * w) @ x for w in weights]) - x_mean[:, :, None] * x_mean[:, None, :]
     target = (weights * y) @ x - x_mean * y_mean[:, None]
-    slopes, path = np.zeros_like(target), []
+    slopes, path, tolerance = np.zeros_like(target), [], 1e-8 * y.std()
+    own, others = np.maximum(gram.diagonal(axis1=1, axis2=2), 1e-12), gram * (1 - np.eye(x.shape[1]))
+    coordinates = list(zip(slopes.T, target.T, own.T, others.transpose(1, 0, 2), strict=True))
     for penalty in penalties:
         for _ in range(1000):
             before = slopes.copy()
-            for k in range(x.shape[1]):
-                pull = target[:, k] - (gram[:, k] * slopes).sum(axis=1) + gram[:, k, k] * slopes[:, k]
-                slopes[:, k] = np.sign(pull) * np.maximum(np.abs(pull) - penalty, 0) / np.maximum(gram[:, k, k], 1e-12)
-            if np.abs(slopes - before).max() <= 1e-8 * y.std():
+            for slope, aim, variance, covariances in coordinates:
+                pull = aim - np.vecdot(covariances, slopes)
+                np.divide(pull - np.minimum(np.maximum(pull, -penalty), penalty), variance, out=slope)
+            if np.abs(slopes - before).max() <= tolerance:
                 break
         path.append(slopes.copy())
     return y_mean - (np.array(path) * x_mean).sum(axis=2), np.array(path)

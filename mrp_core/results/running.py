@@ -43,6 +43,7 @@ def fit_study(
     if isinstance(spec, MRPSpec) and spec.calibrate is not None:
         fit = fit.calibrate(spec.calibrate)
     fit.estimator().prepare([(), *groupings], lambda done: progress("Computing estimates", done))
+    progress("Computing estimates", 1.0)
     return fit
 
 
