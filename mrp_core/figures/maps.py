@@ -113,11 +113,12 @@ def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str
     else:
         empty, filled = _polygons(canvas, grey, _NO_VALUE), _polygons(canvas, np.arange(count))
     dot = _dot(3 if count > _MANY_AREAS else 4 if count > 150 else 6)
+    ring = _ring(size + 2 if canvas.is_points else 2 * dot["size"] + 1)
     return [
         empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
         filled | {"customdata": identities, "hovertemplate": _HOVER},
         _points(canvas.centres, mode="markers", marker=dot, hoverinfo="skip"),
-        _points(canvas.centres, mode="markers", marker=_ring(2 * dot["size"] + 1), hoverinfo="skip"),
+        _points(canvas.centres, mode="markers", marker=ring, hoverinfo="skip"),
     ]
 
 

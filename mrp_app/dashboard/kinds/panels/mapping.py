@@ -25,6 +25,7 @@ from mrp_core.results.excerpts import excerpt, spread
 from mrp_core.results.fit import Fit
 
 _MOST_OF_AN_AREA = 0.8
+_FIXED_TABLE = "This table does not follow the slider. Choose another under “Period”, or download every period."
 
 
 def _area(outline: Outline, picker: Picker) -> str:
@@ -80,7 +81,7 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
         return replace(
             sheet,
             title=view.title.removesuffix(f": {names[period]}"),
-            footnote=f"{names[period]} is in the table, and every period in the downloads. {sheet.footnote}",
+            footnote=f"{_FIXED_TABLE} {sheet.footnote}",
             whole=partial(excerpt, fit, (area,), Part(), threshold=limit, **options),
             slides=Slides(list(names.values()), period - 1, lambda step: draw(period=step + 1)),
         )
