@@ -37,8 +37,6 @@
     const plot = element.plot;
     element.plot = undefined;
     delete element.dataset.drawn;
-    // A map keeps its period when it is drawn again.
-    element.period = plot.player?.period() ?? element.period;
     element.replaceChildren();
     // Purging a plot in the middle of drawing makes plotly.js throw.
     plot.ready.finally(() => Plotly.purge(plot));

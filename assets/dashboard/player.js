@@ -4,6 +4,9 @@
   const SLIDER_HEIGHT = 62;
   const FETCHED_PERIOD_MS = 500;
 
+  // The period last asked of each map, by its output's id. It outlasts a redrawing, and a visit to another section.
+  const asked = new Map();
+
   const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
   // A figure that holds every period, under plotly's slider. It starts at `period`, if it has one of that name.
@@ -37,7 +40,7 @@
   // For a figure that is about to be drawn in `element`. One that has no periods has no player.
   function playerOf(figure, element) {
     if (!figure.layout.sliders && !figure.layout.meta) return undefined;
-    const source = figure.layout.sliders ? framed(figure, element.period) : fetched(figure, element);
+    const source = figure.layout.sliders ? framed(figure, asked.get(element.id)) : fetched(figure, element);
     const { names, start, milliseconds, tracesAt, data, layout } = source;
     const button = make("button", { type: "button", className: "button", textContent: "Play" });
     const slider = make("input", { type: "range", min: 0, max: names.length - 1, value: start });
@@ -71,16 +74,22 @@
             await new Promise(requestAnimationFrame);
           }
         } catch {
-          move(shown);
+          place(shown);
           pause();
         } finally {
           controls.ariaBusy = null;
         }
       }
 
-      function move(step) {
+      function place(step) {
         slider.value = step;
         slider.ariaValueText = names[step];
+      }
+
+      function move(step) {
+        asked.set(element.id, names[step]);
+        place(step);
+        catchUp();
       }
 
       function pause() {
@@ -89,13 +98,12 @@
         button.textContent = "Play";
       }
 
-      async function advance() {
-        if (!plot.isConnected) return;
+      function advance() {
+        if (!plot.offsetParent || plot.closest("[inert]")) return pause();
         next = setTimeout(advance, milliseconds);
         if (controls.ariaBusy) return;
         move((shown + 1) % names.length);
         if (slider.value === slider.max) pause();
-        await catchUp();
       }
 
       button.onclick = () => {
@@ -107,9 +115,10 @@
       slider.oninput = () => {
         pause();
         move(slider.valueAsNumber);
-        catchUp();
       };
-      tell();
+      const wanted = names.indexOf(asked.get(element.id));
+      if (wanted >= 0 && wanted !== start) move(wanted);
+      else tell();
     }
 
     return { data, layout, controls, drive, period: () => label.textContent };

@@ -128,7 +128,10 @@ def test_a_redrawn_map_plays_on_from_its_period_and_takes_keys(reader):
     card.get_by_role("button", name="Play").click()
     expect(reader.card("area").locator(".subtitle")).to_have_text("Week of 14 Feb 2022")
     assert reader.page.evaluate("played") == [f"Week of {day} 2022" for day in ("31 Jan", "7 Feb", "14 Feb")]
-    expect(card.get_by_role("button", name="Play")).to_be_visible()
+    card.get_by_role("button", name="Play").click()
+    reader.go("Help")
+    expect(reader.page.locator(".player button")).to_have_text("Play")
+    expect(reader.page.locator(".player .period")).not_to_have_text("Week of 14 Feb 2022")
 
 
 @pytest.fixture(scope="module")
@@ -161,6 +164,9 @@ def test_a_map_of_very_many_estimates_fetches_its_periods(visitor, statewide):
     visitor.slide(2)
     shown("mean", 3)
     assert plot.evaluate("plot => plot._fullLayout.geo.projection.scale") == 3
+    visitor.section("Compare")
+    visitor.section("Overview")
+    shown("mean", 3)
     visitor.slide(30)
     visitor.choose("Show", "Uncertainty")
     shown("sd", 31)
