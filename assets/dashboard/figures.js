@@ -9,7 +9,10 @@
   const MONTH_AND_YEAR_WIDTH = 76;
   const AXIS_MARGINS = 100;
   const REHEARSAL_PAUSE_MS = 300;
+  const RENEWAL_POLL_MS = 10;
   let loading, rehearsal;
+
+  const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
   function plotly() {
     loading ??= new Promise((resolve, reject) => {
@@ -59,8 +62,12 @@
 
   async function draw(element, text) {
     const turn = (element.turn = (element.turn ?? 0) + 1);
+    const isWanted = () => turn === element.turn && element.isConnected;
     const Plotly = await plotly();
-    if (turn !== element.turn || !element.isConnected) return;
+    // When a card comes back into sight, Shiny hands over its last figure, and only then says if that is out of date.
+    if (turn === 1) await pause(0);
+    while (turn === 1 && isWanted() && element.matches(".renewing")) await pause(RENEWAL_POLL_MS);
+    if (!isWanted()) return;
     // Moving a map's slider changes the numbers beside it, and not their curve.
     if (element.plot?.text === text && !element.plot.player) return;
     const figure = JSON.parse(text);
@@ -141,7 +148,7 @@
       { data: [line, { ...line, fill: "toself" }, { ...line, type: "bar" }], layout: { legend: { orientation: "h" }, yaxis: { automargin: true } } },
       { data: [{ type: "scattergeo", lon: [0], lat: [0] }, area], layout: { geo: { visible: false } } },
     ]) {
-      await new Promise((resolve) => setTimeout(resolve, REHEARSAL_PAUSE_MS));
+      await pause(REHEARSAL_PAUSE_MS);
       if (document.querySelector(".plot")) return;
       const stage = document.body.appendChild(Object.assign(document.createElement("div"), { className: "rehearsal" }));
       await Plotly.newPlot(stage, { ...figure, config: CONFIG });

@@ -49,7 +49,7 @@ def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: i
     overall = suppressed(fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
     sentences += [_overall(fit, overall), *_basis(fit), *_missed(fit), *_course(fit, overall)]
-    sentences += [_groups(fit, factor) for factor in factors[:_MOST_FACTORS]]
+    sentences += [fit.kept(("gap", factor), partial(_groups, fit, factor)) for factor in factors[:_MOST_FACTORS]]
     return sentences + (_areas(fit, area) if area else [])
 
 

@@ -134,7 +134,7 @@ class Fit:
     ) -> pd.DataFrame:
         require_interval(interval)
         estimator, periods = self.estimator(quantity), self.periods
-        key = ("estimates", by, quantity) if part == Part() else ("part", by, part)
+        key = ("estimates", by, quantity) if part == Part() else (f"part by {len(by)}", by, part)
         if part != Part():
             assert isinstance(estimator, Poststratifier)
             estimator = estimator.narrowed(part)

@@ -209,7 +209,12 @@ def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit
         assert b"upload-" not in archive.read("results/analysis.toml")
     reader.choose("Hide raw figures", "Groups under 50")
     assert b"<html" in content("Download the report", reader.tab)[:200]
+    reader.page.evaluate("""() => {
+      const draw = Plotly.newPlot;
+      Plotly.newPlot = (plot, figure) => ((window.drawn = (window.drawn ?? 0) + 1), draw(plot, figure));
+    }""")
     reader.section("Overview")
+    assert reader.page.evaluate("drawn") == 3, "the figures from before the choice are not drawn first"
     table, small = reader.table(card), counties["n"].between(1, 49)
     assert small.any()
     assert table.loc[small, ["n", "raw"]].isna().all(axis=None)
