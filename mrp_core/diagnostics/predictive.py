@@ -10,7 +10,7 @@ from scipy.special import bdtrc
 
 from mrp_core.estimates.poststratify import Report
 from mrp_core.estimates.summaries import SUMMARY, summary_columns
-from mrp_core.jobs.threads import each_in_threads, in_threads
+from mrp_core.jobs.threads import each_in_threads
 from mrp_core.models.effects import Predictor, group_rows
 from mrp_core.models.likelihoods import Rows
 from mrp_core.models.model import Model
@@ -67,7 +67,7 @@ class Replicates:
         """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
         member, groups = group_rows(self._model.study.cells, by)
         is_divisible = self._is_whole and np.bincount(member).max() <= _BLOCK_CELLS
-        judged = self._in_blocks(member) if is_divisible else [_judged(*self.by_group(member, report))]
+        judged = self._in_blocks(member, report) if is_divisible else [_judged(*self.by_group(member, report))]
         table = pd.DataFrame(np.vstack(judged), columns=["observed", *SUMMARY, "p_value"])
         return pd.concat([groups, table.assign(outside=table["p_value"] < 0.05)], axis=1)
 
@@ -89,7 +89,7 @@ class Replicates:
             self._kept[first] = small
         return values
 
-    def _in_blocks(self, member: np.ndarray) -> list[np.ndarray]:
+    def _in_blocks(self, member: np.ndarray, report: Report) -> list[np.ndarray]:
         """Of whole groups. All the groups x replicates would take several times the memory of the kept bytes."""
         values, order = np.vstack([self._kept[first] for first in self._firsts]), np.argsort(member, kind="stable")
         cuts = np.searchsorted(member[order], member[order][_BLOCK_CELLS::_BLOCK_CELLS])
@@ -98,7 +98,12 @@ class Replicates:
             adding = summing(member[cells] - member[cells[0]])
             return _judged(*self._shares(adding, cells, adding @ values[cells]))
 
-        return in_threads(judge, np.split(order, cuts))
+        judged = []
+        with closing(each_in_threads(judge, np.split(order, cuts))) as blocks:
+            for block in blocks:
+                judged.append(block)
+                report(len(judged) / (len(cuts) + 1))
+        return judged
 
     def _shares(self, adding: sparse.csc_array, cells: Rows, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         likelihood = self._model.likelihood

@@ -54,7 +54,8 @@ def area_map(
     margin = {"r": 122, "t": 40 if keys else 8, "b": 70 if len(periods) > 1 else 8}
     figure.set(coloraxis=scale, margin=margin)
     if len(periods) > 1:
-        figure.frames = _frames(changes, [len(grey) > 0, True, table["marked"].any(), table["doubtful"].any()])
+        has_content = [len(grey) > 0, True, table["marked"].any(), table["doubtful"].any()]
+        figure.frames = _frames(changes, has_content[: len(layers)])
         figure.set(**_player(periods, start % len(periods)))
     return figure
 
@@ -107,18 +108,17 @@ def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str
     count, identities = len(canvas.labels), _identities(canvas, list(names))
     size = float(np.clip(260 / np.sqrt(count), 3, 18))
     if canvas.is_points:
-        line = {"color": theme.tint(MUTED, 0.6), "width": 0.5}
         empty = _points(canvas.centres[grey], mode="markers", marker={"size": size, "color": _NO_VALUE})
-        filled = _points(canvas.centres, mode="markers", marker={"size": size, "coloraxis": "coloraxis", "line": line})
+        filled = _points(canvas.centres, mode="markers", marker={"size": size, "coloraxis": "coloraxis"})
     else:
         empty, filled = _polygons(canvas, grey, _NO_VALUE), _polygons(canvas, np.arange(count))
     dot = _dot(3 if count > _MANY_AREAS else 4 if count > 150 else 6)
-    ring = _ring(size + 2 if canvas.is_points else 2 * dot["size"] + 1)
+    rings = _points(canvas.centres, mode="markers", marker=_ring(2 * dot["size"] + 1), hoverinfo="skip")
     return [
         empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
         filled | {"customdata": identities, "hovertemplate": _HOVER},
         _points(canvas.centres, mode="markers", marker=dot, hoverinfo="skip"),
-        _points(canvas.centres, mode="markers", marker=ring, hoverinfo="skip"),
+        *([] if canvas.is_points else [rings]),
     ]
 
 
@@ -144,7 +144,7 @@ def _ring(size: float) -> dict[str, Any]:
 
 
 def _changes(
-    canvas: Canvas, grey: np.ndarray, colour: np.ndarray, detail: np.ndarray, *flags: np.ndarray
+    canvas: Canvas, grey: np.ndarray, colour: np.ndarray, detail: np.ndarray, marked: np.ndarray, doubtful: np.ndarray
 ) -> list[dict[str, Any]]:
     """One period's values for each layer. No polygon is repeated."""
     absent = np.isnan(colour)
@@ -152,17 +152,21 @@ def _changes(
     def only(shown: np.ndarray) -> np.ndarray:
         return np.where(shown, canvas.centres[:, 0], np.nan).astype(np.float32)
 
-    marks = [{"type": "scattergeo", "lon": only(flag)} for flag in flags]
+    dots, rings = ({"type": "scattergeo", "lon": only(flag)} for flag in (marked, doubtful))
     texts = np.where(absent, detail, "")[grey], np.where(absent, "", detail)
     if canvas.is_points:
         empty = {"type": "scattergeo", "lon": only(absent)[grey], "text": texts[0]}
-        return [
-            empty,
-            {"type": "scattergeo", "lon": only(~absent), "marker": {"color": colour}, "text": texts[1]},
-            *marks,
-        ]
+        marker = {"color": colour, "line": _outlines(doubtful)}
+        return [empty, {"type": "scattergeo", "lon": only(~absent), "marker": marker, "text": texts[1]}, dots]
     empty = {"type": "choropleth", "z": np.where(absent, 0, np.nan)[grey].astype(np.float32), "text": texts[0]}
-    return [empty, {"type": "choropleth", "z": colour, "text": texts[1]}, *marks]
+    return [empty, {"type": "choropleth", "z": colour, "text": texts[1]}, dots, rings]
+
+
+def _outlines(doubtful: np.ndarray) -> dict[str, Any]:
+    """A point's outline is its ring, which then neither covers its colour nor has to be drawn apart."""
+    if not doubtful.any():
+        return {"color": GREY, "width": 0.5}
+    return {"color": np.where(doubtful, VERMILION, GREY).tolist(), "width": np.where(doubtful, 1.5, 0.5)}
 
 
 def _frames(changes: list[list[dict[str, Any]]], has_content: list[bool]) -> list[dict[str, Any]]:

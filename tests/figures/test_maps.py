@@ -6,6 +6,7 @@ import shapely
 from mrp_core import figures
 from mrp_core.figures import maps
 from mrp_core.figures.canvas import canvas
+from mrp_core.figures.theme import VERMILION
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.tables import areas
 from mrp_core.results.wording import Unit
@@ -74,6 +75,15 @@ def test_zip_codes_are_points(hospital_fit):
     layer = view.figure.data[COLOURED]
     expected = view.table.set_index("zip").loc[[row[0] for row in layer.customdata], "probability_above"]
     assert layer.type == "scattergeo" and np.allclose(layer.marker.color, expected)
+
+
+def test_points_too_uncertain_to_publish_are_outlined_in_every_period(hospital_fit):
+    view = figures.estimate_map(hospital_fit, "zip")
+    labels, doubtful = view.figure.data[COLOURED].customdata[:, 0], view.table[~view.table["reliable"]]
+    assert 0 < len(doubtful) < len(view.table)
+    for time, frame in enumerate(view.figure.frames, 1):
+        colours = np.broadcast_to(frame.data[frame.traces.index(COLOURED)].marker.line.color, len(labels))
+        assert set(labels[colours == VERMILION]) == set(doubtful.loc[doubtful["time"] == time, "zip"])
 
 
 def test_the_graph_has_a_line_for_each_pair(poll_fit):
