@@ -50,7 +50,7 @@ class _Tour:
     def boxes(self, place: str) -> None:
         for box in self.visitor.tab.locator(".controls .check").all():
             for _ in range(2):
-                self.time(f"{place}: {box.inner_text()}", self._tick, box)
+                self.time(f"{place}: {box.inner_text()}", self._click, box.locator("input"))
 
     def pairs(self) -> None:
         """Of factors, in both orders."""
@@ -61,9 +61,28 @@ class _Tour:
                 self.choose(first, "And by", second)
                 if second == "Age group":
                     self.boxes(f"{first} and {second}")
+                    self.additions(f"{first} and {second}")
 
-    def _tick(self, box: Any) -> None:
-        box.locator("input").click()
+    def additions(self, place: str) -> None:
+        menu = self.visitor.tab.get_by_role("combobox", name="Show only")
+        for option in menu.locator("option").all_inner_texts()[1 : 1 + _OF_MANY]:
+            self.choose(place, "Show only", option)
+        for chip in reversed(self.visitor.tab.locator(".chip").all()):
+            self.time(f"{place}: one fewer", self._click, chip)
+
+    def with_small_groups_hidden(self) -> None:
+        steps = {
+            "Save and share": [("Hide raw figures", "Groups under 10")],
+            "Overview": [("Show", "Raw value"), ("Areas", "County"), ("Show", "Estimate")],
+            "Groups and areas": [("By", "Race"), ("And by", "County"), ("And by", "ZIP code"), ("By", "Age group")],
+        }
+        for section, choices in steps.items():
+            self.time(f"Hidden: {section}", self.visitor.section, section)
+            for label, option in choices:
+                self.choose("Hidden", label, option)
+
+    def _click(self, control: Any) -> None:
+        control.click()
         self.visitor.rest()
 
     @staticmethod
@@ -80,7 +99,7 @@ def views() -> Figures:
         openings = {
             "national_map": _opening(browser, server, "survey", READING_SECONDS),
             "national_map_at_once": _opening(browser, server, "survey", 0),
-            "results_at_once": _opening(browser, server, "A", 0),
+            **_at_once(_opened(browser, server, "A", 0)),
         }
     values = np.array([time for time, _ in times])
     return {
@@ -104,9 +123,20 @@ def _every_view(tour: _Tour) -> list[tuple[float, str]]:
     tour.controls("ZIP map")
     visitor.section("Groups and areas")
     tour.pairs()
+    tour.with_small_groups_hidden()
     assert not visitor.faults, visitor.faults
     visitor.context.close()
     return tour.times
+
+
+def _at_once(visitor: Any) -> dict[str, float]:
+    """The slowest views, for a visitor who leaves the server no time to work ahead."""
+    times = {"results_at_once": seconds(visitor, partial(visitor.go, "Results"))}
+    times["zip_map_at_once"] = seconds(visitor, partial(visitor.choose, "Areas", "ZIP code"))
+    visitor.go("Diagnostics")
+    times["check_at_once"] = seconds(visitor, partial(visitor.section, "Fit to the data"))
+    visitor.context.close()
+    return times
 
 
 def _opened(browser: Browser, server: Any, name: str, reading: float) -> Any:
