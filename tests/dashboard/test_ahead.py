@@ -75,6 +75,14 @@ def test_the_first_views_need_no_further_pass_and_have_the_same_numbers(hospital
     assert passes == []
 
 
+def test_a_small_analysis_keeps_draws_for_its_first_views_alone(hospital_file):
+    """Every visitor of a server holds them."""
+    fitted = Fitted.of(load(hospital_file))
+    for step in steps(fitted):
+        step(no_progress)
+    assert [set(by) for by in fitted.fit.estimator()._kept if set(by) & {"zip", "county"}] == [{"county"}]
+
+
 @pytest.mark.parametrize("make", [fits.odd_labels, fits.reported_counts, fits.direct_means])
 def test_every_kind_of_analysis_has_its_check_ready(make, tmp_path):
     fitted, passes = Fitted.of(load(save(make(), tmp_path / "analysis.mrp"))), []

@@ -15,7 +15,7 @@ from mrp_core.estimates.poststratify import Part
 from mrp_core.figures.describing import area_canvas
 from mrp_core.jobs import Progress
 from mrp_core.results import describe
-from mrp_core.results.excerpts import excerpt, groups_of, spread
+from mrp_core.results.excerpts import excerpt, groups_of, is_long, spread
 from mrp_core.results.findings import findings, main_area
 
 Step = Callable[[Progress], object]
@@ -57,7 +57,10 @@ def _first_views(fitted: Fitted) -> list[Step]:
 
 
 def _further_views(fitted: Fitted) -> list[Step]:
-    """Those that are one choice away, and go through every cell."""
+    """Those that are one choice away, and go through every cell.
+
+    Short tables are left until they are asked for: they are quick, and the fit would keep all their draws.
+    """
     outline = fitted.outline
     others = [area for area in outline.mapped if area != outline.main_area]
     pairs = [
@@ -80,7 +83,8 @@ def _estimate(fitted: Fitted, by: list[str], part: Part, progress: Progress) -> 
 
 
 def _cross(fitted: Fitted, by: list[str], progress: Progress) -> None:
-    _estimate(fitted, by, first_part(fitted, by), progress)
+    if is_long(fitted.fit, tuple(by)):
+        _estimate(fitted, by, first_part(fitted, by), progress)
 
 
 def _project(fitted: Fitted, area: str, progress: Progress) -> None:
@@ -88,8 +92,9 @@ def _project(fitted: Fitted, area: str, progress: Progress) -> None:
 
 
 def _map(fitted: Fitted, area: str, progress: Progress) -> None:
-    _estimate(fitted, [area], Part(period=fetched_period(fitted, area)), progress)
-    spread(fitted.fit, area, "mean", progress=progress)
+    if period := fetched_period(fitted, area):
+        _estimate(fitted, [area], Part(period=period), progress)
+        spread(fitted.fit, area, "mean", progress=progress)
 
 
 def _check(fitted: Fitted, group: str, progress: Progress) -> None:

@@ -64,7 +64,7 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
         if measure == "probability" and limit is None:
             limit = float(f"{typical:.2g}")
         if limit is None:
-            excerpt(fit, (area,), Part(period=period), progress=progress, **options)
+            excerpt(fit, (area,), Part(period=period), interval=interval, quantity=quantity, progress=progress)
         draw = partial(figures.estimate_map, fit, area, measure=measure, threshold=limit, **options)
         view = draw(period=period)
         shapes = {"GeoJSON": (".geojson", partial(geojson, fit, area, quantity, suppress_below=hidden))}
