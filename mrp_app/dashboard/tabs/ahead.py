@@ -67,7 +67,7 @@ def _further_views(fitted: Fitted) -> list[Step]:
         [factor, area] for area in filter(None, [outline.main_area]) for factor in outline.demographics[:_MOST_FACTORS]
     ]
     return [
-        *(partial(step, fitted, area) for area in others for step in (_project, _map)),
+        *(partial(_map, fitted, area) for area in others),
         *(partial(_cross, fitted, by) for by in pairs),
         *(partial(_check, fitted, group) for group in outline.sampled[: 2 * _MOST_FACTORS]),
     ]
@@ -93,6 +93,7 @@ def _project(fitted: Fitted, area: str, progress: Progress) -> None:
 
 def _map(fitted: Fitted, area: str, progress: Progress) -> None:
     if period := fetched_period(fitted, area):
+        _project(fitted, area, progress)
         _estimate(fitted, [area], Part(period=period), progress)
         spread(fitted.fit, area, "mean", progress=progress)
 
