@@ -1,3 +1,4 @@
+import os
 import sys
 
 import numpy as np
@@ -46,6 +47,12 @@ def real_cmdstan():
         check_engine("cmdstan")
     except InputError:
         pytest.skip("needs CmdStan 2.37 or later, such as conda-forge's")
+
+
+@pytest.fixture
+def long_build(real_cmdstan):
+    if not os.environ.get("MRP_LONG_BUILDS"):
+        pytest.skip("compiles the multilevel program for two minutes: set MRP_LONG_BUILDS=1")
 
 
 def test_every_setting_reaches_cmdstan_and_every_column_comes_back(stand_in):
@@ -110,11 +117,11 @@ def test_real_cmdstan_draws_from_the_exact_posterior_and_repeats(real_cmdstan):
     np.testing.assert_equal(run(request()).variables, samples.variables)
 
 
-def test_real_cmdstan_compiles_every_program(real_cmdstan):
+def test_real_cmdstan_compiles_every_program(long_build):
     assert sum(path.is_file() for path in cmdstan_build.compile_all()) == len(list(STAN_MODELS.glob("*.stan")))
 
 
-def test_real_cmdstan_gives_the_estimates_of_stanli(real_cmdstan):
+def test_real_cmdstan_gives_the_estimates_of_stanli(long_build):
     ours, theirs = (mrp.run(mrp.example("poll").replace(engine=engine)) for engine in ("stanli", "cmdstan"))
     assert theirs.diagnostics.converged
     expected, found = ours.estimates("state"), theirs.estimates("state")
