@@ -99,7 +99,7 @@
       }
 
       function advance() {
-        if (!plot.offsetParent || plot.closest("[inert]")) return pause();
+        if (!plot.offsetParent || plot.closest("[data-held]")) return pause();
         next = setTimeout(advance, milliseconds);
         if (controls.ariaBusy) return;
         move((shown + 1) % names.length);

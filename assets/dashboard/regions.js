@@ -57,16 +57,21 @@
     const { value, checked } = fresh;
     const isTyping = old === document.activeElement && old.dataset.typing !== undefined;
     // A fold stays as the user left it, though the server can open it to show a problem.
-    const kept = (name) => ["data-typing", "aria-busy"].includes(name) || (name === "open" && old.open);
+    const kept = (name) => name === "data-typing" || (name === "aria-busy" && old.matches("button")) || (name === "open" && old.open);
     for (const { name } of [...old.attributes]) if (!fresh.hasAttribute(name) && !kept(name)) old.removeAttribute(name);
     for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
-    if (fresh.matches("[data-held]")) return;
+    if (fresh.matches("[data-held]")) return hold(old);
     if (fresh.matches("[data-folded]")) return unfold(old);
     // A menu can have a thousand areas.
     if (!old.matches("select")) patchChildren(old, fresh);
     else if (old.innerHTML !== fresh.innerHTML) old.replaceChildren(...fresh.childNodes);
     if (old.matches("input[type=checkbox]")) old.checked = checked;
     else if (old.matches("input, select, textarea") && !isTyping && old.value !== value) old.value = value;
+  }
+
+  // Until the next patch. A figure is left out, since the browser would restyle every one of its shapes, twice.
+  function hold(body) {
+    for (const part of body.querySelectorAll(":scope > :not([role=group]), .player")) part.inert = true;
   }
 
   // What a fold holds in `data-folded` is built only while the fold is open.

@@ -9,12 +9,13 @@ from playwright.sync_api import Browser, sync_playwright
 from tests.dashboard.driving import launch
 
 _WATCH = """() => {
-  Object.assign(window, {actedAt: undefined, frameTimes: []});
+  window.actedAt = undefined;
   for (const kind of ["mousedown", "input", "change"])
     addEventListener(kind, () => window.actedAt ??= performance.now(), {capture: true, once: true});
-  (function note() { frameTimes.push(performance.now()); window.nextFrame = requestAnimationFrame(note); })();
+  const frame = () => new Promise(requestAnimationFrame);
+  window.onRest = () => (window.paintedAt = frame().then(frame).then(() => performance.now()));
 }"""
-_ELAPSED = "() => (cancelAnimationFrame(nextFrame), frameTimes.filter((time) => time > restingSince)[1] - actedAt)"
+_ELAPSED = "async () => (await paintedAt) - actedAt"
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The Shiny app: its page, its static files, and the start of each session."""
 
 import gc
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.util import find_spec
@@ -14,6 +15,8 @@ from mrp_app.dashboard.shell import page
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.hosting import Host, protect
 from mrp_core.resources import ASSETS, DOCS
+
+_SWITCH_SECONDS = 0.001
 
 
 def build(host: Host | None) -> ASGIApp:
@@ -41,6 +44,8 @@ def build(host: Host | None) -> ASGIApp:
 def _import_tabs() -> ModuleType:
     tabs = import_module("mrp_app.dashboard.tabs")
     gc.freeze()  # otherwise each full collection walks every library's objects, and a figure sets off several
+    # While a thread works out one card, each step of sending another waits for the interpreter for this long.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     return tabs
 
 

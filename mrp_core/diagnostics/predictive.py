@@ -1,7 +1,6 @@
 """Posterior predictive checks of what is observed: test error and misreporting included."""
 
 from collections.abc import Iterator
-from contextlib import closing
 
 import numpy as np
 import pandas as pd
@@ -57,10 +56,10 @@ class Replicates:
                 self._kept[first] if first in self._kept else self._simulate(predictor, first)
             )
 
-        with closing(each_in_threads(add_up, self._firsts)) as parts:
-            for done, (touched, part) in enumerate(parts, 1):
-                sums[touched] += part
-                report(done / len(self._firsts))
+        def take(part: tuple[np.ndarray, np.ndarray]) -> None:
+            sums[part[0]] += part[1]
+
+        each_in_threads(add_up, self._firsts, take, report)
         return self._shares(summing(member), slice(None), sums)
 
     def check(self, by: tuple[str, ...], report: Report = lambda _: None) -> pd.DataFrame:
@@ -78,7 +77,7 @@ class Replicates:
     def _simulate(self, predictor: Predictor, first: int) -> np.ndarray:
         """A cell's random numbers depend on the seed and its place alone: not on the grouping, or on the threads."""
         rows, rng = slice(first, first + self._chunk), np.random.default_rng([self._seed, 3, first])
-        values = self._model.likelihood.replicate(predictor[rows].astype(float), self._posterior.scalars, rows, rng)
+        values = self._model.likelihood.replicate(predictor[rows], self._posterior.scalars, rows, rng)
         has_room = len(self._model.study.cells) * self._posterior.kept <= _MOST_KEPT_VALUES
         if (
             has_room
@@ -98,11 +97,8 @@ class Replicates:
             adding = summing(member[cells] - member[cells[0]])
             return _judged(*self._shares(adding, cells, adding @ values[cells]))
 
-        judged = []
-        with closing(each_in_threads(judge, np.split(order, cuts))) as blocks:
-            for block in blocks:
-                judged.append(block)
-                report(len(judged) / (len(cuts) + 1))
+        judged: list[np.ndarray] = []
+        each_in_threads(judge, np.split(order, cuts), judged.append, report)
         return judged
 
     def _shares(self, adding: sparse.csc_array, cells: Rows, sums: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,27 +5,30 @@ enough to stay in the processor's cache, and added straight into their groups.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from mrp_core.estimates.trend import Trend
+from mrp_core.estimates.trend import Curves, Trend
 from mrp_core.jobs.threads import each_in_threads
-from mrp_core.models.effects import Predictor, group_rows, labelled, linear_predictor
+from mrp_core.models.effects import Predictor, group_numbers, group_rows, labelled, linear_predictor
 from mrp_core.models.model import Link
 from mrp_core.models.posterior import Posterior
 
 By = tuple[str, ...]
 Report = Callable[[float], None]
-_CHUNK_VALUES = 400_000
+_CHUNK_VALUES, _MOST_CHUNK = 400_000, 400
 _CHUNK_PERIODS = 32
 _MOST_CROSSED = 250
 _MOST_VALUES = 60_000_000
 """Of groups x periods x draws in memory at once."""
+_MOST_AT_NODES = 25_000_000
+"""Of groups x nodes x draws that are kept for a grouping too long to hold by period: a large state's ZIP codes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,15 +40,6 @@ class Draws:
     """Groups x periods x draws."""
     population: np.ndarray
     """Groups x periods."""
-
-    def collapse(self, by: By) -> "Draws":
-        member, groups = group_rows(self.groups, by)
-        population = np.zeros((len(groups), self.population.shape[1]))
-        np.add.at(population, member, self.population)
-        values = np.zeros((len(groups), *self.values.shape[1:]))
-        for source, target in enumerate(member):
-            values[target] += self.values[source] * (self.population[source] / population[target])[:, None]
-        return Draws(groups, values.astype(self.values.dtype), population)
 
 
 @dataclass(frozen=True)
@@ -74,6 +68,45 @@ def inverse_link(link: Link, eta: np.ndarray) -> np.ndarray:
     return np.exp(np.minimum(eta, 80)) if link == "log" else eta
 
 
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """What a pass over the population finds, from which coarser groups and any of its periods follow."""
+
+    groups: pd.DataFrame
+    values: np.ndarray | Curves
+    """Groups x periods x draws, or what gives them."""
+    people: np.ndarray
+    times: range
+
+    @classmethod
+    def of(
+        cls, groups: pd.DataFrame, values: np.ndarray, people: np.ndarray, times: range, trend: Trend | None
+    ) -> Self:
+        return cls(groups, values if trend is None else Curves.of(trend, values), people, times)
+
+    def among(self, rows: slice | np.ndarray) -> Self:
+        groups = self.groups.iloc[rows].reset_index(drop=True)
+        return replace(self, groups=groups, values=self.values[rows], people=self.people[rows])
+
+    def by(self, by: By) -> Self:
+        if tuple(self.groups.columns) == by:
+            return self
+        member, groups = group_rows(self.groups, by)
+        people = np.bincount(member, self.people, len(groups))
+        trend, own = (
+            (self.values.trend, self.values.at_nodes()) if isinstance(self.values, Curves) else (None, self.values)
+        )
+        values = np.zeros((len(groups), *own.shape[1:]))
+        for source, target in enumerate(member):
+            values[target] += own[source] * (self.people[source] / people[target])
+        return self.of(groups, values.astype(own.dtype), people, self.times, trend)
+
+    def at(self, times: range) -> Draws:
+        periods = slice(times.start - self.times.start, times.stop - self.times.start)
+        values = self.values.in_periods(periods) if isinstance(self.values, Curves) else self.values[:, periods]
+        return Draws(self.groups, values, np.repeat(self.people[:, None], len(times), axis=1))
+
+
 class Poststratifier:
     """Estimates by any factors of a population. Results are kept, and coarser groups are made from finer ones.
 
@@ -86,19 +119,27 @@ class Poststratifier:
         self._crossed = (
             crossed if len(group_rows(self.population, crossed)[1]) <= min(_MOST_CROSSED, self._most_groups) else ()
         )
-        self._kept: dict[By, Draws] = {}
+        self._kept: dict[By, _Sums] = {}
+        self._trend: Trend | None = None
 
     def narrowed(self, part: Part) -> "Poststratifier":
         """Its one period comes with the one before, from which the chance of a rise is found."""
-        narrow = Poststratifier(self.posterior, self.population[part.holds(self.population)], len(self.times))
+        narrow, columns = copy(self), {column for column, _ in part.levels}
         narrow.times = range(max(1, part.period - 1), part.period + 1) if part.period else self.times
+        narrow._crossed, narrow._trend = (), None if part.period else self._trend
+        narrow._kept = {by: sums for by, sums in self._kept.items() if columns <= set(by)}
+        if columns:
+            narrow.population = self.population[part.holds(self.population)]
+            narrow._kept = {by: sums.among(part.holds(sums.groups)) for by, sums in narrow._kept.items()}
         return narrow
 
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
         """The draws by `by`, a batch of groups at a time where all of them would not fit in memory."""
         self.prepare([by], report)
         if finer := self._finer(by):
-            yield finer if tuple(finer.groups.columns) == by else finer.collapse(by)
+            sums = finer.by(by)
+            for first in range(0, max(1, len(sums.groups)), self._most_groups):
+                yield sums.among(slice(first, first + self._most_groups)).at(self.times)
             return
         member, groups = group_rows(self.population, by)
         for first in range(0, len(groups), self._most_groups):
@@ -108,38 +149,50 @@ class Poststratifier:
             def of_batch(done: float, first: int = first, size: int = size) -> None:
                 report((first + done * size) / len(groups))
 
-            yield _aggregate(self.posterior, some, self.times, [by], of_batch)[0]
+            yield self._aggregate(some, [by], of_batch)[0].at(self.times)
 
     def within(self, levels: dict[str, str]) -> Draws:
         """The draws of one group."""
         by = tuple(levels)
         if finer := self._finer(by):
-            chosen = _matching(finer.groups, levels)
-            return Draws(finer.groups[chosen], finer.values[chosen], finer.population[chosen]).collapse(by)
+            return finer.among(_matching(finer.groups, levels)).by(by).at(self.times)
         some = self.population[_matching(self.population, levels)]
-        return _aggregate(self.posterior, some, self.times, [by], lambda _: None)[0]
+        return self._aggregate(some, [by], lambda _: None)[0].at(self.times)
 
     def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
-        """Compute several groupings in one pass over the population."""
+        """Compute several groupings in one pass over the population. Those too large to keep are left out."""
         wanted = [self._crossed if by and set(by) <= set(self._crossed) else by for by in groupings]
         missing = [by for by in dict.fromkeys(wanted) if self._finer(by) is None]
         sizes = {by: len(group_rows(self.population, by)[1]) for by in missing}
-        fitting = [by for by in missing if sizes[by] <= self._most_groups]
+        fitting = [by for by in missing if sizes[by] <= self._most_groups or self._fits_at_nodes(sizes[by])]
         finest = [by for by in fitting if not any(set(by) < set(other) for other in fitting)]
         if not finest:
             return
-        while self._kept and sum(draws.values.size for draws in self._kept.values()) > _MOST_VALUES:
+        while self._kept and sum(sums.values.size for sums in self._kept.values()) > _MOST_VALUES:
             del self._kept[max(self._kept, key=lambda by: self._kept[by].values.size)]
         finest.sort(key=lambda by: -sizes[by])
-        self._kept |= zip(finest, _aggregate(self.posterior, self.population, self.times, finest, report), strict=True)
+        self._kept |= zip(finest, self._aggregate(self.population, finest, report), strict=True)
 
     @property
     def _most_groups(self) -> int:
         return max(1, _MOST_VALUES // (len(self.times) * self.posterior.kept))
 
-    def _finer(self, by: By) -> Draws | None:
-        options = [draws for key, draws in self._kept.items() if set(by) <= set(key)]
-        return min(options, key=lambda draws: len(draws.groups), default=None)
+    def _fits_at_nodes(self, groups: int) -> bool:
+        room = _MOST_AT_NODES // (groups * self.posterior.kept)
+        return room > 1 and _Cells(self.posterior, self.population, self.times, self._trend).periods <= min(
+            room, len(self.times) - 1
+        )
+
+    def _aggregate(self, population: pd.DataFrame, groupings: list[By], report: Report) -> list[_Sums]:
+        population = population.iloc[np.argsort(group_numbers(population, groupings[0]), kind="stable")]
+        cells = _Cells(self.posterior, population, self.times, self._trend)
+        if len(population) == len(self.population):
+            self._trend = cells.trend
+        return _added_up(cells, population, groupings, report)
+
+    def _finer(self, by: By) -> _Sums | None:
+        options = [sums for key, sums in self._kept.items() if set(by) <= set(key)]
+        return min(options, key=lambda sums: len(sums.groups), default=None)
 
 
 def _matching(frame: pd.DataFrame, levels: dict[str, str]) -> np.ndarray:
@@ -150,10 +203,11 @@ def _matching(frame: pd.DataFrame, levels: dict[str, str]) -> np.ndarray:
 class _Cells:
     """Predictions for a population's cells. Effects over time are computed once for the cells that share them.
 
-    With a `trend`, its nodes take the place of the periods.
+    With a `trend`, its nodes take the place of the periods. One that is given was found for these cells or more.
     """
 
-    def __init__(self, posterior: Posterior, population: pd.DataFrame, times: range) -> None:
+    def __init__(self, posterior: Posterior, population: pd.DataFrame, times: range, trend: Trend | None) -> None:
+        self.posterior, self.times = posterior, times
         effects = (*posterior.effects, *posterior.shifts)
         timed = tuple(effect for effect in effects if "time" in effect.columns)
         columns = list(dict.fromkeys(column for effect in timed for column in effect.columns if column != "time"))
@@ -164,7 +218,7 @@ class _Cells:
         self.link, self.periods, self._bound = posterior.link, len(times), self.steady.bound()
         # Calibration solves for each period to the last digit, which the other periods' shifts must not disturb.
         is_shared = self.link == "logit" and len(keys) == 1 and not posterior.shifts
-        self.trend = Trend.of(self.timed[:], self._bound) if is_shared else None
+        self.trend = (trend or Trend.of(self.timed[:], self._bound)) if is_shared else None
         if self.trend is not None:
             self.timed, self.periods = self.trend.nodes, len(self.trend.nodes)
 
@@ -183,31 +237,29 @@ class _Cells:
                 yield inverse_link(self.link, steady + self.timed[keys * self.periods + time][which])
 
 
-def _aggregate(
-    posterior: Posterior, population: pd.DataFrame, times: range, groupings: list[By], report: Report
-) -> list[Draws]:
-    population = population.iloc[np.argsort(group_rows(population, groupings[0])[0], kind="stable")]
-    cells, people = _Cells(posterior, population, times), population["total"].to_numpy(float)
+def _added_up(cells: _Cells, population: pd.DataFrame, groupings: list[By], report: Report) -> list[_Sums]:
+    people, posterior = population["total"].to_numpy(float), cells.posterior
     members, groups = zip(*(group_rows(population, by) for by in groupings), strict=True)
     starts = np.cumsum([0, *map(len, groups)])
     member = np.array(members) + starts[:-1, None]
     totals = np.bincount(member.ravel(), np.tile(people, len(groupings)))
     values = np.zeros((len(totals), cells.periods, posterior.kept), dtype=posterior.draws.dtype)
-    chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, 400))
+    shares = (people / totals[member]).astype(values.dtype)
+    chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, _MOST_CHUNK))
 
-    def add_up(tile: tuple[int, int]) -> tuple[np.ndarray, slice, np.ndarray]:
+    def add_up(tile: tuple[int, int]) -> tuple[tuple[np.ndarray, slice], np.ndarray]:
         rows, places = slice(tile[0], tile[0] + chunk), slice(tile[1], tile[1] + _CHUNK_PERIODS)
-        touched = np.unique(member[:, rows])
-        weights = (member[:, None, rows] == touched[:, None]).any(axis=0) * people[rows] / totals[touched, None]
-        weights = weights.astype(values.dtype)
+        touched, within = np.unique(member[:, rows].T.ravel(), return_inverse=True)
+        weights = sparse.csc_array((shares[:, rows].T.ravel(), within, np.arange(0, len(within) + 1, len(groupings))))
         sums = [weights @ predictions for predictions in cells.predictions(rows, range(cells.periods)[places])]
-        return touched, places, np.stack(sums, axis=1)
+        return (touched, places), np.stack(sums, axis=1)
+
+    def take(part: tuple[tuple[np.ndarray, slice], np.ndarray]) -> None:
+        values[part[0]] += part[1]
 
     tiles = list(product(range(0, len(people), chunk), range(0, cells.periods, _CHUNK_PERIODS)))
-    with closing(each_in_threads(add_up, tiles)) as parts:
-        for done, (touched, places, sums) in enumerate(parts, 1):
-            values[touched, places] += sums
-            report(done / len(tiles))
-    values = values if cells.trend is None else cells.trend.in_each_period(values)
-    sizes = np.repeat(totals[:, None], len(times), axis=1)
-    return [Draws(frame, values[a:b], sizes[a:b]) for frame, a, b in zip(groups, starts, starts[1:], strict=False)]
+    each_in_threads(add_up, tiles, take, report)
+    return [
+        _Sums.of(frame, values[a:b], totals[a:b], cells.times, cells.trend)
+        for frame, a, b in zip(groups, starts, starts[1:], strict=False)
+    ]

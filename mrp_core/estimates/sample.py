@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.estimates.summaries import Measure
+from mrp_core.models.effects import sums_for
 from mrp_core.study import Study, kept_with_study
 
 
@@ -42,14 +43,8 @@ def raw_values(study: Study, keys: pd.DataFrame) -> pd.DataFrame:
     """`n` and `raw` for each row of `keys`. Both are unknown for a factor that only the population has."""
     if not set(keys.columns) <= set(study.cells.columns):
         return pd.DataFrame({"n": np.nan, "raw": np.nan}, index=keys.index)
-    columns, seen = list(keys.columns), observations(study)
-    if columns:
-        wanted = np.all([study.cells[column].isin(keys[column].unique()) for column in columns], axis=0)
-        groups = [study.cells[column][wanted] for column in columns]
-        sums = seen[wanted].groupby(groups, observed=True).sum(skipna=False).reset_index()
-        sums = keys.merge(sums, on=columns, how="left").set_axis(keys.index)
-    else:
-        sums = pd.DataFrame([seen.sum(skipna=False)], index=keys.index)
+    seen = observations(study).to_numpy(float, na_value=np.nan)
+    sums = pd.DataFrame(sums_for(keys, study.cells, seen), keys.index, ["n", "sum", "weight"])
     n = sums["n"].where(sums["weight"].notna(), 0).round()  # direct estimates may come with no sample sizes
     return pd.DataFrame({"n": n if n.isna().any() else n.astype(int), "raw": sums["sum"] / sums["weight"]})
 
@@ -65,9 +60,6 @@ def in_sample(study: Study, *factors: str) -> np.ndarray:
 def unsampled_share(study: Study, groups: pd.DataFrame) -> np.ndarray:
     """The share of each group's people who live in areas with no record in any period."""
     finest = [area for area in study.areas if area in study.cells][:1]
-    people = study.population[[*groups.columns, "total"]].assign(outside=~in_sample(study, *finest))
-    people["outside"] = people["outside"] * people["total"]
-    if groups.columns.empty:
-        return np.array([people["outside"].sum() / people["total"].sum()])
-    sums = groups.merge(people.groupby(list(groups.columns), observed=True).sum().reset_index(), how="left")
-    return (sums["outside"] / sums["total"]).to_numpy()
+    people = study.population["total"].to_numpy(float)
+    sums = sums_for(groups, study.population, np.column_stack([people * ~in_sample(study, *finest), people]))
+    return np.divide(sums[:, 0], sums[:, 1], out=np.full(len(sums), np.nan), where=sums[:, 1] > 0)

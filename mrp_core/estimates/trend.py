@@ -18,18 +18,18 @@ from mrp_core.jobs.threads import in_threads
 _TOLERANCE = 1e-7
 _LARGEST_LOGIT = 75
 """Beyond it a share may round to zero, which has no logarithm."""
-_BLOCK = 48
-"""Of groups and of draws at a time, which then stay in the processor's cache."""
+_BLOCK_VALUES, _BLOCK_DRAWS = 200_000, 64
+"""At a time, which then stay in the processor's cache."""
+_FEW_PERIODS = 4
+"""Up to this many, rearranging the numbers for a matrix product costs more than it saves."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
     nodes: np.ndarray
     """Nodes x draws: the effects at which the shares are needed."""
-    to_series: np.ndarray
-    """Turns values at the nodes into the coefficients of Chebyshev's polynomials."""
-    polynomials: np.ndarray
-    """Draws x polynomials x distinct periods."""
+    weights: np.ndarray
+    """Draws x nodes x distinct periods: each node's part in a period's value. They add up to one."""
     periods: np.ndarray
     """Each period's place among the distinct ones. Periods with one effect get the very same numbers."""
 
@@ -48,22 +48,55 @@ class Trend:
         points = chebyshev.chebpts1(count)
         to_series = np.linalg.inv(chebyshev.chebvander(points, count - 1)).T
         polynomials = chebyshev.chebvander(((distinct - middle) / reach).T.copy(), count - 1).transpose(0, 2, 1)
-        return cls((middle + reach * points[:, None]).astype(effect.dtype), to_series, polynomials, periods)
+        nodes, weights = middle + reach * points[:, None], to_series @ polynomials
+        return cls(nodes.astype(effect.dtype), weights.astype(effect.dtype), periods)
 
-    def in_each_period(self, shares: np.ndarray) -> np.ndarray:
-        """Groups x periods x draws, from groups x nodes x draws."""
-        found = np.empty((len(shares), len(self.periods), shares.shape[2]), shares.dtype)
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """Groups' shares at a trend's nodes, from which any period's follow."""
+
+    trend: Trend
+    middle: np.ndarray
+    """Groups x 1 x draws: the share at the middle node."""
+    logs: np.ndarray
+    """Groups x nodes x draws. Relative to `middle` they are small, and single precision holds them well."""
+
+    @classmethod
+    def of(cls, trend: Trend, shares: np.ndarray) -> Self:
+        """From groups x nodes x draws, which are overwritten."""
+        middle = shares[:, [len(trend.nodes) // 2]]
+        return cls(trend, middle, np.log(np.divide(shares, middle, out=shares), out=shares))
+
+    def __getitem__(self, groups: slice | np.ndarray) -> Self:
+        return type(self)(self.trend, self.middle[groups], self.logs[groups])
+
+    @property
+    def size(self) -> int:
+        return self.logs.size
+
+    def at_nodes(self) -> np.ndarray:
+        return np.exp(self.logs) * self.middle
+
+    def in_periods(self, periods: slice) -> np.ndarray:
+        """Groups x periods x draws."""
+        distinct, places = np.unique(self.trend.periods[periods], return_inverse=True)
+        weights = np.ascontiguousarray(self.trend.weights[:, :, distinct])
+        if len(distinct) <= _FEW_PERIODS:
+            logs = np.einsum("gnd,pnd->gpd", self.logs, weights.T.copy())
+            return np.minimum(np.exp(logs)[:, places] * self.middle, 1)
+        found = np.empty((len(self.logs), len(places), len(weights)), self.logs.dtype)
 
         def fill(block: tuple[slice, slice]) -> None:
             groups, draws = block
-            logs = np.log(shares[groups, :, draws].transpose(2, 0, 1), dtype=float, order="C")
-            logs = logs @ self.to_series @ self.polynomials[draws]
-            values = np.exp(logs, out=logs).astype(shares.dtype)
-            found[groups, :, draws] = np.minimum(values, 1, out=values).transpose(1, 2, 0)[:, self.periods]
+            logs = self.logs[groups, :, draws].transpose(2, 0, 1).copy() @ weights[draws]
+            values = np.exp(logs, out=logs).transpose(1, 2, 0)[:, places] * self.middle[groups, :, draws]
+            np.minimum(values, 1, out=found[groups, :, draws])
 
-        in_threads(fill, list(product(_blocks(len(shares)), _blocks(shares.shape[2]))))
+        rows = max(1, _BLOCK_VALUES // (_BLOCK_DRAWS * max(len(places), self.logs.shape[1])))
+        in_threads(fill, list(product(_blocks(len(found), rows), _blocks(len(weights), _BLOCK_DRAWS))))
         return found
 
 
-def _blocks(count: int) -> list[slice]:
-    return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]
+def _blocks(count: int, size: int) -> list[slice]:
+    return [slice(first, first + size) for first in range(0, count, size)]

@@ -1,9 +1,10 @@
 """Numerical work shared between this process's threads."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from itertools import islice
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -33,12 +34,15 @@ def in_threads(function: Callable[[S], T], items: Sequence[S]) -> list[T]:
             return list(pool.map(function, items))
 
 
-def each_in_threads(function: Callable[[S], T], items: Sequence[S]) -> Generator[T, None, None]:
-    """The same, for results that are too large to hold all at once. A caller who may stop early must close it."""
-    threads, begun = min(available_cores(), _MOST_THREADS), deque[Future[T]]()
+def each_in_threads(
+    function: Callable[[S], T], items: Sequence[S], take: Callable[[T], object], report: Callable[[float], None]
+) -> None:
+    """For results that are too large to hold all at once: this thread hands them to `take`, in order."""
+    threads = min(available_cores(), _MOST_THREADS)
     with _libraries().limit(limits=1), ThreadPoolExecutor(threads) as pool:
-        for item in items:
-            begun.append(pool.submit(function, item))
-            if len(begun) > 2 * threads:
-                yield begun.popleft().result()
-        yield from (future.result() for future in begun)
+        futures = (pool.submit(function, item) for item in items)
+        begun = deque(islice(futures, 2 * threads))
+        for done in range(1, len(items) + 1):
+            begun.extend(islice(futures, 1))
+            take(begun.popleft().result())
+            report(done / len(items))

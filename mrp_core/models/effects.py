@@ -1,5 +1,6 @@
 """Effects: the parts of a linear predictor, and their values on any table. Levels are matched by label."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -30,8 +31,35 @@ def group_rows(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> tup
     """Each row's group, and the groups in the order of their levels. With no columns there is one group."""
     if not columns:
         return np.zeros(len(frame), dtype=np.intp), pd.DataFrame(index=range(1))
-    group = frame.groupby(list(columns), observed=True, dropna=False).ngroup().to_numpy()
-    return group, frame[list(columns)].iloc[np.unique(group, return_index=True)[1]].reset_index(drop=True)
+    group = group_numbers(frame, columns)
+    firsts = np.full(group.max(initial=-1) + 1, len(group))
+    np.minimum.at(firsts, group, np.arange(len(group)))
+    return group, frame[list(columns)].iloc[firsts].reset_index(drop=True)
+
+
+def group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
+    """As `groupby(...).ngroup()` gives them, with a missing value as the last level, in a third of its time."""
+    group, count = np.zeros(len(frame), dtype=np.intp), 1
+    for column in columns:
+        values = frame[column]
+        is_factor = isinstance(values.dtype, pd.CategoricalDtype)
+        codes, levels = (values.array.codes, values.array.categories) if is_factor else pd.factorize(values, sort=True)
+        group, count = group * (len(levels) + 1) + codes.astype(np.intp) % (len(levels) + 1), count * (len(levels) + 1)
+        if count <= 4 * len(frame):
+            is_used = np.bincount(group, minlength=count) > 0
+            group, count = (np.cumsum(is_used) - 1)[group], int(is_used.sum())
+        else:
+            used, group = np.unique(group, return_inverse=True)
+            count = len(used)
+    return group
+
+
+def sums_for(keys: pd.DataFrame, frame: pd.DataFrame, values: np.ndarray) -> np.ndarray:
+    """For each row of `keys`, the sums of the rows of `values` whose rows of `frame` match it."""
+    columns = list(keys.columns)
+    group = group_numbers(pd.concat([keys, frame[columns]], ignore_index=True), columns)
+    own, theirs = group[: len(keys)], group[len(keys) :]
+    return np.column_stack([np.bincount(theirs, column, own.max(initial=-1) + 1)[own] for column in values.T])
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,20 @@ def _chance(odds: np.ndarray, if_case: Any, otherwise: Any) -> np.ndarray:
     return (if_case * odds + otherwise) / (1 + odds)
 
 
+def _binomial(rng: np.random.Generator, trials: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """For cells x draws. Most cells of test records have no positive, which one uniform number settles.
+
+    It gives the place of the first positive, which is geometric; the trials after that place are binomial.
+    """
+    uniform, positives = rng.random(chance.shape), np.zeros(chance.shape)
+    possible = np.flatnonzero(uniform < trials * chance)
+    count, each = trials.ravel()[possible // chance.shape[1]], np.minimum(chance.ravel()[possible], 1, dtype=float)
+    with np.errstate(divide="ignore"):
+        after = count - 1 - np.floor(np.log1p(-uniform.ravel()[possible]) / np.log1p(-each))
+    positives.ravel()[possible] = (after >= 0) + rng.binomial(np.maximum(after, 0).astype(np.int64), each)
+    return positives
+
+
 @dataclass(frozen=True, eq=False)
 class Binomial:
     """Counts may be fractional, under weights. `trials` is then the number of people behind each cell."""
@@ -114,11 +128,8 @@ class Binomial:
     def replicate(self, eta: np.ndarray, scalars: Scalars, rows: Rows, rng: np.random.Generator) -> np.ndarray:
         trials = np.maximum(np.rint(self.trials[rows, None]), 1).astype(np.int64)
         sensitivity, specificity = self._accuracy(scalars)
-        chance, several = _chance(_odds(eta), sensitivity, 1 - specificity), trials[:, 0] > 1
-        # Most cells of test records hold one test, for which a uniform number is ten times quicker.
-        positives = (rng.random(chance.shape) < chance).astype(float)
-        positives[several] = rng.binomial(trials[several], np.minimum(chance[several], 1))
-        return positives * (self.size[rows, None] / trials)
+        chance = _chance(_odds(eta), sensitivity, 1 - specificity)
+        return _binomial(rng, trials, chance) * (self.size[rows, None] / trials)
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,4 +221,4 @@ class Poisson:
         return mean, mean
 
     def replicate(self, eta: np.ndarray, scalars: Scalars, rows: Rows, rng: np.random.Generator) -> np.ndarray:
-        return rng.poisson(np.minimum(self.moments(eta, scalars, rows)[0], 1e15)).astype(float)
+        return rng.poisson(np.minimum(self.moments(eta.astype(float), scalars, rows)[0], 1e15)).astype(float)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.models.effects import group_rows
+from mrp_core.models.effects import group_numbers
 
 RAW_COLUMNS = (
     "n", "raw", "peak", "peak_period", "sample_share", "gap", "observed", "p_value", "outside", "elpd", "residual",
@@ -116,7 +116,7 @@ def _keys(table: pd.DataFrame, raw: list[str]) -> list[str]:
 
 
 def _members(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
-    return group_rows(table, columns)[0]
+    return group_numbers(table, columns)
 
 
 def _companions(member: np.ndarray, sizes: np.ndarray, hidden: np.ndarray, minimum: int) -> np.ndarray:

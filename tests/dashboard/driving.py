@@ -31,10 +31,13 @@ expect.set_options(timeout=PATIENCE_MS)
 _IS_AT_REST = """() => {
   const inSight = (selector) => [...document.querySelectorAll(selector)].some((element) => element.checkVisibility());
   const isBusy = document.documentElement.classList.contains("shiny-busy") ||
-    inSight(".waiting, .view-body[inert], .plot:not([data-drawn]), .player[aria-busy], .renewing") ||
+    inSight(".waiting, [data-held], .plot:not([data-drawn]), .player[aria-busy], .renewing") ||
     inSight("#model-check:not([data-checked])");
   if (isBusy) window.restingSince = undefined;
-  else window.restingSince ??= performance.now();
+  else if (window.restingSince === undefined) {
+    window.restingSince = performance.now();
+    window.onRest?.();
+  }
   return performance.now() - window.restingSince > 350;
 }"""
 

@@ -42,8 +42,11 @@ def card_ui(width: Width = "full") -> Tag:
 @module.server
 def card_server(
     input: Inputs, output: Outputs, session: Session, workspace: Workspace, plan: Plan, marks: Callable[[], list[str]]
-) -> None:
-    """`marks` say why the numbers are not to be trusted. They go on the card, its pictures and its files' names."""
+) -> Callable[[], object]:
+    """`marks` say why the numbers are not to be trusted. They go on the card, its pictures and its files' names.
+
+    The function that is returned starts the card's work before the card is in sight.
+    """
     title = ""
 
     @reactive.calc
@@ -81,14 +84,19 @@ def card_server(
             stage, fraction = task.progress
             status = waiting(f"{stage} · {fraction:.0%}" if fraction else "Working it out…")
             # The browser holds what it showed last, faded.
-            return _frame(
-                form, title, marks(), picker, status, tags.div(class_="view-body", inert=True, data_held=True)
-            )
+            held = tags.div(class_="view-body", aria_busy="true", data_held=True)
+            return _frame(form, title, marks(), picker, held, status)
         title, body = page.sheet.title, page_body(form, page, picker, session.ns("figure"), marks())
         return _frame(form, title, marks(), picker, tags.div(body, class_="view-body"))
 
+    return planned
 
-def _frame(form: Form, title: str, marks: list[str], picker: Picker, *content: TagChild) -> Tag:
+
+def _frame(
+    form: Form, title: str, marks: list[str], picker: Picker, content: TagChild, status: Tag | None = None
+) -> Tag:
     heading = tags.h2(title, [badge(mark, "warning") for mark in marks]) if title else None
     controls = tags.div([control(form) for control in picker.controls], class_="controls", id=form.id("controls"))
-    return tags.section(heading, controls if picker.controls else None, *content, class_="box")
+    # The status keeps its place when empty: adding a child to the card would restyle every shape and option in it.
+    status_line = tags.div(status, class_="view-status")
+    return tags.section(heading, controls if picker.controls else None, status_line, content, class_="box")

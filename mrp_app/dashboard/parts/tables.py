@@ -1,5 +1,6 @@
 """Tables on the page, and their downloads."""
 
+import math
 from asyncio import Lock
 from collections.abc import Callable, Collection
 from html import escape
@@ -100,7 +101,7 @@ def _texts(values: pd.Series, is_share: bool) -> list[str]:
         return ["" if pd.isna(value) else str(value) for value in values]
     numbers = values.to_numpy(float, na_value=np.nan) * (100 if is_share else 1)
     places = _places(numbers[np.isfinite(numbers)], 1 if is_share else 3)
-    return ["" if np.isnan(number) else _written(number, places) + "%" * is_share for number in numbers]
+    return ["" if math.isnan(number) else _written(number, places) + "%" * is_share for number in numbers.tolist()]
 
 
 def _written(number: float, places: int) -> str:

@@ -136,7 +136,8 @@ class Editor:
             raise InputError("The known values were not saved with this model. Fit it without them, then calibrate it.")
         name = workspace.runs.free_name(name, replacing)
         spec = self.spec({**options, "name": name})
-        task = workspace.submit(work.fit_model, spec, workspace.saved(), workspace.host.settings.scheduler)
+        scheduler = workspace.host.settings.scheduler
+        task = workspace.submit(work.fit_model, spec, workspace.saved(), scheduler, finish=workspace.ready)
         workspace.runs.add(name, workspace.stamp(), options, task, replacing)
 
     def load(self, run: Run, *, as_copy: bool) -> None:
@@ -150,7 +151,8 @@ def rename(workspace: Workspace, run: Run, name: str) -> None:
     if (fit := run.fit) is None or not name or name == run.name:
         return
     name = workspace.runs.free_name(name, run)
-    workspace.runs.add(name, run.data, run.model, workspace.compute(lambda _: work.renamed(fit, name)), run)
+    task = workspace.compute(lambda _: work.renamed(fit, name))
+    workspace.runs.add(name, run.data, run.model, task, run)
 
 
 def _essence(options: Options) -> Options:

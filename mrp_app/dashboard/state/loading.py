@@ -10,6 +10,7 @@ from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
 from mrp_core.examples import Example
 from mrp_core.export.saved import load_all
+from mrp_core.jobs import Progress
 from mrp_core.read import read_table
 
 SEVERAL = ("margins", "covariates")
@@ -49,7 +50,7 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
     path, before = workspace.keep(upload), workspace.last_prepared()
     encoding, decimal = workspace.data.get("encoding"), workspace.data.get("decimal")
 
-    def read() -> list[str]:
+    def read(_: Progress) -> list[str]:
         try:
             return list(read_table(path, encoding=encoding, decimal=decimal).columns)
         except InputError as error:
@@ -73,11 +74,12 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
 def receive_analysis(workspace: Workspace, upload: Upload) -> None:
     path = workspace.keep(upload)
 
-    def read() -> list[Fitted]:
+    def read(progress: Progress) -> list[Fitted]:
         try:
             if not (fits := load_all(path)):
                 raise InputError(f"{path.name} holds no model.")
-            return [Fitted.of(fit) for fit in fits]
+            *others, last = map(Fitted.of, fits)
+            return [*others, workspace.ready(last, progress)]
         finally:
             path.unlink()
 
@@ -97,7 +99,7 @@ def receive_analysis(workspace: Workspace, upload: Upload) -> None:
 def attach(workspace: Workspace, option: str, upload: Upload) -> None:
     path = workspace.keep(upload)
 
-    def read() -> Path:
+    def read(_: Progress) -> Path:
         if option != "boundaries":
             read_table(path, what=option)
         return path

@@ -9,6 +9,7 @@ import contextvars
 import traceback
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from shiny import reactive
@@ -66,20 +67,11 @@ class Task(Generic[T]):
     @classmethod
     def in_thread(cls, work: Callable[[Progress], T], turns: asyncio.Lock | None = None) -> "Task[T]":
         """Tasks that share `turns` run one at a time. A cancelled one stops at its next report of progress."""
-        task, latest = cls(), [("", 0.0)]
-
-        def report(stage: str, fraction: float) -> None:
-            if task.cancelled:
-                raise cancellation()
-            latest[0] = (stage, fraction)
+        task = cls()
 
         async def run() -> T:
             async with turns or asyncio.Lock():
-                report("", 0.0)
-                future = asyncio.ensure_future(asyncio.to_thread(work, report))
-                while not (await asyncio.wait([future], timeout=_POLL_SECONDS))[0]:
-                    await task._report(*latest[0])
-                return future.result()
+                return await task._off_loop(work)
 
         return task._start(run)
 
@@ -107,7 +99,8 @@ class Task(Generic[T]):
         return task._start(run)
 
     @classmethod
-    def in_worker(cls, submit: Callable[[], Job[T]]) -> "Task[T]":
+    def in_worker(cls, submit: Callable[[], Job[T]], finish: Callable[[T, Progress], T] | None = None) -> "Task[T]":
+        """`finish` is given the worker's result in a thread of this process."""
         task = cls()
         task._progress.set(("Starting", 0.0))
 
@@ -118,7 +111,7 @@ class Task(Generic[T]):
                     await asyncio.to_thread(job.cancel)
                 await task._report(*((f"Waiting: number {job.place} in the queue", 0.0) if job.place else job.progress))
                 await asyncio.sleep(_POLL_SECONDS)
-            return job.result()
+            return await task._off_loop(partial(finish, job.result())) if finish else job.result()
 
         return task._start(run)
 
@@ -145,6 +138,20 @@ class Task(Generic[T]):
         """Call `follow` with the result, on the event loop, unless the task fails or is cancelled."""
         self._followers.append(follow)
         return self
+
+    async def _off_loop(self, work: Callable[[Progress], T]) -> T:
+        latest = [("", 0.0)]
+
+        def report(stage: str, fraction: float) -> None:
+            if self.cancelled:
+                raise cancellation()
+            latest[0] = (stage, fraction)
+
+        report("", 0.0)
+        future = asyncio.ensure_future(asyncio.to_thread(work, report))
+        while not (await asyncio.wait([future], timeout=_POLL_SECONDS))[0]:
+            await self._report(*latest[0])
+        return future.result()
 
     def _start(self, run: Callable[[], Awaitable[T]]) -> "Task[T]":
         # An empty context, so that the task holds no session.

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from shiny import reactive
 
-from mrp_app.dashboard.state.outline import Outline
+from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.runs import Run, Runs
 from mrp_app.dashboard.state.settings import OF_OFFERS, Options, Settings
@@ -19,11 +19,14 @@ from mrp_core.study import Study
 
 T = TypeVar("T")
 Prepare = Callable[[Options, Study | None], Prepared]
+Ready = Callable[[Fitted, Progress], Fitted]
 
 
 class Workspace:
-    def __init__(self, host: Host, visit: Visit, prepare: Prepare) -> None:
+    def __init__(self, host: Host, visit: Visit, prepare: Prepare, ready: Ready) -> None:
         self.host, self._visit, self._prepare = host, visit, prepare
+        self.ready = ready
+        """The last step of a fit that is about to come into view. It runs off the event loop."""
         self.data = Settings(self._prepare_again)
         """What decides the study. Changing it puts the fits out of date."""
         self.draft = Settings()
@@ -85,9 +88,11 @@ class Workspace:
     def compute(self, work: Callable[[Progress], T]) -> Task[T]:
         return Task.in_thread(work, self.turns)
 
-    def submit(self, function: Callable[..., T], *args: Any) -> Task[T]:
+    def submit(
+        self, function: Callable[..., T], *args: Any, finish: Callable[[T, Progress], T] | None = None
+    ) -> Task[T]:
         """Queue a job with everyone else's."""
-        return Task.in_worker(lambda: self.host.submit(self._visit, function, *args))
+        return Task.in_worker(lambda: self.host.submit(self._visit, function, *args), finish)
 
     def keep(self, upload: Upload) -> Path:
         self.tidy()
@@ -99,11 +104,11 @@ class Workspace:
             holders = [self.data(), *(options for run in self.runs() for options in (run.data, run.model))]
             discard_all_but(self.folder, [value for options in holders for value in options.values()])
 
-    def receive(self, slot: str, read: Callable[[], T], accept: Callable[[T], None]) -> None:
+    def receive(self, slot: str, read: Callable[[Progress], T], accept: Callable[[T], None]) -> None:
         """Read an upload, and change the work only if that succeeds."""
         if earlier := self.arrival(slot):
             earlier.cancel()
-        self._arrivals.set({**self._arrivals(), slot: self.compute(lambda _: read()).then(accept)})
+        self._arrivals.set({**self._arrivals(), slot: self.compute(read).then(accept)})
 
     def arrival(self, slot: str) -> Task[Any] | None:
         return self._arrivals().get(slot)

@@ -1,4 +1,4 @@
-"""The numbers of the likeliest views of Results and Diagnostics, worked out while the visitor is still reading."""
+"""The numbers of the likeliest views of Results and Diagnostics, worked out before they are asked for."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,8 +9,9 @@ from mrp_app.dashboard.kinds.panels.checking import usual_group
 from mrp_app.dashboard.kinds.panels.estimating import first_part
 from mrp_app.dashboard.kinds.panels.sliding import fetched_period
 from mrp_app.dashboard.state.outline import Fitted
-from mrp_app.dashboard.state.tasks import Task
+from mrp_app.dashboard.state.tasks import Task, explained
 from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.errors import Cancelled
 from mrp_core.estimates.poststratify import Part
 from mrp_core.figures.describing import area_canvas
 from mrp_core.jobs import Progress
@@ -25,8 +26,30 @@ _MOST_CELLS = 150_000
 """A large state's. Beyond it, views that may never be opened would take minutes."""
 
 
+def is_made_ready(fitted: Fitted) -> bool:
+    """Not where that would take long, or would hold up a quick look."""
+    return _is_small(fitted) and not fitted.fit.diagnostics.approximate
+
+
+def made_ready(fitted: Fitted, progress: Progress) -> Fitted:
+    """With every costly view worked out."""
+    todo = steps(fitted) if is_made_ready(fitted) else []
+    for number, step in enumerate(todo):
+        try:
+            step(partial(_share, progress, number, len(todo)))
+        except Cancelled:
+            raise
+        except Exception as error:  # the fit must not be lost; the view says what is wrong when it is opened
+            explained(error)
+    return fitted
+
+
+def _share(progress: Progress, number: int, count: int, stage: str, fraction: float) -> None:
+    progress("Preparing the views", (number + fraction) / count)
+
+
 def work_ahead(workspace: Workspace) -> None:
-    """For the model in view, and for as long as this page is open."""
+    """Whatever is not ready of the model in view, while the visitor is idle and this page is open."""
 
     @reactive.effect
     def start() -> None:
@@ -37,17 +60,21 @@ def work_ahead(workspace: Workspace) -> None:
 
 def steps(fitted: Fitted) -> list[Step]:
     """The fit keeps what each of them finds."""
+    return _first_views(fitted) + (_further_views(fitted) if _is_small(fitted) else [])
+
+
+def _is_small(fitted: Fitted) -> bool:
     study = fitted.fit.study
-    is_small = max(len(study.population), len(study.cells)) <= _MOST_CELLS
-    return _first_views(fitted) + (_further_views(fitted) if is_small else [])
+    return max(len(study.population), len(study.cells)) <= _MOST_CELLS
 
 
 def _first_views(fitted: Fitted) -> list[Step]:
     fit, outline = fitted
     areas = [outline.main_area] if outline.main_area else []
     groupings = [areas, [], *([factor] for factor in outline.demographics[:_MOST_FACTORS])]
+    sliding = [[area] for area in outline.mapped if _is_small(fitted) and fetched_period(fitted, area)]
     return [
-        partial(_pass, fitted, groupings),
+        partial(_pass, fitted, [*groupings, *sliding]),
         *(partial(_estimate, fitted, by, Part()) for by in groupings),
         *(partial(_project, fitted, area) for area in areas if area in outline.mapped),
         *([lambda _: findings(fit)] if main_area(fit) in (None, *areas) else []),

@@ -12,6 +12,7 @@ from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import gallery_server, gallery_ui
 from mrp_app.dashboard.parts.region import frame
 from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.tabs.ahead import is_made_ready
 from mrp_app.dashboard.tabs.gates import chosen_fit, marks, missing_fit, standing, steady, toolbar
 
 
@@ -19,7 +20,12 @@ from mrp_app.dashboard.tabs.gates import chosen_fit, marks, missing_fit, standin
 def results_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
     fitted = steady(partial(chosen_fit, workspace))
     gallery_server(
-        "views", workspace, fitted, lambda found: KINDS[found.fit.spec.kind].results(found), partial(marks, workspace)
+        "views",
+        workspace,
+        fitted,
+        lambda found: KINDS[found.fit.spec.kind].results(found),
+        partial(marks, workspace),
+        is_made_ready,
     )
 
     @frame

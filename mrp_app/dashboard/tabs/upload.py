@@ -64,7 +64,7 @@ def _loaded(form: Form, workspace: Workspace) -> Tag:
         "clear", "Start over", partial(loading.start_over, workspace), "quiet", data_confirm=_confirmation(workspace)
     )
     content: TagChild = waiting("Reading the file…")
-    if workspace.saved() is not None:
+    if prepared and workspace.saved() is not None:
         models = counted(len(workspace.runs.fitted()), "fitted model")
         content = note(f"A saved analysis of this file is open, with {models}. You can see its results and fit more.")
     elif prepared and prepared.source:
@@ -123,7 +123,8 @@ def _arrival(workspace: Workspace, slot: str) -> Tag | None:
         return None
     if task.error:
         return notice("error", task.error, title="That file was not used")
-    return None if task.done else waiting("Reading the file…")
+    stage, fraction = task.progress
+    return None if task.done else waiting(f"{stage} · {fraction:.0%}" if stage else "Reading the file…")
 
 
 def _other_files(form: Form, workspace: Workspace) -> Tag:

@@ -25,7 +25,7 @@ def calibration(fitted: Fitted, picker: Picker) -> Custom:
         def accept(shifted: Fitted) -> None:
             workspace.runs.add(name, run.data, {**run.model, "calibrate": known}, Task.finished(shifted))
 
-        workspace.receive("calibrate", lambda: work.renamed(fit.calibrate(known), name), accept)
+        workspace.receive("calibrate", lambda _: work.renamed(fit.calibrate(known), name), accept)
 
     def draw(form: Form) -> TagChild:
         task = workspace.arrival("calibrate")
