@@ -8,8 +8,10 @@
   const TICK_WIDTH = 52;
   const MONTH_AND_YEAR_WIDTH = 76;
   const AXIS_MARGINS = 100;
+  const [LEGEND_FONT_SIZE, LEGEND_LINE_HEIGHT, LEGEND_GAP, KEY_WIDTH] = [13, 30, 12, 45];
   const REHEARSAL_PAUSE_MS = 300;
   const RENEWAL_POLL_MS = 10;
+  const ruler = document.createElement("canvas").getContext("2d");
   let loading, rehearsal;
 
   const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -58,6 +60,16 @@
     for (const list of ["tickvals", "ticktext"]) axis[list] = axis[list].filter((_, place) => kept.includes(place));
   }
 
+  // Room for a legend that runs to a second line. Plotly would find it by drawing the figure twice.
+  function fitLegend(data, layout, width) {
+    const names = data.filter((trace) => trace.showlegend).map((trace) => trace.name);
+    if (layout.geo || layout.showlegend === false || !names.length) return;
+    ruler.font = `${LEGEND_FONT_SIZE}px ${layout.font.family}`;
+    const length = names.reduce((sum, name) => sum + KEY_WIDTH + ruler.measureText(name).width, 0);
+    const lines = length > width - layout.margin.l - layout.margin.r ? 2 : 1;
+    layout.margin = { ...layout.margin, t: Math.max(layout.margin.t, LEGEND_GAP + lines * LEGEND_LINE_HEIGHT) };
+  }
+
   const pick = (element, detail) => element.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail }));
 
   async function draw(element, text) {
@@ -71,15 +83,20 @@
     // Moving a map's slider changes the numbers beside it, and not their curve.
     if (element.plot?.text === text && !element.plot.player) return;
     const figure = JSON.parse(text);
-    release(element);
     const player = window.mrpPlayer(figure, element);
+    // The server is told of the map's period, so that the numbers beside the map are of that period.
+    const drive = (plot) => player?.drive(plot, (step) => pick(element, { step }));
+    if ("drawn" in element.dataset && player?.takeOver(element.plot)) return drive(element.plot);
+    release(element);
     const { data, layout } = player ?? figure;
     const plot = (element.plot = Object.assign(document.createElement("div"), { player, text }));
     element.append(plot, ...(player ? [player.controls] : []));
     plot.style.height = `${layout.height ?? 420}px`;
     const fitted = { ...layout, width: undefined, height: undefined, autosize: true };
-    thinDates(fitted.xaxis, element.clientWidth);
+    const width = element.clientWidth;
+    thinDates(fitted.xaxis, width);
     fitted.font = { ...layout.font, family: getComputedStyle(element).fontFamily };
+    fitLegend(data, fitted, width);
     plot.ready = Plotly.newPlot(plot, { data, layout: fitted, config: CONFIG });
     await plot.ready;
     if (element.plot !== plot) return;
@@ -87,8 +104,7 @@
       const label = points[0]?.customdata?.[0] ?? points[0]?.data.customdata?.[0]?.[0];
       if (label !== undefined) pick(element, label);
     });
-    // The server is told of the map's period, so that the numbers beside the map are of that period.
-    player?.drive(plot, (step) => pick(element, { step }));
+    drive(plot);
     sizes.observe(element);
     element.dataset.drawn = "";
   }

@@ -50,11 +50,24 @@
     slider.dataset.shinyNoBindInput = "";
     controls.append(button, slider, label);
 
+    // All that is drawn, taken before plotly adds to it. Only the start's is known.
+    const look = JSON.stringify([data, layout], (key, value) => (key === "text" && Array.isArray(value) ? value.length : value));
+    let hasMoved = false;
+
+    // A map that differs only in what is said on pointing, as after a change of interval, need not be drawn again.
+    function takeOver(plot) {
+      if (plot.player?.look() !== look) return false;
+      data.forEach(({ text }, k) => text?.forEach((line, place) => (plot.data[k].text[place] = line)));
+      plot.player.controls.replaceWith(controls);
+      plot.player = player;
+      return true;
+    }
+
     // `settled` is told of the period on which the map comes to rest.
     function drive(plot, settled) {
       let shown = start;
       let resting, isPlaying, next;
-      const tell = () => plot.isConnected && settled(shown);
+      const tell = () => controls.isConnected && settled(shown);
 
       // The label always names what is drawn. Periods that the slider passes meanwhile are skipped.
       async function catchUp() {
@@ -64,7 +77,8 @@
           while (shown !== slider.valueAsNumber) {
             const step = slider.valueAsNumber;
             const traces = await tracesAt(step);
-            if (!plot.isConnected) return;
+            if (!controls.isConnected) return;
+            hasMoved = true;
             shown = step;
             label.textContent = names[step];
             clearTimeout(resting);
@@ -99,7 +113,7 @@
       }
 
       function advance() {
-        if (!plot.offsetParent || plot.closest("[data-held]")) return pause();
+        if (!controls.offsetParent || plot.closest("[data-held]")) return pause();
         next = setTimeout(advance, milliseconds);
         if (controls.ariaBusy) return;
         move((shown + 1) % names.length);
@@ -121,7 +135,8 @@
       else tell();
     }
 
-    return { data, layout, controls, drive, period: () => label.textContent };
+    const player = { data, layout, controls, drive, takeOver, look: () => !hasMoved && look, period: () => label.textContent };
+    return player;
   }
 
   window.mrpPlayer = playerOf;

@@ -79,6 +79,9 @@
     const template = document.createElement("template");
     if (holder.closest("details").open) template.innerHTML = holder.dataset.folded;
     patchChildren(holder, template.content);
+    // The server has yet to send what this fold holds.
+    const asking = holder.closest("details[open][data-on=open]");
+    if (asking) report(asking, null);
   }
 
   document.addEventListener("toggle", ({ target }) => target.querySelectorAll("[data-folded]").forEach(unfold), true);

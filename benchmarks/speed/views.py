@@ -12,7 +12,6 @@ from benchmarks.speed.fits import WORK, Figures, example, model_a
 from benchmarks.speed.timing import chromium, seconds
 from tests.dashboard.driving import Visitor, serving
 
-READING_SECONDS = 8
 _FEW_OPTIONS, _OF_MANY = 8, 2
 _SLOWEST = 8
 
@@ -91,16 +90,14 @@ class _Tour:
 
 
 def views() -> Figures:
-    """The visitor reads for a moment before starting, except in the figures that are marked `at_once`."""
+    """The visitor starts as soon as the saved analysis is open, and leaves the server no time to work ahead."""
     model_a()
     example("survey")
     with chromium() as browser, serving(WORK) as server:
-        times = _every_view(_Tour(_opened(browser, server, "A", READING_SECONDS)))
-        openings = {
-            "national_map": _opening(browser, server, "survey", READING_SECONDS),
-            "national_map_at_once": _opening(browser, server, "survey", 0),
-            **_at_once(_opened(browser, server, "A", 0)),
-        }
+        visitor, opening = _opened(browser, server, "A")
+        times = _every_view(_Tour(visitor))
+        visitor, national_opening = _opened(browser, server, "survey")
+        national_map = seconds(visitor, partial(visitor.go, "Results"))
     values = np.array([time for time, _ in times])
     return {
         "views": len(values),
@@ -108,8 +105,10 @@ def views() -> Figures:
         "slider": max(time for time, name in times if name == "Overview: slider"),
         "over_a_second": int((values >= 1).sum()),
         "slowest": [f"{time:.2f} {name}" for time, name in sorted(times, reverse=True)[:_SLOWEST]],
-        **openings,
-        "met": bool(values.max() < 1 and max(openings["national_map"], openings["national_map_at_once"]) < 3),
+        "opening": opening,
+        "national_opening": national_opening,
+        "national_map": national_map,
+        "met": bool(values.max() < 1 and national_map < 3),
     }
 
 
@@ -129,25 +128,7 @@ def _every_view(tour: _Tour) -> list[tuple[float, str]]:
     return tour.times
 
 
-def _at_once(visitor: Any) -> dict[str, float]:
-    """The slowest views, for a visitor who leaves the server no time to work ahead."""
-    times = {"results_at_once": seconds(visitor, partial(visitor.go, "Results"))}
-    times["zip_map_at_once"] = seconds(visitor, partial(visitor.choose, "Areas", "ZIP code"))
-    visitor.go("Diagnostics")
-    times["check_at_once"] = seconds(visitor, partial(visitor.section, "Fit to the data"))
-    visitor.context.close()
-    return times
-
-
-def _opened(browser: Browser, server: Any, name: str, reading: float) -> Any:
+def _opened(browser: Browser, server: Any, name: str) -> tuple[Any, float]:
+    """A visitor with a saved analysis, and the time that it took to open."""
     visitor = Visitor(browser, server.url)
-    visitor.upload(WORK / name / "analysis.mrp")
-    visitor.page.wait_for_timeout(1000 * reading)
-    return visitor
-
-
-def _opening(browser: Browser, server: Any, name: str, reading: float) -> float:
-    visitor = _opened(browser, server, name, reading)
-    time = seconds(visitor, partial(visitor.go, "Results"))
-    visitor.context.close()
-    return time
+    return visitor, seconds(visitor, partial(visitor.upload, WORK / name / "analysis.mrp"))

@@ -17,6 +17,8 @@ from mrp_app.hosting import Host, protect
 from mrp_core.resources import ASSETS, DOCS
 
 _SWITCH_SECONDS = 0.001
+_COLLECT_AFTER = 3000
+"""New objects. At Python's own 700, a full collection holds up one view in twenty."""
 
 
 def build(host: Host | None) -> ASGIApp:
@@ -44,6 +46,7 @@ def build(host: Host | None) -> ASGIApp:
 def _import_tabs() -> ModuleType:
     tabs = import_module("mrp_app.dashboard.tabs")
     gc.freeze()  # otherwise each full collection walks every library's objects, and a figure sets off several
+    gc.set_threshold(_COLLECT_AFTER)
     # While a thread works out one card, each step of sending another waits for the interpreter for this long.
     sys.setswitchinterval(_SWITCH_SECONDS)
     return tabs

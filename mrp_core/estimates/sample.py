@@ -29,6 +29,7 @@ def observations(study: Study) -> pd.DataFrame:
     return pd.DataFrame({"n": cells.get("n", 1), "sum": value * weight, "weight": weight})
 
 
+@kept_with_study
 def outcome_sd(study: Study) -> float:
     """Among people. Direct estimates with no sample sizes do not show it, and give NaN."""
     seen, cells = observations(study), study.cells

@@ -51,6 +51,7 @@ def curves(
     figure.add(*bands, *traces, _band_key(band, len(series)), *_raw_keys(table, names[1], limits, "y"))
     figure.set_axes("y", range=limits, **theme.ticks(unit)).set_axes("x", **theme.along(table["x"], 10 // columns))
     _titles(figure, len(panels), columns, x_title, unit.label)
+    figure.set(margin={"l": max(figure.layout["margin"]["l"], _room_for_ticks(unit, limits))})
     _mark_forecast(figure, table, len(panels))
     return _with_reference(figure, reference, "y", len(panels))
 
@@ -91,6 +92,12 @@ def rows(
         figure, panels, panels, unit.label, f"{len(labels):,} in order; point at one for its name" if ranked else ""
     )
     return _with_reference(figure, reference, "x", panels)
+
+
+def _room_for_ticks(unit: Unit, limits: tuple[float, float]) -> int:
+    """In pixels, with the axis's title. Plotly would find it by drawing the figure twice."""
+    longest = {"count": f"{limits[1]:,.0f}", "points": "−0.25%"}.get(unit.form, "")
+    return 35 + 8 * len(longest)
 
 
 def _parts(table: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -229,24 +236,26 @@ def _raw_points(
     part: pd.DataFrame, colour: str, limits: tuple[float, float], axis: str, *, small: bool = False
 ) -> list[Trace]:
     """Crosses; an arrowhead at the edge stands for a value beyond the axis."""
-    if "raw" not in part or (part := part.dropna(subset="raw")).empty:
+    raw = part["raw"].to_numpy(float, na_value=np.nan) if "raw" in part else np.array([])
+    if not len(known := np.flatnonzero(~np.isnan(raw))):
         return []
-    inset = 0.015 * (limits[1] - limits[0])
-    below, above = _BEYOND[axis]
-    symbols = np.select([part["raw"] < limits[0], part["raw"] > limits[1]], [below, above], _CROSS)
-    flagged = part["flagged"].fillna(False).to_numpy(bool) if "flagged" in part else np.zeros(len(part), bool)
-    colours = _per_point(np.where(flagged, VERMILION, theme.tint(colour, 0.4 if small else 0.85)))
-    size = 3 if small else 5 if len(part) > 60 and axis == "y" else 6.5
+    raw, inset, beyond = raw[known], 0.015 * (limits[1] - limits[0]), [raw[known] < limits[0], raw[known] > limits[1]]
+    flagged = part["flagged"].to_numpy(bool, na_value=False)[known] if "flagged" in part else np.zeros(len(raw), bool)
+    # Plotly reads the colour of every point anew, and an opaque one in a fraction of the time.
+    colours = _per_point(np.where(flagged, VERMILION, theme.tint(colour, 0.4) if small else theme.pale(colour, 0.85)))
+    size = 3 if small else 5 if len(raw) > 60 and axis == "y" else 6.5
+    symbols = np.select(beyond, _BEYOND[axis], _CROSS)
     marker = {"symbol": _per_point(symbols), "size": _per_point(size + 3 * flagged), "color": colours}
     marker["line"] = {"width": _per_point(1.2 + 1.0 * flagged)}
-    value = part["raw"].mask(symbols == below, limits[0] + inset).mask(symbols == above, limits[1] - inset)
-    place = {"x": part["x"], "y": value} if axis == "y" else {"x": value, "y": part["x"]}
-    return [{**place, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(part["hover"])}]
+    value, x = np.select(beyond, [limits[0] + inset, limits[1] - inset], raw), part["x"].to_numpy()[known]
+    place = {"x": x, "y": value} if axis == "y" else {"x": value, "y": x}
+    hover = theme.hovering(part["hover"].to_numpy()[known])
+    return [{**place, "mode": "markers", "marker": marker, "showlegend": False, **hover}]
 
 
 def _per_point(values: np.ndarray) -> object:
     """One value where all are the same, which is far quicker to check, send and draw."""
-    return values[0].item() if len(set(values)) == 1 else values.tolist()
+    return values[0].item() if (values == values[0]).all() else values.tolist()
 
 
 def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[Trace]:

@@ -41,8 +41,10 @@ def area_map(
     table = table.assign(**{flag: False for flag in ("marked", "doubtful") if flag not in table})
     scale, table["colour"] = _colour_axis(table["value"], unit, colours, limits)
     periods = list(table["period"].unique()) if "period" in table else [""]
-    places = pd.DataFrame({"area": table["area"], "period": table.get("period", ""), "row": np.arange(len(table))})
-    rows = places.pivot(index="period", columns="area", values="row").loc[periods, canvas.labels].to_numpy()
+    when = pd.Index(periods).get_indexer(table["period"]) if "period" in table else np.zeros(len(table), int)
+    rows = np.lexsort([pd.Index(canvas.labels).get_indexer(table["area"]), when]).reshape(
+        len(periods), len(canvas.labels)
+    )
     grey = np.flatnonzero(table["value"].isna().to_numpy()[rows].any(axis=0))
     columns = [table[name].to_numpy(kind)[rows] for name, kind in _CHANGING.items()]
     changes = [_changes(canvas, grey, *period) for period in zip(*columns, strict=True)]
@@ -113,12 +115,11 @@ def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str
     else:
         empty, filled = _polygons(canvas, grey, _NO_VALUE), _polygons(canvas, np.arange(count))
     dot = _dot(3 if count > _MANY_AREAS else 4 if count > 150 else 6)
-    rings = _points(canvas.centres, mode="markers", marker=_ring(2 * dot["size"] + 1), hoverinfo="skip")
+    marks = [dot] if canvas.is_points else [dot, _ring(2 * dot["size"] + 1)]
     return [
         empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
         filled | {"customdata": identities, "hovertemplate": _HOVER},
-        _points(canvas.centres, mode="markers", marker=dot, hoverinfo="skip"),
-        *([] if canvas.is_points else [rings]),
+        *(_points(canvas.centres, mode="markers", marker=marker, hoverinfo="skip") for marker in marks),
     ]
 
 

@@ -44,7 +44,8 @@ def period_labels(study: Study, table: pd.DataFrame) -> list[str]:
 
 
 def headings(*names: list[str]) -> list[str]:
-    return [f"<b>{escaped(', '.join(parts))}</b>" if any(parts) else "" for parts in zip(*names, strict=True)]
+    safe = [map(cache(escaped), column) for column in names]
+    return [f"<b>{', '.join(parts)}</b>" if any(parts) else "" for parts in zip(*safe, strict=True)]
 
 
 def joined(*lines: list[str]) -> list[str]:

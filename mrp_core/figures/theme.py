@@ -76,9 +76,9 @@ def tint(colour: str, opacity: float) -> str:
 SHADED: dict[str, Any] = {"type": "rect", "fillcolor": tint(GREY, 0.12), "line": {"width": 0}, "layer": "below"}
 
 
-def pale(colour: str) -> str:
+def pale(colour: str, strength: float = 0.3) -> str:
     """Opaque, for marks that pile up."""
-    return "#" + bytes(round(255 - 0.3 * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
+    return "#" + bytes(round(255 - strength * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
 
 
 def ticks(unit: Unit) -> dict[str, Any]:

@@ -50,7 +50,7 @@ def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: i
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
     sentences += [_overall(fit, overall), *_basis(fit), *_missed(fit), *_course(fit, overall)]
     sentences += [fit.kept(("gap", factor), partial(_groups, fit, factor)) for factor in factors[:_MOST_FACTORS]]
-    return sentences + (_areas(fit, area) if area else [])
+    return sentences + (fit.kept(("areas", area), partial(_areas, fit, area)) if area else [])
 
 
 def main_area(fit: Fit) -> str | None:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
 
-from mrp_app.dashboard.parts.blocks import Tone, facts, fold, note, notice
+from mrp_app.dashboard.parts.blocks import Tone, facts, fold, note, notice, waiting
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.parts.tables import data_table, table_downloads
@@ -66,30 +66,34 @@ class Page:
 
     sheet: Sheet
     figure: str | None = None
-    table: HTML | None = None
     caution: str = ""
     """The warning that the figure came with. The card says it, since inside a narrow figure it hides the legend."""
 
     @classmethod
     def of(cls, content: Sheet | View) -> "Page":
         sheet = content if isinstance(content, Sheet) else Sheet.of(content)
-        table = None if sheet.table is None else HTML(str(data_table(sheet.table, sheet.title, shares=sheet.shares)))
         if sheet.figure is None:
-            return cls(sheet, None, table)
+            return cls(sheet)
         caution = sheet.figure.layout.pop("title", {}).get("text", "")
         if sheet.slides:
             sheet.figure.set(meta={"names": sheet.slides.names, "start": sheet.slides.start})
-        return cls(replace(sheet, figure=None), sheet.figure.to_json(), table, caution)
+        return cls(replace(sheet, figure=None), sheet.figure.to_json(), caution)
+
+    @cached_property
+    def table(self) -> TagList:
+        """Written out when first shown, which most never are."""
+        sheet = self.sheet
+        assert sheet.table is not None
+        rows = HTML(str(data_table(sheet.table, sheet.title, shares=sheet.shares)))
+        return TagList(rows, sheet.footnote and note(sheet.footnote))
 
 
 def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: list[str]) -> TagList:
-    sheet, table, figure = page.sheet, TagList(page.table, page.sheet.footnote and note(page.sheet.footnote)), None
+    sheet, figure, has_table = page.sheet, None, page.sheet.table is not None
     if page.figure:
         picking = form.on("click", "pick", picker.picked) | _slide_addresses(form, sheet.slides, picker)
         figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=sheet.title)
-    is_folded = page.table and (page.figure or sheet.numbers)
-    folded = fold("Table", tags.div(data_folded=table.get_html_string()), id=form.id("table")) if is_folded else None
-    foot = folded or table, _downloads(form, page, picker, marks)
+    foot = _table(form, page, picker) if has_table else None, _downloads(form, page, picker, marks)
     # A figure of several models can hold a warning that is not about the one in view.
     is_unsaid = any(not any(part.startswith(mark) for mark in marks) for part in page.caution.split(". ") if part)
     return TagList(
@@ -100,8 +104,20 @@ def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: lis
         facts(sheet.numbers) if sheet.numbers else None,
         figure,
         sheet.caption.strip() and tags.p(sheet.caption, " ", sheet.hint, class_="caption"),
-        tags.div(*foot, class_="view-foot") if page.table or page.figure else None,
+        tags.div(*foot, class_="view-foot") if has_table or page.figure else None,
     )
+
+
+def _table(form: Form, page: Page, picker: Picker) -> TagChild:
+    """Beside a figure or numbers it is folded, and is sent only once that fold has been opened."""
+    if not page.figure and not page.sheet.numbers:
+        return page.table
+    is_wanted = picker.stored("has_opened_table")
+    content = page.table if is_wanted() else waiting("Loading…")
+    folded = fold("Table", tags.div(data_folded=str(content)), id=form.id("table"))
+    if not is_wanted():
+        folded.attrs.update(form.on("table", "open", lambda _: is_wanted.set(True)))
+    return folded
 
 
 def _slide_addresses(form: Form, slides: Slides | None, picker: Picker) -> dict[str, str]:
