@@ -97,9 +97,11 @@
     thinDates(fitted.xaxis, width);
     fitted.font = { ...layout.font, family: getComputedStyle(element).fontFamily };
     fitLegend(data, fitted, width);
-    plot.ready = Plotly.newPlot(plot, { data, layout: fitted, config: CONFIG });
+    plot.ready = Plotly.newPlot(plot, { data: window.mrpCrosses.thinned(data), layout: fitted, config: CONFIG });
     await plot.ready;
     if (element.plot !== plot) return;
+    window.mrpCrosses.draw(plot);
+    plot.on("plotly_afterplot", () => window.mrpCrosses.draw(plot));
     plot.on("plotly_click", ({ points }) => {
       const label = points[0]?.customdata?.[0] ?? points[0]?.data.customdata?.[0]?.[0];
       if (label !== undefined) pick(element, label);
@@ -152,7 +154,7 @@
       paper_bgcolor: "white",
     };
     const size = { width: IMAGE_WIDTH, height: plot._fullLayout.height + heading, scale: format === "png" ? 2 : 1 };
-    return (await fetch(await Plotly.toImage({ data: plot.data, layout }, { format, ...size }))).blob();
+    return (await fetch(await Plotly.toImage({ data: window.mrpCrosses.whole(plot.data), layout }, { format, ...size }))).blob();
   }
 
   // A browser runs code slowly the first time, so a curve and a map are drawn out of sight before any is wanted.

@@ -6,6 +6,7 @@ appearance), `reliable`, and the sample's own `raw` with `n`; `flagged` picks ra
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -235,22 +236,31 @@ def _row_keys(table: pd.DataFrame, band: str, series: int) -> list[Trace]:
 def _raw_points(
     part: pd.DataFrame, colour: str, limits: tuple[float, float], axis: str, *, small: bool = False
 ) -> list[Trace]:
-    """Crosses; an arrowhead at the edge stands for a value beyond the axis."""
-    raw = part["raw"].to_numpy(float, na_value=np.nan) if "raw" in part else np.array([])
-    if not len(known := np.flatnonzero(~np.isnan(raw))):
+    """Crosses; an arrowhead at the edge stands for a value beyond the axis. Each style of mark has a trace."""
+    if "raw" not in part:
         return []
-    raw, inset, beyond = raw[known], 0.015 * (limits[1] - limits[0]), [raw[known] < limits[0], raw[known] > limits[1]]
-    flagged = part["flagged"].to_numpy(bool, na_value=False)[known] if "flagged" in part else np.zeros(len(raw), bool)
-    # Plotly reads the colour of every point anew, and an opaque one in a fraction of the time.
-    colours = _per_point(np.where(flagged, VERMILION, theme.tint(colour, 0.4) if small else theme.pale(colour, 0.85)))
-    size = 3 if small else 5 if len(raw) > 60 and axis == "y" else 6.5
-    symbols = np.select(beyond, _BEYOND[axis], _CROSS)
-    marker = {"symbol": _per_point(symbols), "size": _per_point(size + 3 * flagged), "color": colours}
-    marker["line"] = {"width": _per_point(1.2 + 1.0 * flagged)}
-    value, x = np.select(beyond, [limits[0] + inset, limits[1] - inset], raw), part["x"].to_numpy()[known]
-    place = {"x": x, "y": value} if axis == "y" else {"x": value, "y": x}
-    hover = theme.hovering(part["hover"].to_numpy()[known])
-    return [{**place, "mode": "markers", "marker": marker, "showlegend": False, **hover}]
+    raw, x, hover = part["raw"].to_numpy(float, na_value=np.nan), part["x"].to_numpy(), part["hover"].to_numpy()
+    flagged = part["flagged"].to_numpy(bool, na_value=False) if "flagged" in part else np.zeros(len(raw), bool)
+    inset, beyond, known = 0.015 * (limits[1] - limits[0]), [raw < limits[0], raw > limits[1]], ~np.isnan(raw)
+    symbols, value = (
+        np.select(beyond, _BEYOND[axis], _CROSS),
+        np.select(beyond, [limits[0] + inset, limits[1] - inset], raw),
+    )
+    size, traces = 3 if small else 5 if known.sum() > 60 and axis == "y" else 6.5, []
+    for is_flagged, symbol in product((False, True), (_CROSS, *_BEYOND[axis])):
+        if (shown := known & (flagged == is_flagged) & (symbols == symbol)).any():
+            paint = VERMILION if is_flagged else theme.tint(colour, 0.4) if small else theme.pale(colour, 0.85)
+            marker = {
+                "symbol": symbol,
+                "size": size + 3 * is_flagged,
+                "color": paint,
+                "line": {"width": 1.2 + is_flagged},
+            }
+            place = {"x": x[shown], "y": value[shown]} if axis == "y" else {"x": value[shown], "y": x[shown]}
+            traces.append(
+                {**place, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(hover[shown])}
+            )
+    return traces
 
 
 def _per_point(values: np.ndarray) -> object:

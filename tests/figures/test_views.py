@@ -67,8 +67,8 @@ def test_a_forecast_is_dotted(odd_fit):
 def test_a_wild_raw_value_is_marked_at_the_edge():
     table = pd.DataFrame({"x": [1, 2], "mean": 0.02, "lower": 0.01, "upper": 0.03, "raw": [0.02, 1.0], "hover": ""})
     figure = intervals.curves(table, Unit("Share", "share"), "95% interval").to_plotly()
-    crosses = next(trace for trace in figure.data if trace.mode == "markers")
-    assert figure.layout.yaxis.range[1] < 0.1 and crosses.marker.symbol == ("x-thin-open", "triangle-up-open")
+    marks = [(trace.marker.symbol, *trace.x) for trace in figure.data if trace.mode == "markers" and trace.x[0]]
+    assert figure.layout.yaxis.range[1] < 0.1 and marks == [("x-thin-open", 1), ("triangle-up-open", 2)]
 
 
 @pytest.mark.parametrize(
