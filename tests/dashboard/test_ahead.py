@@ -3,16 +3,19 @@
 import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pandas as pd
 import pytest
 
+from mrp_app.dashboard.state import work
 from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.turns import Turns
-from mrp_app.dashboard.tabs.ahead import steps
+from mrp_app.dashboard.tabs.ahead import made_ready, steps
+from mrp_core.errors import Cancelled
 from mrp_core.export.saved import load, save
-from mrp_core.results.fit import no_progress
+from mrp_core.results.fit import Fit, no_progress
 from tests.figures import fits
 
 
@@ -66,13 +69,33 @@ def test_cancelling_ends_the_step_and_drops_the_rest():
 
 def test_the_first_views_need_no_further_pass_and_have_the_same_numbers(hospital_file):
     fit, untouched = load(hospital_file), load(hospital_file)
-    for step in steps(Fitted.of(fit)):
-        step(no_progress)
-    passes = []
+    done, passes = [], []
+    made_ready(Fitted.of(fit), lambda _, fraction: done.append(fraction))
+    assert done == sorted(done) and 0 < done[0] < done[-1] <= 1
+    fit = work.renamed(fit, "Other").fit
+    assert fit.name == "Other"
     for method, by in (("estimates", []), ("estimates", ["county"]), ("estimates", ["race"]), ("check", ["time"])):
         table = getattr(fit, method)(by, progress=lambda *report: passes.append(report))
         pd.testing.assert_frame_equal(table, getattr(untouched, method)(by), rtol=1e-4)
     assert passes == []
+
+
+def test_a_view_that_fails_does_not_lose_the_fit(hospital_file, monkeypatch, capsys):
+    fitted = Fitted.of(load(hospital_file))
+    monkeypatch.setattr(Fit, "check", lambda *_, **__: 1 / 0)
+    assert made_ready(fitted, no_progress) is fitted
+    assert "ZeroDivisionError" in capsys.readouterr().err
+
+
+def test_preparing_the_views_can_be_cancelled_and_is_no_part_of_a_quick_look(hospital_file):
+    def cancel(*_):
+        raise Cancelled
+
+    fit = load(hospital_file)
+    with pytest.raises(Cancelled):
+        made_ready(Fitted.of(fit), cancel)
+    quick = Fitted.of(replace(fit, spec=fit.spec.replace(quick=True)))
+    assert made_ready(quick, cancel) is quick
 
 
 def test_a_small_analysis_keeps_draws_for_its_first_views_alone(hospital_file):

@@ -5,6 +5,7 @@ import json
 import re
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -110,6 +111,67 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(card.get_by_role("alert")).to_contain_text("needs a number")
     reader.type("Threshold (%)", 5)
     assert list(reader.table(card)["probability_above"]) == pytest.approx(list(counties["probability_above"]))
+
+
+@pytest.mark.parametrize(("areas", "mark"), [("County", ".choroplethlocation"), ("ZIP code", ".point")])
+def test_another_interval_changes_what_a_map_says_without_drawing_it_again(reader, hospital_fit, areas, mark):
+    reader.go("Results")
+    reader.choose("Areas", areas)
+    card = reader.card("map")
+    table = hospital_fit.estimates("county" if areas == "County" else "zip", interval=0.5).set_index("time")
+    plot = card.locator(".js-plotly-plot").element_handle()
+    plot.evaluate("plot => void plot.on('plotly_hover', ({points}) => (window.pointed = points[0].customdata[0]))")
+    reader.choose("Interval", "50%")
+    for time in (20, 4):
+        reader.page.mouse.move(0, 0)
+        card.locator(f".geo {mark}").nth(3).hover(force=True)
+        expect(card.locator(".hoverlayer")).to_contain_text("50% interval")
+        row = table[table.iloc[:, 0] == reader.page.evaluate("pointed")].loc[time]
+        expect(card.locator(".hoverlayer")).to_contain_text(f"{percent(row['lower'])} to {percent(row['upper'])}")
+        reader.slide(3)
+    assert plot.evaluate("plot => plot.isConnected")
+
+
+_CROSSES = """plot => [...plot.querySelectorAll('.crosses')].flatMap((path) =>
+  [...path.getAttribute('d').matchAll(/M([-.\\d]+),([-.\\d]+)/g)].map(([, x, y]) => [+x, +y]))"""
+_MARKERS = """async (plot) => {
+  await Plotly.react(plot, mrpCrosses.whole(plot.data), plot.layout);
+  return [...plot.querySelectorAll('.trace:has(.crosses) .point')].map((point) => {
+    const { e, f } = point.transform.baseVal[0].matrix;
+    return [e, f];
+  });
+}"""
+
+
+def test_a_crowd_of_raw_values_lies_where_plotly_would_put_it(reader, hospital_fit):
+    reader.go("Results")
+    reader.section("Groups and areas")
+    reader.choose("By", "County")
+    reader.choose("And by", "Age group")
+    card = reader.card("groups")
+    card.get_by_label("Raw values").check()
+    reader.rest()
+    plot = card.locator(".js-plotly-plot")
+    unzoomed = plot.evaluate(_CROSSES)
+    assert len(unzoomed) > 300
+    assert reader.download("SVG", card).path().read_text(encoding="utf-8").count('class="point"') >= len(unzoomed)
+    plot.evaluate("plot => Plotly.relayout(plot, {'xaxis.range': ['2021-11-01', '2022-01-01']})")
+    zoomed = plot.evaluate(_CROSSES)
+    assert zoomed != unzoomed
+    np.testing.assert_allclose(zoomed, plot.evaluate(_MARKERS), atol=0.02)
+
+
+def test_an_open_table_follows_its_card(reader, hospital_fit):
+    reader.go("Results")
+    card, heading = reader.card("overall"), "thead th:text-is('Lower')"
+    card.locator("summary").press("Enter")
+    column = card.locator(heading).evaluate("heading => heading.cellIndex")
+    for name, interval in (("50%", 0.5), ("90%", 0.9)):
+        reader.choose("Interval", name)
+        shown = card.locator("tbody tr").first.locator("td").nth(column).inner_text()
+        expected = 100 * hospital_fit.estimates(interval=interval)["lower"][0]
+        assert float(shown.removesuffix("%")) == pytest.approx(expected, abs=0.051)
+    assert card.locator("[inert]").count() == 0
 
 
 def test_a_redrawn_map_plays_on_from_its_period_and_takes_keys(reader):

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 from scipy.special import expit
 
-from mrp_core.estimates.poststratify import Poststratifier
+from mrp_core.estimates import poststratify
+from mrp_core.estimates.poststratify import Part, Poststratifier
 from mrp_core.estimates.trend import Trend
 from mrp_core.models.effects import Effect
 from mrp_core.models.posterior import Posterior
@@ -46,6 +47,21 @@ def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre,
     np.testing.assert_allclose(draws.values, expected, rtol=3e-6, atol=1e-30)
     assert (draws.values[:, 0] == draws.values[:, 1]).all()
     assert draws.values.max() <= 1 or not is_interpolated
+
+
+@pytest.mark.parametrize("part", [Part(), Part(period=1), Part(period=70), Part.of({"cell": ["c3", "c41"]})])
+def test_a_grouping_too_long_to_hold_is_kept_at_the_nodes_and_gives_any_part(part, monkeypatch):
+    posterior, population = simulated(-3, 1, 3)
+    monkeypatch.setattr(poststratify, "_MOST_VALUES", 25 * PERIODS * DRAWS)
+    estimator, passes = Poststratifier(posterior, population, PERIODS), []
+    estimator.prepare([("cell",)])
+    narrow = estimator.narrowed(part)
+    batches = list(narrow.batches(("cell",), passes.append))
+    cells = [int(label[1:]) for draws in batches for label in draws.groups["cell"]]
+    assert sorted(cells) == ([3, 41] if part.levels else list(range(CELLS)))
+    assert passes == [] and max(len(draws.groups) for draws in batches) * len(narrow.times) <= 25 * PERIODS
+    eta = posterior.values["cell"][cells, None].astype(float) + posterior.values["time"][np.array(narrow.times) - 1]
+    np.testing.assert_allclose(np.vstack([draws.values for draws in batches]), expit(eta), rtol=3e-6)
 
 
 def test_a_group_without_people_has_no_draws():

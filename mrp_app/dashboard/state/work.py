@@ -1,6 +1,6 @@
 """The jobs that run in worker processes."""
 
-from dataclasses import replace
+from copy import copy
 
 import pandas as pd
 
@@ -24,7 +24,10 @@ def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progres
 
 
 def renamed(fit: Fit, name: str) -> Fitted:
-    return Fitted.of(replace(fit, spec=fit.spec.replace(name=name)))
+    """A copy that shares what the fit has worked out, none of which depends on its name."""
+    named = copy(fit)
+    vars(named)["spec"] = fit.spec.replace(name=name)
+    return Fitted.of(named)
 
 
 def bare(fit: Fit) -> Fit:

@@ -24,11 +24,15 @@ Step = Callable[[Progress], object]
 _MOST_FACTORS = 4
 _MOST_CELLS = 150_000
 """A large state's. Beyond it, views that may never be opened would take minutes."""
+_MOST_CELL_PERIODS = 10_000_000
+"""Twice Michigan's over 137 weeks."""
 
 
 def is_made_ready(fitted: Fitted) -> bool:
     """Not where that would take long, or would hold up a quick look."""
-    return _is_small(fitted) and not fitted.fit.diagnostics.approximate
+    fit = fitted.fit
+    is_brief = _is_small(fitted) and len(fit.study.population) * len(fit.periods) <= _MOST_CELL_PERIODS
+    return is_brief and not fit.diagnostics.approximate
 
 
 def made_ready(fitted: Fitted, progress: Progress) -> Fitted:

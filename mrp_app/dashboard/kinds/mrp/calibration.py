@@ -10,6 +10,7 @@ from mrp_app.dashboard.state import work
 from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload
+from mrp_core.jobs import Progress
 from mrp_core.labels import listing
 
 
@@ -25,7 +26,10 @@ def calibration(fitted: Fitted, picker: Picker) -> Custom:
         def accept(shifted: Fitted) -> None:
             workspace.runs.add(name, run.data, {**run.model, "calibrate": known}, Task.finished(shifted))
 
-        workspace.receive("calibrate", lambda _: work.renamed(fit.calibrate(known), name), accept)
+        def shift(progress: Progress) -> Fitted:
+            return workspace.ready(work.renamed(fit.calibrate(known), name), progress)
+
+        workspace.receive("calibrate", shift, accept)
 
     def draw(form: Form) -> TagChild:
         task = workspace.arrival("calibrate")
