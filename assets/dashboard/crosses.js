@@ -6,17 +6,20 @@
 
   const isCrosses = ({ type, marker }) => type === "scatter" && marker?.symbol === CROSS && !Object.values(marker).some(Array.isArray);
 
-  // The traces for plotly, without a crowd's markers.
+  // To plotly, a limit of 0 is none.
+  const showing = (trace, maxdisplayed) => ({ ...trace, marker: { ...trace.marker, maxdisplayed } });
+
+  // The traces for plotly, with a crowd's markers all but gone. One keeps the room that an axis leaves for them.
   function thinned(data) {
     const count = data.filter(isCrosses).reduce((sum, { x }) => sum + x.length, 0);
     const isOurs = (trace) => count > MOST_POINTS && isCrosses(trace) && !trace.showlegend;
-    return data.map((trace, k) => (isOurs(trace) ? { ...trace, mode: "none", hoveron: "points", uid: `crosses${k}` } : trace));
+    return data.map((trace, k) => (isOurs(trace) ? { ...showing(trace, 1), uid: `crosses${k}` } : trace));
   }
 
   const isThinned = ({ uid }) => uid?.startsWith("crosses");
 
   // The traces as they came, for a picture.
-  const whole = (data) => data.map((trace) => (isThinned(trace) ? { ...trace, mode: "markers" } : trace));
+  const whole = (data) => data.map((trace) => (isThinned(trace) ? showing(trace, 0) : trace));
 
   // To be called after each drawing, since zooming moves the points.
   function draw(plot) {

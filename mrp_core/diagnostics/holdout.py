@@ -7,8 +7,8 @@ from scipy.special import logsumexp
 from mrp_core.diagnostics.loo import standard_error
 from mrp_core.diagnostics.predictive import chunks, summing
 from mrp_core.errors import InputError
-from mrp_core.estimates.poststratify import inverse_link
 from mrp_core.estimates.summaries import summarise
+from mrp_core.estimates.sums import inverse_link
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import bdtrc
 
-from mrp_core.estimates.poststratify import Report
+from mrp_core.estimates.groups import Report
 from mrp_core.estimates.summaries import SUMMARY, summary_columns
 from mrp_core.jobs.threads import each_in_threads
 from mrp_core.models.effects import Predictor, group_rows

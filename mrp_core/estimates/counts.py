@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import sparse
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.poststratify import By, Draws, Report, inverse_link
+from mrp_core.estimates.groups import By, Draws, Report
+from mrp_core.estimates.sums import inverse_link
 from mrp_core.labels import listing, suggestion
 from mrp_core.models.counts import FALSE_POSITIVES, count_likelihood
 from mrp_core.models.effects import Effect, group_rows, linear_predictor

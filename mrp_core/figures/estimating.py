@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.poststratify import Part
+from mrp_core.estimates.groups import Part
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import intervals, phrases
 from mrp_core.figures.describing import require_choice

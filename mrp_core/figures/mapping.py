@@ -5,7 +5,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.poststratify import Part
+from mrp_core.estimates.groups import Part
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import maps, phrases, theme
 from mrp_core.figures.describing import area_canvas, map_table, require_choice

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mrp_core.estimates.poststratify import Draws
+from mrp_core.estimates.groups import Draws
 from mrp_core.estimates.summaries import is_reliable, summarise
 from mrp_core.results.summary import Summary
 from mrp_core.study import Study

@@ -8,7 +8,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mrp_core.estimates.poststratify import By, Part, Poststratifier
+from mrp_core.estimates.groups import By, Part
+from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.sample import raw_values
 from mrp_core.estimates.summaries import Interval
 from mrp_core.jobs import Progress

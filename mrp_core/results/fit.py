@@ -15,7 +15,8 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import calibrated, read_targets
 from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import TrueCounts
-from mrp_core.estimates.poststratify import By, Draws, Part, Poststratifier
+from mrp_core.estimates.groups import By, Draws, Part
+from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.summaries import Interval, require_interval
 from mrp_core.fitting.kinds import build_model
 from mrp_core.jobs import Progress

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.contrasts import chance_rising
-from mrp_core.estimates.poststratify import Draws
+from mrp_core.estimates.groups import Draws
 from mrp_core.estimates.sample import measure_of, outcome_sd, raw_values, unsampled_share
 from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval, is_reliable, summarise_with
 from mrp_core.labels import listing, suggestion

@@ -4,10 +4,14 @@ import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
+from shiny import reactive
 
+from mrp_app.dashboard.parts import blocks
+from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state import work
 from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task
@@ -96,6 +100,26 @@ def test_preparing_the_views_can_be_cancelled_and_is_no_part_of_a_quick_look(hos
         made_ready(Fitted.of(fit), cancel)
     quick = Fitted.of(replace(fit, spec=fit.spec.replace(quick=True)))
     assert made_ready(quick, cancel) is quick
+
+
+def test_a_finished_fit_offers_no_cancel_while_its_views_are_prepared():
+    events, job = [], SimpleNamespace(done=lambda: True, result=lambda: "fit")
+
+    def finish(result, progress):
+        endless_until_asked(events)(progress)
+        return f"{result}, ready"
+
+    async def story():
+        task = Task.in_worker(lambda: job, finish)
+        with reactive.isolate():
+            assert "Cancel" in str(blocks.progress(Form("runs", str, ""), "run", task, "Fitting"))
+            await until(lambda: events)
+            shown = str(blocks.progress(Form("runs", str, ""), "run", task, "Fitting"))
+            events.append("asked")
+            await task._running
+            assert "Cancel" not in shown and task.result == "fit, ready"
+
+    play(story())
 
 
 def test_a_small_analysis_keeps_draws_for_its_first_views_alone(hospital_file):

@@ -153,7 +153,7 @@ def test_a_crowd_of_raw_values_lies_where_plotly_would_put_it(reader, hospital_f
     reader.rest()
     plot = card.locator(".js-plotly-plot")
     unzoomed = plot.evaluate(_CROSSES)
-    assert len(unzoomed) > 300
+    assert len(unzoomed) > 300 and min(x for x, _ in unzoomed) > 3
     assert reader.download("SVG", card).path().read_text(encoding="utf-8").count('class="point"') >= len(unzoomed)
     plot.evaluate("plot => Plotly.relayout(plot, {'xaxis.range': ['2021-11-01', '2022-01-01']})")
     zoomed = plot.evaluate(_CROSSES)

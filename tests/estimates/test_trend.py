@@ -6,7 +6,8 @@ import pytest
 from scipy.special import expit
 
 from mrp_core.estimates import poststratify
-from mrp_core.estimates.poststratify import Part, Poststratifier
+from mrp_core.estimates.groups import Part
+from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.trend import Trend
 from mrp_core.models.effects import Effect
 from mrp_core.models.posterior import Posterior

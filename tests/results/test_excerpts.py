@@ -8,7 +8,7 @@ import pytest
 
 import mrp_core as mrp
 from mrp_core import figures
-from mrp_core.estimates.poststratify import Part
+from mrp_core.estimates.groups import Part
 from mrp_core.results import excerpts
 from mrp_core.results.suppression import suppressed
 from tests.figures.fits import SHORT

@@ -61,6 +61,12 @@ def waiting(text: str) -> Tag:
     return tags.p(tags.span(class_="spinner"), text, class_="waiting", role="status")
 
 
+def working(task: Task[Any], usual: str) -> Tag:
+    """With the task's stage, once it reports one."""
+    stage, fraction = task.progress
+    return waiting(f"{stage} · {fraction:.0%}" if fraction else usual)
+
+
 def progress(form: Form, key: str, task: Task[Any], label: str, *, named: bool = False) -> Tag:
     """A job's place in the queue or its stage, with the button that stops it."""
     stage, fraction = task.progress
@@ -69,7 +75,7 @@ def progress(form: Form, key: str, task: Task[Any], label: str, *, named: bool =
             tags.span(f"{label}: " * named + stage, f" · {fraction:.0%}" if fraction else "", class_="stage"),
             tags.progress(value=str(fraction), max=1, aria_label=label),
         ),
-        form.button(f"cancel_{key}", "Cancel", task.cancel),
+        None if task.is_finishing else form.button(f"cancel_{key}", "Cancel", task.cancel),
         class_="job",
     )
 

@@ -8,7 +8,7 @@ from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module, reactive
 from shiny.render.renderer import Jsonifiable
 
-from mrp_app.dashboard.parts.blocks import badge, notice, waiting
+from mrp_app.dashboard.parts.blocks import badge, notice, working
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.parts.region import output_region, region, send
@@ -81,8 +81,7 @@ def card_server(
                 return _frame(form, "", [], picker, notice("error", task.error or ""))
             return None if task is None else _frame(form, task.title, [], picker, task.draw(form))
         if (page := task.result) is None:
-            stage, fraction = task.progress
-            status = waiting(f"{stage} · {fraction:.0%}" if fraction else "Working it out…")
+            status = working(task, "Working it out…")
             # The browser holds what it showed last, faded.
             held = tags.div(class_="view-body", aria_busy="true", data_held=True)
             return _frame(form, title, marks(), picker, held, status)

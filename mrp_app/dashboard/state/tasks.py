@@ -53,6 +53,8 @@ class Task(Generic[T]):
 
     def __init__(self) -> None:
         self.cancelled = False
+        self.is_finishing = False
+        """The worker's result is in hand, so that cancelling would lose it and save next to nothing."""
         self._outcome: reactive.Value[tuple[T | None, str | None] | None] = lasting(None)
         self._progress = lasting(("", 0.0))
         self._followers: list[Callable[[Any], None]] = []
@@ -111,7 +113,8 @@ class Task(Generic[T]):
                     await asyncio.to_thread(job.cancel)
                 await task._report(*((f"Waiting: number {job.place} in the queue", 0.0) if job.place else job.progress))
                 await asyncio.sleep(_POLL_SECONDS)
-            return await task._off_loop(partial(finish, job.result())) if finish else job.result()
+            result, task.is_finishing = job.result(), True
+            return await task._off_loop(partial(finish, result)) if finish else result
 
         return task._start(run)
 

@@ -12,7 +12,7 @@ from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task, explained
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import Cancelled
-from mrp_core.estimates.poststratify import Part
+from mrp_core.estimates.groups import Part
 from mrp_core.figures.describing import area_canvas
 from mrp_core.jobs import Progress
 from mrp_core.results import describe

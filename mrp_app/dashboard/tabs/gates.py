@@ -7,7 +7,7 @@ from typing import TypeVar
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import reactive
 
-from mrp_app.dashboard.parts.blocks import box, empty, goto, notice, progress, waiting
+from mrp_app.dashboard.parts.blocks import box, empty, goto, notice, progress, waiting, working
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state.editor import Editor
 from mrp_app.dashboard.state.outline import Fitted
@@ -35,7 +35,8 @@ def no_data() -> Tag:
 
 def missing_study(workspace: Workspace) -> Tag | None:
     if workspace.preparing() is None:
-        return no_data()
+        arrival = workspace.arrival("data")
+        return working(arrival, "Reading the file…") if arrival and not arrival.done else no_data()
     if workspace.prepared() is None:
         return waiting("Preparing the data…")
     if workspace.study() is None:

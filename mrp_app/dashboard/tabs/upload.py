@@ -6,7 +6,7 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module
 
 from mrp_app.dashboard.kinds import KINDS
-from mrp_app.dashboard.parts.blocks import actions, box, fields, fold, next_step, note, notice, waiting
+from mrp_app.dashboard.parts.blocks import actions, box, fields, fold, next_step, note, notice, waiting, working
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.options import OptionFields
 from mrp_app.dashboard.parts.region import region
@@ -123,8 +123,7 @@ def _arrival(workspace: Workspace, slot: str) -> Tag | None:
         return None
     if task.error:
         return notice("error", task.error, title="That file was not used")
-    stage, fraction = task.progress
-    return None if task.done else waiting(f"{stage} · {fraction:.0%}" if stage else "Reading the file…")
+    return None if task.done else working(task, "Reading the file…")
 
 
 def _other_files(form: Form, workspace: Workspace) -> Tag:

@@ -2,7 +2,7 @@
 
 from htmltools import TagChild, TagList
 
-from mrp_app.dashboard.parts.blocks import note, notice, waiting
+from mrp_app.dashboard.parts.blocks import note, notice, working
 from mrp_app.dashboard.parts.card import Custom
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.picker import Picker
@@ -46,7 +46,7 @@ def calibration(fitted: Fitted, picker: Picker) -> Custom:
             else None,
             form.upload("known", "Choose a table of known values", receive),
             notice("error", task.error) if task and task.error else None,
-            waiting("Calibrating…") if task and not task.done else None,
+            working(task, "Calibrating…") if task and not task.done else None,
         )
 
     return Custom("Calibrate to known values", draw)

@@ -15,7 +15,7 @@ from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
-from mrp_core.estimates.poststratify import Part
+from mrp_core.estimates.groups import Part
 from mrp_core.estimates.sample import measure_of
 from mrp_core.jobs import Progress
 from mrp_core.results.excerpts import excerpt, is_long

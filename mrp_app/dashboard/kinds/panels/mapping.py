@@ -15,7 +15,7 @@ from mrp_app.dashboard.parts.sheet import Sheet, Slides
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
-from mrp_core.estimates.poststratify import Part
+from mrp_core.estimates.groups import Part
 from mrp_core.export.downloads import geojson
 from mrp_core.figures.estimating import has_raw
 from mrp_core.figures.view import drawing_of
