@@ -265,7 +265,7 @@ def _raw_points(
 
 def _per_point(values: np.ndarray) -> object:
     """One value where all are the same, which is far quicker to check, send and draw."""
-    return values[0].item() if (values == values[0]).all() else values.tolist()
+    return values[0].item() if len(set(values)) == 1 else values.tolist()
 
 
 def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[Trace]:
