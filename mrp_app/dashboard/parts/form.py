@@ -15,6 +15,7 @@ from mrp_app.dashboard.state.uploads import Upload
 
 T = TypeVar("T")
 Style = Literal["primary", "secondary", "quiet", "link"]
+_LONG_MENU = 200
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,8 @@ class Form:
 
         # Written as text, since tags for every ZIP code in the nation would hold up the event loop.
         items = HTML("".join(_option(text, options[item], item == value) for text, item in by_text.items()))
-        return self._field(key, label, tags.select(self.on(key, "change", choose), items, class_="form-select"), hint)
+        menu = tags.select(self.on(key, "change", choose), items, class_="form-select")
+        return self._field(key, label, menu.add_class("long") if len(options) > _LONG_MENU else menu, hint)
 
     def text(
         self,

@@ -23,6 +23,8 @@ from mrp_core.jobs.job import cancellation
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.3
+_QUIET_SECONDS = 0.5
+"""Showing the progress of shorter work would only hold it up."""
 _IDLE_SECONDS = 0.6
 """Long enough for a browser on the same machine to draw what it was last sent."""
 _UNEXPECTED = "This failed because of a fault in the program, not in your data. Your work is kept."
@@ -114,7 +116,10 @@ class Task(Generic[T]):
                 await task._report(*((f"Waiting: number {job.place} in the queue", 0.0) if job.place else job.progress))
                 await asyncio.sleep(_POLL_SECONDS)
             result, task.is_finishing = job.result(), True
-            return await task._off_loop(partial(finish, result)) if finish else result
+            if finish is None:
+                return result
+            await task._report("Finishing", 0.0)
+            return await task._off_loop(partial(finish, result))
 
         return task._start(run)
 
@@ -152,6 +157,7 @@ class Task(Generic[T]):
 
         report("", 0.0)
         future = asyncio.ensure_future(asyncio.to_thread(work, report))
+        await asyncio.wait([future], timeout=_QUIET_SECONDS)
         while not (await asyncio.wait([future], timeout=_POLL_SECONDS))[0]:
             await self._report(*latest[0])
         return future.result()
