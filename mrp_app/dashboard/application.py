@@ -18,7 +18,7 @@ from mrp_core.resources import ASSETS, DOCS
 
 _SWITCH_SECONDS = 0.001
 _COLLECT_AFTER = 3000
-"""New objects. At Python's own 700, a full collection holds up one view in twenty."""
+"""New objects. At Python's own 700, full collections come often enough to hold up views."""
 
 
 def build(host: Host | None) -> ASGIApp:

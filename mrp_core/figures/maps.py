@@ -41,10 +41,8 @@ def area_map(
     table = table.assign(**{flag: False for flag in ("marked", "doubtful") if flag not in table})
     scale, table["colour"] = _colour_axis(table["value"], unit, colours, limits)
     periods = list(table["period"].unique()) if "period" in table else [""]
-    when = pd.Index(periods).get_indexer(table["period"]) if "period" in table else np.zeros(len(table), int)
-    rows = np.lexsort([pd.Index(canvas.labels).get_indexer(table["area"]), when]).reshape(
-        len(periods), len(canvas.labels)
-    )
+    places = pd.DataFrame({"area": table["area"], "period": table.get("period", ""), "row": np.arange(len(table))})
+    rows = places.pivot(index="period", columns="area", values="row").loc[periods, canvas.labels].to_numpy()
     grey = np.flatnonzero(table["value"].isna().to_numpy()[rows].any(axis=0))
     columns = [table[name].to_numpy(kind)[rows] for name, kind in _CHANGING.items()]
     changes = [_changes(canvas, grey, *period) for period in zip(*columns, strict=True)]

@@ -38,7 +38,7 @@ def group_rows(frame: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> tup
 
 
 def group_numbers(frame: pd.DataFrame, columns: Sequence[str]) -> np.ndarray:
-    """As `groupby(...).ngroup()` gives them, with a missing value as the last level, in a third of its time."""
+    """As `groupby(...).ngroup()` gives them, with a missing value as the last level."""
     group, count = np.zeros(len(frame), dtype=np.intp), 1
     for column in columns:
         values = frame[column]

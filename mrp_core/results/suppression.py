@@ -91,13 +91,13 @@ def _hidden(table: pd.DataFrame, minimum: int, raw: list[str]) -> np.ndarray:
         hidden |= (table[size].isna() & table[column].notna()).to_numpy()
     for key in keys if len(keys) > 1 else ():
         # What the table by this column alone hides must not be found by adding up the rows here.
-        member = _members(table, [key])
+        member = group_numbers(table, [key])
         sums = np.bincount(member, sizes)
         hidden |= _closed((sums > 0) & (sums < minimum), sums, [np.zeros(len(sums), int)], minimum)[member] & (
             sizes > 0
         )
     kept_apart = [[other for other in keys if other != key] for key in keys] + [[key] for key in keys if len(keys) > 2]
-    return _closed(hidden, sizes, [_members(table, columns) for columns in kept_apart or [[]]], minimum)
+    return _closed(hidden, sizes, [group_numbers(table, columns) for columns in kept_apart or [[]]], minimum)
 
 
 def _closed(hidden: np.ndarray, sizes: np.ndarray, totals: list[np.ndarray], minimum: int) -> np.ndarray:
@@ -113,10 +113,6 @@ def _closed(hidden: np.ndarray, sizes: np.ndarray, totals: list[np.ndarray], min
 def _keys(table: pd.DataFrame, raw: list[str]) -> list[str]:
     labels = [column for column in table if _is_factor(table[column]) or pd.api.types.is_string_dtype(table[column])]
     return [column for column in table if column in (*labels, "time") and column not in (*raw, *_NOT_GROUPS)]
-
-
-def _members(table: pd.DataFrame, columns: list[str]) -> np.ndarray:
-    return group_numbers(table, columns)
 
 
 def _companions(member: np.ndarray, sizes: np.ndarray, hidden: np.ndarray, minimum: int) -> np.ndarray:

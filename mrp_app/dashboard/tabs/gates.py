@@ -29,14 +29,15 @@ def steady(read: Callable[[], T]) -> Callable[[], T]:
     return value
 
 
-def no_data() -> Tag:
+def no_data(workspace: Workspace) -> Tag:
+    if (arrival := workspace.arrival("data")) and not arrival.done:
+        return working(arrival, "Reading the file…")
     return empty("No data yet", "Upload a file, or open an example with one click.", "upload")
 
 
 def missing_study(workspace: Workspace) -> Tag | None:
     if workspace.preparing() is None:
-        arrival = workspace.arrival("data")
-        return working(arrival, "Reading the file…") if arrival and not arrival.done else no_data()
+        return no_data(workspace)
     if workspace.prepared() is None:
         return waiting("Preparing the data…")
     if workspace.study() is None:

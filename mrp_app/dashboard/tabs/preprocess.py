@@ -29,7 +29,7 @@ def preprocess_server(input: Inputs, output: Outputs, session: Session, workspac
     @region
     def page(form: Form) -> TagChild:
         if workspace.preparing() is None:
-            return no_data()
+            return no_data(workspace)
         last = workspace.last_prepared()
         controls = KINDS[workspace.kind].data_controls(form, workspace, last) if last and last.source else None
         return TagList(
