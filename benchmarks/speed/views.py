@@ -69,6 +69,24 @@ class _Tour:
         for chip in reversed(self.visitor.tab.locator(".chip").all()):
             self.time(f"{place}: one fewer", self._click, chip)
 
+    def areas_in_detail(self) -> None:
+        """A click on each map and a threshold of the visitor's own, with every table unfolded."""
+        self.visitor.section("Overview")
+        self.tables("Overview")
+        for areas, threshold in (("County", 2), ("ZIP code", 3)):
+            place = f"{areas} in detail"
+            self.choose(place, "Areas", areas)
+            self.time(f"{place}: click", self._click_map)
+            self.choose(place, "Show", "Chance above…")
+            self.time(f"{place}: threshold", self.visitor.type, "Threshold (%)", threshold)
+            self.choose(place, "Show", "Estimate")
+        self.visitor.section("Groups and areas")
+        self.tables("Groups and areas")
+
+    def tables(self, place: str) -> None:
+        for fold in self.visitor.tab.locator(".view-foot summary").all():
+            self.time(f"{place}: table", self._click, fold)
+
     def with_small_groups_hidden(self) -> None:
         steps = {
             "Save and share": [("Hide raw figures", "Groups under 10")],
@@ -83,6 +101,13 @@ class _Tour:
     def _click(self, control: Any) -> None:
         control.click()
         self.visitor.rest()
+
+    def _click_map(self) -> None:
+        title = self.visitor.card("area").locator("h2")
+        before, shapes = title.inner_text(), self.visitor.card("map").locator(".choroplethlocation, .geo .point")
+        shapes.first.click(force=True)
+        self.visitor.rest()
+        assert title.inner_text() != before
 
     @staticmethod
     def _chosen(menu: Any) -> str:
@@ -122,6 +147,7 @@ def _every_view(tour: _Tour) -> list[tuple[float, str]]:
     tour.controls("ZIP map")
     visitor.section("Groups and areas")
     tour.pairs()
+    tour.areas_in_detail()
     tour.with_small_groups_hidden()
     assert not visitor.faults, visitor.faults
     visitor.context.close()
