@@ -241,26 +241,33 @@ def _raw_points(
         return []
     raw, x, hover = part["raw"].to_numpy(float, na_value=np.nan), part["x"].to_numpy(), part["hover"].to_numpy()
     flagged = part["flagged"].to_numpy(bool, na_value=False) if "flagged" in part else np.zeros(len(raw), bool)
-    inset, beyond, known = 0.015 * (limits[1] - limits[0]), [raw < limits[0], raw > limits[1]], ~np.isnan(raw)
-    symbols, value = (
-        np.select(beyond, _BEYOND[axis], _CROSS),
-        np.select(beyond, [limits[0] + inset, limits[1] - inset], raw),
-    )
-    size, traces = 3 if small else 5 if known.sum() > 60 and axis == "y" else 6.5, []
-    for is_flagged, symbol in product((False, True), (_CROSS, *_BEYOND[axis])):
+    known, (symbols, value), traces = ~np.isnan(raw), _within(raw, limits, axis), []
+    styles = _raw_styles(colour, small=small, crowded=known.sum() > 60 and axis == "y")
+    for (is_flagged, style), symbol in product(styles.items(), (_CROSS, *_BEYOND[axis])):
         if (shown := known & (flagged == is_flagged) & (symbols == symbol)).any():
-            paint = VERMILION if is_flagged else theme.tint(colour, 0.4) if small else theme.pale(colour, 0.85)
-            marker = {
-                "symbol": symbol,
-                "size": size + 3 * is_flagged,
-                "color": paint,
-                "line": {"width": 1.2 + is_flagged},
-            }
+            marker = {"symbol": symbol, **style}
             place = {"x": x[shown], "y": value[shown]} if axis == "y" else {"x": value[shown], "y": x[shown]}
             traces.append(
                 {**place, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(hover[shown])}
             )
     return traces
+
+
+def _within(raw: np.ndarray, limits: tuple[float, float], axis: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each value's symbol, and its place inside the axis."""
+    (low, high), beyond = limits, [raw < limits[0], raw > limits[1]]
+    inset = 0.015 * (high - low)
+    return np.select(beyond, _BEYOND[axis], _CROSS), np.select(beyond, [low + inset, high - inset], raw)
+
+
+def _raw_styles(colour: str, *, small: bool, crowded: bool) -> dict[bool, Trace]:
+    """By whether the value is flagged."""
+    size = 3 if small else 5 if crowded else 6.5
+    paint = theme.tint(colour, 0.4) if small else theme.pale(colour, 0.85)
+    return {
+        False: {"size": size, "color": paint, "line": {"width": 1.2}},
+        True: {"size": size + 3, "color": VERMILION, "line": {"width": 2.2}},
+    }
 
 
 def _per_point(values: np.ndarray) -> object:
