@@ -16,7 +16,7 @@ from mrp_app.dashboard.state import work
 from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.turns import Turns
-from mrp_app.dashboard.tabs.ahead import made_ready, steps
+from mrp_app.dashboard.tabs.ahead import in_turn, made_ready, steps
 from mrp_core.errors import Cancelled
 from mrp_core.export.saved import load, save
 from mrp_core.results.fit import Fit, no_progress
@@ -100,6 +100,14 @@ def test_preparing_the_views_can_be_cancelled_and_is_no_part_of_a_quick_look(hos
         made_ready(Fitted.of(fit), cancel)
     quick = Fitted.of(replace(fit, spec=fit.spec.replace(quick=True)))
     assert made_ready(quick, cancel) is quick
+
+
+def test_idle_time_goes_to_the_model_in_view_and_then_to_the_latest_full_fits(hospital_file):
+    fit = load(hospital_file)
+    specs = [fit.spec.replace(name=name, quick=name == "quick") for name in ("A", "B", "C", "D", "quick", "E")]
+    models = [Fitted.of(replace(fit, spec=spec)) for spec in specs]
+    assert [model.fit.name for model in in_turn(models[3], models)] == ["D", "E", "C", "B"]
+    assert [model.fit.name for model in in_turn(models[4], models[3:])] == ["quick", "E", "D"]
 
 
 def test_a_finished_fit_offers_no_cancel_while_its_views_are_prepared():

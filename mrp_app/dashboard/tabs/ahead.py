@@ -22,13 +22,14 @@ from mrp_core.results.findings import findings, main_area
 Step = Callable[[Progress], object]
 
 _MOST_FACTORS = 4
+_MOST_OTHER_MODELS = 3
 _MOST_CELLS = 150_000
 """A large state's. Beyond it, views that may never be opened would take minutes."""
 _MOST_CELL_PERIODS = 10_000_000
 """Twice Michigan's over 137 weeks."""
 
 
-def is_made_ready(fitted: Fitted) -> bool:
+def is_worth_preparing(fitted: Fitted) -> bool:
     """Not where that would take long, or would hold up a quick look."""
     fit = fitted.fit
     is_brief = _is_small(fitted) and len(fit.study.population) * len(fit.periods) <= _MOST_CELL_PERIODS
@@ -37,7 +38,7 @@ def is_made_ready(fitted: Fitted) -> bool:
 
 def made_ready(fitted: Fitted, progress: Progress) -> Fitted:
     """With every costly view worked out."""
-    todo = steps(fitted) if is_made_ready(fitted) else []
+    todo = steps(fitted) if is_worth_preparing(fitted) else []
     for number, step in enumerate(todo):
         try:
             step(partial(_share, progress, number, len(todo)))
@@ -53,13 +54,20 @@ def _share(progress: Progress, number: int, count: int, stage: str, fraction: fl
 
 
 def work_ahead(workspace: Workspace) -> None:
-    """Whatever is not ready of the model in view, while the visitor is idle and this page is open."""
+    """Whatever is not ready, while the visitor is idle and this page is open."""
 
     @reactive.effect
     def start() -> None:
         if (run := workspace.runs.chosen()) and (fitted := run.task.result):
-            task = Task.when_idle(steps(fitted), workspace.turns)
+            models = in_turn(fitted, [other.task.result for other in workspace.runs() if other.task.result])
+            task = Task.when_idle([step for model in models for step in steps(model)], workspace.turns)
             reactive.get_current_context().on_invalidate(task.cancel)
+
+
+def in_turn(in_view: Fitted, models: list[Fitted]) -> list[Fitted]:
+    """The model in view, and then the latest few others, to which the visitor may switch."""
+    others = [model for model in reversed(models) if model is not in_view and is_worth_preparing(model)]
+    return [in_view, *others[:_MOST_OTHER_MODELS]]
 
 
 def steps(fitted: Fitted) -> list[Step]:
