@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
-from mrp_app.hosting.memory import return_memory, use_one_heap
+from mrp_app.hosting.memory import return_memory, use_one_heap, use_small_pages
 from mrp_app.hosting.settings import Settings
 from mrp_app.hosting.storage import Storage
 from mrp_app.hosting.visits import Visit, Visits
@@ -27,6 +27,8 @@ class Host:
     def __init__(self, settings: Settings | None = None) -> None:
         use_one_heap()
         self.settings = settings = settings or Settings.from_environment()
+        if settings.hosted:
+            use_small_pages()
         self._storage = Storage()
         self.folder = self._storage.folder
         self.visits = Visits(self.folder, settings.visit_lifetime, settings.visit_limit)

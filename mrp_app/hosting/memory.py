@@ -7,6 +7,7 @@ import sys
 from contextlib import suppress
 
 _M_ARENA_MAX = -8
+_PR_SET_THP_DISABLE = 41
 
 
 def use_one_heap() -> None:
@@ -16,13 +17,18 @@ def use_one_heap() -> None:
         _in_glibc("mallopt", _M_ARENA_MAX, 1)
 
 
+def use_small_pages() -> None:
+    """Linux makes huge pages of a heap in the background, and so fills again the gaps that were given back."""
+    _in_glibc("prctl", _PR_SET_THP_DISABLE, 1, 0, 0, 0)
+
+
 def return_memory() -> None:
     gc.collect()
     _in_glibc("malloc_trim", 0)
 
 
 def _in_glibc(function: str, *arguments: int) -> None:
-    """glibc keeps freed pages until asked. Other C libraries have no such functions."""
+    """glibc keeps freed pages until asked. Other C libraries may lack its functions."""
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
-            getattr(ctypes.CDLL(None), function)(*arguments)
+            getattr(ctypes.CDLL(None), function)(*map(ctypes.c_long, arguments))
