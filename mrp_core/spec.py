@@ -18,7 +18,7 @@ Role = Literal[
 ]  # fmt: skip
 Period = Literal["day", "week", "month", "year"]
 Preset = Literal["tests", "poll"]
-Link = Literal["zip", "county", "state", "nation"]
+LinkLevel = Literal["zip", "county", "state", "nation"]
 
 
 def _as_source(value: object) -> object:
@@ -98,7 +98,7 @@ class PopulationOptions(_Options):
     population_recode: Recodes = {}
     margins: Sources = ()
     """Tables of known totals to rake the population to."""
-    link: Link | None = None
+    link: LinkLevel | None = None
     target: Annotated[str | None, BeforeValidator(_as_joined)] = None
     """`sample`, `counties`, `states`, `nation`, or codes separated by commas."""
     acs_year: Annotated[int, Field(ge=2011)] | None = None

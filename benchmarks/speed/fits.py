@@ -64,7 +64,7 @@ def peer() -> Figures:
         venv.create(CACHE / "peer", with_pip=True)
     subprocess.run([python, "-m", "pip", "install", "--quiet", *PEER], check=True)
     ours, fit = _run("A-exact-test", _spec("A", sensitivity=1)), mrp.load(WORK / "A-exact-test")
-    scaled = {e.name: e.feature(fit.study.cells) for e in fit.posterior.effects if e.name in records.SLOPES}
+    scaled = {e.name: e.design_column(fit.study.cells) for e in fit.posterior.effects if e.name in records.SLOPES}
     fit.study.cells.assign(**scaled).to_csv(WORK / "peer-cells.csv", index=False)
     run = measure(
         python, "-P", Path(__file__).with_name("peer.py"), WORK / "peer-cells.csv", WORK / "peer.csv", available_cores()

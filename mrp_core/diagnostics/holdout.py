@@ -24,7 +24,7 @@ def balanced_folds(sizes: np.ndarray, folds: int) -> np.ndarray:
 def area_scores(model: Model, posterior: Posterior, member: np.ndarray, seed: int) -> pd.DataFrame:
     """For each area: its observed value, the prediction with its 95% range, and the log density of all its cells."""
     likelihood, adding, rng = model.likelihood, summing(member), np.random.default_rng([seed, 4])
-    density, simulated, expected = (np.zeros((adding.shape[0], posterior.kept)) for _ in range(3))
+    density, simulated, expected = (np.zeros((adding.shape[0], posterior.n_draws)) for _ in range(3))
     per_outcome = np.divide(likelihood.size, 1 if likelihood.code == 2 else likelihood.size)
     for rows, eta in chunks(model, posterior):
         density += adding[:, rows] @ likelihood.log_density(eta, posterior.scalars, rows)
@@ -35,7 +35,7 @@ def area_scores(model: Model, posterior: Posterior, member: np.ndarray, seed: in
     size = adding @ likelihood.size
     table = pd.DataFrame({"observed": adding @ likelihood.observed / size, "predicted": expected.mean(axis=1) / size})
     table[["lower", "upper"]] = summarise(simulated / size[:, None])[["lower", "upper"]]
-    return table.assign(elpd=logsumexp(density, axis=1) - np.log(posterior.kept))
+    return table.assign(elpd=logsumexp(density, axis=1) - np.log(posterior.n_draws))
 
 
 def holdout_comparison(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -54,7 +54,7 @@ def scores(model: Model, posterior: Posterior, progress: Progress) -> Scores:
         weights[~varied] = -density[~varied] - _log_sum(-density[~varied])[:, None]
         if varied.any():
             weights[varied], k[varied] = smoothed_weights(density[varied])
-        fitted = _log_sum(density) - np.log(posterior.kept)
+        fitted = _log_sum(density) - np.log(posterior.n_draws)
         parts.append([_log_sum(weights + density), k, fitted, density.var(axis=1, ddof=1), density.mean(axis=1)])
         plugged += _at_posterior_mean(model, posterior, eta, rows)
         progress("Leaving out each cell", min(1.0, rows.stop / len(likelihood.y)))

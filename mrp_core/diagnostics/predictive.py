@@ -24,7 +24,7 @@ _MOST_KEPT_VALUES = 64_000_000
 
 def chunks(model: Model, posterior: Posterior) -> Iterator[tuple[slice, np.ndarray]]:
     """The linear predictor of the fitted cells, some rows at a time: cells x draws is never held whole."""
-    predictor, size = posterior.predictor(model.study.cells), max(1, _CHUNK_VALUES // posterior.kept)
+    predictor, size = posterior.predictor(model.study.cells), max(1, _CHUNK_VALUES // posterior.n_draws)
     for first in range(0, len(model.study.cells), size):
         rows = slice(first, first + size)
         yield rows, predictor[rows].astype(float)
@@ -40,15 +40,15 @@ class Replicates:
 
     def __init__(self, model: Model, posterior: Posterior, seed: int) -> None:
         self._model, self._seed = model, seed
-        self._posterior = posterior.thinned(max(1, posterior.kept // _REPLICATES))
-        self._chunk = max(1, _SIMULATED_VALUES // self._posterior.kept)
+        self._posterior = posterior.thinned(max(1, posterior.n_draws // _REPLICATES))
+        self._chunk = max(1, _SIMULATED_VALUES // self._posterior.n_draws)
         self._firsts = range(0, len(model.study.cells), self._chunk)
         self._kept: dict[int, np.ndarray] = {}
 
     def by_group(self, member: np.ndarray, report: Report = lambda _: None) -> tuple[np.ndarray, np.ndarray]:
         """Each group's observed value, and its simulated ones (groups x replicates)."""
         predictor = self._posterior.predictor(self._model.study.cells)
-        sums = np.zeros((member.max() + 1, self._posterior.kept))
+        sums = np.zeros((member.max() + 1, self._posterior.n_draws))
 
         def add_up(first: int) -> tuple[np.ndarray, np.ndarray]:
             touched, within = np.unique(member[first : first + self._chunk], return_inverse=True)
@@ -78,7 +78,7 @@ class Replicates:
         """A cell's random numbers depend on the seed and its place alone: not on the grouping, or on the threads."""
         rows, rng = slice(first, first + self._chunk), np.random.default_rng([self._seed, 3, first])
         values = self._model.likelihood.replicate(predictor[rows], self._posterior.scalars, rows, rng)
-        has_room = len(self._model.study.cells) * self._posterior.kept <= _MOST_KEPT_VALUES
+        has_room = len(self._model.study.cells) * self._posterior.n_draws <= _MOST_KEPT_VALUES
         if (
             has_room
             and values.min() >= 0

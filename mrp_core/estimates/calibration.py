@@ -88,12 +88,12 @@ def calibrated(
         rows = effect.index(targets if "time" in targets else targets.assign(time="1"))
     except LookupError:
         raise InputError("Some groups in the table of known values have no people in the target population.") from None
-    shifts = np.zeros((len(levels), posterior.kept), posterior.draws.dtype)
+    shifts = np.zeros((len(levels), posterior.n_draws), posterior.draws.dtype)
     slope, step, before = np.ones((len(rows), 1)), None, np.zeros(0)
     for _ in range(40):
         trial = replace(posterior, shifts=()).shifted(effect, shifts)
         batches = Poststratifier(trial, population, periods).batches(by)
-        now = np.vstack([draws.values.reshape(-1, posterior.kept) for draws in batches])[rows].astype(float)
+        now = np.vstack([draws.values.reshape(-1, posterior.n_draws) for draws in batches])[rows].astype(float)
         now = now if each_draw else now.mean(axis=1, keepdims=True)
         if np.all(np.abs(now - goal) <= 3e-6 * np.abs(goal) + 1e-9):
             return trial

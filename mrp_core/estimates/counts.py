@@ -30,7 +30,7 @@ _MOST_VALUES = 20_000_000
 def area_effects(model: Model) -> tuple[Effect, ...]:
     """The varying intercepts of the areas, and of larger areas."""
     areas = set(model.study.areas)
-    return tuple(effect for effect in model.design.varying if set(effect.groups) <= areas and not effect.pieces)
+    return tuple(effect for effect in model.design.varying if set(effect.groups) <= areas and not effect.regressors)
 
 
 def quantities_of(model: Model) -> dict[str, str]:
@@ -62,7 +62,7 @@ class TrueCounts:
 
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
         member, groups = group_rows(self.cells, by)
-        most = max(1, _MOST_VALUES // (self.periods * self.posterior.kept))
+        most = max(1, _MOST_VALUES // (self.periods * self.posterior.n_draws))
         for first in range(0, len(groups), most):
             yield self._aggregate(member - first, groups.iloc[first : first + most].reset_index(drop=True))
             report(min(1.0, (first + most) / len(groups)))
@@ -77,8 +77,8 @@ class TrueCounts:
         inside, size = np.flatnonzero((member >= 0) & (member < len(groups))), len(groups) * self.periods
         slot = member * self.periods + (self.cells["time"].to_numpy() - 1 if "time" in self.cells else 0)
         adding = sparse.csc_array((np.ones(len(inside)), (slot[inside], inside)), (size, len(member)))
-        sums, weights = np.zeros((2, size, self.posterior.kept))
-        chunk = max(1, _CHUNK_VALUES // self.posterior.kept)
+        sums, weights = np.zeros((2, size, self.posterior.n_draws))
+        chunk = max(1, _CHUNK_VALUES // self.posterior.n_draws)
         for number in np.unique(inside // chunk):
             rows = slice(number * chunk, (number + 1) * chunk)
             values, weight = self._cell_draws(rows, int(number))
@@ -89,7 +89,7 @@ class TrueCounts:
         values = np.divide(sums, weights, out=np.full_like(sums, np.nan), where=weights > 0)
         exposure = adding @ self.cells["exposure"].to_numpy(float)
         shape = (len(groups), self.periods)
-        return Draws(groups, values.reshape(*shape, self.posterior.kept), exposure.reshape(shape))
+        return Draws(groups, values.reshape(*shape, self.posterior.n_draws), exposure.reshape(shape))
 
     def _cell_draws(self, rows: slice, number: int) -> tuple[np.ndarray, np.ndarray | None]:
         """The cells' values, and their weights in a group's mean; no weights for values that add up."""

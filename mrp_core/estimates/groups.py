@@ -25,7 +25,7 @@ class Draws:
 
 
 @dataclass(frozen=True)
-class Part:
+class Subset:
     """Some levels of some factors, in one period or in all. The default is everything."""
 
     levels: tuple[tuple[str, frozenset[str]], ...] = ()

@@ -6,7 +6,7 @@ from copy import copy
 import numpy as np
 import pandas as pd
 
-from mrp_core.estimates.groups import By, Draws, Part, Report
+from mrp_core.estimates.groups import By, Draws, Report, Subset
 from mrp_core.estimates.sums import Cells, Sums, added_up
 from mrp_core.estimates.trend import Trend
 from mrp_core.models.effects import group_numbers, group_rows
@@ -34,7 +34,7 @@ class Poststratifier:
         self._kept: dict[By, Sums] = {}
         self._trend: Trend | None = None
 
-    def narrowed(self, part: Part) -> "Poststratifier":
+    def narrowed(self, part: Subset) -> "Poststratifier":
         """Its one period comes with the one before, from which the chance of a rise is found."""
         narrow, columns = copy(self), {column for column, _ in part.levels}
         narrow.times = range(max(1, part.period - 1), part.period + 1) if part.period else self.times
@@ -87,10 +87,10 @@ class Poststratifier:
 
     @property
     def _most_groups(self) -> int:
-        return max(1, _MOST_VALUES // (len(self.times) * self.posterior.kept))
+        return max(1, _MOST_VALUES // (len(self.times) * self.posterior.n_draws))
 
     def _fits_at_nodes(self, groups: int) -> bool:
-        room = _MOST_AT_NODES // (groups * self.posterior.kept)
+        room = _MOST_AT_NODES // (groups * self.posterior.n_draws)
         if room < 2:
             return False
         cells = Cells(self.posterior, self.population, self.times, self._trend)

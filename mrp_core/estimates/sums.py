@@ -114,9 +114,9 @@ def added_up(cells: Cells, population: pd.DataFrame, groupings: list[By], report
     starts = np.cumsum([0, *map(len, groups)])
     member = np.array(members) + starts[:-1, None]
     totals = np.bincount(member.ravel(), np.tile(people, len(groupings)))
-    values = np.zeros((len(totals), cells.periods, posterior.kept), dtype=posterior.draws.dtype)
+    values = np.zeros((len(totals), cells.periods, posterior.n_draws), dtype=posterior.draws.dtype)
     shares = (people / totals[member]).astype(values.dtype)
-    chunk = int(np.clip(_CHUNK_VALUES // posterior.kept, 16, _MOST_CHUNK))
+    chunk = int(np.clip(_CHUNK_VALUES // posterior.n_draws, 16, _MOST_CHUNK))
 
     def add_up(tile: tuple[int, int]) -> tuple[tuple[np.ndarray, slice], np.ndarray]:
         rows, places = slice(tile[0], tile[0] + chunk), slice(tile[1], tile[1] + _CHUNK_PERIODS)

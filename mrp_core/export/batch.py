@@ -19,7 +19,7 @@ _STAMP = "inputs.sha256"
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunStatus:
     file: Path
     folder: Path
     status: Literal["done", "skipped", "refused", "failed"]
@@ -34,7 +34,7 @@ def run_all(
     scheduler: str | None = None,
     jobs: int = 1,
     again: bool = False,
-) -> Iterator[Outcome]:
+) -> Iterator[RunStatus]:
     """Run each `analysis.toml` into a folder of `directory` named after it, `jobs` at a time.
 
     An analysis is done when its folder was written from the same specification and the same contents of its files.
@@ -45,18 +45,18 @@ def run_all(
         raise InputError(f"Several analyses would share the folder '{shared[0]}'. Give their files different names.")
     with ThreadPoolExecutor(jobs) as pool, LocalRunner(jobs) as runner:
 
-        def attempt(path: Path, name: str) -> Outcome:
+        def attempt(path: Path, name: str) -> RunStatus:
             folder = Path(directory) / name
             try:
                 spec = read_spec(path)
                 stamp, recorded = _fingerprint(spec), folder / _STAMP
                 if not again and (folder / FILE_NAME).exists() and recorded.exists() and recorded.read_bytes() == stamp:
-                    return Outcome(path, folder, "skipped", "It is already done.")
+                    return RunStatus(path, folder, "skipped", "It is already done.")
                 warnings = runner.submit(_run_into, spec, check_folder(folder), scheduler).result()
                 recorded.write_bytes(stamp)
             except Exception as error:
-                return Outcome(path, folder, "refused" if isinstance(error, InputError) else "failed", str(error))
-            return Outcome(path, folder, "done", " ".join(warnings))
+                return RunStatus(path, folder, "refused" if isinstance(error, InputError) else "failed", str(error))
+            return RunStatus(path, folder, "done", " ".join(warnings))
 
         yield from pool.map(attempt, paths, names)
 

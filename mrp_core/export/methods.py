@@ -45,7 +45,7 @@ _TERMS = {
 def _math(text: str) -> Markup:
     """Our own notation, never a user's text: `_k` and `_{k−1}` are subscripts."""
     head, *rest = text.split("_")
-    parts = [piece[1:].split("}", 1) if piece[0] == "{" else (piece[0], piece[1:]) for piece in rest]
+    parts = [text[1:].split("}", 1) if text[0] == "{" else (text[0], text[1:]) for text in rest]
     return Markup.escape(head) + Markup().join(Markup("<sub>{}</sub>{}").format(*part) for part in parts)
 
 
@@ -120,13 +120,13 @@ def _poisson(fit: Fit) -> tuple[list[Markup], str]:
 
 def _fixed(effect: Effect, letter: str = "β") -> Markup:
     name = effect.name.removeprefix("reporting:") if letter == "γ" else effect.name
-    if not effect.pieces:
+    if not effect.regressors:
         return Markup("{}<sub>0</sub>").format(letter)
     return Markup("<span>{0}<sub>{1}</sub> x<sub>{1}, j</sub></span>").format(letter, name)
 
 
 def _varying(effect: Effect) -> Markup:
-    slope = Markup(" x<sub>{}, j</sub>").format(effect.name.rpartition("|")[0]) if effect.pieces else ""
+    slope = Markup(" x<sub>{}, j</sub>").format(effect.name.rpartition("|")[0]) if effect.regressors else ""
     return Markup("<span>a<sub>{}[j]</sub>{}</span>").format(effect.name, slope)
 
 
@@ -145,7 +145,7 @@ def _aggregate(fit: Fit) -> list[Markup]:
 
 def _term_row(effect: Effect) -> list[str]:
     meaning, equation = _TERMS[effect.kind]
-    if effect.pieces:
+    if effect.regressors:
         meaning = f"A slope for each {listing(map(noun, effect.groups))}, pulled towards zero."
     elif len(effect.groups) > 1 and effect.kind in ("ar1", "rw1", "rw2"):
         meaning += f" There is one for each {noun(effect.groups[1])}."
@@ -167,14 +167,16 @@ def _priors(model: Model) -> Table:
 
 def _standardisation(model: Model) -> list[Block]:
     effects = (*model.design.effects, *model.reporting)
-    pieces = dict.fromkeys(piece for effect in effects for piece in effect.pieces if piece.level is None)
+    regressors = dict.fromkeys(
+        regressor for effect in effects for regressor in effect.regressors if regressor.level is None
+    )
     rows = [
         [
-            f"position of {piece.column}, from 0" if piece.order else piece.column,
-            number(piece.centre, 4),
-            number(piece.scale, 4),
+            f"position of {regressor.column}, from 0" if regressor.order else regressor.column,
+            number(regressor.centre, 4),
+            number(regressor.scale, 4),
         ]
-        for piece in pieces
+        for regressor in regressors
     ]
     note = "Each enters the model as x = (value − centre) / scale, so its coefficient is per standard deviation."
     return (

@@ -19,7 +19,7 @@ from mrp_core.export.recipes import from_options, to_options
 from mrp_core.geography.atlas import Atlas
 from mrp_core.labels import listing
 from mrp_core.ledger import Entry, Ledger
-from mrp_core.models.effects import Effect, Piece
+from mrp_core.models.effects import Effect, Regressor
 from mrp_core.models.posterior import Posterior
 from mrp_core.results.fit import Fit
 from mrp_core.study import Study
@@ -144,7 +144,7 @@ def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
         {
             "name": effect.name,
             "kind": effect.kind,
-            "pieces": [asdict(piece) for piece in effect.pieces],
+            "pieces": [asdict(regressor) for regressor in effect.regressors],
             "levels": store.put(f"{folder}/effects/{k}", effect.levels) if effect.groups else None,
             "values": store.put(f"{folder}/effects/{k}", posterior.values[effect.name]),
         }
@@ -167,9 +167,9 @@ def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
 
 
 def _effect_in(saved: dict[str, Any], store: _Store) -> Effect:
-    pieces = tuple(Piece(**{**piece, "order": tuple(piece["order"])}) for piece in saved["pieces"])
+    regressors = tuple(Regressor(**{**regressor, "order": tuple(regressor["order"])}) for regressor in saved["pieces"])
     levels = store.get(saved["levels"]) if saved["levels"] else pd.DataFrame(index=range(1))
-    return Effect(saved["name"], pieces, levels, saved["kind"])
+    return Effect(saved["name"], regressors, levels, saved["kind"])
 
 
 def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) -> Fit:

@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.groups import Part
+from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import intervals, phrases
 from mrp_core.figures.describing import require_choice
@@ -39,8 +39,8 @@ from mrp_core.results.wording import (
 from mrp_core.study import Study
 
 Draw = Callable[..., Drawing]
-Only = Sequence[str] | str | Part | None
-"""A `Part` is for the dashboard, which knows whose levels it names."""
+Only = Sequence[str] | str | Subset | None
+"""A `Subset` is for the dashboard, which knows whose levels it names."""
 _MOST_SERIES, _HIGHLIGHTED, _MOST_PANELS, _MOST_FAINT = 8, 5, 12, 300
 
 
@@ -115,13 +115,13 @@ def _caption(interval: Interval, mark: str, raw: bool) -> str:
     return f"Each {mark} {reading}, if the model is right.{crosses}"
 
 
-def _chosen(fit: Fit, columns: list[str], only: Only, quantity: str | None) -> Part:
+def _chosen(fit: Fit, columns: list[str], only: Only, quantity: str | None) -> Subset:
     """Each factor is narrowed to those of its levels that are named, if any are."""
-    if isinstance(only, Part):
+    if isinstance(only, Subset):
         return only
     wanted = [only] if isinstance(only, str) else [str(level) for level in (() if only is None else only)]
     if not wanted:
-        return Part()
+        return Subset()
     study, by, levels, known = fit.study, tuple(columns), {}, set()
     groups = groups_of(fit, by) if is_long(fit, by) else fit.estimates(by, quantity=quantity)
     for column in columns:
@@ -133,7 +133,7 @@ def _chosen(fit: Fit, columns: list[str], only: Only, quantity: str | None) -> P
             levels[column] = labels[named]
     if unknown := [level for level in wanted if level not in known]:
         raise InputError(f"These estimates have no level or area '{unknown[0]}'.{suggestion(unknown[0], known)}")
-    if not (part := Part.of(levels)).holds(groups).any():
+    if not (part := Subset.of(levels)).holds(groups).any():
         raise InputError(f"No one in the target population has {listing(wanted)} together.")
     return part
 

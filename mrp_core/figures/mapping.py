@@ -5,7 +5,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.groups import Part
+from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import maps, phrases, theme
 from mrp_core.figures.describing import area_canvas, map_table, require_choice
@@ -94,9 +94,9 @@ def estimate_map(
     )
 
 
-def _part(fit: Fit, period: object) -> Part:
+def _part(fit: Fit, period: object) -> Subset:
     index = None if period is None else tables.selection(fit.study, fit.periods, {"time": period})[1]
-    return Part(period=None if index is None else index + 1)
+    return Subset(period=None if index is None else index + 1)
 
 
 def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | None) -> tuple[Unit, dict[str, Any]]:

@@ -12,12 +12,12 @@ from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import SPATIAL, Formula
 from mrp_core.population import link
-from mrp_core.population.draft import RESERVED, determines
-from mrp_core.prepare.area_table import AreaTable, column_named, varies_within
-from mrp_core.prepare.place_words import sounds_like_area
-from mrp_core.prepare.roles import DEMOGRAPHICS, detect_roles
+from mrp_core.population.linkage import RESERVED, determines
+from mrp_core.prepare.area_level.area_table import AreaTable, column_named, varies_within
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS, detect_roles
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.words import find_column
+from mrp_core.prepare.values.place_words import sounds_like_area
+from mrp_core.prepare.values.words import find_column
 from mrp_core.spec import Spec
 from mrp_core.study import Study
 

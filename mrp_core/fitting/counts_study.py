@@ -16,7 +16,7 @@ from mrp_core.models.counts import FALSE_POSITIVES, REPORTING_RATE, reporting_fo
 from mrp_core.models.formula import Formula, parse_formula
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
-from mrp_core.prepare.area_table import (
+from mrp_core.prepare.area_level.area_table import (
     AreaTable,
     read_area_table,
     recoded_table,
@@ -24,10 +24,10 @@ from mrp_core.prepare.area_table import (
     varies_within,
     with_larger_area,
 )
-from mrp_core.prepare.periods import Timeline
-from mrp_core.prepare.records import Sieve
-from mrp_core.prepare.reported import read_counts, read_periods, time_roles
-from mrp_core.prepare.words import find_column, same_name
+from mrp_core.prepare.area_level.reported import read_counts, read_periods, time_roles
+from mrp_core.prepare.columns.periods import Timeline
+from mrp_core.prepare.records.filtering import RowFilter
+from mrp_core.prepare.values.words import find_column, same_name
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
 
@@ -43,16 +43,16 @@ def counts_study(spec: CountsSpec) -> Study:
     grouping = [*formula.grouping, *(reporting.grouping if reporting else ()), *by]
     table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, grouping, ledger)
     outcome, exposure = area_study.outcome_column(table, spec, formula), find_column(spec.exposure, table.columns)
-    roles, sieve = time_roles(table, spec, names), Sieve(len(table), ledger)
+    roles, row_filter = time_roles(table, spec, names), RowFilter(len(table), ledger)
     timed = [name for name in names if name in ("time", "date") or same_name(name, roles.values())]
     area = area_study.area_column(table, spec, formula, [*timed, exposure])
     if area is None:
         table, area = table.assign(row=(table.index + 1).astype("str")), "row"
         ledger.add("noted", "row", "no column of areas is named (--area), so each row is one", len(table))
-    found = read_area_table(table, spec, area, [name for name in names if name not in timed], grouping, sieve)
+    found = read_area_table(table, spec, area, [name for name in names if name not in timed], grouping, row_filter)
     area_study.refuse_reserved(found)
-    sieve.check()
-    rows = found.rows.join(read_counts(table, outcome, exposure, sieve))[sieve.kept]
+    row_filter.check()
+    rows = found.rows.join(read_counts(table, outcome, exposure, row_filter))[row_filter.included]
     if not roles and rows.duplicated(list(found.factors)).any():
         roles = time_roles(table, spec, ["time"])
     line = read_periods(table, roles, spec, rows.index, ledger)

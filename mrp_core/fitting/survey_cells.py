@@ -11,8 +11,8 @@ from mrp_core.geography.codes import DIVIDED
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.survey import OVERALL
-from mrp_core.prepare import direct
-from mrp_core.prepare.area_table import rows_named
+from mrp_core.prepare.area_level import direct
+from mrp_core.prepare.area_level.area_table import rows_named
 from mrp_core.spec import SurveySpec
 from mrp_core.study import Study
 

@@ -18,9 +18,8 @@ from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.survey import OVERALL, benchmark_level
 from mrp_core.population import read_population
-from mrp_core.prepare.adjustments import hot_deck, raked
-from mrp_core.prepare.ages import read_age
-from mrp_core.prepare.area_table import (
+from mrp_core.prepare.area_level.adjustments import hot_deck, raked
+from mrp_core.prepare.area_level.area_table import (
     AreaTable,
     column_named,
     read_area_table,
@@ -28,10 +27,16 @@ from mrp_core.prepare.area_table import (
     varies_within,
     with_larger_area,
 )
-from mrp_core.prepare.records import Sieve
-from mrp_core.prepare.respondents import one_row_each, read_direct_table, read_raking_factor, read_respondents
-from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS
-from mrp_core.prepare.words import distinct
+from mrp_core.prepare.area_level.respondents import (
+    one_row_each,
+    read_direct_table,
+    read_raking_factor,
+    read_respondents,
+)
+from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS
+from mrp_core.prepare.records.filtering import RowFilter
+from mrp_core.prepare.values.ages import read_age
+from mrp_core.prepare.values.words import distinct
 from mrp_core.spec import SurveySpec
 from mrp_core.study import Study
 
@@ -43,18 +48,18 @@ def survey_study(spec: SurveySpec) -> Study:
     table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, formula.grouping, ledger)
     outcome = area_study.outcome_column(table, spec, formula)
     table = one_row_each(table, spec, outcome, ledger)
-    sieve = Sieve(len(table), ledger)
-    found = _named_columns(table, spec, formula, sieve)
+    row_filter = RowFilter(len(table), ledger)
+    found = _named_columns(table, spec, formula, row_filter)
     _require_whole_areas(table, spec, found.area, ledger)
-    uploaded, located = read_population(spec, ledger), sieve.kept.copy()
+    uploaded, located = read_population(spec, ledger), row_filter.included.copy()
     is_table = bool(spec.se or spec.effective_n)
-    values, is_share = (read_direct_table if is_table else read_respondents)(table, spec, outcome, sieve)
-    raking = [read_raking_factor(table, spec, name, uploaded, sieve) for name in spec.rake]
-    sieve.check()
-    sieve.warn_if_many()
+    values, is_share = (read_direct_table if is_table else read_respondents)(table, spec, outcome, row_filter)
+    raking = [read_raking_factor(table, spec, name, uploaded, row_filter) for name in spec.rake]
+    row_filter.check()
+    row_filter.warn_if_many()
     rows, personal = _area_columns(found, located, ledger)
     rows = rows.assign(**{column.name: column.labels for column in raking})
-    rows, values = _sorted(rows[sieve.kept], values[sieve.kept])
+    rows, values = _sorted(rows[row_filter.included], values[row_filter.included])
     if not is_table:
         rows, values = _imputed(rows, values, found, outcome, [column.name for column in raking], ledger)
     study, labels = _linked(rows, values, found, spec, formula, uploaded, ledger)
@@ -67,12 +72,12 @@ def survey_study(spec: SurveySpec) -> Study:
     return (from_table if is_table else from_respondents)(study, labels, values, spec)
 
 
-def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, sieve: Sieve) -> AreaTable:
+def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, row_filter: RowFilter) -> AreaTable:
     area = area_study.area_column(table, spec, formula)
     if area is None:
         raise InputError("No column is known to hold the areas. Add (1 | COLUMN) to the formula, or give --area.")
     levels = [*(name for names in spec.by for name in names), *({spec.benchmark or OVERALL} - {OVERALL})]
-    found = read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], sieve)
+    found = read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], row_filter)
     area_study.refuse_reserved(found)
     return found
 

@@ -61,7 +61,7 @@ def counts_model(spec: CountsSpec, study: Study) -> Model:
 
 
 def count_likelihood(cells: pd.DataFrame, per: float, reporting: tuple[Effect, ...]) -> Poisson:
-    design = np.array([effect.feature(cells) for effect in reporting]).reshape(len(reporting), len(cells)).T
+    design = np.array([effect.design_column(cells) for effect in reporting]).reshape(len(reporting), len(cells)).T
     names = tuple(effect.name for effect in reporting)
     return Poisson(cells["count"].to_numpy(float), cells["exposure"].to_numpy(float) / per, design, names)
 
@@ -104,7 +104,7 @@ def _reporting_effects(
             f"The incidence model and the reporting model both use {listing(both)}. Only the shape of the logistic "
             "curve tells the two effects apart, so neither can be trusted. Keep each predictor in one part."
         )
-    if any(piece.level is not None for effect in effects for piece in effect.pieces):
+    if any(regressor.level is not None for effect in effects for regressor in effect.regressors):
         ledger.warn("The reporting model has a factor, so the reporting rate's prior applies to its first level.")
     return tuple(replace(effect, name=f"reporting:{effect.name}") for effect in effects)
 

@@ -11,7 +11,7 @@ from mrp_core.labels import counted, listing, order_is_evident
 from mrp_core.ledger import Ledger
 from mrp_core.models import components
 from mrp_core.models.components import Component
-from mrp_core.models.effects import Effect, Piece
+from mrp_core.models.effects import Effect, Regressor
 from mrp_core.models.formula import ORDERED, SPATIAL, Formula, Product, Term, Variable
 from mrp_core.models.graphs import Graph
 from mrp_core.models.variables import Variables, is_factor, resolve
@@ -86,21 +86,21 @@ def fixed_effects(formula: Formula, variables: Variables) -> list[Effect]:
         rests = [{other.name for other in term} - {variable.name} for variable in term]
         contrasts = [rest in present if rest else spans_constant for rest in rests]
         columns = _columns(term, contrasts, variables)
-        effects += [Effect(name, pieces) for name, pieces in columns]
+        effects += [Effect(name, regressors) for name, regressors in columns]
         spans_constant |= len(term) == 1 and columns[0][1][0].level is not None
     return effects
 
 
-def _columns(term: Product, contrasts: list[bool], variables: Variables) -> list[tuple[str, tuple[Piece, ...]]]:
-    choices = [variables.pieces(variable, contrasts=flag) for variable, flag in zip(term, contrasts, strict=True)]
+def _columns(term: Product, contrasts: list[bool], variables: Variables) -> list[tuple[str, tuple[Regressor, ...]]]:
+    choices = [variables.regressors(variable, contrasts=flag) for variable, flag in zip(term, contrasts, strict=True)]
     if np.prod([len(choice) for choice in choices], dtype=float) > _MOST_FIXED:
         text = ":".join(variable.name for variable in term)
         raise InputError(f"'{text}' would need more than {_MOST_FIXED} coefficients. Write (1 | {text}) instead.")
-    return [(":".join(name for name, _ in row), tuple(piece for _, piece in row)) for row in product(*choices)]
+    return [(":".join(name for name, _ in row), tuple(regressor for _, regressor in row)) for row in product(*choices)]
 
 
 def require_independent(effects: list[Effect], cells: pd.DataFrame) -> None:
-    design = np.column_stack([effect.feature(cells) for effect in effects])
+    design = np.column_stack([effect.design_column(cells) for effect in effects])
     gram = design.T @ design
     for k, effect in enumerate(effects):
         if gram[k, k] == 0:
@@ -169,8 +169,8 @@ class _Builder:
 
     def _slopes(self, term: Term, columns: tuple[str, ...], has_intercept: bool) -> None:
         levels, group = self.variables.levels(columns), ":".join(term.groups)
-        for name, pieces in _columns(term.variables, [has_intercept] * len(term.variables), self.variables):
-            self._independent(Effect(f"{name}|{group}", pieces, levels, "iid"))
+        for name, regressors in _columns(term.variables, [has_intercept] * len(term.variables), self.variables):
+            self._independent(Effect(f"{name}|{group}", regressors, levels, "iid"))
         if has_intercept:
             self.ledger.warn(
                 f"The intercepts and slopes that vary by {group} are independent of each other; "
@@ -179,7 +179,7 @@ class _Builder:
 
     def _structured(self, name: str, columns: tuple[str, ...]) -> None:
         """Si et al. (2020): a global factor times the main effects' scales. A fixed main effect counts as 1."""
-        mains = {e.groups[0]: e.name for e in reversed(self.design.varying) if len(e.groups) == 1 and not e.pieces}
+        mains = {e.groups[0]: e.name for e in reversed(self.design.varying) if len(e.groups) == 1 and not e.regressors}
         scales = tuple(f"sd({mains[column]})" for column in columns if column in mains)
         effect = Effect(name, (), self.variables.levels(columns), "structured")
         self._independent(effect, (STRUCTURED_SCALE, *scales), self.unit ** (1 - len(scales)))
@@ -220,10 +220,14 @@ class _Builder:
         """The linear trend that a second-order walk leaves free: a coefficient per standard deviation of position."""
         position = np.arange(len(steps))
         order = tuple(self.variables.order(columns[0]))
-        piece = Piece(columns[0], None, float(position.mean()), float(position.std(ddof=1)), order)
+        regressor = Regressor(columns[0], None, float(position.mean()), float(position.std(ddof=1)), order)
         name = f"trend({term.groups[0]})"
-        linear = self.variables.pieces(Variable("time"), contrasts=True)[0][1] if columns[0] == "time" else piece
-        if not any(effect.pieces in ((piece,), (linear,)) for effect in self.design.fixed):
-            self.design.fixed.append(Effect(name, (piece,)))
+        linear = (
+            self.variables.regressors(Variable("time"), contrasts=True)[0][1] if columns[0] == "time" else regressor
+        )
+        if not any(effect.regressors in ((regressor,), (linear,)) for effect in self.design.fixed):
+            self.design.fixed.append(Effect(name, (regressor,)))
         if columns[1:]:
-            self._independent(Effect(f"{name}|{term.groups[1]}", (piece,), self.variables.levels(columns[1:]), "iid"))
+            self._independent(
+                Effect(f"{name}|{term.groups[1]}", (regressor,), self.variables.levels(columns[1:]), "iid")
+            )

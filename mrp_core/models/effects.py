@@ -63,7 +63,7 @@ def sums_for(keys: pd.DataFrame, frame: pd.DataFrame, values: np.ndarray) -> np.
 
 
 @dataclass(frozen=True)
-class Piece:
+class Regressor:
     """The indicator of a factor's level; or else a standardised number: the value, or its place in `order`."""
 
     column: str
@@ -86,10 +86,10 @@ class Piece:
 
 @dataclass(frozen=True, eq=False)
 class Effect:
-    """A product of pieces with one coefficient for each level. A fixed effect has one level and no columns."""
+    """A product of regressors with one coefficient for each level. A fixed effect has one level and no columns."""
 
     name: str
-    pieces: tuple[Piece, ...] = ()
+    regressors: tuple[Regressor, ...] = ()
     levels: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(index=range(1)))
     """Text labels, one column a grouping column."""
     kind: str = "fixed"
@@ -100,13 +100,13 @@ class Effect:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys((*self.groups, *(piece.column for piece in self.pieces))))
+        return tuple(dict.fromkeys((*self.groups, *(regressor.column for regressor in self.regressors))))
 
     def labels(self) -> list[str]:
         return [":".join(row) for row in self.levels.to_numpy(object)]
 
-    def feature(self, frame: pd.DataFrame) -> np.ndarray:
-        return np.prod([np.ones(len(frame)), *(piece.values(frame) for piece in self.pieces)], axis=0)
+    def design_column(self, frame: pd.DataFrame) -> np.ndarray:
+        return np.prod([np.ones(len(frame)), *(regressor.values(frame) for regressor in self.regressors)], axis=0)
 
     def index(self, frame: pd.DataFrame) -> np.ndarray:
         """The level of each row."""
@@ -123,10 +123,14 @@ class Effect:
 
 
 def linear_predictor(effects: tuple[Effect, ...], values: dict[str, np.ndarray], frame: pd.DataFrame) -> "Predictor":
-    parts = [(values[e.name], e.index(frame), e.feature(frame) if e.pieces else None) for e in effects if e.groups]
+    parts = [
+        (values[e.name], e.index(frame), e.design_column(frame) if e.regressors else None) for e in effects if e.groups
+    ]
     fixed = [effect for effect in effects if not effect.groups]
     draws = next(iter(values.values()))
-    design = np.array([effect.feature(frame) for effect in fixed], dtype=draws.dtype).reshape(len(fixed), len(frame))
+    design = np.array([effect.design_column(frame) for effect in fixed], dtype=draws.dtype).reshape(
+        len(fixed), len(frame)
+    )
     coefficients = np.array([values[effect.name][0] for effect in fixed], dtype=draws.dtype)
     return Predictor(design.T, coefficients.reshape(len(fixed), draws.shape[1]), parts)
 

@@ -165,7 +165,7 @@ class Laplace:
         """Take a step. Returns its size in posterior standard deviations, and the coefficients' variances."""
         core, given = self.layout.core, self.summaries.shape[1]
         precision = quadratic.precision[core]
-        root = linalg.cholesky(steadied(quadratic.information[given:, given:]) + np.diag(precision), lower=True)
+        root = linalg.cholesky(with_jitter(quadratic.information[given:, given:]) + np.diag(precision), lower=True)
         inverse_root = linalg.solve_triangular(root, np.eye(len(core)), lower=True)
         score = inverse_root @ (quadratic.score[given:] - precision * (self.point - self.prior_mean)[core])
         crossed = inverse_root @ quadratic.information[given:, :given]
@@ -266,7 +266,7 @@ class Laplace:
         return own / inflation, parent[layout.fine], pull[layout.fine]
 
 
-def steadied(information: np.ndarray) -> np.ndarray:
+def with_jitter(information: np.ndarray) -> np.ndarray:
     """Positive definite in spite of rounding."""
     return information + np.diag(1e-9 * np.abs(information.diagonal()))
 

@@ -21,9 +21,9 @@ class Layout:
     def __init__(self, model: Model) -> None:
         design, cells = model.design, model.study.cells
         self.fixed = len(design.fixed)
-        self.fixed_design = np.column_stack([effect.feature(cells) for effect in design.fixed])
+        self.fixed_design = np.column_stack([effect.design_column(cells) for effect in design.fixed])
         self.slots = {effect.name: design.slots(effect, cells) for effect in design.varying}
-        self.features = {effect.name: effect.feature(cells) for effect in design.varying}
+        self.features = {effect.name: effect.design_column(cells) for effect in design.varying}
         small = _small(design.components)
         nesting = self._nesting([part for part in design.components if part not in small])
         self.components = sorted(design.components, key=lambda part: part in nesting)

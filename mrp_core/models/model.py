@@ -54,7 +54,7 @@ class Defaults:
     spatial_share: Prior = field(default_factory=lambda: Prior("beta", (0.5, 0.5), "unit"))
 
     def of(self, design: Design) -> dict[str, Prior]:
-        priors = {e.name: self.coefficient if e.pieces else self.intercept for e in design.fixed}
+        priors = {e.name: self.coefficient if e.regressors else self.intercept for e in design.fixed}
         for part in design.components:
             for name in part.scales:
                 priors[name] = Prior("normal", (0, 2.5), "positive") if name == STRUCTURED_SCALE else self.scale

@@ -34,7 +34,7 @@ class Posterior:
     """Calibration: effects that enter the estimates but not the fit."""
 
     @property
-    def kept(self) -> int:
+    def n_draws(self) -> int:
         return next(iter(self.values.values())).shape[1]
 
     def of(self, name: str) -> np.ndarray:

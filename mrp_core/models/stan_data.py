@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.models.components import FORMS
-from mrp_core.models.laplace import Laplace, Quadratic, steadied
+from mrp_core.models.laplace import Laplace, Quadratic, with_jitter
 from mrp_core.models.layout import Layout
 from mrp_core.models.likelihoods import Binomial, Poisson
 from mrp_core.models.model import Model
@@ -121,7 +121,7 @@ def _guide(laplace: Laplace, quadratic: Quadratic) -> Data:
     information = layout.information(by_level)
     total = information + quadratic.precision
     lead = np.append(laplace.summary(), point[core])
-    core_information = steadied(quadratic.information[given:, given:])
+    core_information = with_jitter(quadratic.information[given:, given:])
     core_pull = quadratic.information[given:, :given]
     wide_pull = -total[wide, None] * quadratic.response[wide]
     from_parents = np.einsum(

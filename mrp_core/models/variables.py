@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.labels import counted, listing, suggestion
-from mrp_core.models.effects import Piece, group_rows, labelled, numeric
+from mrp_core.models.effects import Regressor, group_rows, labelled, numeric
 from mrp_core.models.formula import Variable
 from mrp_core.study import Study
 
@@ -89,7 +89,7 @@ class Variables:
         ordered = pd.DataFrame({column: pd.Categorical(found[column], self.order(column)) for column in columns})
         return _as_text(group_rows(ordered, columns)[1])
 
-    def pieces(self, variable: Variable, *, contrasts: bool) -> list[tuple[str, Piece]]:
+    def regressors(self, variable: Variable, *, contrasts: bool) -> list[tuple[str, Regressor]]:
         """A variable's named columns of the design. Under contrasts a factor's first level is the reference."""
         column = resolve(self.study, variable.name)
         if not (variable.as_factor or is_factor(self.study, column)):
@@ -101,7 +101,7 @@ class Variables:
                 f"{listing(absent)}. A fixed effect says nothing of such a level. Write (1 | {variable.name}) instead, "
                 "merge the level with another, or leave it out of the target."
             )
-        return [(f"{variable.name}[{level}]", Piece(column, level)) for level in self.order(column)[contrasts:]]
+        return [(f"{variable.name}[{level}]", Regressor(column, level)) for level in self.order(column)[contrasts:]]
 
     def require_variation(self, name: str, column: str) -> None:
         if len(levels := self.sampled(column)) < 2:
@@ -110,13 +110,13 @@ class Variables:
                 "intercept. Leave it out of the formula."
             )
 
-    def _standardised(self, column: str) -> Piece:
+    def _standardised(self, column: str) -> Regressor:
         values, weights = self._units(column)
         centre = np.average(values, weights=weights)
         spread = np.sqrt(np.sum(weights * (values - centre) ** 2) / max(weights.sum() - 1, 1))
-        if np.ptp(Piece(column).values(self.cells)) == 0:
+        if np.ptp(Regressor(column).values(self.cells)) == 0:
             raise InputError(f"'{column}' has the same value throughout the sample. Leave it out of the formula.")
-        return Piece(column, None, float(centre), float(spread))
+        return Regressor(column, None, float(centre), float(spread))
 
     def _units(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         """A predictor's values on the units that it varies on: periods, areas, another factor's levels, or people."""
@@ -127,9 +127,9 @@ class Variables:
         for key in sorted(dict.fromkeys(keys), key=lambda key: (key not in study.areas, len(self.order(key)))):
             pairs = pd.concat([frame[[key, column]].drop_duplicates() for frame in frames]).drop_duplicates()
             if pairs[key].is_unique:
-                return Piece(column).values(pairs), np.ones(len(pairs))
+                return Regressor(column).values(pairs), np.ones(len(pairs))
         people = self.cells["total"].to_numpy(float) if "total" in self.cells else np.ones(len(self.cells))
-        return Piece(column).values(self.cells), people
+        return Regressor(column).values(self.cells), people
 
 
 def _as_text(frame: pd.DataFrame) -> pd.DataFrame:

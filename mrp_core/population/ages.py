@@ -13,8 +13,8 @@ from mrp_core.errors import InputError
 from mrp_core.geography.tables import bundled
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.ages import OLDEST, PRESET_BANDS, Span, bands_from, read_age
 from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.values.ages import OLDEST, PRESET_BANDS, Span, bands_from, read_age
 from mrp_core.spec import InputOptions, PopulationOptions
 
 

@@ -13,14 +13,14 @@ from mrp_core.ledger import Ledger
 from mrp_core.population import acs
 from mrp_core.population.ages import band_shares, target_bands
 from mrp_core.population.counts import Counts, Floats, modelled, race_groups, with_education
-from mrp_core.population.draft import UNKNOWN, Draft, levels, records
+from mrp_core.population.linkage import UNKNOWN, Linkage, levels, records
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.population.target import KEYWORDS, Extent, extent_of
 from mrp_core.prepare.sample import Sample
 from mrp_core.spec import PopulationOptions
 
 
-def bundled_draft(sample: Sample, options: PopulationOptions, ledger: Ledger) -> Draft:
+def bundled_linkage(sample: Sample, options: PopulationOptions, ledger: Ledger) -> Linkage:
     columns = area_columns(sample, by_name=True)
     link = _link_level(options.link, sample.preset, columns)
     written = written_codes(sample.cells, columns)
@@ -34,17 +34,17 @@ def bundled_draft(sample: Sample, options: PopulationOptions, ledger: Ledger) ->
     names: dict[str, str] = {level: columns.get(level, level) for level in linked}
     population = _tabulate(units[linked].rename(columns=names), people, {**counts.levels, "age": list(bands)})
 
-    draft = Draft(sample.cells.copy(), population, list(population.columns[:-1]), ledger, counts.description)
-    draft.areas, draft.known, draft.remarks = list(names.values()), {"age": every_band}, dict(counts.remarks)
+    linkage = Linkage(sample.cells.copy(), population, list(population.columns[:-1]), ledger, counts.description)
+    linkage.areas, linkage.known, linkage.remarks = list(names.values()), {"age": every_band}, dict(counts.remarks)
     for level in linked:
         name = names[level]
-        _place_cells(draft, name, places[level], written.get(level))
-        draft.known[name] = set(levels(counts.units[level]))
+        _place_cells(linkage, name, places[level], written.get(level))
+        linkage.known[name] = set(levels(counts.units[level]))
         codes = {*levels(population[name]), *levels(places[level])}
-        draft.us[name] = USAreas(level, {code: code for code in sorted(codes)})
-        draft.coverage[name] = units.groupby(level)["people"].sum() / counts.units.groupby(level)["people"].sum()
-    draft.derived = set(draft.areas[1:])
-    return draft
+        linkage.us[name] = USAreas(level, {code: code for code in sorted(codes)})
+        linkage.coverage[name] = units.groupby(level)["people"].sum() / counts.units.groupby(level)["people"].sum()
+    linkage.derived = set(linkage.areas[1:])
+    return linkage
 
 
 def _from(level: str) -> Sequence[str]:
@@ -110,14 +110,14 @@ def _tabulate(units: pd.DataFrame, people: Floats, factors: Mapping[str, Sequenc
     return pd.concat(parts, axis=1).assign(total=by_area.to_numpy().ravel())
 
 
-def _place_cells(draft: Draft, name: str, codes: pd.Series, written: pd.Series | None) -> None:
+def _place_cells(linkage: Linkage, name: str, codes: pd.Series, written: pd.Series | None) -> None:
     """Write the areas' codes into the cells. A label that is no code stays, to be reported as unmatched."""
-    weights = records(draft.cells)
+    weights = records(linkage.cells)
     if written is not None:
-        labels = draft.cells[name].astype("str")
+        labels = linkage.cells[name].astype("str")
         moved = codes.notna() & (codes != written)
-        draft.ledger.add("recoded", name, "replaced to agree with the record's smaller area", weights[moved].sum())
+        linkage.ledger.add("recoded", name, "replaced to agree with the record's smaller area", weights[moved].sum())
         respelled = (codes == written) & (labels != codes)
-        draft.ledger.add("recoded", name, "written as the area's current code", weights[respelled].sum())
+        linkage.ledger.add("recoded", name, "written as the area's current code", weights[respelled].sum())
         codes = codes.fillna(labels)
-    draft.cells[name] = codes.fillna(UNKNOWN).astype("category")
+    linkage.cells[name] = codes.fillna(UNKNOWN).astype("category")

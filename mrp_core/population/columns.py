@@ -6,10 +6,10 @@ from collections.abc import Collection, Sequence
 import pandas as pd
 
 from mrp_core.geography.matching import USAreas, us_areas
-from mrp_core.population.draft import DEMOGRAPHICS, determines, levels
-from mrp_core.prepare.place_words import names_area_codes, sounds_like_area
+from mrp_core.population.linkage import DEMOGRAPHICS, determines, levels
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.words import same_name
+from mrp_core.prepare.values.place_words import names_area_codes, sounds_like_area
+from mrp_core.prepare.values.words import same_name
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.spec import PopulationOptions, Spec
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrp_core.geography.tables import areas, bundled
-from mrp_core.prepare.vocabulary import EDUCATION
+from mrp_core.prepare.values.vocabulary import EDUCATION
 
 Floats = NDArray[np.float64]
 

@@ -9,66 +9,72 @@ from mrp_core.errors import InputError
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.population.draft import RESERVED, Draft, determines, levels, records
 from mrp_core.population.joining import factor_of
+from mrp_core.population.linkage import RESERVED, Linkage, determines, levels, records
 from mrp_core.population.predictors import Units
-from mrp_core.prepare.words import is_missing, same_name
+from mrp_core.prepare.values.words import is_missing, same_name
 from mrp_core.read import is_numeric, to_numbers
 
 
-def add_from_population(draft: Draft, rows: pd.DataFrame, outcome: str) -> None:
+def add_from_population(linkage: Linkage, rows: pd.DataFrame, outcome: str) -> None:
     """The uploaded population's numeric columns, each by the fewest levels over which it is constant."""
-    factors = [name for name in rows.columns if name in draft.factors]
-    singles = sorted(factors, key=lambda name: (name not in draft.shared, rows[name].nunique()))
-    choices = [*([name] for name in singles), [name for name in factors if name in draft.shared], factors]
+    factors = [name for name in rows.columns if name in linkage.factors]
+    singles = sorted(factors, key=lambda name: (name not in linkage.shared, rows[name].nunique()))
+    choices = [*([name] for name in singles), [name for name in factors if name in linkage.shared], factors]
     for name in rows.columns.drop([*factors, *RESERVED, outcome], errors="ignore"):
         keys = next((keys for keys in choices if keys and determines(rows, keys, name)), None)
         if keys is None:
-            draft.ledger.add("noted", name, "not used: it varies within a cell", len(rows), "population")
+            linkage.ledger.add("noted", name, "not used: it varies within a cell", len(rows), "population")
         else:
             values = rows[keys].assign(**{name: to_numbers(rows[name])}).groupby(keys)[[name]].first()
-            _attach_all(draft, Units(draft, keys), values.reset_index())
+            _attach_all(linkage, Units(linkage, keys), values.reset_index())
 
 
 def add_covariates(
-    draft: Draft, tables: Sequence[pd.DataFrame], aliases: Mapping[str, str], personal: Collection[str]
+    linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: Mapping[str, str], personal: Collection[str]
 ) -> None:
     """`personal` names the sample's own factors and outcome, which no covariate may replace."""
     seen: set[str] = set()
     for table in tables:
-        joins = {column: factor for column in table.columns if (factor := factor_of(draft, table[column], aliases))}
-        keys = _keys(draft, table, joins)
-        replaced = [column for column, factor in joins.items() if factor in draft.supplied and column not in keys]
+        joins = {column: factor for column in table.columns if (factor := factor_of(linkage, table[column], aliases))}
+        keys = _keys(linkage, table, joins)
+        replaced = [column for column, factor in joins.items() if factor in linkage.supplied and column not in keys]
         names = [column for column in table.columns if column not in joins or column in replaced]
-        if barred := [name for name in names if name in RESERVED or (name in personal and name not in draft.supplied)]:
-            draft.ledger.warn(f"The covariates' {listing(barred)} cannot be used: the sample has the name. Rename it.")
+        if barred := [
+            name for name in names if name in RESERVED or (name in personal and name not in linkage.supplied)
+        ]:
+            linkage.ledger.warn(
+                f"The covariates' {listing(barred)} cannot be used: the sample has the name. Rename it."
+            )
         names = [name for name in names if name not in barred]
         if repeated := seen.intersection(names) - {same_name("name", names)}:
             raise InputError(f"Several covariates files have the column {listing(sorted(repeated))}. Keep it in one.")
         seen.update(names)
-        _join(draft, table, keys, names)
+        _join(linkage, table, keys, names)
 
 
-def _keys(draft: Draft, table: pd.DataFrame, joins: Mapping[str, str]) -> dict[str, str]:
+def _keys(linkage: Linkage, table: pd.DataFrame, joins: Mapping[str, str]) -> dict[str, str]:
     """The file's column to the factor that it joins on. Larger areas are not needed where smaller ones settle them."""
     if not joins:
         raise InputError(
             f"The covariates file ({listing(table.columns)}) shares no column with the population "
-            f"({listing(draft.factors)}). Name its column of areas as the population does, or change --link."
+            f"({listing(linkage.factors)}). Name its column of areas as the population does, or change --link."
         )
     columns: dict[str, str] = {}
     for column in sorted(joins, key=lambda column: column != joins[column]):
         columns.setdefault(joins[column], column)
-    nested = [columns[factor] for factor in dict.fromkeys([*draft.areas, *sorted(draft.supplied)]) if factor in columns]
+    nested = [
+        columns[factor] for factor in dict.fromkeys([*linkage.areas, *sorted(linkage.supplied)]) if factor in columns
+    ]
     settled = [column for column in nested[1:] if determines(table, nested[:1], column)]
     return {column: factor for factor, column in columns.items() if column not in settled}
 
 
-def _join(draft: Draft, table: pd.DataFrame, keys: Mapping[str, str], names: Sequence[str]) -> None:
-    units = Units(draft, list(keys.values()))
+def _join(linkage: Linkage, table: pd.DataFrame, keys: Mapping[str, str], names: Sequence[str]) -> None:
+    units = Units(linkage, list(keys.values()))
     labels = pd.DataFrame(index=table.index)
     for column, factor in keys.items():
-        matches = match_areas(levels(table[column]), levels(units.table[factor]), draft.us.get(factor))
+        matches = match_areas(levels(table[column]), levels(units.table[factor]), linkage.us.get(factor))
         labels[factor] = table[column].map(matches).astype("str")
     matched = labels.notna().all(axis=1)
     if not matched.any():
@@ -77,8 +83,8 @@ def _join(draft: Draft, table: pd.DataFrame, keys: Mapping[str, str], names: Seq
             f"No row of the covariates file matches the population. Its '{column}' holds "
             f"{listing(levels(table[column]), 4)}, and the population's {listing(levels(units.table[factor]), 4)}."
         )
-    draft.ledger.add("dropped", listing(keys), "in neither the sample nor the target", (~matched).sum(), "covariates")
-    values = pd.DataFrame({name: _typed(table[name], draft.ledger) for name in names}, index=table.index)
+    linkage.ledger.add("dropped", listing(keys), "in neither the sample nor the target", (~matched).sum(), "covariates")
+    values = pd.DataFrame({name: _typed(table[name], linkage.ledger) for name in names}, index=table.index)
     rows = pd.concat([labels, values], axis=1)[matched].drop_duplicates()
     if (repeats := rows.duplicated(units.keys)).any():
         raise InputError(
@@ -86,7 +92,7 @@ def _join(draft: Draft, table: pd.DataFrame, keys: Mapping[str, str], names: Seq
             f"{listing(rows.loc[repeats, units.keys].drop_duplicates().agg(' '.join, axis=1))}. Keep one row for each"
             ", or link the population by the file's smaller areas."
         )
-    _attach_all(draft, units, rows)
+    _attach_all(linkage, units, rows)
 
 
 def _typed(values: pd.Series, ledger: Ledger) -> pd.Series:
@@ -106,28 +112,28 @@ def _typed(values: pd.Series, ledger: Ledger) -> pd.Series:
 
 
 def _warn_if_different(units: Units, name: str, values: pd.Series) -> None:
-    draft, rows = units.draft, units.rows[1]
+    linkage, rows = units.linkage, units.rows[1]
     theirs = values.to_numpy()[rows]
-    differs = ~np.isnan(theirs) & ~np.isclose(theirs, draft.cells[name].to_numpy()[: len(rows)], rtol=1e-3)
+    differs = ~np.isnan(theirs) & ~np.isclose(theirs, linkage.cells[name].to_numpy()[: len(rows)], rtol=1e-3)
     if differs.any():
-        count = records(draft.cells)[differs].sum()
-        draft.ledger.add("recoded", name, "replaced by the uploaded table's value", count)
-        draft.ledger.warn(
+        count = records(linkage.cells)[differs].sum()
+        linkage.ledger.add("recoded", name, "replaced by the uploaded table's value", count)
+        linkage.ledger.warn(
             f"'{name}' is in both the sample and an uploaded table, and differs in {counted(count, 'record')}. "
             "The table's values are used. If they measure different things, rename one."
         )
 
 
-def _attach_all(draft: Draft, units: Units, rows: pd.DataFrame) -> None:
+def _attach_all(linkage: Linkage, units: Units, rows: pd.DataFrame) -> None:
     values = units.table.merge(rows, on=units.keys, how="left")
     for name in values.columns.drop(units.keys):
-        if name in draft.cells and all(map(pd.api.types.is_float_dtype, (values[name], draft.cells[name]))):
+        if name in linkage.cells and all(map(pd.api.types.is_float_dtype, (values[name], linkage.cells[name]))):
             _warn_if_different(units, name, values[name])
             values[name] = values[name].fillna(units.first_in_cells(name))
         if values[name].notna().any():
             units.attach(name, values[name])
-            if name in draft.supplied and pd.api.types.is_numeric_dtype(values[name]):
-                draft.factors.remove(name)
-                draft.supplied.remove(name)
+            if name in linkage.supplied and pd.api.types.is_numeric_dtype(values[name]):
+                linkage.factors.remove(name)
+                linkage.supplied.remove(name)
         else:
-            draft.ledger.warn(f"The predictor '{name}' has no value for the sample or the target, and is left out.")
+            linkage.ledger.warn(f"The predictor '{name}' has no value for the sample or the target, and is left out.")

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mrp_core.geography.matching import us_areas
-from mrp_core.population.draft import Draft, levels
-from mrp_core.prepare.words import same_name
+from mrp_core.population.linkage import Linkage, levels
+from mrp_core.prepare.values.words import same_name
 
 
-def factor_of(draft: Draft, values: pd.Series, aliases: Mapping[str, str]) -> str | None:
+def factor_of(linkage: Linkage, values: pd.Series, aliases: Mapping[str, str]) -> str | None:
     """The factor of the same name or role or, failing that, the one that holds the same level of U.S. areas."""
     name = str(values.name)
     alias = same_name(name, aliases)
-    named = same_name(name, draft.factors) or same_name(aliases[alias] if alias else "", draft.factors)
-    if named or not draft.us:
+    named = same_name(name, linkage.factors) or same_name(aliases[alias] if alias else "", linkage.factors)
+    if named or not linkage.us:
         return named
     us = us_areas(name, levels(values))
-    return draft.column_of(us.level) if us else None
+    return linkage.column_of(us.level) if us else None

@@ -9,8 +9,8 @@ from mrp_core.geography.codes import DIVIDED
 from mrp_core.geography.tables import areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
-from mrp_core.population.draft import UNKNOWN, Draft, determines, levels, records
-from mrp_core.prepare.vocabulary import EDUCATION, read_education
+from mrp_core.population.linkage import UNKNOWN, Linkage, determines, levels, records
+from mrp_core.prepare.values.vocabulary import EDUCATION, read_education
 
 _CONNECTICUT = (
     "Connecticut replaced its counties with planning regions in 2022; link by ZIP code, or use a population with the "
@@ -20,9 +20,9 @@ _ALASKA = "Alaska has divided some of its census areas since; link by ZIP code, 
 _NO_RESIDENTS = "ZIP codes of post-office boxes and large organisations have no residents of their own."
 
 
-def share_categories(draft: Draft, name: str) -> None:
-    tables = [table for table in (draft.cells, draft.population) if name in table]
-    own = draft.cells[name].astype("category").cat.categories.tolist() if name in draft.cells else []
+def share_categories(linkage: Linkage, name: str) -> None:
+    tables = [table for table in (linkage.cells, linkage.population) if name in table]
+    own = linkage.cells[name].astype("category").cat.categories.tolist() if name in linkage.cells else []
     labels = {label for table in tables for label in levels(table[name])}
     order = sorted(labels) if all(len(label) == 5 and label.isdigit() for label in labels) else _order(labels, own)
     for table in tables:
@@ -42,85 +42,88 @@ def _order(labels: set[str], own: Sequence[str]) -> list[str]:
     return natural
 
 
-def report_mismatches(draft: Draft) -> None:
+def report_mismatches(linkage: Linkage) -> None:
     """Records that the population has no place for stay in the fit, unless they are most of the sample."""
-    weights = records(draft.cells)
-    lost = pd.Series(False, index=draft.cells.index)
+    weights = records(linkage.cells)
+    lost = pd.Series(False, index=linkage.cells.index)
     faults = []
-    for name in (name for name in draft.shared if name not in draft.derived):
-        present = set(levels(draft.population[name]))
-        outside = ~draft.cells[name].isin(present)
-        lacking = outside & ~draft.cells[name].isin(draft.known.get(name, ()))
-        draft.ledger.add("noted", name, "outside the target, and kept in the fit", weights[outside & ~lacking].sum())
+    for name in (name for name in linkage.shared if name not in linkage.derived):
+        present = set(levels(linkage.population[name]))
+        outside = ~linkage.cells[name].isin(present)
+        lacking = outside & ~linkage.cells[name].isin(linkage.known.get(name, ()))
+        linkage.ledger.add("noted", name, "outside the target, and kept in the fit", weights[outside & ~lacking].sum())
         if lacking.any():
-            draft.ledger.add("noted", name, "not in the population, and kept in the fit", weights[lacking].sum())
-            faults.append((name, weights[lacking].groupby(draft.cells[name].astype("str")[lacking]).sum()))
+            linkage.ledger.add("noted", name, "not in the population, and kept in the fit", weights[lacking].sum())
+            faults.append((name, weights[lacking].groupby(linkage.cells[name].astype("str")[lacking]).sum()))
             lost |= lacking
     if 2 * weights[lost].sum() > weights.sum():
         name, counts = max(faults, key=lambda fault: fault[1].sum())
         raise InputError(
             f"Most of the sample ({weights[lost].sum():,.0f} of {counted(weights.sum(), 'record')}) does not match "
-            f"the population. {_lacking(draft, name, counts)} {_advice(draft, name, counts) or _recode(draft, name)}"
+            f"the population. {_lacking(linkage, name, counts)} "
+            f"{_advice(linkage, name, counts) or _recode(linkage, name)}"
         )
     for name, counts in faults:
-        draft.ledger.warn(_warning(draft, name, counts))
-    _report_unsampled(draft)
-    _report_unshared(draft)
+        linkage.ledger.warn(_warning(linkage, name, counts))
+    _report_unsampled(linkage)
+    _report_unshared(linkage)
 
 
-def _lacking(draft: Draft, name: str, counts: pd.Series) -> str:
+def _lacking(linkage: Linkage, name: str, counts: pd.Series) -> str:
     largest = counts.sort_values(ascending=False, kind="stable")
     listed = listing(f"{label} ({counted(count, 'record')})" for label, count in largest.items())
-    what = draft.count(name, len(counts)) + ("" if name in draft.us else f" of '{name}'")
+    what = linkage.count(name, len(counts)) + ("" if name in linkage.us else f" of '{name}'")
     return f"{what} in the sample {'is' if len(counts) == 1 else 'are'} not in the population: {listed}."
 
 
-def _warning(draft: Draft, name: str, counts: pd.Series) -> str:
-    if name in draft.areas:
-        around = draft.cells.loc[draft.cells[name].isin(counts.index), list(draft.derived & set(draft.areas))]
+def _warning(linkage: Linkage, name: str, counts: pd.Series) -> str:
+    if name in linkage.areas:
+        around = linkage.cells.loc[linkage.cells[name].isin(counts.index), list(linkage.derived & set(linkage.areas))]
         larger = " and inform the larger areas around them" if (around != UNKNOWN).any(axis=None) else ""
         fate = f"Records there ({counts.sum():,.0f}) stay in the fit{larger}, but have no part in the target."
-        return f"{_lacking(draft, name, counts)} {fate} {_advice(draft, name, counts)}".strip()
+        return f"{_lacking(linkage, name, counts)} {fate} {_advice(linkage, name, counts)}".strip()
     fate = (
         f"These records ({counts.sum():,.0f}) stay in the fit, but no one in the target is estimated from their level."
     )
-    return f"{_lacking(draft, name, counts)} {fate} {_recode(draft, name)}"
+    return f"{_lacking(linkage, name, counts)} {fate} {_recode(linkage, name)}"
 
 
-def _recode(draft: Draft, name: str) -> str:
-    present = listing(natural_order(levels(draft.population[name])))
+def _recode(linkage: Linkage, name: str) -> str:
+    present = listing(natural_order(levels(linkage.population[name])))
     return f"The population's '{name}' has {present}. Match them with --recode or --population-recode."
 
 
-def _advice(draft: Draft, name: str, counts: pd.Series) -> str:
-    us = draft.us.get(name)
+def _advice(linkage: Linkage, name: str, counts: pd.Series) -> str:
+    us = linkage.us.get(name)
     if us is None:
         return ""
     codes = [us.codes[label] for label in counts.index if label in us.codes]
     if us.level == "zip":
         return _NO_RESIDENTS if (areas("zip")["population"].reindex(codes) == 0).any() else ""
-    remarks = [draft.remarks.get(code, "") for code in codes]
+    remarks = [linkage.remarks.get(code, "") for code in codes]
     if us.level == "county":
         remarks += [_CONNECTICUT for code in codes if code.startswith("09")]
         remarks += [_ALASKA for code in codes if code.startswith("02") and code in DIVIDED]
     return " ".join(filter(None, dict.fromkeys(remarks)))
 
 
-def _report_unsampled(draft: Draft) -> None:
+def _report_unsampled(linkage: Linkage) -> None:
     """A survey of women says nothing of men. Areas without a sample are expected, and the results mark them."""
-    people = draft.population["total"]
-    for name in (name for name in draft.shared if name not in draft.areas):
-        absent = ~draft.population[name].isin(levels(draft.cells[name])) & (people > 0)
-        labels = natural_order(levels(draft.population[name][absent]))
-        if labels and not any(determines(draft.population, [area], name) for area in draft.areas):
-            draft.ledger.warn(
+    people = linkage.population["total"]
+    for name in (name for name in linkage.shared if name not in linkage.areas):
+        absent = ~linkage.population[name].isin(levels(linkage.cells[name])) & (people > 0)
+        labels = natural_order(levels(linkage.population[name][absent]))
+        if labels and not any(determines(linkage.population, [area], name) for area in linkage.areas):
+            linkage.ledger.warn(
                 f"The sample has no one whose '{name}' is {listing(labels)}, "
                 f"as it is for {people[absent].sum() / people.sum():.1%} of the target. Their estimates rest on the "
                 "model alone. To leave them out, restrict the target (--restrict)."
             )
 
 
-def _report_unshared(draft: Draft) -> None:
-    for name in draft.cells.select_dtypes("category").columns:
-        if name not in draft.population:
-            draft.ledger.add("noted", name, "not in the population, so no model can use it", records(draft.cells).sum())
+def _report_unshared(linkage: Linkage) -> None:
+    for name in linkage.cells.select_dtypes("category").columns:
+        if name not in linkage.population:
+            linkage.ledger.add(
+                "noted", name, "not in the population, so no model can use it", records(linkage.cells).sum()
+            )

@@ -7,17 +7,17 @@ import pandas as pd
 from mrp_core.geography import Atlas, build_atlases
 from mrp_core.geography.tables import US_LEVELS
 from mrp_core.labels import number_label
-from mrp_core.population.bundled import bundled_draft
+from mrp_core.population.bundled import bundled_linkage
 from mrp_core.population.columns import grouping
 from mrp_core.population.covariates import add_covariates, add_from_population
-from mrp_core.population.draft import DEMOGRAPHICS, UNKNOWN, Draft, levels
 from mrp_core.population.levels import report_mismatches, share_categories
+from mrp_core.population.linkage import DEMOGRAPHICS, UNKNOWN, Linkage, levels
 from mrp_core.population.narrowing import aim_uploaded, restrict, without_areas
 from mrp_core.population.nesting import add_regions, join_uploaded
 from mrp_core.population.places import area_columns
 from mrp_core.population.predictors import add_bundled, add_from_sample
 from mrp_core.population.raking import rake
-from mrp_core.population.uploaded import uploaded_draft
+from mrp_core.population.uploaded import uploaded_linkage
 from mrp_core.prepare.sample import Sample
 from mrp_core.read import read_table
 from mrp_core.spec import InputOptions, PopulationOptions
@@ -33,79 +33,83 @@ def link(sample: Sample, options: PopulationOptions, uploaded: pd.DataFrame | No
     sample = without_areas(sample, options.exclude if isinstance(options, InputOptions) else (), ledger)
     margins = [read_table(source, what="margins") for source in options.margins]
     if uploaded is None:
-        draft, rows = bundled_draft(sample, options, ledger), None
+        linkage, rows = bundled_linkage(sample, options, ledger), None
     else:
-        draft, rows = uploaded_draft(sample, uploaded, options, [name for m in margins for name in m.columns], ledger)
-        join_uploaded(draft, sample)
-        aim_uploaded(draft, options.target)
-    add_regions(draft)
-    rake(draft, margins, sample.aliases)
-    restrict(draft, options.restrict, sample.aliases)
-    for name in draft.factors:
-        share_categories(draft, name)
-    _add_predictors(draft, sample, options, rows)
-    _group_by_predictors(draft, options)
-    report_mismatches(draft)
-    return _finish(draft, sample, _atlases(draft, options))
+        linkage, rows = uploaded_linkage(
+            sample, uploaded, options, [name for m in margins for name in m.columns], ledger
+        )
+        join_uploaded(linkage, sample)
+        aim_uploaded(linkage, options.target)
+    add_regions(linkage)
+    rake(linkage, margins, sample.aliases)
+    restrict(linkage, options.restrict, sample.aliases)
+    for name in linkage.factors:
+        share_categories(linkage, name)
+    _add_predictors(linkage, sample, options, rows)
+    _group_by_predictors(linkage, options)
+    report_mismatches(linkage)
+    return _finish(linkage, sample, _atlases(linkage, options))
 
 
-def _add_predictors(draft: Draft, sample: Sample, options: PopulationOptions, rows: pd.DataFrame | None) -> None:
+def _add_predictors(linkage: Linkage, sample: Sample, options: PopulationOptions, rows: pd.DataFrame | None) -> None:
     """Of columns with one name, a covariates file's wins, then the population's, the sample's and the bundled one."""
     if rows is not None:
-        add_from_population(draft, rows, sample.outcome)
+        add_from_population(linkage, rows, sample.outcome)
     covariates = [read_table(source, what="covariates") for source in options.covariates]
-    add_covariates(draft, covariates, sample.aliases, {sample.outcome, *sample.factors})
+    add_covariates(linkage, covariates, sample.aliases, {sample.outcome, *sample.factors})
     personal = {*DEMOGRAPHICS, *area_columns(sample, by_name=True).values()}
-    add_from_sample(draft, sample.predictors, [name for name in sample.factors if name not in personal])
-    add_bundled(draft, {sample.outcome, *sample.aliases})
+    add_from_sample(linkage, sample.predictors, [name for name in sample.factors if name not in personal])
+    add_bundled(linkage, {sample.outcome, *sample.aliases})
 
 
-def _group_by_predictors(draft: Draft, options: PopulationOptions) -> None:
+def _group_by_predictors(linkage: Linkage, options: PopulationOptions) -> None:
     """A covariate that the options group by, such as an area's health board, is a factor of the estimates."""
-    for name in dict.fromkeys(grouping(options, draft.population.columns.drop("total"))):
-        if name not in draft.factors:
-            for table in (table for table in (draft.cells, draft.population) if name in table):
+    for name in dict.fromkeys(grouping(options, linkage.population.columns.drop("total"))):
+        if name not in linkage.factors:
+            for table in (table for table in (linkage.cells, linkage.population) if name in table):
                 table[name] = table[name].map(number_label) if table[name].dtype == float else table[name]
-            draft.factors.append(name)
-            share_categories(draft, name)
+            linkage.factors.append(name)
+            share_categories(linkage, name)
 
 
-def _atlases(draft: Draft, options: PopulationOptions) -> dict[str, Atlas]:
+def _atlases(linkage: Linkage, options: PopulationOptions) -> dict[str, Atlas]:
     """The user's maps can show that a factor is an area, whatever its name."""
     mapped = options.adjacency is not None or options.boundaries is not None
-    others = [name for name in draft.factors if mapped and name not in (*draft.areas, *DEMOGRAPHICS)]
+    others = [name for name in linkage.factors if mapped and name not in (*linkage.areas, *DEMOGRAPHICS)]
     columns = {
-        name: [label for label in draft.population[name].cat.categories if label != UNKNOWN]
-        for name in (*draft.areas, *others)
+        name: [label for label in linkage.population[name].cat.categories if label != UNKNOWN]
+        for name in (*linkage.areas, *others)
     }
-    atlases = build_atlases(columns, draft.us, options, draft.ledger)
+    atlases = build_atlases(columns, linkage.us, options, linkage.ledger)
     found = [name for name in others if atlases[name].has_neighbours]
-    draft.areas = sorted([*draft.areas, *found], key=lambda name: -len(columns[name])) if found else draft.areas
+    linkage.areas = sorted([*linkage.areas, *found], key=lambda name: -len(columns[name])) if found else linkage.areas
     return {
-        name: replace(atlases[name], titles=draft.names[name]) if name in draft.names else atlases[name]
-        for name in draft.areas
+        name: replace(atlases[name], titles=linkage.names[name]) if name in linkage.names else atlases[name]
+        for name in linkage.areas
     }
 
 
-def _finish(draft: Draft, sample: Sample, atlases: dict[str, Atlas]) -> Study:
-    factors = list(dict.fromkeys([*draft.areas, *draft.factors]))
-    predictors = [name for name in draft.population.columns if name not in (*factors, "total")]
-    keys = [name for name in dict.fromkeys([*sample.factors, "time"]) if name in draft.cells]
-    roles = {level: name for level in US_LEVELS if (name := draft.column_of(level)) and level not in draft.population}
+def _finish(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> Study:
+    factors = list(dict.fromkeys([*linkage.areas, *linkage.factors]))
+    predictors = [name for name in linkage.population.columns if name not in (*factors, "total")]
+    keys = [name for name in dict.fromkeys([*sample.factors, "time"]) if name in linkage.cells]
+    roles = {
+        level: name for level in US_LEVELS if (name := linkage.column_of(level)) and level not in linkage.population
+    }
     return Study(
-        cells=_sorted(draft.cells, keys),
-        population=_sorted(draft.population[[*factors, *predictors, "total"]], factors),
+        cells=_sorted(linkage.cells, keys),
+        population=_sorted(linkage.population[[*factors, *predictors, "total"]], factors),
         factors=tuple(factors),
-        areas=tuple(draft.areas),
+        areas=tuple(linkage.areas),
         outcome=sample.outcome,
-        ledger=draft.ledger,
+        ledger=linkage.ledger,
         periods=sample.periods,
         period=sample.period,
-        aliases={**{role: name for role, name in roles.items() if role not in draft.cells}, **sample.aliases},
+        aliases={**{role: name for role, name in roles.items() if role not in linkage.cells}, **sample.aliases},
         atlases=atlases,
-        coverage=_coverage(draft),
-        imputed=draft.imputed,
-        source=draft.source,
+        coverage=_coverage(linkage),
+        imputed=linkage.imputed,
+        source=linkage.source,
     )
 
 
@@ -113,9 +117,9 @@ def _sorted(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return table.sort_values(keys, kind="stable", ignore_index=True) if keys else table
 
 
-def _coverage(draft: Draft) -> dict[str, dict[str, float]]:
+def _coverage(linkage: Linkage) -> dict[str, dict[str, float]]:
     partial = {
-        name: shares[(shares < _WHOLE) & shares.index.isin(levels(draft.population[name]))].to_dict()
-        for name, shares in draft.coverage.items()
+        name: shares[(shares < _WHOLE) & shares.index.isin(levels(linkage.population[name]))].to_dict()
+        for name, shares in linkage.coverage.items()
     }
     return {name: shares for name, shares in partial.items() if shares}

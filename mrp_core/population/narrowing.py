@@ -10,11 +10,11 @@ from mrp_core.geography.codes import codes_of
 from mrp_core.geography.matching import match_areas, match_labels
 from mrp_core.labels import listing, natural_order, suggestion
 from mrp_core.ledger import Ledger
-from mrp_core.population.draft import DEMOGRAPHICS, Draft, levels, records
+from mrp_core.population.linkage import DEMOGRAPHICS, Linkage, levels, records
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.population.target import KEYWORDS, split_codes
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.words import find_column
+from mrp_core.prepare.values.words import find_column
 
 _LEFT_OUT = "area left out as asked"
 
@@ -55,54 +55,54 @@ def _rows_in(area: str, places: pd.DataFrame, own: pd.DataFrame) -> pd.Series:
     return pd.Series(False, index=own.index)
 
 
-def aim_uploaded(draft: Draft, target: str | None) -> None:
+def aim_uploaded(linkage: Linkage, target: str | None) -> None:
     """An uploaded population is the target, unless a smaller one is asked for."""
     word = (target or "nation").strip().casefold()
     if word == "nation":
         return
     if word in KEYWORDS:
         level = KEYWORDS[word]
-        column = draft.column_of(level) if level else next((a for a in draft.areas if a in draft.cells), None)
-        if column is None or column not in draft.cells:
+        column = linkage.column_of(level) if level else next((a for a in linkage.areas if a in linkage.cells), None)
+        if column is None or column not in linkage.cells:
             raise InputError(f"The target '{word}' needs such areas in both the sample and the population.")
-        _keep(draft, column, levels(draft.cells[column]))
+        _keep(linkage, column, levels(linkage.cells[column]))
         return
     codes = split_codes(str(target))
-    for column in draft.areas:
-        matches = match_areas(codes, levels(draft.population[column]), draft.us.get(column))
+    for column in linkage.areas:
+        matches = match_areas(codes, levels(linkage.population[column]), linkage.us.get(column))
         if len(matches) == len(set(codes)):
-            _keep(draft, column, list(matches.values()))
+            _keep(linkage, column, list(matches.values()))
             return
     raise InputError(
         f"The target ({listing(codes)}) is not all in one of the population's columns of areas "
-        f"({listing(draft.areas) or 'it has none'}). Write the areas as the population does, or use --restrict."
+        f"({listing(linkage.areas) or 'it has none'}). Write the areas as the population does, or use --restrict."
     )
 
 
-def restrict(draft: Draft, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:
+def restrict(linkage: Linkage, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:
     for name, labels in wanted.items():
-        known = name if name in draft.factors else aliases.get(name) or draft.column_of(name) or name
-        column = find_column(known, draft.factors, "population")
-        present = natural_order(levels(draft.population[column]))
-        matches = match_areas(labels, present, draft.us.get(column))
+        known = name if name in linkage.factors else aliases.get(name) or linkage.column_of(name) or name
+        column = find_column(known, linkage.factors, "population")
+        present = natural_order(levels(linkage.population[column]))
+        matches = match_areas(labels, present, linkage.us.get(column))
         if unknown := [label for label in labels if label not in matches]:
             raise InputError(
                 f"The target cannot be restricted to {listing(unknown)}: its '{column}' has no such level."
                 f"{suggestion(unknown[0], present)} It has {listing(present, 12)}."
             )
-        _keep(draft, column, list(matches.values()))
+        _keep(linkage, column, list(matches.values()))
 
 
-def _keep(draft: Draft, column: str, labels: Sequence[str]) -> None:
-    before = draft.population
+def _keep(linkage: Linkage, column: str, labels: Sequence[str]) -> None:
+    before = linkage.population
     after = before[before[column].isin(labels)].reset_index(drop=True)
     if not after["total"].sum() > 0:
         raise InputError(f"No one is left in the target once '{column}' is restricted to {listing(labels)}.")
-    draft.ledger.add("dropped", column, "outside the target, as asked", len(before) - len(after), "population")
-    for name in draft.factors:
-        draft.known.setdefault(name, set()).update(levels(before[name]))
-    for area in draft.areas if column in (*draft.areas, *draft.supplied) else ():
+    linkage.ledger.add("dropped", column, "outside the target, as asked", len(before) - len(after), "population")
+    for name in linkage.factors:
+        linkage.known.setdefault(name, set()).update(levels(before[name]))
+    for area in linkage.areas if column in (*linkage.areas, *linkage.supplied) else ():
         kept, whole = (table.groupby(area, observed=True)["total"].sum().rename(str) for table in (after, before))
         share = pd.Series((kept / whole).to_dict(), dtype=float)
-        draft.coverage[area] = share * draft.coverage.get(area, share * 0 + 1).reindex(share.index).fillna(1)
-    draft.population = after
+        linkage.coverage[area] = share * linkage.coverage.get(area, share * 0 + 1).reindex(share.index).fillna(1)
+    linkage.population = after

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.geography.tables import areas
-from mrp_core.population.draft import records
+from mrp_core.population.linkage import records
 from mrp_core.population.places import area_columns, written_codes
 from mrp_core.prepare.sample import Sample
 

@@ -7,7 +7,7 @@ import pandas as pd
 from mrp_core.geography.codes import codes_of, county_of_zip
 from mrp_core.geography.matching import us_areas
 from mrp_core.geography.tables import US_LEVELS, areas, bundled
-from mrp_core.population.draft import DEMOGRAPHICS, levels
+from mrp_core.population.linkage import DEMOGRAPHICS, levels
 from mrp_core.prepare.sample import Sample
 
 

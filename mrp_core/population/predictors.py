@@ -8,7 +8,7 @@ import pandas as pd
 from mrp_core.geography.codes import county_of_zip
 from mrp_core.geography.tables import US_LEVELS, areas
 from mrp_core.labels import counted, listing, natural_order
-from mrp_core.population.draft import UNKNOWN, Draft, determines, records
+from mrp_core.population.linkage import UNKNOWN, Linkage, determines, records
 from mrp_core.population.target import nation
 
 BUNDLED = {
@@ -29,22 +29,22 @@ MEANINGS = BUNDLED | {"repvote": "the state's Republican share of the two-party 
 class Units:
     """The distinct combinations of some factors, over which a predictor varies."""
 
-    def __init__(self, draft: Draft, keys: Sequence[str]) -> None:
-        self.draft, self.keys = draft, list(keys)
-        self.tables = [table for table in (draft.population, draft.cells) if set(keys) <= set(table.columns)]
+    def __init__(self, linkage: Linkage, keys: Sequence[str]) -> None:
+        self.linkage, self.keys = linkage, list(keys)
+        self.tables = [table for table in (linkage.population, linkage.cells) if set(keys) <= set(table.columns)]
         stacked = pd.concat([table[self.keys] for table in self.tables], ignore_index=True)
         groups = stacked.groupby(self.keys, observed=True, dropna=False)
         self.table = groups.size().index.to_frame(index=False).astype("str")
-        self.rows = np.split(groups.ngroup().to_numpy(), [len(draft.population)])
+        self.rows = np.split(groups.ngroup().to_numpy(), [len(linkage.population)])
 
     def first_in_cells(self, name: str) -> pd.Series:
         """Each sampled unit's value of a column of the cells."""
         sampled = self.rows[1]
-        return self.draft.cells[name][: len(sampled)].groupby(sampled).first().reindex(self.table.index)
+        return self.linkage.cells[name][: len(sampled)].groupby(sampled).first().reindex(self.table.index)
 
     def larger_areas(self) -> list[pd.Series]:
         """For each kind of area around the units, smallest first, the one that holds most of each unit's people."""
-        nested = self.draft.areas
+        nested = self.linkage.areas
         finest = min((nested.index(key) for key in self.keys if key in nested), default=len(nested))
         return [self._main(name) for name in nested[finest + 1 :] if name not in self.keys]
 
@@ -60,7 +60,7 @@ class Units:
     def attach(self, name: str, values: pd.Series, fallbacks: Sequence[pd.Series] | None = None) -> None:
         """Give both tables the units' values. Gaps take the first fallback: by default, larger areas' means."""
         gaps, numeric = values.isna(), pd.api.types.is_numeric_dtype(values)
-        self.draft.imputed.pop(name, None)
+        self.linkage.imputed.pop(name, None)
         if gaps.any() and numeric:
             if fallbacks is None:
                 fallbacks = [values.groupby(area).transform("mean") for area in self.larger_areas()]
@@ -76,66 +76,70 @@ class Units:
             table[name] = values.array.take(rows) if not numeric else values.to_numpy(np.float64)[rows]
 
     def _report(self, name: str, gaps: pd.Series, filler: str) -> None:
-        draft, missing = self.draft, gaps.to_numpy()
-        units = draft.count(self.keys[0], int(missing.sum())) if len(self.keys) == 1 else counted(missing.sum(), "cell")
-        share = draft.population["total"][missing[self.rows[0]]].sum() / draft.population["total"].sum()
-        sampled = records(draft.cells)[missing[self.rows[1]]].sum() if len(self.tables) > 1 else 0
-        draft.ledger.add(
+        linkage, missing = self.linkage, gaps.to_numpy()
+        units = (
+            linkage.count(self.keys[0], int(missing.sum())) if len(self.keys) == 1 else counted(missing.sum(), "cell")
+        )
+        share = linkage.population["total"][missing[self.rows[0]]].sum() / linkage.population["total"].sum()
+        sampled = records(linkage.cells)[missing[self.rows[1]]].sum() if len(self.tables) > 1 else 0
+        linkage.ledger.add(
             "imputed", name, f"no value by {' and '.join(self.keys)}: given {filler}", missing.sum(), "predictors"
         )
         labels = [" ".join(map(str, row)) for row in self.table[missing].to_numpy()]
-        draft.imputed[name] = (
+        linkage.imputed[name] = (
             f"'{name}' is missing for {units} ({listing(labels, 5)}), with {counted(sampled, 'record')} and "
             f"{share:.1%} of the target's people. Each gap takes {filler}. Give the values with --covariates."
         )
 
 
-def add_from_sample(draft: Draft, predictors: Collection[str], own: Collection[str]) -> None:
+def add_from_sample(linkage: Linkage, predictors: Collection[str], own: Collection[str]) -> None:
     """Carry to the population the sample's columns that describe its areas, or the levels of another factor."""
-    cells = draft.cells
+    cells = linkage.cells
     order = sorted(
-        draft.shared, key=lambda key: (key not in draft.areas, cells[key].nunique(), draft.factors.index(key))
+        linkage.shared, key=lambda key: (key not in linkage.areas, cells[key].nunique(), linkage.factors.index(key))
     )
-    for name in (name for name in (*predictors, *own) if name in cells and name not in draft.population):
-        keys = order if name in predictors else [key for key in order if _well_sampled(draft, key)]
+    for name in (name for name in (*predictors, *own) if name in cells and name not in linkage.population):
+        keys = order if name in predictors else [key for key in order if _well_sampled(linkage, key)]
         key = next((key for key in keys if determines(cells, [key], name)), None)
         if key is not None:
-            units = Units(draft, [key])
+            units = Units(linkage, [key])
             by_unit = units.first_in_cells(name)
             if name in predictors or by_unit.notna().all():
                 units.attach(name, by_unit)
-                draft.factors += [name] if name not in predictors else []
+                linkage.factors += [name] if name not in predictors else []
         elif name in predictors and cells[name].isna().any():
-            _fill_cells(draft, name)
+            _fill_cells(linkage, name)
 
 
-def _well_sampled(draft: Draft, key: str) -> bool:
+def _well_sampled(linkage: Linkage, key: str) -> bool:
     """With one person an area, any trait would seem to belong to the area."""
-    return key in draft.areas and records(draft.cells).sum() >= 5 * draft.cells[key].nunique()
+    return key in linkage.areas and records(linkage.cells).sum() >= 5 * linkage.cells[key].nunique()
 
 
-def _fill_cells(draft: Draft, name: str) -> None:
-    values = draft.cells[name]
+def _fill_cells(linkage: Linkage, name: str) -> None:
+    values = linkage.cells[name]
     numeric = pd.api.types.is_numeric_dtype(values)
-    draft.cells[name] = (
+    linkage.cells[name] = (
         values.fillna(values.mean()) if numeric else values.astype("str").fillna(UNKNOWN).astype("category")
     )
-    count, filler = records(draft.cells)[values.isna()].sum(), "the mean" if numeric else f"the level '{UNKNOWN}'"
-    draft.ledger.add("imputed", name, f"no value: given {filler}", count)
-    draft.imputed[name] = f"'{name}' is missing for {counted(count, 'record')}, which take {filler}."
+    count, filler = records(linkage.cells)[values.isna()].sum(), "the mean" if numeric else f"the level '{UNKNOWN}'"
+    linkage.ledger.add("imputed", name, f"no value: given {filler}", count)
+    linkage.imputed[name] = f"'{name}' is missing for {counted(count, 'record')}, which take {filler}."
 
 
-def add_bundled(draft: Draft, taken: Collection[str]) -> None:
+def add_bundled(linkage: Linkage, taken: Collection[str]) -> None:
     """The bundled predictors of the finest U.S. areas that both tables have, and the states' `repvote`."""
-    columns = [name for level in US_LEVELS if (name := draft.column_of(level))]
+    columns = [name for level in US_LEVELS if (name := linkage.column_of(level))]
     if not columns:
         return
-    finest = next((name for name in columns if name in draft.cells), columns[0])
+    finest = next((name for name in columns if name in linkage.cells), columns[0])
     for column, names in ((finest, BUNDLED), (columns[-1], ("repvote",))):
-        units = Units(draft, [column])
-        tables = _bundled_values(draft.us[column].level, units.table[column].map(draft.us[column].codes).astype("str"))
+        units = Units(linkage, [column])
+        tables = _bundled_values(
+            linkage.us[column].level, units.table[column].map(linkage.us[column].codes).astype("str")
+        )
         states = areas("state").loc[sorted(nation())]
-        for name in (name for name in names if name not in {*taken, *draft.cells, *draft.population}):
+        for name in (name for name in names if name not in {*taken, *linkage.cells, *linkage.population}):
             own, *larger = (table.get(name, pd.Series(np.nan, index=table.index)) for table in tables)
             national = pd.Series(np.average(states[name], weights=states["population"]), index=own.index)
             units.attach(name, own, [*larger, national])

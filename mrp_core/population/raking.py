@@ -11,13 +11,13 @@ from mrp_core.errors import InputError
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
-from mrp_core.population.draft import RESERVED, Draft, levels, summed
 from mrp_core.population.joining import factor_of
+from mrp_core.population.linkage import RESERVED, Linkage, levels, summed
 from mrp_core.population.nesting import adopt_labels
 from mrp_core.population.reading import COUNT_NAMES, count_column, read_counts
-from mrp_core.prepare.ages import band_of
-from mrp_core.prepare.vocabulary import read_sex
-from mrp_core.prepare.words import relabel, same_name
+from mrp_core.prepare.values.ages import band_of
+from mrp_core.prepare.values.vocabulary import read_sex
+from mrp_core.prepare.values.words import relabel, same_name
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -43,71 +43,73 @@ class Margin:
         return self.sizes * (np.bincount(self.within, current) / np.bincount(self.within, self.sizes))[self.within]
 
 
-def rake(draft: Draft, tables: Sequence[pd.DataFrame], aliases: Mapping[str, str]) -> None:
+def rake(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: Mapping[str, str]) -> None:
     if not tables:
         return
-    before = draft.population["total"].sum()
-    tidy = [_tidy(draft, table, aliases) for table in tables]
-    given = list(draft.factors)
+    before = linkage.population["total"].sum()
+    tidy = [_tidy(linkage, table, aliases) for table in tables]
+    given = list(linkage.factors)
     for table in tidy:
-        _add_factors(draft, table)
+        _add_factors(linkage, table)
     # Sorted, so that the order of the files changes nothing.
-    margins = sorted((_margin(draft, table, given) for table in tidy), key=lambda m: (len(m.sizes), m.name))
-    draft.population["total"] = _fit(draft.population["total"].to_numpy(np.float64), _on_one_total(draft, margins))
-    names, after = "; ".join(margin.name for margin in margins), draft.population["total"].sum()
-    draft.ledger.add("recoded", "total", f"raked to the margins of {names}", len(draft.population), "population")
-    draft.source += f" They are raked to the margins of {names}."
+    margins = sorted((_margin(linkage, table, given) for table in tidy), key=lambda m: (len(m.sizes), m.name))
+    linkage.population["total"] = _fit(
+        linkage.population["total"].to_numpy(np.float64), _on_one_total(linkage, margins)
+    )
+    names, after = "; ".join(margin.name for margin in margins), linkage.population["total"].sum()
+    linkage.ledger.add("recoded", "total", f"raked to the margins of {names}", len(linkage.population), "population")
+    linkage.source += f" They are raked to the margins of {names}."
     if abs(after / before - 1) > 0.05:
-        draft.ledger.warn(
+        linkage.ledger.warn(
             f"The margins count {after:,.0f} people and the population {before:,.0f}; the estimates describe the "
             "margins' people. If a margin covers only some of them (voters, say), add the rest as a level."
         )
 
 
-def _tidy(draft: Draft, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
+def _tidy(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
     """`total` by the margin's factors, under the population's or the sample's names for them."""
-    count = count_column(table, (*COUNT_NAMES, *_SHARE_NAMES), "margins", "", draft.ledger)
+    count = count_column(table, (*COUNT_NAMES, *_SHARE_NAMES), "margins", "", linkage.ledger)
     tidy = pd.DataFrame({"total": read_counts(table[count], "margins")})
     for column in (name for name in table.columns if name.casefold() not in (*COUNT_NAMES, *_SHARE_NAMES)):
         if table[column].isna().any() or column in RESERVED:
             raise InputError(f"The margins' column '{column}' has gaps or a reserved name. Complete or remove it.")
-        own = same_name(aliases.get(column, column), draft.cells.columns.difference(list(RESERVED)))
-        tidy[factor_of(draft, table[column], aliases) or own or column] = table[column]
+        own = same_name(aliases.get(column, column), linkage.cells.columns.difference(list(RESERVED)))
+        tidy[factor_of(linkage, table[column], aliases) or own or column] = table[column]
     if tidy.shape[1] == 1:
         raise InputError("A table of margins needs a column of levels beside its counts.")
     return summed(tidy, tidy.columns.drop("total"))
 
 
-def _add_factors(draft: Draft, table: pd.DataFrame) -> None:
+def _add_factors(linkage: Linkage, table: pd.DataFrame) -> None:
     """A new factor starts independent of the others."""
-    for name in table.columns.drop(["total", *draft.factors], errors="ignore"):
+    for name in table.columns.drop(["total", *linkage.factors], errors="ignore"):
         labels = pd.Series(levels(table[name]), name=name, dtype="category")
-        if len(labels) * len(draft.population) > _MOST_CELLS:
+        if len(labels) * len(linkage.population) > _MOST_CELLS:
             raise InputError(
                 f"The population has no column '{name}', and adding its {counted(len(labels), 'level')} would make "
-                f"over {_MOST_CELLS:,} cells. Its factors are {listing(draft.factors)}; check the margins' names."
+                f"over {_MOST_CELLS:,} cells. Its factors are {listing(linkage.factors)}; check the margins' names."
             )
-        draft.population = draft.population.merge(labels, how="cross")
-        draft.population["total"] /= len(labels)
-        draft.factors.append(name)
-        draft.ledger.add("noted", name, "levels of a factor added from margins", len(labels), "population")
-        if name in draft.cells:
-            adopt_labels(draft, name)
+        linkage.population = linkage.population.merge(labels, how="cross")
+        linkage.population["total"] /= len(labels)
+        linkage.factors.append(name)
+        linkage.ledger.add("noted", name, "levels of a factor added from margins", len(labels), "population")
+        if name in linkage.cells:
+            adopt_labels(linkage, name)
 
 
-def _margin(draft: Draft, table: pd.DataFrame, given: Sequence[str]) -> Margin:
+def _margin(linkage: Linkage, table: pd.DataFrame, given: Sequence[str]) -> Margin:
     columns = list(table.columns.drop("total"))
     name = " by ".join(columns)
     within = _share_groups(table, [column for column in columns if column in given])
-    keys = pd.DataFrame({column: _in_margin_terms(draft, column, levels(table[column])) for column in columns})
+    keys = pd.DataFrame({column: _in_margin_terms(linkage, column, levels(table[column])) for column in columns})
     group = pd.MultiIndex.from_frame(table[columns]).get_indexer(pd.MultiIndex.from_frame(keys))
-    people = draft.population["total"].to_numpy()
+    people = linkage.population["total"].to_numpy()
     if (unlisted := (group < 0) & (people > 0)).any():
-        absent = draft.population.loc[unlisted, columns].drop_duplicates().astype("str").agg(" ".join, axis=1)
+        absent = linkage.population.loc[unlisted, columns].drop_duplicates().astype("str").agg(" ".join, axis=1)
         raise InputError(f"The margins of {name} have no row for {listing(natural_order(absent))}. Add them, or 0.")
     group = np.maximum(group, 0)
-    outside = _outside(draft, table, keys)
-    draft.ledger.add("dropped", name, "area outside the target", outside.sum(), "margins")
+    outside = _outside(linkage, table, keys)
+    linkage.ledger.add("dropped", name, "area outside the target", outside.sum(), "margins")
     sizes = table["total"].where(~outside, 0.0).to_numpy(np.float64)
     if (empty := (sizes > 0) & (np.bincount(group, people, len(table)) == 0)).any():
         raise InputError(
@@ -120,8 +122,8 @@ def _margin(draft: Draft, table: pd.DataFrame, given: Sequence[str]) -> Margin:
     return Margin(name, group, sizes, within)
 
 
-def _outside(draft: Draft, table: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
-    areas = [name for name in keys.columns if name in (*draft.areas, *draft.supplied)]
+def _outside(linkage: Linkage, table: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
+    areas = [name for name in keys.columns if name in (*linkage.areas, *linkage.supplied)]
     inside = [table[name].isin(levels(keys[name])) for name in areas]
     return ~pd.concat([pd.Series(True, index=table.index), *inside], axis=1).all(axis=1)
 
@@ -138,26 +140,26 @@ def _share_groups(table: pd.DataFrame, given: Sequence[str]) -> Positions | None
     return None
 
 
-def _in_margin_terms(draft: Draft, column: str, written: Sequence[str]) -> pd.Series:
+def _in_margin_terms(linkage: Linkage, column: str, written: Sequence[str]) -> pd.Series:
     """The margin's label for each row of the population. A margin's age bands may be wider than the population's."""
-    present = levels(draft.population[column])
-    matches = match_areas(written, present, draft.us.get(column))
+    present = levels(linkage.population[column])
+    matches = match_areas(written, present, linkage.us.get(column))
     labels: dict[str, str | None] = {label: value for value, label in matches.items()}
-    if len(labels) < len(present) and column not in draft.areas:
+    if len(labels) < len(present) and column not in linkage.areas:
         spans, bands = spans_of(present), spans_of(written)
         sexes = {read_sex(value): value for value in written if read_sex(value)}
         for label in set(present) - set(labels):
             labels[label] = band_of(spans[label], bands) if spans and bands else sexes.get(read_sex(label))
-    return relabel(draft.population[column], {label: value for label, value in labels.items() if value})
+    return relabel(linkage.population[column], {label: value for label, value in labels.items() if value})
 
 
-def _on_one_total(draft: Draft, margins: Sequence[Margin]) -> list[Margin]:
+def _on_one_total(linkage: Linkage, margins: Sequence[Margin]) -> list[Margin]:
     """Raking settles only if every margin counts the same number of people, so all take the largest."""
     totals = {margin.name: margin.sizes.sum() for margin in margins if margin.within is None}
     largest = max(totals.values(), default=0.0)
     if any(total < 0.999 * largest for total in totals.values()):
         stated = listing(f"{name} {total:,.0f}" for name, total in totals.items())
-        draft.ledger.warn(f"The margins count different numbers of people ({stated}). All are scaled to the largest.")
+        linkage.ledger.warn(f"The margins count different numbers of people ({stated}). All are scaled to the largest.")
     return [m if m.within is not None else replace(m, sizes=m.sizes * largest / m.sizes.sum()) for m in margins]
 
 

@@ -6,9 +6,9 @@ from mrp_core.errors import InputError
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.population.uploaded_ages import merged, spans_in_years
-from mrp_core.prepare.ages import bands_from
-from mrp_core.prepare.values import recode
-from mrp_core.prepare.words import find_column, same_name
+from mrp_core.prepare.values.ages import bands_from
+from mrp_core.prepare.values.recodes import recode
+from mrp_core.prepare.values.words import find_column, same_name
 from mrp_core.read import read_table, to_numbers
 from mrp_core.spec import InputOptions, PopulationOptions
 

@@ -18,21 +18,21 @@ from mrp_core.population.columns import (
     slopes,
     split_columns,
 )
-from mrp_core.population.draft import DEMOGRAPHICS, RESERVED, UNKNOWN, Draft, determines, levels, summed
+from mrp_core.population.linkage import DEMOGRAPHICS, RESERVED, UNKNOWN, Linkage, determines, levels, summed
 from mrp_core.population.reading import read_counts
 from mrp_core.population.uploaded_ages import age_column, fit_ages, too_young
-from mrp_core.prepare.place_words import sounds_like_area
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.words import find_column, same_name
+from mrp_core.prepare.values.place_words import sounds_like_area
+from mrp_core.prepare.values.words import find_column, same_name
 from mrp_core.spec import PopulationOptions
 
 _SUBTOTAL = re.compile(r"(?:grand |sub)?totals?|all(?: \w+)?|both(?: sexes)?|overall|persons|(?:ins)?gesamt|ensemble")
 
 
-def uploaded_draft(
+def uploaded_linkage(
     sample: Sample, table: pd.DataFrame, options: PopulationOptions, also: Sequence[str], ledger: Ledger
-) -> tuple[Draft, pd.DataFrame]:
-    """The draft, and the table's rows with its columns of predictors. `also` names columns that margins use."""
+) -> tuple[Linkage, pd.DataFrame]:
+    """The linkage, and the table's rows with its columns of predictors. `also` names columns that margins use."""
     if options.link or options.acs_year:
         option = "--link" if options.link else "--acs-year"
         raise InputError(f"An uploaded population is linked by its own columns. Leave out {option} or --population.")
@@ -45,15 +45,15 @@ def uploaded_draft(
     _refuse_reserved(factors)
     table = _without_gaps(table, factors, {*sample.factors, *us}, ledger)
 
-    draft = Draft(sample.cells.copy(), table, factors, ledger, source="")
-    draft.us = {name: us[name] for name in factors if name in us}
-    draft.areas = _areas(draft, sample, options)
-    draft.names = _take_names(table, factors, draft.areas, used)
-    draft.known = too_young(sample, table, options.min_age)
-    draft.population = summed(table.astype(dict.fromkeys(factors, "category")), factors)
-    draft.source = _account(len(table), draft.population, bool(options.population_weight), ledger)
-    _warn_of_unknown_areas(draft)
-    return draft, table[[*factors, *predictors]]
+    linkage = Linkage(sample.cells.copy(), table, factors, ledger, source="")
+    linkage.us = {name: us[name] for name in factors if name in us}
+    linkage.areas = _areas(linkage, sample, options)
+    linkage.names = _take_names(table, factors, linkage.areas, used)
+    linkage.known = too_young(sample, table, options.min_age)
+    linkage.population = summed(table.astype(dict.fromkeys(factors, "category")), factors)
+    linkage.source = _account(len(table), linkage.population, bool(options.population_weight), ledger)
+    _warn_of_unknown_areas(linkage)
+    return linkage, table[[*factors, *predictors]]
 
 
 def _cleaned(
@@ -66,23 +66,23 @@ def _cleaned(
     return fit_ages(table, sample, options, ledger)
 
 
-def _areas(draft: Draft, sample: Sample, options: PopulationOptions) -> list[str]:
-    certain = [*draft.us, *([find_column(options.area, draft.factors, "population")] if options.area else [])]
-    found = find_areas(draft.population, draft.factors, certain, sample, slopes(options, draft.factors))
+def _areas(linkage: Linkage, sample: Sample, options: PopulationOptions) -> list[str]:
+    certain = [*linkage.us, *([find_column(options.area, linkage.factors, "population")] if options.area else [])]
+    found = find_areas(linkage.population, linkage.factors, certain, sample, slopes(options, linkage.factors))
     # One ZIP code can lie in two counties, so U.S. areas are ranked by level and not by their number.
     ranked = iter(
-        sorted((name for name in found if name in draft.us), key=lambda n: US_LEVELS.index(draft.us[n].level))
+        sorted((name for name in found if name in linkage.us), key=lambda n: US_LEVELS.index(linkage.us[n].level))
     )
-    return [next(ranked) if name in draft.us else name for name in found]
+    return [next(ranked) if name in linkage.us else name for name in found]
 
 
-def _warn_of_unknown_areas(draft: Draft) -> None:
+def _warn_of_unknown_areas(linkage: Linkage) -> None:
     """A row for `United States` among states, or for a state among its counties, counts people twice."""
-    for name, us in draft.us.items():
-        labels = natural_order(levels(draft.population[name]))
+    for name, us in linkage.us.items():
+        labels = natural_order(levels(linkage.population[name]))
         strange = [x for x in labels if x not in us.codes or (us.level == "county" and us.codes[x].endswith("000"))]
         if strange:
-            draft.ledger.warn(
+            linkage.ledger.warn(
                 f"The population's '{name}' holds U.S. {NOUNS[us.level][1]}, except for {listing(strange)}. These stay "
                 "in the target, with no map. If they are totals of other rows, remove them from the file."
             )

@@ -6,10 +6,10 @@ from mrp_core.errors import InputError
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.population.ages import all_bands, spans_of
-from mrp_core.population.draft import levels
-from mrp_core.prepare.ages import Span, band_of, read_age
+from mrp_core.population.linkage import levels
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.words import same_name
+from mrp_core.prepare.values.ages import Span, band_of, read_age
+from mrp_core.prepare.values.words import same_name
 from mrp_core.spec import PopulationOptions
 
 _FEWEST_YEARS = 20  # fewer distinct numbers are codes of age groups

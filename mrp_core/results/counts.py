@@ -178,7 +178,7 @@ def replicated_counts(fit: Fit, replicates: int = 200) -> tuple[np.ndarray, np.n
     """The reported counts, and counts that the model simulates for the same cells (cells x replicates)."""
     _spec(fit)
     likelihood, rng = fit.model.likelihood, np.random.default_rng([fit.spec.seed, 9])
-    some = np.unique(np.linspace(0, fit.posterior.kept - 1, replicates).astype(int))
+    some = np.unique(np.linspace(0, fit.posterior.n_draws - 1, replicates).astype(int))
     scalars = {name: values[some] for name, values in fit.posterior.scalars.items()}
     parts = [likelihood.replicate(eta[:, some], scalars, rows, rng) for rows, eta in chunks(fit.model, fit.posterior)]
     return likelihood.y, np.vstack(parts)

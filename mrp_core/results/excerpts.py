@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mrp_core.estimates.groups import By, Part
+from mrp_core.estimates.groups import By, Subset
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.sample import raw_values
 from mrp_core.estimates.summaries import Interval
@@ -37,7 +37,7 @@ def is_long(fit: Fit, by: By) -> bool:
 def excerpt(
     fit: Fit,
     by: By,
-    part: Part,
+    part: Subset,
     *,
     interval: Interval = 0.95,
     threshold: float | None = None,
@@ -47,8 +47,8 @@ def excerpt(
 ) -> pd.DataFrame:
     """Some rows of `suppressed(fit.estimates(by))`."""
     rows = partial(fit.estimate_rows, interval=interval, threshold=threshold, quantity=quantity, progress=progress)
-    if part == Part() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
-        table = suppressed(rows(by, Part()), suppress_below)
+    if part == Subset() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
+        table = suppressed(rows(by, Subset()), suppress_below)
         return table[part.holds(table)].reset_index(drop=True)
     # A factor by an area and that area by the factor share their numbers.
     order = by[::-1] if len(by) == 2 and by[0] in fit.study.areas and by[1] not in fit.study.areas else by
@@ -81,7 +81,7 @@ def spread(
 ) -> tuple[float, float, float]:
     """The least, median and greatest `mean`, `sd` or `raw` among all areas and periods."""
     if not is_long(fit, (area,)):
-        values = excerpt(fit, (area,), Part(), quantity=quantity, suppress_below=suppress_below)[column]
+        values = excerpt(fit, (area,), Subset(), quantity=quantity, suppress_below=suppress_below)[column]
     elif column == "raw":
         values = _sample(fit, (area,), suppress_below)[column]
     else:
@@ -102,12 +102,12 @@ def _landmarks(fit: Fit, area: str, progress: Progress) -> pd.DataFrame:
     ends = rough.groupby(area, observed=True)[columns].agg(["min", "max"])
     likely = [ends[column, "min"].nsmallest(_CANDIDATES) for column in columns]
     likely += [ends[column, "max"].nlargest(_CANDIDATES) for column in columns]
-    exact = fit.estimate_rows((area,), Part.of({area: pd.concat(likely).index}), progress=progress)[columns]
+    exact = fit.estimate_rows((area,), Subset.of({area: pd.concat(likely).index}), progress=progress)[columns]
     return pd.DataFrame([exact.min(), rough[columns].median(), exact.max()])
 
 
 def _rough(fit: Fit, area: str, progress: Progress) -> pd.DataFrame:
-    few = fit.posterior.thinned(max(1, fit.posterior.kept // _ROUGH_DRAWS))
+    few = fit.posterior.thinned(max(1, fit.posterior.n_draws // _ROUGH_DRAWS))
     parts = [
         draws.groups.loc[np.repeat(draws.groups.index, len(fit.periods))].assign(
             mean=draws.values.mean(axis=2).ravel(), sd=draws.values.std(axis=2, ddof=1).ravel()

@@ -15,7 +15,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import calibrated, read_targets
 from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import TrueCounts
-from mrp_core.estimates.groups import By, Draws, Part
+from mrp_core.estimates.groups import By, Draws, Subset
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.summaries import Interval, require_interval
 from mrp_core.fitting.kinds import build_model
@@ -122,12 +122,12 @@ class Fit:
         `threshold` adds the probability of being above it.
         """
         names = tables.grouping(self.study, by)
-        return self.estimate_rows(tuple(names), Part(), interval, threshold, quantity, progress).rename(columns=names)
+        return self.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress).rename(columns=names)
 
     def estimate_rows(
         self,
         by: By,
-        part: Part,
+        part: Subset,
         interval: Interval = 0.95,
         threshold: float | None = None,
         quantity: str | None = None,
@@ -135,8 +135,8 @@ class Fit:
     ) -> pd.DataFrame:
         require_interval(interval)
         estimator, periods = self.estimator(quantity), self.periods
-        key = ("estimates", by, quantity) if part == Part() else (f"part by {len(by)}", by, part)
-        if part != Part():
+        key = ("estimates", by, quantity) if part == Subset() else (f"part by {len(by)}", by, part)
+        if part != Subset():
             assert isinstance(estimator, Poststratifier)
             estimator = estimator.narrowed(part)
             periods = periods[periods["time"].isin(estimator.times)].reset_index(drop=True)
@@ -146,7 +146,7 @@ class Fit:
             if not is_known:
                 summaries.append(self._summary(draws, periods, interval, quantity))
             if threshold is not None:
-                above.append(np.count_nonzero(draws.values > threshold, axis=2).ravel() / self.posterior.kept)
+                above.append(np.count_nonzero(draws.values > threshold, axis=2).ravel() / self.posterior.n_draws)
         if not is_known:
             self._memo.keep(key, Summary.joined(summaries, fit=self.diagnostics.status))
         table = self._memo[key].at(interval)
@@ -175,7 +175,7 @@ class Fit:
         for draws in self.estimator(quantity).batches(tuple(names), lambda _: None):
             if sum(part.size for part in parts) + draws.values.size > _MOST_DRAW_VALUES:
                 raise InputError(f"These draws would be over {_MOST_DRAW_VALUES:,} numbers. Choose larger groups.")
-            values = pd.DataFrame(draws.values.reshape(-1, self.posterior.kept)).rename(
+            values = pd.DataFrame(draws.values.reshape(-1, self.posterior.n_draws)).rename(
                 columns=lambda k: f"draw_{k + 1}"
             )
             parts.append(pd.concat([tables.row_labels(self.study, draws.groups, self.periods), values], axis=1))

@@ -13,7 +13,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.selection import Selection, select
 from mrp_core.models.survey import OVERALL, arcsine, large_areas
 from mrp_core.models.variables import resolve
-from mrp_core.prepare.direct import COLUMNS
+from mrp_core.prepare.area_level.direct import COLUMNS
 from mrp_core.results.fit import Fit
 from mrp_core.study import Study
 
@@ -124,7 +124,7 @@ def residuals(fit: Fit, *, without: Collection[str] = ()) -> pd.DataFrame:
     The areas of `without` are left out before the rest are ranked.
     """
     model, area = fit.model, fit.study.areas[0]
-    middle = fit.posterior.kept // 2
+    middle = fit.posterior.n_draws // 2
     eta = fit.posterior.predictor(model.study.cells)[:][:, middle : middle + 1].astype(float)
     mean, variance = model.likelihood.moments(eta, {}, slice(None))
     table = model.study.cells[[area, "n"]].assign(residual=(model.likelihood.y - mean[:, 0]) / np.sqrt(variance[:, 0]))
@@ -138,7 +138,7 @@ def predictive_statistics(fit: Fit) -> pd.DataFrame:
     A `p_value` near 0 or 1 marks something that the model misses.
     """
     model, rng = fit.model, np.random.default_rng([fit.spec.seed, 7])
-    likelihood, some = model.likelihood, slice(None, None, max(1, fit.posterior.kept // _REPLICATES))
+    likelihood, some = model.likelihood, slice(None, None, max(1, fit.posterior.n_draws // _REPLICATES))
     parts = [likelihood.replicate(eta[:, some], {}, rows, rng) for rows, eta in chunks(model, fit.posterior)]
     values = np.column_stack([likelihood.observed, np.vstack(parts)]) / likelihood.size[:, None]
     found = {name: statistic(values) for name, statistic in _statistics(fit).items()}
@@ -158,7 +158,7 @@ def _statistics(fit: Fit) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
         "skewness": lambda values: (scaled(values) ** 3).mean(axis=0),
         "kurtosis": lambda values: (scaled(values) ** 4).mean(axis=0),
     }
-    if first := next((effect for effect in fit.model.design.fixed if effect.pieces), None):
-        x = scaled(first.feature(fit.model.study.cells))
+    if first := next((effect for effect in fit.model.design.fixed if effect.regressors), None):
+        x = scaled(first.design_column(fit.model.study.cells))
         statistics[f"correlation with {first.name}"] = lambda values: x @ scaled(values) / len(x)
     return statistics

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 from mrp_core.estimates import poststratify
-from mrp_core.estimates.groups import Part
+from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.trend import Trend
 from mrp_core.models.effects import Effect
@@ -50,7 +50,7 @@ def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre,
     assert draws.values.max() <= 1 or not is_interpolated
 
 
-@pytest.mark.parametrize("part", [Part(), Part(period=1), Part(period=70), Part.of({"cell": ["c3", "c41"]})])
+@pytest.mark.parametrize("part", [Subset(), Subset(period=1), Subset(period=70), Subset.of({"cell": ["c3", "c41"]})])
 def test_a_grouping_too_long_to_hold_is_kept_at_the_nodes_and_gives_any_part(part, monkeypatch):
     posterior, population = simulated(-3, 1, 3)
     monkeypatch.setattr(poststratify, "_MOST_VALUES", 25 * PERIODS * DRAWS)

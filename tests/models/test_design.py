@@ -49,8 +49,8 @@ def test_default_priors(study):
 
 
 def test_an_areas_predictor_is_standardised_over_areas_sampled_or_not(study):
-    piece, by_area = model(study, "x").design.fixed[1].pieces[0], study.population.drop_duplicates("area")["x"]
-    assert (piece.centre, piece.scale) == pytest.approx((by_area.mean(), by_area.std()))
+    regressor, by_area = model(study, "x").design.fixed[1].regressors[0], study.population.drop_duplicates("area")["x"]
+    assert (regressor.centre, regressor.scale) == pytest.approx((by_area.mean(), by_area.std()))
 
 
 @pytest.mark.parametrize(

@@ -52,8 +52,8 @@ def test_an_areas_measurement_is_one_slope(sample, population, name, values, in_
         by=[name] * by,
     )
     assert fixed(model) == ["Intercept", name]
-    piece = model.design.fixed[1].pieces[0]
-    assert (piece.centre, piece.scale) == pytest.approx((np.mean(values), np.std(values, ddof=1)))
+    regressor = model.design.fixed[1].regressors[0]
+    assert (regressor.centre, regressor.scale) == pytest.approx((np.mean(values), np.std(values, ddof=1)))
     assert model.study.areas == ("district",)
 
 
@@ -75,7 +75,9 @@ def test_asking_for_a_table_by_a_predictor_leaves_the_model_alone(sample):
         {"kind": mrp.CountsSpec, "data": counts, "exposure": "residents"},
     ):
         plain, grouped = (model_of(formula="positive ~ x + (1 | district)", by=by, **options) for by in ([], ["x"]))
-        assert [effect.pieces for effect in grouped.design.fixed] == [effect.pieces for effect in plain.design.fixed]
+        assert [effect.regressors for effect in grouped.design.fixed] == [
+            effect.regressors for effect in plain.design.fixed
+        ]
         assert "x" in grouped.study.factors
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from mrp_core.errors import InputError
-from mrp_core.prepare.periods import read_dates
+from mrp_core.prepare.columns.periods import read_dates
 
 
 def dates(*texts, order=None):

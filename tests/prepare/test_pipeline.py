@@ -4,7 +4,7 @@ import pytest
 
 from mrp_core.errors import InputError
 from mrp_core.prepare import inspect_sample, prepare_sample
-from mrp_core.prepare.templates import TEMPLATES, template
+from mrp_core.prepare.records.templates import TEMPLATES, template
 from mrp_core.spec import InputOptions
 
 

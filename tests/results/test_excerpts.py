@@ -8,7 +8,7 @@ import pytest
 
 import mrp_core as mrp
 from mrp_core import figures
-from mrp_core.estimates.groups import Part
+from mrp_core.estimates.groups import Subset
 from mrp_core.results import excerpts
 from mrp_core.results.suppression import suppressed
 from tests.figures.fits import SHORT
@@ -16,11 +16,11 @@ from tests.figures.fits import SHORT
 COUNTIES = ["26161", "26163", "26125", "26093", "26115"]
 PERIODS, FORECAST = 40, 2
 PARTS = [
-    Part(period=1),
-    Part(period=17),
-    Part(period=PERIODS + FORECAST),
-    Part.of({"county": COUNTIES[3:]}),
-    Part.of({"county": COUNTIES[:1]}),
+    Subset(period=1),
+    Subset(period=17),
+    Subset(period=PERIODS + FORECAST),
+    Subset.of({"county": COUNTIES[3:]}),
+    Subset.of({"county": COUNTIES[:1]}),
 ]
 
 
@@ -70,7 +70,7 @@ def test_an_excerpt_hides_what_the_whole_table_hides(fits, by, least):
     whole, fresh = replace(fits["shared trend"]).estimates(by), replace(fits["shared trend"])
     hidden = suppressed(whole, least)
     assert (hidden["suppressed"] & (whole["n"] >= least)).any(), "some rows are hidden for the sake of others"
-    for part in [*PARTS, Part.of({"county": COUNTIES[1:3]})]:
+    for part in [*PARTS, Subset.of({"county": COUNTIES[1:3]})]:
         assert_same(excerpts.excerpt(fresh, by, part, suppress_below=least), hidden, part)
 
 

@@ -17,7 +17,7 @@ from mrp_core.fitting.area_study import area_column
 from mrp_core.fitting.kinds import build_study
 from mrp_core.geography.matching import us_areas
 from mrp_core.models.formula import Formula, Term, Variable
-from mrp_core.prepare.place_words import sounds_like_area
+from mrp_core.prepare.values.place_words import sounds_like_area
 from mrp_core.read import is_numeric
 from mrp_core.study import Study
 

@@ -12,7 +12,7 @@ from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.tasks import Task, explained
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import Cancelled
-from mrp_core.estimates.groups import Part
+from mrp_core.estimates.groups import Subset
 from mrp_core.figures.describing import area_canvas
 from mrp_core.jobs import Progress
 from mrp_core.results import describe
@@ -87,7 +87,7 @@ def _first_views(fitted: Fitted) -> list[Step]:
     sliding = [[area] for area in outline.mapped if _is_small(fitted) and fetched_period(fitted, area)]
     return [
         partial(_pass, fitted, [*groupings, *sliding]),
-        *(partial(_estimate, fitted, by, Part()) for by in groupings),
+        *(partial(_estimate, fitted, by, Subset()) for by in groupings),
         *(partial(_project, fitted, area) for area in areas if area in outline.mapped),
         *([lambda _: findings(fit)] if main_area(fit) in (None, *areas) else []),
         lambda _: (describe.gaps(fit.study), describe.unsampled(fit.study)),
@@ -117,7 +117,7 @@ def _pass(fitted: Fitted, groupings: list[list[str]], progress: Progress) -> Non
     fitted.fit.estimator().prepare([tuple(by) for by in groupings], partial(progress, ""))
 
 
-def _estimate(fitted: Fitted, by: list[str], part: Part, progress: Progress) -> None:
+def _estimate(fitted: Fitted, by: list[str], part: Subset, progress: Progress) -> None:
     excerpt(fitted.fit, tuple(by), part, progress=progress)
 
 
@@ -133,7 +133,7 @@ def _project(fitted: Fitted, area: str, progress: Progress) -> None:
 def _map(fitted: Fitted, area: str, progress: Progress) -> None:
     if period := fetched_period(fitted, area):
         _project(fitted, area, progress)
-        _estimate(fitted, [area], Part(period=period), progress)
+        _estimate(fitted, [area], Subset(period=period), progress)
         spread(fitted.fit, area, "mean", progress=progress)
 
 

@@ -14,7 +14,7 @@ from mrp_core.errors import InputError
 from mrp_core.models.counts import PRESETS, preset
 from mrp_core.models.formula import Formula, Term
 from mrp_core.models.presets import Menu
-from mrp_core.population.draft import RESERVED
+from mrp_core.population.linkage import RESERVED
 from mrp_core.read import is_numeric
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study

@@ -13,7 +13,7 @@ from mrp_app.dashboard.parts.gallery import Panel, Sections
 from mrp_app.dashboard.parts.sheet import Sheet as Sheet
 from mrp_app.dashboard.state.outline import Fitted
 from mrp_app.dashboard.state.outline import Outline as Outline
-from mrp_core.prepare.templates import TEMPLATES, template
+from mrp_core.prepare.records.templates import TEMPLATES, template
 from mrp_core.results.fit import Fit as Fit
 
 

@@ -15,7 +15,7 @@ from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
-from mrp_core.estimates.groups import Part
+from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.sample import measure_of
 from mrp_core.jobs import Progress
 from mrp_core.results.excerpts import excerpt, is_long
@@ -80,7 +80,7 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
     only = picker.several(f"only_{many}", "Show only", outline.names[many]) if has_many else []
 
     def work(progress: Progress) -> Sheet:
-        part = Part.of({many: only}) if only else first_part(fitted, by)
+        part = Subset.of({many: only}) if only else first_part(fitted, by)
         excerpt(fit, tuple(by), part, progress=progress, **options)
         view = figures.estimates(fit, by, only=part, raw=raw, people=people, suppress_below=hidden, **options)
         sheet = Sheet.of(
@@ -89,7 +89,7 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
             shares=reading.shares_of(fit, quantity),
             files=reading.draws_file(fit, by, quantity),
         )
-        if only or part == Part():
+        if only or part == Subset():
             return sheet
         every = f"{len(outline.names[many]):,} {plural_in(study, many)}"
         return replace(
@@ -97,7 +97,7 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
             caption=f"{sheet.caption} The {view.table[many].nunique()} most populous of {every} are drawn.",
             hint="Choose others under “Show only”.",
             footnote=f"The table has those that are drawn, and the downloads all {every}. {sheet.footnote}",
-            whole=partial(excerpt, fit, tuple(by), Part(), suppress_below=hidden, **options),
+            whole=partial(excerpt, fit, tuple(by), Subset(), suppress_below=hidden, **options),
         )
 
     return work
@@ -107,13 +107,13 @@ def _longest(outline: Outline, by: list[str]) -> str:
     return max(by, key=lambda name: len(outline.names[name]))
 
 
-def first_part(fitted: Fitted, by: list[str]) -> Part:
+def first_part(fitted: Fitted, by: list[str]) -> Subset:
     """The most populous levels, where all of them would take seconds and could not be told apart."""
     people = fitted.outline.people[column := _longest(fitted.outline, by)]
     if len(people) <= _MOST_CURVES or not is_long(fitted.fit, tuple(by)):
-        return Part()
+        return Subset()
     curves = [len(fitted.outline.people[other]) for other in by if other != column]
-    return Part.of({column: people.nlargest(_first_panels(*curves) if curves else _FIRST_CURVES).index})
+    return Subset.of({column: people.nlargest(_first_panels(*curves) if curves else _FIRST_CURVES).index})
 
 
 def _first_panels(curves: int) -> int:

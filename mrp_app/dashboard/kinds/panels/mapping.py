@@ -15,7 +15,7 @@ from mrp_app.dashboard.parts.sheet import Sheet, Slides
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
-from mrp_core.estimates.groups import Part
+from mrp_core.estimates.groups import Subset
 from mrp_core.export.downloads import geojson
 from mrp_core.figures.estimating import has_raw
 from mrp_core.figures.view import drawing_of
@@ -64,7 +64,7 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
         if measure == "probability" and limit is None:
             limit = float(f"{typical:.2g}")
         if limit is None:
-            excerpt(fit, (area,), Part(period=period), interval=interval, quantity=quantity, progress=progress)
+            excerpt(fit, (area,), Subset(period=period), interval=interval, quantity=quantity, progress=progress)
         draw = partial(figures.estimate_map, fit, area, measure=measure, threshold=limit, **options)
         view = draw(period=period)
         shapes = {"GeoJSON": (".geojson", partial(geojson, fit, area, quantity, suppress_below=hidden))}
@@ -82,7 +82,7 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
             sheet,
             title=view.title.removesuffix(f": {names[period]}"),
             footnote=f"{_FIXED_TABLE} {sheet.footnote}",
-            whole=partial(excerpt, fit, (area,), Part(), threshold=limit, **options),
+            whole=partial(excerpt, fit, (area,), Subset(), threshold=limit, **options),
             slides=Slides(list(names.values()), period - 1, lambda step: draw(period=step + 1)),
         )
 
@@ -109,7 +109,7 @@ def one_area(fitted: Fitted, picker: Picker) -> Work:
     period = sliding.period_in_view(fit, of_map)
 
     def work(progress: Progress) -> Sheet:
-        part = Part.of({area: [label]})
+        part = Subset.of({area: [label]})
         excerpt(fit, (area,), part, interval=interval, quantity=quantity, progress=progress)
         view = figures.estimates(fit, [area], only=part, interval=interval, quantity=quantity, suppress_below=hidden)
         row = view.table.iloc[0 if period is None else period - 1]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.words import is_missing, key, relabel
+from mrp_core.prepare.values.words import is_missing, key, relabel
 
 READING_COLUMNS = ["column", "value", "read_as", "count"]
 _MOST_LISTED = 500

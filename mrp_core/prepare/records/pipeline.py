@@ -10,17 +10,17 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
-from mrp_core.prepare import records
-from mrp_core.prepare.ages import OLDEST
-from mrp_core.prepare.cells import kish_scaled, make_cells, split_by_outcome
-from mrp_core.prepare.column import READING_COLUMNS, Column, record_changes, tally
-from mrp_core.prepare.demographics import age_spans
-from mrp_core.prepare.extras import WEIGHTED, Extras, area_predictors, has_weighted_sums, needed_columns
-from mrp_core.prepare.interpret import Interpretation, Request, interpret
-from mrp_core.prepare.periods import Timeline
-from mrp_core.prepare.roles import AREAS, detect_roles
+from mrp_core.prepare.columns.column import READING_COLUMNS, Column, record_changes, tally
+from mrp_core.prepare.columns.demographics import age_spans
+from mrp_core.prepare.columns.periods import Timeline
+from mrp_core.prepare.columns.roles import AREAS, detect_roles
+from mrp_core.prepare.records import filtering
+from mrp_core.prepare.records.cells import kish_scaled, make_cells, split_by_outcome
+from mrp_core.prepare.records.extras import WEIGHTED, Extras, area_predictors, has_weighted_sums, needed_columns
+from mrp_core.prepare.records.interpret import Interpretation, ModelNeeds, interpret
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.words import same_name
+from mrp_core.prepare.values.ages import OLDEST
+from mrp_core.prepare.values.words import same_name
 from mrp_core.read import read_table, to_numbers
 from mrp_core.spec import InputOptions
 
@@ -42,7 +42,7 @@ def inspect_sample(
     table = _as_text(table)
     try:
         found = interpret(
-            table, Request(options, outcome, getattr(options, "family", None), population=population), Ledger()
+            table, ModelNeeds(options, outcome, getattr(options, "family", None), population=population), Ledger()
         )
     except InputError as error:
         return Inspection(detect_roles(table), pd.DataFrame(columns=READING_COLUMNS), (str(error),))
@@ -69,22 +69,22 @@ def prepare_sample(
     table = _as_text(table)
     for reason, count in table.attrs.get("notes", ()):
         ledger.add("noted", "", reason, count)
-    request = Request(options, outcome, family, needed, grouping, population)
+    request = ModelNeeds(options, outcome, family, needed, grouping, population)
     found = interpret(table, request, ledger)
     if found.problems:
         raise InputError("\n".join(found.problems))
     _record_readings(found, ledger)
-    sieve = records.Sieve(len(table), ledger)
-    records.drop_incomplete(found, sieve)
-    records.drop_excluded(options.exclude, found.factors, sieve)
-    extras = needed_columns(found, request, sieve)
-    weights = records.read_weights(found, sieve)
-    sieve.check()
-    sieve.warn_if_many()
-    found.factors = [c for c in found.factors if _has_levels(c, found, request, sieve)]
-    area_predictors(found, extras, sieve)
-    timeline = _keep_last_tests(found, extras, weights, sieve)
-    sample = _assemble(found, extras, _cells(found, extras, weights, timeline, sieve), timeline, sieve)
+    row_filter = filtering.RowFilter(len(table), ledger)
+    filtering.drop_incomplete(found, row_filter)
+    filtering.drop_excluded(options.exclude, found.factors, row_filter)
+    extras = needed_columns(found, request, row_filter)
+    weights = filtering.read_weights(found, row_filter)
+    row_filter.check()
+    row_filter.warn_if_many()
+    found.factors = [c for c in found.factors if _has_levels(c, found, request, row_filter)]
+    area_predictors(found, extras, row_filter)
+    timeline = _keep_last_tests(found, extras, weights, row_filter)
+    sample = _assemble(found, extras, _cells(found, extras, weights, timeline, row_filter), timeline, row_filter)
     return _with_spellings(sample, [*needed, *grouping, *([outcome] if outcome else [])])
 
 
@@ -100,36 +100,36 @@ def _record_readings(found: Interpretation, ledger: Ledger) -> None:
         if column.source:
             record_changes(column, found.table[column.source], ledger)
     if found.outcome and found.outcome.read_as is not None:
-        source = str(found.layout.outcome)
+        source = str(found.assignment.outcome)
         table = tally(found.table[source], found.outcome.read_as).sort_values("value")
         for value, meaning, count in table[["value", "read_as", "count"]].itertuples(index=False):
             if meaning in ("positive", "negative") and value not in ("0", "1"):
                 ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
 
 
-def _has_levels(column: Column, found: Interpretation, request: Request, sieve: records.Sieve) -> bool:
-    if column.labels[sieve.kept].notna().any():
+def _has_levels(column: Column, found: Interpretation, request: ModelNeeds, row_filter: filtering.RowFilter) -> bool:
+    if column.labels[row_filter.included].notna().any():
         return True
     name = column.source or column.name
-    if request.needs(name, column.name, found.layout.role_of(name)):
+    if request.needs(name, column.name, found.assignment.role_of(name)):
         raise InputError(f"The column '{name}' has no known value in any row that is kept, so the model cannot use it.")
-    sieve.ledger.add("noted", name, "column not used: no value is known", 1)
+    row_filter.ledger.add("noted", name, "column not used: no value is known", 1)
     return False
 
 
 def _keep_last_tests(
-    found: Interpretation, extras: Extras, weights: pd.Series | None, sieve: records.Sieve
+    found: Interpretation, extras: Extras, weights: pd.Series | None, row_filter: filtering.RowFilter
 ) -> Timeline | None:
     """Groups the kept rows into periods, and drops each person's earlier records within one."""
     assert found.outcome is not None
-    source, kept = found.layout.roles.get("id"), sieve.kept.copy()
-    line = found.timing.timeline(found.table.index[kept], sieve.ledger) if found.timing else None
-    if source is None or "total" in found.layout.roles:
+    source, kept = found.assignment.roles.get("id"), row_filter.included.copy()
+    line = found.timing.timeline(found.table.index[kept], row_filter.ledger) if found.timing else None
+    if source is None or "total" in found.assignment.roles:
         return line
-    people = records.person_numbers(found.table[source][kept], sieve.ledger)
+    people = filtering.person_numbers(found.table[source][kept], row_filter.ledger)
     if line is None or found.timing is None:
         if repeats := int(pd.Series(people[people >= 0]).duplicated().sum()):
-            sieve.ledger.warn(
+            row_filter.ledger.warn(
                 f"'{source}' repeats in {counted(repeats, 'row')}. With no dates to pick the last, all are kept."
             )
         return None
@@ -137,10 +137,10 @@ def _keep_last_tests(
     keys = [found.timing.when, found.outcome.values, *(c.labels.cat.codes for c in (*found.factors, *extras.factors))]
     keys += [*extras.numbers.values(), *([] if weights is None else [weights])]
     earlier = np.zeros(len(kept), dtype=bool)
-    earlier[kept] = records.earlier_tests(people, line.time, [key.to_numpy()[kept] for key in keys])
-    count = sieve.drop(earlier, source, f"earlier record of the same person in the same {line.period}")
+    earlier[kept] = filtering.earlier_tests(people, line.time, [key.to_numpy()[kept] for key in keys])
+    count = row_filter.drop(earlier, source, f"earlier record of the same person in the same {line.period}")
     if count > kept.sum() / 3:
-        sieve.ledger.warn(
+        row_filter.ledger.warn(
             f"{counted(count, 'record')} left out as repeats of the same '{source}' in a {line.period}. "
             "If that column does not identify people, give --column id=."
         )
@@ -148,10 +148,14 @@ def _keep_last_tests(
 
 
 def _cells(
-    found: Interpretation, extras: Extras, weights: pd.Series | None, line: Timeline | None, sieve: records.Sieve
+    found: Interpretation,
+    extras: Extras,
+    weights: pd.Series | None,
+    line: Timeline | None,
+    row_filter: filtering.RowFilter,
 ) -> pd.DataFrame:
     assert found.outcome is not None
-    kept, factors = sieve.kept, [*found.factors, *extras.factors]
+    kept, factors = row_filter.included, [*found.factors, *extras.factors]
     keys = {column.name: column.labels.cat.codes.to_numpy(dtype=np.int64)[kept] for column in factors}
     keys |= {"time": line.time} if line else {}
     keys |= {name: numbers.to_numpy()[kept] for name, numbers in sorted(extras.numbers.items())}
@@ -160,7 +164,7 @@ def _cells(
     _check_varies(found, values, totals)
     each = np.ones((len(values), 2))
     if weights is not None:
-        each *= _scaled(weights.to_numpy()[kept], totals, str(weights.name), sieve.ledger)[:, None]
+        each *= _scaled(weights.to_numpy()[kept], totals, str(weights.name), row_filter.ledger)[:, None]
     elif has_weighted_sums(found):
         positive, total = (to_numbers(found.table[name]).to_numpy()[kept] for name in WEIGHTED)
         each = np.column_stack([(total - positive) / np.maximum(totals - values, 1), positive / np.maximum(values, 1)])
@@ -169,7 +173,7 @@ def _cells(
     binomial = found.outcome.totals is not None
     people = split_by_outcome(rows, values, totals, each) if binomial else rows.assign(_y=values, _n=1, _w=each[:, 0])
     weighted = weights is not None or has_weighted_sums(found)
-    cells = make_cells(people, factors, binomial=binomial, weighted=weighted, ledger=sieve.ledger)
+    cells = make_cells(people, factors, binomial=binomial, weighted=weighted, ledger=row_filter.ledger)
     if line and "date" in line.periods:
         cells.insert(len(factors) + 1, "date", line.periods["date"].to_numpy()[cells["time"] - 1])
     return cells
@@ -188,47 +192,48 @@ def _check_varies(found: Interpretation, values: np.ndarray, totals: np.ndarray)
         same = "negative (0)" if values.sum() == 0 else "positive (1)" if values.sum() == totals.sum() else None
     if same:
         raise InputError(
-            f"The outcome '{found.layout.outcome}' is constant: it is {same} in all {counted(totals.sum(), 'record')}, "
-            "so there is nothing to model. Check that it is the right column, and how its values were read."
+            f"The outcome '{found.assignment.outcome}' is constant: it is {same} in all "
+            f"{counted(totals.sum(), 'record')}, so there is nothing to model. Check that it is the right column, and "
+            "how its values were read."
         )
 
 
 def _final_roles(found: Interpretation) -> dict[str, str]:
     """The roles, with the outcome under `positive` if it is binomial and under `outcome` if not."""
-    if not found.outcome or not found.layout.outcome:
-        return dict(found.layout.roles)
+    if not found.outcome or not found.assignment.outcome:
+        return dict(found.assignment.roles)
     binomial = found.outcome.totals is not None
     unused = ("positive", "outcome") if binomial else ("positive", "outcome", "total")
-    roles = {role: column for role, column in found.layout.roles.items() if role not in unused}
-    return roles | {"positive" if binomial else "outcome": found.layout.outcome}
+    roles = {role: column for role, column in found.assignment.roles.items() if role not in unused}
+    return roles | {"positive" if binomial else "outcome": found.assignment.outcome}
 
 
 def _assemble(
-    found: Interpretation, extras: Extras, cells: pd.DataFrame, line: Timeline | None, sieve: records.Sieve
+    found: Interpretation, extras: Extras, cells: pd.DataFrame, line: Timeline | None, row_filter: filtering.RowFilter
 ) -> Sample:
     return Sample(
         cells=cells,
         factors=tuple(column.name for column in (*found.factors, *extras.factors)),
         predictors=tuple(sorted(extras.numbers)),
-        outcome=str(found.layout.outcome),
+        outcome=str(found.assignment.outcome),
         preset=found.preset,
         roles=_final_roles(found),
         aliases=_aliases(found, extras, cells),
         readings=found.readings(),
         rows=len(found.table),
-        ledger=sieve.ledger,
+        ledger=row_filter.ledger,
         periods=line.periods if line else None,
         period=line.period if line else None,
-        age_range=_age_range(found, sieve.kept),
+        age_range=_age_range(found, row_filter.included),
     )
 
 
 def _aliases(found: Interpretation, extras: Extras, cells: pd.DataFrame) -> dict[str, str]:
-    roles, result = found.layout.roles, "positive" if "positive" in cells else "outcome"
+    roles, result = found.assignment.roles, "positive" if "positive" in cells else "outcome"
     names = {column.source: column.name for column in found.factors if column.source} | extras.names
     names |= {roles[role]: "time" for role in ("date", "time") if role in roles}
-    names |= {str(found.layout.outcome): result} | ({roles["total"]: "total"} if "total" in roles else {})
-    names |= {role: column for role, column in found.layout.population_roles.items() if role in AREAS}
+    names |= {str(found.assignment.outcome): result} | ({roles["total"]: "total"} if "total" in roles else {})
+    names |= {role: column for role, column in found.assignment.population_roles.items() if role in AREAS}
     names |= {role: names[column] for role, column in roles.items() if column in names} | {"outcome": result}
     return {alias: name for alias, name in names.items() if alias not in cells and name in cells}
 
@@ -241,7 +246,7 @@ def _with_spellings(sample: Sample, names: Collection[str]) -> Sample:
 
 
 def _age_range(found: Interpretation, kept: np.ndarray) -> tuple[float, float] | None:
-    source = found.layout.roles.get("age")
+    source = found.assignment.roles.get("age")
     spans = list(age_spans(found.table[source][kept]).values()) if source else []
     known = [span for span in spans if span]
     if not known or len(known) < len(spans):

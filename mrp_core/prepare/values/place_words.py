@@ -2,7 +2,7 @@
 
 import re
 
-from mrp_core.prepare.words import name_words
+from mrp_core.prepare.values.words import name_words
 
 _AREA = (
     r"\b(?:area|zip|zcta|postcode|county|state|fips|geoid|region|regione|regiao|division|district|distrito|province|"

@@ -7,11 +7,11 @@ import pandas as pd
 
 from mrp_core.geography import codes as geography
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.column import Column, as_written
-from mrp_core.prepare.layout import Layout
-from mrp_core.prepare.matching import match_spellings, only_labels
-from mrp_core.prepare.roles import AREAS
-from mrp_core.prepare.words import distinct, is_missing, key, relabel
+from mrp_core.prepare.columns.assignment import Assignment
+from mrp_core.prepare.columns.column import Column, as_written
+from mrp_core.prepare.columns.matching import match_spellings, only_labels
+from mrp_core.prepare.columns.roles import AREAS
+from mrp_core.prepare.values.words import distinct, is_missing, key, relabel
 
 NOUNS = {"zip": "ZIP code", "county": "county", "state": "state"}
 # Gaps in the states' FIPS codes. A file that uses them numbers its states some other way.
@@ -66,34 +66,38 @@ def _larger(codes: Mapping[str, pd.Series], role: str) -> pd.Series | None:
 
 
 def area_columns(
-    table: pd.DataFrame, layout: Layout, population: pd.DataFrame | None, needed: Collection[str], ledger: Ledger
+    table: pd.DataFrame,
+    assignment: Assignment,
+    population: pd.DataFrame | None,
+    needed: Collection[str],
+    ledger: Ledger,
 ) -> dict[str, Column]:
     """By role: the file's areas, and those that follow from them."""
-    codes = us_codes(table, layout.roles)
-    theirs = {} if population is None else us_codes(_areas_of(population, layout), layout.population_roles)
+    codes = us_codes(table, assignment.roles)
+    theirs = {} if population is None else us_codes(_areas_of(population, assignment), assignment.population_roles)
     columns: dict[str, Column] = {}
     for role in AREAS:
-        source, larger = layout.roles.get(role), _larger(codes, role)
-        if population is not None and source in layout.shared:
-            levels = _areas_of(population, layout) if role in theirs else population
-            columns[role] = _shared(table[source], codes.get(role), levels[layout.shared[source]], theirs.get(role))
+        source, larger = assignment.roles.get(role), _larger(codes, role)
+        if population is not None and source in assignment.shared:
+            levels = _areas_of(population, assignment) if role in theirs else population
+            columns[role] = _shared(table[source], codes.get(role), levels[assignment.shared[source]], theirs.get(role))
         elif source and role in codes:
             columns[role] = _coded(role, table[source], codes[role], larger, ledger)
         elif source:
             columns[role] = as_written(role, table[source])
-        elif larger is not None and (population is None or _links_by(role, layout, theirs)):
-            columns[role] = _derived(role, larger, population, layout, theirs, role in needed)
+        elif larger is not None and (population is None or _links_by(role, assignment, theirs)):
+            columns[role] = _derived(role, larger, population, assignment, theirs, role in needed)
             ledger.add("noted", role, f"{role} looked up from a smaller area", larger.notna().sum())
     return {role: replace(column, is_area=True) for role, column in columns.items()}
 
 
-def _areas_of(population: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    columns = [column for role, column in layout.population_roles.items() if role in AREAS]
+def _areas_of(population: pd.DataFrame, assignment: Assignment) -> pd.DataFrame:
+    columns = [column for role, column in assignment.population_roles.items() if role in AREAS]
     return population[columns].drop_duplicates() if columns else population
 
 
-def _links_by(role: str, layout: Layout, theirs: Collection[str]) -> bool:
-    return role in theirs and role == next(area for area in AREAS if area in layout.population_roles)
+def _links_by(role: str, assignment: Assignment, theirs: Collection[str]) -> bool:
+    return role in theirs and role == next(area for area in AREAS if area in assignment.population_roles)
 
 
 def _identity(values: pd.Series) -> pd.Series:
@@ -134,12 +138,12 @@ def _derived(
     role: str,
     codes: pd.Series,
     population: pd.DataFrame | None,
-    layout: Layout,
+    assignment: Assignment,
     theirs: Mapping[str, pd.Series],
     needed: bool,
 ) -> Column:
     if population is None:
         return Column(role, None, _identity(codes), "drop" if needed else "keep")
-    name = layout.population_roles[role]
-    labels = _labels_by_code(_areas_of(population, layout)[name], theirs[role])
+    name = assignment.population_roles[role]
+    labels = _labels_by_code(_areas_of(population, assignment)[name], theirs[role])
     return Column(name, None, relabel(codes, {code: labels.get(code, code) for code in distinct(codes)}))

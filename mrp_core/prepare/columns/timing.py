@@ -8,11 +8,11 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.ledger import Ledger
-from mrp_core.prepare import periods
-from mrp_core.prepare.column import question, readings, tally
-from mrp_core.prepare.dates import not_a_date, parse_dates
-from mrp_core.prepare.roles import period_number
-from mrp_core.prepare.words import distinct, is_missing, same_name
+from mrp_core.prepare.columns import periods
+from mrp_core.prepare.columns.column import question, readings, tally
+from mrp_core.prepare.columns.roles import period_number
+from mrp_core.prepare.values.dates import not_a_date, parse_dates
+from mrp_core.prepare.values.words import distinct, is_missing, same_name
 from mrp_core.read import is_numeric
 from mrp_core.spec import InputOptions
 

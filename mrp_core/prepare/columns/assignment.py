@@ -8,10 +8,10 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.labels import listing, suggestion
-from mrp_core.prepare.matching import is_among
-from mrp_core.prepare.place_words import names_area_codes, sounds_like_area
-from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
-from mrp_core.prepare.words import distinct, find_column, same_name
+from mrp_core.prepare.columns.matching import is_among
+from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
+from mrp_core.prepare.values.place_words import names_area_codes, sounds_like_area
+from mrp_core.prepare.values.words import distinct, find_column, same_name
 from mrp_core.read import is_numeric
 from mrp_core.spec import InputOptions
 
@@ -24,7 +24,7 @@ _MOST_GROUPS = 12
 
 
 @dataclass(frozen=True)
-class Layout:
+class Assignment:
     roles: dict[str, str]
     """Role to the sample's column."""
     shared: dict[str, str]
@@ -43,7 +43,7 @@ def lay_out(
     outcome: str | None,
     population: pd.DataFrame | None,
     grouping: Collection[str] = (),
-) -> Layout:
+) -> Assignment:
     chosen = _chosen(table, options, outcome)
     levels = _without_counts(population, getattr(options, "population_weight", None))
     theirs = {role: column for role, column in detect_roles(levels).items() if role in FACTOR_ROLES}
@@ -57,7 +57,7 @@ def lay_out(
     problems = _ties(table, roles, {*chosen, *settled}, verbatim) + ([] if source else [_no_outcome(table, outcome)])
     shared = _pair(namesakes, roles, theirs)
     shared = {c: match for c, match in shared.items() if not _is_predictor(levels, c, shared, roles, grouping)}
-    return Layout(roles, shared, theirs, source, problems)
+    return Assignment(roles, shared, theirs, source, problems)
 
 
 def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> dict[str, str]:

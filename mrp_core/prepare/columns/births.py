@@ -6,8 +6,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.prepare.dates import read_dates
-from mrp_core.prepare.words import distinct, name_words
+from mrp_core.prepare.values.dates import read_dates
+from mrp_core.prepare.values.words import distinct, name_words
 from mrp_core.spec import InputOptions
 
 _BIRTH = re.compile(r"(?:(?:patient|pat|pt|person|respondent) )?(?:dob|d o b|birth ?(?:date|dt)|date (?:of )?birth)")

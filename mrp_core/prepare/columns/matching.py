@@ -6,12 +6,12 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 import pandas as pd
 
 from mrp_core.labels import natural_order
-from mrp_core.prepare import vocabulary
-from mrp_core.prepare.ages import age_is_missing, band_of, read_age
-from mrp_core.prepare.column import Column
-from mrp_core.prepare.demographics import sex_reader
-from mrp_core.prepare.vocabulary import EDUCATION
-from mrp_core.prepare.words import distinct, is_missing, key, relabel, words
+from mrp_core.prepare.columns.column import Column
+from mrp_core.prepare.columns.demographics import sex_reader
+from mrp_core.prepare.values import vocabulary
+from mrp_core.prepare.values.ages import age_is_missing, band_of, read_age
+from mrp_core.prepare.values.vocabulary import EDUCATION
+from mrp_core.prepare.values.words import distinct, is_missing, key, relabel, words
 from mrp_core.read import is_numeric
 
 Matcher = Callable[[str], str | None]

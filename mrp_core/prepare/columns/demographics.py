@@ -8,11 +8,19 @@ import pandas as pd
 
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare import vocabulary
-from mrp_core.prepare.ages import PRESET_BANDS, Span, age_is_missing, band_of, bands_from, fitting_bands, read_age
-from mrp_core.prepare.column import Column
-from mrp_core.prepare.vocabulary import EDUCATION, MISSING, NEGATIVE, POSITIVE
-from mrp_core.prepare.words import distinct, key, name_words, relabel
+from mrp_core.prepare.columns.column import Column
+from mrp_core.prepare.values import vocabulary
+from mrp_core.prepare.values.ages import (
+    PRESET_BANDS,
+    Span,
+    age_is_missing,
+    band_of,
+    bands_from,
+    fitting_bands,
+    read_age,
+)
+from mrp_core.prepare.values.vocabulary import EDUCATION, MISSING, NEGATIVE, POSITIVE
+from mrp_core.prepare.values.words import distinct, key, name_words, relabel
 
 MEANINGS = {
     "sex": ("female or male", "female"),

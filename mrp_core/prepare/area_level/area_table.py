@@ -10,12 +10,12 @@ import pandas as pd
 from mrp_core.geography import codes
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.areas import us_codes
-from mrp_core.prepare.column import Column, as_written, record_changes
-from mrp_core.prepare.records import Sieve, drop_excluded, drop_without_level
-from mrp_core.prepare.roles import AREAS, detect_roles
-from mrp_core.prepare.values import recode
-from mrp_core.prepare.words import find_column, relabel, same_name
+from mrp_core.prepare.columns.areas import us_codes
+from mrp_core.prepare.columns.column import Column, as_written, record_changes
+from mrp_core.prepare.columns.roles import AREAS, detect_roles
+from mrp_core.prepare.records.filtering import RowFilter, drop_excluded, drop_without_level
+from mrp_core.prepare.values.recodes import recode
+from mrp_core.prepare.values.words import find_column, relabel, same_name
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.spec import Spec
 
@@ -73,7 +73,7 @@ def with_larger_area(table: pd.DataFrame, spec: Spec, groups: Collection[str], l
 
 
 def read_area_table(
-    table: pd.DataFrame, spec: Spec, area: str, names: Sequence[str], grouping: Collection[str], sieve: Sieve
+    table: pd.DataFrame, spec: Spec, area: str, names: Sequence[str], grouping: Collection[str], row_filter: RowFilter
 ) -> AreaTable:
     """`names` that the file lacks are left for the population, the covariates and the bundled tables to supply."""
     found = {name: column for name in names if (column := column_named(table, spec, name))}
@@ -86,10 +86,10 @@ def read_area_table(
     orders = table.attrs.get("orders", {})
     read = {name: as_written(name, table[name], orders.get(name, ())) for name in factors}
     read[area] = replace(_whole_counties(read[area], table, spec, roles), is_area=True)
-    record_changes(read[area], table[area], sieve.ledger)
-    drop_without_level(read[area], table, sieve)
-    drop_excluded(spec.exclude, [replace(c, is_area=True) for c in read.values()], sieve)
-    _warn_of_totals(read[area], sieve)
+    record_changes(read[area], table[area], row_filter.ledger)
+    drop_without_level(read[area], table, row_filter)
+    drop_excluded(spec.exclude, [replace(c, is_area=True) for c in read.values()], row_filter)
+    _warn_of_totals(read[area], row_filter)
     numbers = {name: to_numbers(table[name]) for name in columns if name not in factors}
     roles = {role: column for role, column in roles.items() if column in factors}
     return AreaTable(
@@ -127,10 +127,10 @@ def _whole_counties(column: Column, table: pd.DataFrame, spec: Spec, roles: Mapp
     return replace(column, labels=relabel(labels, {label: label for label in labels.dropna().unique()}))
 
 
-def _warn_of_totals(area: Column, sieve: Sieve) -> None:
-    labels = [label for label in area.labels[sieve.kept].dropna().unique() if _TOTAL.fullmatch(label)]
+def _warn_of_totals(area: Column, row_filter: RowFilter) -> None:
+    labels = [label for label in area.labels[row_filter.included].dropna().unique() if _TOTAL.fullmatch(label)]
     if labels:
-        sieve.ledger.warn(
+        row_filter.ledger.warn(
             f"'{area.name}' holds {listing(labels)}, which is read as one more area. If it adds up the others, it "
             f'counts them twice: give --exclude "{labels[0]}".'
         )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.prepare.words import is_missing, words
+from mrp_core.prepare.values.words import is_missing, words
 
 _CLOCK = (
     r"(?i)(?:,? at |[T ,:_]+)(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::(?P<second>\d{2}(?:\.\d+)?))?"

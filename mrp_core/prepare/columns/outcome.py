@@ -9,9 +9,9 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.labels import counted, listing, natural_order
-from mrp_core.prepare.column import question
-from mrp_core.prepare.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
-from mrp_core.prepare.words import distinct, key, name_words, same_name
+from mrp_core.prepare.columns.column import question
+from mrp_core.prepare.values.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
+from mrp_core.prepare.values.words import distinct, key, name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.read.numbers import possible_marks
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.impute import FEWEST_DONORS, SEED
+from mrp_core.prepare.records.impute import FEWEST_DONORS, SEED
 
 FEWEST_TO_RAKE = 30
 FEWEST_IN_LEVEL = 2

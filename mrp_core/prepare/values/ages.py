@@ -5,7 +5,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 
-from mrp_core.prepare.words import is_missing
+from mrp_core.prepare.values.words import is_missing
 
 Span = tuple[float, float]
 """The first and last age in completed years. The last is infinite in `75+`."""

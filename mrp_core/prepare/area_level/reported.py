@@ -7,12 +7,12 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.area_table import chosen_roles, rows_named
-from mrp_core.prepare.periods import Timeline
-from mrp_core.prepare.records import Sieve
-from mrp_core.prepare.roles import detect_roles
-from mrp_core.prepare.timing import holds_years, read_timing
-from mrp_core.prepare.words import same_name
+from mrp_core.prepare.area_level.area_table import chosen_roles, rows_named
+from mrp_core.prepare.columns.periods import Timeline
+from mrp_core.prepare.columns.roles import detect_roles
+from mrp_core.prepare.columns.timing import holds_years, read_timing
+from mrp_core.prepare.records.filtering import RowFilter
+from mrp_core.prepare.values.words import same_name
 from mrp_core.read import to_numbers
 from mrp_core.spec import Spec
 
@@ -20,7 +20,7 @@ _TIME = ("date", "time")
 _SHORTEST_GAP = {"year": 365, "month": 28, "week": 7, "day": 0}
 
 
-def read_counts(table: pd.DataFrame, outcome: str, exposure: str, sieve: Sieve) -> pd.DataFrame:
+def read_counts(table: pd.DataFrame, outcome: str, exposure: str, row_filter: RowFilter) -> pd.DataFrame:
     """Every row's `count`, missing where it is not known, and `exposure`."""
     count, size = to_numbers(table[outcome]), to_numbers(table[exposure])
     faults = (
@@ -30,14 +30,16 @@ def read_counts(table: pd.DataFrame, outcome: str, exposure: str, sieve: Sieve) 
         (size <= 0, f"The exposure '{exposure}' is zero or negative", "No rate exists there; remove those rows."),
     )
     if found := [
-        f"{what} in {rows_named(w)}. {remedy}" for wrong, what, remedy in faults if (w := wrong & sieve.kept).any()
+        f"{what} in {rows_named(w)}. {remedy}"
+        for wrong, what, remedy in faults
+        if (w := wrong & row_filter.included).any()
     ]:
         raise InputError("\n".join(found))
-    if not count[sieve.kept].sum() > 0:
+    if not count[row_filter.included].sum() > 0:
         raise InputError(f"'{outcome}' has no count above zero, so there is nothing to model. Check the column.")
-    if (unknown := count.isna() & sieve.kept).any():
-        sieve.ledger.add("noted", outcome, "no count: left out of the fit, and predicted", unknown.sum())
-        sieve.ledger.warn(
+    if (unknown := count.isna() & row_filter.included).any():
+        row_filter.ledger.add("noted", outcome, "no count: left out of the fit, and predicted", unknown.sum())
+        row_filter.ledger.warn(
             f"'{outcome}' is missing in {rows_named(unknown)}. The model predicts those rows from the others. If the "
             "counts were suppressed for being small, the estimates are too high."
         )

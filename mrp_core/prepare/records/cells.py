@@ -9,8 +9,8 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.labels import natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.column import Column
-from mrp_core.prepare.impute import SEED, impute
+from mrp_core.prepare.columns.column import Column
+from mrp_core.prepare.records.impute import SEED, impute
 from mrp_core.read import LIMITS
 
 _MANY_MISSING = 0.05

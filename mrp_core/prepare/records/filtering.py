@@ -10,11 +10,11 @@ from mrp_core.errors import InputError
 from mrp_core.geography import codes as geography
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.areas import NOUNS
-from mrp_core.prepare.column import Column
-from mrp_core.prepare.interpret import Interpretation
-from mrp_core.prepare.matching import match_spellings
-from mrp_core.prepare.words import distinct, is_missing
+from mrp_core.prepare.columns.areas import NOUNS
+from mrp_core.prepare.columns.column import Column
+from mrp_core.prepare.columns.matching import match_spellings
+from mrp_core.prepare.records.interpret import Interpretation
+from mrp_core.prepare.values.words import distinct, is_missing
 from mrp_core.read import to_numbers
 
 _MANY_DROPPED = 0.2
@@ -23,71 +23,75 @@ _SUBTOTAL_EXCESS = 1.25
 """A published total can exceed its rows by the people whose group is not known."""
 
 
-class Sieve:
+class RowFilter:
     """Which rows are still in, and the ledger of those that are not."""
 
     def __init__(self, rows: int, ledger: Ledger) -> None:
-        self.kept = np.ones(rows, dtype=bool)
+        self.included = np.ones(rows, dtype=bool)
         self.ledger = ledger
         self._reasons: list[str] = []
 
     def drop(self, rows: pd.Series | np.ndarray, column: str, reason: str) -> int:
-        count = int((self.kept & np.asarray(rows)).sum())
-        self.kept &= ~np.asarray(rows)
+        count = int((self.included & np.asarray(rows)).sum())
+        self.included &= ~np.asarray(rows)
         self.ledger.add("dropped", column, reason, count)
         self._reasons += [f"{count:,} for '{column}' ({reason})"] if count else []
         return count
 
     def check(self) -> None:
-        if not self.kept.any():
+        if not self.included.any():
             raise InputError(f"No row of the sample is left. Left out: {listing(self._reasons)}.")
 
     def warn_if_many(self) -> None:
-        if 1 - self.kept.mean() > _MANY_DROPPED:
-            self.ledger.warn(f"{1 - self.kept.mean():.0%} of the sample's rows are left out: {listing(self._reasons)}.")
+        if 1 - self.included.mean() > _MANY_DROPPED:
+            self.ledger.warn(
+                f"{1 - self.included.mean():.0%} of the sample's rows are left out: {listing(self._reasons)}."
+            )
 
 
-def drop_incomplete(found: Interpretation, sieve: Sieve) -> None:
-    outcome, source = found.outcome, str(found.layout.outcome)
+def drop_incomplete(found: Interpretation, row_filter: RowFilter) -> None:
+    outcome, source = found.outcome, str(found.assignment.outcome)
     assert outcome is not None
     for value in natural_order(outcome.no_result):
-        sieve.drop(found.table[source] == value, source, f"no result: '{value}'")
+        row_filter.drop(found.table[source] == value, source, f"no result: '{value}'")
     if outcome.totals is not None:
-        sieve.drop(~(outcome.totals > 0), found.layout.roles.get("total", source), "total missing or zero")
-        if "total" in found.layout.roles:
-            _drop_subtotals(found, outcome.totals, sieve)
-    sieve.drop(outcome.values.isna(), source, "missing outcome")
+        row_filter.drop(~(outcome.totals > 0), found.assignment.roles.get("total", source), "total missing or zero")
+        if "total" in found.assignment.roles:
+            _drop_subtotals(found, outcome.totals, row_filter)
+    row_filter.drop(outcome.values.isna(), source, "missing outcome")
     for column in found.factors:
-        drop_without_level(column, found.table, sieve)
+        drop_without_level(column, found.table, row_filter)
     if found.timing:
-        sieve.drop(found.timing.when.isna(), found.timing.source, "missing date or period")
+        row_filter.drop(found.timing.when.isna(), found.timing.source, "missing date or period")
 
 
-def _drop_subtotals(found: Interpretation, totals: pd.Series, sieve: Sieve) -> None:
+def _drop_subtotals(found: Interpretation, totals: pd.Series, row_filter: RowFilter) -> None:
     """Rows marked `All` or `Total` that are as large as the rest would count everyone twice."""
-    for name in sorted(set(found.table.columns) - set(found.layout.shared)):
+    for name in sorted(set(found.table.columns) - set(found.assignment.shared)):
         marked = found.table[name].str.fullmatch(_SUBTOTAL, case=False).to_numpy(dtype=bool)
-        stated, rest = totals[marked & sieve.kept].sum(), totals[~marked & sieve.kept].sum()
+        stated, rest = totals[marked & row_filter.included].sum(), totals[~marked & row_filter.included].sum()
         if 0 < rest <= stated <= _SUBTOTAL_EXCESS * rest:
-            count = sieve.drop(marked, name, "subtotal of other rows")
-            sieve.ledger.warn(f"{counted(count, 'row')} left out: '{name}' marks them as totals of the others.")
+            count = row_filter.drop(marked, name, "subtotal of other rows")
+            row_filter.ledger.warn(f"{counted(count, 'row')} left out: '{name}' marks them as totals of the others.")
 
 
-def drop_without_level(column: Column, table: pd.DataFrame, sieve: Sieve) -> None:
+def drop_without_level(column: Column, table: pd.DataFrame, row_filter: RowFilter) -> None:
     name = column.source or column.name
     for reason, values in column.left_out.items():
-        count = sieve.drop(table[name].isin(values) & (column.labels.isna() | (not column.is_area)), name, reason)
+        count = row_filter.drop(table[name].isin(values) & (column.labels.isna() | (not column.is_area)), name, reason)
         if count and column.is_area:
-            sieve.ledger.warn(
+            row_filter.ledger.warn(
                 f"{counted(count, 'record')} left out because '{name}' is {reason}: "
                 f"{listing(natural_order(values))}. --recode can correct them."
             )
     if column.gaps == "drop":
         noun = NOUNS.get(column.name, column.name)
-        sieve.drop(column.labels.isna(), name, f"missing {noun}" if column.source else f"no {noun} known for its area")
+        row_filter.drop(
+            column.labels.isna(), name, f"missing {noun}" if column.source else f"no {noun} known for its area"
+        )
 
 
-def drop_excluded(labels: Sequence[str], factors: Sequence[Column], sieve: Sieve) -> None:
+def drop_excluded(labels: Sequence[str], factors: Sequence[Column], row_filter: RowFilter) -> None:
     """Leaves out the areas that the user names. A label counts for the finest kind of area that has it."""
     areas = [column for column in factors if column.is_area]
     chosen: dict[int, list[str]] = {}
@@ -97,10 +101,10 @@ def drop_excluded(labels: Sequence[str], factors: Sequence[Column], sieve: Sieve
         if level:
             chosen.setdefault(index, []).append(level)
         else:
-            sieve.ledger.warn(f"The sample has no area '{label}' to leave out.")
+            row_filter.ledger.warn(f"The sample has no area '{label}' to leave out.")
     for index, levels in sorted(chosen.items()):
         column = areas[index]
-        sieve.drop(
+        row_filter.drop(
             column.labels.isin(levels),
             column.source or column.name,
             f"area left out as asked: {listing(sorted(levels))}",
@@ -118,17 +122,17 @@ def _level_named(label: str, column: Column) -> str | None:
     return levels[codes.index(code)] if code and code in codes else None
 
 
-def read_weights(found: Interpretation, sieve: Sieve) -> pd.Series | None:
-    source = found.layout.roles.get("weight")
+def read_weights(found: Interpretation, row_filter: RowFilter) -> pd.Series | None:
+    source = found.assignment.roles.get("weight")
     if source is None:
         return None
     weights = to_numbers(found.table[source])
-    if (weights[sieve.kept] < 0).any():
+    if (weights[row_filter.included] < 0).any():
         raise InputError(
             f"The weights in '{source}' include {weights.min():g}, but none can be negative. "
             f'If it marks a missing weight, give --recode "{source}:{weights.min():g}=".'
         )
-    sieve.drop(~(weights > 0), source, "weight missing or zero")
+    row_filter.drop(~(weights > 0), source, "weight missing or zero")
     return weights
 
 

@@ -6,7 +6,7 @@ understood. Codes with no meaning of their own are never understood.
 
 import re
 
-from mrp_core.prepare.words import is_missing, key, words
+from mrp_core.prepare.values.words import is_missing, key, words
 
 MISSING = ""
 POSITIVE, NEGATIVE, NO_RESULT = "1", "0", "no result"

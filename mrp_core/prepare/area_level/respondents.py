@@ -8,14 +8,14 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.labels import listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare import demographics
-from mrp_core.prepare.area_table import chosen_roles, column_named, rows_named
-from mrp_core.prepare.column import Column, as_written, question, record_changes
-from mrp_core.prepare.matching import shared_column
-from mrp_core.prepare.outcome import doubts, read_outcome
-from mrp_core.prepare.records import Sieve, drop_without_level
-from mrp_core.prepare.roles import DEMOGRAPHICS
-from mrp_core.prepare.words import find_column, same_name
+from mrp_core.prepare.area_level.area_table import chosen_roles, column_named, rows_named
+from mrp_core.prepare.columns import demographics
+from mrp_core.prepare.columns.column import Column, as_written, question, record_changes
+from mrp_core.prepare.columns.matching import shared_column
+from mrp_core.prepare.columns.outcome import doubts, read_outcome
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS
+from mrp_core.prepare.records.filtering import RowFilter, drop_without_level
+from mrp_core.prepare.values.words import find_column, same_name
 from mrp_core.read import to_numbers
 from mrp_core.read.limits import LIMITS
 from mrp_core.spec import SurveySpec
@@ -43,62 +43,64 @@ def one_row_each(table: pd.DataFrame, spec: SurveySpec, outcome: str, ledger: Le
     return table.loc[table.index[known].repeat(sizes)].reset_index(drop=True).assign(**{outcome: answers})
 
 
-def read_respondents(table: pd.DataFrame, spec: SurveySpec, outcome: str, sieve: Sieve) -> tuple[pd.DataFrame, bool]:
+def read_respondents(
+    table: pd.DataFrame, spec: SurveySpec, outcome: str, row_filter: RowFilter
+) -> tuple[pd.DataFrame, bool]:
     """Every row's `y`, `w`, `stratum` and `cluster`; and whether the outcome is yes or no."""
-    values, is_share = _answers(table, spec, outcome, sieve)
-    people = pd.DataFrame({"y": values, "w": _weights(table, spec, sieve)})
+    values, is_share = _answers(table, spec, outcome, row_filter)
+    people = pd.DataFrame({"y": values, "w": _weights(table, spec, row_filter)})
     for name, given in (("stratum", spec.strata), ("cluster", spec.cluster)):
-        people[name] = _design_codes(table, given, name, sieve) if given else 0
+        people[name] = _design_codes(table, given, name, row_filter) if given else 0
     return people, is_share
 
 
-def _answers(table: pd.DataFrame, spec: SurveySpec, source: str, sieve: Sieve) -> tuple[pd.Series, bool]:
+def _answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter: RowFilter) -> tuple[pd.Series, bool]:
     outcome = read_outcome(table[[source]], source, {}, "binomial" if spec.family == "binomial" else None)
     if outcome.problem and spec.family == "normal":
         outcome = read_outcome(table[[source]], source, {}, "normal")
     if outcome.problem:
         raise InputError(outcome.problem)
     for doubt in doubts(outcome, source, None) if spec.family != "normal" else ():
-        sieve.ledger.warn(doubt)
+        row_filter.ledger.warn(doubt)
     if outcome.read_as is not None:
         for (value, meaning), count in table[source].groupby([table[source], outcome.read_as]).size().items():
             if meaning in ("positive", "negative") and value not in ("0", "1"):
-                sieve.ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
-    if not spec.impute or outcome.values[sieve.kept].isna().all():
-        sieve.drop(outcome.values.isna(), source, "missing outcome")
+                row_filter.ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
+    if not spec.impute or outcome.values[row_filter.included].isna().all():
+        row_filter.drop(outcome.values.isna(), source, "missing outcome")
     return outcome.values, outcome.totals is not None
 
 
-def _weights(table: pd.DataFrame, spec: SurveySpec, sieve: Sieve) -> pd.Series:
+def _weights(table: pd.DataFrame, spec: SurveySpec, row_filter: RowFilter) -> pd.Series:
     name = spec.weight or spec.columns.get("weight")
     if not name:
-        sieve.ledger.warn("No weights are named (--weight), so every respondent counts the same.")
+        row_filter.ledger.warn("No weights are named (--weight), so every respondent counts the same.")
         return pd.Series(1.0, index=table.index)
     source = find_column(name, table.columns)
     weights = to_numbers(table[source])
-    if (negative := (weights < 0) & sieve.kept).any():
+    if (negative := (weights < 0) & row_filter.included).any():
         raise InputError(
             f"The weights in '{source}' are negative in {rows_named(negative)}, but none can be. "
             f'If that marks a missing weight, give --recode "{source}:{weights[negative].min():g}=".'
         )
-    if (missing := weights.isna() & sieve.kept).any():
-        sieve.ledger.warn(f"The weight '{source}' is missing in {rows_named(missing)}. Those rows are left out.")
-    sieve.drop(missing, source, "missing weight")
-    sieve.drop(weights == 0, source, "weight of zero")
+    if (missing := weights.isna() & row_filter.included).any():
+        row_filter.ledger.warn(f"The weight '{source}' is missing in {rows_named(missing)}. Those rows are left out.")
+    row_filter.drop(missing, source, "missing weight")
+    row_filter.drop(weights == 0, source, "weight of zero")
     return weights
 
 
-def _design_codes(table: pd.DataFrame, name: str, noun: str, sieve: Sieve) -> pd.Series:
+def _design_codes(table: pd.DataFrame, name: str, noun: str, row_filter: RowFilter) -> pd.Series:
     source = find_column(name, table.columns)
     labels = as_written(source, table[source]).labels
-    if (missing := labels.isna() & sieve.kept).any():
-        sieve.ledger.warn(f"The {noun} '{source}' is missing in {rows_named(missing)}. Those rows are left out.")
-    sieve.drop(missing, source, f"missing {noun}")
+    if (missing := labels.isna() & row_filter.included).any():
+        row_filter.ledger.warn(f"The {noun} '{source}' is missing in {rows_named(missing)}. Those rows are left out.")
+    row_filter.drop(missing, source, f"missing {noun}")
     return labels.cat.codes
 
 
 def read_raking_factor(
-    table: pd.DataFrame, spec: SurveySpec, name: str, population: pd.DataFrame | None, sieve: Sieve
+    table: pd.DataFrame, spec: SurveySpec, name: str, population: pd.DataFrame | None, row_filter: RowFilter
 ) -> Column:
     """A column to rake on, with the population's name and labels."""
     source = column_named(table, spec, name, DEMOGRAPHICS) or find_column(name, table.columns)
@@ -111,7 +113,7 @@ def read_raking_factor(
         column = {
             "sex": lambda: demographics.sex_column(values),
             "race": lambda: demographics.race_column(values, preset),
-            "age": lambda: demographics.age_column(values, preset, spec.age_bands, sieve.ledger),
+            "age": lambda: demographics.age_column(values, preset, spec.age_bands, row_filter.ledger),
             "edu": lambda: demographics.education_column(values),
         }[role]()
     else:
@@ -119,21 +121,23 @@ def read_raking_factor(
     if column.unread and role:
         raise InputError(question(source, values, column.unread, role, demographics.MEANINGS[role]))
     column = replace(column, gaps="impute")
-    record_changes(column, values, sieve.ledger)
-    drop_without_level(column, table, sieve)
-    if column.labels[sieve.kept].isna().all():
+    record_changes(column, values, row_filter.ledger)
+    drop_without_level(column, table, row_filter)
+    if column.labels[row_filter.included].isna().all():
         raise InputError(f"The column '{source}' has no known value, so the weights cannot be raked on it.")
     return column
 
 
-def read_direct_table(table: pd.DataFrame, spec: SurveySpec, outcome: str, sieve: Sieve) -> tuple[pd.DataFrame, bool]:
+def read_direct_table(
+    table: pd.DataFrame, spec: SurveySpec, outcome: str, row_filter: RowFilter
+) -> tuple[pd.DataFrame, bool]:
     """Every row's `n`, `estimate`, `se` and `effective_n`, as far as they are known; and whether they are shares."""
     if given := [name for name in ("weight", "strata", "cluster", "impute", "rake") if getattr(spec, name)]:
         raise InputError(
             f"--{given[0]} applies to respondents, and --se or --effective-n to a table of direct estimates. "
             "Leave out the one that does not describe this file."
         )
-    estimate = to_numbers(table[outcome]).where(sieve.kept)
+    estimate = to_numbers(table[outcome]).where(row_filter.included)
     size = chosen_roles(table, spec).get("total") or ("total" not in spec.columns and same_name("n", table.columns))
     n = _not_negative(table, size, estimate) if size else pd.Series(np.nan, index=table.index)
     estimate = estimate.mask(n == 0)

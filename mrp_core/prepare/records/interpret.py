@@ -8,24 +8,32 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare import demographics
-from mrp_core.prepare.areas import area_columns
-from mrp_core.prepare.births import ages_at_test, birth_column
-from mrp_core.prepare.column import READING_COLUMNS, Column, as_written, column_readings, question, readings, tally
-from mrp_core.prepare.layout import Layout, lay_out, names_an_area
-from mrp_core.prepare.matching import hispanic_label, is_among, shared_column
-from mrp_core.prepare.outcome import Outcome, doubts, read_outcome
-from mrp_core.prepare.roles import AREAS, DEMOGRAPHICS, rivals
-from mrp_core.prepare.timing import Timing, holds_years, read_timing
-from mrp_core.prepare.values import recode
-from mrp_core.prepare.words import distinct, same_name
+from mrp_core.prepare.columns import demographics
+from mrp_core.prepare.columns.areas import area_columns
+from mrp_core.prepare.columns.assignment import Assignment, lay_out, names_an_area
+from mrp_core.prepare.columns.births import ages_at_test, birth_column
+from mrp_core.prepare.columns.column import (
+    READING_COLUMNS,
+    Column,
+    as_written,
+    column_readings,
+    question,
+    readings,
+    tally,
+)
+from mrp_core.prepare.columns.matching import hispanic_label, is_among, shared_column
+from mrp_core.prepare.columns.outcome import Outcome, doubts, read_outcome
+from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, rivals
+from mrp_core.prepare.columns.timing import Timing, holds_years, read_timing
+from mrp_core.prepare.values.recodes import recode
+from mrp_core.prepare.values.words import distinct, same_name
 from mrp_core.spec import InputOptions
 
 _MEANINGS = demographics.MEANINGS | {"state": ("a state's FIPS code, so the file has codes of its own", "Alabama")}
 
 
 @dataclass(frozen=True)
-class Request:
+class ModelNeeds:
     options: InputOptions
     outcome: str | None = None
     family: str | None = None
@@ -42,7 +50,7 @@ class Interpretation:
     written: pd.DataFrame
     table: pd.DataFrame
     """The file after the user's recodings."""
-    layout: Layout
+    assignment: Assignment
     preset: str
     factors: list[Column] = field(default_factory=list)
     origin: Column | None = None
@@ -56,25 +64,31 @@ class Interpretation:
         parts = [column_readings(c, self.written[c.source], self.table[c.source]) for c in columns]
         if self.timing:
             parts.append(self.timing.readings)
-        if self.outcome and self.outcome.read_as is not None and self.layout.outcome:
-            parts.append(readings(self.layout.outcome, tally(self.written[self.layout.outcome], self.outcome.read_as)))
+        if self.outcome and self.outcome.read_as is not None and self.assignment.outcome:
+            parts.append(
+                readings(self.assignment.outcome, tally(self.written[self.assignment.outcome], self.outcome.read_as))
+            )
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=READING_COLUMNS)
 
 
-def interpret(written: pd.DataFrame, request: Request, ledger: Ledger) -> Interpretation:
+def interpret(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Interpretation:
     options = _with_year(written, request)
     request = replace(request, options=options)
-    table, layout = written, lay_out(written, options, request.outcome, request.population, request.grouping)
+    table, assignment = written, lay_out(written, options, request.outcome, request.population, request.grouping)
     if options.recode:
-        names = layout.roles | dict.fromkeys(("positive", "outcome") if layout.outcome else (), layout.outcome or "")
+        names = assignment.roles | dict.fromkeys(
+            ("positive", "outcome") if assignment.outcome else (), assignment.outcome or ""
+        )
         table = recode(written, options.recode, ledger, roles=names)
-        layout = lay_out(table, options, request.outcome, request.population, request.grouping)
-    if (birth := birth_column(table, layout.roles, options)) and (ages := _ages(table, birth, layout, options, ledger)):
+        assignment = lay_out(table, options, request.outcome, request.population, request.grouping)
+    if (birth := birth_column(table, assignment.roles, options)) and (
+        ages := _ages(table, birth, assignment, options, ledger)
+    ):
         written, table = written.assign(**ages), table.assign(**ages)
         options = options.replace(columns={**options.columns, "age": birth})
-        layout = lay_out(table, options, request.outcome, request.population, request.grouping)
-    preset = options.preset or ("poll" if "edu" in layout.roles and "zip" not in layout.roles else "tests")
-    found = Interpretation(written, table, layout, preset, problems=list(layout.problems))
+        assignment = lay_out(table, options, request.outcome, request.population, request.grouping)
+    preset = options.preset or ("poll" if "edu" in assignment.roles and "zip" not in assignment.roles else "tests")
+    found = Interpretation(written, table, assignment, preset, problems=list(assignment.problems))
     for step in (_read_factors, _read_timing, _read_outcome):
         try:
             step(found, request, ledger)
@@ -84,14 +98,14 @@ def interpret(written: pd.DataFrame, request: Request, ledger: Ledger) -> Interp
 
 
 def _ages(
-    table: pd.DataFrame, birth: str, layout: Layout, options: InputOptions, ledger: Ledger
+    table: pd.DataFrame, birth: str, assignment: Assignment, options: InputOptions, ledger: Ledger
 ) -> dict[str, pd.Series]:
     """The column of birth dates as ages; nothing if that cannot be done and was not asked for."""
     try:
-        ages = ages_at_test(table, birth, layout.roles, options.date_order)
+        ages = ages_at_test(table, birth, assignment.roles, options.date_order)
     except InputError as obstacle:
         message = f"Ages cannot be worked out from '{birth}': {obstacle}"
-        if "age" in layout.roles:
+        if "age" in assignment.roles:
             raise InputError(message) from None
         ledger.warn(message)
         return {}
@@ -99,8 +113,8 @@ def _ages(
     return {birth: ages}
 
 
-def _read_timing(found: Interpretation, request: Request, ledger: Ledger) -> None:
-    roles = found.layout.roles
+def _read_timing(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> None:
+    roles = found.assignment.roles
     found.timing = read_timing(found.table, roles, request.options)
     if found.timing and found.timing.problem:
         found.problems.append(found.timing.problem)
@@ -108,8 +122,8 @@ def _read_timing(found: Interpretation, request: Request, ledger: Ledger) -> Non
         ledger.warn(f"The dates are from '{roles['date']}', not {listing(others)}. --column date=NAME changes that.")
 
 
-def _read_outcome(found: Interpretation, request: Request, ledger: Ledger) -> None:
-    source, roles = found.layout.outcome, found.layout.roles
+def _read_outcome(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> None:
+    source, roles = found.assignment.outcome, found.assignment.roles
     if source is None:
         return
     found.outcome = read_outcome(found.table, source, roles, request.family)
@@ -120,7 +134,7 @@ def _read_outcome(found: Interpretation, request: Request, ledger: Ledger) -> No
             ledger.warn(doubt)
 
 
-def _with_year(table: pd.DataFrame, request: Request) -> InputOptions:
+def _with_year(table: pd.DataFrame, request: ModelNeeds) -> InputOptions:
     """Many files carry a `year` that is not the subject; it dates the records only if the model speaks of time."""
     options, year = request.options, same_name("year", table.columns)
     if not year or year in options.columns.values():
@@ -135,39 +149,41 @@ def _with_year(table: pd.DataFrame, request: Request) -> InputOptions:
     return options.replace(columns={**options.columns, "date": year}, period=period) if free else options
 
 
-def _read_factors(found: Interpretation, request: Request, ledger: Ledger) -> None:
-    layout, population = found.layout, request.population
-    by_role = area_columns(found.table, layout, population, request.needed, ledger)
+def _read_factors(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> None:
+    assignment, population = found.assignment, request.population
+    by_role = area_columns(found.table, assignment, population, request.needed, ledger)
     by_role = {
         role: column for role, column in by_role.items() if not _spare_area(role, by_role, found, request, ledger)
     }
-    by_role |= {role: _demographic(role, found, request, ledger) for role in DEMOGRAPHICS if role in layout.roles}
+    by_role |= {role: _demographic(role, found, request, ledger) for role in DEMOGRAPHICS if role in assignment.roles}
     _read_origin(by_role, found, request, ledger)
     for role, column in [*by_role.items(), *([("hispanic", found.origin)] if found.origin else [])]:
         if column.unread and column.source:
             values = found.table[column.source]
             found.problems.append(question(column.source, values, column.unread, role, _MEANINGS[role]))
-    others = [source for source in sorted(layout.shared) if layout.role_of(source) is None]
+    others = [source for source in sorted(assignment.shared) if assignment.role_of(source) is None]
     found.factors = [*by_role.values(), *(_shared(source, found, request) for source in others)]
 
 
-def _spare_area(role: str, areas: dict[str, Column], found: Interpretation, request: Request, ledger: Ledger) -> bool:
+def _spare_area(
+    role: str, areas: dict[str, Column], found: Interpretation, request: ModelNeeds, ledger: Ledger
+) -> bool:
     """Whether an area has gaps and is too fine to be linked, so that it should go instead of its records."""
     column = areas[role]
     link = getattr(request.options, "link", None) or ("state" if found.preset == "poll" and "state" in areas else "zip")
     if request.population is None:
         linked = (*AREAS, "nation").index(link) <= AREAS.index(role)
     else:
-        linked = column.source is None or column.source in found.layout.shared
+        linked = column.source is None or column.source in found.assignment.shared
     if linked or request.needs(role, column.source) or not column.labels.isna().any():
         return False
     ledger.add("noted", column.source or role, "column not used: it has gaps, and the link does not need it", 1)
     return True
 
 
-def _shared(source: str, found: Interpretation, request: Request) -> Column:
+def _shared(source: str, found: Interpretation, request: ModelNeeds) -> Column:
     assert request.population is not None
-    levels, role = request.population[found.layout.shared[source]], found.layout.role_of(source)
+    levels, role = request.population[found.assignment.shared[source]], found.assignment.role_of(source)
     column = shared_column(found.table[source], levels, role, found.preset)
     is_area = role is None and (
         getattr(request.options, "area", None) in (source, levels.name) or names_an_area(source, levels)
@@ -186,10 +202,10 @@ def _declared(found: Interpretation, source: str) -> list[str]:
     return list(found.written.attrs.get("orders", {}).get(source, ()))
 
 
-def _demographic(role: str, found: Interpretation, request: Request, ledger: Ledger) -> Column:
-    source = found.layout.roles[role]
+def _demographic(role: str, found: Interpretation, request: ModelNeeds, ledger: Ledger) -> Column:
+    source = found.assignment.roles[role]
     values = found.table[source]
-    if source in found.layout.shared:
+    if source in found.assignment.shared:
         return _shared(source, found, request)
     uploaded = request.population is not None
     if role == "age":
@@ -205,12 +221,12 @@ def _demographic(role: str, found: Interpretation, request: Request, ledger: Led
     return column
 
 
-def _read_origin(by_role: dict[str, Column], found: Interpretation, request: Request, ledger: Ledger) -> None:
+def _read_origin(by_role: dict[str, Column], found: Interpretation, request: ModelNeeds, ledger: Ledger) -> None:
     """Hispanic origin is a factor if the population has it; otherwise it may decide race."""
-    source, race = found.layout.roles.get("hispanic"), by_role.get("race")
+    source, race = found.assignment.roles.get("hispanic"), by_role.get("race")
     if source is None:
         return
-    if source in found.layout.shared:
+    if source in found.assignment.shared:
         by_role["hispanic"] = _shared(source, found, request)
         return
     origin = demographics.hispanic_column(found.table[source])
@@ -221,11 +237,13 @@ def _read_origin(by_role: dict[str, Column], found: Interpretation, request: Req
         found.origin = None if "hispanic" in by_role else origin
 
 
-def _hispanic_level(race: Column, source: str, found: Interpretation, request: Request, ledger: Ledger) -> str | None:
+def _hispanic_level(
+    race: Column, source: str, found: Interpretation, request: ModelNeeds, ledger: Ledger
+) -> str | None:
     """The level of race that people of Hispanic origin move to, if they move."""
     if request.population is None:
         return "other" if found.preset == "poll" else None
-    if race.source not in found.layout.shared:
+    if race.source not in found.assignment.shared:
         return None
     values, levels = found.table[race.source], request.population[race.name]
     level = hispanic_label(distinct(levels), found.preset)

@@ -6,8 +6,8 @@ import pandas as pd
 
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.ages import band_of, bands_from, read_age
-from mrp_core.prepare.vocabulary import (
+from mrp_core.prepare.values.ages import band_of, bands_from, read_age
+from mrp_core.prepare.values.vocabulary import (
     MISSING,
     NEGATIVE,
     NO_RESULT,
@@ -18,7 +18,7 @@ from mrp_core.prepare.vocabulary import (
     read_race,
     read_sex,
 )
-from mrp_core.prepare.words import distinct, find_column, is_missing, key, same_name
+from mrp_core.prepare.values.words import distinct, find_column, is_missing, key, same_name
 
 __all__ = [
     "MISSING", "NEGATIVE", "NO_RESULT", "POSITIVE", "band_of", "bands_from", "is_missing", "key", "read_age",

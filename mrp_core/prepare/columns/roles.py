@@ -9,10 +9,10 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.labels import listing
-from mrp_core.prepare.ages import read_age
-from mrp_core.prepare.dates import parse_dates
-from mrp_core.prepare.vocabulary import read_binary, read_education, read_hispanic, read_race, read_sex
-from mrp_core.prepare.words import distinct, find_column, is_missing, name_words, words
+from mrp_core.prepare.values.ages import read_age
+from mrp_core.prepare.values.dates import parse_dates
+from mrp_core.prepare.values.vocabulary import read_binary, read_education, read_hispanic, read_race, read_sex
+from mrp_core.prepare.values.words import distinct, find_column, is_missing, name_words, words
 from mrp_core.read import is_numeric
 
 DEMOGRAPHICS = ("sex", "race", "age", "edu")

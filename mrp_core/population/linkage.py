@@ -20,7 +20,7 @@ RESERVED = frozenset(
 
 
 @dataclass
-class Draft:
+class Linkage:
     cells: pd.DataFrame
     population: pd.DataFrame
     factors: list[str]

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.prepare.column import Column, as_written
-from mrp_core.prepare.interpret import Interpretation, Request
-from mrp_core.prepare.records import Sieve, drop_without_level
-from mrp_core.prepare.words import name_words, same_name
+from mrp_core.prepare.columns.column import Column, as_written
+from mrp_core.prepare.records.filtering import RowFilter, drop_without_level
+from mrp_core.prepare.records.interpret import Interpretation, ModelNeeds
+from mrp_core.prepare.values.words import name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
 
 WEIGHTED = ("weighted_positive", "weighted_total")
@@ -31,16 +31,16 @@ class Extras:
 
 
 def free_columns(found: Interpretation) -> list[str]:
-    roles = {role: column for role, column in found.layout.roles.items() if role != "hispanic"}
+    roles = {role: column for role, column in found.assignment.roles.items() if role != "hispanic"}
     used = {*roles.values(), *(column.source for column in (*found.factors, found.origin) if column)}
     used |= {name for part in (found.outcome, found.timing) if part for name in part.uses}
     return sorted(set(found.table.columns) - used)
 
 
-def needed_columns(found: Interpretation, request: Request, sieve: Sieve) -> Extras:
+def needed_columns(found: Interpretation, request: ModelNeeds, row_filter: RowFilter) -> Extras:
     """The formula's other columns. Rows that lack one are dropped, unless their area's other rows have it."""
     extras = Extras()
-    taken = {*found.layout.roles, *(column.name for column in found.factors), *(["time"] if found.timing else [])}
+    taken = {*found.assignment.roles, *(column.name for column in found.factors), *(["time"] if found.timing else [])}
     for source in free_columns(found):
         # `time` in a formula is the period, even if the file has a `Time` of day.
         meant = source in (*request.needed, *request.grouping) or (
@@ -53,17 +53,17 @@ def needed_columns(found: Interpretation, request: Request, sieve: Sieve) -> Ext
         if same_name(source, request.grouping) or not is_numeric(values):
             _check_not_numbers(values, request)
             extras.factors.append(as_written(name, values, found.written.attrs.get("orders", {}).get(source, ())))
-            drop_without_level(extras.factors[-1], found.table, sieve)
+            drop_without_level(extras.factors[-1], found.table, row_filter)
             continue
         numbers = to_numbers(values)
-        filled = _within_area(numbers, found.factors, sieve.kept, evident=True)
+        filled = _within_area(numbers, found.factors, row_filter.included, evident=True)
         extras.numbers[name] = numbers if filled is None else filled
-        _record_filling(numbers, extras.numbers[name], sieve)
-        sieve.drop(extras.numbers[name].isna(), source, f"missing {source}")
+        _record_filling(numbers, extras.numbers[name], row_filter)
+        row_filter.drop(extras.numbers[name].isna(), source, f"missing {source}")
     return extras
 
 
-def _check_not_numbers(values: pd.Series, request: Request) -> None:
+def _check_not_numbers(values: pd.Series, request: ModelNeeds) -> None:
     """A stray word must not turn a measurement into a factor with a level for each number."""
     texts = pd.Series(values.dropna().unique(), dtype="str")
     numbers = pd.to_numeric(texts, errors="coerce").notna().sum()
@@ -71,28 +71,28 @@ def _check_not_numbers(values: pd.Series, request: Request) -> None:
         to_numbers(values)
 
 
-def area_predictors(found: Interpretation, extras: Extras, sieve: Sieve) -> None:
+def area_predictors(found: Interpretation, extras: Extras, row_filter: RowFilter) -> None:
     """Adds the other numeric columns that have one value in each area, and notes the columns that are not used."""
-    taken = {*RESERVED, *found.layout.roles, *(column.name for column in found.factors)}
+    taken = {*RESERVED, *found.assignment.roles, *(column.name for column in found.factors)}
     for source in free_columns(found):
         if source in extras.names or (source in WEIGHTED and has_weighted_sums(found)):
             continue
-        numbers = None if source in taken else _numbers(found.table[source].where(sieve.kept))
-        filled = None if numbers is None else _within_area(numbers, found.factors, sieve.kept, evident=False)
-        if numbers is not None and filled is not None and filled[sieve.kept].notna().all():
+        numbers = None if source in taken else _numbers(found.table[source].where(row_filter.included))
+        filled = None if numbers is None else _within_area(numbers, found.factors, row_filter.included, evident=False)
+        if numbers is not None and filled is not None and filled[row_filter.included].notna().all():
             extras.numbers[source], extras.names[source] = filled, source
-            _record_filling(numbers, filled, sieve)
+            _record_filling(numbers, filled, row_filter)
             continue
-        sieve.ledger.add("noted", source, "column not used", 1)
-        if _WEIGHT_NAME.search(name_words(source)) and "weight" not in found.layout.roles:
-            sieve.ledger.warn(
+        row_filter.ledger.add("noted", source, "column not used", 1)
+        if _WEIGHT_NAME.search(name_words(source)) and "weight" not in found.assignment.roles:
+            row_filter.ledger.warn(
                 f"The sample is not weighted. If '{source}' holds survey weights, give --column \"weight={source}\"."
             )
 
 
 def has_weighted_sums(found: Interpretation) -> bool:
     """Whether the file is cells that were prepared with survey weights."""
-    roles = found.layout.roles
+    roles = found.assignment.roles
     return set(WEIGHTED) <= set(found.table.columns) and "total" in roles and "weight" not in roles
 
 
@@ -117,6 +117,6 @@ def _within_area(numbers: pd.Series, factors: Sequence[Column], kept: np.ndarray
     return None
 
 
-def _record_filling(numbers: pd.Series, filled: pd.Series, sieve: Sieve) -> None:
-    count = (numbers.isna() & filled.notna() & sieve.kept).sum()
-    sieve.ledger.add("imputed", str(numbers.name), "taken from other records of the same area", count)
+def _record_filling(numbers: pd.Series, filled: pd.Series, row_filter: RowFilter) -> None:
+    count = (numbers.isna() & filled.notna() & row_filter.included).sum()
+    row_filter.ledger.add("imputed", str(numbers.name), "taken from other records of the same area", count)

@@ -1,0 +1,1 @@
+"""The records of an MRP sample, filtered and added up into cells."""
