@@ -33,7 +33,7 @@ WORKDIR /home/mrp
 RUN if [ -n "$CMDSTAN_VERSION" ]; then \
         python -m cmdstanpy.install_cmdstan --version "$CMDSTAN_VERSION" --dir /opt/cmdstan \
         && ln -s "cmdstan-$CMDSTAN_VERSION" "$CMDSTAN" \
-        && python -c "from mrp_core.engines.cmdstan_build import compile_all; compile_all()"; \
+        && python -c "from mrp_core.engines.cmdstan import compile_all; compile_all()"; \
     fi
 
 EXPOSE 8000

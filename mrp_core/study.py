@@ -1,21 +1,17 @@
 """A study: the prepared data and their population, ready for any model."""
 
-from collections.abc import Callable, Mapping
-from copy import copy
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import wraps
-from typing import TYPE_CHECKING, Concatenate, ParamSpec, TypeVar
-from weakref import WeakKeyDictionary
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from mrp_core.cache import Cache
+from mrp_core.families import Family
 from mrp_core.ledger import Ledger
 
 if TYPE_CHECKING:
     from mrp_core.geography.atlas import Atlas
-
-P = ParamSpec("P")
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +23,7 @@ class Study:
 
     Factors are categoricals of text labels in their real order, with the same categories as in `population`.
     Predictors are floats, or categoricals where they hold text. Over time there are `time` (1, 2, ...) and, if
-    known, `date`. The outcome is in `positive` and `total`, with `weighted_positive` and `weighted_total` under
-    survey weights; or in `outcome`, one row a person, with `weight` under survey weights. An area-level survey has
-    one row a sampled area, with `n`, `estimate`, `se`, `effective_n` and `weight`.
-    Reported counts have `count` and `exposure`.
+    known, `date`. The outcome is in the columns that the family's module names.
     """
     population: pd.DataFrame
     """One row a cell of the target: its factors, its predictors and `total` people. It has no `time`."""
@@ -38,6 +31,7 @@ class Study:
     """The columns of `population` by which estimates can be grouped, areas included."""
     areas: tuple[str, ...]
     """The factors that are areas, finest first."""
+    family: Family
     outcome: str
     """The outcome's name, for labels."""
     ledger: Ledger
@@ -53,8 +47,6 @@ class Study:
     """By area column, then area: the share of its residents who live in the target's areas, where it is below 1."""
     imputed: Mapping[str, str] = field(default_factory=dict)
     """By predictor with gaps that were filled: the warning to give when a model uses it."""
-    is_share: bool = False
-    """Whether an area-level survey's direct estimates are shares."""
     counts_people: bool = True
     """False where `total` only weights the areas, because there is no population table."""
     direct: pd.DataFrame | None = None
@@ -62,17 +54,9 @@ class Study:
     `estimate`, `se` and `effective_n`."""
     source: str = ""
     """Where the population's counts come from, and their limits, in a sentence or two."""
+    cache: Cache = field(default_factory=Cache, init=False, repr=False)
 
-
-def kept_with_study(function: Callable[Concatenate[Study, P], T]) -> Callable[Concatenate[Study, P], T]:
-    """Keeps a function's results for as long as their study lasts, and hands out copies."""
-    kept: WeakKeyDictionary[Study, dict[object, T]] = WeakKeyDictionary()
-
-    @wraps(function)
-    def keeping(study: Study, /, *args: P.args, **options: P.kwargs) -> T:
-        results, key = kept.setdefault(study, {}), (args, tuple(options.items()))
-        if key not in results:
-            results[key] = function(study, *args, **options)
-        return copy(results[key])
-
-    return keeping
+    @property
+    def observations(self) -> pd.DataFrame:
+        """For each cell its sample size `n`, and the `sum` and `weight` whose ratio is its raw value."""
+        return self.family.observations(self.cells)

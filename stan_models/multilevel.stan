@@ -1,12 +1,13 @@
 // Every model of the workbench: fixed coefficients plus Gaussian components, under a binomial, normal or Poisson
-// likelihood. The structure arrives as data, from mrp_core/models/stan_data.py.
+// likelihood. The structure arrives as data, from mrp_core/engines/stan_data.py.
 //
-// The sampler moves in coordinates that are close to independent standard normals. Given the hyperparameters, a
+// The sampler moves in coordinates z that are close to independent standard normals. Given the hyperparameters, a
 // coefficient with prior precision q, on which the data have information h and score g, is
 //     (g + z * sqrt(h + q)) / (h + q),
-// which is non-centred where data are weak and centred where they are strong. The "core" coefficients take the
-// matrix form of this; "wide" ones follow the core; "fine" ones also follow the components that they nest in.
-// The guide (h, g and the pulls) only chooses coordinates: its Jacobian is added, so it cannot change the posterior.
+// which is non-centred where data are weak and centred where they are strong. The few "joint" coefficients take the
+// matrix form of this. Each "separate" one is conditional on them, through its cross-information with them; a "nested"
+// one is also conditional on the effects that it lies within. h, g and the cross-information only choose coordinates:
+// the Jacobian is added, so they cannot change the posterior.
 functions {
   #include priors.stanfunctions
 
@@ -27,11 +28,11 @@ data {
   int<lower=1> K;                       // fixed coefficients
   array[K] int fixed_family;
   matrix[K, 3] fixed_prior;
-  vector[K] fixed_precision;            // of a normal stand-in for the prior; part of the guide
+  vector[K] fixed_precision;            // of a normal stand-in for the prior; for the coordinates
 
   // Components. Each has `copies` replicates of `n_levels` effects, made from `n_coefs` coefficients.
   int<lower=0> C;
-  int<lower=0> D;                       // all coefficients, fixed ones first and fine ones last
+  int<lower=0> D;                       // all coefficients, fixed ones first and nested ones last
   int<lower=0> U;                       // all fixed coefficients and effects
   array[C] int form;                    // 1 the coefficients themselves, 2 in a basis, 3 AR(1), 4 rough part of an ICAR
   array[C] int n_levels;
@@ -56,26 +57,26 @@ data {
   array[E] int edge_to;                 // an island is tied to a zero after the last area
   vector[E] edge_weight;
 
-  // The guide.
-  int<lower=0> T;                       // summaries of the reporting offset, which lead like the core
-  int<lower=1> n_core;
-  int<lower=0> n_wide;
-  int<lower=0> n_fine;
-  array[n_core] int core;
-  array[n_wide] int wide;
-  array[n_core + n_wide] int placing;
-  matrix[n_core, n_core] core_information;
-  vector[n_core] core_score;
-  matrix[n_core, T] core_pull;
-  vector[n_wide] wide_information;
-  vector[n_wide] wide_score;
-  matrix[n_wide, T + n_core] wide_pull;
-  vector[n_fine] fine_information;
-  vector[n_fine] fine_score;
-  matrix[n_fine, T + n_core] fine_pull;
+  // The coordinates.
+  int<lower=0> T;                       // summaries of the reporting offset, which lead with the joint ones
+  int<lower=1> n_joint;
+  int<lower=0> n_separate;
+  int<lower=0> n_nested;
+  array[n_joint] int joint;
+  array[n_separate] int separate;
+  array[n_joint + n_separate] int placing;
+  matrix[n_joint, n_joint] joint_information;
+  vector[n_joint] joint_score;
+  matrix[n_joint, T] joint_cross;
+  vector[n_separate] separate_information;
+  vector[n_separate] separate_score;
+  matrix[n_separate, T + n_joint] separate_cross;
+  vector[n_nested] nested_information;
+  vector[n_nested] nested_score;
+  matrix[n_nested, T + n_joint] nested_cross;
   int<lower=0> n_parents;
-  array[n_fine * n_parents] int parent;
-  vector[n_fine * n_parents] parent_pull;
+  array[n_nested * n_parents] int parent;
+  vector[n_nested * n_parents] parent_cross;
 
   // The linear predictor is a sum of blocks, each computed once for every distinct row that it has.
   int<lower=1> N;
@@ -105,21 +106,21 @@ data {
 }
 parameters {
   vector[H] z_hyper;
-  vector[n_core] z_core;
-  vector[n_wide] z_wide;
-  vector[n_fine] z_fine;
+  vector[n_joint] z_joint;
+  vector[n_separate] z_separate;
+  vector[n_nested] z_nested;
 }
 transformed parameters {
   vector[H] raw;
   vector[U] effects = rep_vector(0, U);
-  real log_density = 0;                 // the priors, and the Jacobian of the guide
+  real log_density = 0;                 // the priors, and the Jacobian of the coordinates
   if (H > 0) raw = hyper_centre + hyper_root * z_hyper;
   {
     vector[D] q;
     vector[D] v = rep_vector(0, D);
     vector[C] scale;
-    vector[T + n_core] lead;
-    int upper_size = n_core + n_wide;
+    vector[T + n_joint] leading;
+    int n_unnested = n_joint + n_separate;
 
     q[1:K] = fixed_precision;
     for (c in 1:C) {
@@ -141,27 +142,27 @@ transformed parameters {
     }
 
     {
-      matrix[n_core, n_core] L = cholesky_decompose(add_diag(core_information, q[core]));
-      vector[n_core] score = core_score;
-      vector[upper_size] stacked;
+      matrix[n_joint, n_joint] L = cholesky_decompose(add_diag(joint_information, q[joint]));
+      vector[n_joint] score = joint_score;
+      vector[n_unnested] stacked;
       if (T > 0) {
-        lead[1:T] = reporting_summary * log_inv_logit(reporting_design * raw[reporting_at]);
-        score -= core_pull * lead[1:T];
+        leading[1:T] = reporting_summary * log_inv_logit(reporting_design * raw[reporting_at]);
+        score -= joint_cross * leading[1:T];
       }
-      stacked[1:n_core] = mdivide_right_tri_low((mdivide_left_tri_low(L, score) + z_core)', L)';
-      lead[(T + 1):(T + n_core)] = stacked[1:n_core];
+      stacked[1:n_joint] = mdivide_right_tri_low((mdivide_left_tri_low(L, score) + z_joint)', L)';
+      leading[(T + 1):(T + n_joint)] = stacked[1:n_joint];
       log_density -= sum(log(diagonal(L)));
-      if (n_wide > 0) {
-        vector[n_wide] p = wide_information + q[wide];
-        stacked[(n_core + 1):upper_size] = (wide_score - wide_pull * lead + z_wide .* sqrt(p)) ./ p;
+      if (n_separate > 0) {
+        vector[n_separate] p = separate_information + q[separate];
+        stacked[(n_joint + 1):n_unnested] = (separate_score - separate_cross * leading + z_separate .* sqrt(p)) ./ p;
         log_density -= 0.5 * sum(log(p));
       }
-      v[1:upper_size] = stacked[placing];
+      v[1:n_unnested] = stacked[placing];
     }
 
     effects[1:K] = v[1:K];
     for (c in 1:C) {
-      if (coef_start[c] <= upper_size) {
+      if (coef_start[c] <= n_unnested) {
         int J = n_levels[c];
         int M = basis_columns[c];
         int first = effect_start[c];
@@ -188,12 +189,12 @@ transformed parameters {
       }
     }
 
-    if (n_fine > 0) {
-      vector[n_fine] p = fine_information + tail(q, n_fine);
-      vector[n_fine] a = (fine_score - fine_pull * lead + z_fine .* sqrt(p)
-                          - padded_product(parent_pull, parent, n_fine, n_parents, effects)) ./ p;
-      v[(upper_size + 1):D] = a;
-      effects[(U - n_fine + 1):U] = a;
+    if (n_nested > 0) {
+      vector[n_nested] p = nested_information + tail(q, n_nested);
+      vector[n_nested] a = (nested_score - nested_cross * leading + z_nested .* sqrt(p)
+                          - padded_product(parent_cross, parent, n_nested, n_parents, effects)) ./ p;
+      v[(n_unnested + 1):D] = a;
+      effects[(U - n_nested + 1):U] = a;
       log_density -= 0.5 * sum(log(p));
     }
 

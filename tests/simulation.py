@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
+from mrp_core.families import FAMILIES
 from mrp_core.geography.atlas import Atlas
 from mrp_core.ledger import Ledger
 from mrp_core.study import Study
@@ -43,6 +44,7 @@ def study_of(cells, population, pairs=None, periods=None):
         population=population,
         factors=("area", "band", "kind"),
         areas=("area",),
+        family=FAMILIES["normal" if "outcome" in cells else "binomial"],
         outcome="y",
         ledger=Ledger(),
         periods=None if periods is None else pd.DataFrame({"time": np.arange(1, periods + 1)}),

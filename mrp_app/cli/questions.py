@@ -1,6 +1,5 @@
 """The commands that ask further questions of a fitted analysis."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +38,7 @@ def _all_opened(folders: tuple[str, ...]) -> list["Fit"]:
     names = [Path(folder).resolve().name for folder in folders]
     names = names if len(set(names)) == len(names) else list(folders)
     fits = [
-        replace(fit, spec=fit.spec.replace(name=fit.spec.name or name))
+        fit.renamed(fit.spec.name or name)
         for folder, name in zip(folders, names, strict=True)
         for fit in mrp_core.load_all(folder)
     ]

@@ -41,6 +41,8 @@ def to_arviz(posterior: Posterior) -> Any:
         variables[effect.name] = posterior.draws[:, :, [place.pop(f"{effect.name}[{label}]") for label in labels]]
         coords[f"{effect.name}_level"], dims[effect.name] = labels, [f"{effect.name}_level"]
     variables = {name: posterior.draws[:, :, k] for name, k in place.items()} | variables
+    for name in {"chain", "draw"} & variables.keys():  # ArviZ's own dimensions
+        variables[f"`{name}`"], dims[f"`{name}`"] = variables.pop(name), dims.pop(name, [])
     groups = {"posterior": variables, "sample_stats": posterior.stats}
     if _is_legacy():
         return _arviz().from_dict(**groups, coords=coords, dims=dims)

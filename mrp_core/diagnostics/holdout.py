@@ -8,7 +8,6 @@ from mrp_core.diagnostics.loo import standard_error
 from mrp_core.diagnostics.predictive import chunks, summing
 from mrp_core.errors import InputError
 from mrp_core.estimates.summaries import summarise
-from mrp_core.estimates.sums import inverse_link
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 
@@ -25,13 +24,10 @@ def area_scores(model: Model, posterior: Posterior, member: np.ndarray, seed: in
     """For each area: its observed value, the prediction with its 95% range, and the log density of all its cells."""
     likelihood, adding, rng = model.likelihood, summing(member), np.random.default_rng([seed, 4])
     density, simulated, expected = (np.zeros((adding.shape[0], posterior.n_draws)) for _ in range(3))
-    per_outcome = np.divide(likelihood.size, 1 if likelihood.code == 2 else likelihood.size)
     for rows, eta in chunks(model, posterior):
         density += adding[:, rows] @ likelihood.log_density(eta, posterior.scalars, rows)
         simulated += adding[:, rows] @ likelihood.replicate(eta, posterior.scalars, rows, rng)
-        mean = likelihood.moments(eta, posterior.scalars, rows)[0]
-        mean = inverse_link(model.link, mean) if model.link == "arcsine" else mean
-        expected += adding[:, rows] @ (mean * per_outcome[rows, None])
+        expected += adding[:, rows] @ likelihood.expected_observed(eta, posterior.scalars, rows)
     size = adding @ likelihood.size
     table = pd.DataFrame({"observed": adding @ likelihood.observed / size, "predicted": expected.mean(axis=1) / size})
     table[["lower", "upper"]] = summarise(simulated / size[:, None])[["lower", "upper"]]

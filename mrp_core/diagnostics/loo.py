@@ -11,7 +11,6 @@ from mrp_core.diagnostics.predictive import chunks
 from mrp_core.errors import InputError
 from mrp_core.jobs import Progress
 from mrp_core.labels import counted
-from mrp_core.models.likelihoods import Poisson
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 
@@ -56,12 +55,12 @@ def scores(model: Model, posterior: Posterior, progress: Progress) -> Scores:
             weights[varied], k[varied] = smoothed_weights(density[varied])
         fitted = _log_sum(density) - np.log(posterior.n_draws)
         parts.append([_log_sum(weights + density), k, fitted, density.var(axis=1, ddof=1), density.mean(axis=1)])
-        plugged += _at_posterior_mean(model, posterior, eta, rows)
+        plugged += float(likelihood.plug_in_log_density(eta, posterior.scalars, rows).sum())
         progress("Leaving out each cell", min(1.0, rows.stop / len(likelihood.y)))
     pointwise, k, fitted, variance, mean = (np.concatenate(columns) for columns in zip(*parts, strict=True))
     waic, dic = -2 * float((fitted - variance).sum()), 2 * plugged - 4 * float(mean.sum())
     data = np.concatenate(
-        [[likelihood.code], likelihood.y, likelihood.stan_weights() / likelihood.stan_weights().sum()]
+        [[likelihood.stan_code], likelihood.y, likelihood.stan_weights / likelihood.stan_weights.sum()]
     )
     return Scores(pointwise, k, float((fitted - pointwise).sum()), waic, dic, data)
 
@@ -69,16 +68,6 @@ def scores(model: Model, posterior: Posterior, progress: Progress) -> Scores:
 def _log_sum(values: np.ndarray) -> np.ndarray:
     top = values.max(axis=1, initial=-np.inf, keepdims=True)
     return top[:, 0] + np.log(np.exp(values - top).sum(axis=1))
-
-
-def _at_posterior_mean(model: Model, posterior: Posterior, eta: np.ndarray, rows: slice) -> float:
-    """DIC's plug-in log likelihood. For counts it is at the mean expected count, which the data identify."""
-    likelihood = model.likelihood
-    if isinstance(likelihood, Poisson):
-        rate = likelihood.rates(eta, posterior.scalars, rows)[1].mean(axis=1, keepdims=True)
-        return float(Poisson(likelihood.y, likelihood.size, np.zeros(0)).log_density(np.log(rate), {}, rows).sum())
-    means = {name: values.mean(keepdims=True) for name, values in posterior.scalars.items()}
-    return float(likelihood.log_density(eta.mean(axis=1, keepdims=True), means, rows).sum())
 
 
 def comparison(models: Mapping[str, Scores]) -> pd.DataFrame:

@@ -1,6 +1,9 @@
-"""Stan program + data -> draws."""
+"""Samplers: a model and settings in, draws out."""
 
-from mrp_core.engines.request import Request, Samples
-from mrp_core.engines.sampling import ENGINES, check_engine, sample
+from mrp_core.engines.cmdstan import CmdStan
+from mrp_core.engines.sampler import Sampler, SamplerSettings
+from mrp_core.engines.stanli import Stanli
 
-__all__ = ["ENGINES", "Request", "Samples", "check_engine", "sample"]
+SAMPLERS: dict[str, Sampler] = {sampler.name: sampler for sampler in (Stanli(), CmdStan())}
+
+__all__ = ["SAMPLERS", "Sampler", "SamplerSettings"]

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.poststratify import Poststratifier
+from mrp_core.families.scales import LOGIT
 from mrp_core.geography import codes
 from mrp_core.labels import listing
 from mrp_core.models.effects import Effect, group_rows, labelled
-from mrp_core.models.model import Link
 from mrp_core.models.posterior import Posterior
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.study import Study
@@ -67,21 +66,15 @@ def _labels(values: pd.Series, column: str, study: Study) -> pd.Series:
     return found
 
 
-def _link(link: Link, values: np.ndarray) -> np.ndarray:
-    if link == "logit":
-        return logit(np.clip(values, 1e-30, 1 - 1e-7))
-    return np.arcsin(np.sqrt(np.clip(values, 0, 1))) if link == "arcsine" else values
-
-
 def calibrated(
-    posterior: Posterior, population: pd.DataFrame, periods: int, targets: pd.DataFrame, *, each_draw: bool = True
+    posterior: Posterior, study: Study, periods: int, targets: pd.DataFrame, *, each_draw: bool = True
 ) -> Posterior:
     """Every draw meets the targets or, where they are themselves estimates, the draws do so on average."""
     goal = targets["target"].to_numpy(float)[:, None]
-    if posterior.link == "logit" and not ((goal > 0) & (goal < 1)).all():
+    if posterior.link == LOGIT and not ((goal > 0) & (goal < 1)).all():
         raise InputError("Known shares must lie strictly between 0 and 1: write 0.52 for 52%.")
     by = tuple(column for column in targets if column not in ("time", "target"))
-    groups = group_rows(population[population["total"] > 0], by)[1].astype(str)
+    groups = group_rows(study.population[study.population["total"] > 0], by)[1].astype(str)
     levels = groups.merge(pd.DataFrame({"time": np.arange(1, periods + 1).astype(str)}), how="cross")
     effect = Effect("calibration", (), levels, "calibration")
     try:
@@ -92,12 +85,12 @@ def calibrated(
     slope, step, before = np.ones((len(rows), 1)), None, np.zeros(0)
     for _ in range(40):
         trial = replace(posterior, shifts=()).shifted(effect, shifts)
-        batches = Poststratifier(trial, population, periods).batches(by)
+        batches = Poststratifier(trial, study, periods).batches(by)
         now = np.vstack([draws.values.reshape(-1, posterior.n_draws) for draws in batches])[rows].astype(float)
         now = now if each_draw else now.mean(axis=1, keepdims=True)
         if np.all(np.abs(now - goal) <= 3e-6 * np.abs(goal) + 1e-9):
             return trial
-        gap = _link(posterior.link, goal) - _link(posterior.link, now)
+        gap = posterior.link.apply(goal) - posterior.link.apply(now)
         if step is not None:  # the secant method
             slope = np.clip(np.divide(before - gap, step, out=np.ones_like(gap), where=np.abs(step) > 1e-4), 0.1, 1)
         step, before = gap / slope, gap

@@ -34,4 +34,5 @@ def chance_rising(values: np.ndarray) -> np.ndarray:
 
 def _chance_higher(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Empty where the model makes the two equal, as it does for periods when it has no term for time."""
-    return np.where((first == second).all(axis=-1), np.nan, (first > second).mean(axis=-1))
+    is_unknown = (first == second).all(axis=-1) | np.isnan(first[..., 0] + second[..., 0])
+    return np.where(is_unknown, np.nan, (first > second).mean(axis=-1))

@@ -7,13 +7,16 @@ import pandas as pd
 from scipy import sparse
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.groups import By, Draws, Report
-from mrp_core.estimates.sums import inverse_link
+from mrp_core.estimates.groups import By, Draws, Report, matching_rows
+from mrp_core.estimates.sample import raw_values
+from mrp_core.families.poisson import FALSE_POSITIVES, draw_poisson
+from mrp_core.families.scales import LOG, RATE, SHARE
 from mrp_core.labels import listing, suggestion
-from mrp_core.models.counts import FALSE_POSITIVES, count_likelihood
-from mrp_core.models.effects import Effect, group_rows, linear_predictor
+from mrp_core.models.counts import count_likelihood
+from mrp_core.models.effects import Effect, group_rows, linear_predictor, sums_for
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
+from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
 
 QUANTITIES = {
@@ -39,21 +42,22 @@ def quantities_of(model: Model) -> dict[str, str]:
 
 
 class TrueCounts:
-    """One quantity for any groups of the cells, with the methods of a Poststratifier.
+    """One quantity for any groups of the cells, as an Estimator.
 
     A cell's random counts depend only on the seed and its place, so groups and quantities add up in every draw.
     """
 
-    def __init__(self, study: Study, model: Model, posterior: Posterior, per: float, seed: int, quantity: str) -> None:
+    def __init__(self, study: Study, model: Model, posterior: Posterior, spec: CountsSpec, quantity: str) -> None:
         if quantity not in (known := quantities_of(model)):
             hint = " It needs a reporting model or an area effect." if quantity in QUANTITIES else ""
             raise InputError(
                 f"This model has no quantity '{quantity}'.{hint or suggestion(quantity, known)} "
                 f"Choose from: {listing(known)}."
             )
-        self.cells, self.posterior, self.seed, self.quantity = study.cells, posterior, seed, quantity
+        self.cells, self.posterior, self.seed, self.quantity = study.cells, posterior, spec.seed, quantity
+        self.study, self.measure, self.is_log = study, SHARE if quantity == "reporting" else RATE, quantity == "spatial"
         self.periods = 1 if study.periods is None else len(study.periods)
-        self.likelihood = count_likelihood(study.cells, per, model.reporting)
+        self.likelihood = count_likelihood(study.cells, spec, model.reporting)
         effects = area_effects(model) if quantity == "spatial" else posterior.effects
         self.predictor = linear_predictor(effects, posterior.values, study.cells)
 
@@ -68,9 +72,19 @@ class TrueCounts:
             report(min(1.0, (first + most) / len(groups)))
 
     def within(self, levels: dict[str, str]) -> Draws:
-        tests = [(self.cells[column] == level).to_numpy() for column, level in levels.items()]
-        chosen = np.all([np.ones(len(self.cells), bool), *tests], axis=0)
+        chosen = matching_rows(self.cells, levels)
         return self._aggregate(np.where(chosen, 0, -1), pd.DataFrame([levels]).iloc[: int(chosen.any())])
+
+    def sample_columns(self, keys: pd.DataFrame) -> pd.DataFrame:
+        """`n` is the reported count, `raw` the reported rate or count, and the share is of exposure with no count."""
+        exposure = self.cells["exposure"].to_numpy(float)
+        unreported, total = sums_for(
+            keys, self.cells, np.column_stack([exposure * self.cells["count"].isna(), exposure])
+        ).T
+        share = np.divide(unreported, total, out=np.ones(len(keys)), where=total > 0)
+        table = raw_values(self.study, keys)
+        raw = {"rate": table["raw"] * self.likelihood.per, "count": table["n"].astype(float).where(share < 1)}
+        return table.assign(raw=raw.get(self.quantity, np.nan), unsampled_share=share)
 
     def _aggregate(self, member: np.ndarray, groups: pd.DataFrame) -> Draws:
         """Cells whose `member` is no row of `groups` are passed over. A period with no cells has no value."""
@@ -96,14 +110,14 @@ class TrueCounts:
         eta, exposure = self.predictor[rows].astype(float), self.likelihood.size[rows, None]
         if self.quantity == "spatial":
             return eta, exposure
-        rate = inverse_link("log", eta)
+        rate = LOG.invert(eta)
         if self.quantity == "rate":
             return rate, exposure
-        reported = np.exp(self.likelihood.log_reported(self.posterior.scalars, rows))
+        reported = np.exp(self.likelihood.log_reporting_rate(self.posterior.scalars, rows))
         if self.quantity == "reporting":
             return reported, exposure * rate
         rng = np.random.default_rng([self.seed, 6, number])
-        missed = _poisson(rng, exposure * rate * (1 - reported))
+        missed = draw_poisson(rng, exposure * rate * (1 - reported))
         if self.quantity == "missed":
             return missed, None
         return missed + self._true_reports(rng, rate * reported, rows), None
@@ -114,9 +128,5 @@ class TrueCounts:
         known = np.nan_to_num(count).astype(np.int64)[:, None]
         true = np.broadcast_to(known, rate.shape) if false is None else rng.binomial(known, rate / (rate + false))
         true, unknown = true.astype(float), np.isnan(count)
-        true[unknown] = _poisson(rng, self.likelihood.size[rows][unknown, None] * rate[unknown])
+        true[unknown] = draw_poisson(rng, self.likelihood.size[rows][unknown, None] * rate[unknown])
         return true
-
-
-def _poisson(rng: np.random.Generator, mean: np.ndarray) -> np.ndarray:
-    return rng.poisson(np.minimum(mean, 1e15)).astype(float)

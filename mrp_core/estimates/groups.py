@@ -1,12 +1,13 @@
-"""Groups of a population: the draws of their estimates, and the choice of some of them."""
+"""Draws of a quantity in each group, which every table, contrast, threshold and figure is made from."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
 
+from mrp_core.families.scales import Measure
 from mrp_core.models.effects import labelled
 
 By = tuple[str, ...]
@@ -15,13 +16,37 @@ Report = Callable[[float], None]
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Draws of an estimate for each group and period."""
+    """Draws of a quantity for each group and period."""
 
     groups: pd.DataFrame
     values: np.ndarray
     """Groups x periods x draws."""
     population: np.ndarray
     """Groups x periods."""
+
+
+class Estimator(Protocol):
+    """Gives the draws of one quantity, by any grouping."""
+
+    measure: Measure
+    is_log: bool
+    """Whether the draws are logarithms of the measure."""
+
+    def prepare(self, groupings: Sequence[By], report: Report = ...) -> None:
+        """Work ahead for several groupings, where that saves passes over the cells."""
+
+    def batches(self, by: By, report: Report = ...) -> Iterator[Draws]:
+        """A batch of groups at a time, where all of them would not fit in memory."""
+
+    def within(self, levels: dict[str, str]) -> Draws:
+        """The draws of one group."""
+
+    def sample_columns(self, keys: pd.DataFrame) -> pd.DataFrame:
+        """`n`, `raw` and `unsampled_share` for each group and period."""
+
+
+def matching_rows(frame: pd.DataFrame, levels: dict[str, str]) -> np.ndarray:
+    return Subset.of({column: [level] for column, level in levels.items()}).holds(frame)
 
 
 @dataclass(frozen=True)

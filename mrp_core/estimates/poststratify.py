@@ -6,11 +6,14 @@ from copy import copy
 import numpy as np
 import pandas as pd
 
-from mrp_core.estimates.groups import By, Draws, Report, Subset
+from mrp_core.cache import Cache
+from mrp_core.estimates.groups import By, Draws, Report, Subset, matching_rows
+from mrp_core.estimates.sample import raw_values, unsampled_share
 from mrp_core.estimates.sums import Cells, Sums, added_up
 from mrp_core.estimates.trend import Trend
 from mrp_core.models.effects import group_numbers, group_rows
 from mrp_core.models.posterior import Posterior
+from mrp_core.study import Study
 
 _MOST_CROSSED = 250
 _MOST_VALUES = 60_000_000
@@ -22,27 +25,30 @@ _MOST_AT_NODES = 25_000_000
 class Poststratifier:
     """Estimates by any factors of a population. Results are kept, and coarser groups are made from finer ones.
 
-    The factors in `crossed` are computed together, since a pass over the population costs as much for one of them.
+    The factors that are not areas are computed together, since a pass over the population costs as much for one.
     """
 
-    def __init__(self, posterior: Posterior, population: pd.DataFrame, periods: int, crossed: By = ()) -> None:
+    is_log = False
+
+    def __init__(self, posterior: Posterior, study: Study, periods: int, cache: Cache | None = None) -> None:
+        population, crossed = study.population, tuple(name for name in study.factors if name not in study.areas)
+        self.study, self.measure, self._cache = study, study.family.measure, cache or Cache()
         self.posterior, self.times = posterior, range(1, periods + 1)
         self.population = population[population["total"] > 0]
         self._crossed = (
             crossed if len(group_rows(self.population, crossed)[1]) <= min(_MOST_CROSSED, self._most_groups) else ()
         )
-        self._kept: dict[By, Sums] = {}
         self._trend: Trend | None = None
 
-    def narrowed(self, part: Subset) -> "Poststratifier":
+    def narrowed(self, subset: Subset) -> "Poststratifier":
         """Its one period comes with the one before, from which the chance of a rise is found."""
-        narrow, columns = copy(self), {column for column, _ in part.levels}
-        narrow.times = range(max(1, part.period - 1), part.period + 1) if part.period else self.times
-        narrow._crossed, narrow._trend = (), None if part.period else self._trend
-        narrow._kept = {by: sums for by, sums in self._kept.items() if columns <= set(by)}
-        if columns:
-            narrow.population = self.population[part.holds(self.population)]
-            narrow._kept = {by: sums.among(part.holds(sums.groups)) for by, sums in narrow._kept.items()}
+        narrow, columns = copy(self), {column for column, _ in subset.levels}
+        narrow.times = range(max(1, subset.period - 1), subset.period + 1) if subset.period else self.times
+        narrow._crossed, narrow._trend = (), None if subset.period else self._trend
+        narrow.population, narrow._cache = self.population[subset.holds(self.population)], Cache()
+        for sums in self._cache.of_kind("sums"):
+            if columns <= set(sums.groups):
+                narrow._cache.put(("sums", tuple(sums.groups)), sums.among(subset.holds(sums.groups)))
         return narrow
 
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
@@ -67,8 +73,8 @@ class Poststratifier:
         """The draws of one group."""
         by = tuple(levels)
         if finer := self._finer(by):
-            return finer.among(_matching(finer.groups, levels)).by(by).at(self.times)
-        some = self.population[_matching(self.population, levels)]
+            return finer.among(matching_rows(finer.groups, levels)).by(by).at(self.times)
+        some = self.population[matching_rows(self.population, levels)]
         return self._aggregate(some, [by], lambda _: None)[0].at(self.times)
 
     def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
@@ -80,10 +86,9 @@ class Poststratifier:
         finest = [by for by in fitting if not any(set(by) < set(other) for other in fitting)]
         if not finest:
             return
-        while self._kept and sum(sums.values.size for sums in self._kept.values()) > _MOST_VALUES:
-            del self._kept[max(self._kept, key=lambda by: self._kept[by].values.size)]
         finest.sort(key=lambda by: -sizes[by])
-        self._kept |= zip(finest, self._aggregate(self.population, finest, report), strict=True)
+        for by, sums in zip(finest, self._aggregate(self.population, finest, report), strict=True):
+            self._cache.put(("sums", by), sums)
 
     @property
     def _most_groups(self) -> int:
@@ -96,6 +101,10 @@ class Poststratifier:
         cells = Cells(self.posterior, self.population, self.times, self._trend)
         return cells.trend is not None and cells.periods <= room
 
+    def sample_columns(self, keys: pd.DataFrame) -> pd.DataFrame:
+        groups = keys.drop(columns="time", errors="ignore")
+        return raw_values(self.study, keys).assign(unsampled_share=unsampled_share(self.study, groups))
+
     def _aggregate(self, population: pd.DataFrame, groupings: list[By], report: Report) -> list[Sums]:
         population = population.iloc[np.argsort(group_numbers(population, groupings[0]), kind="stable")]
         cells = Cells(self.posterior, population, self.times, self._trend)
@@ -104,10 +113,5 @@ class Poststratifier:
         return added_up(cells, population, groupings, report)
 
     def _finer(self, by: By) -> Sums | None:
-        options = [sums for key, sums in self._kept.items() if set(by) <= set(key)]
+        options = [sums for sums in self._cache.of_kind("sums") if set(by) <= set(sums.groups)]
         return min(options, key=lambda sums: len(sums.groups), default=None)
-
-
-def _matching(frame: pd.DataFrame, levels: dict[str, str]) -> np.ndarray:
-    tests = [(frame[column] == level).to_numpy() for column, level in levels.items()]
-    return np.all([np.ones(len(frame), bool), *tests], axis=0)

@@ -1,4 +1,4 @@
-"""Draws summarised, with the rule for estimates too uncertain to publish."""
+"""Draws summarised."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -10,20 +10,10 @@ from mrp_core.errors import InputError
 from mrp_core.jobs.threads import in_threads
 
 Interval = float | Literal["sd"]
-Measure = Literal["share", "mean", "rate"]
 
 USUAL_INTERVALS: tuple[Interval, ...] = (0.95, 0.9, 0.8, 0.5, "sd")
 SUMMARY = ["mean", "sd", "median", "lower", "upper"]
 _BLOCK_VALUES = 1_000_000
-
-RELIABILITY: dict[Measure, str] = {
-    "share": "its 95% interval spans 30 percentage points or more, or spans over 5 points and over 130% of the "
-    "estimate (or of 100% less the estimate, if that is smaller)",
-    "mean": "its 95% interval is wider than the outcome's standard deviation (or, where that is not known, spans "
-    "over 160% of the estimate)",
-    "rate": "its 95% interval spans over 160% of the estimate",
-}
-"""When an estimate is too uncertain to publish."""
 
 
 def quantiles(values: np.ndarray, levels: list[float]) -> np.ndarray:
@@ -65,11 +55,3 @@ def summarise_with(
 def require_interval(interval: Interval) -> None:
     if interval != "sd" and not (isinstance(interval, float) and 0 < interval < 1):
         raise InputError(f"The interval cannot be {interval!r}. Give a share such as 0.95, or 'sd'.")
-
-
-def is_reliable(table: pd.DataFrame, measure: Measure, outcome_sd: float) -> pd.Series:
-    """From a table with 95% intervals."""
-    width, mean = table["upper"] - table["lower"], table["mean"]
-    if measure == "share":
-        return (width < 0.3) & ((width <= 0.05) | (width <= 1.3 * np.minimum(mean, 1 - mean)))
-    return width <= (outcome_sd if measure == "mean" and np.isfinite(outcome_sd) else 1.6 * mean.abs())

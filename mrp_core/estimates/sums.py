@@ -15,21 +15,13 @@ from scipy import sparse
 
 from mrp_core.estimates.groups import By, Draws, Report
 from mrp_core.estimates.trend import Curves, Trend
+from mrp_core.families.scales import LOGIT
 from mrp_core.jobs.threads import each_in_threads
 from mrp_core.models.effects import Predictor, group_rows, linear_predictor
-from mrp_core.models.model import Link
 from mrp_core.models.posterior import Posterior
 
 _CHUNK_VALUES, _MOST_CHUNK = 400_000, 400
 _CHUNK_PERIODS = 32
-
-
-def inverse_link(link: Link, eta: np.ndarray) -> np.ndarray:
-    if link == "logit":
-        return 1 / (1 + np.exp(-np.clip(eta, -80, 80)))
-    if link == "arcsine":
-        return np.sin(np.clip(eta, 0, np.pi / 2)) ** 2
-    return np.exp(np.minimum(eta, 80)) if link == "log" else eta
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +80,7 @@ class Cells:
         self.timed: Predictor | np.ndarray = linear_predictor(timed, posterior.values, by_period)
         self.link, self.periods, self._bound = posterior.link, len(times), self.steady.bound()
         # Calibration solves for each period to the last digit, which the other periods' shifts must not disturb.
-        is_shared = self.link == "logit" and len(keys) == 1 and not posterior.shifts
+        is_shared = self.link == LOGIT and len(keys) == 1 and not posterior.shifts
         self.trend = (trend or Trend.of(self.timed[:], self._bound)) if is_shared else None
         if self.trend is not None:
             self.timed, self.periods = self.trend.nodes, len(self.trend.nodes)
@@ -96,7 +88,7 @@ class Cells:
     def predictions(self, rows: slice, places: range) -> Iterator[np.ndarray]:
         keys, which = np.unique(self.key[rows], return_inverse=True)
         steady = self.steady[rows]
-        if self.link == "logit" and self.periods > 1 and (self._bound < 40 or np.abs(steady).max() < 40):
+        if self.link == LOGIT and self.periods > 1 and (self._bound < 40 or np.abs(steady).max() < 40):
             # odds / (odds + 1) with the odds split into two factors: no exponential for each cell and period.
             odds, share = np.exp(steady, out=steady), np.empty_like(steady)
             for time in places:
@@ -105,7 +97,7 @@ class Cells:
                 yield np.divide(odds, share, out=share)
         else:
             for time in places:
-                yield inverse_link(self.link, steady + self.timed[keys * self.periods + time][which])
+                yield self.link.invert(steady + self.timed[keys * self.periods + time][which])
 
 
 def added_up(cells: Cells, population: pd.DataFrame, groupings: list[By], report: Report) -> list[Sums]:

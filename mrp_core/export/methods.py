@@ -6,10 +6,9 @@ from mrp_core.export.blocks import Block, Table, Text
 from mrp_core.labels import listing
 from mrp_core.models.design import STRUCTURED_SCALE
 from mrp_core.models.effects import Effect
-from mrp_core.models.likelihoods import Binomial, Normal
 from mrp_core.models.model import Model
 from mrp_core.results.fit import Fit
-from mrp_core.results.wording import noun, number, per_of, prior_name
+from mrp_core.results.wording import noun, number, prior_name
 
 _MOST_WRITTEN = 16
 _KINDS = {
@@ -51,7 +50,10 @@ def _math(text: str) -> Markup:
 
 def model_blocks(fit: Fit) -> list[Block]:
     model = fit.model
-    equations, reading = _likelihood(fit)
+    lines, reading = model.likelihood.equations(model.priors)
+    equations = list(map(_math, lines))
+    if model.reporting:
+        equations.append(_math("logit(π_j) = ") + Markup(" + ").join(_fixed(effect, "γ") for effect in model.reporting))
     blocks: list[Block] = [
         Text([_KINDS[fit.spec.kind]]),
         Text([fit.spec.formula], "code"),
@@ -68,54 +70,6 @@ def model_blocks(fit: Fit) -> list[Block]:
         note = "σ and ρ are each term's sd(…) and rho(…) in the tables; k runs over its levels."
         blocks.append(Table("Varying terms", ["Term", "Levels", "Meaning", "Model"], rows, [False] * 4, note))
     return [*blocks, _priors(model), *_standardisation(model)]
-
-
-def _likelihood(fit: Fit) -> tuple[list[Markup], str]:
-    likelihood = fit.model.likelihood
-    if fit.spec.kind == "survey":
-        return _direct(fit.model)
-    if isinstance(likelihood, Binomial):
-        return _binomial(fit, likelihood)
-    if isinstance(likelihood, Normal):
-        weighted = " Each record's log likelihood is multiplied by its survey weight." * ("weight" in fit.study.cells)
-        reading = f"Here y is the outcome of a record in cell j, and θ is the cell's mean.{weighted}"
-        return [_math("y ~ normal(θ_j, sigma)"), _math("θ_j = η_j")], reading
-    return _poisson(fit)
-
-
-def _binomial(fit: Fit, likelihood: Binomial) -> tuple[list[Markup], str]:
-    sums = "weighted sums of " if "weighted_total" in fit.study.cells else ""
-    reading = f"Here y and n are the {sums}positives and records of cell j, and θ is its true share."
-    fixed = {"sensitivity": likelihood.sensitivity, "specificity": likelihood.specificity}
-    if all(value == 1 and name not in fit.model.priors for name, value in fixed.items()):
-        return [_math("y_j ~ binomial(n_j, θ_j)"), _math("logit(θ_j) = η_j")], reading
-    told = [
-        f"{name} is {'estimated from its prior' if name in fit.model.priors else f'fixed at {value:g}'}"
-        for name, value in fixed.items()
-    ]
-    lines = ["y_j ~ binomial(n_j, p_j)", "p_j = sensitivity × θ_j + (1 − specificity) × (1 − θ_j)", "logit(θ_j) = η_j"]
-    return list(map(_math, lines)), f"{reading} The test's {told[0]}, and its {told[1]}."
-
-
-def _direct(model: Model) -> tuple[list[Markup], str]:
-    lines, scale = {
-        "arcsine": (["arcsin √y_j ~ normal(η_j, 1 / √(4 n_j))", "θ_j = sin²(η_j)"], "n its effective sample size"),
-        "logit": (["n_j y_j ~ binomial(n_j, θ_j)", "logit(θ_j) = η_j"], "n its effective sample size"),
-        "identity": (["y_j ~ normal(θ_j, s_j)", "θ_j = η_j"], "s its standard error"),
-    }[model.link]
-    return list(map(_math, lines)), f"Here y is the direct estimate of area j, {scale}, and θ its true value."
-
-
-def _poisson(fit: Fit) -> tuple[list[Markup], str]:
-    model, per = fit.model, per_of(fit)
-    errs, rate = "false_positives" in model.priors, "λ_j π_j" if model.reporting else "λ_j"
-    lines = [_math(f"z_j ~ Poisson(E_j {f'({rate} + ψ)' if errs else rate})"), _math("log(λ_j) = η_j")]
-    reading = f"Here z is the reported count of row j, E its exposure{f' in units of {per:,.10g}' * (per != 1)}"
-    reading += ", and λ its true rate."
-    if model.reporting:
-        lines.append(_math("logit(π_j) = ") + Markup(" + ").join(_fixed(effect, "γ") for effect in model.reporting))
-        reading += " π is the chance that a case is reported."
-    return lines, reading + " ψ is the rate of false positives." * errs
 
 
 def _fixed(effect: Effect, letter: str = "β") -> Markup:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -16,16 +17,19 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.export.atomic import replacing
 from mrp_core.export.recipes import from_options, to_options
+from mrp_core.families import FAMILIES
+from mrp_core.families.scales import LINKS
 from mrp_core.geography.atlas import Atlas
 from mrp_core.labels import listing
 from mrp_core.ledger import Entry, Ledger
 from mrp_core.models.effects import Effect, Regressor
 from mrp_core.models.posterior import Posterior
+from mrp_core.models.variables import parameter_name
 from mrp_core.results.fit import Fit
 from mrp_core.study import Study
 
 FORMAT = "mrp-analysis"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "analysis.mrp"
 _MOST_BYTES = 8 * 2**30
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, AttributeError, RuntimeError)
@@ -61,6 +65,8 @@ def load_all(path: str | Path) -> list[Fit]:
     try:
         with zipfile.ZipFile(path) as archive:
             manifest, store = _manifest(archive, path.name), _Store(archive)
+            if manifest["version"] == 1:
+                _upgrade_from_1(manifest, store)
             studies = [_study_in(saved, store) for saved in manifest["studies"]]
             return [_fit_in(saved, studies[saved["study"]], store, path.parent) for saved in manifest["models"]]
     except InputError:
@@ -115,16 +121,45 @@ class _Store:
         return np.load(content, allow_pickle=False) if name.endswith(".npy") else pd.read_parquet(content)
 
 
+def _upgrade_from_1(manifest: dict[str, Any], store: _Store) -> None:
+    """Format 1 left the family to the cells' columns, and let a user's name pass for one of the model's own."""
+    for index, study in enumerate(manifest["studies"]):
+        kind = next(model["spec"]["kind"] for model in manifest["models"] if model["study"] == index)
+        study["family"] = {
+            "mrp": "binomial" if "positive" in store.get(study["tables"]["cells"]) else "normal",
+            "survey": "direct_shares" if study.pop("is_share") else "direct_means",
+            "counts": "reported_counts",
+        }[kind]
+    for model in manifest["models"]:
+        renamed = {effect["name"]: _name_in_2(effect) for effect in model["effects"]}
+        for effect in model["effects"]:
+            effect["name"] = renamed[effect["name"]]
+        own = {f"{kind}({old})": f"{kind}({new})" for old, new in renamed.items() for kind in ("sd", "rho")}
+        model["scalars"] = {own.get(name, name): member for name, member in model["scalars"].items()}
+        levels = [name.partition("[") for name in model["parameters"]]
+        model["parameters"] = [
+            (own | renamed).get(name) or renamed.get(effect, effect) + bracket + level
+            for name, (effect, bracket, level) in zip(model["parameters"], levels, strict=True)
+        ]
+
+
+def _name_in_2(effect: dict[str, Any]) -> str:
+    if effect["name"] == "Intercept" or effect["name"].startswith("trend("):
+        return effect["name"]
+    return re.sub(r"\[.*?\]|[^:|\[]+", lambda part: parameter_name(part[0]), effect["name"])
+
+
 def _ledger_in(saved: dict[str, Any]) -> Ledger:
     return Ledger([Entry(**entry) for entry in saved["entries"]], saved["warnings"])
 
 
 def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
-    values = {field.name: getattr(study, field.name) for field in fields(study)}
+    values = {field.name: getattr(study, field.name) for field in fields(study) if field.init}
     tables = {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
     return {
         **{name: value for name, value in values.items() if name not in tables},
         "tables": {name: store.put(f"{folder}/{name}", table) for name, table in tables.items()},
+        "family": study.family.name,
         "ledger": asdict(study.ledger),
         "atlases": {column: atlas.to_json() for column, atlas in study.atlases.items()},
     }
@@ -133,6 +168,7 @@ def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
 def _study_in(saved: dict[str, Any], store: _Store) -> Study:
     values: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
     values |= {name: store.get(member) for name, member in values.pop("tables").items()}
+    values["family"] = FAMILIES[saved["family"]]
     values["ledger"] = _ledger_in(saved["ledger"])
     values["atlases"] = {column: Atlas.from_json(atlas) for column, atlas in saved["atlases"].items()}
     return Study(**values)
@@ -154,7 +190,7 @@ def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
         "spec": to_options(fit.spec, names_only=True),
         "seconds": fit.seconds,
         "ledger": asdict(fit.record),
-        "link": posterior.link,
+        "link": posterior.link.name,
         "parameters": posterior.names,
         "draws": store.put(f"{folder}/draws", posterior.draws),
         "stats": {name: store.put(f"{folder}/stats/{name}", values) for name, values in posterior.stats.items()},
@@ -174,7 +210,7 @@ def _effect_in(saved: dict[str, Any], store: _Store) -> Effect:
 
 def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) -> Fit:
     posterior = Posterior(
-        link=saved["link"],
+        link=LINKS[saved["link"]],
         names=tuple(saved["parameters"]),
         draws=store.get(saved["draws"]),
         stats={name: store.get(member) for name, member in saved["stats"].items()},

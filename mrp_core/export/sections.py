@@ -8,8 +8,7 @@ import pandas as pd
 from mrp_core import figures
 from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
 from mrp_core.errors import InputError
-from mrp_core.estimates.sample import measure_of, raw_values
-from mrp_core.estimates.summaries import RELIABILITY
+from mrp_core.estimates.sample import raw_values
 from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure, plain_table
 from mrp_core.export.credits import data_name
 from mrp_core.figures import phrases
@@ -23,14 +22,12 @@ from mrp_core.results.wording import (
     capital,
     estimate_unit,
     imperfections,
-    is_unsampled,
     level_names,
     noun,
     number,
     partial_note,
     period_noun,
     quantity_names,
-    raw_name,
     size_unit,
     source_note,
 )
@@ -105,7 +102,7 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     text = pd.DataFrame({name: level_names(study, key, table[key]) for name, key in labels.items()}, table.index)
     if study.periods is not None and not columns:
         text[capital(period_noun(study))] = phrases.period_labels(study, table)
-    raw = "Reported rate" if fit.spec.kind == "counts" else raw_name(study)
+    raw = "Reported rate" if fit.spec.kind == "counts" else study.family.raw_name
     base = "Exposure" if fit.spec.kind == "counts" else "Population" if study.counts_people else "Weight"
     numbers = {
         "Estimate": table["mean"].map(unit.text) + table["reliable"].map({True: "", False: " †"}),
@@ -117,7 +114,7 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     if minimum == _ALL:
         numbers = {name: values for name, values in numbers.items() if name not in (raw, size_unit(study).label)}
     rows = pd.concat([text, pd.DataFrame(numbers, table.index)], axis=1)
-    note = "" if table["reliable"].all() else f"† Too uncertain to publish: {RELIABILITY[measure_of(study)]}."
+    note = "" if table["reliable"].all() else f"† Too uncertain to publish: {study.family.measure.too_wide_when}."
     numeric = [False] * text.shape[1] + [True] * len(numbers)
     return Table(
         title,
@@ -131,7 +128,7 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
 
 def _sizes(fit: Fit, table: pd.DataFrame) -> pd.Series:
     sizes = table["n"].astype(float).map(size_unit(fit.study).text)
-    return sizes.mask(is_unsampled(fit.study, table), "no data").mask(is_hidden(table), "suppressed")
+    return sizes.mask(fit.study.family.has_no_data(table), "no data").mask(is_hidden(table), "suppressed")
 
 
 def data(fit: Fit, minimum: int) -> Iterator[Block]:

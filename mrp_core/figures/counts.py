@@ -5,7 +5,7 @@ import pandas as pd
 
 from mrp_core.figures import charts, intervals, phrases, theme
 from mrp_core.figures.view import View, cautioned, fit_view
-from mrp_core.models.priors import Prior
+from mrp_core.priors import Prior
 from mrp_core.results import counts
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import least_shown

@@ -5,8 +5,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from mrp_core.cache import cached
 from mrp_core.errors import InputError
-from mrp_core.estimates.sample import measure_of
+from mrp_core.families.scales import RATE
 from mrp_core.figures import charts, maps, phrases, theme
 from mrp_core.figures.canvas import Canvas, canvas
 from mrp_core.figures.view import View
@@ -30,7 +31,7 @@ from mrp_core.results.wording import (
     size_unit,
     study_of,
 )
-from mrp_core.study import Study, kept_with_study
+from mrp_core.study import Study
 
 _MOST_BARS = 20
 _SHARES = ("college", "employment", "poverty", "urbanicity", "hispanic_share", "white_share", "owner_occupied",
@@ -48,7 +49,7 @@ def area_canvas(study: Study, column: str, labels: pd.Series) -> Canvas:
     return _canvas(study, column, tuple(labels.drop_duplicates().astype(str)))
 
 
-@kept_with_study
+@cached
 def _canvas(study: Study, column: str, areas: tuple[str, ...]) -> Canvas:
     return canvas(study.atlases[column], list(areas))
 
@@ -74,7 +75,7 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per:
     """Each level's share of the sample beside its share of the population."""
     study = study_of(data)
     table = suppressed(_in_units(per_of(data, per), describe.composition(_sized(study), factor)), suppress_below)
-    column, counts = table.columns[0], measure_of(study) == "rate"
+    column, counts = table.columns[0], study.family.measure == RATE
     shown = table.assign(shown=level_names(study, column, table[column]))
     if column in study.areas or len(table) > _MOST_BARS:
         shown = shown.loc[shown[["sample_share", "population_share"]].max(axis=1).nlargest(_MOST_BARS).index]
@@ -135,14 +136,14 @@ def sample_map(
     column, values = table.columns[0], table[measure].astype(float)
     drawn = area_canvas(study, column, table[column])
     rows = map_table(study, table, values.mask(values == 0) if measure == "n" else values, detail)
-    blank = "None reported" if measure_of(study) == "rate" and measure == "n" else "No sample"
+    blank = "None reported" if study.family.measure == RATE and measure == "n" else "No sample"
     figure = maps.area_map(drawn, rows, unit, blank=blank + (", or suppressed" if is_hidden(table).any() else ""))
     caption = {
         "n": "Darker areas have more data. Estimates lean on the model where there is little or none.",
         "raw": "The data's own value in each area, before modelling. Extremes often come from a few records.",
         "peak": f"Each area's highest raw value in any one {period_noun(study)}. Peaks often come from a few records.",
     }[measure]
-    if measure == "n" and measure_of(study) == "rate":
+    if measure == "n" and study.family.measure == RATE:
         caption = "Darker areas have more reported cases, often because they have more people. Rates allow for that."
     notes = phrases.suppression_note(table) + partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
     return View(f"{unit.label} by {noun(column)}", figure, table, caption + notes)

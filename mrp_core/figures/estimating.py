@@ -33,7 +33,6 @@ from mrp_core.results.wording import (
     period_names,
     period_noun,
     plural,
-    raw_name,
     raw_unit,
 )
 from mrp_core.study import Study
@@ -69,7 +68,10 @@ def estimates(
         raise InputError("Numbers of people need a yes-or-no outcome, and a population table.")
     unit = Unit(re.sub("share|prevalence", "number of people", unit.label, count=1), "count") if people else unit
     own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None
-    shown, names = _drawn(study, table, columns, raw=own is not None, people=people), ("Estimate", raw_name(study))
+    shown, names = (
+        _drawn(study, table, columns, raw=own is not None, people=people),
+        ("Estimate", study.family.raw_name),
+    )
 
     def draw(chart: Draw, rows: pd.DataFrame, **more: object) -> Drawing:
         hover = _hover(study, table.loc[rows.index], rows, unit, band, own)

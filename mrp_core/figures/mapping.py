@@ -21,11 +21,9 @@ from mrp_core.results.wording import (
     chance,
     estimate_unit,
     interval_name,
-    is_unsampled,
     noun,
     partial_note,
     period_noun,
-    raw_name,
     raw_unit,
 )
 
@@ -79,7 +77,7 @@ def estimate_map(
     drawn = area_canvas(study, column, table[column])
     rows = map_table(study, table, values, _details(fit, table, measure, unit, quantity, interval))
     if measure != "raw":
-        rows["marked"] = is_unsampled(study, table)
+        rows["marked"] = study.family.has_no_data(table)
     if measure == "mean":
         rows["doubtful"] = ~table["reliable"]
     if study.periods is not None:
@@ -123,5 +121,5 @@ def _details(
         lines.insert(0, [f"{unit.label}: <b>{chance(value)}</b>" for value in table["probability_above"]])
     if has_raw(quantity):
         raw = raw_unit(fit, quantity)
-        lines.append(phrases.sample_lines(fit.study, table, Unit(raw_name(fit.study), raw.form, raw.digits)))
+        lines.append(phrases.sample_lines(fit.study, table, Unit(fit.study.family.raw_name, raw.form, raw.digits)))
     return phrases.joined(*lines)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import summarise
+from mrp_core.families.scales import RATE, SHARE, Link
 from mrp_core.figures import charts, intervals, phrases
 from mrp_core.figures.describing import require_choice
 from mrp_core.figures.view import View, cautioned, fit_view
@@ -22,7 +22,6 @@ from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, 
 
 _BAND = "95% interval"
 _RANK_BINS = 20
-_SCALES = {"logit": "log-odds scale", "log": "log scale", "arcsine": "arcsine scale", "identity": "outcome's units"}
 _MOST_CURVES = 8
 
 
@@ -54,9 +53,9 @@ def prior_predictive(model: Model | Fit) -> View:
     low, high = np.quantile(values, [0.025, 0.975])
     unit = Unit(capital(unit.label.removeprefix("Estimated ")), unit.form, unit.digits)
     along = unit
-    if measure_of(model.study) == "rate":
+    if model.study.family.measure == RATE:
         values, along = np.log10(np.maximum(values, 1e-30)), Unit(f"{unit.label}, as a power of ten")
-    ends = (0, 1) if model.link in ("logit", "arcsine") else np.quantile(values, [0.005, 0.995])
+    ends = SHARE.bounds if model.study.family.measure == SHARE else np.quantile(values, [0.005, 0.995])
     bins = charts.binned(values, np.linspace(ends[0], ends[1], 26), np.full(len(values), 1 / len(values)))
     figure = charts.histogram(bins, along, Unit("Share of simulations", "share"))
     caption = (
@@ -121,8 +120,8 @@ def trace(fit: Fit, name: str, style: Literal["trace", "rank"] = "trace") -> Vie
     return fit_view(fit, f"{capital(style)} plot of {name}", figure, table, caption)
 
 
-def _effect_unit(link: str, what: str = "Effect") -> Unit:
-    return Unit(f"{what} ({_SCALES[link]})")
+def _effect_unit(link: Link, what: str = "Effect") -> Unit:
+    return Unit(f"{what} ({link.scale_name})")
 
 
 def _hovered(table: pd.DataFrame, unit: Unit, *names: list[str]) -> pd.DataFrame:

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.families import Family
 from mrp_core.geography import Atlas
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
-from mrp_core.models.formula import SPATIAL, Formula
+from mrp_core.models.formula import SPATIAL, Formula, parse_formula
 from mrp_core.population import link
 from mrp_core.population.linkage import RESERVED, determines
 from mrp_core.prepare.area_level.area_table import AreaTable, column_named, varies_within
@@ -67,15 +68,17 @@ def filled_within(rows: pd.DataFrame, area: str, columns: Sequence[str], ledger:
 
 
 def link_units(
-    units: pd.DataFrame, found: AreaTable, spec: Spec, formula: Formula, population: pd.DataFrame | None, ledger: Ledger
+    units: pd.DataFrame, found: AreaTable, family: Family, spec: Spec, population: pd.DataFrame | None, ledger: Ledger
 ) -> Study:
     """Link distinct rows of labels and predictors. The study's cells are those rows, in their order, as linked."""
+    formula = parse_formula(spec.formula)
     factors = [name for name in units if isinstance(units[name].dtype, pd.CategoricalDtype)]
     cells = units.assign(**{name: units[name].cat.remove_unused_categories() for name in factors if name != "age"})
     sample = Sample(
         cells=cells.assign(**{UNIT: np.arange(len(units))}),
         factors=tuple(factors),
         predictors=tuple(name for name in found.predictors if name in units),
+        family=family,
         outcome=formula.outcome,
         preset=spec.preset or "tests",
         roles=found.roles,

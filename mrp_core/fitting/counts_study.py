@@ -8,12 +8,13 @@ import pandas as pd
 from scipy.special import expit
 
 from mrp_core.errors import InputError
+from mrp_core.families.poisson import FALSE_POSITIVES, ReportedCounts
 from mrp_core.fitting import area_study
 from mrp_core.fitting.mrp_study import read_data
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
-from mrp_core.models.counts import FALSE_POSITIVES, REPORTING_RATE, reporting_formula
-from mrp_core.models.formula import Formula, parse_formula
+from mrp_core.models.counts import REPORTING_RATE, reporting_formula
+from mrp_core.models.formula import parse_formula
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.prepare.area_level.area_table import (
@@ -56,7 +57,7 @@ def counts_study(spec: CountsSpec) -> Study:
     if not roles and rows.duplicated(list(found.factors)).any():
         roles = time_roles(table, spec, ["time"])
     line = read_periods(table, roles, spec, rows.index, ledger)
-    study = _linked(_with_periods(rows, found, line, ledger), found, spec, formula, ledger)
+    study = _linked(_with_periods(rows, found, line, ledger), found, spec, ledger)
     aliases = {**study.aliases, **{name: "time" for name in (*timed, *roles.values()) if line and name != "time"}}
     study = replace(study, outcome=outcome, aliases=aliases, source=_SOURCE)
     return replace(study, periods=line.periods, period=line.period) if line else study
@@ -89,7 +90,7 @@ def _with_periods(rows: pd.DataFrame, found: AreaTable, line: Timeline | None, l
     return rows.sort_values(keys)
 
 
-def _linked(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, formula: Formula, ledger: Ledger) -> Study:
+def _linked(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, ledger: Ledger) -> Study:
     """Columns with one value an area go through the link; the others stay with their rows."""
     area, named = found.area, list(found.rows.columns)
     varying = [name for name in named[1:] if varies_within(rows, area, name)]
@@ -100,7 +101,7 @@ def _linked(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, formula: For
             raise InputError(f"'{name}' is missing in {rows_named(missing)}. Fill it in, or leave it out of the model.")
     units = rows.drop_duplicates(area)[steady]
     population = area_study.own_population(rows, [name for name in found.factors if name in steady], rows["exposure"])
-    study = area_study.by_area(area_study.link_units(units, found, spec, formula, population, ledger), area)
+    study = area_study.by_area(area_study.link_units(units, found, ReportedCounts(), spec, population, ledger), area)
     study.ledger.entries = [entry for entry in study.ledger.entries if entry.table != "population"]
     shared = [name for name in study.population if name in study.cells and name not in varying]
     cells = study.cells[shared].iloc[pd.factorize(rows[area])[0]].set_axis(rows.index).join(rows.drop(columns=steady))

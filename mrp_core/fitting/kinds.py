@@ -1,17 +1,18 @@
-"""What differs between the kinds of analysis: how files become a study, and a study a model."""
+"""The steps from a specification to a posterior, and what differs in them between the kinds of analysis."""
 
 from collections.abc import Callable
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from mrp_core.engines import SAMPLERS, SamplerSettings
 from mrp_core.fitting.counts_study import counts_study, reviewed
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.fitting.survey_study import benchmarked, survey_study
+from mrp_core.jobs import Progress, Runner
 from mrp_core.ledger import Ledger
 from mrp_core.models.counts import counts_model
-from mrp_core.models.model import Model
-from mrp_core.models.mrp import mrp_model
+from mrp_core.models.model import Model, mrp_model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.survey import survey_model
 from mrp_core.spec import Spec
@@ -34,6 +35,12 @@ def build_model(spec: Spec, study: Study) -> Model:
     """Raises InputError, before any sampling, for a model that cannot be identified or poststratified."""
     with threadpool_limits(1):  # the number of threads changes rounding, and with it every draw
         return _MODELS[spec.kind](spec, study)
+
+
+def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progress) -> Posterior:
+    progress("Finding a starting point", 0.0)
+    settings = SamplerSettings(spec.chains, spec.warmup, spec.draws, spec.seed, spec.target_accept, spec.quick)
+    return SAMPLERS[spec.engine].sample(model, settings, runner, progress)
 
 
 def conclude(spec: Spec, model: Model, posterior: Posterior) -> tuple[Posterior, Ledger]:

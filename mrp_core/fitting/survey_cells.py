@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.families.scales import SHARE
 from mrp_core.geography.codes import DIVIDED
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
@@ -72,7 +73,7 @@ def from_table(study: Study, labels: pd.DataFrame, values: pd.DataFrame, spec: S
     people = study.population.groupby(area, observed=False)["total"].sum().replace(0, np.nan)
     weight = cells[area].map(people).astype(float)
     cells = cells.assign(weight=weight.fillna(people.median()))
-    if study.is_share and len(cells):
+    if study.family.measure == SHARE and len(cells):
         cells["effective_n"] = _completed_sizes(cells, str(spec.se or spec.effective_n), ledger)
     return _finished(study, cells, cells, lambda domain: direct.combined(cells, domain))
 
@@ -101,9 +102,8 @@ def _finished(
             f"The direct estimates of '{study.outcome}' in {counted(len(cells), 'area')} do not differ, so there is "
             "nothing to model. Check the outcome, the area and how their values were read."
         )
-    if study.is_share:
-        extreme = cells["estimate"].isin([0, 1]).sum()
-        study.ledger.add("noted", area, "share of 0 or 1: its error rests on its effective size", extreme, "direct")
+    extreme = cells["estimate"].isin(study.family.measure.bounds).sum()
+    study.ledger.add("noted", area, "share of 0 or 1: its error rests on its effective size", extreme, "direct")
     inside = _in_target(study, labels)
     domains = {"": pd.Series(OVERALL, index=labels.index)} | {n: labels[n] for n in study.factors[1:] if n in labels}
     tables = {level: estimate(domain.where(inside))[direct.COLUMNS] for level, domain in domains.items()}

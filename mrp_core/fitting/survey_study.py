@@ -8,6 +8,8 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import calibrated
+from mrp_core.families import Family
+from mrp_core.families.direct import DirectMeans, DirectShares
 from mrp_core.fitting import area_study
 from mrp_core.fitting.mrp_study import read_data
 from mrp_core.fitting.survey_cells import from_respondents, from_table
@@ -62,10 +64,10 @@ def survey_study(spec: SurveySpec) -> Study:
     rows, values = _sorted(rows[row_filter.included], values[row_filter.included])
     if not is_table:
         rows, values = _imputed(rows, values, found, outcome, [column.name for column in raking], ledger)
-    study, labels = _linked(rows, values, found, spec, formula, uploaded, ledger)
+    study, labels = _linked(rows, values, found, DirectShares() if is_share else DirectMeans(), spec, uploaded, ledger)
     if raking:
         values["w"] = _raked(values["w"], labels, found.area, [column.name for column in raking], study)
-    study = replace(area_study.by_area(study, found.area), outcome=outcome, is_share=is_share)
+    study = replace(area_study.by_area(study, found.area), outcome=outcome)
     _account_for(personal, study)
     labels = labels[[name for name in labels if name in study.population and name != "total"]]
     _require_nesting(labels, study)
@@ -144,8 +146,8 @@ def _linked(
     rows: pd.DataFrame,
     values: pd.DataFrame,
     found: AreaTable,
+    family: Family,
     spec: SurveySpec,
-    formula: Formula,
     uploaded: pd.DataFrame | None,
     ledger: Ledger,
 ) -> tuple[Study, pd.DataFrame]:
@@ -158,7 +160,7 @@ def _linked(
         sizes, basis = _own_sizes(values, spec)
         uploaded = area_study.own_population(rows, [name for name in found.factors if name in rows], sizes)
     mark = len(ledger.entries)
-    study = area_study.link_units(units, found, spec, formula, uploaded, ledger)
+    study = area_study.link_units(units, found, family, spec, uploaded, ledger)
     if is_own and not spec.margins:
         source = f"There is no population table, so only the areas in the data are estimated, and {basis}."
         study.ledger.entries[mark:] = [entry for entry in study.ledger.entries[mark:] if entry.table != "population"]
@@ -219,7 +221,7 @@ def benchmarked(spec: SurveySpec, model: Model, posterior: Posterior) -> tuple[P
     direct = study.direct[study.direct["level"] == (level or "")]
     if level:
         direct = direct[direct["label"].isin(study.population.loc[study.population["total"] > 0, level])]
-    extreme = direct["estimate"].isin([0, 1]) & study.is_share
+    extreme = direct["estimate"].isin(study.family.measure.bounds)
     if extreme.any():
         ledger.warn(f"Not benchmarked, as the direct estimate is 0 or 1: {listing(direct['label'][extreme])}.")
     targets = direct[~extreme].rename(columns={"label": level or "", "estimate": "target"})
@@ -231,4 +233,4 @@ def benchmarked(spec: SurveySpec, model: Model, posterior: Posterior) -> tuple[P
         "shift moves the intervals and does not widen them."
     )
     targets = targets[[level, "target"] if level else ["target"]]
-    return calibrated(posterior, study.population, 1, targets, each_draw=False), ledger
+    return calibrated(posterior, study, 1, targets, each_draw=False), ledger

@@ -5,21 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
+from mrp_core.families.poisson import FALSE_POSITIVES, Poisson, ReportedCounts
 from mrp_core.labels import listing, suggestion
 from mrp_core.ledger import Ledger
 from mrp_core.models.design import Design, build_design, fixed_effects, require_independent
 from mrp_core.models.effects import Effect
 from mrp_core.models.formula import SPATIAL, Formula, Term, parse_formula
-from mrp_core.models.likelihoods import Poisson
-from mrp_core.models.model import Defaults, Model, with_chosen
-from mrp_core.models.priors import Prior, parse_prior
+from mrp_core.models.model import Model, design_priors, with_chosen
 from mrp_core.models.variables import Variables, resolve
+from mrp_core.priors import parse_prior
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
 
 REPORTING_RATE = "reporting:Intercept"
-FALSE_POSITIVES = "false_positives"
 
 PRESETS = {
     "M1": "Poisson: takes the counts as reported, with no area effect.",
@@ -29,12 +28,10 @@ PRESETS = {
     "M5": "Under-reporting, a spatial effect and false positives.",
 }
 
-_DIFFUSE = Prior("normal", (0, 10))
-_DEFAULTS = Defaults(_DIFFUSE, _DIFFUSE, Prior("normal", (0, 1), "positive"), Prior("logit_normal", (0, 1), "unit"))
 _NEEDS_RATE = (
     "A model of under-reporting needs a prior for the average reporting rate. Counts alone cannot tell many cases, "
     "seldom reported, from few cases, often reported, so that rate rests on the prior and not on the data. Give it "
-    'from a study or an expert, as in --reporting-rate "beta(7, 55)" for a rate most likely near 10%.'
+    "from a study or an expert. For a rate most likely near 10%, that could be "
 )
 
 
@@ -43,32 +40,28 @@ def counts_model(spec: CountsSpec, study: Study) -> Model:
     study = replace(study, cells=study.cells[study.cells["count"].notna()].reset_index(drop=True))
     design = build_design(formula, study, ledger)
     reporting = _reporting_effects(reporting_formula(spec), formula, study, ledger)
-    priors = _DEFAULTS.of(design) | dict.fromkeys((effect.name for effect in reporting), _DIFFUSE)
+    likelihood = count_likelihood(study.cells, spec, reporting)
+    defaults = study.family.default_priors(likelihood)
+    priors = design_priors(design, defaults) | {effect.name: defaults.coefficient for effect in reporting}
     if reporting:
         priors[REPORTING_RATE] = parse_prior(_reporting_rate(spec), "unit", "the average reporting rate")
     if false_positives := _false_positives(spec):
         priors[FALSE_POSITIVES] = parse_prior(false_positives, "positive", "the rate of false positives")
     _warn_of_design(design, study, ledger)
-    return Model(
-        study,
-        design,
-        count_likelihood(study.cells, spec.per, reporting),
-        "log",
-        with_chosen(priors, spec.priors),
-        ledger,
-        reporting=reporting,
-    )
+    return Model(study, design, likelihood, with_chosen(priors, spec.priors), ledger, reporting=reporting)
 
 
-def count_likelihood(cells: pd.DataFrame, per: float, reporting: tuple[Effect, ...]) -> Poisson:
-    design = np.array([effect.design_column(cells) for effect in reporting]).reshape(len(reporting), len(cells)).T
-    names = tuple(effect.name for effect in reporting)
-    return Poisson(cells["count"].to_numpy(float), cells["exposure"].to_numpy(float) / per, design, names)
+def count_likelihood(cells: pd.DataFrame, spec: CountsSpec, reporting: tuple[Effect, ...]) -> Poisson:
+    likelihood = ReportedCounts().likelihood(cells, spec, Ledger())
+    if not reporting:
+        return likelihood
+    design = np.array([effect.design_column(cells) for effect in reporting]).T
+    return replace(likelihood, reporting_design=design, reporting_names=tuple(effect.name for effect in reporting))
 
 
 def _reporting_rate(spec: CountsSpec) -> str:
     if not (text := spec.priors.get(REPORTING_RATE) or spec.reporting_rate):
-        raise InputError(_NEEDS_RATE)
+        raise InputError(_NEEDS_RATE, Option("reporting_rate", "beta(7, 55)"), ".")
     return text
 
 
@@ -133,12 +126,16 @@ def preset(spec: CountsSpec, name: str) -> CountsSpec:
     is_spatial, reports, errs = name in ("M3", "M4", "M5"), name in ("M2", "M4", "M5"), name == "M5"
     if is_spatial:
         if area is None:
-            raise InputError(f"{name} has a spatial effect, so it needs the column of areas. Name it with --area.")
+            raise InputError(
+                f"{name} has a spatial effect, so it needs the column of areas. Name it with ", Option("area"), "."
+            )
         formula = formula.plus(Term("bym2", (), (area,)))
     if errs and not _false_positives(spec):
         raise InputError(
-            "M5 needs a prior for the rate of false positives, which counts say next to nothing of. Give it per --per "
-            'units of exposure, as in --false-positives "gamma(5, 1)".'
+            "M5 needs a prior for the rate of false positives, which counts say next to nothing of. Give it in the "
+            "units of the rates, as in ",
+            Option("false_positives", "gamma(5, 1)"),
+            ".",
         )
     absent = [f"sd({area})", f"rho({area})"] * (not is_spatial) + ["reporting:"] * (not reports)
     absent += [FALSE_POSITIVES] * (not errs)
@@ -158,5 +155,5 @@ def _area_of(formula: Formula) -> str | None:
     plain = [term.groups[0] for term in formula.terms if term.kind == "iid" and len(term.groups) == 1]
     options = set(spatial) or set(plain) - {"time", "date"}
     if len(options) > 1:
-        raise InputError(f"The areas could be any of {listing(sorted(options))}. Name them with --area.")
+        raise InputError(f"The areas could be any of {listing(sorted(options))}. Name them with ", Option("area"), ".")
     return next(iter(options), None)

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, listing, order_is_evident
 from mrp_core.ledger import Ledger
 from mrp_core.models import components
@@ -14,7 +14,7 @@ from mrp_core.models.components import Component
 from mrp_core.models.effects import Effect, Regressor
 from mrp_core.models.formula import ORDERED, SPATIAL, Formula, Product, Term, Variable
 from mrp_core.models.graphs import Graph
-from mrp_core.models.variables import Variables, is_factor, resolve
+from mrp_core.models.variables import Variables, is_factor, parameter_name, resolve
 from mrp_core.study import Study
 
 STRUCTURED_SCALE = "sd(structured)"
@@ -37,7 +37,7 @@ class Design:
     def effect(self, name: str) -> Effect:
         return next(effect for effect in self.varying if effect.name == name)
 
-    def slots(self, effect: Effect, cells: pd.DataFrame) -> np.ndarray:
+    def cell_levels(self, effect: Effect, cells: pd.DataFrame) -> np.ndarray:
         """Each cell's place among the effect's fitted levels."""
         return (np.cumsum(self.fitted[effect.name]) - 1)[effect.index(cells)]
 
@@ -48,18 +48,18 @@ def build_design(formula: Formula, study: Study, ledger: Ledger, *, forecast: in
         if (column := resolve(study, name)) in study.imputed:
             ledger.warn(study.imputed[column])
     builder = _Builder(Variables(study, forecast), ledger, unit)
-    formula = _completed(formula, study, ledger)
+    formula = _with_main_effects(formula, study, ledger)
     builder.design.fixed = fixed_effects(formula, builder.variables)
     for term in sorted(formula.terms, key=lambda term: (term.kind == "structured", term.kind != "iid")):
         if term.kind != "fixed":
-            builder.add(term, formula)
+            builder.add_term(term, formula)
     if not builder.design.fixed:
         raise InputError("The formula needs an intercept or a fixed term. Remove its '0 +' or '- 1'.")
     require_independent(builder.design.fixed, study.cells)
     return builder.design
 
 
-def _completed(formula: Formula, study: Study, ledger: Ledger) -> Formula:
+def _with_main_effects(formula: Formula, study: Study, ledger: Ledger) -> Formula:
     """With the main effects that trends by group and structured interactions rest on."""
     for term in formula.terms:
         needed = term.groups if term.kind == "structured" else term.groups[1:] if term.kind in ORDERED else ()
@@ -85,13 +85,15 @@ def fixed_effects(formula: Formula, variables: Variables) -> list[Effect]:
     for term in products:
         rests = [{other.name for other in term} - {variable.name} for variable in term]
         contrasts = [rest in present if rest else spans_constant for rest in rests]
-        columns = _columns(term, contrasts, variables)
+        columns = _design_columns(term, contrasts, variables)
         effects += [Effect(name, regressors) for name, regressors in columns]
         spans_constant |= len(term) == 1 and columns[0][1][0].level is not None
     return effects
 
 
-def _columns(term: Product, contrasts: list[bool], variables: Variables) -> list[tuple[str, tuple[Regressor, ...]]]:
+def _design_columns(
+    term: Product, contrasts: list[bool], variables: Variables
+) -> list[tuple[str, tuple[Regressor, ...]]]:
     choices = [variables.regressors(variable, contrasts=flag) for variable, flag in zip(term, contrasts, strict=True)]
     if np.prod([len(choice) for choice in choices], dtype=float) > _MOST_FIXED:
         text = ":".join(variable.name for variable in term)
@@ -118,7 +120,13 @@ def neighbour_graph(study: Study, column: str, labels: list[str]) -> Graph:
     if column not in study.atlases:
         raise InputError(
             f"A spatial term needs areas with neighbours, and '{column}' is not known as a column of areas. "
-            "Name it with --area, and give an adjacency file (--adjacency) or boundaries (--boundaries)."
+            "Name it with ",
+            Option("area"),
+            ", and give ",
+            Option("adjacency"),
+            " or ",
+            Option("boundaries"),
+            ".",
         )
     place = {label: k for k, label in enumerate(labels)}
     pairs = [(place[a], place[b]) for a, b in study.atlases[column].neighbours(labels)]
@@ -132,27 +140,27 @@ class _Builder:
         self.variables, self.study, self.ledger, self.unit = variables, variables.study, ledger, unit
         self.design = Design()
 
-    def add(self, term: Term, formula: Formula) -> None:
+    def add_term(self, term: Term, formula: Formula) -> None:
         columns = tuple(resolve(self.study, name) for name in term.groups)
         if len(set(columns)) < len(columns):
             raise InputError(f"{term} names the same column twice.")
         for name, column in zip(term.groups, columns, strict=True):
             self.variables.require_variation(name, column)
-        name = ":".join(term.groups)
+        name = ":".join(map(parameter_name, term.groups))
         if any(effect.name == name for effect in self.design.effects):
             name = str(term) if term.kind != "iid" else f"1|{name}"
         if term.kind in ORDERED:
-            self._ordered(term, name, columns)
+            self._add_ordered(term, name, columns)
         elif term.kind in SPATIAL:
-            self._spatial(term, name, columns[0])
+            self._add_spatial(term, name, columns[0])
         elif term.kind == "structured":
-            self._structured(name, columns)
+            self._add_structured(name, columns)
         elif term.variables:
-            self._slopes(term, columns, formula.has(replace(term, variables=())))
+            self._add_slopes(term, columns, formula.has(replace(term, variables=())))
         else:
-            self._independent(Effect(name, (), self.variables.levels(columns), "iid"))
+            self._add_independent(Effect(name, (), self.variables.levels(columns), "iid"))
 
-    def _keep(self, effect: Effect, fitted: np.ndarray, parts: list[Component]) -> None:
+    def _add_effect(self, effect: Effect, fitted: np.ndarray, parts: list[Component]) -> None:
         if len(effect.levels) > _MOST_LEVELS:
             raise InputError(
                 f"'{effect.name}' has {len(effect.levels):,} levels, and the limit is {_MOST_LEVELS:,}. "
@@ -162,50 +170,52 @@ class _Builder:
         self.design.fitted[effect.name] = fitted
         self.design.components += parts
 
-    def _independent(self, effect: Effect, scales: tuple[str, ...] = (), multiplier: float = 1.0) -> None:
+    def _add_independent(self, effect: Effect, scales: tuple[str, ...] = (), multiplier: float = 1.0) -> None:
         sampled = np.bincount(effect.index(self.study.cells), minlength=len(effect.levels)) > 0
         part = components.independent(effect.name, scales or (f"sd({effect.name})",), int(sampled.sum()), multiplier)
-        self._keep(effect, sampled, [part])
+        self._add_effect(effect, sampled, [part])
 
-    def _slopes(self, term: Term, columns: tuple[str, ...], has_intercept: bool) -> None:
-        levels, group = self.variables.levels(columns), ":".join(term.groups)
-        for name, regressors in _columns(term.variables, [has_intercept] * len(term.variables), self.variables):
-            self._independent(Effect(f"{name}|{group}", regressors, levels, "iid"))
+    def _add_slopes(self, term: Term, columns: tuple[str, ...], has_intercept: bool) -> None:
+        levels, group = self.variables.levels(columns), ":".join(map(parameter_name, term.groups))
+        for name, regressors in _design_columns(term.variables, [has_intercept] * len(term.variables), self.variables):
+            self._add_independent(Effect(f"{name}|{group}", regressors, levels, "iid"))
         if has_intercept:
             self.ledger.warn(
                 f"The intercepts and slopes that vary by {group} are independent of each other; "
                 "lme4 and brms would estimate their correlation."
             )
 
-    def _structured(self, name: str, columns: tuple[str, ...]) -> None:
+    def _add_structured(self, name: str, columns: tuple[str, ...]) -> None:
         """Si et al. (2020): a global factor times the main effects' scales. A fixed main effect counts as 1."""
         mains = {e.groups[0]: e.name for e in reversed(self.design.varying) if len(e.groups) == 1 and not e.regressors}
         scales = tuple(f"sd({mains[column]})" for column in columns if column in mains)
         effect = Effect(name, (), self.variables.levels(columns), "structured")
-        self._independent(effect, (STRUCTURED_SCALE, *scales), self.unit ** (1 - len(scales)))
+        self._add_independent(effect, (STRUCTURED_SCALE, *scales), self.unit ** (1 - len(scales)))
 
-    def _spatial(self, term: Term, name: str, column: str) -> None:
+    def _add_spatial(self, term: Term, name: str, column: str) -> None:
         labels = self.variables.order(column)
         graph = neighbour_graph(self.study, column, labels)
         if islands := [labels[areas[0]] for areas in graph.components if len(areas) == 1]:
             reason = f"no neighbour, so an independent effect in {term}: {listing(islands)}"
             self.ledger.add("noted", column, reason, len(islands), "model")
         effect = Effect(name, (), pd.DataFrame({column: labels}), term.kind)
-        self._keep(effect, np.ones(len(labels), bool), components.spatial(term.kind, name, graph))
+        self._add_effect(effect, np.ones(len(labels), bool), components.spatial(term.kind, name, graph))
 
-    def _ordered(self, term: Term, name: str, columns: tuple[str, ...]) -> None:
-        along = self._sequence(term, columns[0])
+    def _add_ordered(self, term: Term, name: str, columns: tuple[str, ...]) -> None:
+        along = self._ordered_labels(term, columns[0])
         size = self.variables.observed_periods if columns[0] == "time" else len(along)
         if term.kind == "rw2" and size < 3:
             raise InputError(f"{term} needs at least 3 levels, and '{term.groups[0]}' has {size}. Use rw1 instead.")
         by = self.variables.order(columns[1]) if columns[1:] else [""]
         levels = pd.DataFrame([(step, group)[: len(columns)] for group in by for step in along], columns=columns)
         fitted = np.tile(np.arange(len(along)) < size, len(by))
-        self._keep(Effect(name, (), levels, term.kind), fitted, [components.ordered(term.kind, name, size, len(by))])
+        self._add_effect(
+            Effect(name, (), levels, term.kind), fitted, [components.ordered(term.kind, name, size, len(by))]
+        )
         if term.kind == "rw2":
-            self._trend(term, columns, along[:size])
+            self._add_trend(term, columns, along[:size])
 
-    def _sequence(self, term: Term, column: str) -> list[str]:
+    def _ordered_labels(self, term: Term, column: str) -> list[str]:
         labels = self.variables.order(column)
         if column in self.study.areas or column in (self.study.aliases.get(role, role) for role in ("race", "sex")):
             raise InputError(f"{term} needs periods or ordered levels, and '{term.groups[0]}' has no order.")
@@ -216,7 +226,7 @@ class _Builder:
             )
         return labels
 
-    def _trend(self, term: Term, columns: tuple[str, ...], steps: list[str]) -> None:
+    def _add_trend(self, term: Term, columns: tuple[str, ...], steps: list[str]) -> None:
         """The linear trend that a second-order walk leaves free: a coefficient per standard deviation of position."""
         position = np.arange(len(steps))
         order = tuple(self.variables.order(columns[0]))
@@ -228,6 +238,6 @@ class _Builder:
         if not any(effect.regressors in ((regressor,), (linear,)) for effect in self.design.fixed):
             self.design.fixed.append(Effect(name, (regressor,)))
         if columns[1:]:
-            self._independent(
+            self._add_independent(
                 Effect(f"{name}|{term.groups[1]}", (regressor,), self.variables.levels(columns[1:]), "iid")
             )

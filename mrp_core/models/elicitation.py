@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from mrp_core.errors import InputError
-from mrp_core.models.priors import Prior
+from mrp_core.priors import Prior
 
 _LOG_STRENGTHS = np.linspace(-12, 30, 211)
 

@@ -1,4 +1,4 @@
-"""Where each coefficient sits in the Stan program's vectors, and which stage of the guide draws it."""
+"""Where each coefficient sits in the Stan program's vectors, and whether it is joint, separate or nested."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,34 +10,36 @@ from scipy import sparse
 from mrp_core.models.components import Component
 from mrp_core.models.model import Model
 
-_CORE_COMPONENT = 16
-_CORE_BUDGET = 40
-"""The core costs a Cholesky factorisation in every gradient, so only small components join it."""
+_JOINT_COMPONENT = 16
+_JOINT_BUDGET = 40
+"""The joint coefficients cost a Cholesky factorisation in every gradient, so only small components are among them."""
 
 
 class Layout:
-    """Coefficients run: fixed, then each component's, fine components last. Effects run in the same order."""
+    """Coefficients run: fixed, then each component's, nested components last. Effects run in the same order."""
 
     def __init__(self, model: Model) -> None:
         design, cells = model.design, model.study.cells
-        self.fixed = len(design.fixed)
+        self.n_fixed = len(design.fixed)
         self.fixed_design = np.column_stack([effect.design_column(cells) for effect in design.fixed])
-        self.slots = {effect.name: design.slots(effect, cells) for effect in design.varying}
-        self.features = {effect.name: effect.design_column(cells) for effect in design.varying}
-        small = _small(design.components)
-        nesting = self._nesting([part for part in design.components if part not in small])
+        self.cell_levels = {effect.name: design.cell_levels(effect, cells) for effect in design.varying}
+        self.design_columns = {effect.name: effect.design_column(cells) for effect in design.varying}
+        small = _joint_components(design.components)
+        nesting = self._find_nesting([part for part in design.components if part not in small])
         self.components = sorted(design.components, key=lambda part: part in nesting)
         self.parents = {self.components.index(f): [self.components.index(p) for p in ps] for f, ps in nesting.items()}
-        self.coefficient_spans = _spans(self.fixed, [part.coefficients for part in self.components])
-        self.effect_spans = _spans(self.fixed, [part.levels for part in self.components])
-        self.size = self.fixed + sum(part.coefficients for part in self.components)
-        self.effects = self.fixed + sum(part.levels for part in self.components)
-        self.fine = np.arange(self.size - sum(part.coefficients for part in nesting), self.size)
-        joined = [_in_core(p, span, small) for p, span in zip(self.components, self.coefficient_spans, strict=True)]
-        self.core = np.concatenate([np.arange(self.fixed), *joined])
-        self.wide = np.setdiff1d(np.arange(self.size - len(self.fine)), self.core)
+        self.coefficient_spans = _consecutive_spans(self.n_fixed, [part.coefficients for part in self.components])
+        self.effect_spans = _consecutive_spans(self.n_fixed, [part.levels for part in self.components])
+        self.n_coefficients = self.n_fixed + sum(part.coefficients for part in self.components)
+        self.n_effects = self.n_fixed + sum(part.levels for part in self.components)
+        self.nested = np.arange(self.n_coefficients - sum(part.coefficients for part in nesting), self.n_coefficients)
+        joined = [
+            _joint_places(p, span, small) for p, span in zip(self.components, self.coefficient_spans, strict=True)
+        ]
+        self.joint = np.concatenate([np.arange(self.n_fixed), *joined])
+        self.separate = np.setdiff1d(np.arange(self.n_coefficients - len(self.nested)), self.joint)
 
-    def _nesting(self, parts: list[Component]) -> dict[Component, list[Component]]:
+    def _find_nesting(self, parts: list[Component]) -> dict[Component, list[Component]]:
         """The finest independent components, each with the others that its levels lie within."""
         nesting: dict[Component, list[Component]] = {}
         for part in sorted(parts, key=lambda part: -part.levels):
@@ -50,41 +52,43 @@ class Layout:
     def parent_levels(self, part: Component, parent: Component) -> np.ndarray | None:
         """The level of `parent` that each level of `part` lies within, if there is always one."""
         levels = np.zeros(part.levels, dtype=int)
-        levels[self.slots[part.effect]] = self.slots[parent.effect]
-        return levels if (levels[self.slots[part.effect]] == self.slots[parent.effect]).all() else None
+        levels[self.cell_levels[part.effect]] = self.cell_levels[parent.effect]
+        return levels if (levels[self.cell_levels[part.effect]] == self.cell_levels[parent.effect]).all() else None
 
-    def matrix(self) -> sparse.csr_array:
+    def design_matrix(self) -> sparse.csr_array:
         """Effects to the cells' linear predictor."""
-        columns = [np.broadcast_to(np.arange(self.fixed), self.fixed_design.shape)]
+        columns = [np.broadcast_to(np.arange(self.n_fixed), self.fixed_design.shape)]
         columns += [
-            span.start + self.slots[p.effect] for p, span in zip(self.components, self.effect_spans, strict=True)
+            span.start + self.cell_levels[p.effect] for p, span in zip(self.components, self.effect_spans, strict=True)
         ]
-        values = np.column_stack([self.fixed_design, *(self.features[part.effect] for part in self.components)])
+        values = np.column_stack([self.fixed_design, *(self.design_columns[part.effect] for part in self.components)])
         starts = np.arange(0, values.size + 1, values.shape[1])
-        return sparse.csr_array((values.ravel(), np.column_stack(columns).ravel(), starts), (len(values), self.effects))
+        return sparse.csr_array(
+            (values.ravel(), np.column_stack(columns).ravel(), starts), (len(values), self.n_effects)
+        )
 
     def expand(self, coefficients: np.ndarray) -> np.ndarray:
         pairs = zip(self.components, self.coefficient_spans, strict=True)
-        return np.vstack([coefficients[: self.fixed], *(part.expand(coefficients[span]) for part, span in pairs)])
+        return np.vstack([coefficients[: self.n_fixed], *(part.expand(coefficients[span]) for part, span in pairs)])
 
     def contract(self, effects: np.ndarray) -> np.ndarray:
         pairs = zip(self.components, self.effect_spans, strict=True)
-        return np.vstack([effects[: self.fixed], *(part.contract(effects[span]) for part, span in pairs)])
+        return np.vstack([effects[: self.n_fixed], *(part.contract(effects[span]) for part, span in pairs)])
 
     def information(self, by_effect: np.ndarray) -> np.ndarray:
         pairs = zip(self.components, self.effect_spans, strict=True)
-        return np.concatenate([by_effect[: self.fixed], *(part.information(by_effect[span]) for part, span in pairs)])
+        return np.concatenate([by_effect[: self.n_fixed], *(part.information(by_effect[span]) for part, span in pairs)])
 
     def precision(self, raw: Mapping[str, float]) -> np.ndarray:
         """Of the components' coefficients."""
         return np.concatenate([np.zeros(0), *(part.precision(raw) for part in self.components)])
 
-    def align(self, by_effect: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    def align_bases(self, by_effect: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """Rotate bases, where the prior allows it, to make the data's information diagonal. Returns the same point."""
         moved = coefficients.copy()
         for k, part in enumerate(self.components):
             span = self.coefficient_spans[k]
-            if part.is_isotropic and part.basis is not None and span.start in self.wide:
+            if part.is_isotropic and part.basis is not None and span.start in self.separate:
                 weights = by_effect[self.effect_spans[k]].reshape(part.copies, -1).mean(axis=0)
                 rotation = np.linalg.eigh((part.basis.T * weights) @ part.basis)[1]
                 self.components[k] = replace(part, basis=part.basis @ rotation)
@@ -92,23 +96,23 @@ class Layout:
         return moved
 
 
-def _small(parts: list[Component]) -> list[Component]:
+def _joint_components(parts: list[Component]) -> list[Component]:
     chosen = [part for part in parts if part.form == "basis" and part.independent]
-    room = _CORE_BUDGET
+    room = _JOINT_BUDGET
     for part in sorted(parts, key=lambda part: part.coefficients):
-        if part not in chosen and part.coefficients <= min(_CORE_COMPONENT, room):
+        if part not in chosen and part.coefficients <= min(_JOINT_COMPONENT, room):
             chosen.append(part)
             room -= part.coefficients
     return chosen
 
 
-def _in_core(part: Component, span: slice, small: list[Component]) -> np.ndarray:
+def _joint_places(part: Component, span: slice, small: list[Component]) -> np.ndarray:
     if part in small:
         return np.arange(span.start, span.stop)
-    if part.form == "ar1" and part.copies <= _CORE_COMPONENT:  # its mean trades off with the intercept as rho nears 1
+    if part.form == "ar1" and part.copies <= _JOINT_COMPONENT:  # its mean trades off with the intercept as rho nears 1
         return np.arange(span.start, span.stop, part.size)
     return np.arange(0)
 
 
-def _spans(start: int, sizes: list[int]) -> list[slice]:
+def _consecutive_spans(start: int, sizes: list[int]) -> list[slice]:
     return [slice(int(first), int(last)) for first, last in pairwise(np.cumsum([start, *sizes]))]

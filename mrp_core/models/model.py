@@ -2,20 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
+from mrp_core.cache import Cache
 from mrp_core.errors import InputError
+from mrp_core.families import Likelihood
 from mrp_core.labels import listing, suggestion
 from mrp_core.ledger import Ledger
-from mrp_core.models.design import STRUCTURED_SCALE, Design
+from mrp_core.models.design import STRUCTURED_SCALE, Design, build_design
 from mrp_core.models.effects import Effect
-from mrp_core.models.likelihoods import Likelihood
-from mrp_core.models.priors import Prior, parse_prior
+from mrp_core.models.formula import ORDERED, parse_formula
+from mrp_core.priors import DefaultPriors, Prior, parse_prior
+from mrp_core.spec import MRPSpec
 from mrp_core.study import Study
-
-Link = Literal["logit", "identity", "arcsine", "log"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +23,12 @@ class Model:
     study: Study
     design: Design
     likelihood: Likelihood
-    link: Link
     priors: dict[str, Prior]
     """By the names in the parameter table: the fixed effects first, then the hyperparameters."""
     ledger: Ledger
     forecast: int = 0
-    reporting: tuple[Effect, ...] = field(default=())
+    reporting: tuple[Effect, ...] = ()
+    cache: Cache = field(default_factory=Cache, init=False)
 
     @property
     def hyperparameters(self) -> list[str]:
@@ -46,29 +46,41 @@ class Model:
         return 2 * value - 1 if is_correlation else value
 
 
-@dataclass(frozen=True)
-class Defaults:
-    intercept: Prior
-    coefficient: Prior
-    scale: Prior
-    spatial_share: Prior = field(default_factory=lambda: Prior("beta", (0.5, 0.5), "unit"))
+def mrp_model(spec: MRPSpec, study: Study) -> Model:
+    """The model of multilevel regression and poststratification (Si et al. 2024)."""
+    if spec.forecast and study.periods is None:
+        raise InputError("A forecast needs data over time, and these have no column of dates or periods.")
+    family, ledger = study.family, study.ledger.copy()
+    likelihood = family.likelihood(study.cells, spec, ledger)
+    defaults = family.default_priors(likelihood)
+    design = build_design(parse_formula(spec.formula), study, ledger, forecast=spec.forecast, unit=defaults.unit)
+    priors = design_priors(design, defaults) | family.own_priors(likelihood, spec)
+    if spec.forecast and not any(effect.kind in ORDERED and effect.groups[0] == "time" for effect in design.varying):
+        ledger.warn(
+            "The model has no ar1, rw1 or rw2 term over time, so its forecast does not start from recent levels."
+        )
+    return Model(study, design, likelihood, with_chosen(priors, spec.priors), ledger, spec.forecast)
 
-    def of(self, design: Design) -> dict[str, Prior]:
-        priors = {e.name: self.coefficient if e.regressors else self.intercept for e in design.fixed}
-        for part in design.components:
-            for name in part.scales:
-                priors[name] = Prior("normal", (0, 2.5), "positive") if name == STRUCTURED_SCALE else self.scale
-            if part.share:
-                priors[part.share] = Prior("beta", (0.5, 0.5), "unit") if part.form == "ar1" else self.spatial_share
-        return priors
+
+def design_priors(design: Design, defaults: DefaultPriors) -> dict[str, Prior]:
+    priors = {effect.name: defaults.coefficient if effect.regressors else defaults.intercept for effect in design.fixed}
+    for component in design.components:
+        for name in component.scales:
+            priors[name] = Prior("normal", (0, 2.5), "positive") if name == STRUCTURED_SCALE else defaults.scale
+        if component.share:
+            is_correlation = component.form == "ar1"
+            priors[component.share] = Prior("beta", (0.5, 0.5), "unit") if is_correlation else defaults.spatial_share
+    return priors
 
 
 def with_chosen(priors: dict[str, Prior], chosen: Mapping[str, str]) -> dict[str, Prior]:
     """The user's priors in place of the defaults. A factor's name alone stands for all of its coefficients."""
     result = dict(priors)
     for name, text in sorted(chosen.items(), key=lambda item: "[" in item[0]):
-        key = _compact(name)
-        matches = [known for known in priors if key in (_compact(known), _compact(_without_levels(known)))]
+        spellings = {known: {_compact(known), _compact(_without_levels(known))} for known in priors}
+        matches = [known for known in priors if _compact(name) in spellings[known]] or [
+            known for known in priors if _compact(name) in {text.replace("`", "") for text in spellings[known]}
+        ]
         if not matches:
             raise InputError(
                 f"The model has no parameter '{name}' to put a prior on.{suggestion(name, priors)} "

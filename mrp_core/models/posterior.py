@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mrp_core.families.scales import Link
 from mrp_core.models.design import STRUCTURED_SCALE
 from mrp_core.models.effects import Effect, Predictor, linear_predictor
 from mrp_core.models.formula import ORDERED
 from mrp_core.models.layout import Layout
-from mrp_core.models.model import Link, Model
+from mrp_core.models.model import Model
 
 _ALL_DRAWS_UP_TO = 500_000
-_FEWEST_KEPT, _MOST_KEPT = 1000, 4000
+_FEWEST_DRAWS, _MOST_DRAWS = 1000, 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,9 @@ class Posterior:
     """The sampler's own record, chains x draws."""
     effects: tuple[Effect, ...]
     values: dict[str, np.ndarray]
-    """By effect, levels x kept draws: unsampled levels and forecasts included."""
+    """By effect, levels x draws for estimates: unsampled levels and forecasts included."""
     scalars: dict[str, np.ndarray]
-    """The hyperparameters in the kept draws."""
+    """The hyperparameters in the draws for estimates."""
     shifts: tuple[Effect, ...] = field(default=())
     """Calibration: effects that enter the estimates but not the fit."""
 
@@ -44,7 +45,7 @@ class Posterior:
         return linear_predictor(self.effects, self.values, cells)
 
     def thinned(self, step: int) -> "Posterior":
-        """With every `step`th of the kept draws."""
+        """With every `step`th of the draws for estimates."""
         values = {name: np.ascontiguousarray(draws[:, ::step]) for name, draws in self.values.items()}
         return replace(self, values=values, scalars={name: draws[::step] for name, draws in self.scalars.items()})
 
@@ -57,31 +58,31 @@ def posterior_from(
 ) -> Posterior:
     """From the Stan program's `effects` and `raw`, each chains x draws x size."""
     shape = effects.shape[:2]
-    precision = np.float64 if model.link == "identity" else np.float32
+    dtype = model.likelihood.link.dtype
     flat = effects.reshape(shape[0] * shape[1], -1)
     hyper = _hyperparameters(model, raw.reshape(len(flat), -1))
-    kept = _kept_draws(model, len(flat))
-    scalars = {name: values[kept] for name, values in hyper.items()}
+    chosen = _draws_for_estimates(model, len(flat))
+    scalars = {name: values[chosen] for name, values in hyper.items()}
     names = [*(effect.name for effect in model.design.fixed), *hyper]
-    columns = [flat[:, : layout.fixed], *(values[:, None] for values in hyper.values())]
-    values = {effect.name: flat[kept, k][None].astype(precision) for k, effect in enumerate(model.design.fixed)}
+    columns = [flat[:, : layout.n_fixed], *(values[:, None] for values in hyper.values())]
+    values = {effect.name: flat[chosen, k][None].astype(dtype) for k, effect in enumerate(model.design.fixed)}
     for effect in model.design.varying:
         parts = zip(layout.components, layout.effect_spans, strict=True)
-        fitted = reduce(np.add, (flat[:, span].astype(precision) for part, span in parts if part.effect == effect.name))
+        fitted = reduce(np.add, (flat[:, span].astype(dtype) for part, span in parts if part.effect == effect.name))
         mask = model.design.fitted[effect.name]
         names += [f"{effect.name}[{label}]" for label, there in zip(effect.labels(), mask, strict=True) if there]
         columns.append(fitted)
         rng = np.random.default_rng([seed, *effect.name.encode()])
-        values[effect.name] = _completed(effect, mask, fitted[kept].T, scalars, rng)
-    draws = np.concatenate(columns, axis=1, dtype=precision).reshape(*shape, -1)
-    return Posterior(model.link, tuple(names), draws, stats, model.design.effects, values, scalars)
+        values[effect.name] = _with_unsampled_levels(effect, mask, fitted[chosen].T, scalars, rng)
+    draws = np.concatenate(columns, axis=1, dtype=dtype).reshape(*shape, -1)
+    return Posterior(model.likelihood.link, tuple(names), draws, stats, model.design.effects, values, scalars)
 
 
-def _kept_draws(model: Model, total: int) -> np.ndarray:
+def _draws_for_estimates(model: Model, total: int) -> np.ndarray:
     """Evenly spaced. With 1,000 the Monte Carlo error of an estimate is about 3% of its standard deviation."""
     periods = 1 if model.study.periods is None else len(model.study.periods)
     large = max(len(model.study.population) * periods, 20 * len(model.study.cells)) > _ALL_DRAWS_UP_TO
-    return np.linspace(0, total - 1, min(total, _FEWEST_KEPT if large else _MOST_KEPT)).round().astype(int)
+    return np.linspace(0, total - 1, min(total, _FEWEST_DRAWS if large else _MOST_DRAWS)).round().astype(int)
 
 
 def _hyperparameters(model: Model, raw: np.ndarray) -> dict[str, np.ndarray]:
@@ -92,7 +93,7 @@ def _hyperparameters(model: Model, raw: np.ndarray) -> dict[str, np.ndarray]:
     return values
 
 
-def _completed(
+def _with_unsampled_levels(
     effect: Effect, mask: np.ndarray, fitted: np.ndarray, scalars: dict[str, np.ndarray], rng: np.random.Generator
 ) -> np.ndarray:
     """With a fresh effect in each draw for every unsampled level; a forecast continues its own draw's path."""

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.families.scales import SHARE
 from mrp_core.models.variables import is_factor, resolve, usable_columns
 from mrp_core.study import Study
 
@@ -63,7 +64,7 @@ def _response(study: Study) -> tuple[np.ndarray, np.ndarray]:
     Unweighted, the many areas with a handful of respondents would drown the rest.
     """
     cells = study.cells
-    if study.is_share:
+    if study.family.measure == SHARE:
         y, variance = np.arcsin(np.sqrt(cells["estimate"].to_numpy(float))), 0.25 / cells["effective_n"].to_numpy(float)
     else:
         y, se = cells["estimate"].to_numpy(float), cells["se"].where(cells["se"] > 0)

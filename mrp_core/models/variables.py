@@ -1,11 +1,12 @@
 """What the names in a formula mean in a study: factors with their levels, and standardised predictors."""
 
+import re
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, listing, suggestion
 from mrp_core.models.effects import Regressor, group_rows, labelled, numeric
 from mrp_core.models.formula import Variable
@@ -14,6 +15,10 @@ from mrp_core.study import Study
 OUTCOME_COLUMNS = frozenset(
     {"positive", "total", "weighted_positive", "weighted_total", "outcome", "weight", "date"}
     | {"n", "estimate", "se", "effective_n", "count", "exposure"}
+)
+_OWN_PARAMETER = re.compile(
+    r"Intercept|sigma|sensitivity|specificity|false_positives|structured|calibration|reporting"
+    r"|(sd|rho|trend)\(.*|reporting:.*"
 )
 _FACTOR_ROLES = ("sex", "race", "edu", "zip", "county", "state")
 
@@ -37,13 +42,20 @@ def resolve(study: Study, name: str, known: list[str] | None = None) -> str:
     if column in study.cells and column not in study.population and column not in OUTCOME_COLUMNS:
         raise InputError(
             f"'{name}' is in the sample but not in the population table, so estimates cannot be poststratified over "
-            "it. Leave it out, upload a population table that has it, or add it from its known totals (--margins)."
+            "it. Leave it out, upload a population table that has it, or add it from its known totals with ",
+            Option("margins"),
+            ".",
         )
     if column in study.population and column not in study.cells:
         raise InputError(f"'{name}' is in the population table but not in the sample, so its effect cannot be learned.")
     raise InputError(
         f"There is no column '{name}' to use.{suggestion(name, usable)} Choose from: {listing(usable, 30)}."
     )
+
+
+def parameter_name(name: str) -> str:
+    """A user's name as parameters carry it: between backticks where it could be taken for one of the model's own."""
+    return f"`{name}`" if _OWN_PARAMETER.fullmatch(name) else name
 
 
 def is_factor(study: Study, column: str) -> bool:
@@ -65,14 +77,14 @@ class Variables:
         self.order = cache(self._order)
         self.standardised = cache(self._standardised)
 
-    def _frames(self, column: str) -> list[pd.DataFrame]:
+    def _tables_with(self, column: str) -> list[pd.DataFrame]:
         return [self.cells, self.population] if column in self.population else [self.cells]
 
     def _order(self, column: str) -> list[str]:
         """The labels that occur, in their real order."""
         if column == "time":
             return self.periods
-        factor = labelled(pd.concat([frame[column].drop_duplicates() for frame in self._frames(column)]))
+        factor = labelled(pd.concat([frame[column].drop_duplicates() for frame in self._tables_with(column)]))
         return list(factor.remove_unused_categories().categories)
 
     def sampled(self, column: str) -> list[str]:
@@ -93,7 +105,7 @@ class Variables:
         """A variable's named columns of the design. Under contrasts a factor's first level is the reference."""
         column = resolve(self.study, variable.name)
         if not (variable.as_factor or is_factor(self.study, column)):
-            return [(variable.name, self.standardised(column))]
+            return [(parameter_name(variable.name), self.standardised(column))]
         self.require_variation(variable.name, column)
         if absent := [level for level in self.order(column) if level not in set(self.sampled(column))]:
             raise InputError(
@@ -101,7 +113,10 @@ class Variables:
                 f"{listing(absent)}. A fixed effect says nothing of such a level. Write (1 | {variable.name}) instead, "
                 "merge the level with another, or leave it out of the target."
             )
-        return [(f"{variable.name}[{level}]", Regressor(column, level)) for level in self.order(column)[contrasts:]]
+        return [
+            (f"{parameter_name(variable.name)}[{level}]", Regressor(column, level))
+            for level in self.order(column)[contrasts:]
+        ]
 
     def require_variation(self, name: str, column: str) -> None:
         if len(levels := self.sampled(column)) < 2:
@@ -111,24 +126,24 @@ class Variables:
             )
 
     def _standardised(self, column: str) -> Regressor:
-        values, weights = self._units(column)
+        values, weights = self._values_on_units(column)
         centre = np.average(values, weights=weights)
         spread = np.sqrt(np.sum(weights * (values - centre) ** 2) / max(weights.sum() - 1, 1))
         if np.ptp(Regressor(column).values(self.cells)) == 0:
             raise InputError(f"'{column}' has the same value throughout the sample. Leave it out of the formula.")
         return Regressor(column, None, float(centre), float(spread))
 
-    def _units(self, column: str) -> tuple[np.ndarray, np.ndarray]:
+    def _values_on_units(self, column: str) -> tuple[np.ndarray, np.ndarray]:
         """A predictor's values on the units that it varies on: periods, areas, another factor's levels, or people."""
         if column == "time":
             return np.arange(1.0, self.observed_periods + 1), np.ones(self.observed_periods)
-        study, frames = self.study, self._frames(column)
+        study, frames = self.study, self._tables_with(column)
         keys = [key for key in (*study.areas, *study.factors) if key != column and all(key in f for f in frames)]
         for key in sorted(dict.fromkeys(keys), key=lambda key: (key not in study.areas, len(self.order(key)))):
             pairs = pd.concat([frame[[key, column]].drop_duplicates() for frame in frames]).drop_duplicates()
             if pairs[key].is_unique:
                 return Regressor(column).values(pairs), np.ones(len(pairs))
-        people = self.cells["total"].to_numpy(float) if "total" in self.cells else np.ones(len(self.cells))
+        people = study.observations["n"].to_numpy(float) if study.family.samples_people else np.ones(len(self.cells))
         return Regressor(column).values(self.cells), people
 
 

@@ -101,6 +101,7 @@ def _finish(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> Stud
         population=_sorted(linkage.population[[*factors, *predictors, "total"]], factors),
         factors=tuple(factors),
         areas=tuple(linkage.areas),
+        family=sample.family,
         outcome=sample.outcome,
         ledger=linkage.ledger,
         periods=sample.periods,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from mrp_core.families import Family
 from mrp_core.ledger import Ledger
 
 
@@ -16,6 +17,7 @@ class Sample:
     """The columns that the cells cross, apart from `time`."""
     predictors: tuple[str, ...]
     """Other columns kept, each constant within the levels of some factor (`repvote` within `state`)."""
+    family: Family
     outcome: str
     """The outcome's name in the file."""
     preset: str

@@ -13,11 +13,12 @@ from mrp_core.diagnostics.predictive import chunks
 from mrp_core.errors import InputError
 from mrp_core.estimates.counts import quantities_of
 from mrp_core.estimates.summaries import summarise
+from mrp_core.families.poisson import FALSE_POSITIVES, ReportedCounts
 from mrp_core.fitting.kinds import build_model
 from mrp_core.jobs import Progress
-from mrp_core.models.counts import FALSE_POSITIVES, REPORTING_RATE
+from mrp_core.models.counts import REPORTING_RATE
 from mrp_core.models.design import neighbour_graph
-from mrp_core.models.priors import Prior
+from mrp_core.priors import Prior
 from mrp_core.results.fit import Fit, no_progress
 from mrp_core.results.running import fit_study
 from mrp_core.spec import CountsSpec
@@ -71,7 +72,7 @@ def has_pattern(fit: Fit) -> bool:
 
 def _by_area(source: Fit | Study, of: str) -> pd.Series:
     study = source.model.study if isinstance(source, Fit) else source
-    if "exposure" not in study.cells:
+    if study.family != ReportedCounts():
         raise InputError("This needs an analysis of reported counts.")
     cells = study.cells.dropna(subset="count")
     area = cells[study.areas[0]].astype("str")

@@ -5,21 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mrp_core.cache import cached
 from mrp_core.errors import InputError
-from mrp_core.estimates.sample import in_sample, measure_of, raw_values
+from mrp_core.estimates.sample import in_sample, raw_values
+from mrp_core.families.scales import RATE
 from mrp_core.labels import counted, listing
 from mrp_core.models.effects import group_rows
 from mrp_core.models.variables import OUTCOME_COLUMNS, resolve
 from mrp_core.results import tables
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.wording import level_names, noun, percent, period_names, period_noun, plural_in
-from mrp_core.study import Study, kept_with_study
+from mrp_core.study import Study
 
 ONE_TIME = pd.DataFrame(index=range(1))
 _NOTABLE_GAP = 0.02
 
 
-@kept_with_study
+@cached
 def factors(study: Study) -> list[str]:
     """The factors that both the sample and the population have, and that vary in the target."""
     people = _target(study)
@@ -30,7 +32,7 @@ def _sampled_areas(study: Study) -> list[str]:
     return sorted(set(study.areas).intersection(factors(study)), key=study.areas.index)
 
 
-@kept_with_study
+@cached
 def demographics(study: Study) -> list[str]:
     """The factors that are neither areas nor groups of areas."""
     return [name for name in factors(study) if name not in study.areas and predictor_area(study, name) is None]
@@ -44,7 +46,7 @@ def mapped_areas(study: Study) -> list[str]:
 
 def has_sizes(study: Study) -> bool:
     """A table of direct estimates may give standard errors alone."""
-    return "n" not in study.cells or bool(study.cells["n"].notna().all())
+    return bool(study.observations["n"].notna().all())
 
 
 def predictors(study: Study) -> list[str]:
@@ -53,7 +55,7 @@ def predictors(study: Study) -> list[str]:
     return [name for name in numbers if name not in OUTCOME_COLUMNS and numbers[name].max() > numbers[name].min()]
 
 
-@kept_with_study
+@cached
 def predictor_area(study: Study, name: str) -> str | None:
     """The largest kind of area within which a column is constant."""
     for area in reversed(study.areas):
@@ -75,7 +77,7 @@ def composition(study: Study, factor: str) -> pd.DataFrame:
     return table.assign(gap=table["sample_share"] - table["population_share"])
 
 
-@kept_with_study
+@cached
 def _with_sample(study: Study, column: str) -> pd.DataFrame:
     """A row for each level that the sample or the target has."""
     frames = [frame[[column]].drop_duplicates() for frame in (study.cells, _target(study)) if column in frame]
@@ -132,7 +134,7 @@ def predictor_values(study: Study, name: str, area: str | None = None) -> pd.Dat
 
 def gaps(study: Study, suppress_below: int = 0) -> list[str]:
     """The largest difference between the sample and the population in each factor, largest first."""
-    if "estimate" in study.cells or measure_of(study) == "rate":
+    if not study.family.samples_people:
         return []
     found = []
     # A large area's size would give away that of a suppressed area within it.
@@ -155,7 +157,7 @@ def _gap_sentence(factor: str, row: pd.Series) -> str:
 
 def target(study: Study) -> str:
     """Whom the estimates describe, or nothing where the areas' weights are not numbers of people."""
-    if not study.counts_people or measure_of(study) == "rate":
+    if not study.counts_people or study.family.measure == RATE:
         return ""
     people = _target(study)
     sizes = {area: people[area].nunique() for area in study.areas[:1]}
@@ -163,12 +165,12 @@ def target(study: Study) -> str:
     return f"The estimates describe a target population of {people['total'].sum():,.0f} people{places}."
 
 
-@kept_with_study
+@cached
 def unsampled(study: Study) -> str:
     """How much of the population lives in areas and cells that have no sample."""
     areas = _sampled_areas(study)
     sentences = [_unsampled_areas(study, area) for area in areas[:2]]
-    if measure_of(study) == "rate":
+    if study.family.measure == RATE:
         unknown = int(study.cells["count"].isna().sum())
         return f"{counted(unknown, 'row has', 'rows have')} no count." if unknown else "Every row has a count."
     if others := demographics(study):

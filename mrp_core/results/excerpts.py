@@ -26,7 +26,9 @@ _CANDIDATES = 6
 def groups_of(fit: Fit, by: By) -> pd.DataFrame:
     """Those that have people, and so estimates."""
     population = fit.study.population
-    return fit.kept(("groups", by), lambda: group_rows(population.loc[population["total"] > 0, list(by)], by)[1])
+    return fit.cache.get_or_compute(
+        ("groups", by), lambda: group_rows(population.loc[population["total"] > 0, list(by)], by)[1]
+    )
 
 
 def is_long(fit: Fit, by: By) -> bool:
@@ -37,7 +39,7 @@ def is_long(fit: Fit, by: By) -> bool:
 def excerpt(
     fit: Fit,
     by: By,
-    part: Subset,
+    subset: Subset,
     *,
     interval: Interval = 0.95,
     threshold: float | None = None,
@@ -47,12 +49,12 @@ def excerpt(
 ) -> pd.DataFrame:
     """Some rows of `suppressed(fit.estimates(by))`."""
     rows = partial(fit.estimate_rows, interval=interval, threshold=threshold, quantity=quantity, progress=progress)
-    if part == Subset() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
+    if subset == Subset() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
         table = suppressed(rows(by, Subset()), suppress_below)
-        return table[part.holds(table)].reset_index(drop=True)
+        return table[subset.holds(table)].reset_index(drop=True)
     # A factor by an area and that area by the factor share their numbers.
     order = by[::-1] if len(by) == 2 and by[0] in fit.study.areas and by[1] not in fit.study.areas else by
-    table = rows(order, part)
+    table = rows(order, subset)
     if order != by:
         labels = [by[0], *(["name"] if "name" in table else []), by[1]]
         table = table[list(dict.fromkeys([*labels, *table]))].sort_values([*by, "time"], ignore_index=True)
@@ -68,7 +70,7 @@ def _sample(fit: Fit, by: By, suppress_below: int) -> pd.DataFrame:
         keys = keys.merge(group_rows(study.cells, (*by, "time"))[1]) if is_sampled else keys.assign(time=1)
         return suppressed(pd.concat([keys, raw_values(study, keys)], axis=1), suppress_below)
 
-    return fit.kept(("sample", by, suppress_below), find)
+    return fit.cache.get_or_compute(("sample", by, suppress_below), find)
 
 
 def spread(
@@ -85,7 +87,7 @@ def spread(
     elif column == "raw":
         values = _sample(fit, (area,), suppress_below)[column]
     else:
-        values = fit.kept(("spread", area), partial(_landmarks, fit, area, progress))[column]
+        values = fit.cache.get_or_compute(("spread", area), partial(_landmarks, fit, area, progress))[column]
     least, median, greatest = values.astype(float).agg(["min", "median", "max"])
     return least, median, greatest
 
@@ -112,7 +114,7 @@ def _rough(fit: Fit, area: str, progress: Progress) -> pd.DataFrame:
         draws.groups.loc[np.repeat(draws.groups.index, len(fit.periods))].assign(
             mean=draws.values.mean(axis=2).ravel(), sd=draws.values.std(axis=2, ddof=1).ravel()
         )
-        for draws in Poststratifier(few, fit.study.population, len(fit.periods)).batches(
+        for draws in Poststratifier(few, fit.study, len(fit.periods)).batches(
             (area,), partial(progress, "Finding the colour scale")
         )
     ]

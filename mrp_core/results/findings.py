@@ -5,8 +5,6 @@ from functools import partial
 
 import pandas as pd
 
-from mrp_core.estimates.sample import measure_of
-from mrp_core.estimates.summaries import RELIABILITY
 from mrp_core.labels import counted
 from mrp_core.results import describe, tables
 from mrp_core.results.fit import Fit
@@ -16,7 +14,6 @@ from mrp_core.results.wording import (
     correction_note,
     corrects_counts,
     estimate_unit,
-    is_unsampled,
     level_names,
     noun,
     partial_areas,
@@ -34,7 +31,7 @@ _MOST_FACTORS = _MOST_NAMED = 4
 def findings(fit: Fit, suppress_below: int = 0) -> list[str]:
     """A few sentences, the overall estimate first. Over time, groups are compared in the data's last period."""
     write = partial(_sentences, fit, describe.demographics(fit.study), main_area(fit), suppress_below)
-    return list(fit.kept(("findings", suppress_below), write))
+    return list(fit.cache.get_or_compute(("findings", suppress_below), write))
 
 
 def brief_findings(fit: Fit) -> list[str]:
@@ -49,8 +46,10 @@ def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: i
     overall = suppressed(fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
     sentences += [_overall(fit, overall), *_basis(fit), *_missed(fit), *_course(fit, overall)]
-    sentences += [fit.kept(("gap", factor), partial(_groups, fit, factor)) for factor in factors[:_MOST_FACTORS]]
-    return sentences + (fit.kept(("areas", area), partial(_areas, fit, area)) if area else [])
+    sentences += [
+        fit.cache.get_or_compute(("gap", factor), partial(_groups, fit, factor)) for factor in factors[:_MOST_FACTORS]
+    ]
+    return sentences + (fit.cache.get_or_compute(("areas", area), partial(_areas, fit, area)) if area else [])
 
 
 def main_area(fit: Fit) -> str | None:
@@ -94,7 +93,7 @@ def _overall(fit: Fit, overall: pd.DataFrame) -> str:
     row, what = rows.iloc[0], _lower_case(estimate_unit(fit).label)
     sentence = f"Overall, the {what}{_when(fit, rows)} is {_value(fit, row)}."
     if pd.notna(row["raw"]):
-        size = counted(row["n"], "case" if measure_of(fit.study) == "rate" else "record")
+        size = counted(row["n"], fit.study.family.record_noun)
         source = f", from {size}" if row["n"] > 0 else ""
         return f"{sentence} The {_lower_case(raw.label)} is {raw.text(row['raw'])}{source}."
     if pd.notna(row["n"]) and row["n"] == 0:
@@ -201,12 +200,12 @@ def _groups(fit: Fit, factor: str) -> str:
 def _areas(fit: Fit, area: str) -> list[str]:
     rows = _ranked(fit, area)
     areas, sentences = f"{len(rows):,} {plural_in(fit.study, area)}", [_range(fit, area, rows)]
-    if empty := int(is_unsampled(fit.study, rows).sum()):
+    if empty := int(fit.study.family.has_no_data(rows).sum()):
         then = f" in that {period_noun(fit.study)}" if fit.study.periods is not None else ""
         lacking = f"{counted(empty, 'has', 'have')} no data{then}"
         sentences.append(f"Of the {areas}, {lacking}; estimates there come from the model alone.")
     if doubtful := _names(fit, area, rows[~rows["reliable"]]):
-        rule = RELIABILITY[measure_of(fit.study)]
+        rule = fit.study.family.measure.too_wide_when
         which = f" This applies to {'; '.join(sorted(doubtful))}." if len(doubtful) <= _MOST_NAMED else ""
         sentences.append(
             f"For {len(doubtful):,} of the {areas}, the estimate is too uncertain to publish: {rule}.{which}"

@@ -1,21 +1,22 @@
 """A fitted analysis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mrp_core.cache import Cache, cached
 from mrp_core.diagnostics import arviz_bridge, convergence, loo
 from mrp_core.diagnostics.predictive import Replicates
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.estimates.calibration import calibrated, read_targets
 from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import TrueCounts
-from mrp_core.estimates.groups import By, Draws, Subset
+from mrp_core.estimates.groups import By, Estimator, Subset
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.summaries import Interval, require_interval
 from mrp_core.fitting.kinds import build_model
@@ -26,14 +27,9 @@ from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
 from mrp_core.read import read_table
 from mrp_core.results import tables
-from mrp_core.results.count_tables import for_quantity
-from mrp_core.results.memo import Key, Memo
-from mrp_core.results.summary import Summary
 from mrp_core.results.tables import Names
 from mrp_core.spec import CountsSpec, MRPSpec, Spec
 from mrp_core.study import Study
-
-T = TypeVar("T")
 
 _MOST_DRAW_VALUES = 50_000_000
 _ESTIMATING = "Computing estimates"
@@ -47,7 +43,7 @@ def no_progress(stage: str, fraction: float) -> None:
 class Fit:
     """A fitted analysis. Every table is computed from the same posterior draws.
 
-    The documented methods and properties are public. `study`, `posterior`, `model` and `record` are internal.
+    The documented methods and properties are public. `study`, `posterior`, `model`, `record` and `cache` are internal.
     """
 
     spec: Spec
@@ -55,7 +51,7 @@ class Fit:
     posterior: Posterior
     record: Ledger
     seconds: float
-    _memo: Memo = field(default_factory=Memo, init=False)
+    cache: Cache = field(default_factory=Cache, init=False)
 
     def __repr__(self) -> str:
         return f"<Fit {self.spec.formula} ({self.diagnostics.status})>"
@@ -64,9 +60,9 @@ class Fit:
     def name(self) -> str:
         return self.spec.name or self.spec.formula
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return build_model(self.spec, self.study)
+        return self.cache.get_or_compute(("model",), partial(build_model, self.spec, self.study))
 
     @property
     def ledger(self) -> pd.DataFrame:
@@ -79,33 +75,32 @@ class Fit:
         return [*([] if self.diagnostics.converged else [self.diagnostics.verdict]), *self.record.warnings]
 
     @property
+    @cached
     def parameters(self) -> pd.DataFrame:
         """Each parameter's posterior, with R-hat and effective sample sizes. Slopes are per standard deviation."""
-        return self._parameters.copy()
-
-    @cached_property
-    def _parameters(self) -> pd.DataFrame:
         return convergence.parameter_table(self.posterior)
 
-    @cached_property
+    @property
+    @cached
     def diagnostics(self) -> convergence.Diagnostics:
         """Whether the sampler converged, in numbers and in words."""
-        return convergence.diagnose(self.posterior, self._parameters, self.seconds, self.spec.quick)
+        return convergence.diagnose(self.posterior, self.parameters, self.seconds, self.spec.quick)
 
-    @cached_property
+    @property
+    @cached
     def periods(self) -> pd.DataFrame:
         return tables.period_table(self.study, self.spec.forecast if isinstance(self.spec, MRPSpec) else 0)
 
-    def estimator(self, quantity: str | None = None) -> Poststratifier | TrueCounts:
+    def estimator(self, quantity: str | None = None) -> Estimator:
         if isinstance(self.spec, CountsSpec):
-            return TrueCounts(self.study, self.model, self.posterior, self.spec.per, self.spec.seed, quantity or "rate")
+            return TrueCounts(self.study, self.model, self.posterior, self.spec, quantity or "rate")
         if quantity is not None:
             raise InputError("Only an analysis of reported counts has a choice of quantity.")
-        study = self.study
-        traits = tuple(name for name in study.factors if name not in study.areas)
-        return self.kept(
-            ("estimator",), lambda: Poststratifier(self.posterior, study.population, len(self.periods), traits)
-        )
+        return self._poststratifier()
+
+    @cached
+    def _poststratifier(self) -> Poststratifier:
+        return Poststratifier(self.posterior, self.study, len(self.periods), self.cache)
 
     def estimates(
         self,
@@ -127,46 +122,42 @@ class Fit:
     def estimate_rows(
         self,
         by: By,
-        part: Subset,
+        subset: Subset,
         interval: Interval = 0.95,
         threshold: float | None = None,
         quantity: str | None = None,
         progress: Progress = no_progress,
     ) -> pd.DataFrame:
         require_interval(interval)
-        estimator, periods = self.estimator(quantity), self.periods
-        key = ("estimates", by, quantity) if part == Subset() else (f"part by {len(by)}", by, part)
-        if part != Subset():
-            assert isinstance(estimator, Poststratifier)
-            estimator = estimator.narrowed(part)
-            periods = periods[periods["time"].isin(estimator.times)].reset_index(drop=True)
-        is_known, summaries, above = key in self._memo and interval in self._memo[key].ends, [], []
+        estimator, periods, key = self.estimator(quantity), self.periods, ("estimates", by, subset, quantity)
+        if subset != Subset():
+            estimator = narrowed = self._poststratifier().narrowed(subset)
+            periods = periods[periods["time"].isin(narrowed.times)].reset_index(drop=True)
+        summary, summaries, above = self.cache.get(key), [], []
+        is_known = summary is not None and interval in summary.ends
         # One pass over the draws serves both, since draws too many to keep are computed anew for each pass.
         for draws in () if is_known and threshold is None else estimator.batches(by, partial(progress, _ESTIMATING)):
             if not is_known:
-                summaries.append(self._summary(draws, periods, interval, quantity))
+                summaries.append(tables.summarise_draws(self.study, estimator, draws, periods, interval))
             if threshold is not None:
                 above.append(np.count_nonzero(draws.values > threshold, axis=2).ravel() / self.posterior.n_draws)
         if not is_known:
-            self._memo.keep(key, Summary.joined(summaries, fit=self.diagnostics.status))
-        table = self._memo[key].at(interval)
+            summary = self.cache.put(key, tables.Summary.joined(summaries, fit=self.diagnostics.status))
+        table = summary.with_interval(interval)
         if above:
             chances = np.where(table["mean"].isna(), np.nan, np.concatenate(above))
             table.insert(list(table).index("reliable") + 1, "probability_above", chances)
-        return table[part.holds(table)].reset_index(drop=True) if part.period else table
+        return table[subset.holds(table)].reset_index(drop=True) if subset.period else table
 
     def has_estimates(self, by: By, interval: Interval) -> bool:
-        key = ("estimates", by, None)
-        return key in self._memo and interval in self._memo[key].ends
+        summary = self.cache.get(("estimates", by, Subset(), None))
+        return summary is not None and interval in summary.ends
 
-    def _summary(self, draws: Draws, periods: pd.DataFrame, interval: Interval, quantity: str | None) -> Summary:
-        summary = tables.estimate_summary(self.study, draws, periods, interval)
-        if isinstance(self.spec, CountsSpec):
-            return for_quantity(summary, self.study, draws, quantity or "rate", self.spec.per)
-        return summary
-
-    def kept(self, key: Key, find: Callable[[], T]) -> T:
-        return self._memo.get_or_find(key, find)
+    def renamed(self, name: str) -> "Fit":
+        """A copy that shares what the fit has worked out, none of which depends on its name."""
+        twin = replace(self, spec=self.spec.replace(name=name))
+        twin.cache.update(self.cache)
+        return twin
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
         """The draws behind `estimates(by)`: the same rows, and one column a draw."""
@@ -201,7 +192,7 @@ class Fit:
     def calibrate(self, known: str | Path | pd.DataFrame) -> "Fit":
         """A copy whose estimates meet known values in every draw: a table of groups with a column `target`."""
         if not isinstance(self.spec, MRPSpec):
-            raise InputError("Calibration is for MRP. An area-level survey can be benchmarked (--benchmark).")
+            raise InputError("Calibration is for MRP. For an area-level survey, use ", Option("benchmark"), ".")
         spec = self.spec.replace(calibrate=known)
         assert spec.calibrate is not None
         targets = read_targets(read_table(spec.calibrate, what="known values"), self.study)
@@ -209,7 +200,7 @@ class Fit:
         record.entries = [entry for entry in record.entries if entry.table != "estimates"]
         record.add("noted", self.study.outcome, "shifted to meet a known value", len(targets), "estimates")
         record.warn("The estimates are calibrated: they meet the known values exactly, so those have no interval.")
-        posterior = calibrated(self.posterior, self.study.population, len(self.periods), targets)
+        posterior = calibrated(self.posterior, self.study, len(self.periods), targets)
         return replace(self, spec=spec, posterior=posterior, record=record)
 
     def check(self, by: Names = (), *, progress: Progress = no_progress) -> pd.DataFrame:
@@ -218,17 +209,17 @@ class Fit:
         known = [column for column in (*self.study.factors, "time") if column in cells]
         names = [name.strip() for name in by.split(",")] if isinstance(by, str) else by
         columns = tuple(dict.fromkeys(resolve(self.study, name, known) for name in names))
-        return self.kept(("check", columns), partial(self._check, columns, progress)).copy()
+        return self.cache.get_or_compute(("check", columns), partial(self._check, columns, progress)).copy()
 
     def _check(self, by: By, progress: Progress) -> pd.DataFrame:
-        replicates = self.kept(("replicates",), lambda: Replicates(self.model, self.posterior, self.spec.seed))
+        replicates = Replicates(self.model, self.posterior, self.spec.seed)
         table = replicates.check(by, partial(progress, "Simulating data"))
         labels = tables.row_labels(self.study, table[list(by)], pd.DataFrame(index=range(1)))
         labels = labels.merge(self.periods, how="left") if "time" in by else labels
         return pd.concat([labels, table.drop(columns=list(by))], axis=1)
 
     def scores(self, progress: Progress = no_progress) -> loo.Scores:
-        return self.kept(("scores",), lambda: loo.scores(self.model, self.posterior, progress))
+        return self.cache.get_or_compute(("scores",), lambda: loo.scores(self.model, self.posterior, progress))
 
     def to_arviz(self) -> Any:
         """The posterior and the sampler's statistics as ArviZ data."""

@@ -1,5 +1,7 @@
 """What the priors say: their curves, and what they imply for the estimate before any data are seen."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -28,7 +30,8 @@ def prior_predictive(model: Model, seed: int = 1) -> np.ndarray:
     population = model.study.population
     if len(population) > _MOST_CELLS:
         population = population.sample(_MOST_CELLS, weights="total", replace=True, random_state=seed).assign(total=1.0)
-    return next(Poststratifier(prior_draws(model, seed), population, 1).batches(())).values[0, 0]
+    estimator = Poststratifier(prior_draws(model, seed), replace(model.study, population=population), 1)
+    return next(estimator.batches(())).values[0, 0]
 
 
 def prior_table(model: Model, seed: int = 1) -> pd.DataFrame:

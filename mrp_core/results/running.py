@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.diagnostics import convergence, holdout, loo
-from mrp_core.engines import check_engine
+from mrp_core.engines import SAMPLERS
 from mrp_core.errors import InputError
 from mrp_core.estimates.sample import raw_values
-from mrp_core.fitting.kinds import build_model, build_study, conclude
-from mrp_core.fitting.sampling import sample_posterior
+from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior
 from mrp_core.jobs import Progress, open_runner
 from mrp_core.models.effects import group_rows
 from mrp_core.models.variables import resolve
@@ -25,7 +24,7 @@ from mrp_core.study import Study
 def run(spec: Spec, *, scheduler: str | None = None, progress: Progress = no_progress) -> Fit:
     """Fit a specification. `scheduler` is the address of a Dask cluster; `progress` gets a stage and a fraction."""
     started = time.perf_counter()
-    check_engine(spec.engine)
+    SAMPLERS[spec.engine].check_installed()
     study = build_study(spec)
     return fit_study(spec, study, scheduler, time.perf_counter() - started, progress=progress)
 
@@ -88,7 +87,7 @@ def cross_validate(
     member, groups = group_rows(study.cells, [column])
     table = tables.row_labels(study, groups, pd.DataFrame(index=range(1))).assign(n=raw_values(study, groups)["n"])
     # Direct estimates may come with no sample sizes; their precision then stands in.
-    sizes = table["n"] if table["n"].notna().all() else np.bincount(member, model.likelihood.stan_weights())
+    sizes = table["n"] if table["n"].notna().all() else np.bincount(member, model.likelihood.stan_weights)
     fold = holdout.balanced_folds(np.asarray(sizes), folds)
     parts = []
     with open_runner(scheduler) as runner:
@@ -97,7 +96,7 @@ def cross_validate(
             def report(stage: str, done: float, k: int = k) -> None:
                 progress(f"Fold {k + 1} of {folds}", (k + done) / folds)
 
-            reduced = replace(model, likelihood=model.likelihood.only(fold[member] != k))
+            reduced = replace(model, likelihood=model.likelihood.masked(fold[member] != k))
             posterior = sample_posterior(fit.spec, reduced, runner, report)
             verdict = convergence.diagnose(posterior, convergence.parameter_table(posterior), 0, fit.spec.quick)
             scores = holdout.area_scores(model, posterior, member, fit.spec.seed)

@@ -9,9 +9,10 @@ from scipy import special
 from mrp_core.diagnostics.predictive import chunks
 from mrp_core.errors import InputError
 from mrp_core.estimates.summaries import summarise
+from mrp_core.families.scales import ARCSINE, SHARE
 from mrp_core.ledger import Ledger
 from mrp_core.models.selection import Selection, select
-from mrp_core.models.survey import OVERALL, arcsine, large_areas
+from mrp_core.models.survey import OVERALL, large_areas
 from mrp_core.models.variables import resolve
 from mrp_core.prepare.area_level.direct import COLUMNS
 from mrp_core.results.fit import Fit
@@ -78,11 +79,11 @@ def comparison(fit: Fit, *, transformed: bool = False) -> pd.DataFrame:
     area, direct = fit.study.areas[0], direct_estimates(fit.study)
     modelled = fit.estimates([area])
     if transformed:
-        if not fit.study.is_share:
+        if fit.study.family.measure != SHARE:
             raise InputError("Only shares have an arcsine scale.")
         values = np.vstack([draws.values[:, 0] for draws in fit.estimator().batches((area,))])
-        modelled = modelled.assign(**summarise(arcsine(values.clip(0, 1))))
-        direct = direct.assign(estimate=arcsine(direct["estimate"]), se=0.5 / np.sqrt(direct["effective_n"]))
+        modelled = modelled.assign(**summarise(ARCSINE.apply(values)))
+        direct = direct.assign(estimate=ARCSINE.apply(direct["estimate"]), se=0.5 / np.sqrt(direct["effective_n"]))
     both = modelled.drop(columns="n").merge(direct, on=area)
     return pd.concat([both[[name for name in (area, "name") if name in both]], _beside(both, both)], axis=1)
 
@@ -90,7 +91,7 @@ def comparison(fit: Fit, *, transformed: bool = False) -> pd.DataFrame:
 def non_overlap(fit: Fit) -> pd.DataFrame:
     """The share of areas whose direct and modelled intervals do not overlap, by scale and least sample size."""
     scales = {"original": comparison(fit)}
-    scales |= {"arcsine": comparison(fit, transformed=True)} if fit.study.is_share else {}
+    scales |= {"arcsine": comparison(fit, transformed=True)} if fit.study.family.measure == SHARE else {}
     rows = []
     for scale, table in scales.items():
         for least in SAMPLE_SIZES:

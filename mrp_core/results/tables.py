@@ -1,18 +1,20 @@
 """Tables of estimates: draws summarised beside the sample's own values, under the names that the user asked for."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.contrasts import chance_rising
-from mrp_core.estimates.groups import Draws
-from mrp_core.estimates.sample import measure_of, outcome_sd, raw_values, unsampled_share
-from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval, is_reliable, summarise_with
+from mrp_core.estimates.groups import Draws, Estimator
+from mrp_core.estimates.sample import outcome_sd
+from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval, summarise, summarise_with
+from mrp_core.families.scales import SHARE
 from mrp_core.labels import listing, suggestion
 from mrp_core.models.variables import resolve
-from mrp_core.results.summary import Summary
 from mrp_core.study import Study
 
 Names = str | Sequence[str]
@@ -54,22 +56,47 @@ def row_labels(study: Study, groups: pd.DataFrame, periods: pd.DataFrame) -> pd.
     return rows.merge(periods, how="cross")
 
 
-def estimate_summary(study: Study, draws: Draws, periods: pd.DataFrame, interval: Interval) -> Summary:
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """A table of estimates with the ends of several intervals, so that a change of interval computes nothing."""
+
+    table: pd.DataFrame
+    """With 95% intervals, from which `reliable` is judged."""
+    ends: Mapping[Interval, np.ndarray]
+    """By interval, rows x (lower, upper)."""
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self], **columns: object) -> Self:
+        table = pd.concat([part.table for part in parts], ignore_index=True).assign(**columns)
+        return cls(table, {interval: np.vstack([part.ends[interval] for part in parts]) for interval in parts[0].ends})
+
+    def with_interval(self, interval: Interval) -> pd.DataFrame:
+        table = self.table.assign(lower=self.ends[interval][:, 0], upper=self.ends[interval][:, 1])
+        if "people" in table and table["people"].notna().any():
+            for end in ("lower", "upper"):
+                table[f"people_{end}"] = table[end] * table["population"]
+        return table
+
+
+def summarise_draws(
+    study: Study, estimator: Estimator, draws: Draws, periods: pd.DataFrame, interval: Interval
+) -> Summary:
     """With the ends of `interval`, and of the usual ones."""
-    values, measure = draws.values.reshape(-1, draws.values.shape[2]), measure_of(study)
+    values, measure = draws.values.reshape(-1, draws.values.shape[2]), estimator.measure
     rows = row_labels(study, draws.groups, periods)
     summary, ends = summarise_with(values, list(dict.fromkeys([*USUAL_INTERVALS, interval])))
-    if measure != "mean" and values.min() >= 0:
-        ends["sd"] = ends["sd"].clip([0, -np.inf], [np.inf, 1 if measure == "share" else np.inf])
-    keys = rows[[*draws.groups, *periods.columns[:1]]]
-    table = pd.concat([rows, summary, raw_values(study, keys)], axis=1).assign(population=draws.population.ravel())
-    if measure == "share":
+    if not (estimator.is_log or values.min() < 0):
+        ends["sd"] = ends["sd"].clip([measure.bounds[0], -np.inf], [np.inf, measure.bounds[1]])
+    sample = estimator.sample_columns(rows[[*draws.groups, *periods.columns[:1]]])
+    table = pd.concat([rows, summary, sample[["n", "raw"]]], axis=1).assign(population=draws.population.ravel())
+    if study.family.measure == SHARE:
         for column, suffix in (("mean", ""), ("lower", "_lower"), ("upper", "_upper")):
             table[f"people{suffix}"] = table[column] * table["population"] if study.counts_people else np.nan
-    table["unsampled_share"] = np.repeat(unsampled_share(study, draws.groups), len(periods))
+    table["unsampled_share"] = sample["unsampled_share"]
     for area in [column for column in study.areas if column in draws.groups and study.coverage.get(column)][:1]:
         table["covered_share"] = rows[area].astype(str).map(study.coverage[area]).fillna(1.0)
-    table["reliable"] = is_reliable(summary, measure, outcome_sd(study))
+    judged = summarise(np.exp(values)) if estimator.is_log else summary
+    table["reliable"] = measure.is_reliable(judged, outcome_sd(study))
     if study.periods is not None:
         table["probability_rising"] = chance_rising(draws.values).ravel()
         table["forecast"] = table["time"] > len(study.periods)

@@ -13,11 +13,12 @@ from numpy.typing import ArrayLike
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.counts import QUANTITIES, quantities_of
-from mrp_core.estimates.sample import measure_of
 from mrp_core.estimates.summaries import Interval
+from mrp_core.families.binomial import given_accuracy
+from mrp_core.families.poisson import FALSE_POSITIVES
+from mrp_core.families.scales import RATE, SHARE
 from mrp_core.labels import counted
-from mrp_core.models.counts import FALSE_POSITIVES
-from mrp_core.models.priors import ALLOWED, Prior, parse_accuracy
+from mrp_core.priors import ALLOWED, Prior
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec, MRPSpec
 from mrp_core.study import Study
@@ -107,36 +108,25 @@ def study_of(data: Study | Fit) -> Study:
 def raw_unit(data: Study | Fit, quantity: str | None = None, per: float | None = None) -> Unit:
     """Of the sample's own values."""
     study = study_of(data)
-    if measure_of(study) == "rate":
-        return size_unit(study) if quantity == "count" else Unit(f"Reported rate{_per(data, per)}")
-    if "estimate" in study.cells:
-        return Unit("Direct estimate", "share") if study.is_share else Unit("Direct estimate", digits=_digits(study))
-    if measure_of(study) == "share":
-        return Unit(f"Raw share {_with(study)}", "share")
-    return Unit(f"Raw mean of {study.outcome}", digits=_digits(study))
-
-
-def raw_name(study: Study) -> str:
-    """What legends and tables call the sample's own value."""
-    return "Reported" if "exposure" in study.cells else "Direct estimate" if "estimate" in study.cells else "Raw value"
-
-
-def is_unsampled(study: Study, table: pd.DataFrame) -> pd.Series:
-    """For a table of estimates. Among reported counts, 0 is a value like any other."""
-    if "exposure" in study.cells:
-        return table["unsampled_share"] == 1
-    return (table["n"] == 0).fillna(False).astype(bool)
+    if quantity == "count":
+        return size_unit(study)
+    return _outcome_unit(study, study.family.raw_label(study.outcome) + _per(data, per))
 
 
 def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
     study = study_of(data)
-    if measure_of(study) == "rate":
-        if quantity in (None, "rate"):
-            return Unit(f"{_rate_name(data)}{_per(data)}")
+    if quantity not in (None, "rate"):
         return Unit(QUANTITIES.get(str(quantity), str(quantity)), _QUANTITY_FORMS.get(str(quantity), "number"))
-    if measure_of(study) == "share":
-        return Unit("Estimated prevalence" if _corrects_tests(data) else f"Estimated share {_with(study)}", "share")
-    return Unit(f"Estimated mean of {study.outcome}", digits=_digits(study))
+    if study.family.measure == RATE:
+        return Unit(f"{_rate_name(data)}{_per(data)}")
+    label = "prevalence" if _corrects_tests(data) else study.family.quantity_label(study.outcome)
+    return _outcome_unit(study, f"Estimated {label}")
+
+
+def _outcome_unit(study: Study, label: str) -> Unit:
+    if study.family.measure == SHARE:
+        return Unit(label, "share")
+    return Unit(label, digits=study.family.significant_digits(study.cells))
 
 
 def corrects_counts(fit: Fit) -> bool:
@@ -157,12 +147,7 @@ def quantity_names(fit: Fit) -> dict[str, str]:
 
 
 def size_unit(study: Study) -> Unit:
-    return Unit("Reported cases" if measure_of(study) == "rate" else "Sample size", "count")
-
-
-def _with(study: Study) -> str:
-    is_generic = study.outcome.casefold() in ("positive", "outcome", "y") or "result" in study.outcome.casefold()
-    return "positive" if is_generic else f"({study.outcome})"
+    return Unit(study.family.size_name, "count")
 
 
 def _corrects_tests(data: Study | Fit) -> bool:
@@ -174,12 +159,10 @@ def imperfections(fit: Fit) -> list[str]:
     """What the model assumes of the test, where that is short of perfect: `a sensitivity of 70%`."""
     if not isinstance(spec := fit.spec, MRPSpec):
         return []
-    given = {"sensitivity": spec.sensitivity, "specificity": spec.specificity}
-    texts = {name: spec.priors.get(name, text) for name, text in given.items()}
-    values = {name: parse_accuracy(text, name) for name, text in texts.items()}
+    texts = {"sensitivity": spec.sensitivity, "specificity": spec.specificity} | spec.priors
     return [
         f"an uncertain {name} ({texts[name]})" if isinstance(value, Prior) else f"a {name} of {100 * value:.10g}%"
-        for name, value in values.items()
+        for name, value in given_accuracy(spec).items()
         if value != 1
     ]
 
@@ -192,29 +175,24 @@ def correction_note(fit: Fit) -> str:
 
 def source_note(study: Study) -> str:
     """Where the population comes from. Beside a sample's numbers, `Counts` alone would be taken for the sample's."""
-    if measure_of(study) == "rate":
+    if study.family.measure == RATE:
         return "Totals cover the areas in the table, and rates are relative to its own exposure."
     return re.sub(r"^Counts\b", "Population counts", study.source)
 
 
 def _per(data: Study | Fit, per: float | None = None) -> str:
+    if study_of(data).family.measure != RATE:
+        return ""
     return " per unit of exposure" if (units := per_of(data, per)) == 1 else f" per {units:,.10g}"
 
 
 def per_of(data: Study | Fit, per: float | None = None) -> float:
     """The units of exposure that rates are given per: those asked for, or a fit's own, or 1."""
-    if measure_of(study_of(data)) != "rate":
+    if study_of(data).family.measure != RATE:
         return 1.0
     if per is not None and not 0 < per < math.inf:
         raise InputError(f"Rates cannot be per {per} units of exposure. Give a number above zero, such as 100000.")
     return per or (data.spec.per if isinstance(data, Fit) and isinstance(data.spec, CountsSpec) else 1.0)
-
-
-def _digits(study: Study) -> int:
-    """More figures for an outcome that lies far from zero, such as body temperature."""
-    values = study.cells["estimate" if "estimate" in study.cells else "outcome"]
-    spread, size = values.std(), abs(values.mean())
-    return 3 + min(round(math.log10(size / spread)), 6) if size > spread > 0 else 3
 
 
 def interval_name(interval: Interval) -> str:

@@ -135,7 +135,9 @@ def test_a_small_analysis_keeps_draws_for_its_first_views_alone(hospital_file):
     fitted = Fitted.of(load(hospital_file))
     for step in steps(fitted):
         step(no_progress)
-    assert [set(by) for by in fitted.fit.estimator()._kept if set(by) & {"zip", "county"}] == [{"county"}]
+    assert [set(sums.groups) for sums in fitted.fit.cache.of_kind("sums") if set(sums.groups) & {"zip", "county"}] == [
+        {"county"}
+    ]
 
 
 @pytest.mark.parametrize("make", [fits.odd_labels, fits.reported_counts, fits.direct_means])

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mrp_core.engines import Request
+from mrp_core.engines.stan import StanRun
 
 PROGRAM = Path(__file__).parent / "programs" / "regression.stan"
 
@@ -26,7 +26,7 @@ def quiet(stage, fraction):
 
 
 def request(**changes):
-    usual = Request(
+    usual = StanRun(
         program=PROGRAM,
         data=DATA,
         inits=[{"nothing": np.zeros(0), "beta": np.full(2, start)} for start in (-1.0, 1.0)],

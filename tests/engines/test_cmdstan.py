@@ -6,8 +6,8 @@ import psutil
 import pytest
 
 import mrp_core as mrp
-from mrp_core.engines import check_engine, cmdstan_build, sample
-from mrp_core.engines.programs import program_text
+from mrp_core.engines import SAMPLERS, cmdstan
+from mrp_core.engines.stan_text import program_text
 from mrp_core.errors import InputError, JobError
 from mrp_core.jobs import LocalRunner, gather
 from mrp_core.resources import STAN_MODELS
@@ -18,7 +18,7 @@ from tests.jobs.work import all_gone
 
 def run(request, engine="cmdstan", progress=quiet):
     with LocalRunner(2) as runner:
-        return sample(request, engine=engine, runner=runner, progress=progress)
+        return SAMPLERS[engine].run_program(request, runner, progress)
 
 
 def set_version(installation, version):
@@ -44,7 +44,7 @@ def stand_in(tmp_path, monkeypatch):
 @pytest.fixture
 def real_cmdstan():
     try:
-        check_engine("cmdstan")
+        SAMPLERS["cmdstan"].check_installed()
     except InputError:
         pytest.skip("needs CmdStan 2.37 or later, such as conda-forge's")
 
@@ -79,27 +79,27 @@ def test_progress_is_real_and_an_interrupt_ends_the_executable(stand_in):
 
 
 def test_stans_reason_for_failing_is_passed_on(stand_in):
-    cmdstan_build.executable(program_text(PROGRAM))
+    cmdstan.executable(program_text(PROGRAM))
     with pytest.raises(JobError, match=r"Stan could not fit.*sigma"):
         run(request(chains=1, inits=request().inits[:1], data={**DATA, "sigma": -1.0}))
 
 
 def test_a_program_is_compiled_once_for_each_text_and_version(stand_in):
     with LocalRunner(2) as runner:
-        gather([runner.submit(cmdstan_build.prepare, "model {}") for _ in range(2)], quiet, "")
-    first = cmdstan_build.executable("model {}")
+        gather([runner.submit(cmdstan.compile_job, "model {}") for _ in range(2)], quiet, "")
+    first = cmdstan.executable("model {}")
     assert builds(stand_in) == 1
-    changed = cmdstan_build.executable("model { }")
+    changed = cmdstan.executable("model { }")
     set_version(stand_in, "2.38.0")
-    assert len({first, changed, cmdstan_build.executable("model {}")}) == builds(stand_in) == 3
+    assert len({first, changed, cmdstan.executable("model {}")}) == builds(stand_in) == 3
 
 
 def test_a_failed_build_is_explained_and_not_cached(stand_in, monkeypatch):
     monkeypatch.setenv("STAND_IN_HAS_NO_COMPILER", "1")
     with pytest.raises(JobError, match=r"(?s)C\+\+ compiler.*g\+\+: No such file"):
-        cmdstan_build.executable("model {}")
+        cmdstan.executable("model {}")
     monkeypatch.delenv("STAND_IN_HAS_NO_COMPILER")
-    assert cmdstan_build.executable("model {}").read_bytes().startswith(b"#!")
+    assert cmdstan.executable("model {}").read_bytes().startswith(b"#!")
 
 
 def test_a_missing_or_old_cmdstan_says_how_to_install_it(tmp_path, monkeypatch):
@@ -108,7 +108,7 @@ def test_a_missing_or_old_cmdstan_says_how_to_install_it(tmp_path, monkeypatch):
         run(request())
     set_version(tmp_path, "2.30.1")
     with pytest.raises(InputError, match=r"2\.37 or later.*install_cmdstan"):
-        check_engine("cmdstan")
+        SAMPLERS["cmdstan"].check_installed()
 
 
 def test_real_cmdstan_draws_from_the_exact_posterior_and_repeats(real_cmdstan):
@@ -118,7 +118,7 @@ def test_real_cmdstan_draws_from_the_exact_posterior_and_repeats(real_cmdstan):
 
 
 def test_real_cmdstan_compiles_every_program(long_build):
-    assert sum(path.is_file() for path in cmdstan_build.compile_all()) == len(list(STAN_MODELS.glob("*.stan")))
+    assert sum(path.is_file() for path in cmdstan.compile_all()) == len(list(STAN_MODELS.glob("*.stan")))
 
 
 def test_real_cmdstan_gives_the_estimates_of_stanli(long_build):

@@ -6,9 +6,10 @@ import numpy as np
 import psutil
 import pytest
 
-from mrp_core.engines import check_engine, sample
-from mrp_core.engines.encoding import to_json
-from mrp_core.engines.sampling import chain_seed
+from mrp_core import MRPSpec
+from mrp_core.engines import Stanli
+from mrp_core.engines.sampler import chain_seed
+from mrp_core.engines.stan_text import to_json
 from mrp_core.errors import InputError, JobError
 from mrp_core.jobs import LocalRunner
 from tests.engines.example import DATA, assert_is_the_posterior, quiet, request
@@ -16,7 +17,7 @@ from tests.engines.example import DATA, assert_is_the_posterior, quiet, request
 
 def run(request, workers=2, progress=quiet):
     with LocalRunner(workers) as runner:
-        return sample(request, runner=runner, progress=progress)
+        return Stanli().run_program(request, runner, progress)
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +58,7 @@ def test_progress_is_real_and_an_interrupt_leaves_no_worker():
 
     with LocalRunner(1) as runner:
         with pytest.raises(KeyboardInterrupt):
-            sample(request(warmup=5_000_000), runner=runner, progress=interrupt_midway)
+            Stanli().run_program(request(warmup=5_000_000), runner, interrupt_midway)
         assert set(psutil.Process().children(recursive=True)) <= before
 
 
@@ -72,12 +73,12 @@ def test_a_mistyped_variable_does_not_pass_for_an_empty_one():
 
 
 def test_an_unknown_engine_lists_the_known():
-    with pytest.raises(InputError, match="stanli, cmdstan"):
-        check_engine("pymc")
+    with pytest.raises(InputError, match=r"stanli.*cmdstan"):
+        MRPSpec(data="-", formula="y ~ 1", engine="pymc")
 
 
 def test_stanli_is_not_loaded_by_the_caller():
-    code = "import sys, mrp_core.engines as e; e.check_engine('stanli'); sys.exit('stanli' in sys.modules)"
+    code = "import sys, mrp_core.engines as e; e.Stanli().check_installed(); sys.exit('stanli' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

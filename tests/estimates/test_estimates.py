@@ -5,7 +5,8 @@ from scipy.special import expit
 
 import mrp_core as mrp
 from mrp_core.estimates import poststratify
-from mrp_core.estimates.summaries import is_reliable, summarise
+from mrp_core.estimates.summaries import summarise
+from mrp_core.families.scales import SHARE
 from mrp_core.resources import EXAMPLES
 from mrp_core.results.running import fit_study
 from tests.simulation import grid_pairs, observed, over_time, population_of, study_of
@@ -55,7 +56,7 @@ def test_every_term_enters_the_estimates(rich_fit, by):
 def test_groups_too_many_for_memory_come_in_batches_with_the_same_numbers(rich_fit, monkeypatch):
     whole = numbers(rich_fit.draws(["area", "band"]))
     monkeypatch.setattr(poststratify, "_MOST_VALUES", 7000)
-    estimator, done = poststratify.Poststratifier(rich_fit.posterior, rich_fit.study.population, 5), []
+    estimator, done = poststratify.Poststratifier(rich_fit.posterior, rich_fit.study, 5), []
     batches = list(estimator.batches(("area", "band"), done.append))
     assert len(batches) == 7
     assert done == sorted(set(done)) and done[-1] == 1
@@ -63,9 +64,7 @@ def test_groups_too_many_for_memory_come_in_batches_with_the_same_numbers(rich_f
 
 
 def test_a_cancelled_pass_keeps_none_of_its_partial_sums(hospital_fit):
-    estimator = poststratify.Poststratifier(
-        hospital_fit.posterior, hospital_fit.study.population, len(hospital_fit.periods)
-    )
+    estimator = poststratify.Poststratifier(hospital_fit.posterior, hospital_fit.study, len(hospital_fit.periods))
 
     def cancel(done):
         raise InterruptedError
@@ -173,7 +172,7 @@ def test_bad_known_values_are_explained(poll_fit, known, cause):
 def test_the_rule_for_estimates_too_uncertain_to_publish():
     rows = [(0.5, 0.4, 0.6), (0.5, 0.3, 0.7), (0.01, 0.001, 0.04), (0.05, 0.01, 0.12), (0.95, 0.88, 0.99)]
     table = pd.DataFrame(rows, columns=["mean", "lower", "upper"])
-    assert is_reliable(table, "share", 0).tolist() == [True, False, True, False, False]
+    assert SHARE.is_reliable(table).tolist() == [True, False, True, False, False]
 
 
 def test_summaries_keep_their_precision_in_single_precision():

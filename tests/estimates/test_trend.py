@@ -9,8 +9,12 @@ from mrp_core.estimates import poststratify
 from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.trend import Trend
+from mrp_core.families import FAMILIES
+from mrp_core.families.scales import LOGIT
+from mrp_core.ledger import Ledger
 from mrp_core.models.effects import Effect
 from mrp_core.models.posterior import Posterior
+from mrp_core.study import Study
 
 PERIODS, CELLS, DRAWS = 150, 60, 40
 
@@ -28,7 +32,7 @@ def simulated(centre, spread, swing):
         "time": rng.uniform(-swing, swing, (PERIODS, DRAWS)).astype(np.float32),
     }
     values["time"][1] = values["time"][0]
-    return Posterior("logit", (), np.zeros((1, DRAWS, 0), np.float32), {}, effects, values, {}), population
+    return Posterior(LOGIT, (), np.zeros((1, DRAWS, 0), np.float32), {}, effects, values, {}), population
 
 
 @pytest.mark.parametrize(
@@ -44,7 +48,9 @@ def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre,
     cells = expit(steady[:, None].astype(float) + time)
     expected = np.tensordot(weights / weights.sum(axis=1, keepdims=True), cells, 1)
 
-    (draws,) = Poststratifier(posterior, population, PERIODS).batches(("area",))
+    (draws,) = Poststratifier(
+        posterior, Study(population, population, (), (), FAMILIES["binomial"], "y", Ledger()), PERIODS
+    ).batches(("area",))
     np.testing.assert_allclose(draws.values, expected, rtol=3e-6, atol=1e-30)
     assert (draws.values[:, 0] == draws.values[:, 1]).all()
     assert draws.values.max() <= 1 or not is_interpolated
@@ -54,7 +60,10 @@ def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre,
 def test_a_grouping_too_long_to_hold_is_kept_at_the_nodes_and_gives_any_part(part, monkeypatch):
     posterior, population = simulated(-3, 1, 3)
     monkeypatch.setattr(poststratify, "_MOST_VALUES", 25 * PERIODS * DRAWS)
-    estimator, passes = Poststratifier(posterior, population, PERIODS), []
+    estimator, passes = (
+        Poststratifier(posterior, Study(population, population, (), (), FAMILIES["binomial"], "y", Ledger()), PERIODS),
+        [],
+    )
     estimator.prepare([("cell",)])
     narrow = estimator.narrowed(part)
     batches = list(narrow.batches(("cell",), passes.append))
@@ -67,5 +76,7 @@ def test_a_grouping_too_long_to_hold_is_kept_at_the_nodes_and_gives_any_part(par
 
 def test_a_group_without_people_has_no_draws():
     posterior, population = simulated(-3, 1, 3)
-    draws = Poststratifier(posterior, population, PERIODS).within({"cell": "c0", "area": 1})
+    draws = Poststratifier(
+        posterior, Study(population, population, (), (), FAMILIES["binomial"], "y", Ledger()), PERIODS
+    ).within({"cell": "c0", "area": 1})
     assert draws.values.shape == (0, PERIODS, DRAWS)

@@ -9,7 +9,8 @@ import pytest
 
 from mrp_core import MRPSpec
 from mrp_core.diagnostics.convergence import _mixing
-from mrp_core.engines import Request, sample
+from mrp_core.engines import Stanli
+from mrp_core.engines.stan import StanRun
 from mrp_core.jobs import LocalRunner
 from mrp_core.models import components, graphs
 from mrp_core.results.fit import no_progress
@@ -244,8 +245,8 @@ def test_fast_program_agrees_with_the_plain_one(name, simulated, tmp_path, monke
     (tmp_path / "plain.stan").write_text(program.replace("parameters", pairs, 1), encoding="utf-8")
     settings = {"chains": 2, "warmup": 400, "draws": 1500, "seed": 1, "target_accept": 0.95, "keep": ("kept",)}
     with LocalRunner() as runner:
-        request = Request(program=tmp_path / "plain.stan", data=plain_data(*simulated), **settings)
-        plain = sample(request, runner=runner, progress=no_progress).variables["kept"]
+        request = StanRun(program=tmp_path / "plain.stan", data=plain_data(*simulated), **settings)
+        plain = Stanli().run_program(request, runner, no_progress).variables["kept"]
 
     ours = np.stack([fast.posterior.of(parameter) for parameter in names], axis=2)
     for (first, first_error), (second, second_error) in zip(moments(ours), moments(plain), strict=True):

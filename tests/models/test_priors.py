@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from mrp_core import InputError
-from mrp_core.models.priors import parse_accuracy, parse_prior
+from mrp_core.priors import parse_accuracy, parse_prior
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from mrp_core.models.likelihoods import Binomial
+from mrp_core.families.binomial import Binomial
 
 DRAWS = 200_000
 

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 
+from mrp_core.families import FAMILIES
 from mrp_core.ledger import Ledger
 from mrp_core.results import describe
 from mrp_core.study import Study
@@ -17,6 +18,7 @@ def study():
         for sex in ("female", "male")
     ]
     return Study(
+        family=FAMILIES["binomial"],
         cells=pd.DataFrame(cells, columns=["ward", "sex", "time", "positive", "total"]).astype(kinds),
         population=pd.DataFrame(people, columns=["ward", "sex", "total", "x"]).astype(kinds),
         factors=("ward", "sex"),

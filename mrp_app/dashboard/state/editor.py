@@ -10,13 +10,13 @@ from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec, split_spec
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core.engines import check_engine
+from mrp_core.engines import SAMPLERS
 from mrp_core.errors import InputError
 from mrp_core.fitting.kinds import build_model, build_study
 from mrp_core.models.formula import Formula, Term, parse_formula, quoted
 from mrp_core.models.model import Model
-from mrp_core.models.priors import Prior
 from mrp_core.models.variables import is_factor, usable_columns
+from mrp_core.priors import Prior
 from mrp_core.results.running import longer
 from mrp_core.spec import Spec
 from mrp_core.study import Study
@@ -176,7 +176,7 @@ def _same_terms(first: str, second: str) -> bool:
 def _checked(spec: Spec, study: Study, has_files: bool) -> Checked:
     defaults: dict[str, Prior] = {}
     try:
-        check_engine(spec.engine)
+        SAMPLERS[spec.engine].check_installed()
         if has_files and not _serves(study, spec):
             study = build_study(spec)
         model = build_model(spec.replace(priors={}), study)

@@ -1,7 +1,5 @@
 """The jobs that run in worker processes."""
 
-from copy import copy
-
 import pandas as pd
 
 from mrp_app.dashboard.state.outline import Fitted
@@ -24,10 +22,7 @@ def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progres
 
 
 def renamed(fit: Fit, name: str) -> Fitted:
-    """A copy that shares what the fit has worked out, none of which depends on its name."""
-    named = copy(fit)
-    vars(named)["spec"] = fit.spec.replace(name=name)
-    return Fitted.of(named)
+    return Fitted.of(fit.renamed(name))
 
 
 def bare(fit: Fit) -> Fit:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.families import FAMILIES
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.column import READING_COLUMNS, Column, record_changes, tally
@@ -215,6 +216,7 @@ def _assemble(
         cells=cells,
         factors=tuple(column.name for column in (*found.factors, *extras.factors)),
         predictors=tuple(sorted(extras.numbers)),
+        family=FAMILIES["normal" if found.outcome is None or found.outcome.totals is None else "binomial"],
         outcome=str(found.assignment.outcome),
         preset=found.preset,
         roles=_final_roles(found),

@@ -17,9 +17,9 @@ from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state import work
 from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_app.dashboard.state.tasks import Task
+from mrp_core.families.poisson import FALSE_POSITIVES
 from mrp_core.figures import counts as checks
 from mrp_core.labels import counted
-from mrp_core.models.counts import FALSE_POSITIVES
 from mrp_core.results import counts, wording
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec

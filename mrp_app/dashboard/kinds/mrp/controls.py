@@ -174,7 +174,7 @@ def model_controls(form: Form, editor: Editor) -> TagChild:
 
 
 def elicited(study: Study) -> dict[str, tuple[str, Literal["beta", "gamma"]]]:
-    return {name: (name.capitalize(), "beta") for name in _PCR if "positive" in study.cells}
+    return {name: (name.capitalize(), "beta") for name in _PCR if study.family.has_test_error}
 
 
 def more_controls(form: Form, editor: Editor) -> TagChild:

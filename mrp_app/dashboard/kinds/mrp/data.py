@@ -9,7 +9,6 @@ from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared, Preset
 from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec
 from mrp_core.errors import InputError
-from mrp_core.estimates.sample import observations
 from mrp_core.ledger import Ledger
 from mrp_core.models.presets import MODEL_DESCRIPTIONS, Menu
 from mrp_core.population import link, outlying_zips, read_population
@@ -56,6 +55,6 @@ def reopen(options: Options, study: Study) -> Prepared:
 
 
 def facts(study: Study) -> dict[str, str]:
-    found = {"Records kept": f"{observations(study)['n'].sum():,.0f}"}
+    found = {"Records kept": f"{study.observations['n'].sum():,.0f}"}
     found |= {"Cells": f"{len(study.cells):,}"} if "total" in study.cells else {}
     return found | period_span(study) | area_counts(study) | {"Population": f"{study.population['total'].sum():,.0f}"}

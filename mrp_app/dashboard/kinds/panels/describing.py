@@ -10,7 +10,7 @@ from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.parts.sheet import Sheet
 from mrp_app.dashboard.state.outline import Outline
 from mrp_core import figures
-from mrp_core.estimates.sample import measure_of
+from mrp_core.families.scales import SHARE
 from mrp_core.figures import View
 from mrp_core.results import describe
 from mrp_core.results.wording import period_noun, raw_unit, size_unit
@@ -21,7 +21,7 @@ _OF_THE_OUTCOME = ("mean", "sd", "median", "lower", "upper", "raw", "peak", "obs
 
 def outcome_shares(study: Study) -> tuple[str, ...]:
     """The columns that are percentages because the outcome is a share."""
-    return _OF_THE_OUTCOME if measure_of(study) == "share" else ()
+    return _OF_THE_OUTCOME if study.family.measure == SHARE else ()
 
 
 def _sheet(study: Study, view: View) -> Sheet:

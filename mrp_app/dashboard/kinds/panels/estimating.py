@@ -16,7 +16,7 @@ from mrp_app.dashboard.state.outline import Fitted, Outline
 from mrp_core import figures
 from mrp_core.errors import InputError
 from mrp_core.estimates.groups import Subset
-from mrp_core.estimates.sample import measure_of
+from mrp_core.families.scales import SHARE
 from mrp_core.jobs import Progress
 from mrp_core.results.excerpts import excerpt, is_long
 from mrp_core.results.findings import findings
@@ -72,7 +72,7 @@ def groups(fitted: Fitted, picker: Picker) -> Work:
     others = [name for name in outline.varied if name != first and not {first, name} <= set(study.areas)]
     by = [name for name in (first, picker.select("second", "And by", {"": "Nothing else", **titled(others)})) if name]
     options: dict[str, Any] = {"interval": reading.interval_of(picker.workspace), "quantity": quantity}
-    people = measure_of(study) == "share" and study.counts_people and picker.check("people", "Numbers of people")
+    people = study.family.measure == SHARE and study.counts_people and picker.check("people", "Numbers of people")
     is_crowded = len(by) > 1 and study.periods is not None
     raw, hidden = not people and picker.check("raw", "Raw values", not is_crowded), picker.workspace.suppress_below()
     many = _longest(outline, by)

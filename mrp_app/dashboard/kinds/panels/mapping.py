@@ -47,7 +47,7 @@ def area_map(fitted: Fitted, picker: Picker) -> Work:
     fit, outline = fitted
     quantity, hidden = reading.quantity_of(fit, picker), picker.workspace.suppress_below()
     measures = {"mean": "Estimate", "sd": "Uncertainty"} | (
-        {"raw": wording.raw_name(fit.study)} if has_raw(quantity) else {}
+        {"raw": fit.study.family.raw_name} if has_raw(quantity) else {}
     )
     measure: Any = picker.select("measure", "Show", measures | {"probability": "Chance above…"})
     threshold = _threshold(fit, quantity, picker) if measure == "probability" else None

@@ -7,8 +7,7 @@ import pandas as pd
 from mrp_app.dashboard.kinds.panels.describing import outcome_shares
 from mrp_app.dashboard.parts.picker import Picker
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core.estimates.sample import measure_of
-from mrp_core.estimates.summaries import RELIABILITY, USUAL_INTERVALS, Interval
+from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval
 from mrp_core.export.downloads import table_bytes
 from mrp_core.results import wording
 from mrp_core.results.fit import Fit
@@ -41,7 +40,7 @@ def footnote(fit: Fit, table: pd.DataFrame, interval: Interval, quantity: str | 
     bounds = f"Mean is the estimate; lower and upper bound the {wording.interval_name(interval)}."
     if not (count := int((~table["reliable"]).sum())):
         return bounds
-    rule = RELIABILITY["share" if quantity == "reporting" else measure_of(fit.study)]
+    rule = fit.estimator(quantity).measure.too_wide_when
     return (
         f"{bounds} Of these {len(table):,}, {count:,} are too uncertain to publish, and have 'no' under 'Reliable'. "
         f"An estimate is flagged when {rule}."
@@ -64,5 +63,5 @@ def headline(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None)
     if pd.notna(row["n"]) and (row["n"] or pd.isna(row["raw"])):
         numbers[wording.size_unit(study).label] = f"{row['n']:,.0f}"
     if study.counts_people:
-        numbers["Exposure" if measure_of(study) == "rate" else "Population"] = f"{row['population']:,.0f}"
+        numbers[study.family.population_name] = f"{row['population']:,.0f}"
     return numbers

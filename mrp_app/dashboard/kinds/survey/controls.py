@@ -15,6 +15,7 @@ from mrp_app.dashboard.state.editor import Editor
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.settings import CANDIDATES, CATEGORIES, OUTCOME
 from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.families.scales import SHARE
 
 _SCALES: dict[str, tuple[str, dict[str, str | None]]] = {
     "auto": ("Arcsine, as in the paper", {"family": None, "transform": None}),
@@ -96,7 +97,7 @@ def _adjustments(options: OptionFields, names: dict[str, str]) -> Tag:
 
 
 def model_controls(form: Form, editor: Editor) -> Tag | None:
-    if not editor.study.is_share:
+    if editor.study.family.measure != SHARE:
         return None
     draft = editor.draft
     current = (

@@ -14,7 +14,7 @@ from mrp_app.dashboard.state.editor import Checked, Editor
 from mrp_core.errors import InputError
 from mrp_core.labels import counted
 from mrp_core.models.presets import Offer
-from mrp_core.models.priors import ALLOWED, FAMILIES, Prior
+from mrp_core.priors import ALLOWED, DISTRIBUTIONS, Prior
 from mrp_core.spec import Spec
 
 _SAMPLER = {
@@ -130,7 +130,7 @@ def _priors(form: Form, editor: Editor, defaults: Mapping[str, Prior]) -> Tag:
     def field(name: str) -> Tag:
         default = defaults.get(name)
         families = (
-            [f"{f}({', '.join(FAMILIES.get(f, ('limit', 'chance')))})" for f in ALLOWED[default.support]]
+            [f"{f}({', '.join(DISTRIBUTIONS.get(f, ('limit', 'chance')))})" for f in ALLOWED[default.support]]
             if default
             else []
         )

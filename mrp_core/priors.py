@@ -2,9 +2,9 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from scipy import special
@@ -16,7 +16,7 @@ Support = Literal["real", "positive", "unit"]
 SUPPORTS: tuple[Support, ...] = ("real", "positive", "unit")
 
 # In the order of the codes in stan_models/priors.stanfunctions.
-FAMILIES = {
+DISTRIBUTIONS = {
     "normal": ("location", "scale"),
     "student_t": ("df", "location", "scale"),
     "cauchy": ("location", "scale"),
@@ -27,7 +27,7 @@ FAMILIES = {
     "logit_normal": ("location", "scale"),
     "lognormal": ("location", "scale"),
 }
-_ARGUMENTS = {**FAMILIES, "pc": ("limit", "chance")}
+_ARGUMENTS = {**DISTRIBUTIONS, "pc": ("limit", "chance")}
 _SYMMETRIC = ("normal", "student_t", "cauchy", "logistic")
 ALLOWED: dict[Support, tuple[str, ...]] = {
     "real": _SYMMETRIC,
@@ -72,7 +72,7 @@ class Prior:
 
     @property
     def code(self) -> int:
-        return list(FAMILIES).index(self.family) + 1
+        return list(DISTRIBUTIONS).index(self.family) + 1
 
     @cached_property
     def _distribution(self) -> Any:
@@ -94,7 +94,7 @@ class Prior:
         return self.family in ("logit_normal", "lognormal")
 
     @cached_property
-    def _kept(self) -> float:
+    def _mass_in_support(self) -> float:
         return float(self._distribution.sf(0)) if self.support == "positive" and not self._on_raw else 1.0
 
     def to_raw(self, value: Any) -> Any:
@@ -111,14 +111,14 @@ class Prior:
     def raw_log_density(self, raw: Any) -> Any:
         if self._on_raw:
             return self._distribution.logpdf(raw)
-        return self._distribution.logpdf(self.from_raw(raw)) + self._log_jacobian(raw) - math.log(self._kept)
+        return self._distribution.logpdf(self.from_raw(raw)) + self._log_jacobian(raw) - math.log(self._mass_in_support)
 
     def density(self, value: np.ndarray) -> np.ndarray:
         raw = self.to_raw(value)
         return np.exp(self.raw_log_density(raw) - self._log_jacobian(raw))
 
     def quantile(self, level: Any) -> Any:
-        value = self._distribution.isf((1 - np.asarray(level)) * self._kept)
+        value = self._distribution.isf((1 - np.asarray(level)) * self._mass_in_support)
         return self.from_raw(value) if self._on_raw else value
 
     @cached_property
@@ -129,6 +129,25 @@ class Prior:
             values = np.clip(values, 1e-300, 1 - 1e-12 if self.support == "unit" else None)
         low, middle, high = self.to_raw(values)
         return float(middle), max(float(high - low) / 2, 1e-12)
+
+
+@dataclass(frozen=True)
+class DefaultPriors:
+    """By kind of parameter."""
+
+    intercept: Prior
+    coefficient: Prior
+    scale: Prior
+    unit: float = 1.0
+    """The outcome's standard deviation, where the priors are relative to it."""
+    spatial_share: Prior = field(default_factory=lambda: Prior("beta", (0.5, 0.5), "unit"))
+    scale_of_few_groups: Prior | None = None
+
+    @classmethod
+    def weakly_informative(cls, centre: float, unit: float) -> Self:
+        """Those of Si et al. (2024), for an outcome with this mean and standard deviation."""
+        scale = Prior("normal", (0, 2.5 * unit), "positive")
+        return cls(Prior("normal", (centre, 5 * unit)), Prior("normal", (0, 3 * unit)), scale, unit)
 
 
 def parse_prior(text: str, support: Support, name: str) -> Prior:
@@ -147,7 +166,7 @@ def parse_prior(text: str, support: Support, name: str) -> Prior:
     if family == "pc":  # penalised complexity: P(scale > limit) = chance
         return Prior("exponential", (-math.log(arguments[1]) / arguments[0],), support)
     prior = Prior(family, arguments, support)
-    if prior._kept < 1e-6:
+    if prior._mass_in_support < 1e-6:
         raise InputError(f"The prior '{text}' for {name} has next to no weight above zero, and {name} is positive.")
     return prior
 

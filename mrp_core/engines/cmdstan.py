@@ -1,18 +1,22 @@
-"""Finding CmdStan, and compiling each program once into the user's cache."""
+"""NUTS by CmdStan, through cmdstanpy. Each program is compiled once, into the user's cache."""
 
 import hashlib
 import os
 import platform
 import shutil
 import sys
-from contextlib import closing
+import tempfile
+from contextlib import closing, redirect_stdout
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import platformdirs
 
-from mrp_core.engines.programs import program_text
+from mrp_core.engines.stan import STATS, StanChain, StanSampler
+from mrp_core.engines.stan_text import PrintedProgress, program_text
 from mrp_core.errors import InputError, JobError
-from mrp_core.jobs import Progress
+from mrp_core.jobs import Progress, Runner, gather
 from mrp_core.jobs.locks import FileLock
 from mrp_core.resources import STAN_MODELS
 
@@ -20,11 +24,66 @@ COMPILING = "Compiling the model (the first time only)"
 
 _OLDEST = (2, 37)
 _BUILD_SECONDS = 3600
+_DIGITS = 17
+"""Enough to write a double exactly; CmdStan's default rounds the draws."""
 _HOW_TO_INSTALL = (
     "Install it with `conda install -c conda-forge cmdstan` or `python -m cmdstanpy.install_cmdstan` (which needs a "
-    "C++ compiler and make; on Windows, add --compiler to get them), or set CMDSTAN to the folder of an installation. "
+    "C++ compiler and make, and on Windows can install them), or set CMDSTAN to the folder of an installation. "
     "The default engine, stanli, runs the same models and needs nothing more."
 )
+
+
+class CmdStan(StanSampler):
+    name = "cmdstan"
+
+    def check_installed(self) -> None:
+        installed_version()
+
+    def compile_ahead(self, code: str, runner: Runner, progress: Progress) -> None:
+        gather([runner.submit(compile_job, code)], progress, COMPILING)
+
+    def run_chain(self, chain: StanChain, *, progress: Progress) -> dict[str, np.ndarray]:
+        program = executable(chain.code)
+        with tempfile.TemporaryDirectory() as folder, redirect_stdout(PrintedProgress(progress)):
+            try:
+                fit = _sample(program, chain, Path(folder))
+            except RuntimeError as error:
+                reason = (
+                    str(error).partition("Command and output files")[0].removeprefix("Error during sampling:").strip()
+                )
+                raise JobError(
+                    f"Stan could not fit the model: {reason or 'CmdStan stopped without a message.'}"
+                ) from None
+            variables = {name: fit.stan_variable(name) for name in chain.run.keep if name in fit.metadata.stan_vars}
+            stats = fit.method_variables()
+            return variables | {name: stats[name][:, 0] for name, _ in STATS.values()}
+
+
+def _sample(program: Path, chain: StanChain, folder: Path) -> Any:
+    import cmdstanpy
+
+    return cmdstanpy.CmdStanModel(exe_file=program).sample(
+        data=_written(folder / "data.json", chain.data),
+        inits=None if chain.init is None else _written(folder / "init.json", chain.init),
+        chains=1,
+        seed=chain.seed,
+        iter_warmup=chain.run.warmup,
+        iter_sampling=chain.run.draws,
+        adapt_delta=chain.run.target_accept,
+        max_treedepth=chain.run.max_depth,
+        metric="diag_e",
+        inv_metric=chain.run.inv_metric,
+        step_size=chain.run.step_size,
+        output_dir=folder,
+        sig_figs=_DIGITS,
+        refresh=chain.run.refresh,
+        show_console=True,
+    )
+
+
+def _written(path: Path, content: bytes) -> str:
+    path.write_bytes(content)
+    return str(path)
 
 
 def installed_version() -> tuple[int, ...]:
@@ -42,8 +101,7 @@ def installed_version() -> tuple[int, ...]:
     return version
 
 
-def prepare(code: str, *, progress: Progress) -> None:
-    """The job that compiles ahead of the chains, so that the wait has a name."""
+def compile_job(code: str, *, progress: Progress) -> None:
     executable(code)
     progress(COMPILING, 1.0)
 
@@ -56,7 +114,7 @@ def compile_all() -> list[Path]:
 def executable(code: str) -> Path:
     """The compiled program, from the cache if it is there."""
     cache = Path(os.environ.get("MRP_CACHE_DIR") or platformdirs.user_cache_dir("mrp-workbench", appauthor=False))
-    target = cache.absolute() / "cmdstan" / _key(code) / ("model.exe" if sys.platform == "win32" else "model")
+    target = cache.absolute() / "cmdstan" / _cache_key(code) / ("model.exe" if sys.platform == "win32" else "model")
     if not target.exists():
         target.parent.mkdir(parents=True, exist_ok=True)
         # One lock for all programs, because builds also write shared files into CmdStan's own folder.
@@ -66,7 +124,7 @@ def executable(code: str) -> Path:
     return target
 
 
-def _key(code: str) -> str:
+def _cache_key(code: str) -> str:
     import cmdstanpy
 
     version = installed_version()

@@ -1,0 +1,40 @@
+"""What a sampler is asked for, and what it gives back."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrp_core.jobs import Progress, Runner
+from mrp_core.models.model import Model
+from mrp_core.models.posterior import Posterior
+
+MAX_TREE_DEPTH = 10
+
+
+@dataclass(frozen=True)
+class SamplerSettings:
+    chains: int
+    warmup: int
+    draws: int
+    seed: int
+    target_accept: float | None = None
+    """None leaves it to the sampler."""
+    quick: bool = False
+
+
+class Sampler(ABC):
+    """The draws depend on the model and the settings, and not on the runner or its cores."""
+
+    name: str
+
+    def check_installed(self) -> None:  # noqa: B027
+        """Raises InputError, saying what to do, unless this machine can run it."""
+
+    @abstractmethod
+    def sample(self, model: Model, settings: SamplerSettings, runner: Runner, progress: Progress) -> Posterior: ...
+
+
+def chain_seed(seed: int, chain: int) -> int:
+    """Hashed, so that neighbouring seeds share no chain; 31 bits, which every CmdStan accepts."""
+    return int(np.random.SeedSequence([seed, chain]).generate_state(1)[0]) >> 1

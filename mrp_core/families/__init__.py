@@ -1,0 +1,14 @@
+"""Families: everything that depends on the kind of outcome. A study carries one, and the rest of the code asks it."""
+
+from mrp_core.families.base import Family, Likelihood
+from mrp_core.families.binomial import BinomialFamily
+from mrp_core.families.direct import DirectMeans, DirectShares
+from mrp_core.families.normal import NormalFamily
+from mrp_core.families.poisson import ReportedCounts
+
+FAMILIES: dict[str, Family] = {
+    family.name: family
+    for family in (BinomialFamily(), NormalFamily(), DirectShares(), DirectMeans(), ReportedCounts())
+}
+
+__all__ = ["FAMILIES", "Family", "Likelihood"]

@@ -1,0 +1,148 @@
+"""A yes-or-no outcome, seen through a test that may err.
+
+Cells have `positive` and `total`, and under survey weights `weighted_positive` and `weighted_total` too.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, gammaln, logit
+
+from mrp_core.errors import InputError
+from mrp_core.families.base import Family, Likelihood, Rows, Scalars
+from mrp_core.families.scales import LOGIT, SHARE
+from mrp_core.ledger import Ledger
+from mrp_core.priors import Prior, parse_accuracy
+from mrp_core.spec import MRPSpec
+
+
+@dataclass(frozen=True, eq=False)
+class Binomial(Likelihood):
+    """Counts may be fractional, under weights. `trials` is then the number of people behind each cell."""
+
+    trials: np.ndarray
+    sensitivity: float = 1.0
+    specificity: float = 1.0
+    link = LOGIT
+    stan_code = 1
+
+    @property
+    def stan_weights(self) -> np.ndarray:
+        return np.maximum(self.size - self.y, 0)
+
+    def stan_data(self) -> dict[str, Any]:
+        positive = np.flatnonzero(self.y > 0) + 1
+        return {"n_positive": len(positive), "positive": positive, "accuracy": np.array(self._accuracy({}))}
+
+    def _accuracy(self, scalars: Scalars) -> tuple[Any, Any]:
+        return scalars.get("sensitivity", self.sensitivity), scalars.get("specificity", self.specificity)
+
+    def _result_chances(self, eta: np.ndarray, scalars: Scalars) -> tuple[np.ndarray, np.ndarray]:
+        """Of a positive and of a negative result: p = sensitivity * pi + (1 - specificity) * (1 - pi)."""
+        sensitivity, specificity = self._accuracy(scalars)
+        odds = np.exp(np.clip(eta, -40, 40))
+        positive = (sensitivity * odds + (1 - specificity)) / (1 + odds)
+        negative = ((1 - sensitivity) * odds + specificity) / (1 + odds)
+        return positive, negative
+
+    def rough_intercept(self, scalars: Scalars) -> float:
+        sensitivity, specificity = self._accuracy(scalars)
+        share = (self.y.sum() + 0.5) / (self.size.sum() + 1)
+        prevalence = (share + specificity - 1) / (sensitivity + specificity - 1)
+        return float(logit(np.clip(prevalence, share / 5, 1 - (1 - share) / 5)))
+
+    def score_and_information(self, eta: np.ndarray, scalars: Scalars) -> tuple[np.ndarray, np.ndarray]:
+        positive, negative = self._result_chances(eta, scalars)
+        prevalence = expit(eta)
+        slope = (sum(self._accuracy(scalars)) - 1) * prevalence * (1 - prevalence)  # dp / d(eta)
+        ratio = slope / (positive * negative)
+        return (self.y - self.size * positive) * ratio, self.size * slope * ratio
+
+    def log_density(self, eta: np.ndarray, scalars: Scalars, rows: Rows) -> np.ndarray:
+        positives, negatives = self.y[rows, None], self.stan_weights[rows, None]
+        positive, negative = self._result_chances(eta, scalars)
+        ways = gammaln(positives + negatives + 1) - gammaln(positives + 1) - gammaln(negatives + 1)
+        return ways + positives * np.log(positive) + negatives * np.log(negative)
+
+    def moments(self, eta: np.ndarray, scalars: Scalars, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+        positive, negative = self._result_chances(eta, scalars)
+        return self.size[rows, None] * positive, self.size[rows, None] * positive * negative
+
+    def replicate(self, eta: np.ndarray, scalars: Scalars, rows: Rows, rng: np.random.Generator) -> np.ndarray:
+        trials = np.maximum(np.rint(self.trials[rows, None]), 1).astype(np.int64)
+        return _draw_binomial(rng, trials, self._result_chances(eta, scalars)[0]) * (self.size[rows, None] / trials)
+
+    def equations(self, estimated: Collection[str]) -> tuple[list[str], str]:
+        sums = "" if np.array_equal(self.size, self.trials) else "weighted sums of "
+        key = f"Here y and n are the {sums}positives and records of cell j, and θ is its true share."
+        accuracy = {"sensitivity": self.sensitivity, "specificity": self.specificity}
+        if all(value == 1 and name not in estimated for name, value in accuracy.items()):
+            return ["y_j ~ binomial(n_j, θ_j)", "logit(θ_j) = η_j"], key
+        sensitivity, specificity = (
+            f"{name} is {'estimated from its prior' if name in estimated else f'fixed at {value:g}'}"
+            for name, value in accuracy.items()
+        )
+        lines = ["y_j ~ binomial(n_j, p_j)", "p_j = sensitivity × θ_j + (1 − specificity) × (1 − θ_j)"]
+        return [*lines, "logit(θ_j) = η_j"], f"{key} The test's {sensitivity}, and its {specificity}."
+
+
+def _draw_binomial(rng: np.random.Generator, trials: np.ndarray, chance: np.ndarray) -> np.ndarray:
+    """For cells x draws. Most cells of test records have no positive, which one uniform number settles.
+
+    It gives the place of the first positive, which is geometric; the trials after that place are binomial.
+    """
+    uniform, positives = rng.random(chance.shape), np.zeros(chance.shape)
+    possible = np.flatnonzero(uniform < trials * chance)
+    count, each = trials.ravel()[possible // chance.shape[1]], np.minimum(chance.ravel()[possible], 1, dtype=float)
+    with np.errstate(divide="ignore"):
+        after = count - 1 - np.floor(np.log1p(-uniform.ravel()[possible]) / np.log1p(-each))
+    positives.ravel()[possible] = (after >= 0) + rng.binomial(np.maximum(after, 0).astype(np.int64), each)
+    return positives
+
+
+def given_accuracy(spec: MRPSpec) -> dict[str, float | Prior]:
+    """The test's sensitivity and specificity, each fixed or with a prior."""
+    given = {"sensitivity": spec.sensitivity, "specificity": spec.specificity}
+    return {name: parse_accuracy(spec.priors.get(name, text), name) for name, text in given.items()}
+
+
+def share_label(outcome: str) -> str:
+    is_generic = outcome.casefold() in ("positive", "outcome", "y") or "result" in outcome.casefold()
+    return "share positive" if is_generic else f"share ({outcome})"
+
+
+class BinomialFamily(Family):
+    name = "binomial"
+    measure = SHARE
+    has_test_error = True
+
+    def observations(self, cells: pd.DataFrame) -> pd.DataFrame:
+        positives, total = (cells.get(f"weighted_{name}", cells[name]) for name in ("positive", "total"))
+        return pd.DataFrame({"n": cells["total"], "sum": positives, "weight": total})
+
+    def likelihood(self, cells: pd.DataFrame, spec: MRPSpec, ledger: Ledger) -> Binomial:
+        sensitivity, specificity = (
+            float(value.quantile(0.5)) if isinstance(value, Prior) else value for value in given_accuracy(spec).values()
+        )
+        if sensitivity + specificity <= 1:
+            raise InputError(
+                f"A sensitivity of {sensitivity:.3g} and a specificity of {specificity:.3g} add up to 1 or less: such "
+                "a test is no better than chance, and says nothing of prevalence. Check both values."
+            )
+        trials, positives, total = (column.to_numpy(float) for _, column in self.observations(cells).items())
+        share = positives.sum() / total.sum()
+        if not 1 - specificity <= share <= sensitivity:
+            ledger.warn(
+                f"{share:.1%} of results are positive, outside the {1 - specificity:.1%} to {sensitivity:.1%} that "
+                "this sensitivity and specificity allow. Check both: the estimates will be pressed against 0% or 100%."
+            )
+        return Binomial(positives, total, trials, sensitivity, specificity)
+
+    def own_priors(self, likelihood: Likelihood, spec: MRPSpec) -> dict[str, Prior]:
+        return {name: value for name, value in given_accuracy(spec).items() if isinstance(value, Prior)}
+
+    def quantity_label(self, outcome: str) -> str:
+        return share_label(outcome)
