@@ -26,6 +26,12 @@ class InputError(ValueError):
 
     It is made of texts and options, as in `InputError("Name the areas with ", Option("area"), ".")`. The command
     line words an option as its flag, the dashboard as its control, and `str` as a Python keyword.
+
+    Example:
+        >>> try:
+        ...     mrp.example("planets")
+        ... except mrp.InputError as error:
+        ...     print(error, error.options)
     """
 
     @property

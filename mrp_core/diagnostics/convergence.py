@@ -79,6 +79,22 @@ def _ess(draws: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """Whether a fit's sampler converged.
+
+    Attributes:
+        converged: The chains agree, there are enough effective draws, and few of them diverged.
+        approximate: It is a quick fit, which never counts as converged.
+        max_rhat: The largest R-hat of any parameter. It is near 1 when the chains agree.
+        min_ess_bulk, min_ess_tail: The smallest effective sample sizes, for means and for the ends of intervals.
+        divergences, treedepth_hits: Draws at which the sampler lost its way, or cut its path short.
+        chains, draws: The number of chains, and of draws in each.
+        seconds: How long the fit took.
+        status: "converged", "not converged" or "approximate".
+
+    Example:
+        >>> print(fit.diagnostics.verdict)
+    """
+
     converged: bool
     approximate: bool
     max_rhat: float

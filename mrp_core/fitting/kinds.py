@@ -27,12 +27,34 @@ _LAST_STEPS: dict[str, Callable[[Any, Model, Posterior], tuple[Posterior, Ledger
 
 
 def build_study(spec: Spec) -> Study:
-    """Read and prepare the data, and link them to their population, without fitting."""
+    """Read and prepare the data, and link them to their population, without fitting.
+
+    Args:
+        spec: The specification of an analysis.
+
+    Returns:
+        The study, for `build_model`, the figures of the data and a survey's `direct_estimates`.
+
+    Example:
+        >>> figures.composition(mrp.build_study(mrp.example("poll")), "age")
+    """
     return _STUDIES[spec.kind](spec)
 
 
 def build_model(spec: Spec, study: Study) -> Model:
-    """Raises InputError, before any sampling, for a model that cannot be identified or poststratified."""
+    """Set a model up without sampling. One that cannot be identified or poststratified is refused.
+
+    Args:
+        spec: The specification of an analysis.
+        study: Its study, from `build_study`.
+
+    Returns:
+        The model, for the figures of its priors.
+
+    Example:
+        >>> spec = mrp.example("poll")
+        >>> figures.prior_predictive(mrp.build_model(spec, mrp.build_study(spec)))
+    """
     with threadpool_limits(1):  # the number of threads changes rounding, and with it every draw
         return _MODELS[spec.kind](spec, study)
 

@@ -51,9 +51,21 @@ class Moran:
 
 
 def morans_i(source: Fit | Study, of: str = "rate", *, permutations: int = 9999, seed: int = 1) -> Moran:
-    """Moran's I of the areas' reported `rate` or `count`, or of a fit's `residual`, summed over the periods.
+    """Test whether neighbouring areas have similar counts, summed over the periods.
 
     Each area's neighbours share a weight of 1. Areas with no neighbour are left out.
+
+    Args:
+        source: A fit or a study of reported counts.
+        of: The reported "rate" or "count", or a fit's "residual".
+        permutations: The number of shuffled maps behind the p-value.
+        seed: Of the shuffling.
+
+    Returns:
+        Moran's I as `statistic`, with its `expected` value, its `p_value` and the number of `areas`.
+
+    Example:
+        >>> mrp.morans_i(mrp.build_study(mrp.example("counts"))).p_value
     """
     values = _by_area(source, of)
     study = source.study if isinstance(source, Fit) else source
@@ -132,10 +144,21 @@ def prior_grid(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> pd.DataFrame:
-    """Refit under every pair of these priors. An empty list keeps the fit's own.
+    """See what rests on the priors of a model of counts, by refitting it under every pair of these.
 
-    One row for each pair and `parameter`: the coefficients, the scales, the rates of misreporting and the total true
-    count. `change` is the median's distance from the fit's own, in the fit's posterior standard deviations.
+    Args:
+        fit: A fit of reported counts.
+        reporting_rates: Priors for the average reporting rate. With none, the fit's own is kept.
+        false_positives: Priors for the rate of false positives, likewise.
+        scheduler: The address of a Dask cluster; this machine's cores by default.
+        progress: A function that is told the stage and the fraction done.
+
+    Returns:
+        One row for each pair and `parameter`: the coefficients, the scales, the rates of misreporting and the total
+        true count. `change` is the median's distance from the fit's own, in the fit's posterior standard deviations.
+
+    Example:
+        >>> mrp.prior_grid(mrp.run(mrp.example("counts")), ["beta(15, 43)", "beta(30, 30)"])
     """
     spec = _spec(fit)
     others = {name: text for name, text in spec.priors.items() if name not in _MISREPORTING}

@@ -29,7 +29,18 @@ _MOST_FACTORS = _MOST_NAMED = 4
 
 
 def findings(fit: Fit, suppress_below: int = 0) -> list[str]:
-    """A few sentences, the overall estimate first. Over time, groups are compared in the data's last period."""
+    """Say what a fit found, in words. Over time, groups are compared in the data's last period.
+
+    Args:
+        fit: The fitted model.
+        suppress_below: Leave out the raw figures of groups smaller than this.
+
+    Returns:
+        A list of sentences, with the overall estimate first.
+
+    Example:
+        >>> print(*mrp.findings(fit))
+    """
     write = partial(_sentences, fit, describe.demographics(fit.study), main_area(fit), suppress_below)
     return list(fit.cache.get_or_compute(("findings", suppress_below), write))
 

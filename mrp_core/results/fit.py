@@ -41,9 +41,17 @@ def no_progress(stage: str, fraction: float) -> None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A fitted analysis. Every table is computed from the same posterior draws.
+    """A fitted analysis, from `fit`, `survey`, `counts`, `run` or `load`. Every table comes from the same draws.
 
-    The documented methods and properties are public. `study`, `posterior`, `model`, `record` and `cache` are internal.
+    The members that have an example are public. `posterior`, `model`, `record` and `cache` are internal.
+
+    Attributes:
+        spec: The specification that was fitted.
+        study: The prepared data and their population.
+
+    Example:
+        >>> fit = mrp.run(mrp.example("hospital"))
+        >>> fit.estimates("county")
     """
 
     spec: Spec
@@ -58,6 +66,11 @@ class Fit:
 
     @property
     def name(self) -> str:
+        """The model's name, or its formula if it has none.
+
+        Example:
+            >>> fit.name
+        """
         return self.spec.name or self.spec.formula
 
     @property
@@ -66,24 +79,40 @@ class Fit:
 
     @property
     def ledger(self) -> pd.DataFrame:
-        """Everything dropped, recoded or imputed, counted by reason."""
+        """Everything dropped, recoded or imputed: a table of `table, action, column, reason, count`.
+
+        Example:
+            >>> fit.ledger.query("action == 'dropped'")
+        """
         return self.record.to_frame()
 
     @property
     def warnings(self) -> list[str]:
-        """What to know before using the estimates."""
+        """What to know before using the estimates, as a list of sentences.
+
+        Example:
+            >>> print(*fit.warnings, sep=" ")
+        """
         return [*([] if self.diagnostics.converged else [self.diagnostics.verdict]), *self.record.warnings]
 
     @property
     @cached
     def parameters(self) -> pd.DataFrame:
-        """Each parameter's posterior, with R-hat and effective sample sizes. Slopes are per standard deviation."""
+        """A table of each parameter's posterior, R-hat and effective sample sizes. Slopes are per standard deviation.
+
+        Example:
+            >>> fit.parameters.set_index("parameter").loc["sd(zip)"]
+        """
         return convergence.parameter_table(self.posterior)
 
     @property
     @cached
     def diagnostics(self) -> convergence.Diagnostics:
-        """Whether the sampler converged, in numbers and in words."""
+        """Whether the sampler converged, in numbers and in words: the fields of `diagnostics.json`.
+
+        Example:
+            >>> fit.diagnostics.converged, fit.diagnostics.max_rhat, fit.diagnostics.verdict
+        """
         return convergence.diagnose(self.posterior, self.parameters, self.seconds, self.spec.quick)
 
     @property
@@ -111,10 +140,21 @@ class Fit:
         quantity: str | None = None,
         progress: Progress = no_progress,
     ) -> pd.DataFrame:
-        """Estimates for the whole target or for each group of `by`, in each period.
+        """Estimates for the whole target, or for each of its groups.
 
-        `interval` is the chance within `lower` and `upper`, or `"sd"` for the mean ± one standard deviation.
-        `threshold` adds the probability of being above it.
+        Args:
+            by: The factors or areas to group by, as a list or as "sex,age". Periods are always kept apart.
+            interval: The chance within `lower` and `upper`, or "sd" for the mean ± one standard deviation.
+            threshold: Adds `probability_above` this value. Write 0.05 for 5%.
+            quantity: For counts: "rate" (the default), "count", "reporting", "missed" or "spatial".
+            progress: A function that is told the stage and the fraction done.
+
+        Returns:
+            One row for each group and period: `mean, sd, median, lower, upper`, the sample's own `n` and `raw`, the
+            `population`, and whether the estimate is `reliable`.
+
+        Example:
+            >>> fit.estimates(["county", "sex"], interval=0.9, threshold=0.05)
         """
         names = tables.grouping(self.study, by)
         return self.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress).rename(columns=names)
@@ -160,7 +200,18 @@ class Fit:
         return twin
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
-        """The draws behind `estimates(by)`: the same rows, and one column a draw."""
+        """The posterior draws behind `estimates`.
+
+        Args:
+            by: The factors or areas to group by.
+            quantity: For counts, as in `estimates`.
+
+        Returns:
+            The rows of `estimates(by)`, with the columns `draw_1`, `draw_2` and so on.
+
+        Example:
+            >>> fit.draws("race").filter(like="draw_").quantile(0.99, axis=1)
+        """
         names = tables.grouping(self.study, by)
         parts: list[pd.DataFrame] = []
         for draws in self.estimator(quantity).batches(tuple(names), lambda _: None):
@@ -175,9 +226,19 @@ class Fit:
     def contrast(
         self, first: Mapping[str, object], second: Mapping[str, object], *, interval: Interval = 0.95
     ) -> pd.DataFrame:
-        """The difference and ratio of two groups, areas or periods: `{"race": "black"}`, `{"time": 12}`, `{}` for all.
+        """Compare two groups, areas or periods, draw by draw.
 
-        Where neither names a period there is one row for each period.
+        Args:
+            first: Columns and their levels, such as {"race": "black"} or {"time": 12}; {} is the whole target.
+            second: What it is compared with, in the same form.
+            interval: The chance within each interval, or "sd".
+
+        Returns:
+            The `difference` and the `ratio` with their intervals, and `probability_higher`. Where neither side names a
+            period there is one row for each period.
+
+        Example:
+            >>> fit.contrast({"race": "black"}, {"race": "white"})
         """
         chosen = [tables.selection(self.study, self.periods, levels) for levels in (first, second)]
         series = []
@@ -190,7 +251,18 @@ class Fit:
         return pd.concat([self.periods, table], axis=1) if len(table) == len(self.periods) else table
 
     def calibrate(self, known: str | Path | pd.DataFrame) -> "Fit":
-        """A copy whose estimates meet known values in every draw: a table of groups with a column `target`."""
+        """Shift the estimates of an MRP fit so that they meet known values in every draw.
+
+        Args:
+            known: A file or table of groups, with their values in a column `target`. Over time it needs `time` or
+                `date`.
+
+        Returns:
+            A calibrated copy. This fit is unchanged.
+
+        Example:
+            >>> fit.calibrate(pd.DataFrame({"time": [20], "target": [0.06]})).estimates("race")
+        """
         if not isinstance(self.spec, MRPSpec):
             raise InputError("Calibration is for MRP. For an area-level survey, use ", Option("benchmark"), ".")
         spec = self.spec.replace(calibrate=known)
@@ -204,7 +276,19 @@ class Fit:
         return replace(self, spec=spec, posterior=posterior, record=record)
 
     def check(self, by: Names = (), *, progress: Progress = no_progress) -> pd.DataFrame:
-        """A posterior predictive check: observed values beside the model's replicates. `by` may hold `time`."""
+        """A posterior predictive check: can the model simulate data like the real ones?
+
+        Args:
+            by: The factors or areas to group the sample by. It may hold `time`.
+            progress: A function that is told the stage and the fraction done.
+
+        Returns:
+            For each group its `observed` value, the `mean, lower, upper` of the replicates, and whether it is `outside`
+            their 95% range.
+
+        Example:
+            >>> fit.check(["age", "time"])
+        """
         cells = self.model.study.cells
         known = [column for column in (*self.study.factors, "time") if column in cells]
         names = [name.strip() for name in by.split(",")] if isinstance(by, str) else by
@@ -222,5 +306,12 @@ class Fit:
         return self.cache.get_or_compute(("scores",), lambda: loo.scores(self.model, self.posterior, progress))
 
     def to_arviz(self) -> Any:
-        """The posterior and the sampler's statistics as ArviZ data."""
+        """Hand the fit to ArviZ.
+
+        Returns:
+            The posterior and the sampler's statistics, as ArviZ data.
+
+        Example:
+            >>> fit.to_arviz().posterior
+        """
         return arviz_bridge.to_arviz(self.posterior)

@@ -22,7 +22,19 @@ from mrp_core.study import Study
 
 
 def run(spec: Spec, *, scheduler: str | None = None, progress: Progress = no_progress) -> Fit:
-    """Fit a specification. `scheduler` is the address of a Dask cluster; `progress` gets a stage and a fraction."""
+    """Fit a specification.
+
+    Args:
+        spec: An `MRPSpec`, `SurveySpec` or `CountsSpec`, perhaps from `read_spec` or `example`.
+        scheduler: The address of a Dask cluster; this machine's cores by default.
+        progress: A function that is told the stage and the fraction done.
+
+    Returns:
+        The `Fit`.
+
+    Example:
+        >>> fit = mrp.run(mrp.example("hospital").replace(seed=2))
+    """
     started = time.perf_counter()
     SAMPLERS[spec.engine].check_installed()
     study = build_study(spec)
@@ -62,7 +74,19 @@ def distinct_names(fits: Sequence[Fit]) -> list[str]:
 
 
 def compare(*fits: Fit, progress: Progress = no_progress) -> pd.DataFrame:
-    """Models of the same data by leave-one-cell-out cross-validation, best first, with WAIC and DIC."""
+    """Compare models of the same data by leave-one-cell-out cross-validation.
+
+    Args:
+        *fits: The fitted models.
+        progress: A function that is told the stage and the fraction done.
+
+    Returns:
+        One row a model, best first: `elpd_loo` (higher is better) and its `se`, `p_loo`, the gap to the best model in
+        `elpd_diff` and `se_diff`, WAIC and DIC.
+
+    Example:
+        >>> mrp.compare(fit, mrp.run(fit.spec.replace(formula="positive ~ rw1(time) + (1 | zip)")))
+    """
     if not fits:
         raise InputError("Give at least one fitted model to compare.")
     named = dict(zip(distinct_names(fits), fits, strict=True))
@@ -78,7 +102,21 @@ def cross_validate(
     scheduler: str | None = None,
     progress: Progress = no_progress,
 ) -> pd.DataFrame:
-    """Refit without each fold of whole areas (the finest by default), and predict them. One row a sampled area."""
+    """See how well a model predicts areas with no sample, by refitting it without each fold of whole areas.
+
+    Args:
+        fit: The fitted model.
+        area: The column whose levels are left out; the finest areas by default.
+        folds: The number of folds, and so of refits.
+        scheduler: The address of a Dask cluster; this machine's cores by default.
+        progress: A function that is told the stage and the fraction done.
+
+    Returns:
+        One row a sampled area: its `observed` and `predicted` values, their `lower` and `upper` range, and `elpd`.
+
+    Example:
+        >>> mrp.cross_validate(fit, "county", folds=2)
+    """
     model, study = fit.model, fit.model.study
     known = [column for column in (*study.areas, *study.factors) if column in study.cells]
     if area is None and not set(study.areas) & set(known):

@@ -34,9 +34,18 @@ def _whole(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def direct_estimates(study: Study, by: str | Sequence[str] | None = None) -> pd.DataFrame:
-    """`n`, `estimate`, `se` and `effective_n` of each sampled area, or of each larger area of `by`.
+    """A survey's own weighted estimates, before any model.
 
-    `by=()` or `"overall"` gives the whole target. Larger areas count only their part within the target.
+    Args:
+        study: Of an area-level survey, from `build_study` or `fit.study`.
+        by: A column of larger areas, which count only their part within the target; () or "overall" for the whole
+            target. The sampled areas by default.
+
+    Returns:
+        `n`, `estimate`, `se` and `effective_n` of each area.
+
+    Example:
+        >>> mrp.direct_estimates(mrp.build_study(mrp.example("survey")), "state")
     """
     larger, area = _larger(study), study.areas[0]
     names = [area] if by is None else [by] if isinstance(by, str) else list(by)
@@ -53,7 +62,20 @@ def direct_estimates(study: Study, by: str | Sequence[str] | None = None) -> pd.
 def select_predictors(
     study: Study, candidates: Sequence[str] | None = None, seed: int = 1, *, min_sample: int = 0
 ) -> Selection:
-    """A full and a reduced set of predictors, from `candidates` or from all the numeric ones of the study."""
+    """Choose a survey's area predictors by a screen of their correlations, and then the LASSO.
+
+    Args:
+        study: Of an area-level survey, from `build_study` or `fit.study`.
+        candidates: The predictors to choose from; all the numeric ones by default.
+        seed: Of the LASSO's cross-validation.
+        min_sample: Use only areas with at least this many respondents.
+
+    Returns:
+        The names in the `full` and the `reduced` set, and a `table` of how each candidate fared.
+
+    Example:
+        >>> mrp.select_predictors(mrp.build_study(mrp.example("survey")), ["college", "poverty"]).reduced
+    """
     _larger(study)
     return select(large_areas(study, min_sample, Ledger()), candidates, seed)
 
