@@ -1,7 +1,8 @@
 """The errors that reach users."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Self
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,11 @@ class InputError(ValueError):
         ... except mrp.InputError as error:
         ...     print(error, error.options)
     """
+
+    @classmethod
+    def joined(cls, problems: Sequence["InputError"]) -> Self:
+        """One error that gives each problem on a line of its own."""
+        return cls(*[part for problem in problems for part in ("\n", *problem.args)][1:])
 
     @property
     def options(self) -> tuple[Option, ...]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.families import Family
 from mrp_core.geography import Atlas
 from mrp_core.labels import listing
@@ -30,7 +30,7 @@ def outcome_column(table: pd.DataFrame, spec: Spec, formula: Formula) -> str:
 
 
 def area_column(table: pd.DataFrame, spec: Spec, formula: Formula, skip: Collection[str] = ()) -> str | None:
-    """`--area`; or the formula's finest grouping; or, if it has none, the finest column with an area's name."""
+    """The one named; or the formula's finest grouping; or, if it has none, the finest column with an area's name."""
     if spec.area:
         return column_named(table, spec, spec.area) or find_column(spec.area, table.columns)
     groups = [name for term in formula.terms for name in term.groups if name not in skip]
@@ -91,10 +91,9 @@ def link_units(
     mapped = next((name for name in spatial if name in factors), found.area)
     study = link(sample, spec.replace(area=mapped, exclude=()), population)
     if found.area not in study.factors:
-        raise InputError(
-            f"The population has no column for the areas in '{found.area}'; it has {listing(study.factors)}. "
-            "Give that column the same name in both tables, or link at the areas' own level (--link)."
-        )
+        fault = f"The population has no column for the areas in '{found.area}'; it has {listing(study.factors)}."
+        remedy = "Give that column the same name in both tables, or choose the areas' own level with "
+        raise InputError(f"{fault} {remedy}", Option("link"), ".")
     return replace(study, cells=study.cells.sort_values(UNIT, ignore_index=True).drop(columns=UNIT))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.families.poisson import FALSE_POSITIVES, ReportedCounts
 from mrp_core.fitting import area_study
 from mrp_core.fitting.mrp_study import read_data
@@ -49,7 +49,7 @@ def counts_study(spec: CountsSpec) -> Study:
     area = area_study.area_column(table, spec, formula, [*timed, exposure])
     if area is None:
         table, area = table.assign(row=(table.index + 1).astype("str")), "row"
-        ledger.add("noted", "row", "no column of areas is named (--area), so each row is one", len(table))
+        ledger.add("noted", "row", "no column of areas is named, so each row is one", len(table))
     found = read_area_table(table, spec, area, [name for name in names if name not in timed], grouping, row_filter)
     area_study.refuse_reserved(found)
     row_filter.check()
@@ -66,9 +66,8 @@ def counts_study(spec: CountsSpec) -> Study:
 def _refuse_populations(spec: CountsSpec) -> None:
     given = ["population"] * (spec.population is not None) + [name for name in _TARGETING if getattr(spec, name)]
     if given:
-        raise InputError(
-            f"An analysis of counts takes its population from --exposure. Leave out --{given[0].replace('_', '-')}."
-        )
+        fault = "An analysis of counts takes its population from "
+        raise InputError(fault, Option("exposure"), ". Leave out ", Option(given[0]), ".")
 
 
 def _with_periods(rows: pd.DataFrame, found: AreaTable, line: Timeline | None, ledger: Ledger) -> pd.DataFrame:
@@ -77,9 +76,9 @@ def _with_periods(rows: pd.DataFrame, found: AreaTable, line: Timeline | None, l
         rows = rows.join(line.periods.iloc[line.time - 1].set_axis(rows.index))
     if (repeated := rows.duplicated(keys, keep=False)).any():
         raise InputError(
-            f"The same {' and '.join(keys)} is in more than one row: {rows_named(repeated)}. Keep one row for each, "
-            "name the areas with --area or the periods with --column time=NAME, or add the column that tells the "
-            "rows apart to the formula."
+            f"The same {' and '.join(keys)} is in more than one row: {rows_named(repeated)}. Keep one row for each, ",
+            *("name the areas with ", Option("area"), " or the periods with ", Option("columns", "NAME", key="time")),
+            ", or add the column that tells the rows apart to the formula.",
         )
     if line and (absent := len(rows[list(found.factors)].drop_duplicates()) * len(line.periods) - len(rows)):
         ledger.warn(

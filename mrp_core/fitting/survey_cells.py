@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.families.scales import SHARE
 from mrp_core.geography.codes import DIVIDED
 from mrp_core.labels import counted, listing
@@ -21,10 +21,8 @@ from mrp_core.study import Study
 def from_respondents(study: Study, labels: pd.DataFrame, people: pd.DataFrame, spec: SurveySpec) -> Study:
     area, ledger = study.areas[0], study.ledger
     if labels[area].is_unique:
-        raise InputError(
-            f"Each '{area}' has one row, so these do not look like respondents. For a table of direct estimates, name "
-            "the column of standard errors (--se) or of effective sample sizes (--effective-n)."
-        )
+        fault = f"Each '{area}' has one row, so these do not look like respondents. For direct estimates, name their "
+        raise InputError(fault, "errors with ", Option("se"), " or their sizes with ", Option("effective_n"), ".")
     clusters = people.groupby(["stratum", "cluster"]).ngroup() if spec.cluster else np.arange(len(people))
     people = people.assign(cluster=clusters)
     _report_lone_clusters(people, spec, ledger)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.estimates.calibration import calibrated
 from mrp_core.families import Family
 from mrp_core.families.direct import DirectMeans, DirectShares
@@ -77,7 +77,9 @@ def survey_study(spec: SurveySpec) -> Study:
 def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, row_filter: RowFilter) -> AreaTable:
     area = area_study.area_column(table, spec, formula)
     if area is None:
-        raise InputError("No column is known to hold the areas. Add (1 | COLUMN) to the formula, or give --area.")
+        raise InputError(
+            "No column is known to hold the areas. Add (1 | COLUMN) to the formula, or use ", Option("area"), "."
+        )
     levels = [*(name for names in spec.by for name in names), *({spec.benchmark or OVERALL} - {OVERALL})]
     found = read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], row_filter)
     area_study.refuse_reserved(found)
@@ -99,7 +101,7 @@ def _require_whole_areas(table: pd.DataFrame, spec: SurveySpec, area: str, ledge
         if young:
             ledger.warn(
                 f"The estimates include {counted(table[column].isin(young).sum(), 'respondent')} under {spec.min_age}: "
-                "--min-age narrows only the population that weights the areas. Remove them from the file."
+                "the youngest age narrows only the population that weights the areas. Remove them from the file."
             )
 
 
@@ -164,10 +166,11 @@ def _linked(
     if is_own and not spec.margins:
         source = f"There is no population table, so only the areas in the data are estimated, and {basis}."
         study.ledger.entries[mark:] = [entry for entry in study.ledger.entries[mark:] if entry.table != "population"]
-        study.ledger.warn(f"{source} Give --population or --link to weight the areas by their people.")
+        study.ledger.warn(f"{source} To weight the areas by their people, give a population or link to one.")
         study = replace(study, source=source, counts_people=False)
     if spec.rake and is_own and not spec.margins:
-        raise InputError("Raking needs each area's population totals. Give them with --population, or use --link.")
+        fault = "Raking needs each area's population totals."
+        raise InputError(f"{fault} Give them with ", Option("population"), ", or use ", Option("link"), ".")
     return study, study.cells.iloc[unit].set_axis(rows.index)
 
 
@@ -191,8 +194,10 @@ def _account_for(personal: Sequence[str], study: Study) -> None:
         if name not in study.population:
             raise InputError(
                 f"'{name}' differs between rows of the same '{study.areas[0]}', but an area-level model takes only "
-                "columns with one value an area. Give the areas' values with --covariates; if areas in different "
-                "places share a label, give each its own; for respondents' own traits, use MRP."
+                "columns with one value an area. Give the areas' values with ",
+                Option("covariates"),
+                "; if areas in different "
+                "places share a label, give each its own; for respondents' own traits, use MRP.",
             )
         study.ledger.warn(
             f"The data's '{name}' differs within areas and is not used; '{name}' means the areas' own value, from the "

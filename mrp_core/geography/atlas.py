@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.codes import area_names, county_of_zip
 from mrp_core.geography.neighbours import Pair, us_neighbours
 
@@ -49,8 +49,11 @@ class Atlas:
         """Each pair of neighbours among these areas, once."""
         if not self.has_neighbours:
             raise InputError(
-                f"The neighbours of the areas in '{self.column}' are not known. Give a table of neighbouring pairs "
-                "with --adjacency, or the areas' boundaries with --boundaries."
+                f"The neighbours of the areas in '{self.column}' are not known. Give a table of neighbouring pairs (",
+                Option("adjacency"),
+                ") or the areas' boundaries (",
+                Option("boundaries"),
+                ").",
             )
         wanted = set(labels)
         pairs = self._bundled_pairs(wanted) if self.pairs is None else self.pairs

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.matching import USAreas, match_areas
 from mrp_core.geography.neighbours import Pair
@@ -103,10 +103,8 @@ def _refuse_rivals(joins: Sequence[Join], column: str) -> None:
     best = joins[0]
     for rival in joins[1:]:
         if rival.layer is best.layer and rival.agreement == best.agreement and not rival.labels.equals(best.labels):
-            raise InputError(
-                f"The boundaries' columns '{best.field}' and '{rival.field}' both hold the labels of '{column}', "
-                "for different shapes. Name the right one with --boundary-id."
-            )
+            fault = f"The boundaries' columns '{best.field}' and '{rival.field}' both hold the labels of '{column}'"
+            raise InputError(f"{fault}, for different shapes. Name the right one with ", Option("boundary_id"), ".")
 
 
 def with_boundaries(atlas: Atlas, join: Join, labels: Sequence[str], ledger: Ledger) -> Atlas:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.adjacency import find_pairs, read_pairs
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.matching import USAreas, label_key, us_areas
@@ -71,9 +71,10 @@ def _add_boundaries(
     ]
     best = max(found, key=lambda name: (found[name].labels.nunique(), found[name].agreement), default=None)
     if best is None or not _mostly(found[best].labels.nunique(), columns[best], found[best].layer[found[best].field]):
+        tried = identifier or listing(fields(layers))
+        fault = f"No column of the boundaries ({tried}) holds the labels of {_examples(columns)}."
         raise InputError(
-            f"No column of the boundaries ({identifier or listing(fields(layers))}) holds the labels of "
-            f"{_examples(columns)}. Write the areas the same way in both, and name the column with --boundary-id."
+            f"{fault} Write the areas alike in both, and name the column with ", Option("boundary_id"), "."
         )
     for name in dict.fromkeys([best, *wanted]):
         atlases[name] = with_boundaries(atlases[name], found[name], columns[name], ledger)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.codes import SUCCESSORS
 from mrp_core.geography.tables import NOUNS
 from mrp_core.labels import counted, listing
@@ -53,7 +53,7 @@ def _by_sex_and_age(table: pd.DataFrame, part: str) -> Floats:
 def _complete(table: pd.DataFrame, level: str, ledger: Ledger) -> pd.DataFrame:
     gaps = table.index[table.isna().any(axis=1)]
     if len(gaps) == len(table):
-        raise InputError("The Census API gives no complete counts for this release. Choose another --acs-year.")
+        raise InputError("The Census API gives no complete counts for this release. Change ", Option("acs_year"), ".")
     ledger.add("dropped", level, "no estimate from the Census API", len(gaps), "population")
     if len(gaps):
         ledger.warn(

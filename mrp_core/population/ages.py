@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.tables import bundled
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
@@ -45,7 +45,7 @@ def target_bands(sample: Sample, options: PopulationOptions, ledger: Ledger) -> 
     if own is None:
         raise InputError(
             f"The sample's ages ({listing(ages.cat.categories)}) are not separate bands of years, so the bundled "
-            "population cannot be cut to them. Recode them with --recode, or upload a population that uses them."
+            "population cannot be cut to them. Recode them, or upload a population that uses them."
         )
     every = all_bands(own, sample, options)
     floor = max(options.min_age or 0, 18 if sample.preset == "poll" else 0)
@@ -54,7 +54,9 @@ def target_bands(sample: Sample, options: PopulationOptions, ledger: Ledger) -> 
     youngest, oldest = sample.age_range or (min(seen)[0], max(seen)[1])
     outside = [label for label, (first, last) in bands.items() if last < youngest or first > oldest]
     if len(outside) == len(bands):
-        raise InputError(f"No one in the sample is aged {floor} or over, as the target is. Lower --min-age.")
+        raise InputError(
+            f"No one in the sample is aged {floor} or over, as the target is. Lower ", Option("min_age"), "."
+        )
     if outside:
         ledger.add("dropped", "age", f"bands outside the sample's ages: {listing(outside)}", len(outside), "population")
         ledger.warn(f"The sample has no one aged {listing(outside)}, so the estimates leave those ages out.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.matching import USAreas
 from mrp_core.geography.tables import NOUNS, US_LEVELS
 from mrp_core.labels import counted, listing
@@ -58,10 +58,8 @@ def _link_level(asked: str | None, preset: str, columns: Mapping[str, str]) -> s
     if asked is None:
         return "state" if preset == "poll" and columns else finest
     if asked not in _from(finest):
-        raise InputError(
-            f"The sample has no column of {NOUNS[asked][1]}, so it cannot be linked by them. Name the column with "
-            f"--column {asked}=NAME, or use --link {finest}."
-        )
+        fault = f"The sample has no column of {NOUNS[asked][1]}, so it cannot be linked by them. Name the column with "
+        raise InputError(fault, Option("columns", "NAME", key=asked), ", or use ", Option("link", finest), ".")
     return asked
 
 
@@ -74,7 +72,7 @@ def _choose_counts(sample: Sample, options: PopulationOptions, link: str, extent
     if sample.preset == "poll" and "edu" in sample.factors:
         ledger.warn(
             "Only the bundled table of whole states has education, so these estimates cannot adjust for it. "
-            "Link by state without --acs-year, or add education with --margins or --population."
+            "Link by state with the bundled counts, or add education from known totals or your own population table."
         )
     if options.acs_year:
         return acs.exact(options.acs_year, grain, hispanic, sample.preset, ledger)
@@ -87,10 +85,8 @@ def _select(counts: Counts, extent: Extent, target: str | None, places: pd.DataF
     absent = sorted(code for level, codes in extent.items() for code in codes - set(levels(units[level])))
     if chosen.empty:
         named = absent or levels(places.iloc[:, 0] if places.shape[1] else pd.Series())
-        raise InputError(
-            f"The population has no residents in the target's areas ({listing(named) or 'none is a U.S. area'}). "
-            "Widen --target, link by a larger area with --link, or upload a population table."
-        )
+        fault = f"The population has no residents in the target's areas ({listing(named) or 'none is a U.S. area'})."
+        raise InputError(f"{fault} Widen ", Option("target"), ", change ", Option("link"), ", or upload a population.")
     if absent and target and target.strip().casefold() not in KEYWORDS:
         ledger.warn(
             f"The population has no residents in {counted(len(absent), 'area')} of the target: {listing(absent)}."

@@ -19,7 +19,7 @@ from pathlib import Path
 import pandas as pd
 import platformdirs
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 
 ADDRESS = "https://api.census.gov/data"
 MOST_VARIABLES = 50
@@ -28,7 +28,7 @@ PAUSES = (1.0, 4.0)
 """Seconds before each further try at a busy service."""
 
 _GEOGRAPHY = {"zip": "zip code tabulation area", "county": "county", "state": "state"}
-_INSTEAD = "Leave out --acs-year to use the bundled population."
+_INSTEAD = (" Leave out ", Option("acs_year"), " to use the bundled population.")
 
 
 def download(year: int, level: str, variables: Sequence[str]) -> pd.DataFrame:
@@ -64,23 +64,25 @@ def _request(url: str, year: int) -> bytes:
             with error:
                 said = error.read(300).decode("utf-8", "replace")
             if error.code < 500 or not pauses:
-                raise InputError(_refusal(error.code, said.replace(key, "...") if key else said, year)) from None
+                raise _refusal(error.code, said.replace(key, "...") if key else said, year) from None
         except (OSError, http.client.HTTPException, ValueError) as error:
             cause = getattr(error, "reason", None) or type(error).__name__
-            raise InputError(f"The Census API cannot be reached ({cause}). Check the network. {_INSTEAD}") from None
+            raise InputError(f"The Census API cannot be reached ({cause}). Check the network.", *_INSTEAD) from None
         time.sleep(pauses.pop(0))
 
 
-def _refusal(status: int, said: str, year: int) -> str:
+def _refusal(status: int, said: str, year: int) -> InputError:
     if status == 404:
-        return f"The Census API has no five-year release that ends in {year}. Choose an earlier --acs-year."
+        return InputError(
+            f"The Census API has no five-year release that ends in {year}. Lower ", Option("acs_year"), "."
+        )
     if status in (401, 403, 429):
-        return (
+        return InputError(
             f"The Census API refused the request (status {status}): it needs a valid key, or the day's limit is "
             "reached. Set CENSUS_API_KEY to a key from the Census Bureau, or try later."
         )
     detail = "" if "<" in said or not said.strip() else f": {' '.join(said.split())}"
-    return f"The Census API failed (status {status}{detail}). Try later. {_INSTEAD}"
+    return InputError(f"The Census API failed (status {status}{detail}). Try later.", *_INSTEAD)
 
 
 def _parse(reply: bytes, year: int, level: str, variables: Sequence[str]) -> pd.DataFrame:
@@ -95,8 +97,9 @@ def _parse(reply: bytes, year: int, level: str, variables: Sequence[str]) -> pd.
             codes = table["state"] + table["county"] if level == "county" else table[_GEOGRAPHY[level]].str[-5:]
             return table[list(variables)].astype(float).groupby(codes.astype("str")).sum(skipna=False)
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(f"The Census API's reply is not the table asked for. Try later. {_INSTEAD}") from None
-    raise InputError(f"The Census API has no counts by {_GEOGRAPHY[level]} for {year}. Change --acs-year or --link.")
+        raise InputError("The Census API's reply is not the table asked for. Try later.", *_INSTEAD) from None
+    fault = f"The Census API has no counts by {_GEOGRAPHY[level]} for {year}."
+    raise InputError(f"{fault} Change ", Option("acs_year"), " or ", Option("link"), ".")
 
 
 def _store(path: Path, reply: bytes) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
@@ -56,10 +56,9 @@ def add_covariates(
 def _keys(linkage: Linkage, table: pd.DataFrame, joins: Mapping[str, str]) -> dict[str, str]:
     """The file's column to the factor that it joins on. Larger areas are not needed where smaller ones settle them."""
     if not joins:
-        raise InputError(
-            f"The covariates file ({listing(table.columns)}) shares no column with the population "
-            f"({listing(linkage.factors)}). Name its column of areas as the population does, or change --link."
-        )
+        fault = f"The covariates file ({listing(table.columns)}) shares no column with the population"
+        remedy = "Name its column of areas as the population does, or change "
+        raise InputError(f"{fault} ({listing(linkage.factors)}). {remedy}", Option("link"), ".")
     columns: dict[str, str] = {}
     for column in sorted(joins, key=lambda column: column != joins[column]):
         columns.setdefault(joins[column], column)

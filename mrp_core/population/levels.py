@@ -14,7 +14,7 @@ from mrp_core.prepare.values.vocabulary import EDUCATION, read_education
 
 _CONNECTICUT = (
     "Connecticut replaced its counties with planning regions in 2022; link by ZIP code, or use a population with the "
-    "same division of the state (--acs-year 2021 has the old counties)."
+    "same division of the state (the Census Bureau's counts of 2021 have the old counties)."
 )
 _ALASKA = "Alaska has divided some of its census areas since; link by ZIP code, or use a population of the same year."
 _NO_RESIDENTS = "ZIP codes of post-office boxes and large organisations have no residents of their own."
@@ -90,7 +90,7 @@ def _warning(linkage: Linkage, name: str, counts: pd.Series) -> str:
 
 def _recode(linkage: Linkage, name: str) -> str:
     present = listing(natural_order(levels(linkage.population[name])))
-    return f"The population's '{name}' has {present}. Match them with --recode or --population-recode."
+    return f"The population's '{name}' has {present}. Recode the sample's values or the population's to match."
 
 
 def _advice(linkage: Linkage, name: str, counts: pd.Series) -> str:
@@ -117,7 +117,7 @@ def _report_unsampled(linkage: Linkage) -> None:
             linkage.ledger.warn(
                 f"The sample has no one whose '{name}' is {listing(labels)}, "
                 f"as it is for {people[absent].sum() / people.sum():.1%} of the target. Their estimates rest on the "
-                "model alone. To leave them out, restrict the target (--restrict)."
+                "model alone. To leave them out, restrict the target."
             )
 
 

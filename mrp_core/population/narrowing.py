@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.codes import codes_of
 from mrp_core.geography.matching import match_areas, match_labels
 from mrp_core.labels import listing, natural_order, suggestion
@@ -37,7 +37,7 @@ def without_areas(sample: Sample, excluded: Sequence[str], ledger: Ledger) -> Sa
             ledger.warnings.remove(absence)
     dropped = found.any(axis=1)
     if dropped.all():
-        raise InputError("--exclude leaves out every record of the sample.")
+        raise InputError("No record of the sample is left after ", Option("exclude"), ".")
     rows = dropped.sum() if "total" in sample.roles else records(sample.cells)[dropped].sum()
     reason = f"{_LEFT_OUT}: {listing(sorted(found.columns[found.any()]))}"
     ledger.add("dropped", next(iter([*columns.values(), *own]), ""), reason, rows)
@@ -73,10 +73,9 @@ def aim_uploaded(linkage: Linkage, target: str | None) -> None:
         if len(matches) == len(set(codes)):
             _keep(linkage, column, list(matches.values()))
             return
-    raise InputError(
-        f"The target ({listing(codes)}) is not all in one of the population's columns of areas "
-        f"({listing(linkage.areas) or 'it has none'}). Write the areas as the population does, or use --restrict."
-    )
+    columns = listing(linkage.areas) or "it has none"
+    fault = f"The target ({listing(codes)}) is not all in one of the population's columns of areas ({columns})."
+    raise InputError(f"{fault} Write the areas as the population does, or use ", Option("restrict"), ".")
 
 
 def restrict(linkage: Linkage, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:

@@ -88,7 +88,7 @@ class Units:
         labels = [" ".join(map(str, row)) for row in self.table[missing].to_numpy()]
         linkage.imputed[name] = (
             f"'{name}' is missing for {units} ({listing(labels, 5)}), with {counted(sampled, 'record')} and "
-            f"{share:.1%} of the target's people. Each gap takes {filler}. Give the values with --covariates."
+            f"{share:.1%} of the target's people. Each gap takes {filler}. Give the values in a file of predictors."
         )
 
 

@@ -68,7 +68,7 @@ def rake(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: Mapping[str,
 
 def _tidy(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
     """`total` by the margin's factors, under the population's or the sample's names for them."""
-    count = count_column(table, (*COUNT_NAMES, *_SHARE_NAMES), "margins", "", linkage.ledger)
+    count = count_column(table, (*COUNT_NAMES, *_SHARE_NAMES), "margins", linkage.ledger)
     tidy = pd.DataFrame({"total": read_counts(table[count], "margins")})
     for column in (name for name in table.columns if name.casefold() not in (*COUNT_NAMES, *_SHARE_NAMES)):
         if table[column].isna().any() or column in RESERVED:

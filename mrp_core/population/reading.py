@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.population.uploaded_ages import merged, spans_in_years
@@ -20,7 +20,9 @@ def read_population(options: PopulationOptions, ledger: Ledger) -> pd.DataFrame 
     if options.population is None:
         given = [name for name in ("population_weight", "population_recode") if getattr(options, name)]
         if given:
-            raise InputError(f"--{given[0].replace('_', '-')} applies to an uploaded table. Give it with --population.")
+            raise InputError(
+                Option(given[0]), " applies to an uploaded table. Give it with ", Option("population"), "."
+            )
         return None
     table = read_table(options.population, what="population")
     for reason, count in table.attrs.get("notes", ()):
@@ -29,8 +31,8 @@ def read_population(options: PopulationOptions, ledger: Ledger) -> pd.DataFrame 
     table = _banded(table, options, ledger)
     if options.population_weight:
         return _with_total(table, find_column(options.population_weight, table.columns, "population"))
-    advice = "For microdata, name the weight with --population-weight."
-    return _with_total(table, count_column(table, COUNT_NAMES, "population", advice, ledger))
+    advice = (" For microdata, name the weight with ", Option("population_weight"), ".")
+    return _with_total(table, count_column(table, COUNT_NAMES, "population", ledger, *advice))
 
 
 def _banded(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:
@@ -45,13 +47,11 @@ def _banded(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> 
     )
 
 
-def count_column(table: pd.DataFrame, names: tuple[str, ...], what: str, advice: str, ledger: Ledger) -> str:
+def count_column(table: pd.DataFrame, names: tuple[str, ...], what: str, ledger: Ledger, *advice: str | Option) -> str:
     found = [column for name in names for column in table.columns if column.casefold() == name]
     if not found:
-        raise InputError(
-            f"The {what} table has no column of counts. Name it {', '.join(names[:-1])} or {names[-1]}; "
-            f"its columns are {listing(table.columns, 20)}. {advice}".strip()
-        )
+        fault = f"The {what} table has no column of counts. Name it {', '.join(names[:-1])} or {names[-1]}"
+        raise InputError(f"{fault}; its columns are {listing(table.columns, 20)}.", *advice)
     if len(found) > 1:
         ledger.warn(
             f"The {what} table has several columns that could be its counts ({listing(found)}). "

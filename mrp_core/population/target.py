@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.codes import DIVIDED, codes_of
 from mrp_core.geography.tables import NOUNS, US_LEVELS, areas
 from mrp_core.labels import listing, suggestion
@@ -29,10 +29,8 @@ def extent_of(target: str | None, link: str, preset: str, places: pd.DataFrame) 
         return _listed(split_codes(str(target)), places)
     level = KEYWORDS[word] or (link if link != "nation" else next(iter(places), "state"))
     if level not in places:
-        raise InputError(
-            f"The target '{word}' needs the sample's {NOUNS[level][1]}, and no column gives them. "
-            f"Name it with --column {level}=NAME, or list the target's codes."
-        )
+        fault = f"The target '{word}' needs the sample's {NOUNS[level][1]}, and no column gives them. Name it with "
+        raise InputError(fault, Option("columns", "NAME", key=level), ", or list the target's codes.")
     return {level: set(places[level].dropna().unique())}
 
 

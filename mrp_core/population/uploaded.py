@@ -5,19 +5,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.matching import label_key, us_areas
 from mrp_core.geography.tables import NOUNS, US_LEVELS
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.population.columns import (
-    find_areas,
-    find_us_areas,
-    grouping,
-    mentioned,
-    slopes,
-    split_columns,
-)
+from mrp_core.population.columns import find_areas, find_us_areas, grouping, mentioned, slopes, split_columns
 from mrp_core.population.linkage import DEMOGRAPHICS, RESERVED, UNKNOWN, Linkage, determines, levels, summed
 from mrp_core.population.reading import read_counts
 from mrp_core.population.uploaded_ages import age_column, fit_ages, too_young
@@ -34,8 +27,11 @@ def uploaded_linkage(
 ) -> tuple[Linkage, pd.DataFrame]:
     """The linkage, and the table's rows with its columns of predictors. `also` names columns that margins use."""
     if options.link or options.acs_year:
-        option = "--link" if options.link else "--acs-year"
-        raise InputError(f"An uploaded population is linked by its own columns. Leave out {option} or --population.")
+        option, fault = (
+            Option("link" if options.link else "acs_year"),
+            "An uploaded population is linked by its own columns.",
+        )
+        raise InputError(f"{fault} Leave out ", option, " or ", Option("population"), ".")
     table = _with_sample_names(table, sample)
     used = {*sample.factors, *grouping(options, table.columns), *filter(None, (same_name(n, table) for n in also))}
     table = _cleaned(table, sample, options, used, ledger)
@@ -155,7 +151,7 @@ def _without_gaps(table: pd.DataFrame, factors: Sequence[str], essential: set[st
         ledger.warn(
             f"The population has no '{name}' in {counted(gaps.sum(), 'row')} "
             f"({counted(table['total'][gaps].sum(), 'person', 'people')}), which the target leaves out. "
-            "Fill them in, or give them a level with --population-recode."
+            "Fill them in, or recode the empty value as a level."
         )
         table = table[~gaps]
     return table

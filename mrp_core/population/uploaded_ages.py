@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.population.ages import all_bands, spans_of
@@ -26,10 +26,8 @@ def fit_ages(table: pd.DataFrame, sample: Sample, options: PopulationOptions, le
     spans = spans_in_years(table[column]) if column else None
     if column is None or spans is None:
         if options.min_age:
-            raise InputError(
-                "--min-age needs a column of ages in years, or bands of years, in the population. "
-                "Use --restrict to keep chosen levels of another column."
-            )
+            fault = " needs a column of ages in years, or bands of years, in the population. Use "
+            raise InputError(Option("min_age"), fault, Option("restrict"), " to keep chosen levels of another column.")
         return table
     own = spans_of(levels(cells[column])) if column in cells else {}
     bands = all_bands(own, sample, options) if own is not None and _needs_bands(spans, own, options) else None
@@ -68,10 +66,11 @@ def _needs_bands(spans: dict[str, Span], own: dict[str, Span], options: Populati
 
 def _from_age(table: pd.DataFrame, column: str, spans: dict[str, Span], age: int, ledger: Ledger) -> pd.DataFrame:
     if cut := [label for label, (first, last) in spans.items() if first < age <= last]:
-        raise InputError(f"--min-age {age} falls inside the population's band {listing(cut)}. Use a band's first age.")
+        fault = f" falls inside the population's band {listing(cut)}. Use a band's first age."
+        raise InputError(Option("min_age", age), fault)
     younger = table[column].isin([label for label, span in spans.items() if span[1] < age])
     if younger.all():
-        raise InputError(f"The population has no one aged {age} or over. Lower --min-age.")
+        raise InputError(f"The population has no one aged {age} or over. Lower ", Option("min_age"), ".")
     ledger.add("dropped", column, f"under {age}, as asked", younger.sum(), "population")
     return table[~younger]
 
@@ -98,5 +97,5 @@ def _warn_of_unsampled(spans: dict[str, Span], ages: pd.Series, own: dict[str, S
     if outside and len(outside) < len(spans):
         ledger.warn(
             f"The population includes people whose {ages.name} is {listing(outside)}, and the sample has no one that "
-            "young or old. Their estimates rest on the model alone; --min-age or --restrict leaves them out."
+            "young or old. Their estimates rest on the model alone; narrowing the target leaves them out."
         )

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 
 Notes = list[tuple[str, int]]
 
@@ -39,15 +39,14 @@ def decode(content: bytes, encoding: str | None, name: str, notes: Notes) -> str
     try:
         return content.decode(codec or "utf-8")
     except LookupError:
-        raise InputError(f"There is no encoding '{encoding}'. Give one such as --encoding cp1252.") from None
+        raise InputError(f"There is no encoding '{encoding}'. Try ", Option("encoding", "cp1252"), ".") from None
     except UnicodeError as error:
         if codec:
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"Line {line:,} of the {name} is not {codec} text. Save it again as UTF-8, or give another --encoding."
-            ) from None
+            fault = f"Line {line:,} of the {name} is not {codec} text."
+            raise InputError(f"{fault} Save it again as UTF-8, or change ", Option("encoding"), ".") from None
     _check_western(content, name)
-    notes.append(("text read as Windows-1252; --encoding changes that", 1))
+    notes.append(("text read as Windows-1252", 1))
     return content.decode("cp1252")
 
 
@@ -65,13 +64,11 @@ def _check_western(content: bytes, name: str) -> None:
     if odd is None:
         return
     line = content.count(b"\n", 0, content.find(odd)) + 1
-    choices = "; ".join(
-        f"'{odd.decode(page, errors='replace')}' with --encoding {page} ({script})"
-        for page, script in _CODE_PAGES.items()
-    )
+    choices = "; ".join(f"'{odd.decode(page, 'replace')}' in {page} ({script})" for page, script in _CODE_PAGES.items())
     raise InputError(
-        f"The {name} is not UTF-8 and does not say what it is. Line {line:,} reads {choices}. "
-        "Give the one that is right (Japanese is cp932, Chinese gbk, Korean cp949), or save the file as 'CSV UTF-8'."
+        f"The {name} is not UTF-8 and does not say what it is. Line {line:,} reads {choices}. Give the right one with ",
+        Option("encoding"),
+        " (Japanese is cp932, Chinese gbk, Korean cp949), or save the file as 'CSV UTF-8'.",
     )
 
 

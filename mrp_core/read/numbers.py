@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 
 MISSING_MARKERS = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "null", "(null)", "none", "missing", "(blank)", "#n/a", "?"}
@@ -87,9 +87,9 @@ def _mark_of(texts: list[str], where: str) -> str:
 
 
 def ambiguous_number(text: str, where: str) -> InputError:
+    fault = f"'{text}' in {where} is {canonical(text, '.')} with a decimal point and {canonical(text, ',')} with a"
     return InputError(
-        f"'{text}' in {where} is {canonical(text, '.')} with a decimal point and {canonical(text, ',')} with a "
-        "decimal comma, and no other value settles which. Say which with --decimal . or --decimal ,"
+        f"{fault} decimal comma, and no other value settles which. Say which with ", Option("decimal"), "."
     )
 
 
@@ -100,8 +100,6 @@ def _number(text: str, mark: str, where: str) -> float:
     if spelled is not None and math.isfinite(float(spelled)):
         return float(spelled)
     if spelled is None and possible_marks([text]):
-        raise InputError(
-            f"'{text}' in {where} does not use the same decimal mark as the other numbers, or as --decimal says. "
-            "Write them all one way."
-        )
-    raise InputError(f"'{text}' in {where} is not a number. Correct it in the file, or replace it with --recode.")
+        fault = f"'{text}' in {where} does not use the same decimal mark as the other numbers, or as "
+        raise InputError(fault, Option("decimal"), " says. Write them all one way.")
+    raise InputError(f"'{text}' in {where} is not a number. Correct it in the file, or use ", Option("recode"), ".")

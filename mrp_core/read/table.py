@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.read import files, statistical, workbooks
 from mrp_core.read.decoding import Notes, decode
 from mrp_core.read.delimited import read_delimited
@@ -93,7 +93,6 @@ def _explained(name: str, kind: str) -> Iterator[None]:
     except (InputError, MemoryError, ImportError):
         raise
     except Exception as error:
-        raise InputError(
-            f"The {name} cannot be read as {_FORMATS.get(kind, kind.title() + ' data')}: {error}. It may be damaged, "
-            "protected by a password, or in need of --encoding. Save it again, or as CSV."
-        ) from error
+        fault = f"The {name} cannot be read as {_FORMATS.get(kind, kind.title() + ' data')}: {error}."
+        causes = "It may be damaged, protected by a password, or in need of "
+        raise InputError(f"{fault} {causes}", Option("encoding"), ". Save it again, or as CSV.") from error

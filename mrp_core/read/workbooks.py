@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, suggestion
 from mrp_core.read.decoding import Notes
 from mrp_core.read.grid import HEAD, find_header, table_of
@@ -83,8 +83,6 @@ def _only_table(book: Any, name: str, notes: Notes) -> str:
     if not tables:
         raise InputError(f"The {name} is empty.")
     if len(tables) > 1:
-        raise InputError(
-            f'The {name} has several sheets: {listing(tables, 20)}. Choose one, as in --sheet "{tables[0]}".'
-        )
+        raise InputError(f"The {name} has several sheets: {listing(tables, 20)}. Choose with ", Option("sheet"), ".")
     notes.append((f"sheets other than '{tables[0]}' skipped", len(sheets) - 1))
     return tables[0]

@@ -32,7 +32,7 @@ def model_of(spec):
         ({}, {"reporting": "~ x"}, "rests on the prior and not on the data"),
         ({}, {"reporting": "~ (1 | area)", "reporting_rate": "beta(2, 8)"}, "only fixed terms"),
         ({}, {"reporting_rate": "0.1"}, "must be a family with numbers"),
-        ({}, {"link": "county"}, "takes its population from --exposure"),
+        ({}, {"link": "county"}, "takes its population from `exposure`"),
     ],
 )
 def test_faults_are_explained(changes, options, message):

@@ -83,7 +83,7 @@ def test_custom_areas_say_how_to_give_neighbours():
     assert atlas.names(["1"]) == ["1"]
     assert atlas.drawing(["1"]).empty
     assert atlas.backdrop(["1"]).empty
-    with pytest.raises(InputError, match="--adjacency"):
+    with pytest.raises(InputError, match="`adjacency`"):
         atlas.neighbours(["1", "2"])
 
 

@@ -64,7 +64,7 @@ def test_parts_of_an_area_are_joined_and_slivers_ignored(squares, tmp_path):
 
 def test_two_columns_that_fit_must_be_chosen_between(squares, tmp_path):
     path = save(squares.assign(old=[12, 11, 21, 22]), tmp_path, "gpkg")
-    with pytest.raises(InputError, match="--boundary-id"):
+    with pytest.raises(InputError, match="`boundary_id`"):
         atlas_of(path)
     assert atlas_of(path, boundary_id="old").names(["11"]) == ["Bec"]
 

@@ -57,7 +57,7 @@ def test_targets(options, level, code):
         ({"zip": ["48106"]}, {}, "no residents"),
         ({"county": ["09001", "09003"]}, {}, "planning regions"),
         ({"state": ["MI"]}, {"restrict": {"sex": "women"}}, "It has female, male"),
-        ({"state": ["MI"], "age": [3, 9]}, {"min_age": 18}, "Lower --min-age"),
+        ({"state": ["MI"], "age": [3, 9]}, {"min_age": 18}, "Lower `min_age`"),
     ],
 )
 def test_faults_are_named(data, options, message):

@@ -76,7 +76,7 @@ def test_subtotals_are_not_counted_twice(sample, table):
         (lambda table: table.assign(N=table["N"].where(table["N"] != 3)), {}, "no count in 1 row, first in row 4"),
         (lambda table: table.assign(N=0), {}, "counts no one"),
         (lambda table: table, {"min_age": 21}, "inside the population's band 18-64"),
-        (lambda table: table, {"link": "state"}, "Leave out --link"),
+        (lambda table: table, {"link": "state"}, "Leave out `link`"),
         (lambda table: table, {"target": "Eke"}, "columns of areas"),
     ],
 )
@@ -106,7 +106,7 @@ def test_microdata_in_years_take_the_samples_bands(microdata, ages, options):
 def test_microdata_of_all_ages_warn_an_adults_sample(microdata):
     study = study_of(people(age=range(18, 100)), population=microdata, population_weight="PWGTP")
     assert len(totals(study, "age")) == 100
-    assert warned(study, "--min-age")
+    assert warned(study, "narrowing the target")
 
 
 def test_us_areas_get_maps_larger_areas_and_predictors():

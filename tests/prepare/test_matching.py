@@ -50,7 +50,7 @@ def test_roles_stay_as_other_names(prepare):
 
 
 def test_codes_are_not_guessed_at(prepare):
-    with pytest.raises(InputError, match="--recode"):
+    with pytest.raises(InputError, match="`recode="):
         prepare({"sex": [1, 2]}, population("sex", ["Female", "Male"]))
 
 
@@ -78,5 +78,5 @@ def test_origin_changes_a_race_that_the_population_shares_only_when_asked(prepar
     columns, table = {"race": ["White", "White"], "hispanic": ["yes", "no"]}, population("race", ["White", "Hispanic"])
     untouched = prepare(columns, table)
     assert people(untouched, "race") == {"White": 2}
-    assert "hispanic=hispanic" in untouched.ledger.warnings[0]
+    assert "as the column of Hispanic origin" in untouched.ledger.warnings[0]
     assert people(prepare(columns, table, columns={"hispanic": "hispanic"}), "race") == {"Hispanic": 1, "White": 1}

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from mrp_core.errors import InputError
-from mrp_core.prepare.columns.periods import read_dates
+from mrp_core.prepare.values.dates import read_dates
 
 
 def dates(*texts, order=None):
@@ -36,10 +36,10 @@ def test_the_whole_column_settles_day_and_month():
 @pytest.mark.parametrize(
     ("texts", "order", "message"),
     [
-        (("01/02/2021", "03/02/2021"), None, "--date-order"),
+        (("01/02/2021", "03/02/2021"), None, "`date_order`"),
         (("13/02/2021", "02/13/2021"), None, "one way"),
-        (("13/02/2021",), "mdy", "no date with --date-order mdy"),
-        (("21-01-18", "21-01-25"), None, "with the day or with the year"),
+        (("13/02/2021",), "mdy", "no date with `date_order=.mdy"),
+        (("21-01-18", "21-01-25"), None, "with the day or the year"),
         (("2021-02-30",), None, "'2021-02-30' in the column 'day' is not a date"),
         (("22298",), None, "not a date"),
     ],
@@ -66,7 +66,7 @@ def test_empty_periods_keep_their_place(prepare, period, times, first, count):
 
 def test_months_are_not_cut_into_weeks(prepare):
     assert prepare({"month": ["2021-01", "2021-03"]}).period == "month"
-    with pytest.raises(InputError, match="--period month"):
+    with pytest.raises(InputError, match="`period='month"):
         prepare({"month": ["2021-01", "2021-03"]}, period="week")
 
 

@@ -27,18 +27,18 @@ def test_one_aggregated_row_is_a_sample(prepare):
         ({"y": ["pending", None], "sex": ["f", "m"]}, {}, "No row .* left.*pending"),
         ({"y": [0, 1], "vote": [1, 0]}, {"outcome": "votes"}, "no column 'votes'. Did you mean 'vote'"),
         ({"y": [0, 1]}, {"columns": {"zip": "home"}}, "no column 'home'"),
-        ({"y": [1, 2]}, {}, "--recode"),
-        ({"y": [0, 1, 9]}, {}, "--recode"),
+        ({"y": [1, 2]}, {}, "`recode="),
+        ({"y": [0, 1, 9]}, {}, "`recode="),
         ({"y": ["Yes", "Maybe"]}, {}, r"'Maybe' \(1 row\)"),
         ({"y": [0.5, 3.2]}, {"family": "binomial"}, "not just 0 and 1"),
-        ({"positive": [3, 5, 4]}, {}, "--column total"),
+        ({"positive": [3, 5, 4]}, {}, "total.: .NAME"),
         ({"positive": [3, 5], "total": [4, 4]}, {}, "row 2 of the data has 5 out of 4"),
         ({"positive": [0.3, 0.5], "total": [4, 4]}, {}, "whole numbers"),
         ({"sex": ["f", "f"], "y": [0, 1], "n": [30, 12]}, {}, "may count the people with that answer"),
-        ({"sex": [1, 2]}, {}, '--recode "sex:1=female"'),
+        ({"sex": [1, 2]}, {}, "sex.: ..1.: .female"),
         ({"sex": ["H", "M"]}, {}, "'H' .*'M' "),
-        ({"race": [1, 2]}, {}, "--recode"),
-        ({"age_group": [1, 2, 3]}, {}, "--recode"),
+        ({"race": [1, 2]}, {}, "`recode="),
+        ({"age_group": [1, 2, 3]}, {}, "`recode="),
         ({"age": ["30-40", "20"]}, {}, "'30-40'"),
         ({"edu": ["hs", "BA or higher"]}, {}, "'BA or higher'"),
         ({"state": [1, 2, 3, 4]}, {}, "codes of its own"),
@@ -227,7 +227,7 @@ def test_equal_weights_change_nothing(prepare):
 def test_weights_are_used_only_when_named(prepare):
     sample = prepare({"weight": [1, 5]})
     assert "weighted_total" not in sample.cells
-    assert "weight=weight" in sample.ledger.warnings[0]
+    assert "name it as the weight" in sample.ledger.warnings[0]
 
 
 def test_a_refused_file_can_be_inspected():
@@ -238,4 +238,4 @@ def test_a_refused_file_can_be_inspected():
     assert found.roles == {"sex": "sex", "date": "date"}
     assert len(found.problems) == 3
     assert found.readings.query("read_as == ''")["value"].tolist() == ["1", "1/2/2021", "soon"]
-    assert "no column 'gone'" in inspect_sample(table, InputOptions(columns={"age": "gone"})).problems[0]
+    assert "no column 'gone'" in str(inspect_sample(table, InputOptions(columns={"age": "gone"})).problems[0])

@@ -149,7 +149,7 @@ def test_of_several_tables_the_user_chooses(tmp_path):
     path = tmp_path / "a.xlsx"
     workbook(path, Spring=[["a", "b"], [1, 2]], Autumn=[["a", "b"], [3, 4]])
     assert sheet_names(path) == ["Spring", "Autumn"]
-    with pytest.raises(InputError, match=r"Spring, Autumn.*--sheet"):
+    with pytest.raises(InputError, match=r"Spring, Autumn.*`sheet`"):
         read_table(path)
     with pytest.raises(InputError, match="Did you mean 'Autumn'"):
         read_table(path, sheet="Autum")

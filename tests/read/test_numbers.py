@@ -33,7 +33,7 @@ def test_markers_are_missing():
         (("1", "about 5"), "'about 5' in the column 'n' is not a number"),
         (("inf",), "not a number"),
         (("1e999",), "not a number"),
-        (("1,234",), "--decimal"),
+        (("1,234",), "`decimal`"),
         (("1.5", "2,5"), "same decimal mark"),
     ],
 )

@@ -135,14 +135,14 @@ def test_na_is_a_label_only_among_codes(read):
 )  # fmt: skip
 def test_another_code_page_is_asked_for(read, town, page):
     content = f"town,n\n{town},1\n".encode(page)
-    with pytest.raises(InputError, match=r"Line 2 .*--encoding"):
+    with pytest.raises(InputError, match=r"Line 2 .*`encoding`"):
         read(content)
     assert read(content, encoding=page)["town"].tolist() == [town]
 
 
 def test_an_ambiguous_number_is_asked_about(read):
     content = "area;n\na;1.234\nb;5.678\n"
-    with pytest.raises(InputError, match=r"'1.234' in the column 'n'.*--decimal"):
+    with pytest.raises(InputError, match=r"'1.234' in the column 'n'.*`decimal`"):
         read(content)
     assert read(content, decimal=",")["n"].tolist() == ["1234", "5678"]
     assert read(content, decimal=".")["n"].tolist() == ["1.234", "5.678"]

@@ -132,7 +132,7 @@ def _warn_of_totals(area: Column, row_filter: RowFilter) -> None:
     if labels:
         row_filter.ledger.warn(
             f"'{area.name}' holds {listing(labels)}, which is read as one more area. If it adds up the others, it "
-            f'counts them twice: give --exclude "{labels[0]}".'
+            "counts them twice: name it among the areas to leave out."
         )
 
 

@@ -70,7 +70,7 @@ def read_periods(
     if timing is None:
         return None
     if timing.problem:
-        raise InputError(timing.problem)
+        raise timing.problem
     when = timing.when[rows]
     if when.isna().any():
         raise InputError(

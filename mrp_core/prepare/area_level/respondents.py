@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.area_level.area_table import chosen_roles, column_named, rows_named
@@ -27,13 +27,12 @@ def one_row_each(table: pd.DataFrame, spec: SurveySpec, outcome: str, ledger: Le
     if total is None or spec.se or spec.effective_n:
         return table
     if spec.weight or spec.columns.get("weight") or spec.strata or spec.cluster:
-        raise InputError(
-            f"Weights, strata and clusters need one row a respondent, but '{total}' counts several. Give the "
-            "respondents, or each area's direct estimate with --se or --effective-n."
-        )
+        fault = f"Weights, strata and clusters need one row a respondent, but '{total}' counts several."
+        remedy = "Give the respondents, or each area's direct estimate with "
+        raise InputError(f"{fault} {remedy}", Option("se"), " or ", Option("effective_n"), ".")
     counts = read_outcome(table, outcome, {"total": total}, "binomial")
     if counts.problem or counts.totals is None:
-        raise InputError(counts.problem or f"'{outcome}' cannot be read as a count out of '{total}'.")
+        raise counts.problem or InputError(f"'{outcome}' cannot be read as a count out of '{total}'.")
     known = counts.values.notna() & counts.totals.notna()
     ledger.add("dropped", outcome, "missing outcome or total", (~known).sum())
     yes, sizes = counts.values[known].to_numpy(int), counts.totals[known].to_numpy(int)
@@ -59,7 +58,7 @@ def _answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter: Row
     if outcome.problem and spec.family == "normal":
         outcome = read_outcome(table[[source]], source, {}, "normal")
     if outcome.problem:
-        raise InputError(outcome.problem)
+        raise outcome.problem
     for doubt in doubts(outcome, source, None) if spec.family != "normal" else ():
         row_filter.ledger.warn(doubt)
     if outcome.read_as is not None:
@@ -74,15 +73,14 @@ def _answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter: Row
 def _weights(table: pd.DataFrame, spec: SurveySpec, row_filter: RowFilter) -> pd.Series:
     name = spec.weight or spec.columns.get("weight")
     if not name:
-        row_filter.ledger.warn("No weights are named (--weight), so every respondent counts the same.")
+        row_filter.ledger.warn("No weights are named, so every respondent counts the same.")
         return pd.Series(1.0, index=table.index)
     source = find_column(name, table.columns)
     weights = to_numbers(table[source])
     if (negative := (weights < 0) & row_filter.included).any():
-        raise InputError(
-            f"The weights in '{source}' are negative in {rows_named(negative)}, but none can be. "
-            f'If that marks a missing weight, give --recode "{source}:{weights[negative].min():g}=".'
-        )
+        fault = f"The weights in '{source}' are negative in {rows_named(negative)}, but none can be."
+        as_missing = Option("recode", {f"{weights[negative].min():g}": ""}, key=source)
+        raise InputError(f"{fault} If that marks a missing weight, use ", as_missing, ".")
     if (missing := weights.isna() & row_filter.included).any():
         row_filter.ledger.warn(f"The weight '{source}' is missing in {rows_named(missing)}. Those rows are left out.")
     row_filter.drop(missing, source, "missing weight")
@@ -119,7 +117,7 @@ def read_raking_factor(
     else:
         column = as_written(source, values)
     if column.unread and role:
-        raise InputError(question(source, values, column.unread, role, demographics.MEANINGS[role]))
+        raise question(source, values, column.unread, role, demographics.MEANINGS[role])
     column = replace(column, gaps="impute")
     record_changes(column, values, row_filter.ledger)
     drop_without_level(column, table, row_filter)
@@ -133,10 +131,11 @@ def read_direct_table(
 ) -> tuple[pd.DataFrame, bool]:
     """Every row's `n`, `estimate`, `se` and `effective_n`, as far as they are known; and whether they are shares."""
     if given := [name for name in ("weight", "strata", "cluster", "impute", "rake") if getattr(spec, name)]:
-        raise InputError(
-            f"--{given[0]} applies to respondents, and --se or --effective-n to a table of direct estimates. "
-            "Leave out the one that does not describe this file."
+        error, remedy = (
+            Option("se" if spec.se else "effective_n"),
+            "Leave out the one that does not describe this file.",
         )
+        raise InputError(Option(given[0]), " applies to respondents, and ", error, f" to direct estimates. {remedy}")
     estimate = to_numbers(table[outcome]).where(row_filter.included)
     size = chosen_roles(table, spec).get("total") or ("total" not in spec.columns and same_name("n", table.columns))
     n = _not_negative(table, size, estimate) if size else pd.Series(np.nan, index=table.index)
@@ -150,11 +149,9 @@ def read_direct_table(
         effective = _not_negative(table, str(spec.effective_n), estimate).replace(0, np.nan)
         se = np.sqrt(estimate * (1 - estimate) / effective)
     else:
-        outside = natural_order(table[outcome][estimate.notna() & ~estimate.between(0, 1)])
-        raise InputError(
-            f"Effective sample sizes give the error of shares between 0 and 1, but '{outcome}' holds "
-            f"{listing(outside, 3)}. Write 0.25 for 25%; for means, give standard errors (--se)."
-        )
+        outside = listing(natural_order(table[outcome][estimate.notna() & ~estimate.between(0, 1)]), 3)
+        fault = f"Effective sample sizes give the error of shares between 0 and 1, but '{outcome}' holds {outside}."
+        raise InputError(f"{fault} Write 0.25 for 25%; for means, give standard errors with ", Option("se"), ".")
     return pd.DataFrame({"n": n, "estimate": estimate, "se": se, "effective_n": effective}), is_share
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, suggestion
 from mrp_core.prepare.columns.matching import is_among
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
@@ -31,7 +31,7 @@ class Assignment:
     """The sample's column to the population's."""
     population_roles: dict[str, str]
     outcome: str | None
-    problems: list[str]
+    problems: list[InputError]
 
     def role_of(self, column: str) -> str | None:
         return next((role for role, name in self.roles.items() if name == column), None)
@@ -66,7 +66,9 @@ def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> 
     named = same_name(outcome, table.columns) if outcome and not chosen.get(outcome) else None
     none = dict.fromkeys(_OUTCOME_ROLES, "")
     if named and chosen.get("weight") == named:
-        raise InputError(f"The column '{named}' cannot be both the outcome and the weight. Change --column.")
+        raise InputError(
+            f"The column '{named}' cannot be both the outcome and the weight. Change ", Option("columns"), "."
+        )
     if named:
         role = "positive" if named.casefold() == "positive" or chosen.get("positive") == named else "outcome"
         return {other: column for other, column in chosen.items() if column != named} | none | {role: named}
@@ -87,11 +89,15 @@ def _without_counts(population: pd.DataFrame | None, weight: str | None) -> pd.D
     return population.drop(columns=[*counts, *numbering])
 
 
-def _ties(table: pd.DataFrame, roles: Mapping[str, str], settled: Collection[str], skip: Collection[str]) -> list[str]:
+def _ties(
+    table: pd.DataFrame, roles: Mapping[str, str], settled: Collection[str], skip: Collection[str]
+) -> list[InputError]:
     found = {role: rivals(table, role, roles, skip) for role in roles if role not in settled and role != "date"}
     return [
-        f"The columns {listing([roles[role], *others])} could each be the {role} column. "
-        f'Choose one, as in --column "{role}={roles[role]}", or none with --column {role}=.'
+        InputError(
+            f"The columns {listing([roles[role], *others])} could each be the {role} column. Choose one with ",
+            *(Option("columns", roles[role], key=role), ", or none with ", Option("columns", "", key=role), "."),
+        )
         for role, others in found.items()
         if others
     ]
@@ -110,14 +116,12 @@ def _with_outcome(roles: Mapping[str, str], source: str | None) -> dict[str, str
     return kept | {"outcome": source} if source and source not in kept.values() else kept
 
 
-def _no_outcome(table: pd.DataFrame, outcome: str | None) -> str:
+def _no_outcome(table: pd.DataFrame, outcome: str | None) -> InputError:
     columns = f"Its columns are {listing(table.columns, 30)}."
     if outcome in (None, *_OUTCOME_ROLES):
-        return (
-            f"The sample has no column '{outcome or 'positive'}', and none named like a result. "
-            f"Name the outcome with --column outcome=NAME. {columns}"
-        )
-    return f"The sample has no column '{outcome}'.{suggestion(str(outcome), table.columns)} {columns}"
+        fault = f"The sample has no column '{outcome or 'positive'}', and none named like a result."
+        return InputError(f"{fault} Name the outcome with ", Option("columns", "NAME", key="outcome"), f". {columns}")
+    return InputError(f"The sample has no column '{outcome}'.{suggestion(str(outcome), table.columns)} {columns}")
 
 
 def _pair(namesakes: Mapping[str, str], roles: Mapping[str, str], theirs: Mapping[str, str]) -> dict[str, str]:

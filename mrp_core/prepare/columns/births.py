@@ -31,8 +31,6 @@ def ages_at_test(table: pd.DataFrame, birth: str, roles: Mapping[str, str], orde
         born, seen = (read_dates(table[name], order).dt for name in (birth, roles["date"]))
     except InputError:
         # The message would quote a person's date of birth, and warnings go into reports.
-        raise InputError(
-            "some dates cannot be read, or the order of day and month is unclear (--date-order)."
-        ) from None
+        raise InputError("some dates cannot be read, or the order of day and month is unclear.") from None
     years = seen.year - born.year - (100 * seen.month + seen.day < 100 * born.month + born.day)
     return years.astype("Int64").astype("str").rename(birth)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.values.words import is_missing, key, relabel
@@ -58,15 +59,19 @@ def _spelling_key(value: str) -> str:
     return value if "." in key(value) else key(value)
 
 
-def question(column: str, values: pd.Series, unread: Sequence[str], role: str, hint: tuple[str, str]) -> str:
+def question(column: str, values: pd.Series, unread: Sequence[str], role: str, hint: tuple[str, str]) -> InputError:
     """The message that asks what some values mean. `hint` is what they should be, and an example."""
     meaning, example = hint
     counts = values.value_counts()
     found = listing(f"'{value}' ({counted(counts.get(value, 0), 'row')})" for value in natural_order(unread))
-    return (
-        f"The column '{column}' holds values that cannot be read as {meaning}: {found}. Say what each means, as in "
-        f'--recode "{column}:{natural_order(unread)[0]}={example}" (nothing after = makes it missing), '
-        f"or name another column with --column {role}=NAME."
+    return InputError(
+        f"The column '{column}' holds values that cannot be read as {meaning}: {found}. Say what each means with ",
+        Option("recode", {natural_order(unread)[0]: example}, key=column),
+        *(
+            " (an empty meaning makes it missing), or name another column with ",
+            Option("columns", "NAME", key=role),
+            ".",
+        ),
     )
 
 

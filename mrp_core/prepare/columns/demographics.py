@@ -104,11 +104,11 @@ def _warn_of_codes(values: pd.Series, spans: Mapping[str, Span | None], ledger: 
     if _looks_like_codes(values):
         ledger.warn(
             f"No age in the column '{source}' is above {_MOST_AGE_CODES}. They are read as years; if they are codes "
-            f'of age groups, say what each means, as in --recode "{source}:1=18-29".'
+            "of age groups, recode each as its ages, such as 1 as 18-29."
         )
     at_99 = sum(counts[value] for value, span in spans.items() if span == (99, 99))
     if at_99 > max(2, sum(counts[value] for value, span in spans.items() if span and 94 <= span[0] < 98)):
-        ledger.warn(f"'{source}' is 99 in {at_99:,} rows. If that means 'not known', give --recode \"{source}:99=\".")
+        ledger.warn(f"'{source}' is 99 in {at_99:,} rows. If that means 'not known', recode 99 as missing.")
 
 
 def age_column(values: pd.Series, preset: str, asked: Sequence[int], ledger: Ledger) -> Column:

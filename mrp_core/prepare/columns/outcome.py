@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.prepare.columns.column import question
 from mrp_core.prepare.values.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
@@ -31,7 +31,7 @@ class Outcome:
     read_as: pd.Series | None = None
     """For yes and no, what to tell the user that each row was read as."""
     no_result: list[str] = field(default_factory=list)
-    problem: str | None = None
+    problem: InputError | None = None
     uses: tuple[str, ...] = ()
     """Other columns that it takes."""
 
@@ -85,24 +85,27 @@ def doubts(outcome: Outcome, source: str, total: str | None) -> list[str]:
     if outcome.totals is None and 1 < len(found) <= _MOST_CODES and not (found % 1).any():
         return [
             f"'{source}' holds only {listing(f'{value:g}' for value in sorted(found))}, and is read as a measurement. "
-            "If these are codes of answers, turn them into yes and no with --recode."
+            "If these are codes of answers, recode them as yes and no."
         ]
     if outcome.totals is not None and total and total.casefold() != "total":
         each = outcome.read_as is not None or found.max(initial=0) <= 1
-        return [f"Each row counts as '{total}' people. If a row is one person, give --column total=."] * bool(each)
+        return [
+            f"Each row counts as '{total}' people. If a row is one person, say that no column is the total."
+        ] * bool(each)
     return []
 
 
-def _ask(values: pd.Series, unread: list[str], numeric: bool) -> str | None:
+def _ask(values: pd.Series, unread: list[str], numeric: bool) -> InputError | None:
     if not unread:
         return None
     if not numeric:
         return question(str(values.name), values, unread, "outcome", ("positive, negative, yes or no", "positive"))
-    return (
+    return InputError(
         f"The column '{values.name}' holds {listing(natural_order(distinct(values)))}, which are not just 0 and 1. "
-        f'If they are codes, say what each means, as in --recode "{values.name}:{natural_order(unread)[0]}=no" '
-        "(nothing after = makes it missing). If they count positives, name the number of tests with "
-        "--column total=NAME. If they are measurements, give --family normal."
+        "If they are codes, say what each means with ",
+        Option("recode", {natural_order(unread)[0]: "no"}, key=str(values.name)),
+        " (an empty meaning makes it missing). If they count positives, name the number of tests with ",
+        *(Option("columns", "NAME", key="total"), ". If they are measurements, use ", Option("family", "normal"), "."),
     )
 
 
@@ -119,10 +122,9 @@ def _whole_numbers(values: pd.Series) -> pd.Series:
     numbers = to_numbers(values)
     bad = (numbers < 0) | (numbers % 1 > 0) | (numbers > 1e12)
     if bad.any():
-        raise InputError(
-            f"The column '{values.name}' should count people, but it holds {values[bad].iloc[0]}. With a total, both "
-            "columns must be whole numbers. If the file has one row a person, give --column total= to use no total."
-        )
+        fault = f"The column '{values.name}' should count people, but it holds {values[bad].iloc[0]}."
+        remedy = "With a total, both columns must be whole numbers. If the file has one row a person, use "
+        raise InputError(f"{fault} {remedy}", Option("columns", "", key="total"), ".")
     return numbers
 
 
@@ -131,11 +133,11 @@ def _counts(values: pd.Series, totals: pd.Series) -> pd.Series:
     over = positives > totals
     if over.any():
         first = int(np.argmax(over.to_numpy()))
-        raise InputError(
-            f"In {counted(over.sum(), 'row')}, '{values.name}' is more than the total: row {first + 1:,} of the data "
-            f"has {positives.iloc[first]:.0f} out of {totals.iloc[first]:.0f}. Correct the file, or name the right "
-            "columns with --column positive=NAME and --column total=NAME."
+        fault = (
+            f"In {counted(over.sum(), 'row')}, '{values.name}' is more than the total: row {first + 1:,} of the data"
         )
+        found = f"has {positives.iloc[first]:.0f} out of {totals.iloc[first]:.0f}."
+        raise InputError(f"{fault} {found} Correct the file, or name the right columns with ", Option("columns"), ".")
     return positives
 
 
@@ -147,8 +149,6 @@ def _check_not_a_tally(table: pd.DataFrame, source: str, roles: Mapping[str, str
     others = [column for column in table.columns if column not in (source, total)]
     repeats = table.duplicated(others).any() if others else len(table) > 1
     if repeats and not table.duplicated([*others, source]).any() and to_numbers(table[total]).max() > 1:
-        raise InputError(
-            f"'{source}' is 0 or 1, and '{total}' may count the people with that answer or the people tested. If it "
-            f'is the first, give --recode "{source}:1=yes" --recode "{source}:0=no"; if the second, rename '
-            f"'{total}' to 'total'."
-        )
+        doubt = f"'{source}' is 0 or 1, and '{total}' may count the people with that answer or the people tested."
+        as_answers = Option("recode", {"1": "yes", "0": "no"}, key=source)
+        raise InputError(f"{doubt} If the first, use ", as_answers, f"; if the second, rename '{total}' to 'total'.")

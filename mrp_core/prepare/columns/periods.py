@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.prepare.values.dates import read_dates
 from mrp_core.read import LIMITS
 
@@ -66,7 +66,5 @@ def _ordinals(moments: pd.Series, period: str) -> np.ndarray:
 def _check_span(ordinals: np.ndarray, extent: str, period: str) -> None:
     span = int(ordinals.max() - ordinals.min()) + 1
     if span > LIMITS.periods:
-        raise InputError(
-            f"{extent}: {span:,} {period}s, and the limit is {LIMITS.periods:,}. "
-            "Correct a mistyped value with --recode, or choose a longer --period."
-        )
+        fault = f"{extent}: {span:,} {period}s, and the limit is {LIMITS.periods:,}. Correct a mistyped value with "
+        raise InputError(fault, Option("recode"), ", or choose a longer ", Option("period"), ".")

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing
 from mrp_core.prepare.values.ages import read_age
 from mrp_core.prepare.values.dates import parse_dates
@@ -124,7 +124,8 @@ def detect_roles(
     for column in set(roles.values()):
         shared = [role for role, name in roles.items() if name == column]
         if len(shared) > 1:
-            raise InputError(f"The column '{column}' cannot have several roles ({listing(shared)}). Change --column.")
+            fault = f"The column '{column}' cannot have several roles ({listing(shared)})."
+            raise InputError(f"{fault} Change ", Option("columns"), ".")
     for role in _NAMES:
         if role not in (columns or {}) and (best := _best(table, role, {*skip, *roles.values()})):
             roles[role] = best[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns import periods
 from mrp_core.prepare.columns.column import question, readings, tally
@@ -28,7 +28,7 @@ class Timing:
     """Timestamps, or the periods' numbers; missing where a row has none."""
     period: str | None
     readings: pd.DataFrame
-    problem: str | None = None
+    problem: InputError | None = None
     uses: tuple[str, ...] = ()
     """Other columns that it takes."""
 
@@ -54,7 +54,7 @@ def _note_gaps(line: periods.Timeline, source: str, ledger: Ledger) -> None:
     if longest > max(_LONG_GAP, len(seen)):
         ledger.warn(
             f"'{source}' has a gap of {longest:,.0f} {line.period}s without records. "
-            "Check its first and last values for a mistyped one, or choose a longer --period."
+            "Check its first and last values for a mistyped one, or choose a longer period."
         )
 
 
@@ -76,7 +76,8 @@ def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOpt
             return numbered
     problem = dates.problem or (not_a_date(dates.unread[0], source) if dates.unread else None)
     if _LENGTHS.index(period or "week") < _LENGTHS.index(dates.precision):
-        problem = f"Some dates in '{source}' give only the {dates.precision}. Give --period {dates.precision}."
+        fault = f"Some dates in '{source}' give only the {dates.precision}."
+        problem = InputError(f"{fault} Use ", Option("period", dates.precision), ".")
     table = tally(dates.written, dates.moments.dt.floor("D"))
     listed = readings(source, table.assign(read_as=table["read_as"].mask(table["value"].isin(dates.unread), "")))
     return Timing(source, dates.moments, period, listed, problem, uses)
@@ -93,10 +94,8 @@ def _whole_dates(table: pd.DataFrame, source: str, period: str | None) -> tuple[
         return values, ()
     month, day, quarter = (same_name(name, table.columns) for name in ("month", "day", "quarter"))
     if quarter and not month:
-        raise InputError(
-            f"The periods are in '{source}' and '{quarter}'. Number them 1, 2, 3 and so on in a column 'time', or "
-            "give --period year to pool each year's quarters."
-        )
+        fault = f"The periods are in '{source}' and '{quarter}'. Number them 1, 2, 3 and so on in a column 'time', or "
+        raise InputError(f"{fault}use ", Option("period", "year"), " to pool each year's quarters.")
     if not month:
         return values, ()
     uses = (month, day) if day and period != "month" and is_numeric(table[day]) else (month,)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.column import Column
@@ -40,10 +40,8 @@ def make_cells(
     people = people.assign(**{column.name: _levels(column, people[column.name]) for column in factors})
     cells = _add_up(people, keys, weighted) if binomial else _one_row_each(people, keys, weighted)
     if len(cells) > LIMITS.cells:
-        raise InputError(
-            f"The sample makes {len(cells):,} cells, and the limit is {LIMITS.cells:,}. "
-            "Choose a longer --period, or use fewer factors."
-        )
+        fault = f"The sample makes {len(cells):,} cells, and the limit is {LIMITS.cells:,}."
+        raise InputError(f"{fault} Choose a longer ", Option("period"), ", or use fewer factors.")
     return cells
 
 

@@ -86,7 +86,7 @@ def area_predictors(found: Interpretation, extras: Extras, row_filter: RowFilter
         row_filter.ledger.add("noted", source, "column not used", 1)
         if _WEIGHT_NAME.search(name_words(source)) and "weight" not in found.assignment.roles:
             row_filter.ledger.warn(
-                f"The sample is not weighted. If '{source}' holds survey weights, give --column \"weight={source}\"."
+                f"The sample is not weighted. If '{source}' holds survey weights, name it as the weight."
             )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography import codes as geography
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
@@ -82,7 +82,7 @@ def drop_without_level(column: Column, table: pd.DataFrame, row_filter: RowFilte
         if count and column.is_area:
             row_filter.ledger.warn(
                 f"{counted(count, 'record')} left out because '{name}' is {reason}: "
-                f"{listing(natural_order(values))}. --recode can correct them."
+                f"{listing(natural_order(values))}. Recoding can correct them."
             )
     if column.gaps == "drop":
         noun = NOUNS.get(column.name, column.name)
@@ -128,10 +128,9 @@ def read_weights(found: Interpretation, row_filter: RowFilter) -> pd.Series | No
         return None
     weights = to_numbers(found.table[source])
     if (weights[row_filter.included] < 0).any():
-        raise InputError(
-            f"The weights in '{source}' include {weights.min():g}, but none can be negative. "
-            f'If it marks a missing weight, give --recode "{source}:{weights.min():g}=".'
-        )
+        fault = f"The weights in '{source}' include {weights.min():g}, but none can be negative."
+        as_missing = Option("recode", {f"{weights.min():g}": ""}, key=source)
+        raise InputError(f"{fault} If it marks a missing weight, use ", as_missing, ".")
     row_filter.drop(~(weights > 0), source, "weight missing or zero")
     return weights
 

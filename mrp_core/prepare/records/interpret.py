@@ -57,7 +57,7 @@ class Interpretation:
     """Hispanic origin, where it only decides race."""
     outcome: Outcome | None = None
     timing: Timing | None = None
-    problems: list[str] = field(default_factory=list)
+    problems: list[InputError] = field(default_factory=list)
 
     def readings(self) -> pd.DataFrame:
         columns = [column for column in (*self.factors, self.origin) if column and column.source]
@@ -93,7 +93,7 @@ def interpret(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Int
         try:
             step(found, request, ledger)
         except InputError as error:
-            found.problems.append(str(error))
+            found.problems.append(error)
     return found
 
 
@@ -119,7 +119,9 @@ def _read_timing(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> 
     if found.timing and found.timing.problem:
         found.problems.append(found.timing.problem)
     if "date" in roles and "date" not in request.options.columns and (others := rivals(found.table, "date", roles)):
-        ledger.warn(f"The dates are from '{roles['date']}', not {listing(others)}. --column date=NAME changes that.")
+        ledger.warn(
+            f"The dates are from '{roles['date']}', not {listing(others)}. Naming the date column changes that."
+        )
 
 
 def _read_outcome(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> None:
@@ -253,6 +255,6 @@ def _hispanic_level(
     if level and not (race.labels == level).any():
         ledger.warn(
             f"No one in the sample has the population's race '{level}'. To count people of Hispanic origin "
-            f'in it, give --column "hispanic={source}".'
+            f"in it, name '{source}' as the column of Hispanic origin."
         )
     return None

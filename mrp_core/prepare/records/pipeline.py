@@ -33,7 +33,7 @@ class Inspection:
     roles: Mapping[str, str]
     readings: pd.DataFrame
     """As `Sample.readings`; `read_as` is empty where a value is not understood."""
-    problems: tuple[str, ...] = ()
+    problems: tuple[InputError, ...] = ()
 
 
 def inspect_sample(
@@ -46,7 +46,7 @@ def inspect_sample(
             table, ModelNeeds(options, outcome, getattr(options, "family", None), population=population), Ledger()
         )
     except InputError as error:
-        return Inspection(detect_roles(table), pd.DataFrame(columns=READING_COLUMNS), (str(error),))
+        return Inspection(detect_roles(table), pd.DataFrame(columns=READING_COLUMNS), (error,))
     return Inspection(_final_roles(found), found.readings(), tuple(found.problems))
 
 
@@ -73,7 +73,7 @@ def prepare_sample(
     request = ModelNeeds(options, outcome, family, needed, grouping, population)
     found = interpret(table, request, ledger)
     if found.problems:
-        raise InputError("\n".join(found.problems))
+        raise InputError.joined(found.problems)
     _record_readings(found, ledger)
     row_filter = filtering.RowFilter(len(table), ledger)
     filtering.drop_incomplete(found, row_filter)
@@ -143,7 +143,7 @@ def _keep_last_tests(
     if count > kept.sum() / 3:
         row_filter.ledger.warn(
             f"{counted(count, 'record')} left out as repeats of the same '{source}' in a {line.period}. "
-            "If that column does not identify people, give --column id=."
+            "If that column does not identify people, say that no column is the identifier."
         )
     return Timeline(line.time[~earlier[kept]], line.periods, line.period)
 

@@ -8,7 +8,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.prepare.values.words import is_missing, words
 
 _CLOCK = (
@@ -47,7 +47,7 @@ class Dates:
     unread: list[str]
     precision: str
     """`day`, or `month` or `year` if some dates say no more."""
-    problem: str | None
+    problem: InputError | None
     """Why the order of day and month is not settled."""
 
 
@@ -71,15 +71,14 @@ def read_dates(values: pd.Series, order: str | None = None) -> pd.Series:
     """Timestamps, NaT where missing. Anything unclear is an error."""
     dates = parse_dates(values, order)
     if dates.problem or dates.unread:
-        raise InputError(dates.problem or not_a_date(dates.unread[0], str(values.name)))
+        raise dates.problem or not_a_date(dates.unread[0], str(values.name))
     return dates.moments
 
 
-def not_a_date(text: str, column: str) -> str:
-    return (
-        f"'{text}' in the column '{column}' is not a date. Write it like 2021-01-18, leave its records out with "
-        f'--recode "{column}:{text}=", or name another column with --column date=NAME.'
-    )
+def not_a_date(text: str, column: str) -> InputError:
+    fault = f"'{text}' in the column '{column}' is not a date. Write it like 2021-01-18, leave its records out with "
+    as_missing, other_column = Option("recode", {text: ""}, key=column), Option("columns", "NAME", key="date")
+    return InputError(fault, as_missing, ", or name another column with ", other_column, ".")
 
 
 def _seconds(values: pd.Series, written: pd.Series) -> np.ndarray:
@@ -101,7 +100,7 @@ def _seconds(values: pd.Series, written: pd.Series) -> np.ndarray:
     return np.minimum(seconds, 86399).astype(np.int64)
 
 
-def _settle_order(texts: Collection[str], order: str | None, column: str) -> tuple[str | None, str | None]:
+def _settle_order(texts: Collection[str], order: str | None, column: str) -> tuple[str | None, InputError | None]:
     parts = {m[0]: [int(part) for part in m.groups()] for m in map(_EITHER_ORDER.fullmatch, sorted(texts)) if m}
     day_first = next((text for text, (a, b, _) in parts.items() if b <= 12 < a), None)
     month_first = next((text for text, (a, b, _) in parts.items() if a <= 12 < b), None)
@@ -109,22 +108,18 @@ def _settle_order(texts: Collection[str], order: str | None, column: str) -> tup
     where = f"The column '{column}'"
     if order:
         against = month_first if order == "dmy" else day_first
-        return order, against and f"{where} holds '{against}', which is no date with --date-order {order}."
+        problem = InputError(f"{where} holds '{against}', which is no date with ", Option("date_order", order), ".")
+        return order, problem if against else None
     if day_first and month_first:
-        return None, (
-            f"{where} has the day first in '{day_first}' and the month first in '{month_first}'. "
-            "Write all of its dates one way, such as 2021-01-18."
-        )
+        fault = f"{where} has the day first in '{day_first}' and the month first in '{month_first}'."
+        return None, InputError(f"{fault} Write all of its dates one way, such as 2021-01-18.")
     if day_first and _year_may_lead(list(parts.values())):
-        return None, (
-            f"{where} holds dates such as '{day_first}', which may start with the day or with the year. "
-            "If it is the day, give --date-order dmy; otherwise write the years with four digits."
-        )
+        doubt = f"{where} holds dates such as '{day_first}', which may start with the day or the year. If the day, use "
+        return None, InputError(doubt, Option("date_order", "dmy"), "; otherwise write the years with four digits.")
     if unclear and not day_first and not month_first:
-        return None, (
-            f"{where} holds dates such as '{unclear}', and none shows whether the day or the month comes first. "
-            "Say which with --date-order dmy or --date-order mdy, or use no dates with --column date=."
-        )
+        doubt = f"{where} holds dates such as '{unclear}', and none shows whether the day or the month comes first."
+        no_dates = Option("columns", "", key="date")
+        return None, InputError(f"{doubt} Say which with ", Option("date_order"), ", or use none with ", no_dates, ".")
     return "dmy" if day_first else "mdy", None
 
 
