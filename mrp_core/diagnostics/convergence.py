@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import fft, special
 
-from mrp_core.engines.sampler import MAX_TREE_DEPTH
 from mrp_core.estimates.summaries import quantiles, summarise
 from mrp_core.jobs.threads import in_threads
 from mrp_core.labels import counted
@@ -18,6 +17,7 @@ from mrp_core.models.posterior import Posterior
 MOST_RHAT = 1.02
 LEAST_ESS = 200
 MOST_DIVERGENT = 0.005
+_MAX_TREE_DEPTH = 10
 
 
 def parameter_table(posterior: Posterior) -> pd.DataFrame:
@@ -134,7 +134,7 @@ def diagnose(posterior: Posterior, parameters: pd.DataFrame, seconds: float, app
         min_ess_bulk=float(ess.min()),
         min_ess_tail=float(parameters["ess_tail"].fillna(0).min()),
         divergences=divergences,
-        treedepth_hits=int((posterior.stats["tree_depth"] >= MAX_TREE_DEPTH).sum()),
+        treedepth_hits=int((posterior.stats["tree_depth"] >= _MAX_TREE_DEPTH).sum()),
         chains=chains,
         draws=draws,
         seconds=round(seconds, 2),

@@ -1,9 +1,4 @@
-"""Samplers: a model and settings in, draws out."""
+"""Samplers: a model and settings in, draws out. `samplers.py` lists them.
 
-from mrp_core.engines.cmdstan import CmdStan
-from mrp_core.engines.sampler import Sampler, SamplerSettings
-from mrp_core.engines.stanli import Stanli
-
-SAMPLERS: dict[str, Sampler] = {sampler.name: sampler for sampler in (Stanli(), CmdStan())}
-
-__all__ = ["SAMPLERS", "Sampler", "SamplerSettings"]
+Workers import this package as they start, so it imports nothing itself.
+"""

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 import platformdirs
 
-from mrp_core.engines.stan import STATS, StanChain, StanSampler
-from mrp_core.engines.stan_text import PrintedProgress, program_text
+from mrp_core.engines.stan_io import STATS, PrintedProgress, StanChain, program_text
 from mrp_core.errors import InputError, JobError
-from mrp_core.jobs import Progress, Runner, gather
+from mrp_core.jobs import Progress
 from mrp_core.jobs.locks import FileLock
 from mrp_core.resources import STAN_MODELS
 
@@ -33,30 +32,17 @@ _HOW_TO_INSTALL = (
 )
 
 
-class CmdStan(StanSampler):
-    name = "cmdstan"
-
-    def check_installed(self) -> None:
-        installed_version()
-
-    def compile_ahead(self, code: str, runner: Runner, progress: Progress) -> None:
-        gather([runner.submit(compile_job, code)], progress, COMPILING)
-
-    def run_chain(self, chain: StanChain, *, progress: Progress) -> dict[str, np.ndarray]:
-        program = executable(chain.code)
-        with tempfile.TemporaryDirectory() as folder, redirect_stdout(PrintedProgress(progress)):
-            try:
-                fit = _sample(program, chain, Path(folder))
-            except RuntimeError as error:
-                reason = (
-                    str(error).partition("Command and output files")[0].removeprefix("Error during sampling:").strip()
-                )
-                raise JobError(
-                    f"Stan could not fit the model: {reason or 'CmdStan stopped without a message.'}"
-                ) from None
-            variables = {name: fit.stan_variable(name) for name in chain.run.keep if name in fit.metadata.stan_vars}
-            stats = fit.method_variables()
-            return variables | {name: stats[name][:, 0] for name, _ in STATS.values()}
+def run_chain(chain: StanChain, *, progress: Progress) -> dict[str, np.ndarray]:
+    program = executable(chain.code)
+    with tempfile.TemporaryDirectory() as folder, redirect_stdout(PrintedProgress(progress)):
+        try:
+            fit = _sample(program, chain, Path(folder))
+        except RuntimeError as error:
+            reason = str(error).partition("Command and output files")[0].removeprefix("Error during sampling:").strip()
+            raise JobError(f"Stan could not fit the model: {reason or 'CmdStan stopped without a message.'}") from None
+        variables = {name: fit.stan_variable(name) for name in chain.run.keep if name in fit.metadata.stan_vars}
+        stats = fit.method_variables()
+        return variables | {name: stats[name][:, 0] for name, _ in STATS.values()}
 
 
 def _sample(program: Path, chain: StanChain, folder: Path) -> Any:

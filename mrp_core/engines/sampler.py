@@ -9,8 +9,6 @@ from mrp_core.jobs import Progress, Runner
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 
-MAX_TREE_DEPTH = 10
-
 
 @dataclass(frozen=True)
 class SamplerSettings:

@@ -1,15 +1,14 @@
 """Sampling by Stan's No-U-Turn sampler (NUTS), one job for each chain."""
 
-from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from mrp_core.engines.sampler import MAX_TREE_DEPTH, Sampler, SamplerSettings, chain_seed
+from mrp_core.engines import cmdstan, stanli
+from mrp_core.engines.sampler import Sampler, SamplerSettings, chain_seed
 from mrp_core.engines.stan_data import stan_data
-from mrp_core.engines.stan_text import names_in, program_text, to_json
+from mrp_core.engines.stan_io import STATS, StanChain, StanRun, names_in, program_text, to_json
 from mrp_core.jobs import Job, Progress, Runner, gather
 from mrp_core.models.coordinates import coordinates_of
 from mrp_core.models.model import Model
@@ -18,53 +17,6 @@ from mrp_core.models.posterior import Posterior, posterior_from
 _MANY_CELLS = 20_000
 _MANY_COEFFICIENTS = 500
 """Beyond this, the dimension alone keeps the steps small enough not to diverge."""
-
-STATS = {
-    "diverging": ("divergent__", np.bool_),
-    "tree_depth": ("treedepth__", np.int64),
-    "n_steps": ("n_leapfrog__", np.int64),
-    "step_size": ("stepsize__", np.float64),
-    "energy": ("energy__", np.float64),
-    "lp": ("lp__", np.float64),
-}
-"""The sampler's statistics: our name, then Stan's name and the type."""
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class StanRun:
-    """A program and all that NUTS needs to run it, on this machine or another."""
-
-    program: str | Path
-    """The name of a program in `stan_models`, without `.stan`; or the path of a file."""
-    data: dict[str, Any]
-    inits: list[dict[str, np.ndarray]] | None = None
-    """For each chain, a starting value of every parameter."""
-    inv_metric: np.ndarray | None = None
-    """The diagonal that adaptation starts from: a guess of each unconstrained parameter's posterior variance."""
-    step_size: float | None = None
-    chains: int
-    warmup: int
-    draws: int
-    seed: int
-    target_accept: float = 0.9
-    max_depth: int = MAX_TREE_DEPTH
-    keep: tuple[str, ...]
-    """The variables to return."""
-
-    @property
-    def refresh(self) -> int:
-        """Iterations between reports of progress."""
-        return max(1, (self.warmup + self.draws) // 200)
-
-
-@dataclass(frozen=True, eq=False)
-class StanChain:
-    run: StanRun
-    """Its data and starting values are here as JSON."""
-    code: str
-    data: bytes
-    init: bytes | None
-    seed: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +28,8 @@ class StanDraws:
 
 
 class StanSampler(Sampler):
-    @abstractmethod
-    def run_chain(self, chain: StanChain, *, progress: Progress) -> dict[str, np.ndarray]:
-        """In a worker: the wanted variables that have elements, and the sampler's statistics, under Stan's names."""
+    run_chain: Callable[..., dict[str, np.ndarray]]
+    """The job for a StanChain. It returns the wanted variables that have elements, and the sampler's statistics."""
 
     def compile_ahead(self, code: str, runner: Runner, progress: Progress) -> None:
         """So that the wait has a name."""
@@ -109,16 +60,32 @@ class StanSampler(Sampler):
         )
 
 
+class Stanli(StanSampler):
+    name = "stanli"
+    run_chain = staticmethod(stanli.run_chain)
+
+
+class CmdStan(StanSampler):
+    name = "cmdstan"
+    run_chain = staticmethod(cmdstan.run_chain)
+
+    def check_installed(self) -> None:
+        cmdstan.installed_version()
+
+    def compile_ahead(self, code: str, runner: Runner, progress: Progress) -> None:
+        gather([runner.submit(cmdstan.compile_job, code)], progress, cmdstan.COMPILING)
+
+
 def _multilevel_run(model: Model, settings: SamplerSettings) -> StanRun:
     data, rng = stan_data(model), np.random.default_rng([settings.seed, 1])
-    sizes: dict[str, int] = {"z_hyper": data["H"]} | {
-        f"z_{stage}": data[f"n_{stage}"] for stage in ("joint", "separate", "nested")
-    }
+    sizes = {"z_hyper": data["H"]} | {f"z_{stage}": data[f"n_{stage}"] for stage in ("joint", "separate", "nested")}
     run = StanRun(
         program="multilevel",
         data=data,
         # Scattered about as widely as the posterior, so that R-hat can still see chains that stay apart.
-        inits=[{name: rng.uniform(-1.5, 1.5, size) for name, size in sizes.items()} for _ in range(settings.chains)],
+        inits=[
+            {name: rng.uniform(-1.5, 1.5, int(size)) for name, size in sizes.items()} for _ in range(settings.chains)
+        ],
         inv_metric=np.ones(sum(sizes.values())),
         step_size=0.3,
         chains=settings.chains,

@@ -5,7 +5,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from mrp_core.engines import SAMPLERS, SamplerSettings
+from mrp_core.engines.sampler import SamplerSettings
+from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.fitting.counts_study import counts_study, reviewed
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.fitting.survey_study import benchmarked, survey_study

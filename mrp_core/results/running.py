@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.diagnostics import convergence, holdout, loo
-from mrp_core.engines import SAMPLERS
+from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import InputError
 from mrp_core.estimates.sample import raw_values
 from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mrp_core.engines.stan import StanRun
+from mrp_core.engines.stan_io import StanRun
 
 PROGRAM = Path(__file__).parent / "programs" / "regression.stan"
 

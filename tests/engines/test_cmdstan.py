@@ -6,8 +6,9 @@ import psutil
 import pytest
 
 import mrp_core as mrp
-from mrp_core.engines import SAMPLERS, cmdstan
-from mrp_core.engines.stan_text import program_text
+from mrp_core.engines import cmdstan
+from mrp_core.engines.samplers import SAMPLERS
+from mrp_core.engines.stan_io import program_text
 from mrp_core.errors import InputError, JobError
 from mrp_core.jobs import LocalRunner, gather
 from mrp_core.resources import STAN_MODELS

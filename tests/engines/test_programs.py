@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from mrp_core.engines.stan_text import program_text
+from mrp_core.engines.stan_io import program_text
 from mrp_core.resources import STAN_MODELS
 from tests.engines.example import PROGRAM
 

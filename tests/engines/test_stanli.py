@@ -7,9 +7,9 @@ import psutil
 import pytest
 
 from mrp_core import MRPSpec
-from mrp_core.engines import Stanli
 from mrp_core.engines.sampler import chain_seed
-from mrp_core.engines.stan_text import to_json
+from mrp_core.engines.stan import Stanli
+from mrp_core.engines.stan_io import to_json
 from mrp_core.errors import InputError, JobError
 from mrp_core.jobs import LocalRunner
 from tests.engines.example import DATA, assert_is_the_posterior, quiet, request
@@ -78,7 +78,7 @@ def test_an_unknown_engine_lists_the_known():
 
 
 def test_stanli_is_not_loaded_by_the_caller():
-    code = "import sys, mrp_core.engines as e; e.Stanli().check_installed(); sys.exit('stanli' in sys.modules)"
+    code = "import sys, mrp_core.engines.stan as e; e.Stanli().check_installed(); sys.exit('stanli' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -9,8 +9,8 @@ import pytest
 
 from mrp_core import MRPSpec
 from mrp_core.diagnostics.convergence import _mixing
-from mrp_core.engines import Stanli
-from mrp_core.engines.stan import StanRun
+from mrp_core.engines.stan import Stanli
+from mrp_core.engines.stan_io import StanRun
 from mrp_core.jobs import LocalRunner
 from mrp_core.models import components, graphs
 from mrp_core.results.fit import no_progress

@@ -10,7 +10,7 @@ from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec, split_spec
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core.engines import SAMPLERS
+from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import InputError
 from mrp_core.fitting.kinds import build_model, build_study
 from mrp_core.models.formula import Formula, Term, parse_formula, quoted

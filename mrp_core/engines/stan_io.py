@@ -1,8 +1,9 @@
-"""The text that Stan's interfaces take and give: programs, JSON and printed progress."""
+"""What Stan's interfaces take and give: programs, settings, JSON and printed progress."""
 
 import io
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,54 @@ _STAN_INT = np.iinfo(np.int32)
 _ITERATION = re.compile(r"Iteration:\s*(\d+) / (\d+).*\((Warmup|Sampling)\)")
 _INCLUDE = re.compile(r"""^[ \t]*#include[ \t]+["'<]?([^\s"'>]+).*$""", re.MULTILINE)
 _COMMENT = re.compile(r"//[^\n]*|/\*.*?\*/", re.DOTALL)
+
+
+STATS = {
+    "diverging": ("divergent__", np.bool_),
+    "tree_depth": ("treedepth__", np.int64),
+    "n_steps": ("n_leapfrog__", np.int64),
+    "step_size": ("stepsize__", np.float64),
+    "energy": ("energy__", np.float64),
+    "lp": ("lp__", np.float64),
+}
+"""The sampler's statistics: our name, then Stan's name and the type."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StanRun:
+    """A program and all that NUTS needs to run it, on this machine or another."""
+
+    program: str | Path
+    """The name of a program in `stan_models`, without `.stan`; or the path of a file."""
+    data: dict[str, Any]
+    inits: list[dict[str, np.ndarray]] | None = None
+    """For each chain, a starting value of every parameter."""
+    inv_metric: np.ndarray | None = None
+    """The diagonal that adaptation starts from: a guess of each unconstrained parameter's posterior variance."""
+    step_size: float | None = None
+    chains: int
+    warmup: int
+    draws: int
+    seed: int
+    target_accept: float = 0.9
+    max_depth: int = 10
+    keep: tuple[str, ...]
+    """The variables to return."""
+
+    @property
+    def refresh(self) -> int:
+        """Iterations between reports of progress."""
+        return max(1, (self.warmup + self.draws) // 200)
+
+
+@dataclass(frozen=True, eq=False)
+class StanChain:
+    run: StanRun
+    """Its data and starting values are here as JSON."""
+    code: str
+    data: bytes
+    init: bytes | None
+    seed: int
 
 
 def program_text(program: str | Path) -> str:
