@@ -2,6 +2,9 @@
 
 `__all__` is the public API, with the functions of `mrp_core.figures`. Names are imported on first use, so that the
 command line and worker processes start quickly.
+
+The docstrings' examples take `import mrp_core as mrp`, `from mrp_core import figures` and `import pandas as pd` as
+given, and `fit` to be `mrp.run(mrp.example("hospital"))`.
 """
 
 from importlib import import_module

@@ -1,15 +1,21 @@
 """Specifications: everything that decides an analysis, frozen and validated once.
 
 A field has the same name as a Python keyword, a key of `analysis.toml` and, with hyphens, a command-line option.
+Its docstring is what `help` says of it.
 """
 
+import inspect
+import re
+import reprlib
+import textwrap
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import suggestion
 
 Role = Literal[
@@ -45,44 +51,110 @@ Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
 Recodes = dict[str, dict[str, str]]
 
 
+_ADVICE = {
+    "int": "give a whole number",
+    "float": "give a number",
+    "finite": "give a number",
+    "bool": "give true or false",
+    "string": "give text",
+    "path": "give the path of a file",
+    "tuple": "give a list",
+    "dict": "give pairs of a name and its value",
+    "greater_than_equal": "give {ge:,.10g} or more",
+    "greater_than": "give a number above {gt:,.10g}",
+    "less_than_equal": "give {le:,.10g} or less",
+    "less_than": "give a number below {lt:,.10g}",
+    "value_error": "{error}",
+}
+"""By the type of pydantic's error, or the first word of that."""
+
+
+def _advice(problem: Any) -> str:
+    kind, context = problem["type"], problem.get("ctx", {})
+    if kind == "literal_error":
+        choices = re.findall(r"'(.*?)'", context["expected"])
+        return f"choose from {context['expected']}.{suggestion(str(problem['input']), choices)}"
+    template = _ADVICE.get(kind) or _ADVICE.get(kind.partition("_")[0], "give a value of the kind that its help shows")
+    return f"{template.format(**context)}."
+
+
 class _Options(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
 
     def __init__(self, **options: Any) -> None:
         try:
             super().__init__(**options)
         except ValidationError as error:
-            raise InputError(" ".join(self._explain(problem) for problem in error.errors())) from None
+            parts = [part for problem in error.errors() for part in (" ", *self._explain(problem))]
+            raise InputError(*parts[1:]) from None
 
     @classmethod
-    def _explain(cls, problem: Any) -> str:
-        name = str(problem["loc"][0]) if problem["loc"] else ""
+    def _explain(cls, problem: Any) -> tuple[str | Option, ...]:
+        """One of pydantic's errors, as the parts of an `InputError`."""
+        if isinstance(ours := problem.get("ctx", {}).get("error"), InputError):
+            return ours.args
+        name, value = str(problem["loc"][0]), problem["input"]
         if problem["type"] == "extra_forbidden":
-            return f"There is no option '{name}' in this kind of analysis.{suggestion(name, cls.model_fields)}"
+            return (f"There is no option '{name}' in this kind of analysis.{suggestion(name, cls.model_fields)}",)
         if problem["type"] == "missing":
-            return f"The option '{name}' is required."
-        message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-        return f"The option '{name}' cannot be {problem['input']!r}: {message}." if name else message
+            return ("The analysis needs ", Option(name), ".")
+        shown = "a table" if isinstance(value, pd.DataFrame) else "empty" if value is None else reprlib.repr(value)
+        verb = "hold" if len(problem["loc"]) > 1 else "be"
+        return (Option(name), f" cannot {verb} {shown}: {_advice(problem)}")
 
     def replace(self, **changes: Any) -> Self:
-        """A validated copy with some options changed."""
+        """Change some options.
+
+        Args:
+            **changes: Options and their new values.
+
+        Returns:
+            A validated copy. This specification is unchanged.
+
+        Example:
+            >>> mrp.example("hospital").replace(sensitivity="0.8", period="month")
+        """
         return type(self)(**{**{name: getattr(self, name) for name in self.model_fields_set}, **changes})
+
+    @classmethod
+    def describe_options(cls, without: Collection[str] = ()) -> str:
+        """Each option with its default and its meaning, as lines of a docstring."""
+        lines = []
+        for name, field in cls.model_fields.items():
+            if name not in ("kind", *without):
+                has_default = not field.is_required() and field.default not in (None, (), {}, False)
+                meaning = f"{field.description} Default: {field.default!r}." if has_default else field.description
+                lines += textwrap.wrap(f"{name}: {meaning}", 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        return "\n".join(lines)
 
 
 class InputOptions(_Options):
     """How the data's file is read and its columns are understood."""
 
     sheet: str | None = None
+    """The sheet of a workbook."""
     encoding: str | None = None
+    """The text encoding, such as "cp1252", where it cannot be detected."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark, "." or ",", where it is ambiguous."""
     date_order: Literal["dmy", "mdy"] | None = None
+    """"dmy" or "mdy": whether the day or the month comes first, where that is ambiguous."""
     columns: dict[Role, str] = {}
-    """Role to column name. An empty name says that no column has the role."""
+    """The column that has a role, such as {"age": "Q7"}. The roles are id, sex, race, hispanic, age, edu, zip,
+    county, state, date, time, positive, total, outcome and weight. An empty name says that no column has the role.
+    """
     recode: Recodes = {}
-    """Column, then FROM to TO. FROM is matched as text; TO is read as if the file held it."""
+    """Values to read as others, by column: {"Q3": {"1": "female"}}. An empty value makes it missing."""
     period: Period | None = None
-    """Weeks by default."""
+    """How dates are grouped: "day", "week" (the default), "month" or "year"."""
     preset: Preset | None = None
+    """"tests" or "poll": the default age bands and population."""
     age_bands: Annotated[tuple[Annotated[int, Field(ge=0, le=120)], ...], BeforeValidator(_as_names)] = ()
     """The first age of each band, in place of the preset's."""
     exclude: Names = ()
@@ -93,23 +165,31 @@ class PopulationOptions(_Options):
     """Whom the estimates describe, and the predictors of their areas."""
 
     population: Source | None = None
+    """Your own population table, as a file or a pandas table, in place of the bundled one."""
     population_weight: str | None = None
     """The column that makes `population` weighted microdata, one row a person."""
     population_recode: Recodes = {}
+    """Levels of the population to rename or merge, in the form of `recode`."""
     margins: Sources = ()
     """Tables of known totals to rake the population to."""
     link: LinkLevel | None = None
+    """The level of the bundled population's areas, such as "zip", "county", "state" or "nation"."""
     target: Annotated[str | None, BeforeValidator(_as_joined)] = None
-    """`sample`, `counties`, `states`, `nation`, or codes separated by commas."""
+    """Whom the estimates describe: "sample", "counties", "states", "nation", or a list of areas' codes."""
     acs_year: Annotated[int, Field(ge=2011)] | None = None
     """Download exact counts of the five-year release that ends in this year."""
     min_age: Annotated[int, Field(ge=0, le=120)] | None = None
+    """Keep only people of this age and over in the target."""
     restrict: dict[str, Names] = {}
-    """Column to the levels that stay in the target."""
+    """Keep only these levels in the target: {"state": ["MI", "OH"]}."""
     covariates: Sources = ()
+    """Tables of predictors, with one row an area."""
     adjacency: Source | None = None
+    """A table of pairs of neighbouring areas, for spatial terms."""
     boundaries: Annotated[Path, BeforeValidator(_as_source)] | None = None
+    """GeoJSON, a GeoPackage or a zipped shapefile, for maps and neighbours."""
     boundary_id: str | None = None
+    """The boundaries' column of area labels."""
     area: str | None = None
     """The column of areas, where it cannot be detected."""
 
@@ -119,27 +199,48 @@ class Spec(InputOptions, PopulationOptions):
 
     kind: str
     data: Source
+    """A file (CSV, Excel, Parquet, Stata, SPSS, SAS or R data) or a pandas table."""
     formula: str
+    """The model, such as "positive ~ sex + (1 | age) + rw1(time) + bym2(zip)"."""
     name: str | None = None
+    """What to call the model."""
     priors: dict[str, str] = {}
+    """Priors in place of the defaults, by parameter: {"sd(age)": "normal(0, 1)"}."""
     by: Annotated[tuple[Names, ...], BeforeValidator(_as_several)] = ()
+    """The groupings to estimate and write, besides the whole target: ["county", "sex,age"]."""
     chains: Annotated[int, Field(ge=1, le=64)] = 4
+    """Independent runs of the sampler."""
     warmup: Annotated[int, Field(ge=10, le=100_000)] = 250
+    """Iterations in which each chain tunes itself."""
     draws: Annotated[int, Field(ge=10, le=100_000)] = 1000
+    """Draws kept from each chain."""
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
+    """The same seed gives the same numbers."""
     target_accept: Annotated[float, Field(ge=0.5, lt=1)] | None = None
     """Nearer 1, the sampler takes smaller steps and diverges less. By default 0.9, or 0.8 for a large model."""
     engine: Literal["stanli", "cmdstan"] = "stanli"
+    """The sampler: "stanli", which needs no compiler, or "cmdstan"."""
     quick: bool = False
+    """An approximate fit, for a first look."""
 
 
 class MRPSpec(Spec):
-    """Multilevel regression and poststratification of test records or survey answers."""
+    """A frozen specification, for `run`: multilevel regression and poststratification of test records or survey answers.
+
+    Args:
+        {options}
+
+    Example:
+        >>> mrp.MRPSpec(data=mrp.example("poll").data, formula="abortion ~ sex + (1 | state)")
+    """
 
     kind: Literal["mrp"] = "mrp"
     family: Literal["binomial", "normal"] | None = None
+    """The likelihood, "binomial" or "normal". It is found from the outcome by default."""
     sensitivity: str = "1"
+    """The share of true cases that the test finds: 0.7, a validation study's "103/122", or "beta(70, 30)"."""
     specificity: str = "1"
+    """The share of non-cases that test negative, in the same forms."""
     forecast: Annotated[int, Field(ge=0, le=104)] = 0
     """Periods to estimate past the data."""
     calibrate: Source | None = None
@@ -147,41 +248,70 @@ class MRPSpec(Spec):
 
 
 class SurveySpec(Spec):
-    """An area-level model of a weighted survey, or of its direct estimates."""
+    """A frozen specification, for `run`: an area-level model of a weighted survey, or of its direct estimates.
+
+    Args:
+        {options}
+
+    Example:
+        >>> mrp.SurveySpec(data=mrp.example("survey").data, formula="abortion ~ (1 | state)", weight="weight")
+    """
 
     kind: Literal["survey"] = "survey"
     family: Literal["binomial", "normal"] | None = None
+    """The likelihood, "binomial" or "normal". It is found from the outcome by default."""
     weight: str | None = None
+    """The column of the respondents' weights."""
     strata: str | None = None
+    """The column of the design's strata."""
     cluster: str | None = None
+    """The column of the design's primary sampling units."""
     se: str | None = None
+    """The column of standard errors, if the data are direct estimates."""
     effective_n: str | None = None
+    """The column of effective sample sizes, if the data are direct estimates."""
     transform: Literal["arcsine", "none"] | None = None
-    """Arcsine for shares and none for means, by default."""
+    """"arcsine", the default for shares, or "none", the default for means."""
     impute: bool = False
     """Fill in missing outcomes by hot deck."""
     rake: Names = ()
     """Columns on which the weights are raked to each area's population."""
     min_sample: Annotated[int, Field(ge=0)] = 0
+    """Fit only the areas with at least this many respondents. The others are predicted."""
     benchmark: str | None = None
     """`overall`, or a column of larger areas, whose direct estimates the model's must add up to."""
 
     @model_validator(mode="after")
     def _one_measure_of_error(self) -> Self:
         if self.se and self.effective_n:
-            raise ValueError("Give either standard errors (--se) or effective sample sizes (--effective-n), not both.")
+            raise InputError("Use either ", Option("se"), " or ", Option("effective_n"), ", and not both.")
         return self
 
 
 class CountsSpec(Spec):
-    """True incidence from counts that miss cases and include false ones."""
+    """A frozen specification, for `run`: true incidence from counts that miss cases and include false ones.
+
+    Args:
+        {options}
+
+    Example:
+        >>> mrp.CountsSpec(data=mrp.example("counts").data, formula="cases ~ bym2(county)", exposure="residents")
+    """
 
     kind: Literal["counts"] = "counts"
     exposure: str
+    """The column of the population, or of the expected cases."""
     per: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 1
+    """Rates are per this much exposure, such as 100000."""
     reporting: str | None = None
+    """What the chance of being reported depends on: "~ testing"."""
     reporting_rate: str | None = None
+    """The prior of the average reporting rate: "beta(7, 55)". Without it, every case is taken as reported."""
     false_positives: str | None = None
+    """The prior of the rate of false cases, in the units of `per`: "gamma(5, 1)"."""
 
 
 SPECS: dict[str, type[Spec]] = {"mrp": MRPSpec, "survey": SurveySpec, "counts": CountsSpec}
+
+for _spec in SPECS.values():
+    _spec.__doc__ = inspect.cleandoc(_spec.__doc__ or "").replace("    {options}", _spec.describe_options())

@@ -8,11 +8,8 @@
   const TICK_WIDTH = 52;
   const MONTH_AND_YEAR_WIDTH = 76;
   const AXIS_MARGINS = 100;
-  const [LEGEND_FONT_SIZE, LEGEND_LINE_HEIGHT, LEGEND_GAP, KEY_WIDTH] = [13, 30, 12, 45];
-  const REHEARSAL_PAUSE_MS = 300;
   const RENEWAL_POLL_MS = 10;
-  const ruler = document.createElement("canvas").getContext("2d");
-  let loading, rehearsal;
+  let loading;
 
   const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
@@ -60,16 +57,6 @@
     for (const list of ["tickvals", "ticktext"]) axis[list] = axis[list].filter((_, place) => kept.includes(place));
   }
 
-  // Room for a legend that runs to a second line. Plotly would find it by drawing the figure twice.
-  function fitLegend(data, layout, width) {
-    const names = data.filter((trace) => trace.showlegend).map((trace) => trace.name);
-    if (layout.geo || layout.showlegend === false || !names.length) return;
-    ruler.font = `${LEGEND_FONT_SIZE}px ${layout.font.family}`;
-    const length = names.reduce((sum, name) => sum + KEY_WIDTH + ruler.measureText(name).width, 0);
-    const lines = length > width - layout.margin.l - layout.margin.r ? 2 : 1;
-    layout.margin = { ...layout.margin, t: Math.max(layout.margin.t, LEGEND_GAP + lines * LEGEND_LINE_HEIGHT) };
-  }
-
   const pick = (element, detail) => element.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail }));
 
   async function draw(element, text) {
@@ -96,12 +83,9 @@
     const width = element.clientWidth;
     thinDates(fitted.xaxis, width);
     fitted.font = { ...layout.font, family: getComputedStyle(element).fontFamily };
-    fitLegend(data, fitted, width);
-    plot.ready = Plotly.newPlot(plot, { data: window.mrpCrosses.thinned(data), layout: fitted, config: CONFIG });
+    plot.ready = Plotly.newPlot(plot, { data, layout: fitted, config: CONFIG });
     await plot.ready;
     if (element.plot !== plot) return;
-    window.mrpCrosses.draw(plot);
-    plot.on("plotly_afterplot", () => window.mrpCrosses.draw(plot));
     plot.on("plotly_click", ({ points }) => {
       const label = points[0]?.customdata?.[0] ?? points[0]?.data.customdata?.[0]?.[0];
       if (label !== undefined) pick(element, label);
@@ -154,28 +138,8 @@
       paper_bgcolor: "white",
     };
     const size = { width: IMAGE_WIDTH, height: plot._fullLayout.height + heading, scale: format === "png" ? 2 : 1 };
-    return (await fetch(await Plotly.toImage({ data: window.mrpCrosses.whole(plot.data), layout }, { format, ...size }))).blob();
+    return (await fetch(await Plotly.toImage({ data: plot.data, layout }, { format, ...size }))).blob();
   }
 
-  // A browser runs code slowly the first time, so a curve and a map are drawn out of sight before any is wanted.
-  async function rehearse(Plotly) {
-    const square = { type: "Polygon", coordinates: [[[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]] };
-    const area = { type: "choropleth", geojson: { type: "Feature", id: "0", geometry: square }, locations: ["0"], z: [1] };
-    const line = { x: ["2020-01-01", "2021-01-01"], y: [0, 1] };
-    for (const figure of [
-      { data: [line, { ...line, fill: "toself" }, { ...line, type: "bar" }], layout: { legend: { orientation: "h" }, yaxis: { automargin: true } } },
-      { data: [{ type: "scattergeo", lon: [0], lat: [0] }, area], layout: { geo: { visible: false } } },
-    ]) {
-      await pause(REHEARSAL_PAUSE_MS);
-      if (document.querySelector(".plot")) return;
-      const stage = document.body.appendChild(Object.assign(document.createElement("div"), { className: "rehearsal" }));
-      await Plotly.newPlot(stage, { ...figure, config: CONFIG });
-      Plotly.purge(stage);
-      stage.remove();
-    }
-  }
-
-  const preload = () => void (rehearsal ??= plotly().then(rehearse));
-
-  window.mrpFigures = { release, picture, preload };
+  window.mrpFigures = { release, picture, preload: () => void plotly() };
 })();

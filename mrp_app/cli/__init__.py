@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import click
 
-from mrp_app.cli import analyses, questions, tools
+from mrp_app.cli import analyses, console, questions, tools
 from mrp_core.errors import InputError, JobError
 
 
@@ -34,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except click.ClickException as error:
         return _failed(error.format_message(), 2)
     except InputError as error:
-        return _failed(str(error), 2)
+        return _failed(console.error_message(error), 2)
     except (JobError, OSError) as error:
         return _failed(str(error), 1)
     except MemoryError:

@@ -94,7 +94,8 @@ def run(files: tuple[str, ...], out: str, scheduler: str | None, jobs: int, agai
         return 0
     statuses = []
     for outcome in run_all(files, out, scheduler=scheduler, jobs=jobs, again=again):
-        console.say(f"{outcome.file}: {outcome.status}. {outcome.message}".strip())
+        message = console.error_message(outcome.error) if outcome.error else outcome.message
+        console.say(f"{outcome.file}: {outcome.status}. {message}".strip())
         statuses.append(outcome.status)
     return 1 if "failed" in statuses else 2 if "refused" in statuses else 0
 

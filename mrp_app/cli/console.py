@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from mrp_core.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -22,6 +24,15 @@ def say(*lines: str) -> None:
 
 def warn(warnings: Iterable[str]) -> None:
     say(*(f"Warning: {warning}" for warning in warnings))
+
+
+def error_message(error: Exception) -> str:
+    """With each option that it names worded as a flag."""
+    if not isinstance(error, InputError) or not error.options:
+        return str(error)
+    from mrp_core.export.recipes import word_as_flag
+
+    return error.worded(word_as_flag)
 
 
 def show_ledger(ledger: "Ledger") -> None:

@@ -1,12 +1,9 @@
 """The Shiny app: its page, its static files, and the start of each session."""
 
-import gc
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
 
 from shiny import App, Inputs, Outputs, Session, reactive, ui
 from starlette.types import ASGIApp
@@ -16,16 +13,12 @@ from mrp_app.dashboard.state.tasks import Task
 from mrp_app.hosting import Host, protect
 from mrp_core.resources import ASSETS, DOCS
 
-_SWITCH_SECONDS = 0.001
-_COLLECT_AFTER = 3000
-"""New objects. At Python's own 700, full collections come often enough to hold up views."""
-
 
 def build(host: Host | None) -> ASGIApp:
     host = host or Host()
     # The tabs need the whole library, which takes seconds to import. The first page does not wait for it.
     importer = ThreadPoolExecutor(1)
-    tabs = importer.submit(_import_tabs)
+    tabs = importer.submit(import_module, "mrp_app.dashboard.tabs")
     importer.shutdown(wait=False)
 
     def server(input: Inputs, output: Outputs, session: Session) -> None:
@@ -41,15 +34,6 @@ def build(host: Host | None) -> ASGIApp:
 
     files = {"/static": ASSETS, "/plotly": _plotly_folder(), "/manual": DOCS}
     return protect(App(page(), server, static_assets=files), host)
-
-
-def _import_tabs() -> ModuleType:
-    tabs = import_module("mrp_app.dashboard.tabs")
-    gc.freeze()  # otherwise each full collection walks every library's objects, and a figure sets off several
-    gc.set_threshold(_COLLECT_AFTER)
-    # While a thread works out one card, each step of sending another waits for the interpreter for this long.
-    sys.setswitchinterval(_SWITCH_SECONDS)
-    return tabs
 
 
 def _plotly_folder() -> Path:

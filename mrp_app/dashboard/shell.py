@@ -55,10 +55,7 @@ def _head() -> ui.TagChild:
         tags.link(rel="stylesheet", href="static/dashboard/layout.css"),
         tags.link(rel="stylesheet", href="static/dashboard/parts.css"),
         tags.script(src="static/plotly-offline.js"),
-        *(
-            tags.script(src=f"static/dashboard/{name}.js")
-            for name in ("regions", "player", "crosses", "figures", "page")
-        ),
+        *(tags.script(src=f"static/dashboard/{name}.js") for name in ("regions", "player", "figures", "page")),
     )
 
 

@@ -1,11 +1,11 @@
 """What all visitors of one server share."""
 
 import atexit
+import gc
 import threading
 from collections.abc import Callable
 from typing import Any, Self, TypeVar
 
-from mrp_app.hosting.memory import return_memory, use_one_heap, use_small_pages
 from mrp_app.hosting.settings import Settings
 from mrp_app.hosting.storage import Storage
 from mrp_app.hosting.visits import Visit, Visits
@@ -25,10 +25,7 @@ class Host:
     """
 
     def __init__(self, settings: Settings | None = None) -> None:
-        use_one_heap()
         self.settings = settings = settings or Settings.from_environment()
-        if settings.hosted:
-            use_small_pages()
         self._storage = Storage()
         self.folder = self._storage.folder
         self.visits = Visits(self.folder, settings.visit_lifetime, settings.visit_limit)
@@ -66,4 +63,4 @@ class Host:
     def _sweep(self) -> None:
         while not self._closed.wait(min(_SWEEP_SECONDS, self.settings.visit_lifetime / 4)):
             if self.visits.expire():
-                return_memory()
+                gc.collect()  # an ended visit's data are in reference cycles, which an idle server would never free

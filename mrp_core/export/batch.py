@@ -25,6 +25,8 @@ class RunStatus:
     status: Literal["done", "skipped", "refused", "failed"]
     """`refused` is the fault of the input or options."""
     message: str = ""
+    error: Exception | None = None
+    """What was raised, if it was refused or failed."""
 
 
 def run_all(
@@ -35,9 +37,21 @@ def run_all(
     jobs: int = 1,
     again: bool = False,
 ) -> Iterator[RunStatus]:
-    """Run each `analysis.toml` into a folder of `directory` named after it, `jobs` at a time.
+    """Run many analyses. One that fails does not stop the rest.
 
-    An analysis is done when its folder was written from the same specification and the same contents of its files.
+    Args:
+        files: The `analysis.toml` of each.
+        directory: Each gets a folder here, named after its file.
+        scheduler: The address of a Dask cluster; this machine's cores by default.
+        jobs: How many to run at once.
+        again: Also repeat those whose folders were written from the same specification and the same files.
+
+    Returns:
+        An iterator that does the work, giving each analysis's `file`, `folder`, `status` and `message`. The status is
+        "done", "skipped", "refused" or "failed".
+
+    Example:
+        >>> statuses = [run.status for run in mrp.run_all(["north.toml", "south.toml"], "weekly")]
     """
     paths = list(dict.fromkeys(Path(file).resolve() for file in files))
     names = [path.parent.name if path.stem == "analysis" else path.stem for path in paths]
@@ -55,7 +69,8 @@ def run_all(
                 warnings = runner.submit(_run_into, spec, check_folder(folder), scheduler).result()
                 recorded.write_bytes(stamp)
             except Exception as error:
-                return RunStatus(path, folder, "refused" if isinstance(error, InputError) else "failed", str(error))
+                is_refused = isinstance(error, InputError)
+                return RunStatus(path, folder, "refused" if is_refused else "failed", str(error), error)
             return RunStatus(path, folder, "done", " ".join(warnings))
 
         yield from pool.map(attempt, paths, names)

@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 import xlsxwriter
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.models.variables import resolve
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
@@ -68,7 +68,7 @@ def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below:
     column = resolve(fit.study, area, list(fit.study.areas))
     if column not in fit.study.atlases or not fit.study.atlases[column].has_map:
         raise InputError(
-            f"The shapes of the areas in '{column}' are not known. Upload their boundaries (--boundaries)."
+            f"The shapes of the areas in '{column}' are not known. Add them with ", Option("boundaries"), "."
         )
     table = suppressed(fit.estimates([column], quantity=quantity), suppress_below)
     if "date" in table:

@@ -53,7 +53,19 @@ def check_folder(directory: str | Path) -> Path:
 
 
 def write(fit: Fit, directory: str | Path, *, progress: Progress = no_progress) -> Path:
-    """Write the estimates, parameters, diagnostics, ledger, specification and saved analysis."""
+    """Write the estimates, parameters, diagnostics, ledger, specification and saved analysis.
+
+    Args:
+        fit: The fitted model.
+        directory: The folder. An earlier run's files there are replaced, and other files are left alone.
+        progress: A function that is told the stage and the fraction done.
+
+    Returns:
+        The folder's path.
+
+    Example:
+        >>> mrp.write(fit, "results")
+    """
     directory = check_folder(directory)
     existed = directory.exists()
     scratch = scratch_name(directory / "results" if existed else directory)

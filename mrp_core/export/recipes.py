@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import tomli_w
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing
 from mrp_core.spec import SPECS, Spec
 
@@ -69,7 +69,17 @@ def to_toml(spec: Spec, *, names_only: bool = False) -> str:
 
 
 def read_spec(path: str | Path) -> Spec:
-    """The specification in an `analysis.toml`."""
+    """Read a specification from TOML.
+
+    Args:
+        path: An `analysis.toml`. Relative paths in it start from its folder.
+
+    Returns:
+        The specification, ready for `run`.
+
+    Example:
+        >>> mrp.read_spec(mrp.write(fit, "results") / "analysis.toml").formula
+    """
     path = Path(path).absolute()
     try:
         options = tomllib.loads(path.read_text(encoding="utf-8-sig"))
@@ -95,13 +105,28 @@ def to_command(spec: Spec, *, names_only: bool = False) -> str:
     options = to_options(spec, names_only=names_only, pinned=False)
     words = ["mrp", COMMANDS[options.pop("kind")], options.pop("data")]
     for name, value in options.items():
-        flag = f"--{_FLAGS.get(name, name).replace('_', '-')}"
+        flag = _flag(name)
         words += [flag] if value is True else [word for text in _texts(name, value) for word in (flag, text)]
     return " ".join(map(_quoted, [*words, "--out", "results"]))
 
 
+def word_as_flag(option: Option) -> str:
+    """An error's option as it is typed in a command: `--column weight=NAME`."""
+    if option.name == "data":
+        return "the data's file"
+    if option.key is None and (option.value is None or option.value is True):
+        return _flag(option.name)
+    value = option.value if option.key is None else {option.key: "…" if option.value is None else option.value}
+    texts = _texts(option.name, value) if isinstance(value, dict) else [_joined(value)]
+    return " ".join(f"{_flag(option.name)} {_quoted(text)}" for text in texts)
+
+
+def _flag(name: str) -> str:
+    return f"--{_FLAGS.get(name, name).replace('_', '-')}"
+
+
 def _texts(name: str, value: Any) -> list[str]:
-    if name in ("recode", "population_recode"):
+    if name in ("recode", "population_recode") and all(isinstance(pairs, dict) for pairs in value.values()):
         return [f"{column}:{old}={new}" for column, pairs in value.items() for old, new in pairs.items()]
     if isinstance(value, dict):
         return [f"{key}={_joined(item)}" for key, item in value.items()]
@@ -109,7 +134,7 @@ def _texts(name: str, value: Any) -> list[str]:
 
 
 def _joined(value: Any) -> str:
-    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def _quoted(word: str) -> str:

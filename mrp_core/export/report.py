@@ -38,9 +38,18 @@ class Chapter:
 
 
 def report(fits: Fit | Sequence[Fit], path: str | Path, *, suppress_below: int = 0) -> Path:
-    """Write a report of one model, or of several with their comparison.
+    """Write a report: one HTML file that opens offline and prints.
 
-    Raw figures of groups smaller than `suppress_below` are left out of its text, its tables and its figures' data.
+    Args:
+        fits: One fitted model, or several, which are then compared.
+        path: The file to write.
+        suppress_below: Leave the raw figures of smaller groups out of its text, its tables and its figures' data.
+
+    Returns:
+        The file's path.
+
+    Example:
+        >>> mrp.report(fit, "report.html", suppress_below=11)
     """
     with replacing(path) as scratch:
         scratch.write_text(report_html(fits, suppress_below=suppress_below), encoding="utf-8", newline="\n")

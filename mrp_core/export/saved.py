@@ -36,7 +36,18 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, Val
 
 
 def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
-    """Save one fitted model or several in one file."""
+    """Save an analysis in one file, which `load`, the command line and the dashboard open.
+
+    Args:
+        fits: One fitted model, or several.
+        path: The file to write, ending in `.mrp`.
+
+    Returns:
+        The file's path.
+
+    Example:
+        >>> mrp.save(fit, "analysis.mrp")
+    """
     fits = [fits] if isinstance(fits, Fit) else list(fits)
     if not fits:
         raise InputError("There is no fitted model to save.")
@@ -57,7 +68,17 @@ def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
 
 
 def load_all(path: str | Path) -> list[Fit]:
-    """Every model of a saved analysis, given its file or the folder of a run."""
+    """Open every model of a saved analysis, without refitting.
+
+    Args:
+        path: Its file, or the folder of a run.
+
+    Returns:
+        A list of fits.
+
+    Example:
+        >>> [each.name for each in mrp.load_all(mrp.save(fit, "analysis.mrp"))]
+    """
     path = Path(path).absolute()
     path = path / FILE_NAME if path.is_dir() else path
     if not path.is_file():
@@ -79,7 +100,18 @@ def load_all(path: str | Path) -> list[Fit]:
 
 
 def load(path: str | Path, name: str | None = None) -> Fit:
-    """Open a saved analysis without refitting. `name` chooses among several models."""
+    """Open a saved analysis, without refitting.
+
+    Args:
+        path: Its file, or the folder of a run.
+        name: Which model, where it holds several.
+
+    Returns:
+        The `Fit`.
+
+    Example:
+        >>> mrp.load(mrp.save(fit, "analysis.mrp")).estimates()
+    """
     fits = load_all(path)
     chosen = [fit for fit in fits if name in (None, fit.name)]
     if len(chosen) != 1:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.codes import county_of_zip
 
@@ -49,8 +49,9 @@ def canvas(atlas: Atlas, labels: list[str]) -> Canvas:
     drawing = atlas.drawing(labels).geometry if atlas.has_map else pd.Series([])
     if drawing.empty:
         raise InputError(
-            f"The shapes of the areas in '{atlas.column}' are not known, so they cannot be mapped. "
-            "Upload their boundaries (--boundaries)."
+            f"The shapes of the areas in '{atlas.column}' are not known, so they cannot be mapped. Add them with ",
+            Option("boundaries"),
+            ".",
         )
     shapes, states = _with_borders(atlas, drawing)
     west, south, east, north = shapely.total_bounds(shapes)

@@ -19,13 +19,36 @@ _METHOD_CHECKS = {"survey": survey.views, "counts": counts.views}
 
 
 def method_checks(fit: Fit, *, suppress_below: int = 0) -> list[View]:
-    """The checks that belong to surveys alone, or to counts alone. MRP has none."""
+    """Draw the checks that belong to surveys alone, or to counts alone.
+
+    Args:
+        fit: The fitted model.
+        suppress_below: Hide the raw figures of groups smaller than this.
+
+    Returns:
+        A list of views, which is empty for MRP.
+
+    Example:
+        >>> [view.title for view in figures.method_checks(mrp.run(mrp.example("counts")))]
+    """
     views = _METHOD_CHECKS.get(fit.spec.kind)
     return views(fit, suppress_below=suppress_below) if views else []
 
 
 def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> View:
-    """Observed values beside those that the model simulates. `by` may hold `time`."""
+    """Draw observed values beside those that the model simulates.
+
+    Args:
+        fit: The fitted model.
+        by: The factors or areas to group the sample by. It may hold `time`.
+        suppress_below: Hide the raw figures of groups smaller than this.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.predictive_check(fit, ["sex", "time"])
+    """
     study, table, raw = fit.study, fit.check(by), raw_unit(fit)
     columns = [column for column in table if column in (*study.factors, "time")]
     verdict = check_verdict(table)
@@ -64,7 +87,17 @@ def _hovered(study: Study, shown: pd.DataFrame, table: pd.DataFrame, unit: Unit)
 
 
 def model_comparison(table: pd.DataFrame) -> View:
-    """Of the table from `compare`, or from `holdout_comparison`."""
+    """Draw how far each model's predictive score lies below the best one's.
+
+    Args:
+        table: From `compare`.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.model_comparison(mrp.compare(fit))
+    """
     unit, band = Unit("Predictive score less the best model's (elpd); higher is better"), "± 2 standard errors"
     gap, error = table["elpd_diff"], 2 * table["se_diff"].fillna(0)
     shown = pd.DataFrame({"label": table["model"], "mean": gap, "lower": gap - error, "upper": gap + error})
@@ -80,7 +113,18 @@ def model_comparison(table: pd.DataFrame) -> View:
 
 
 def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
-    """Of the table from `cross_validate`: each area's observed value against its prediction from the other areas."""
+    """Draw each area's observed value against its prediction from the other areas.
+
+    Args:
+        table: From `cross_validate`.
+        suppress_below: Hide the raw figures of groups smaller than this.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.holdout(mrp.cross_validate(fit, "county", folds=2))
+    """
     inside = table["observed"].between(table["lower"] - 1e-12, table["upper"] + 1e-12)
     values = table[["observed", "predicted", "lower", "upper"]]
     form = "share" if ((values >= 0) & (values <= 1)).all(axis=None) else "number"

@@ -130,7 +130,18 @@ def spatial_correlation(fit: Fit) -> View:
 
 
 def prior_grid(table: pd.DataFrame, parameter: str = counts.TOTAL) -> View:
-    """One parameter of the table from `results.counts.prior_grid`, under each pair of priors."""
+    """Draw one parameter of a model of counts under each pair of priors.
+
+    Args:
+        table: From `mrp.prior_grid`.
+        parameter: One of those in its column `parameter`.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.prior_grid(mrp.prior_grid(mrp.run(mrp.example("counts")), ["beta(15, 43)", "beta(30, 30)"]))
+    """
     rows = table[table["parameter"] == parameter]
     labels = [" and ".join(filter(None, pair)) for pair in rows[["reporting_rate", "false_positives"]].to_numpy()]
     unit = Unit(capital(parameter), "count" if parameter == counts.TOTAL else "number")

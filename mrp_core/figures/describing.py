@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.cache import cached
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.families.scales import RATE
 from mrp_core.figures import charts, maps, phrases, theme
 from mrp_core.figures.canvas import Canvas, canvas
@@ -45,7 +45,9 @@ def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
 
 def area_canvas(study: Study, column: str, labels: pd.Series) -> Canvas:
     if column not in study.atlases:
-        raise InputError(f"'{column}' is not a column of areas, so it cannot be mapped. Name it with --area.")
+        raise InputError(
+            f"'{column}' is not a column of areas, so it cannot be mapped. Name it with ", Option("area"), "."
+        )
     return _canvas(study, column, tuple(labels.drop_duplicates().astype(str)))
 
 
@@ -67,12 +69,29 @@ def _in_units(per: float, table: pd.DataFrame) -> pd.DataFrame:
 
 def _sized(study: Study) -> Study:
     if not describe.has_sizes(study):
-        raise InputError("The direct estimates come without sample sizes. Name their column with --column total=NAME.")
+        raise InputError(
+            "The direct estimates come without sample sizes. Name their column with ",
+            Option("columns", "NAME", key="total"),
+            ".",
+        )
     return study
 
 
 def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per: float | None = None) -> View:
-    """Each level's share of the sample beside its share of the population."""
+    """Draw each level's share of the sample beside its share of the population.
+
+    Args:
+        data: A fit, or a study from `build_study`.
+        factor: A factor or a column of areas.
+        suppress_below: Hide the raw figures of groups smaller than this.
+        per: For counts, the units of exposure that rates are per; a fit's own by default.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.composition(fit, "age")
+    """
     study = study_of(data)
     table = suppressed(_in_units(per_of(data, per), describe.composition(_sized(study), factor)), suppress_below)
     column, counts = table.columns[0], study.family.measure == RATE
@@ -94,7 +113,20 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per:
 def sample_over_time(
     data: Study | Fit, measure: Literal["raw", "n"] = "raw", *, suppress_below: int = 0, per: float | None = None
 ) -> View:
-    """The raw value or the sample size of each period."""
+    """Draw the data's own values in each period.
+
+    Args:
+        data: A fit, or a study from `build_study`.
+        measure: The "raw" value, or the sample size "n".
+        suppress_below: Hide the raw figures of groups smaller than this.
+        per: For counts, the units of exposure that rates are per; a fit's own by default.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.sample_over_time(fit, "n")
+    """
     require_choice("measure", measure, ("raw", "n"))
     study = study_of(data)
     table, period = (
@@ -122,7 +154,21 @@ def sample_map(
     suppress_below: int = 0,
     per: float | None = None,
 ) -> View:
-    """Each area's sample size, raw value over all periods, or highest raw value in any one period."""
+    """Map the data's own values.
+
+    Args:
+        data: A fit, or a study from `build_study`.
+        area: The column of areas.
+        measure: The sample size "n", the "raw" value over all periods, or its "peak" in any one period.
+        suppress_below: Hide the raw figures of groups smaller than this.
+        per: For counts, the units of exposure that rates are per; a fit's own by default.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.sample_map(fit, "county", "raw")
+    """
     require_choice("measure", measure, ("n", "raw", "peak"))
     study, raw = _sized(study_of(data)) if measure == "n" else study_of(data), raw_unit(data, per=per)
     if measure == "peak":
@@ -155,7 +201,18 @@ def _predictor_unit(name: str, values: pd.Series) -> Unit:
 
 
 def predictor_distribution(data: Study | Fit, name: str) -> View:
-    """How a predictor varies over the target's areas, or over its people where it is not an area's."""
+    """Draw how a predictor varies over the target's areas, or over its people where it is not an area's.
+
+    Args:
+        data: A fit, or a study from `build_study`.
+        name: The predictor.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.predictor_distribution(fit, "college")
+    """
     study = study_of(data)
     table = describe.predictor_values(study, name)
     column, key = table.columns[-2], table.columns[0]
@@ -176,12 +233,26 @@ def predictor_distribution(data: Study | Fit, name: str) -> View:
 
 
 def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View:
-    """A predictor on the areas that it is measured on, or averaged over larger ones."""
+    """Map a predictor.
+
+    Args:
+        data: A fit, or a study from `build_study`.
+        name: The predictor.
+        area: Larger areas to average it over; by default, those that it is measured on.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.predictor_map(fit, "college", "county")
+    """
     study = study_of(data)
     own = describe.predictor_area(study, resolve(study, name, describe.predictors(study)))
     mapped = describe.mapped_areas(study)
     if area is None and not mapped:
-        raise InputError("These data have no areas that can be mapped. Upload their boundaries (--boundaries).")
+        raise InputError(
+            "These data have no areas that can be mapped. Add their shapes with ", Option("boundaries"), "."
+        )
     table = describe.predictor_values(study, name, area or (own if own in mapped else mapped[0]))
     column, key = table.columns[-2], table.columns[0]
     unit, drawn = _predictor_unit(column, table[column]), area_canvas(study, key, table[key])
@@ -198,7 +269,18 @@ def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View
 
 
 def neighbour_map(data: Study | Fit, area: str) -> View:
-    """The graph along which spatial terms share information."""
+    """Map the graph along which spatial terms share information.
+
+    Args:
+        data: A fit, or a study from `build_study`.
+        area: The column of areas.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.neighbour_map(fit, "county")
+    """
     study = study_of(data)
     areas = describe.by_area(study, area).iloc[:, :1]
     column, labels = areas.columns[0], areas.iloc[:, 0].astype(str)

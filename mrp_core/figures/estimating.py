@@ -54,9 +54,23 @@ def estimates(
     quantity: str | None = None,
     suppress_below: int = 0,
 ) -> View:
-    """Estimates for up to two factors: curves over time, or one row a group.
+    """Draw estimates with their intervals: curves over time, or one row a group.
 
-    `only` keeps some levels or areas, by label or name. `people` gives expected numbers of people in place of shares.
+    Args:
+        fit: The fitted model.
+        by: Up to two factors or areas.
+        interval: The chance within each interval, or "sd".
+        only: Keep only these levels or areas, by label or name.
+        raw: Also draw the sample's own values.
+        people: Give expected numbers of people in place of shares.
+        quantity: For counts, as in `Fit.estimates`.
+        suppress_below: Hide the raw figures of groups smaller than this.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.estimates(fit, "race", only=["black", "white"]).figure.write_html("race.html")
     """
     study, columns = fit.study, list(tables.grouping(fit.study, by))
     if len(columns) > 2:
@@ -209,7 +223,21 @@ def contrast(
     measure: Literal["difference", "ratio"] = "difference",
     interval: Interval = 0.95,
 ) -> View:
-    """Two groups, areas or periods compared draw by draw. They are named as in `Fit.contrast`."""
+    """Draw the comparison of two groups, areas or periods.
+
+    Args:
+        fit: The fitted model.
+        first: Columns and their levels, such as {"race": "black"}; {} is the whole target.
+        second: What it is compared with, in the same form.
+        measure: Their "difference" or their "ratio".
+        interval: The chance within each interval, or "sd".
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.contrast(fit, {"race": "black"}, {"race": "white"}, "ratio")
+    """
     require_choice("measure", measure, ("difference", "ratio"))
     table, base, band = fit.contrast(first, second, interval=interval), estimate_unit(fit), interval_name(interval)
     if table[measure].isna().all():

@@ -50,10 +50,23 @@ def estimate_map(
     interval: Interval = 0.95,
     suppress_below: int = 0,
 ) -> View:
-    """Each area's estimate, its standard deviation, its raw value, or its probability of being above `threshold`.
+    """Map the areas' estimates. Over time the map has a slider, which starts at the data's last period.
 
-    Over time the figure has a slider, which starts at the data's last period. `period`, a number or a date, gives
-    that period alone, on the colour scale of all of them.
+    Args:
+        fit: The fitted model.
+        area: The column of areas.
+        measure: The estimate ("mean"), its "sd", the "raw" value, or the "probability" of being above `threshold`.
+        threshold: For a map of probabilities. Write 0.05 for 5%.
+        period: A number or a date, to map that period alone on the colour scale of all of them.
+        quantity: For counts, as in `Fit.estimates`.
+        interval: The chance within each interval, or "sd".
+        suppress_below: Hide the raw figures of groups smaller than this.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.estimate_map(fit, "county", measure="probability", threshold=0.05)
     """
     require_choice("measure", measure, tuple(_CAPTIONS))
     if measure == "probability" and threshold is None:

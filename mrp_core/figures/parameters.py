@@ -30,7 +30,18 @@ def _model(model: Model | Fit) -> Model:
 
 
 def prior(model: Model | Fit, name: str) -> View:
-    """A parameter's prior, on the scale of the parameter table."""
+    """Draw a parameter's prior, on the scale of the parameter table.
+
+    Args:
+        model: A fit, or a model from `build_model`.
+        name: The parameter, as in `Fit.parameters`.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.prior(fit, "sd(zip)")
+    """
     model = _model(model)
     table, chosen = priors.prior_curve(model, name), model.priors[name]
     low, high = model.reported(name, chosen.to_raw(chosen.quantile([0.025, 0.975])))
@@ -46,7 +57,17 @@ def prior(model: Model | Fit, name: str) -> View:
 
 
 def prior_predictive(model: Model | Fit) -> View:
-    """What the priors together imply for the overall estimate."""
+    """Draw what the priors together imply for the overall estimate.
+
+    Args:
+        model: A fit, or a model from `build_model`.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.prior_predictive(fit)
+    """
     data = model if isinstance(model, Fit) else model.study
     model, unit = _model(model), estimate_unit(data)
     values = priors.prior_predictive(model).astype(float)
@@ -73,7 +94,18 @@ def _draws(fit: Fit, name: str) -> np.ndarray:
 
 
 def prior_posterior(fit: Fit, name: str) -> View:
-    """How far the data have moved a parameter from its prior."""
+    """Draw how far the data have moved a parameter from its prior.
+
+    Args:
+        fit: The fitted model.
+        name: The parameter, as in `Fit.parameters`.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.prior_posterior(fit, "sd(zip)")
+    """
     before, draws = priors.prior_curve(fit.model, name), _draws(fit, name).ravel()
     heights, edges = np.histogram(draws, int(np.clip(np.sqrt(len(draws)), 10, 40)), density=True)
     # A histogram's outline, since a smoothed curve would spill past a parameter's bounds.
@@ -92,7 +124,19 @@ def prior_posterior(fit: Fit, name: str) -> View:
 
 
 def trace(fit: Fit, name: str, style: Literal["trace", "rank"] = "trace") -> View:
-    """Whether the chains agree about a parameter."""
+    """Draw whether the chains agree about a parameter.
+
+    Args:
+        fit: The fitted model.
+        name: The parameter, as in `Fit.parameters`.
+        style: A "trace" plot or a "rank" plot.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.trace(fit, "Intercept", "rank")
+    """
     require_choice("style", style, ("trace", "rank"))
     draws = _draws(fit, name)
     chains = [f"chain_{k + 1}" for k in range(len(draws))]
@@ -135,7 +179,18 @@ def _without_intercepts(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def effects(fit: Fit, term: str | None = None) -> View:
-    """The levels of a varying term, by its name in the parameter table; by default the fixed effects and scales."""
+    """Draw effects with their intervals.
+
+    Args:
+        fit: The fitted model.
+        term: A varying term, by its name in the parameter table; by default the fixed effects and scales.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.effects(fit, "age")
+    """
     if term is not None:
         varying = {effect.name: effect for effect in fit.posterior.effects if effect.groups}
         if term not in varying:
@@ -193,7 +248,17 @@ def _varying(fit: Fit, effect: Effect) -> View:
 
 
 def coefficients(*fits: Fit) -> View:
-    """The fixed effects of several models side by side."""
+    """Draw the fixed effects of several models side by side.
+
+    Args:
+        *fits: The fitted models.
+
+    Returns:
+        A `View`.
+
+    Example:
+        >>> figures.coefficients(fit, mrp.run(fit.spec.replace(formula="positive ~ sex + rw1(time)")))
+    """
     if not fits or len({fit.posterior.link for fit in fits}) > 1:
         raise InputError("Give one or more fitted models whose coefficients are on the same scale.")
     parts = []

@@ -32,7 +32,18 @@ class _Plotted:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """`title` and `caption` are plain text, which a page must escape. `table` holds the numbers that are drawn."""
+    """A figure with everything that a reader needs beside it.
+
+    Attributes:
+        title, caption: Plain text, which a page must escape.
+        figure: A plotly figure.
+        table: The numbers that are drawn.
+
+    Example:
+        >>> view = figures.estimates(fit)
+        >>> view.figure.write_html("overall.html")
+        >>> view.table.to_csv("overall.csv")
+    """
 
     title: str
     figure: "go.Figure"

@@ -1,5 +1,6 @@
 """From the files of an MRP analysis to its study."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +26,15 @@ def read_data(spec: Spec) -> pd.DataFrame:
     return read_table(spec.data, sheet=spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
 
 
-def mrp_study(spec: MRPSpec) -> Study:
+def mrp_study(
+    spec: MRPSpec, table: pd.DataFrame | None = None, on_sample: Callable[[Sample], object] = lambda _: None
+) -> Study:
+    """`table` is the data if they are read already. `on_sample` sees the cells, even if linking them then fails."""
     formula, ledger = parse_formula(spec.formula), Ledger()
     by = [name for names in spec.by for name in names]
     uploaded = read_population(spec, ledger)
     sample = prepare_sample(
-        read_data(spec),
+        read_data(spec) if table is None else table,
         spec,
         outcome=formula.outcome,
         family=spec.family,
@@ -39,4 +43,5 @@ def mrp_study(spec: MRPSpec) -> Study:
         population=uploaded,
         ledger=ledger,
     )
+    on_sample(sample)
     return link(sample, spec, uploaded)

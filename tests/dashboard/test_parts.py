@@ -10,7 +10,6 @@ from mrp_app.dashboard.kinds.area_level import find_area
 from mrp_app.dashboard.kinds.panels.reading import headline
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.tables import data_table
-from mrp_app.dashboard.parts.wording import plain
 from mrp_app.dashboard.state.settings import make_spec, split_spec
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but, safe_name
 from mrp_app.dashboard.tabs.help import _titles
@@ -29,19 +28,6 @@ def test_a_specification_survives_being_split_into_settings(example):
     data, model = split_spec(example.spec)
     rebuilt = make_spec(data, model, {"formula": f"{data['outcome']} {model['formula']}", "by": example.spec.by})
     assert dict(rebuilt) == dict(example.spec)
-
-
-@pytest.mark.parametrize(
-    ("message", "expected"),
-    [
-        ('Say so, as in --recode "sex:1=male".', "Say so, under “Values” on the Preprocess tab."),
-        ("If not, give --column id=.", "If not, use “Columns” on the Preprocess tab."),
-        ("Give --period month.", "Use “Period: month” on the Preprocess tab."),
-        ("The value '--odd' is unknown.", "The value '--odd' is unknown."),
-    ],
-)
-def test_messages_name_controls_and_not_options(message, expected):
-    assert plain(message) == expected
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,6 @@ import json
 import re
 import zipfile
 
-import numpy as np
 import pandas as pd
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -130,35 +129,6 @@ def test_another_interval_changes_what_a_map_says_without_drawing_it_again(reade
         expect(card.locator(".hoverlayer")).to_contain_text(f"{percent(row['lower'])} to {percent(row['upper'])}")
         reader.slide(3)
     assert plot.evaluate("plot => plot.isConnected")
-
-
-_CROSSES = """plot => [...plot.querySelectorAll('.crosses')].flatMap((path) =>
-  [...path.getAttribute('d').matchAll(/M([-.\\d]+),([-.\\d]+)/g)].map(([, x, y]) => [+x, +y]))"""
-_MARKERS = """async (plot) => {
-  await Plotly.react(plot, mrpCrosses.whole(plot.data), plot.layout);
-  return [...plot.querySelectorAll('.trace:has(.crosses) .point')].map((point) => {
-    const { e, f } = point.transform.baseVal[0].matrix;
-    return [e, f];
-  });
-}"""
-
-
-def test_a_crowd_of_raw_values_lies_where_plotly_would_put_it(reader, hospital_fit):
-    reader.go("Results")
-    reader.section("Groups and areas")
-    reader.choose("By", "County")
-    reader.choose("And by", "Age group")
-    card = reader.card("groups")
-    card.get_by_label("Raw values").check()
-    reader.rest()
-    plot = card.locator(".js-plotly-plot")
-    unzoomed = plot.evaluate(_CROSSES)
-    assert len(unzoomed) > 300 and min(x for x, _ in unzoomed) > 3
-    assert reader.download("SVG", card).path().read_text(encoding="utf-8").count('class="point"') >= len(unzoomed)
-    plot.evaluate("plot => Plotly.relayout(plot, {'xaxis.range': ['2021-11-01', '2022-01-01']})")
-    zoomed = plot.evaluate(_CROSSES)
-    assert zoomed != unzoomed
-    np.testing.assert_allclose(zoomed, plot.evaluate(_MARKERS), atol=0.02)
 
 
 def test_an_open_table_follows_its_card(reader, hospital_fit):

@@ -29,11 +29,11 @@ def prepare(options: Options, saved: Study | None) -> Prepared:
             decimal=options.get("decimal"),
         )
     except InputError as error:
-        return Prepared(problem=str(error), sheets=sheets)
+        return Prepared(problem=error, sheets=sheets)
     found = Prepared(Source.of(table), sheets=sheets)
     try:
         if "population" in options:
             found = replace(found, population=Source.of(read_table(options["population"], what="population")))
         return replace(kind.prepare(options, table), source=found.source, sheets=sheets, population=found.population)
     except InputError as error:
-        return replace(found, problem=str(error))
+        return replace(found, problem=error)

@@ -72,5 +72,5 @@ def values_fold(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
         note("To change a value, type what it means, as the file might have written it. The ledger shows the result."),
         value_editor(form, workspace, "recode", readings, {outcome: ("yes", "no")}),
         id=form.id("values"),
-        opened="--recode" in (prepared.problem or ""),
+        opened=prepared.needs("recode"),
     )

@@ -6,7 +6,6 @@ from typing import Any, Literal
 from htmltools import Tag, TagChild, tags
 
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.wording import plain
 from mrp_app.dashboard.state.tasks import Task
 from mrp_core.labels import counted
 
@@ -39,7 +38,7 @@ def badge(text: str, tone: Tone) -> Tag:
 
 
 def notice(tone: Tone, text: str, *buttons: TagChild, title: str = "") -> Tag:
-    lines = [tags.p(line) for line in plain(text).splitlines()]
+    lines = [tags.p(line) for line in text.splitlines()]
     return tags.div(
         tags.div(title and tags.strong(title), lines),
         actions(*buttons) if any(buttons) else None,
@@ -75,7 +74,7 @@ def progress(form: Form, key: str, task: Task[Any], label: str, *, named: bool =
             tags.span(f"{label}: " * named + stage, f" · {fraction:.0%}" if fraction else "", class_="stage"),
             tags.progress(value=str(fraction), max=1, aria_label=label),
         ),
-        None if task.is_finishing else form.button(f"cancel_{key}", "Cancel", task.cancel),
+        form.button(f"cancel_{key}", "Cancel", task.cancel),
         class_="job",
     )
 

@@ -8,6 +8,7 @@ from htmltools import Tag, TagChild, tags
 from shiny import Inputs, Outputs, Session, module, reactive
 from shiny.render.renderer import Jsonifiable
 
+from mrp_app.dashboard.messages import error_message
 from mrp_app.dashboard.parts.blocks import badge, notice, working
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.picker import Picker
@@ -42,11 +43,8 @@ def card_ui(width: Width = "full") -> Tag:
 @module.server
 def card_server(
     input: Inputs, output: Outputs, session: Session, workspace: Workspace, plan: Plan, marks: Callable[[], list[str]]
-) -> Callable[[], object]:
-    """`marks` say why the numbers are not to be trusted. They go on the card, its pictures and its files' names.
-
-    The function that is returned starts the card's work before the card is in sight.
-    """
+) -> None:
+    """`marks` say why the numbers are not to be trusted. They go on the card, its pictures and its files' names."""
     title = ""
 
     @reactive.calc
@@ -55,7 +53,7 @@ def card_server(
         try:
             work = plan(picker)
         except InputError as error:
-            message = str(error)
+            message = error_message(error)
             return picker, Custom("", lambda _: notice("error", message))
         if work is None or isinstance(work, Custom):
             return picker, work
@@ -87,8 +85,6 @@ def card_server(
             return _frame(form, title, marks(), picker, held, status)
         title, body = page.sheet.title, page_body(form, page, picker, session.ns("figure"), marks())
         return _frame(form, title, marks(), picker, tags.div(body, class_="view-body"))
-
-    return planned
 
 
 def _frame(

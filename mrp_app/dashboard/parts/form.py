@@ -1,6 +1,5 @@
 """The controls of one drawing of a region, and what each does."""
 
-import asyncio
 import hashlib
 import html
 import re
@@ -22,7 +21,6 @@ _LONG_MENU = 200
 class Download:
     name: str
     make: Callable[[], bytes]
-    turns: asyncio.Lock | None = None
 
 
 class Form:

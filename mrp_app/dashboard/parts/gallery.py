@@ -44,10 +44,8 @@ def gallery_server(
     subject: Callable[[], Any],
     sections_of: Callable[[Any], Sections[Any]],
     marks: Callable[[], list[str]] = list,
-    is_ready: Callable[[Any], bool] = lambda _: False,
 ) -> None:
-    """The cards of a subject that `is_ready` take little work, which starts before they are in sight."""
-    chosen, served = workspace.pick(session.ns("section")), dict[str, Callable[[], object]]()
+    chosen, served = workspace.pick(session.ns("section")), set[str]()
 
     @reactive.calc
     def sections() -> Sections[Any]:
@@ -64,11 +62,10 @@ def gallery_server(
             return None
         title = chosen() if chosen() in sections() else next(iter(sections()))
         for panel in sections()[title]:
-            with reactive.isolate():
-                if panel.key not in served:
-                    served[panel.key] = card_server(panel.key, workspace, partial(plan, panel.key), marks)
-                if is_ready(subject()):
-                    served[panel.key]()
+            if panel.key not in served:
+                served.add(panel.key)
+                with reactive.isolate():
+                    card_server(panel.key, workspace, partial(plan, panel.key), marks)
         cards = [card_ui(panel.key, panel.width) for panel in sections()[title]]
         return TagList(_switch(form, list(sections()), title, chosen), tags.div(cards, class_="cards"))
 

@@ -19,9 +19,8 @@ from shiny.session import require_active_session
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 
+from mrp_app.dashboard.messages import error_message
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.wording import plain
-from mrp_app.dashboard.state.tasks import explained
 from mrp_app.dashboard.state.uploads import Upload, safe_name
 
 Draw = Callable[[Form], TagChild]
@@ -78,17 +77,16 @@ class Region:
             try:
                 act(self._session.input[name]())
             except Exception as error:
-                ui.notification_show(plain(explained(error)), type="error", duration=15)
+                ui.notification_show(error_message(error), type="error", duration=15)
 
     async def _download(self, request: Request) -> Response:
         file = self._form.downloads.get(request.query_params.get("file", ""))
         if file is None:
             return PlainTextResponse("That download is out of date. Try again.", 404)
         try:
-            async with file.turns or asyncio.Lock():
-                content = await asyncio.to_thread(file.make)
+            content = await asyncio.to_thread(file.make)
         except Exception as error:
-            return PlainTextResponse(plain(explained(error)), 422)
+            return PlainTextResponse(error_message(error), 422)
         disposition = f"attachment; filename*=UTF-8''{quote(safe_name(file.name))}"
         return Response(content, media_type="application/octet-stream", headers={"content-disposition": disposition})
 

@@ -91,9 +91,9 @@ class Page:
 def page_body(form: Form, page: Page, picker: Picker, figure_id: str, marks: list[str]) -> TagList:
     sheet, figure, has_table = page.sheet, None, page.sheet.table is not None
     if page.figure:
-        picking = form.on("click", "pick", picker.picked) | _slide_addresses(form, sheet.slides, picker)
+        picking = form.on("click", "pick", picker.picked) | _slide_addresses(form, sheet.slides)
         figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=sheet.title)
-    foot = _table(form, page, picker) if has_table else None, _downloads(form, page, picker, marks)
+    foot = _table(form, page, picker) if has_table else None, _downloads(form, page, marks)
     # A figure of several models can hold a warning that is not about the one in view.
     is_unsaid = any(not any(part.startswith(mark) for mark in marks) for part in page.caution.split(". ") if part)
     return TagList(
@@ -120,29 +120,27 @@ def _table(form: Form, page: Page, picker: Picker) -> TagChild:
     return folded
 
 
-def _slide_addresses(form: Form, slides: Slides | None, picker: Picker) -> dict[str, str]:
+def _slide_addresses(form: Form, slides: Slides | None) -> dict[str, str]:
     """They differ only in the step at their end."""
     if slides is None:
         return {}
     for step in range(len(slides.names)):
-        form.offer(f"slide{step}", Download("map.json", partial(slides.file, step), picker.workspace.turns))
+        form.offer(f"slide{step}", Download("map.json", partial(slides.file, step)))
     return {"data-slides": form.address("slide")}
 
 
-def _downloads(form: Form, page: Page, picker: Picker, marks: list[str]) -> Tag:
+def _downloads(form: Form, page: Page, marks: list[str]) -> Tag:
     sheet = page.sheet
     name = "-".join(re.findall(r"\w+", " ".join([sheet.title[:32], *marks]).lower())) or "table"
     warnings = [mark for mark in marks if mark not in page.caution] + [page.caution]
     buttons: list[TagChild] = []
-    if sheet.whole:
-        buttons.append(table_downloads(form, name, sheet.whole, turns=picker.workspace.turns))
-    elif sheet.table is not None:
-        buttons.append(table_downloads(form, name, sheet.table))
+    if sheet.table is not None:
+        buttons.append(table_downloads(form, name, sheet.whole or sheet.table))
     for ending in ("png", "svg") if page.figure else ():
         saves: TagAttrs = {"data-picture": ending, "data-title": sheet.title, "data-name": name}
         saves["data-caption"] = sheet.caption.strip()
         saves["data-warning"] = ". ".join(filter(None, warnings))
         buttons.append(tags.button(saves, ending.upper(), type="button", class_="button quiet"))
     for label, (ending, make) in sheet.files.items():
-        buttons.append(form.download(label, label, Download(f"{name}{ending}", make, picker.workspace.turns)))
+        buttons.append(form.download(label, label, Download(f"{name}{ending}", make)))
     return tags.div(tags.span("Download"), buttons, class_="downloads")

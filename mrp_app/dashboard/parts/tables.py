@@ -1,7 +1,6 @@
 """Tables on the page, and their downloads."""
 
 import math
-from asyncio import Lock
 from collections.abc import Callable, Collection
 from html import escape
 
@@ -73,14 +72,12 @@ def scrolling(table: Tag, label: str) -> Tag:
     return tags.div(table, class_="table-box", tabindex=0, role="group", aria_label=label)
 
 
-def table_downloads(
-    form: Form, name: str, table: pd.DataFrame | Callable[[], pd.DataFrame], key: str = "", turns: Lock | None = None
-) -> TagList:
-    """A function is called when its table is downloaded, in its turn."""
+def table_downloads(form: Form, name: str, table: pd.DataFrame | Callable[[], pd.DataFrame], key: str = "") -> TagList:
+    """A function is called when its table is downloaded."""
     find = table if callable(table) else lambda: table
     return TagList(
-        form.download(f"{key}csv", "CSV", Download(f"{name}.csv", lambda: table_bytes(find(), "csv"), turns)),
-        form.download(f"{key}excel", "Excel", Download(f"{name}.xlsx", lambda: table_bytes(find(), "xlsx"), turns)),
+        form.download(f"{key}csv", "CSV", Download(f"{name}.csv", lambda: table_bytes(find(), "csv"))),
+        form.download(f"{key}excel", "Excel", Download(f"{name}.xlsx", lambda: table_bytes(find(), "xlsx"))),
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mrp_app.dashboard.messages import error_message
 from mrp_app.dashboard.state import work
 from mrp_app.dashboard.state.prepared import Prepared, Preset
 from mrp_app.dashboard.state.runs import Run
@@ -75,15 +76,18 @@ class Editor:
         return {"Example model": Preset("The model that this example comes with.", {"formula": formula}), **presets}
 
     def choose(self, preset: Preset) -> None:
-        self.change(**preset.changes(self))
+        self.change(**preset.changes(self.draft, self._spec_over))
 
     def matches(self, preset: Preset) -> bool:
         try:
-            changes = dict(preset.changes(self))
+            changes = dict(preset.changes(self.draft, self._spec_over))
         except InputError:
             return False
         has_terms = _same_terms(changes.pop("formula"), self.options()["formula"])
         return has_terms and all(self.draft.get(name) == (value or None) for name, value in changes.items())
+
+    def _spec_over(self, defaults: Options) -> Spec:
+        return self.spec({**defaults, **self.options()})
 
     def default_name(self) -> str:
         return next((name for name, preset in self.presets().items() if self.matches(preset)), "Custom model")
@@ -100,7 +104,7 @@ class Editor:
         try:
             spec = self.spec(self.options())
         except InputError as error:
-            return Task.finished(Checked(problem=str(error)))
+            return Task.finished(Checked(problem=error_message(error)))
         study, has_files = self.study, self.workspace.saved() is None
         return self.workspace.compute(lambda _: _checked(spec, study, has_files))
 
@@ -137,7 +141,7 @@ class Editor:
         name = workspace.runs.free_name(name, replacing)
         spec = self.spec({**options, "name": name})
         scheduler = workspace.host.settings.scheduler
-        task = workspace.submit(work.fit_model, spec, workspace.saved(), scheduler, finish=workspace.ready)
+        task = workspace.submit(work.fit_model, spec, workspace.saved(), scheduler)
         workspace.runs.add(name, workspace.stamp(), options, task, replacing)
 
     def load(self, run: Run, *, as_copy: bool) -> None:
@@ -183,7 +187,7 @@ def _checked(spec: Spec, study: Study, has_files: bool) -> Checked:
         defaults = model.priors
         return Checked(build_model(spec, study) if spec.priors else model, defaults)
     except InputError as error:
-        return Checked(None, defaults, str(error))
+        return Checked(None, defaults, error_message(error))
 
 
 def _serves(study: Study, spec: Spec) -> bool:

@@ -54,7 +54,7 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
         try:
             return list(read_table(path, encoding=encoding, decimal=decimal).columns)
         except InputError as error:
-            if any(f"--{name}" in str(error) for name in _READING):
+            if any(option.name in _READING for option in error.options):
                 return []  # a question that the user can answer, once the file is theirs to set options on
             path.unlink()
             raise
@@ -74,12 +74,11 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
 def receive_analysis(workspace: Workspace, upload: Upload) -> None:
     path = workspace.keep(upload)
 
-    def read(progress: Progress) -> list[Fitted]:
+    def read(_: Progress) -> list[Fitted]:
         try:
             if not (fits := load_all(path)):
                 raise InputError(f"{path.name} holds no model.")
-            *others, last = map(Fitted.of, fits)
-            return [*others, workspace.ready(last, progress)]
+            return [Fitted.of(fit) for fit in fits]
         finally:
             path.unlink()
 

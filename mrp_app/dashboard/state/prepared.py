@@ -1,19 +1,17 @@
 """What the tabs know of the data before any fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mrp_app.dashboard.state.outline import Outline
-from mrp_app.dashboard.state.settings import Options
+from mrp_app.dashboard.state.settings import Options, Settings
+from mrp_core.errors import InputError
 from mrp_core.models.presets import Offer
 from mrp_core.read import is_numeric
+from mrp_core.spec import Spec
 from mrp_core.study import Study
-
-if TYPE_CHECKING:
-    from mrp_app.dashboard.state.editor import Editor
 
 _PREVIEW_ROWS = 6
 _MOST_VALUES = 500
@@ -47,8 +45,8 @@ class Preset:
     options: Options
     """Of the model. Its formula has no left side."""
 
-    def changes(self, editor: "Editor") -> Options:
-        """What choosing it does to the draft."""
+    def changes(self, draft: Settings, draft_spec: Callable[[Options], Spec]) -> Options:
+        """What choosing it does to the draft. `draft_spec` makes the draft's specification, given further defaults."""
         return self.options
 
 
@@ -59,7 +57,7 @@ class Prepared:
     source: Source | None = None
     study: Study | None = None
     outline: Outline | None = None
-    problem: str | None = None
+    problem: InputError | None = None
     sheets: Sequence[str] = ()
     found: Options = field(default_factory=dict)
     """Options that were worked out from the file, the outcome among them."""
@@ -74,3 +72,7 @@ class Prepared:
     default: Options = field(default_factory=dict)
     """The model that applies until the user chooses terms."""
     offers: Sequence[Offer] = ()
+
+    def needs(self, *names: str) -> bool:
+        """Whether one of these options would mend the problem, so that its control should be in sight."""
+        return self.problem is not None and any(option.name in names for option in self.problem.options)

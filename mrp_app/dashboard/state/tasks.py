@@ -6,17 +6,13 @@ reload, and cancelling one frees the processor.
 
 import asyncio
 import contextvars
-import traceback
-from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Awaitable, Callable
 from typing import Any, Generic, TypeVar
 
 from shiny import reactive
 from shiny.session import session_context
 
-from mrp_app.dashboard.state.turns import Turns
-from mrp_core.errors import InputError, JobError
+from mrp_app.dashboard.messages import error_message
 from mrp_core.jobs import Job, Progress
 from mrp_core.jobs.job import cancellation
 
@@ -25,9 +21,6 @@ T = TypeVar("T")
 _POLL_SECONDS = 0.3
 _QUIET_SECONDS = 0.5
 """Showing the progress of shorter work would only hold it up."""
-_IDLE_SECONDS = 0.6
-"""Long enough for a browser on the same machine to draw what it was last sent."""
-_UNEXPECTED = "This failed because of a fault in the program, not in your data. Your work is kept."
 
 
 def lasting(value: T) -> reactive.Value[T]:
@@ -36,27 +29,11 @@ def lasting(value: T) -> reactive.Value[T]:
         return reactive.Value(value, name="lasting")
 
 
-def explained(error: Exception) -> str:
-    """What to tell the user. A fault of ours goes to the log as well."""
-    if isinstance(error, InputError | JobError):
-        return str(error)
-    traceback.print_exception(error)
-    if isinstance(error, OSError):
-        return f"A file could not be read or written: {error.strerror}. Your work is kept."
-    return _UNEXPECTED
-
-
-class _GivingWay(Exception):
-    """Ends a step that no one has asked for."""
-
-
 class Task(Generic[T]):
     """Reading `done`, `result`, `error` or `progress` takes a reactive dependency."""
 
     def __init__(self) -> None:
         self.cancelled = False
-        self.is_finishing = False
-        """The worker's result is in hand, so that cancelling would lose it and save next to nothing."""
         self._outcome: reactive.Value[tuple[T | None, str | None] | None] = lasting(None)
         self._progress = lasting(("", 0.0))
         self._followers: list[Callable[[Any], None]] = []
@@ -69,42 +46,19 @@ class Task(Generic[T]):
         return task
 
     @classmethod
-    def in_thread(cls, work: Callable[[Progress], T], turns: asyncio.Lock | None = None) -> "Task[T]":
-        """Tasks that share `turns` run one at a time. A cancelled one stops at its next report of progress."""
+    def in_thread(cls, work: Callable[[Progress], T], lock: asyncio.Lock | None = None) -> "Task[T]":
+        """Tasks that share a `lock` run one at a time. A cancelled one stops at its next report of progress."""
         task = cls()
 
         async def run() -> T:
-            async with turns or asyncio.Lock():
+            async with lock or asyncio.Lock():
                 return await task._off_loop(work)
 
         return task._start(run)
 
-    @staticmethod
-    def when_idle(steps: Sequence[Callable[[Progress], object]], turns: Turns) -> "Task[None]":
-        """Run steps while no one else wants a turn. One that gives way, at a report of progress, starts again later."""
-        task, left = Task[None](), list(steps)
-
-        def give_way(stage: str, fraction: float) -> None:
-            if task.cancelled or turns.waiting:
-                raise _GivingWay
-
-        async def run() -> None:
-            while left and not task.cancelled:
-                while (rest := _IDLE_SECONDS - turns.idle_seconds) > 0:
-                    await asyncio.sleep(rest)
-                with suppress(_GivingWay):
-                    while left and not turns.locked():
-                        give_way("", 0.0)
-                        async with turns:
-                            await asyncio.to_thread(left[0], give_way)
-                        del left[0]
-                await asyncio.sleep(_POLL_SECONDS)
-
-        return task._start(run)
-
     @classmethod
-    def in_worker(cls, submit: Callable[[], Job[T]], finish: Callable[[T, Progress], T] | None = None) -> "Task[T]":
-        """`finish` is given the worker's result in a thread of this process."""
+    def in_worker(cls, submit: Callable[[], Job[T]]) -> "Task[T]":
+        """Cancelling it stops the process."""
         task = cls()
         task._progress.set(("Starting", 0.0))
 
@@ -115,11 +69,7 @@ class Task(Generic[T]):
                     await asyncio.to_thread(job.cancel)
                 await task._report(*((f"Waiting: number {job.place} in the queue", 0.0) if job.place else job.progress))
                 await asyncio.sleep(_POLL_SECONDS)
-            result, task.is_finishing = job.result(), True
-            if finish is None:
-                return result
-            await task._report("Finishing", 0.0)
-            return await task._off_loop(partial(finish, result))
+            return job.result()
 
         return task._start(run)
 
@@ -172,7 +122,7 @@ class Task(Generic[T]):
         try:
             outcome = (await run(), None)
         except Exception as error:
-            outcome = (None, explained(error))
+            outcome = (None, error_message(error))
         async with reactive.lock():
             outcome = (None, str(cancellation())) if self.cancelled else outcome
             self._outcome.set(outcome)

@@ -1,32 +1,30 @@
 """Everything that one visitor has done. All of their pages show it, and a reload loses none of it."""
 
+import asyncio
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from shiny import reactive
 
-from mrp_app.dashboard.state.outline import Fitted, Outline
+from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.runs import Run, Runs
 from mrp_app.dashboard.state.settings import OF_OFFERS, Options, Settings
 from mrp_app.dashboard.state.tasks import Task, lasting
-from mrp_app.dashboard.state.turns import Turns
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but
 from mrp_app.hosting import Host, Visit
+from mrp_core.errors import InputError
 from mrp_core.jobs import Progress
 from mrp_core.study import Study
 
 T = TypeVar("T")
 Prepare = Callable[[Options, Study | None], Prepared]
-Ready = Callable[[Fitted, Progress], Fitted]
 
 
 class Workspace:
-    def __init__(self, host: Host, visit: Visit, prepare: Prepare, ready: Ready) -> None:
+    def __init__(self, host: Host, visit: Visit, prepare: Prepare) -> None:
         self.host, self._visit, self._prepare = host, visit, prepare
-        self.ready = ready
-        """The last step of a fit that is about to come into view. It runs off the event loop."""
         self.data = Settings(self._prepare_again)
         """What decides the study. Changing it puts the fits out of date."""
         self.draft = Settings()
@@ -45,8 +43,8 @@ class Workspace:
         self._earlier: Prepared | None = None
         self._arrivals: reactive.Value[dict[str, Task[Any]]] = lasting({})
         self._picks: dict[str, reactive.Value[Any]] = {}
-        # A fit keeps the tables that it has worked out, and is not safe to use from two threads.
-        self.turns = Turns()
+        # One computation at a time: a card reuses what the one before it found, and no visitor takes every thread.
+        self._lock = asyncio.Lock()
 
     @property
     def folder(self) -> Path:
@@ -61,7 +59,7 @@ class Workspace:
         task = self.preparing()
         if task is None or not task.done:
             return None
-        return task.result or Prepared(problem=task.error)
+        return task.result or Prepared(problem=InputError(task.error))
 
     def last_prepared(self) -> Prepared | None:
         """For the controls of the data, which stay in place while a change takes effect. Never for numbers."""
@@ -86,13 +84,11 @@ class Workspace:
         return self._picks[key]
 
     def compute(self, work: Callable[[Progress], T]) -> Task[T]:
-        return Task.in_thread(work, self.turns)
+        return Task.in_thread(work, self._lock)
 
-    def submit(
-        self, function: Callable[..., T], *args: Any, finish: Callable[[T, Progress], T] | None = None
-    ) -> Task[T]:
+    def submit(self, function: Callable[..., T], *args: Any) -> Task[T]:
         """Queue a job with everyone else's."""
-        return Task.in_worker(lambda: self.host.submit(self._visit, function, *args), finish)
+        return Task.in_worker(lambda: self.host.submit(self._visit, function, *args))
 
     def keep(self, upload: Upload) -> Path:
         self.tidy()

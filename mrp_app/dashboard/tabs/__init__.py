@@ -10,7 +10,6 @@ from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.region import Region
 from mrp_app.dashboard.shell import STEPS
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_app.dashboard.tabs.ahead import made_ready, work_ahead
 from mrp_app.dashboard.tabs.describe import describe_server
 from mrp_app.dashboard.tabs.diagnostics import diagnostics_server
 from mrp_app.dashboard.tabs.help import help_server
@@ -26,13 +25,12 @@ _SERVERS = (upload_server, preprocess_server, describe_server, model_server, dia
 def serve_tabs(host: Host, session: Session) -> None:
     visit = host.visits.of(session.http_conn)  # type: ignore[attr-defined]
     if "workspace" not in visit.state:
-        visit.state["workspace"] = Workspace(host, visit, prepare, made_ready)
+        visit.state["workspace"] = Workspace(host, visit, prepare)
     workspace = visit.state["workspace"]
     for step, server in zip(STEPS, _SERVERS, strict=True):
         server(step, workspace)
         Region(f"{step}_mark", partial(_mark, workspace, step))
     help_server("help", workspace)
-    work_ahead(workspace)
 
 
 def _mark(workspace: Workspace, step: str, form: Form) -> TagChild:

@@ -4,11 +4,11 @@ from htmltools import Tag, TagChild, TagList
 from shiny import Inputs, Outputs, Session, module
 
 from mrp_app.dashboard.kinds import KINDS
+from mrp_app.dashboard.messages import error_message
 from mrp_app.dashboard.parts.blocks import actions, box, cautions, facts, fold, next_step, note, notice, waiting
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.region import region
 from mrp_app.dashboard.parts.tables import data_table, table_downloads
-from mrp_app.dashboard.parts.wording import plain
 from mrp_app.dashboard.state.prepared import Prepared
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.gates import no_data
@@ -44,7 +44,8 @@ def _summary(form: Form, workspace: Workspace) -> Tag:
     if prepared is None:
         return box("Preparing", waiting("Reading the file and linking it to the population…"), id="summary")
     if prepared.study is None:
-        return box("One thing to settle first", notice("error", prepared.problem or ""), id="summary")
+        assert prepared.problem is not None
+        return box("One thing to settle first", notice("error", error_message(prepared.problem)), id="summary")
     study = prepared.study
     return box(
         "The data are ready",
@@ -70,7 +71,6 @@ def _ledger(form: Form, prepared: Prepared) -> Tag:
     dropped, imputed = counts.get("dropped", 0), counts.get("imputed", 0)
     # What was lost comes first, or it would lie below the many changes of spelling.
     shown = ledger.sort_values("action", key=lambda kinds: kinds.map(_WEIGHT), kind="stable")
-    shown = shown.assign(reason=shown["reason"].map(plain))
     return fold(
         "Ledger of changes",
         note("Every row or value that was dropped, recoded or imputed (filled in), counted by reason."),

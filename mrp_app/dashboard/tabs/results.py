@@ -12,7 +12,6 @@ from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import gallery_server, gallery_ui
 from mrp_app.dashboard.parts.region import frame
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_app.dashboard.tabs.ahead import is_worth_preparing
 from mrp_app.dashboard.tabs.gates import chosen_fit, marks, missing_fit, standing, steady, toolbar
 
 
@@ -25,7 +24,6 @@ def results_server(input: Inputs, output: Outputs, session: Session, workspace: 
         fitted,
         lambda found: KINDS[found.fit.spec.kind].results(found),
         partial(marks, workspace),
-        is_worth_preparing,
     )
 
     @frame

@@ -6,6 +6,7 @@ from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module
 
 from mrp_app.dashboard.kinds import KINDS
+from mrp_app.dashboard.messages import MENUS, error_message
 from mrp_app.dashboard.parts.blocks import actions, box, fields, fold, next_step, note, notice, waiting, working
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.options import OptionFields
@@ -71,8 +72,8 @@ def _loaded(form: Form, workspace: Workspace) -> Tag:
         size = f"{counted(prepared.source.rows, 'row')} and {counted(len(prepared.source.columns), 'column')}"
         preview = data_table(prepared.source.preview, "The first rows of the file", as_written=True)
         content = TagList(preview, note(f"The file has {size}."))
-    elif prepared:
-        content = notice("error", prepared.problem or "")
+    elif prepared and prepared.problem:
+        content = notice("error", error_message(prepared.problem))
     reading = None if workspace.saved() else _reading(form, workspace)
     return box(TagList(name, again), content, reading, lead=workspace.origin(), id="loaded")
 
@@ -83,7 +84,7 @@ def _reading(form: Form, workspace: Workspace) -> Tag:
     controls = fields(
         options.column("sheet", "Sheet", sheets, none="Detect") if len(sheets) > 1 else None,
         options.select("encoding", "Encoding", _ENCODINGS, "Change it if accented letters look wrong."),
-        options.select("decimal", "Decimal mark", {None: "Detect", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"}),
+        options.select("decimal", "Decimal mark", MENUS["decimal"]),
     )
     opened = len(sheets) > 1 or bool(prepared and not prepared.source)
     return fold("How the file is read", controls, id=form.id("reading"), opened=opened)

@@ -5,6 +5,7 @@ from functools import partial
 from htmltools import Tag, TagList
 
 from mrp_app.dashboard.kinds.area_level import area_menu, values_fold
+from mrp_app.dashboard.messages import MENUS
 from mrp_app.dashboard.parts.blocks import box, fields, fold, note
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.options import OptionFields
@@ -16,8 +17,6 @@ from mrp_core.labels import listing
 from mrp_core.results.wording import number
 
 _SMALL_RATE, _USUAL_UNIT = 0.05, 100_000
-_PERIODS = {None: "Automatic", "day": "Day", "week": "Week, from Monday", "month": "Month", "year": "Year"}
-_ORDERS = {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"}
 
 
 def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
@@ -43,8 +42,8 @@ def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
             fields(
                 role("date", "Date"),
                 role("time", "Period number"),
-                options.select("period", "Period", _PERIODS),
-                options.select("date_order", "Order of dates", _ORDERS),
+                options.select("period", "Period", MENUS["period"]),
+                options.select("date_order", "Order of dates", MENUS["date_order"]),
             ),
             id=form.id("timing"),
         ),

@@ -1,22 +1,22 @@
 """Preparing a table of reported counts, and the paper's five models of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from mrp_app.dashboard.kinds.area_level import find_area, study_with
 from mrp_app.dashboard.kinds.common import area_counts, period_span
-from mrp_app.dashboard.state.editor import Editor
 from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared, Preset
-from mrp_app.dashboard.state.settings import OUTCOME, Options, split_spec
+from mrp_app.dashboard.state.settings import OUTCOME, Options, Settings, split_spec
 from mrp_core.errors import InputError
 from mrp_core.models.counts import PRESETS, preset
 from mrp_core.models.formula import Formula, Term
 from mrp_core.models.presets import Menu
 from mrp_core.population.linkage import RESERVED
 from mrp_core.read import is_numeric
-from mrp_core.spec import CountsSpec
+from mrp_core.spec import CountsSpec, Spec
 from mrp_core.study import Study
 
 _MISREPORTING = ("reporting", "reporting_rate", "false_positives")
@@ -33,13 +33,11 @@ TEMPLATES = {"counts": ("Counts by area", lambda: pd.DataFrame(_COUNTS))}
 class _PaperModel(Preset):
     name: str
 
-    def changes(self, editor: Editor) -> Options:
+    def changes(self, draft: Settings, draft_spec: Callable[[Options], Spec]) -> Options:
         """It keeps the draft's predictors, and brings back the priors that a simpler model cleared."""
-        earlier = {name: editor.draft.remembered[name] for name in _MISREPORTING if name in editor.draft.remembered}
-        cleared = (
-            earlier if "reporting_rate" not in editor.draft() else {"false_positives": earlier.get("false_positives")}
-        )
-        spec = editor.spec({**cleared, **editor.options()})
+        earlier = {name: draft.remembered[name] for name in _MISREPORTING if name in draft.remembered}
+        cleared = earlier if "reporting_rate" not in draft() else {"false_positives": earlier.get("false_positives")}
+        spec = draft_spec(cleared)
         assert isinstance(spec, CountsSpec)
         model = split_spec(preset(spec, self.name))[1]
         return {name: model.get(name) for name in ("formula", "priors", *_MISREPORTING)}

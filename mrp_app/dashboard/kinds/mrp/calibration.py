@@ -27,7 +27,7 @@ def calibration(fitted: Fitted, picker: Picker) -> Custom:
             workspace.runs.add(name, run.data, {**run.model, "calibrate": known}, Task.finished(shifted))
 
         def shift(progress: Progress) -> Fitted:
-            return workspace.ready(work.renamed(fit.calibrate(known), name), progress)
+            return work.renamed(fit.calibrate(known), name)
 
         workspace.receive("calibrate", shift, accept)
 

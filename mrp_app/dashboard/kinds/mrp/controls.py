@@ -7,6 +7,7 @@ import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
 
 from mrp_app.dashboard.kinds.population_controls import population_box
+from mrp_app.dashboard.messages import MENUS, ROLES
 from mrp_app.dashboard.parts.blocks import actions, box, fields, fold, note
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.options import OptionFields
@@ -19,21 +20,6 @@ from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.labels import counted
 from mrp_core.study import Study
 
-_ROLES = {
-    "total": "Number tested or asked",
-    "sex": "Sex",
-    "race": "Race",
-    "hispanic": "Hispanic origin",
-    "age": "Age",
-    "edu": "Education",
-    "zip": "ZIP code",
-    "county": "County",
-    "state": "State",
-    "date": "Date",
-    "time": "Period number",
-    "id": "Person's identifier",
-    "weight": "Survey weight",
-}
 _MEANINGS = {
     "sex": ("female", "male"),
     "race": ("white", "black", "hispanic", "other"),
@@ -69,22 +55,22 @@ def _roles(form: Form, workspace: Workspace, prepared: Prepared) -> TagList:
 
     def menu(role: str) -> Tag:
         value = chosen.get(role, prepared.roles.get(role, ""))
-        return form.select(f"role_{role}", _ROLES[role], {"": "None", **names}, value, partial(assign, role))
+        return form.select(f"role_{role}", ROLES[role], {"": "None", **names}, value, partial(assign, role))
 
     found = prepared.roles.get("positive") or prepared.roles.get("outcome")
     current = data.get(OUTCOME) if data.get(OUTCOME) in names else found or ""
     outcome = form.select("role_outcome", "Outcome", {"": "Choose…", **names}, current, data.setter(OUTCOME))
-    used = [role for role in _ROLES if role in prepared.roles or role in chosen]
+    used = [role for role in ROLES if role in prepared.roles or role in chosen]
     reset = form.button("detect", "Detect the columns again", partial(data.update, columns=None), "quiet")
     return TagList(
         fields(outcome, [menu(role) for role in used]),
         fold(
             "Other roles",
-            fields([menu(role) for role in _ROLES if role not in used]),
+            fields([menu(role) for role in ROLES if role not in used]),
             reset if chosen else None,
             id=form.id("roles"),
             note="survey weight, and columns that were not found" if "weight" not in used else "",
-            opened="--column" in (prepared.problem or "") and "--recode" not in (prepared.problem or ""),
+            opened=prepared.needs("columns") and not prepared.needs("recode"),
         ),
     )
 
@@ -108,24 +94,18 @@ def _values(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
 
 
 def _grouping(options: OptionFields, prepared: Prepared) -> Tag:
-    periods = {None: "Automatic", "day": "Day", "week": "Week, from Monday", "month": "Month", "year": "Year"}
-    orders = {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"}
-    presets = {None: "Automatic", "tests": "Test records: all ages", "poll": "Poll: adults, with education"}
-    families = {None: "Automatic", "binomial": "Yes or no", "normal": "A number"}
     dated = "date" in prepared.roles
     return fold(
         "Dates, ages and the outcome",
         fields(
-            options.select("period", "Period", periods) if dated else None,
-            options.select("date_order", "Order of dates", orders) if dated else None,
-            options.select("preset", "Age and race groups", presets),
+            options.select("period", "Period", MENUS["period"]) if dated else None,
+            options.select("date_order", "Order of dates", MENUS["date_order"]) if dated else None,
+            options.select("preset", "Age and race groups", MENUS["preset"]),
             options.text("age_bands", "Age bands", "The first age of each, such as 0, 18, 35, 65.", "Automatic"),
-            options.select("family", "Type of outcome", families),
+            options.select("family", "Type of outcome", MENUS["family"]),
         ),
         id=options.form.id("grouping"),
-        opened=any(
-            flag in (prepared.problem or "") for flag in ("--date-order", "--period", "--family", "--age-bands")
-        ),
+        opened=prepared.needs("date_order", "period", "preset", "age_bands", "family"),
     )
 
 
@@ -152,7 +132,7 @@ def model_controls(form: Form, editor: Editor) -> TagChild:
     """The test's accuracy: in sight for test records, since it moves every estimate."""
     draft = editor.draft
     is_set = any(name in draft() for name in _PCR)
-    if "positive" not in editor.study.cells and not is_set:
+    if not editor.study.family.has_test_error and not is_set:
         return None
     options = OptionFields(form, draft)
     is_pcr = all(draft.get(name) == value for name, value in _PCR.items())

@@ -9,30 +9,39 @@ from mrp_app.dashboard.state.outline import Outline
 from mrp_app.dashboard.state.prepared import Prepared, Preset
 from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec
 from mrp_core.errors import InputError
+from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.ledger import Ledger
+from mrp_core.models.formula import Formula
 from mrp_core.models.presets import MODEL_DESCRIPTIONS, Menu
-from mrp_core.population import link, outlying_zips, read_population
-from mrp_core.prepare import inspect_sample, prepare_sample
+from mrp_core.population import outlying_zips, read_population
+from mrp_core.prepare import Sample, inspect_sample
+from mrp_core.spec import MRPSpec
 from mrp_core.study import Study
 
 
 def prepare(options: Options, table: pd.DataFrame) -> Prepared:
-    """The steps of `mrp_study`, one at a time, because the tab shows what each of them found."""
-    outcome, ledger, uploaded = options.get(OUTCOME), Ledger(), None
-    spec = make_spec(options, {"formula": "outcome ~ 1"})
+    """The study of a model with no terms, with what was found on the way to it."""
+    outcome = options.get(OUTCOME, "positive")  # which stands for whatever column holds the results
+    spec = make_spec(options, {"formula": str(Formula(outcome, ()))})
+    assert isinstance(spec, MRPSpec)
+    samples: list[Sample] = []
     try:
-        uploaded = read_population(spec, ledger)
-        family = options.get("family")
-        sample = prepare_sample(table, spec, outcome=outcome, family=family, population=uploaded, ledger=ledger)
+        prepared = reopen(options, mrp_study(spec, table, samples.append))
     except InputError as error:
-        seen = inspect_sample(table, spec, outcome=outcome, population=uploaded)
-        return Prepared(problem=str(error), roles=seen.roles, readings=seen.readings)
-    read = {"roles": sample.roles, "readings": sample.readings, "cells": sample.cells}
-    outliers = outlying_zips(sample) if uploaded is None else None
+        prepared = Prepared(problem=error)
+    if not samples:
+        seen = inspect_sample(table, spec, outcome=outcome, population=_population_if_readable(spec))
+        return replace(prepared, roles=seen.roles, readings=seen.readings)
+    [sample] = samples
+    outliers = outlying_zips(sample) if spec.population is None else None
+    return replace(prepared, roles=sample.roles, readings=sample.readings, cells=sample.cells, outliers=outliers)
+
+
+def _population_if_readable(spec: MRPSpec) -> pd.DataFrame | None:
     try:
-        return replace(reopen(options, link(sample, spec, uploaded)), **read, outliers=outliers)
-    except InputError as error:
-        return Prepared(problem=str(error), **read, outliers=outliers)
+        return read_population(spec, Ledger())
+    except InputError:
+        return None
 
 
 def reopen(options: Options, study: Study) -> Prepared:

@@ -38,7 +38,7 @@ def report(fitted: Fitted, picker: Picker) -> Custom:
     def draw(form: Form) -> TagChild:
         hidden, others = workspace.suppress_below(), [run.fit for run in peers(workspace) if run.fit]
         fits = others if together() else [fitted.fit]
-        file = Download(f"report{_ending(picker)}.html", partial(_report_bytes, fits, hidden), workspace.turns)
+        file = Download(f"report{_ending(picker)}.html", partial(_report_bytes, fits, hidden))
         sizes = {0: "Hide none"} | {size: f"Groups under {size}" for size in _SIZES}
         hint = "For the report, and every figure and its downloads in Describe, Diagnostics and Results."
         label = f"Report on all {len(others)} models, with their comparison"
@@ -62,8 +62,8 @@ def save(fitted: Fitted, picker: Picker) -> Custom:
 
     def draw(form: Form) -> TagChild:
         fits, ending = [run.fit for run in peers(workspace) if run.fit], _ending(picker)
-        analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits, workspace.folder), workspace.turns)
-        tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit, workspace.folder), workspace.turns)
+        analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits, workspace.folder))
+        tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit, workspace.folder))
         return TagList(
             note(f"The saved analysis holds {counted(len(fits), 'model')}, and opens on the Upload tab."),
             note("Neither download holds an identifier, but both show small groups. Keep them within your team."),

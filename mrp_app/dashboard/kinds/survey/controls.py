@@ -46,7 +46,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> TagLi
                 options.column("effective_n", "Effective sample size", numeric),
             ),
             id=form.id("direct"),
-            opened=is_table or "--se" in (prepared.problem or ""),
+            opened=is_table or prepared.needs("se", "effective_n"),
         ),
         fold(
             "Columns that describe the areas",
