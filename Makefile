@@ -3,13 +3,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: run test lint benchmark validate screenshots data constraints
+.PHONY: run test test-quick lint benchmark validate screenshots data constraints
 
 run: $(VENV)/.run
 	$(BIN)/mrp serve
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+test-quick: $(VENV)/.test
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -50,6 +53,9 @@ $(VENV)/.test: $(VENV)/.run
 		|| echo "The browser tests need Chromium: install it with your package manager, or set MRP_CHROMIUM to its path."
 	touch $@
 
-$(VENV)/.lint: $(VENV)/.run
+$(VENV)/.test-quick: $(VENV)/.test
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
+
+lint: $(VENV)/.run
 	$(INSTALL) --editable ".[lint]"
 	touch $@

@@ -225,7 +225,7 @@ class Spec(InputOptions, PopulationOptions):
 
 
 class MRPSpec(Spec):
-    """A frozen specification, for `run`: multilevel regression and poststratification of test records or survey answers.
+    """A frozen specification, for `run`: MRP of test records or survey answers.
 
     Args:
         {options}

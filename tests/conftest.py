@@ -12,6 +12,26 @@ from tests.dashboard.driving import launch
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 
+SLOW_MODULES = (
+    "cli/test_other_kinds", "counts/test_estimates", "counts/test_references", "diagnostics/",
+    "docs/test_manual.py::test_the_examples_run", "engines/", "estimates/test_invariance", "export/test_report",
+    "hosting/test_nginx", "hosting/test_server", "jobs/test_cluster", "jobs/test_local", "models/test_exact_posterior",
+    "models/test_names", "models/test_plain_programs", "models/test_recovery", "survey/test_checks",
+    "survey/test_model", "validate/",
+)  # fmt: skip
+"""Those in which most tests sample a model, build a program or start processes."""
+SLOW_FIXTURES = {"browser", "reference", "hospital_fit", "poll_fit", "out", "rich_fit"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test-quick` leaves out what is marked slow, here or on the test itself."""
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker("browser")
+        if SLOW_FIXTURES & set(item.fixturenames) or item.nodeid.removeprefix("tests/").startswith(SLOW_MODULES):
+            item.add_marker("slow")
+
 
 @pytest.fixture(scope="session")
 def reference():

@@ -86,7 +86,7 @@ def test_changing_the_data_marks_the_fit_until_it_is_fitted_again(visitor):
         visitor.choose("Period", period)
         visitor.go("Results")
         assert visitor.page.get_by_role("tab", name="Results (out of date)").count() == is_stale
-        assert all(("Out of date" in text) == is_stale for text in visitor.tab.locator(".view h2").all_inner_texts())
+        assert {"Out of date" in text for text in visitor.tab.locator(".view h2").all_inner_texts()} == {is_stale}
     assert "out-of-date" in visitor.download("CSV", visitor.card("overall")).suggested_filename
     visitor.click("Fit again")
     expect(visitor.tab).not_to_contain_text("Out of date")
