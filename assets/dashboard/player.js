@@ -27,7 +27,7 @@
     return { names, start, milliseconds, tracesAt, data: tracesAt(start), layout };
   }
 
-  // A figure of one period, whose others the server draws when they are wanted (Slides in parts/sheet.py).
+  // A figure of one period, whose others the server draws when they are wanted (Slides in parts/content.py).
   function fetched({ data, layout: { meta, ...layout } }, element) {
     async function tracesAt(step) {
       const response = await fetch(element.parentElement.dataset.slides + step);

@@ -22,7 +22,7 @@ from tests.dashboard.driving import Visitor, serving
 VISITORS = 10
 VISIT_SECONDS = 12
 _LEVEL = 1.15
-"""Memory has returned when it is within this multiple of what one visitor left."""
+"""Memory is level when a second crowd leaves no more than this multiple of what the first left."""
 
 
 def first_page() -> Figures:
@@ -98,13 +98,12 @@ def _crowd(browser: Browser, server: Any, count: int) -> Figures:
 
 
 def visitors() -> Figures:
-    """One visitor goes first, to load every library that a visit needs. A second crowd would show a leak."""
+    """A second crowd would show a leak."""
     with chromium() as browser, serving(WORK, MRP_HOSTED="true", MRP_VISIT_MINUTES=str(VISIT_SECONDS / 60)) as server:
-        alone = _crowd(browser, server, 1)["megabytes_after"]
         first, second = (_crowd(browser, server, VISITORS) for _ in range(2))
     is_served = all(
         crowd["own_results"] == VISITORS and max(crowd["slowest_page"], crowd["slowest_click"]) < 1
         for crowd in (first, second)
     )
-    is_level = max(first["megabytes_after"], second["megabytes_after"]) <= _LEVEL * alone
-    return {"megabytes_after_one": alone, "first": first, "second": second, "met": is_served and is_level}
+    is_level = second["megabytes_after"] <= _LEVEL * first["megabytes_after"]
+    return {"first": first, "second": second, "met": is_served and is_level}

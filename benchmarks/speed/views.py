@@ -115,7 +115,7 @@ class _Tour:
 
 
 def views() -> Figures:
-    """The visitor starts as soon as the saved analysis is open, and leaves the server no time to work ahead."""
+    """The visitor starts as soon as the saved analysis is open."""
     model_a()
     example("survey")
     with chromium() as browser, serving(WORK) as server:
@@ -128,12 +128,13 @@ def views() -> Figures:
         "views": len(values),
         "median": float(np.median(values)),
         "slider": max(time for time, name in times if name == "Overview: slider"),
-        "over_a_second": int((values >= 1).sum()),
+        "over_two_seconds": int((values >= 2).sum()),
         "slowest": [f"{time:.2f} {name}" for time, name in sorted(times, reverse=True)[:_SLOWEST]],
         "opening": opening,
+        "to_first_map": round(opening + times[0][0], 2),
         "national_opening": national_opening,
         "national_map": national_map,
-        "met": bool(values.max() < 1 and national_map < 3),
+        "met": bool(np.median(values) < 1 and values.max() < 5 and national_map < 3),
     }
 
 

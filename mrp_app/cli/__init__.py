@@ -32,17 +32,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         error.show()
         return 2
     except click.ClickException as error:
-        return _failed(error.format_message(), 2)
+        return _report_failure(error.format_message(), 2)
     except InputError as error:
-        return _failed(console.error_message(error), 2)
+        return _report_failure(console.error_message(error), 2)
     except (JobError, OSError) as error:
-        return _failed(str(error), 1)
+        return _report_failure(str(error), 1)
     except MemoryError:
-        return _failed("There is not enough memory. Use larger areas, longer periods or fewer draws.", 1)
+        return _report_failure("There is not enough memory. Use larger areas, longer periods or fewer draws.", 1)
     except click.Abort:
-        return _failed("Interrupted.", 1)
+        return _report_failure("Interrupted.", 1)
 
 
-def _failed(message: str, status: int) -> int:
+def _report_failure(message: str, status: int) -> int:
     click.echo(f"Error: {message}", err=True)
     return status

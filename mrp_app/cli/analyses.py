@@ -7,12 +7,23 @@ import click
 from click import Choice, argument, command, option
 
 from mrp_app.cli import console
-from mrp_app.cli.options import AREAS, FAMILY, FORMULA, INPUT, MODEL, POPULATION, SCHEDULER, TABLE_OUT, given, together
+from mrp_app.cli.options import (
+    AREAS,
+    FAMILY,
+    FORMULA,
+    INPUT,
+    MODEL,
+    POPULATION,
+    SCHEDULER,
+    TABLE_OUT,
+    given_options,
+    option_group,
+)
 
 if TYPE_CHECKING:
     from mrp_core.spec import Spec
 
-SURVEY_DESIGN = together(
+SURVEY_DESIGN = option_group(
     option("--weight", metavar="COL", help="The respondents' weights."),
     option("--strata", metavar="COL", help="The design's strata."),
     option("--cluster", metavar="COL", help="The design's primary sampling units."),
@@ -33,15 +44,15 @@ def prepare(sample: str, out: str | None, **options: Any) -> None:
     """Turn records into cells, which hold no identifier."""
     from mrp_core.fitting.mrp_study import prepared_sample
 
-    prepared = prepared_sample(sample, **given(options))
-    console.show_ledger(prepared.ledger)
-    console.warn(prepared.ledger.warnings)
-    console.put_table(prepared.cells, out)
+    prepared = prepared_sample(sample, **given_options(options))
+    console.print_ledger(prepared.ledger)
+    console.print_warnings(prepared.ledger.warnings)
+    console.write_table(prepared.cells, out)
 
 
 @command()
 @argument("data", metavar="SAMPLE")
-@together(FORMULA, INPUT, POPULATION, AREAS, FAMILY)
+@option_group(FORMULA, INPUT, POPULATION, AREAS, FAMILY)
 @option("--sensitivity", metavar="S", help='0.7, a validation study\'s 103/122, or "beta(a, b)"; 1 by default.')
 @option("--specificity", metavar="S", help="As --sensitivity.")
 @option("--forecast", type=int, metavar="N", help="Periods to estimate past the data.")
@@ -54,7 +65,7 @@ def fit(**options: Any) -> None:
 
 @command()
 @argument("data")
-@together(FORMULA, SURVEY_DESIGN, INPUT, POPULATION, AREAS, FAMILY)
+@option_group(FORMULA, SURVEY_DESIGN, INPUT, POPULATION, AREAS, FAMILY)
 @option("--benchmark", metavar="LEVEL", help="Meet the direct estimates of larger areas, or 'overall'.")
 @MODEL
 def survey(**options: Any) -> None:
@@ -70,7 +81,7 @@ def survey(**options: Any) -> None:
 @option("--reporting", metavar="FORMULA", help='What the chance of being reported depends on: "~ testing".')
 @option("--reporting-rate", metavar="DIST", help='The prior of the average reporting rate: "beta(7, 55)".')
 @option("--false-positives", metavar="DIST", help='The prior of the rate of false cases: "gamma(5, 1)".')
-@together(INPUT, AREAS, MODEL)
+@option_group(INPUT, AREAS, MODEL)
 def counts(**options: Any) -> None:
     """True incidence from under-reported and over-reported counts."""
     _run_kind("counts", **options)
@@ -95,7 +106,7 @@ def run(files: tuple[str, ...], out: str, scheduler: str | None, jobs: int, agai
     statuses = []
     for outcome in run_all(files, out, scheduler=scheduler, jobs=jobs, again=again):
         message = console.error_message(outcome.error) if outcome.error else outcome.message
-        console.say(f"{outcome.file}: {outcome.status}. {message}".strip())
+        console.print_notes(f"{outcome.file}: {outcome.status}. {message}".strip())
         statuses.append(outcome.status)
     return 1 if "failed" in statuses else 2 if "refused" in statuses else 0
 
@@ -103,7 +114,7 @@ def run(files: tuple[str, ...], out: str, scheduler: str | None, jobs: int, agai
 def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> None:
     from mrp_core.spec import SPECS
 
-    run_spec(SPECS[kind](**given(options)), out, scheduler)
+    run_spec(SPECS[kind](**given_options(options)), out, scheduler)
 
 
 def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
@@ -115,10 +126,12 @@ def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
     with console.progress_bar() as progress:
         result = mrp_core.run(spec, scheduler=scheduler, progress=progress)
         mrp_core.write(result, out, progress=progress)
-    console.show_ledger(result.record)
-    console.say(*brief_findings(result), *([result.diagnostics.verdict] if result.diagnostics.converged else []))
-    console.warn(result.warnings)
-    console.say(f"The results are in {Path(out)}")
+    console.print_ledger(result.record)
+    console.print_notes(
+        *brief_findings(result), *([result.diagnostics.verdict] if result.diagnostics.converged else [])
+    )
+    console.print_warnings(result.warnings)
+    console.print_notes(f"The results are in {Path(out)}")
 
 
 COMMANDS = (prepare, fit, survey, counts, run)

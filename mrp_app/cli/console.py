@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from mrp_core.ledger import Ledger
 
 
-def say(*lines: str) -> None:
+def print_notes(*lines: str) -> None:
     for line in lines:
         click.echo(line, err=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    say(*(f"Warning: {warning}" for warning in warnings))
+def print_warnings(warnings: Iterable[str]) -> None:
+    print_notes(*(f"Warning: {warning}" for warning in warnings))
 
 
 def error_message(error: Exception) -> str:
@@ -35,27 +35,27 @@ def error_message(error: Exception) -> str:
     return error.worded(word_as_flag)
 
 
-def show_ledger(ledger: "Ledger") -> None:
+def print_ledger(ledger: "Ledger") -> None:
     for entry in ledger.entries:
         column = f" ({entry.column})" if entry.column else ""
-        say(f"{entry.count:>9,} {entry.action} in the {entry.table}{column}: {entry.reason}")
+        print_notes(f"{entry.count:>9,} {entry.action} in the {entry.table}{column}: {entry.reason}")
 
 
-def put(content: bytes, out: str | None) -> None:
-    from mrp_core.export.atomic import replacing
+def write_bytes(content: bytes, out: str | None) -> None:
+    from mrp_core.export.atomic import atomic_write
 
     if out is None:
         click.echo(content, nl=False)
         return
-    with replacing(out) as scratch:
+    with atomic_write(out) as scratch:
         scratch.write_bytes(content)
 
 
-def put_table(table: "pd.DataFrame", out: str | None = None) -> None:
+def write_table(table: "pd.DataFrame", out: str | None = None) -> None:
     from mrp_core.export.downloads import table_bytes
 
     is_workbook = out is not None and Path(out).suffix.lower() == ".xlsx"
-    put(table_bytes(table, "xlsx" if is_workbook else "csv", for_scripts=True), out)
+    write_bytes(table_bytes(table, "xlsx" if is_workbook else "csv", for_scripts=True), out)
 
 
 @contextmanager
@@ -67,7 +67,7 @@ def progress_bar() -> Iterator["Progress"]:
         def log(stage: str, fraction: float) -> None:
             if (step := (stage, int(4 * fraction))) not in seen:
                 seen.add(step)
-                say(f"{stage}: {fraction:.0%}" if fraction else stage)
+                print_notes(f"{stage}: {fraction:.0%}" if fraction else stage)
 
         yield log
         return

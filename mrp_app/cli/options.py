@@ -11,11 +11,11 @@ Decorator = Callable[[Any], Any]
 Given = tuple[str, ...]
 
 
-def together(*decorators: Decorator) -> Decorator:
+def option_group(*decorators: Decorator) -> Decorator:
     return lambda command: reduce(lambda inner, decorate: decorate(inner), reversed(decorators), command)
 
 
-def given(options: dict[str, Any]) -> dict[str, Any]:
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
     """Only what the user set, so that the specification's defaults are the only ones."""
     return {
         name: value
@@ -24,18 +24,18 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def pairs(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
+def parse_pairs(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
     if malformed := [text for text in texts if "=" not in text]:
         raise click.BadParameter(f"'{malformed[0]}' should have the form {parameter.metavar}.")
     return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
 
 
-def _priors(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
-    pairs(context, parameter, texts)
+def _parse_priors(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
+    parse_pairs(context, parameter, texts)
     return {name.strip(): value for name, _, value in (text.rpartition("=") for text in texts)}  # a name may hold by=
 
 
-def _recodes(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, dict[str, str]]:
+def _parse_recodes(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, dict[str, str]]:
     recodes: dict[str, dict[str, str]] = {}
     for text in texts:
         column, _, change = text.partition(":")
@@ -46,20 +46,20 @@ def _recodes(context: click.Context, parameter: click.Parameter, texts: Given) -
     return recodes
 
 
-def _repeated(*names: str, metavar: str, help: str, callback: Any = None) -> Decorator:
+def _repeatable_option(*names: str, metavar: str, help: str, callback: Any = None) -> Decorator:
     return option(*names, multiple=True, metavar=metavar, help=f"{help} Repeatable.", callback=callback)
 
 
-INPUT = together(
-    _repeated(
+INPUT = option_group(
+    _repeatable_option(
         "--column",
         "columns",
         metavar="ROLE=NAME",
-        callback=pairs,
+        callback=parse_pairs,
         help="The column that has a role: id, sex, race, hispanic, age, edu, zip, county, "
         "state, date, time, positive, total, outcome or weight.",
     ),
-    _repeated("--recode", metavar="COLUMN:FROM=TO", callback=_recodes, help="Read a value as another."),
+    _repeatable_option("--recode", metavar="COLUMN:FROM=TO", callback=_parse_recodes, help="Read a value as another."),
     option("--period", type=Choice(["day", "week", "month", "year"]), help="How dates are grouped; weeks by default."),
     option("--preset", type=Choice(["tests", "poll"]), help="Default age bands and population."),
     option("--age-bands", metavar="AGE,...", help="The first age of each band."),
@@ -70,22 +70,24 @@ INPUT = together(
     option("--date-order", type=Choice(["dmy", "mdy"]), help="Day or month first, where it is ambiguous."),
 )
 
-POPULATION = together(
+POPULATION = option_group(
     option("--population", metavar="FILE", help="Your own population table, in place of the bundled one."),
     option("--population-weight", metavar="COL", help="The population is microdata with this weight."),
-    _repeated(
-        "--population-recode", metavar="COLUMN:FROM=TO", callback=_recodes, help="Merge the population's levels."
+    _repeatable_option(
+        "--population-recode", metavar="COLUMN:FROM=TO", callback=_parse_recodes, help="Merge the population's levels."
     ),
-    _repeated("--margins", metavar="FILE", help="Known totals to rake the population to."),
+    _repeatable_option("--margins", metavar="FILE", help="Known totals to rake the population to."),
     option("--link", type=Choice(["zip", "county", "state", "nation"]), help="The level of the bundled population."),
     option("--target", metavar="EXTENT", help="sample, counties, states, nation, or codes separated by commas."),
     option("--acs-year", type=int, metavar="YEAR", help="Download exact ACS five-year counts from the Census API."),
     option("--min-age", type=int, metavar="AGE", help="Keep only people of this age and over in the target."),
-    _repeated("--restrict", metavar="COLUMN=LEVEL,...", callback=pairs, help="Keep only these levels in the target."),
+    _repeatable_option(
+        "--restrict", metavar="COLUMN=LEVEL,...", callback=parse_pairs, help="Keep only these levels in the target."
+    ),
 )
 
-AREAS = together(
-    _repeated("--covariates", metavar="FILE", help="Predictors of the areas."),
+AREAS = option_group(
+    _repeatable_option("--covariates", metavar="FILE", help="Predictors of the areas."),
     option("--area", metavar="COL", help="The column of areas, where it cannot be detected."),
     option("--adjacency", metavar="FILE", help="Pairs of neighbouring areas."),
     option("--boundaries", metavar="FILE", help="GeoJSON, a GeoPackage or a zipped shapefile."),
@@ -98,9 +100,11 @@ FAMILY = option(
 )
 SCHEDULER = option("--scheduler", metavar="ADDRESS", help="Run the chains on this Dask cluster.")
 
-MODEL = together(
-    _repeated("--prior", "priors", metavar="NAME=DIST", callback=_priors, help='For example "sd(age)=normal(0, 1)".'),
-    _repeated("--by", metavar="A[,B]", help="Also estimate for each group of these factors."),
+MODEL = option_group(
+    _repeatable_option(
+        "--prior", "priors", metavar="NAME=DIST", callback=_parse_priors, help='For example "sd(age)=normal(0, 1)".'
+    ),
+    _repeatable_option("--by", metavar="A[,B]", help="Also estimate for each group of these factors."),
     option("--name", help="What to call the model."),
     option("--chains", type=int, metavar="N", help="Chains of the sampler."),
     option("--warmup", type=int, metavar="N", help="Warm-up iterations of each chain."),
@@ -113,7 +117,7 @@ MODEL = together(
     option("--out", required=True, metavar="DIR", help="The folder for the results."),
 )
 
-SAVED = together(
+SAVED = option_group(
     click.argument("folder", metavar="DIR"),
     option("--model", metavar="NAME", help="Which model, where the saved analysis holds several."),
 )

@@ -7,7 +7,7 @@ import click
 from click import argument, command, option
 
 from mrp_app.cli import console
-from mrp_app.cli.options import SAVED, SCHEDULER, TABLE_OUT, pairs
+from mrp_app.cli.options import SAVED, SCHEDULER, TABLE_OUT, parse_pairs
 
 if TYPE_CHECKING:
     from mrp_core import Fit
@@ -23,15 +23,15 @@ _SUPPRESS = option(
 )
 
 
-def opened(folder: str, model: str | None) -> "Fit":
+def open_fit(folder: str, model: str | None) -> "Fit":
     import mrp_core
 
     fit = mrp_core.load(folder, model)
-    console.warn([] if fit.diagnostics.converged else [fit.diagnostics.verdict])
+    console.print_warnings([] if fit.diagnostics.converged else [fit.diagnostics.verdict])
     return fit
 
 
-def _all_opened(folders: tuple[str, ...]) -> list["Fit"]:
+def _open_fits(folders: tuple[str, ...]) -> list["Fit"]:
     """A model with no name of its own takes its folder's."""
     import mrp_core
 
@@ -42,11 +42,11 @@ def _all_opened(folders: tuple[str, ...]) -> list["Fit"]:
         for folder, name in zip(folders, names, strict=True)
         for fit in mrp_core.load_all(folder)
     ]
-    console.warn(f"{fit.name}: {fit.diagnostics.verdict}" for fit in fits if not fit.diagnostics.converged)
+    console.print_warnings(f"{fit.name}: {fit.diagnostics.verdict}" for fit in fits if not fit.diagnostics.converged)
     return fits
 
 
-def _interval(text: str) -> Any:
+def _parse_interval(text: str) -> Any:
     try:
         return float(text)
     except ValueError:
@@ -61,11 +61,11 @@ def compare(folders: tuple[str, ...], everything: bool) -> None:
     import mrp_core
     from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
 
-    fits = _all_opened(folders)
+    fits = _open_fits(folders)
     with console.progress_bar() as progress:
         table = mrp_core.compare(*fits, progress=progress)
-    console.put_table(table if everything else table[_LOO_COLUMNS])
-    console.say(*comparison_verdict(table), f"{WHICH_SCORE} See mrp crossvalidate.")
+    console.write_table(table if everything else table[_LOO_COLUMNS])
+    console.print_notes(*comparison_verdict(table), f"{WHICH_SCORE} See mrp crossvalidate.")
 
 
 @command()
@@ -84,13 +84,13 @@ def crossvalidate(
     from mrp_core.diagnostics.holdout import holdout_comparison
     from mrp_core.results.running import distinct_names
 
-    fits = _all_opened(folders)
+    fits = _open_fits(folders)
     with console.progress_bar() as progress:
         tables = [mrp_core.cross_validate(fit, area, folds, scheduler=scheduler, progress=progress) for fit in fits]
     named = dict(zip(distinct_names(fits), tables, strict=True))
     if out:
-        console.put_table(pd.concat(named, names=["model"]).reset_index(level="model"), out)
-    console.put_table(holdout_comparison(named))
+        console.write_table(pd.concat(named, names=["model"]).reset_index(level="model"), out)
+    console.write_table(holdout_comparison(named))
 
 
 @command()
@@ -101,7 +101,9 @@ def report(folder: str, suppress_below: int) -> None:
     import mrp_core
 
     path = Path(folder) / "report.html" if Path(folder).is_dir() else Path(folder).with_suffix(".html")
-    console.say(f"The report is {mrp_core.report(mrp_core.load_all(folder), path, suppress_below=suppress_below)}")
+    console.print_notes(
+        f"The report is {mrp_core.report(mrp_core.load_all(folder), path, suppress_below=suppress_below)}"
+    )
 
 
 @command()
@@ -129,28 +131,30 @@ def estimates(
     """Further estimates from a fitted analysis, without refitting."""
     from mrp_core.export.downloads import geojson, suppressed
 
-    fit = opened(folder, model)
+    fit = open_fit(folder, model)
     fit = fit.calibrate(calibrate) if calibrate else fit
     if out and out.lower().endswith(".geojson"):
-        console.put(geojson(fit, by, quantity=quantity, suppress_below=suppress_below), out)
+        console.write_bytes(geojson(fit, by, quantity=quantity, suppress_below=suppress_below), out)
     elif draws:
-        console.put_table(fit.draws(by, quantity=quantity), out)
+        console.write_table(fit.draws(by, quantity=quantity), out)
     else:
-        table = fit.estimates(by, interval=_interval(interval), threshold=threshold, quantity=quantity)
-        console.put_table(suppressed(table, suppress_below), out)
+        table = fit.estimates(by, interval=_parse_interval(interval), threshold=threshold, quantity=quantity)
+        console.write_table(suppressed(table, suppress_below), out)
 
 
 @command()
 @SAVED
-@option("--first", multiple=True, metavar="COLUMN=LEVEL", callback=pairs, help="A group, area or period. Repeatable.")
-@option("--second", multiple=True, metavar="COLUMN=LEVEL", callback=pairs, help="Another; everyone by default.")
+@option(
+    "--first", multiple=True, metavar="COLUMN=LEVEL", callback=parse_pairs, help="A group, area or period. Repeatable."
+)
+@option("--second", multiple=True, metavar="COLUMN=LEVEL", callback=parse_pairs, help="Another; everyone by default.")
 @_INTERVAL
 @TABLE_OUT
 def contrast(
     folder: str, model: str | None, first: dict[str, str], second: dict[str, str], interval: str, out: str | None
 ) -> None:
     """The difference and ratio between two groups, areas or periods."""
-    console.put_table(opened(folder, model).contrast(first, second, interval=_interval(interval)), out)
+    console.write_table(open_fit(folder, model).contrast(first, second, interval=_parse_interval(interval)), out)
 
 
 @command()
@@ -161,9 +165,9 @@ def check(folder: str, model: str | None, by: str, out: str | None) -> None:
     """A posterior predictive check: observed values beside the model's replicates."""
     from mrp_core.diagnostics.predictive import check_verdict
 
-    table = opened(folder, model).check([name for name in by.split(",") if name])
-    console.put_table(table, out)
-    console.say(check_verdict(table))
+    table = open_fit(folder, model).check([name for name in by.split(",") if name])
+    console.write_table(table, out)
+    console.print_notes(check_verdict(table))
 
 
 @command()
@@ -183,10 +187,10 @@ def grid(
     """Refit a model of counts under a grid of priors, and tabulate what moves."""
     import mrp_core
 
-    fit = opened(folder, model)
+    fit = open_fit(folder, model)
     with console.progress_bar() as progress:
         table = mrp_core.prior_grid(fit, rates, false_positives, scheduler=scheduler, progress=progress)
-    console.put_table(table, out)
+    console.write_table(table, out)
 
 
 COMMANDS = (compare, crossvalidate, report, estimates, contrast, check, grid)

@@ -36,7 +36,7 @@ def example(name: str | None, out: str | None) -> None:
         return
     spec = mrp_core.example(name)
     if out is None:
-        console.put(to_toml(spec).encode(), None)
+        console.write_bytes(to_toml(spec).encode(), None)
         return
     files = {path.name: path.read_bytes() for path in files_of(spec)}
     files[f"{name}.toml"] = to_toml(spec, names_only=True).encode()
@@ -46,8 +46,8 @@ def example(name: str | None, out: str | None) -> None:
         )
     Path(out).mkdir(parents=True, exist_ok=True)
     for file, content in files.items():
-        console.put(content, str(Path(out, file)))
-    console.say(f"Wrote {', '.join(files)}")
+        console.write_bytes(content, str(Path(out, file)))
+    console.print_notes(f"Wrote {', '.join(files)}")
 
 
 @command()
@@ -74,8 +74,10 @@ def select(file: str, candidates: str | None, out: str | None) -> None:
     names = None if candidates is None else [name.strip() for name in candidates.split(",")]
     least = spec.min_sample if isinstance(spec, mrp_core.SurveySpec) else 0
     chosen = mrp_core.select_predictors(mrp_core.build_study(spec), names, spec.seed, min_sample=least)
-    console.put_table(chosen.table, out)
-    console.say(f"Full: {' + '.join(chosen.full) or 'none'}", f"Reduced: {' + '.join(chosen.reduced) or 'none'}")
+    console.write_table(chosen.table, out)
+    console.print_notes(
+        f"Full: {' + '.join(chosen.full) or 'none'}", f"Reduced: {' + '.join(chosen.reduced) or 'none'}"
+    )
 
 
 @command()
@@ -86,7 +88,7 @@ def priors(file: str) -> None:
     from mrp_core.results.priors import prior_table
 
     spec = mrp_core.read_spec(file)
-    console.put_table(prior_table(mrp_core.build_model(spec, mrp_core.build_study(spec)), spec.seed))
+    console.write_table(prior_table(mrp_core.build_model(spec, mrp_core.build_study(spec)), spec.seed))
 
 
 COMMANDS = (serve, example, elicit, select, priors)

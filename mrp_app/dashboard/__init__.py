@@ -17,6 +17,6 @@ __all__ = ["create_app"]
 def create_app(host: "Host | None" = None) -> "ASGIApp":
     """The dashboard behind the host's checks. Without a host, one is made from the environment's settings."""
     # Workers import this package for their jobs, and should not wait for Shiny.
-    from mrp_app.dashboard.application import build
+    from mrp_app.dashboard.application import build_app
 
-    return build(host)
+    return build_app(host)

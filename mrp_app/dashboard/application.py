@@ -14,7 +14,7 @@ from mrp_app.hosting import Host, protect
 from mrp_core.resources import ASSETS, DOCS
 
 
-def build(host: Host | None) -> ASGIApp:
+def build_app(host: Host | None) -> ASGIApp:
     host = host or Host()
     # The tabs need the whole library, which takes seconds to import. The first page does not wait for it.
     importer = ThreadPoolExecutor(1)

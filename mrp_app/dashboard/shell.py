@@ -25,23 +25,23 @@ _NO_BUSY_INDICATORS = HTMLDependency("shiny-busy-indicators", "99")
 
 def page() -> Tag:
     return ui.page_navbar(
-        *(ui.nav_panel(_label(step), _step(step), value=step) for step in STEPS),
+        *(ui.nav_panel(_step_label(step), _step_page(step), value=step) for step in STEPS),
         ui.nav_panel("Help", output_region("help-page"), value="help"),
         id="tab",
         title=tags.span(tags.img(src="static/dashboard/icon.svg", alt=""), tags.span("MRP Workbench"), class_="brand"),
         window_title="MRP Workbench",
         lang="en",
         navbar_options=ui.navbar_options(collapsible=False, underline=False),
-        header=ui.TagList(_head(), _NO_BUSY_INDICATORS, _offline()),
+        header=ui.TagList(_head_content(), _NO_BUSY_INDICATORS, _offline_notice()),
     )
 
 
-def _label(step: str) -> Tag:
+def _step_label(step: str) -> Tag:
     number = tags.span(STEPS.index(step) + 1, class_="step-number", aria_hidden="true")
     return tags.span(number, step.title(), output_region(f"{step}_mark", inline=True), class_="step")
 
 
-def _step(step: str) -> Tag:
+def _step_page(step: str) -> Tag:
     title, purpose = _PURPOSES[step]
     return tags.div(
         tags.header(tags.h1(title), tags.p(purpose), class_="tab-head"),
@@ -49,7 +49,7 @@ def _step(step: str) -> Tag:
     )
 
 
-def _head() -> ui.TagChild:
+def _head_content() -> ui.TagChild:
     return ui.head_content(
         tags.link(rel="icon", href="static/dashboard/icon.svg"),
         tags.link(rel="stylesheet", href="static/dashboard/layout.css"),
@@ -59,6 +59,6 @@ def _head() -> ui.TagChild:
     )
 
 
-def _offline() -> Tag:
+def _offline_notice() -> Tag:
     text = "The connection to the server is lost. Your work and running fits are kept while it runs. Reconnecting…"
     return tags.div(text, id="offline", role="alert", hidden=True)

@@ -10,7 +10,7 @@ from mrp_app.hosting.settings import Settings
 from mrp_app.hosting.storage import Storage
 from mrp_app.hosting.visits import Visit, Visits
 from mrp_core.jobs import Job, LocalRunner, QueueFull
-from mrp_core.jobs.machine import giving_way
+from mrp_core.jobs.machine import at_low_priority
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ class Host:
                 f"This server lets each visitor have {share} running or waiting at a time. "
                 "Wait for one of your fits to finish, or cancel one."
             )
-        return visit.track(self.runner.submit(giving_way, function, *args))
+        return visit.track(self.runner.submit(at_low_priority, function, *args))
 
     def close(self) -> None:
         """Stop every worker and delete every visitor's files."""

@@ -53,7 +53,7 @@ def serve(
             ws_per_message_deflate=settings.hosted,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
         )
-        _Server(config, url, notices(host, settings), open_browser).run([listener])
+        _Server(config, url, access_notices(host, settings), open_browser).run([listener])
 
 
 def settings_for(address: str) -> Settings:
@@ -64,7 +64,7 @@ def settings_for(address: str) -> Settings:
     return replace(settings, allowed_hosts=(*settings.allowed_hosts, address.lower()))
 
 
-def notices(address: str, settings: Settings) -> list[str]:
+def access_notices(address: str, settings: Settings) -> list[str]:
     """What whoever starts the server should know about who can reach it."""
     found = []
     if not is_loopback(address) and not settings.allowed_hosts:

@@ -80,37 +80,37 @@ def _read(environment: Mapping[str, str]) -> dict[str, Any]:
     return chosen
 
 
-def _switch(text: str) -> bool:
+def _parse_switch(text: str) -> bool:
     if text.lower() not in ("1", "true", "yes", "on", "0", "false", "no", "off"):
         raise ValueError("give true or false")
     return text.lower() in ("1", "true", "yes", "on")
 
 
-def _count(text: str, least: int = 1) -> int:
+def _parse_count(text: str, least: int = 1) -> int:
     if not text.isdecimal() or int(text) < least:
         raise ValueError(f"give a whole number, {least} or more")
     return int(text)
 
 
-def _amount(text: str) -> float:
+def _parse_amount(text: str) -> float:
     if not re.fullmatch(r"\d*\.?\d+", text) or float(text) == 0:
         raise ValueError("give a number above zero, without a unit")
     return float(text)
 
 
-def _megabytes(text: str) -> int:
-    return math.ceil(_amount(text) * MB)
+def _parse_megabytes(text: str) -> int:
+    return math.ceil(_parse_amount(text) * MB)
 
 
-def _minutes(text: str) -> float:
-    return _amount(text) * MINUTE
+def _parse_minutes(text: str) -> float:
+    return _parse_amount(text) * MINUTE
 
 
 def _or_none(parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: None if text.lower() == "none" else parse(text)
 
 
-def _each(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
+def _parse_each(parse: Callable[[str], Any]) -> Callable[[str], tuple[Any, ...]]:
     return lambda text: tuple(parse(item) for item in text.replace(",", " ").split())
 
 
@@ -121,7 +121,7 @@ def _host_name(text: str) -> str:
     return match[1].strip("[]")
 
 
-def _origin(text: str) -> str:
+def _parse_origin(text: str) -> str:
     parts = urlsplit(text.lower())
     if (
         parts.scheme not in ("http", "https")
@@ -132,14 +132,14 @@ def _origin(text: str) -> str:
     return f"{parts.scheme}://{parts.netloc}".removesuffix(":443" if parts.scheme == "https" else ":80")
 
 
-def _prefix(text: str) -> str:
+def _parse_prefix(text: str) -> str:
     prefix = f"/{text.strip('/')}".rstrip("/")
     if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
         raise ValueError("give a path such as /mrp")
     return prefix
 
 
-def _network(text: str) -> IPv4Network | IPv6Network:
+def _parse_network(text: str) -> IPv4Network | IPv6Network:
     try:
         return ip_network(text, strict=False)
     except ValueError:
@@ -157,21 +157,21 @@ def _password_in(path: str) -> str:
 
 
 VARIABLES: dict[str, tuple[str, Callable[[str], Any]]] = {
-    "MRP_HOSTED": ("hosted", _switch),
-    "MRP_ALLOWED_HOSTS": ("allowed_hosts", _each(_host_name)),
-    "MRP_ALLOWED_ORIGINS": ("allowed_origins", _each(_origin)),
-    "MRP_PATH_PREFIX": ("prefix", _prefix),
+    "MRP_HOSTED": ("hosted", _parse_switch),
+    "MRP_ALLOWED_HOSTS": ("allowed_hosts", _parse_each(_host_name)),
+    "MRP_ALLOWED_ORIGINS": ("allowed_origins", _parse_each(_parse_origin)),
+    "MRP_PATH_PREFIX": ("prefix", _parse_prefix),
     "MRP_PASSWORD": ("password", str),
     "MRP_PASSWORD_FILE": ("password", _password_in),
     "MRP_USER_HEADER": ("user_header", str.lower),
-    "MRP_TRUSTED_PROXIES": ("trusted_proxies", _each(_network)),
-    "MRP_UPLOAD_MB": ("upload_limit", _or_none(_megabytes)),
-    "MRP_SIMULTANEOUS_FITS": ("simultaneous_fits", _count),
-    "MRP_QUEUE_LENGTH": ("queue_limit", _or_none(lambda text: _count(text, least=0))),
-    "MRP_FITS_PER_VISIT": ("fits_per_visit", _or_none(_count)),
-    "MRP_FIT_MEMORY_MB": ("memory_limit", _or_none(_megabytes)),
-    "MRP_FIT_MINUTES": ("time_limit", _or_none(_minutes)),
-    "MRP_VISIT_MINUTES": ("visit_lifetime", _minutes),
-    "MRP_MAX_VISITS": ("visit_limit", _or_none(_count)),
+    "MRP_TRUSTED_PROXIES": ("trusted_proxies", _parse_each(_parse_network)),
+    "MRP_UPLOAD_MB": ("upload_limit", _or_none(_parse_megabytes)),
+    "MRP_SIMULTANEOUS_FITS": ("simultaneous_fits", _parse_count),
+    "MRP_QUEUE_LENGTH": ("queue_limit", _or_none(lambda text: _parse_count(text, least=0))),
+    "MRP_FITS_PER_VISIT": ("fits_per_visit", _or_none(_parse_count)),
+    "MRP_FIT_MEMORY_MB": ("memory_limit", _or_none(_parse_megabytes)),
+    "MRP_FIT_MINUTES": ("time_limit", _or_none(_parse_minutes)),
+    "MRP_VISIT_MINUTES": ("visit_lifetime", _parse_minutes),
+    "MRP_MAX_VISITS": ("visit_limit", _or_none(_parse_count)),
     "MRP_SCHEDULER": ("scheduler", str),
 }

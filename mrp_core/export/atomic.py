@@ -14,7 +14,7 @@ def scratch_name(path: Path) -> Path:
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
+def atomic_write(path: str | Path) -> Iterator[Path]:
     """A temporary path that takes the place of `path` once the block ends without an error."""
     path = Path(path).absolute()
     if path.is_dir() or not path.parent.is_dir():

@@ -50,7 +50,7 @@ class Section:
     blocks: Sequence[Block]
 
 
-def figure(view: View, *, numbers: bool = True) -> Figure:
+def figure_block(view: View, *, numbers: bool = True) -> Figure:
     """With its table folded away under it, unless that is too long to read."""
     # Inside a script element, only "<" can end the data early.
     data = Markup(view.figure.to_json().replace("<", "\\u003c"))
@@ -62,14 +62,14 @@ def figure(view: View, *, numbers: bool = True) -> Figure:
 def plain_table(title: str, table: pd.DataFrame, note: str = "", *, folded: bool = False) -> Table:
     hidden, table = is_hidden(table), table.drop(columns="suppressed", errors="ignore")
     rows = [
-        ["suppressed" if gone and pd.isna(value) else _cell(value) for value in row]
+        ["suppressed" if gone and pd.isna(value) else _cell_text(value) for value in row]
         for row, gone in zip(table.astype(object).to_numpy(), hidden, strict=True)
     ]
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
     return Table(title, [str(column) for column in table], rows, numeric, note, folded)
 
 
-def _cell(value: object) -> str:
+def _cell_text(value: object) -> str:
     if pd.isna(value):
         return "–"
     if isinstance(value, bool | np.bool_):

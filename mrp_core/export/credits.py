@@ -38,10 +38,10 @@ def data_name(fit: Fit) -> str:
 
 
 def data_credits(fits: Sequence[Fit]) -> list[str]:
-    return list(dict.fromkeys(line for fit in fits for line in _credits(fit)))
+    return list(dict.fromkeys(line for fit in fits for line in _credits_of(fit)))
 
 
-def _credits(fit: Fit) -> list[str]:
+def _credits_of(fit: Fit) -> list[str]:
     levels = {atlas.level for atlas in fit.study.atlases.values()} - {"custom"}
     used = {column for effect in (*fit.model.design.effects, *fit.model.reporting) for column in effect.columns}
     due = {
@@ -55,12 +55,14 @@ def _credits(fit: Fit) -> list[str]:
     return [line for line, needed in due.items() if needed]
 
 
-def versions(fits: Sequence[Fit]) -> str:
+def software_versions(fits: Sequence[Fit]) -> str:
     packages = ("mrp-workbench", *sorted({_ENGINES[fit.spec.engine] for fit in fits}), *_SOFTWARE)
-    return ", ".join([*(f"{name} {_version(name)}" for name in packages), f"Python {platform.python_version()}"])
+    return ", ".join(
+        [*(f"{name} {_package_version(name)}" for name in packages), f"Python {platform.python_version()}"]
+    )
 
 
-def _version(package: str) -> str:
+def _package_version(package: str) -> str:
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:

@@ -23,24 +23,24 @@ _EXCEL_ROWS, _EXCEL_COLUMNS = 1_048_575, 16_384
 def table_bytes(table: pd.DataFrame, form: Literal["csv", "xlsx"] = "csv", *, for_scripts: bool = False) -> bytes:
     """A table as UTF-8 CSV or as an Excel workbook. No text becomes a formula when a spreadsheet opens it."""
     if form == "xlsx":
-        return _workbook(table)
+        return _workbook_bytes(table)
     if form != "csv":
         raise InputError(f"A table can be saved as 'csv' or 'xlsx', not '{form}'.")
     safe = table.copy()
     for k, kind in enumerate(table.dtypes):
         if not (pd.api.types.is_numeric_dtype(kind) or pd.api.types.is_datetime64_any_dtype(kind)):
-            safe.isetitem(k, table.iloc[:, k].astype(object).map(_inert))
-    text = safe.rename(columns=_inert).to_csv(index=False, lineterminator="\n" if for_scripts else "\r\n")
+            safe.isetitem(k, table.iloc[:, k].astype(object).map(_defuse_formula))
+    text = safe.rename(columns=_defuse_formula).to_csv(index=False, lineterminator="\n" if for_scripts else "\r\n")
     # Excel reads UTF-8 only after a byte-order mark, which trips some other programs: add it only where it matters.
     return text.encode("utf-8" if for_scripts or text.isascii() else "utf-8-sig")
 
 
-def _inert(value: object) -> object:
+def _defuse_formula(value: object) -> object:
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
     return f"'{value}" if risky else value
 
 
-def _workbook(table: pd.DataFrame) -> bytes:
+def _workbook_bytes(table: pd.DataFrame) -> bytes:
     if len(table) > _EXCEL_ROWS or table.shape[1] > _EXCEL_COLUMNS:
         raise InputError(f"This table's {len(table):,} rows and {table.shape[1]:,} columns do not fit Excel. Use CSV.")
     file = io.BytesIO()
@@ -83,14 +83,14 @@ def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below:
             "type": "Feature",
             "id": label,
             "geometry": geometries.get(label),
-            "properties": _properties(fit, column, rows),
+            "properties": _feature_properties(fit, column, rows),
         }
         for label, rows in by_area.items()
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}, separators=(",", ":")).encode("ascii")
 
 
-def _properties(fit: Fit, column: str, rows: list[dict[str, object]]) -> dict[str, object]:
+def _feature_properties(fit: Fit, column: str, rows: list[dict[str, object]]) -> dict[str, object]:
     if fit.study.periods is None:
         return rows[0]
     periods = [{name: value for name, value in row.items() if name not in (column, "name", "fit")} for row in rows]

@@ -71,14 +71,14 @@ def write(fit: Fit, directory: str | Path, *, progress: Progress = no_progress) 
     scratch = scratch_name(directory / "results" if existed else directory)
     (scratch / "estimates").mkdir(parents=True)
     try:
-        for name, table in _tables(fit, progress):
+        for name, table in _result_tables(fit, progress):
             (scratch / f"{name}.csv").write_bytes(table_bytes(table, "csv", for_scripts=True))
         diagnostics = asdict(fit.diagnostics) | {"warnings": fit.warnings}
         (scratch / "diagnostics.json").write_text(json.dumps(diagnostics, indent=2) + "\n", encoding="utf-8")
         (scratch / "analysis.toml").write_text(to_toml(fit.spec), encoding="utf-8")
         save(fit, scratch / FILE_NAME)
         if existed:
-            _swap(scratch, directory)
+            _replace_earlier_run(scratch, directory)
         else:
             scratch.rename(directory)
     finally:
@@ -86,7 +86,7 @@ def write(fit: Fit, directory: str | Path, *, progress: Progress = no_progress) 
     return directory
 
 
-def _tables(fit: Fit, progress: Progress) -> Iterator[tuple[str, pd.DataFrame]]:
+def _result_tables(fit: Fit, progress: Progress) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "estimates/overall", fit.estimates(progress=progress)
     area = () if fit.spec.kind == "mrp" else fit.study.areas[:1]
     for by in filter(None, dict.fromkeys((area, *fit.spec.by))):
@@ -104,7 +104,7 @@ def _file_stem(names: tuple[str, ...]) -> str:
     return f"by-{stem}" if _RESERVED.fullmatch(stem) else stem
 
 
-def _swap(scratch: Path, directory: Path) -> None:
+def _replace_earlier_run(scratch: Path, directory: Path) -> None:
     """Exchange an earlier run's files for the new ones, and put them back if that fails part of the way."""
     fresh, old, moved = sorted(path.name for path in scratch.iterdir()), scratch / "earlier", []
     old.mkdir()

@@ -41,7 +41,7 @@ _TERMS = {
 }
 
 
-def _math(text: str) -> Markup:
+def _with_subscripts(text: str) -> Markup:
     """Our own notation, never a user's text: `_k` and `_{k−1}` are subscripts."""
     head, *rest = text.split("_")
     parts = [text[1:].split("}", 1) if text[0] == "{" else (text[0], text[1:]) for text in rest]
@@ -51,13 +51,16 @@ def _math(text: str) -> Markup:
 def model_blocks(fit: Fit) -> list[Block]:
     model = fit.model
     lines, reading = model.likelihood.equations(model.priors)
-    equations = list(map(_math, lines))
+    equations = list(map(_with_subscripts, lines))
     if model.reporting:
-        equations.append(_math("logit(π_j) = ") + Markup(" + ").join(_fixed(effect, "γ") for effect in model.reporting))
+        equations.append(
+            _with_subscripts("logit(π_j) = ")
+            + Markup(" + ").join(_fixed_term(effect, "γ") for effect in model.reporting)
+        )
     blocks: list[Block] = [
         Text([_KINDS[fit.spec.kind]]),
         Text([fit.spec.formula], "code"),
-        Text([*equations, _predictor(model), *_aggregate(fit)], "equations"),
+        Text([*equations, _linear_predictor(model), *_aggregation_equation(fit)], "equations"),
         Text(
             [
                 f"{reading} In η, each β is a coefficient, each x a predictor and each a the effect of j's level of a "
@@ -69,32 +72,34 @@ def model_blocks(fit: Fit) -> list[Block]:
         rows = [_term_row(effect) for effect in model.design.varying]
         note = "σ and ρ are each term's sd(…) and rho(…) in the tables; k runs over its levels."
         blocks.append(Table("Varying terms", ["Term", "Levels", "Meaning", "Model"], rows, [False] * 4, note))
-    return [*blocks, _priors(model), *_standardisation(model)]
+    return [*blocks, _prior_table(model), *_standardisation_table(model)]
 
 
-def _fixed(effect: Effect, letter: str = "β") -> Markup:
+def _fixed_term(effect: Effect, letter: str = "β") -> Markup:
     name = effect.name.removeprefix("reporting:") if letter == "γ" else effect.name
     if not effect.regressors:
         return Markup("{}<sub>0</sub>").format(letter)
     return Markup("<span>{0}<sub>{1}</sub> x<sub>{1}, j</sub></span>").format(letter, name)
 
 
-def _varying(effect: Effect) -> Markup:
+def _varying_term(effect: Effect) -> Markup:
     slope = Markup(" x<sub>{}, j</sub>").format(effect.name.rpartition("|")[0]) if effect.regressors else ""
     return Markup("<span>a<sub>{}[j]</sub>{}</span>").format(effect.name, slope)
 
 
-def _predictor(model: Model) -> Markup:
+def _linear_predictor(model: Model) -> Markup:
     fixed = model.design.fixed
-    written = [_math("Σ β_m x_{mj}")] if len(fixed) > _MOST_WRITTEN else [_fixed(effect) for effect in fixed]
-    return _math("η_j = ") + Markup(" + ").join([*written, *map(_varying, model.design.varying)])
+    written = (
+        [_with_subscripts("Σ β_m x_{mj}")] if len(fixed) > _MOST_WRITTEN else [_fixed_term(effect) for effect in fixed]
+    )
+    return _with_subscripts("η_j = ") + Markup(" + ").join([*written, *map(_varying_term, model.design.varying)])
 
 
-def _aggregate(fit: Fit) -> list[Markup]:
+def _aggregation_equation(fit: Fit) -> list[Markup]:
     if fit.spec.kind == "counts":
-        return [_math("a group's rate = Σ E_j λ_j / Σ E_j")]
+        return [_with_subscripts("a group's rate = Σ E_j λ_j / Σ E_j")]
     shift = ", after a shift of η that meets the known values" if fit.posterior.shifts else ""
-    return [_math(f"a group's estimate = Σ N_j θ_j / Σ N_j, where N_j is the population of j{shift}")]
+    return [_with_subscripts(f"a group's estimate = Σ N_j θ_j / Σ N_j, where N_j is the population of j{shift}")]
 
 
 def _term_row(effect: Effect) -> list[str]:
@@ -103,10 +108,10 @@ def _term_row(effect: Effect) -> list[str]:
         meaning = f"A slope for each {listing(map(noun, effect.groups))}, pulled towards zero."
     elif len(effect.groups) > 1 and effect.kind in ("ar1", "rw1", "rw2"):
         meaning += f" There is one for each {noun(effect.groups[1])}."
-    return [effect.name, f"{len(effect.levels):,}", meaning, _math(equation)]
+    return [effect.name, f"{len(effect.levels):,}", meaning, _with_subscripts(equation)]
 
 
-def _priors(model: Model) -> Table:
+def _prior_table(model: Model) -> Table:
     rescaled = {part.share: "(ρ + 1) / 2" for part in model.design.components if part.form == "ar1"}
     rescaled |= {"reporting:Intercept": "the average reporting rate"}
     sharing: dict[str, list[str]] = {}
@@ -119,7 +124,7 @@ def _priors(model: Model) -> Table:
     return Table("Priors", ["Parameters", "Prior"], rows, [False, False], note)
 
 
-def _standardisation(model: Model) -> list[Block]:
+def _standardisation_table(model: Model) -> list[Block]:
     effects = (*model.design.effects, *model.reporting)
     regressors = dict.fromkeys(
         regressor for effect in effects for regressor in effect.regressors if regressor.level is None

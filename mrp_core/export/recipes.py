@@ -24,20 +24,20 @@ def to_options(spec: Spec, *, names_only: bool = False, pinned: bool = True) -> 
     """Plain values, without defaults. `pinned` keeps the sampler's settings, in case their defaults ever change."""
     options = {}
     for name in dict.fromkeys(("kind", "data", "formula", *type(spec).model_fields)):
-        value, default = _plain(getattr(spec, name), name, names_only), type(spec).model_fields[name].default
-        if name == "kind" or (pinned and name in _SAMPLER) or value != _plain(default, name, names_only):
+        value, default = _plain_value(getattr(spec, name), name, names_only), type(spec).model_fields[name].default
+        if name == "kind" or (pinned and name in _SAMPLER) or value != _plain_value(default, name, names_only):
             options[name] = value
     return options
 
 
-def _plain(value: Any, name: str, names_only: bool) -> Any:
+def _plain_value(value: Any, name: str, names_only: bool) -> Any:
     if isinstance(value, pd.DataFrame):
         return f"{_UNSAVED}-{name}.csv"
     if isinstance(value, Path):
         return value.name if names_only or value.name.startswith(_UNSAVED) else str(value)
     if isinstance(value, dict):
-        return {key: _plain(item, name, names_only) for key, item in value.items()}
-    return [_plain(item, name, names_only) for item in value] if isinstance(value, tuple) else value
+        return {key: _plain_value(item, name, names_only) for key, item in value.items()}
+    return [_plain_value(item, name, names_only) for item in value] if isinstance(value, tuple) else value
 
 
 def files_of(spec: Spec) -> list[Path]:
@@ -105,9 +105,9 @@ def to_command(spec: Spec, *, names_only: bool = False) -> str:
     options = to_options(spec, names_only=names_only, pinned=False)
     words = ["mrp", COMMANDS[options.pop("kind")], options.pop("data")]
     for name, value in options.items():
-        flag = _flag(name)
-        words += [flag] if value is True else [word for text in _texts(name, value) for word in (flag, text)]
-    return " ".join(map(_quoted, [*words, "--out", "results"]))
+        flag = _flag_name(name)
+        words += [flag] if value is True else [word for text in _flag_values(name, value) for word in (flag, text)]
+    return " ".join(map(_shell_quote, [*words, "--out", "results"]))
 
 
 def word_as_flag(option: Option) -> str:
@@ -115,29 +115,29 @@ def word_as_flag(option: Option) -> str:
     if option.name == "data":
         return "the data's file"
     if option.key is None and (option.value is None or option.value is True):
-        return _flag(option.name)
+        return _flag_name(option.name)
     value = option.value if option.key is None else {option.key: "…" if option.value is None else option.value}
-    texts = _texts(option.name, value) if isinstance(value, dict) else [_joined(value)]
-    return " ".join(f"{_flag(option.name)} {_quoted(text)}" for text in texts)
+    texts = _flag_values(option.name, value) if isinstance(value, dict) else [_join_commas(value)]
+    return " ".join(f"{_flag_name(option.name)} {_shell_quote(text)}" for text in texts)
 
 
-def _flag(name: str) -> str:
+def _flag_name(name: str) -> str:
     return f"--{_FLAGS.get(name, name).replace('_', '-')}"
 
 
-def _texts(name: str, value: Any) -> list[str]:
+def _flag_values(name: str, value: Any) -> list[str]:
     if name in ("recode", "population_recode") and all(isinstance(pairs, dict) for pairs in value.values()):
         return [f"{column}:{old}={new}" for column, pairs in value.items() for old, new in pairs.items()]
     if isinstance(value, dict):
-        return [f"{key}={_joined(item)}" for key, item in value.items()]
-    return [_joined(item) for item in value] if name in _REPEATED else [_joined(value)]
+        return [f"{key}={_join_commas(item)}" for key, item in value.items()]
+    return [_join_commas(item) for item in value] if name in _REPEATED else [_join_commas(value)]
 
 
-def _joined(value: Any) -> str:
+def _join_commas(value: Any) -> str:
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
-def _quoted(word: str) -> str:
+def _shell_quote(word: str) -> str:
     """Double quotes where they are safe, because Windows' shells know no others."""
     if shlex.quote(word) == word or any(symbol in word for symbol in '"`$!\\'):
         return shlex.quote(word)

@@ -11,7 +11,7 @@ from plotly.offline import get_plotlyjs
 
 from mrp_core.errors import InputError
 from mrp_core.export import credits, sections
-from mrp_core.export.atomic import replacing
+from mrp_core.export.atomic import atomic_write
 from mrp_core.export.blocks import Block, Section, Text
 from mrp_core.export.methods import model_blocks
 from mrp_core.export.recipes import to_toml
@@ -51,7 +51,7 @@ def report(fits: Fit | Sequence[Fit], path: str | Path, *, suppress_below: int =
     Example:
         >>> mrp.report(fit, "report.html", suppress_below=11)
     """
-    with replacing(path) as scratch:
+    with atomic_write(path) as scratch:
         scratch.write_text(report_html(fits, suppress_below=suppress_below), encoding="utf-8", newline="\n")
     return Path(path)
 
@@ -65,48 +65,50 @@ def report_html(fits: Fit | Sequence[Fit], *, suppress_below: int = 0) -> str:
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     names = dict.fromkeys(credits.data_name(fit) for fit in fits)
     return pages.get_template("report.html").render(
-        title=_title(fits),
+        title=_report_title(fits),
         kinds=list(dict.fromkeys(_KINDS[fit.spec.kind] for fit in fits)),
         data=list(names),
         simulated=any("simulated" in name.casefold() for name in names),
         today=date.today().isoformat(),
         minimum=suppress_below,
         chapters=_chapters(fits, suppress_below),
-        style=_asset("report", "report.css"),
-        scripts=[Markup(get_plotlyjs()), _asset("plotly-offline.js"), _asset("report", "report.js")],
+        style=_read_asset("report", "report.css"),
+        scripts=[Markup(get_plotlyjs()), _read_asset("plotly-offline.js"), _read_asset("report", "report.js")],
     )
 
 
-def _title(fits: list[Fit]) -> str:
+def _report_title(fits: list[Fit]) -> str:
     """A name such as `Model A` does not tell a reader what was estimated."""
     return ": ".join(filter(None, [estimate_unit(fits[0]).label, fits[0].spec.name if len(fits) == 1 else None]))
 
 
-def _asset(*parts: str) -> Markup:
+def _read_asset(*parts: str) -> Markup:
     return Markup(ASSETS.joinpath(*parts).read_text(encoding="utf-8"))
 
 
 def _chapters(fits: list[Fit], minimum: int) -> list[Chapter]:
     several = len(fits) > 1
-    chapters = [Chapter("", [Section("Comparison of models", list(sections.comparison(fits)))])] if several else []
+    chapters = (
+        [Chapter("", [Section("Comparison of models", list(sections.comparison_blocks(fits)))])] if several else []
+    )
     for name, fit in zip(distinct_names(fits), fits, strict=True):
         caution = "" if fit.diagnostics.converged else fit.diagnostics.verdict
         chapters.append(Chapter(name if several else "", _sections(fit, minimum), caution, fit.diagnostics.status))
-    return [*chapters, Chapter("", [Section("Credits and versions", _colophon(fits))])]
+    return [*chapters, Chapter("", [Section("Credits and versions", _credit_blocks(fits))])]
 
 
 def _sections(fit: Fit, minimum: int) -> list[Section]:
     repeat = [Text(["To repeat this analysis"], "heading"), Text([to_toml(fit.spec, names_only=True)], "code")]
     return [
-        Section("Findings", list(sections.summary(fit, minimum))),
-        Section("Estimates", list(sections.estimates(fit, minimum))),
-        Section("Limits", list(sections.limits(fit))),
-        Section("Data", list(sections.data(fit, minimum))),
+        Section("Findings", list(sections.finding_blocks(fit, minimum))),
+        Section("Estimates", list(sections.estimate_blocks(fit, minimum))),
+        Section("Limits", list(sections.limit_blocks(fit))),
+        Section("Data", list(sections.data_blocks(fit, minimum))),
         Section("Model", [*model_blocks(fit), *repeat]),
-        Section("Diagnostics", list(sections.diagnostics(fit, minimum))),
+        Section("Diagnostics", list(sections.diagnostic_blocks(fit, minimum))),
     ]
 
 
-def _colophon(fits: list[Fit]) -> list[Block]:
-    software = f"Models are fitted with Stan. This report is written with {credits.versions(fits)}."
+def _credit_blocks(fits: list[Fit]) -> list[Block]:
+    software = f"Models are fitted with Stan. This report is written with {credits.software_versions(fits)}."
     return [Text(credits.data_credits(fits), "points"), Text([software])]

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.export.atomic import replacing
+from mrp_core.export.atomic import atomic_write
 from mrp_core.export.recipes import from_options, to_options
 from mrp_core.families import FAMILIES
 from mrp_core.families.scales import LINKS
@@ -52,7 +52,7 @@ def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
     if not fits:
         raise InputError("There is no fitted model to save.")
     studies = list(dict.fromkeys(fit.study for fit in fits))
-    with replacing(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+    with atomic_write(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         store = _Store(archive)
         manifest = {
             "format": FORMAT,
@@ -85,7 +85,7 @@ def load_all(path: str | Path) -> list[Fit]:
         raise InputError(f"There is no saved analysis at {path}. Give an {FILE_NAME} file, or the folder of a run.")
     try:
         with zipfile.ZipFile(path) as archive:
-            manifest, store = _manifest(archive, path.name), _Store(archive)
+            manifest, store = _read_manifest(archive, path.name), _Store(archive)
             if manifest["version"] == 1:
                 _upgrade_from_1(manifest, store)
             studies = [_study_in(saved, store) for saved in manifest["studies"]]
@@ -119,7 +119,7 @@ def load(path: str | Path, name: str | None = None) -> Fit:
     return chosen[0]
 
 
-def _manifest(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
+def _read_manifest(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:
     if sum(member.file_size for member in archive.infolist()) > _MOST_BYTES:
         raise InputError(f"{name} unpacks to more than the limit of {_MOST_BYTES // 2**30} GB.")
     manifest = json.loads(archive.read("manifest.json"))

@@ -9,7 +9,7 @@ from mrp_core import figures
 from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
 from mrp_core.errors import InputError
 from mrp_core.estimates.sample import raw_values
-from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure, plain_table
+from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure_block, plain_table
 from mrp_core.export.credits import data_name
 from mrp_core.figures import phrases
 from mrp_core.labels import counted
@@ -52,44 +52,44 @@ _LIMITS = {
 }
 
 
-def summary(fit: Fit, minimum: int) -> Iterator[Block]:
+def finding_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     yield Text([line for line in findings(fit, minimum) if line != fit.diagnostics.verdict], "points")
 
 
-def _groupings(fit: Fit) -> list[tuple[str, ...]]:
+def _reported_groupings(fit: Fit) -> list[tuple[str, ...]]:
     area, asked = main_area(fit), [tuple(tables.grouping(fit.study, names)) for names in fit.spec.by]
     usual = [(factor,) for factor in describe.demographics(fit.study)[:_MOST_FACTORS]]
     return list(dict.fromkeys([(), *([(area,)] if area else []), *usual, *asked]))
 
 
-def _minimum(fit: Fit, columns: Sequence[str], minimum: int) -> int:
+def _least_shown(fit: Fit, columns: Sequence[str], minimum: int) -> int:
     """Raw figures appear for one kind of area, since those of nested areas could be subtracted from each other."""
     safe = {*describe.demographics(fit.study), main_area(fit), "time"}
     return minimum if minimum <= 1 or safe.issuperset(columns) else _ALL
 
 
-def estimates(fit: Fit, minimum: int) -> Iterator[Block]:
+def estimate_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     mapped = describe.mapped_areas(fit.study)
-    for columns in _groupings(fit):
-        least = _minimum(fit, columns, minimum)
+    for columns in _reported_groupings(fit):
+        least = _least_shown(fit, columns, minimum)
         yield Text([f"By {' and '.join(map(noun, columns))}" if columns else "Overall"], "heading")
         if len(columns) == 1 and columns[0] in mapped:
-            yield figure(figures.estimate_map(fit, columns[0], suppress_below=least), numbers=False)
-            yield figure(figures.estimate_map(fit, columns[0], measure="sd", suppress_below=least), numbers=False)
+            yield figure_block(figures.estimate_map(fit, columns[0], suppress_below=least), numbers=False)
+            yield figure_block(figures.estimate_map(fit, columns[0], measure="sd", suppress_below=least), numbers=False)
         if len(columns) <= 2 and (columns or fit.study.periods is not None):
             raw = least == minimum and (not columns or fit.study.periods is None)
             view = figures.estimates(fit, columns, raw=raw, suppress_below=least)
-            yield figure(view, numbers=bool(columns) and fit.study.periods is not None)
+            yield figure_block(view, numbers=bool(columns) and fit.study.periods is not None)
         yield _estimate_table(fit, columns, least)
-    if fit.spec.kind == "counts" and (area := main_area(fit)):
-        yield from _quantities(fit, area, minimum, area in mapped)
+    if quantity_names(fit) and (area := main_area(fit)):
+        yield from _quantity_blocks(fit, area, minimum, area in mapped)
 
 
-def _quantities(fit: Fit, area: str, minimum: int, mapped: bool) -> Iterator[Block]:
+def _quantity_blocks(fit: Fit, area: str, minimum: int, mapped: bool) -> Iterator[Block]:
     for quantity, label in list(quantity_names(fit).items())[1:]:
         yield Text([label], "heading")
         draw = figures.estimate_map if mapped else figures.estimates
-        yield figure(draw(fit, area, quantity=quantity, suppress_below=minimum))
+        yield figure_block(draw(fit, area, quantity=quantity, suppress_below=minimum))
 
 
 def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
@@ -102,13 +102,13 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     text = pd.DataFrame({name: level_names(study, key, table[key]) for name, key in labels.items()}, table.index)
     if study.periods is not None and not columns:
         text[capital(period_noun(study))] = phrases.period_labels(study, table)
-    raw = "Reported rate" if fit.spec.kind == "counts" else study.family.raw_name
-    base = "Exposure" if fit.spec.kind == "counts" else "Population" if study.counts_people else "Weight"
+    raw = study.family.raw_name if study.family.samples_people else study.family.raw_label(study.outcome)
+    base = study.family.population_name if study.counts_people else "Weight"
     numbers = {
         "Estimate": table["mean"].map(unit.text) + table["reliable"].map({True: "", False: " †"}),
         "95% interval": list(map(unit.span, table["lower"], table["upper"])),
         raw: table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
-        size_unit(study).label: _sizes(fit, table),
+        size_unit(study).label: _size_texts(fit, table),
         base: table["population"].map(number),
     }
     if minimum == _ALL:
@@ -126,39 +126,37 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     )
 
 
-def _sizes(fit: Fit, table: pd.DataFrame) -> pd.Series:
+def _size_texts(fit: Fit, table: pd.DataFrame) -> pd.Series:
     sizes = table["n"].astype(float).map(size_unit(fit.study).text)
     return sizes.mask(fit.study.family.has_no_data(table), "no data").mask(is_hidden(table), "suppressed")
 
 
-def data(fit: Fit, minimum: int) -> Iterator[Block]:
+def data_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     study = fit.study
-    yield Text([_extent(fit, minimum), source_note(study), describe.unsampled(study)])
+    yield Text([_data_sentence(fit, minimum), source_note(study), describe.unsampled(study)])
     if gaps := describe.gaps(study, minimum):
         yield Text(gaps, "points")
     if describe.has_sizes(study):
         for factor in describe.demographics(study)[:_MOST_FACTORS]:
-            yield figure(figures.composition(fit, factor, suppress_below=minimum))
+            yield figure_block(figures.composition(fit, factor, suppress_below=minimum))
         if study.periods is not None:
-            yield figure(figures.sample_over_time(fit, "n", suppress_below=minimum))
+            yield figure_block(figures.sample_over_time(fit, "n", suppress_below=minimum))
     if (area := main_area(fit)) and area in describe.mapped_areas(study):
         if describe.has_sizes(study):
-            yield figure(figures.sample_map(fit, area, "n", suppress_below=minimum), numbers=False)
-        yield figure(figures.sample_map(fit, area, "raw", suppress_below=minimum))
-    yield _ledger(fit, minimum)
+            yield figure_block(figures.sample_map(fit, area, "n", suppress_below=minimum), numbers=False)
+        yield figure_block(figures.sample_map(fit, area, "raw", suppress_below=minimum))
+    yield _ledger_block(fit, minimum)
 
 
-def _extent(fit: Fit, minimum: int) -> str:
+def _data_sentence(fit: Fit, minimum: int) -> str:
     study, size = fit.study, raw_values(fit.study, describe.ONE_TIME)["n"].iloc[0]
     told = describe.has_sizes(study) and size >= minimum
-    amount = (
-        f", with {counted(size, 'reported case' if fit.spec.kind == 'counts' else 'record')} in use" if told else ""
-    )
+    amount = f", with {counted(size, study.family.record_noun)} in use" if told else ""
     periods = "" if study.periods is None else f" over {counted(len(study.periods), period_noun(study))}"
     return f"The data come from {data_name(fit)}{amount}{periods}."
 
 
-def _ledger(fit: Fit, minimum: int) -> Block:
+def _ledger_block(fit: Fit, minimum: int) -> Block:
     if not fit.record.entries:
         return Text(["Nothing was dropped, recoded or imputed."])
     rows = []
@@ -169,25 +167,25 @@ def _ledger(fit: Fit, minimum: int) -> Block:
     return Table("Ledger", headers, rows, [False] * 4 + [True], "Everything that was dropped, recoded or imputed.")
 
 
-def diagnostics(fit: Fit, minimum: int) -> Iterator[Block]:
+def diagnostic_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     found = fit.diagnostics
     yield Text([found.verdict], "paragraph" if found.converged else "caution")
     if not found.approximate:
-        yield _sampler(fit)
-    yield figure(figures.effects(fit), numbers=False)
-    yield _parameters(fit)
-    for by in _checked(fit):
-        yield figure(figures.predictive_check(fit, by, suppress_below=minimum))
-    yield from map(figure, figures.method_checks(fit, suppress_below=minimum))
+        yield _sampler_table(fit)
+    yield figure_block(figures.effects(fit), numbers=False)
+    yield _parameter_table(fit)
+    for by in _checked_groupings(fit):
+        yield figure_block(figures.predictive_check(fit, by, suppress_below=minimum))
+    yield from map(figure_block, figures.method_checks(fit, suppress_below=minimum))
 
 
-def _checked(fit: Fit) -> list[tuple[str, ...]]:
+def _checked_groupings(fit: Fit) -> list[tuple[str, ...]]:
     columns = [*(["time"] if fit.study.periods is not None else []), main_area(fit), *describe.demographics(fit.study)]
     groupings: list[tuple[str, ...]] = [(column,) for column in columns if column and column in fit.study.cells]
     return groupings[:4] or [()]
 
 
-def _sampler(fit: Fit) -> Table:
+def _sampler_table(fit: Fit) -> Table:
     found = fit.diagnostics
     rows = [
         ["Largest R-hat", f"{found.max_rhat:.3f}", "Near 1 when the chains, the sampler's separate runs, agree."],
@@ -198,7 +196,7 @@ def _sampler(fit: Fit) -> Table:
     return Table("The sampler", ["Measure", "Value", "Meaning"], rows, [False, True, False])
 
 
-def _parameters(fit: Fit) -> Table:
+def _parameter_table(fit: Fit) -> Table:
     wanted = {*fit.model.priors, *fit.posterior.scalars}
     table = fit.parameters[lambda rows: rows["parameter"].isin(wanted)].head(MOST_ROWS)
     rows = [
@@ -216,7 +214,7 @@ def _parameters(fit: Fit) -> Table:
     return Table("Parameters", headers, rows, [False] + [True] * 5, "Slopes are per standard deviation.")
 
 
-def limits(fit: Fit) -> Iterator[Block]:
+def limit_blocks(fit: Fit) -> Iterator[Block]:
     general = ["Intervals show the uncertainty within the model. They leave out the chance that the model is wrong."]
     if assumed := " and ".join(imperfections(fit)):
         general.append(
@@ -227,15 +225,15 @@ def limits(fit: Fit) -> Iterator[Block]:
     yield Text([*fit.warnings, *_LIMITS[fit.spec.kind], *general], "points")
 
 
-def comparison(fits: Sequence[Fit]) -> Iterator[Block]:
+def comparison_blocks(fits: Sequence[Fit]) -> Iterator[Block]:
     try:
         table = compare(*fits)
     except InputError as refusal:
         yield Text([str(refusal)])
         return
     yield Text(comparison_verdict(table), "points")
-    yield figure(figures.model_comparison(table), numbers=False)
+    yield figure_block(figures.model_comparison(table), numbers=False)
     shown = table[["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff", "fit"]]
     yield plain_table("Leave-one-out cross-validation (LOO)", shown, WHICH_SCORE)
     if len({fit.posterior.link for fit in fits}) == 1:
-        yield figure(figures.coefficients(*fits))
+        yield figure_block(figures.coefficients(*fits))

@@ -15,31 +15,33 @@ _BASELINE = {"showgrid": False, "showline": True, "ticks": "outside", "tickcolor
 
 def paired_bars(labels: list[str], series: Mapping[str, pd.Series], unit: Unit) -> Drawing:
     """Two bars for each label, with their values written beside them."""
-    figure = theme.blank(120 + len(labels) * (52 if len(labels) < 10 else 34))
+    figure = theme.blank_figure(120 + len(labels) * (52 if len(labels) < 10 else 34))
     for (name, values), colour in zip(series.items(), (BLUE, "#AAB4BE"), strict=True):
         texts = [unit.text(value) for value in values.astype(float)]
-        hover = [f"<b>{theme.escaped(label)}</b><br>{name}: {text}" for label, text in zip(labels, texts, strict=True)]
+        hover = [
+            f"<b>{theme.escape_text(label)}</b><br>{name}: {text}" for label, text in zip(labels, texts, strict=True)
+        ]
         bars = {"type": "bar", "x": values.astype(float), "y": list(range(len(labels))), "orientation": "h"}
-        figure.add(bars | {"name": name, "text": texts, "marker": {"color": colour}} | theme.hovering(hover))
+        figure.add(bars | {"name": name, "text": texts, "marker": {"color": colour}} | theme.hover_style(hover))
     figure.set_traces(textposition="outside", cliponaxis=False, constraintext="none", textfont={"size": 12})
-    names = {"tickvals": list(range(len(labels))), "ticktext": [theme.shortened(label) for label in labels]}
+    names = {"tickvals": list(range(len(labels))), "ticktext": [theme.shorten_text(label) for label in labels]}
     figure.set_axes("y", range=[len(labels) - 0.5, -0.5], showgrid=False, tickfont={"color": INK}, **names)
-    return figure.set(xaxis=theme.axis(unit), bargap=0.25, margin={"r": 48})
+    return figure.set(xaxis=theme.value_axis(unit), bargap=0.25, margin={"r": 48})
 
 
-def series(x: pd.Series, y: pd.Series, hover: list[str], unit: Unit, x_title: str) -> Drawing:
+def time_series(x: pd.Series, y: pd.Series, hover: list[str], unit: Unit, x_title: str) -> Drawing:
     """Counts as bars; anything else as a line, broken where there is no value."""
-    shared = {"x": x, "y": y.astype(float), "marker": {"color": BLUE}, **theme.hovering(hover)}
-    figure = theme.blank(360)
+    shared = {"x": x, "y": y.astype(float), "marker": {"color": BLUE}, **theme.hover_style(hover)}
+    figure = theme.blank_figure(360)
     if unit.form == "count":
         figure.add(shared | {"type": "bar"})
     else:
         figure.add(shared).set_traces(mode="lines+markers", line={"width": 1.5}, marker={"size": 5}, cliponaxis=False)
-    figure.set_axes("y", rangemode="normal" if unit.form == "number" else "tozero", **theme.axis(unit))
-    return figure.set_axes("x", **theme.titled(theme.escaped(x_title)), **theme.along(x)).set(bargap=0.12)
+    figure.set_axes("y", rangemode="normal" if unit.form == "number" else "tozero", **theme.value_axis(unit))
+    return figure.set_axes("x", **theme.axis_title(theme.escape_text(x_title)), **theme.period_axis(x)).set(bargap=0.12)
 
 
-def binned(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> pd.DataFrame:
+def bin_values(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = None) -> pd.DataFrame:
     heights = np.histogram(values, edges, weights=weights)[0]
     return pd.DataFrame({"from": edges[:-1], "to": edges[1:], "height": heights})
 
@@ -47,7 +49,7 @@ def binned(values: np.ndarray, edges: np.ndarray, weights: np.ndarray | None = N
 def histogram(bins: pd.DataFrame, along: Unit, height: Unit) -> Drawing:
     """Of a table from `binned`."""
     hover = [
-        f"{along.span(start, end)}<br>{theme.escaped(height.label)}: {height.text(value)}"
+        f"{along.span(start, end)}<br>{theme.escape_text(height.label)}: {height.text(value)}"
         for start, end, value in bins.to_numpy(float)
     ]
     bars = {
@@ -56,27 +58,27 @@ def histogram(bins: pd.DataFrame, along: Unit, height: Unit) -> Drawing:
         "y": bins["height"],
         "width": bins["to"] - bins["from"],
     }
-    bars |= {"marker": {"color": BLUE, "line": {"color": "white", "width": 1}}, **theme.hovering(hover)}
-    figure = theme.blank(340).add(bars).set_axes("x", **theme.axis(along), **_BASELINE)
+    bars |= {"marker": {"color": BLUE, "line": {"color": "white", "width": 1}}, **theme.hover_style(hover)}
+    figure = theme.blank_figure(340).add(bars).set_axes("x", **theme.value_axis(along), **_BASELINE)
     few = {"dtick": 1} if height.form == "count" and bins["height"].max() < 6 else {}
-    return figure.set_axes("y", **theme.axis(height), **few)
+    return figure.set_axes("y", **theme.value_axis(height), **few)
 
 
-def densities(curves: Mapping[str, pd.DataFrame], unit: Unit) -> Drawing:
+def density_curves(curves: Mapping[str, pd.DataFrame], unit: Unit) -> Drawing:
     """Filled curves of `density` against `value`; the last is in colour."""
-    figure = theme.blank(320)
+    figure = theme.blank_figure(320)
     for (name, curve), colour in zip(curves.items(), (GREY, BLUE)[-len(curves) :], strict=True):
         line = {"x": curve["value"], "y": curve["density"], "name": name, "mode": "lines", "line": {"color": colour}}
-        figure.add(line | {"fill": "tozeroy", "fillcolor": theme.tint(colour, 0.18), "hoverinfo": "x+name"})
+        figure.add(line | {"fill": "tozeroy", "fillcolor": theme.translucent(colour, 0.18), "hoverinfo": "x+name"})
     figure.set_axes(
-        "y", **theme.titled("Plausibility (density)"), showticklabels=False, showgrid=False, rangemode="tozero"
+        "y", **theme.axis_title("Plausibility (density)"), showticklabels=False, showgrid=False, rangemode="tozero"
     )
-    return figure.set_axes("x", **theme.axis(unit), **_BASELINE)
+    return figure.set_axes("x", **theme.value_axis(unit), **_BASELINE)
 
 
-def chains(table: pd.DataFrame, x_title: str, unit: Unit, even: float | None = None) -> Drawing:
+def chain_lines(table: pd.DataFrame, x_title: str, unit: Unit, even: float | None = None) -> Drawing:
     """A line for each column after the first: thin for draws, or in steps about the level `even` for ranks."""
-    figure = theme.blank(340)
+    figure = theme.blank_figure(340)
     for k, name in enumerate(table.columns[1:]):
         line = {"color": PALETTE[k % len(PALETTE)], **({"width": 0.8} if even is None else {"shape": "hvh"})}
         label = name.replace("chain_", "Chain ")
@@ -86,16 +88,20 @@ def chains(table: pd.DataFrame, x_title: str, unit: Unit, even: float | None = N
     if even is not None:
         figure.add_span("y", even, even, type="line", line=DASHED).set_axes("y", rangemode="tozero")
     figure.set(legend={"itemsizing": "constant"}, showlegend=True)
-    return figure.set(xaxis={**theme.titled(x_title), "tickformat": ",d", **_BASELINE}, yaxis=theme.axis(unit))
+    return figure.set(
+        xaxis={**theme.axis_title(x_title), "tickformat": ",d", **_BASELINE}, yaxis=theme.value_axis(unit)
+    )
 
 
-def agreement(x: pd.Series, y: pd.Series, sizes: pd.Series, hover: list[str], units: tuple[Unit, Unit]) -> Drawing:
+def agreement_scatter(
+    x: pd.Series, y: pd.Series, sizes: pd.Series, hover: list[str], units: tuple[Unit, Unit]
+) -> Drawing:
     """Points about the line of equality, with areas in proportion to `sizes`."""
     sizes = sizes.astype(float).fillna(0.1)
     diameters = np.maximum(26 * np.sqrt(sizes / max(sizes.max(), 1)), 4)
-    marker = {"size": diameters, "color": theme.tint(BLUE, 0.5), "line": {"color": BLUE, "width": 0.8}}
-    figure = theme.blank(460)
-    figure.add({"x": x, "y": y, "mode": "markers", "marker": marker, **theme.hovering(hover)})
+    marker = {"size": diameters, "color": theme.translucent(BLUE, 0.5), "line": {"color": BLUE, "width": 0.8}}
+    figure = theme.blank_figure(460)
+    figure.add({"x": x, "y": y, "mode": "markers", "marker": marker, **theme.hover_style(hover)})
     ends = [x.min(), x.max()]
     figure.add({"x": ends, "y": ends, "mode": "lines", "line": DASHED, "hoverinfo": "skip"})
-    return figure.set(xaxis=theme.axis(units[0]), yaxis=theme.axis(units[1]), showlegend=False)
+    return figure.set(xaxis=theme.value_axis(units[0]), yaxis=theme.value_axis(units[1]), showlegend=False)

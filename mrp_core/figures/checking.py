@@ -5,7 +5,7 @@ import pandas as pd
 from mrp_core.diagnostics.predictive import check_verdict
 from mrp_core.estimates.sample import raw_values
 from mrp_core.figures import charts, counts, intervals, phrases, survey
-from mrp_core.figures.view import View, cautioned, fit_view
+from mrp_core.figures.view import View, fit_view, with_fit_warning
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.tables import Names
@@ -15,7 +15,7 @@ from mrp_core.study import Study
 _RANGE = "95% range"
 _NAMES = ("Simulated by the model", "Observed")
 _MOST_PANELS, _PANELS_OF_MANY = 12, 6
-_METHOD_CHECKS = {"survey": survey.views, "counts": counts.views}
+_METHOD_CHECKS = {"survey": survey.views, "counts": counts.check_views}
 
 
 def method_checks(fit: Fit, *, suppress_below: int = 0) -> list[View]:
@@ -64,22 +64,24 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
         largest = sizes.nlargest(_MOST_PANELS if len(sizes) <= _MOST_PANELS else _PANELS_OF_MANY).index
         caption += f" The {len(largest)} largest groups are drawn." if len(largest) < len(sizes) else ""
         shown = shown[shown["label"].isin(largest)].assign(panel=lambda rows: rows["label"] if names else "")
-        figure = intervals.curves(_hovered(study, shown, table, unit), unit, _RANGE, x_title=x_title, names=_NAMES)
+        figure = intervals.interval_curves(
+            _with_hover(study, shown, table, unit), unit, _RANGE, x_title=x_title, names=_NAMES
+        )
     else:
         shown = shown.sort_values("mean", ascending=False) if set(columns) & set(study.areas) else shown
-        figure = intervals.rows(
-            _hovered(study, shown[~is_hidden(table)[shown.index]], table, unit), unit, _RANGE, names=_NAMES
+        figure = intervals.interval_rows(
+            _with_hover(study, shown[~is_hidden(table)[shown.index]], table, unit), unit, _RANGE, names=_NAMES
         )
     groups = " and ".join(period_noun(study) if column == "time" else noun(column) for column in columns)
     title = f"Predictive check by {groups}" if groups else "Predictive check of the whole sample"
     return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
 
 
-def _hovered(study: Study, shown: pd.DataFrame, table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
+def _with_hover(study: Study, shown: pd.DataFrame, table: pd.DataFrame, unit: Unit) -> pd.DataFrame:
     rows = table.loc[shown.index]
     when = [phrases.period_labels(study, rows)] if "time" in rows else []
-    hover = phrases.joined(
-        phrases.headings(shown["label"].tolist(), *when),
+    hover = phrases.join_lines(
+        phrases.hover_headings(shown["label"].tolist(), *when),
         phrases.sample_lines(study, rows, Unit("Observed", unit.form, unit.digits), "observed"),
         phrases.estimate_lines(rows, unit, _RANGE, "Simulated"),
     )
@@ -102,14 +104,14 @@ def model_comparison(table: pd.DataFrame) -> View:
     gap, error = table["elpd_diff"], 2 * table["se_diff"].fillna(0)
     shown = pd.DataFrame({"label": table["model"], "mean": gap, "lower": gap - error, "upper": gap + error})
     lines = phrases.estimate_lines(shown, unit, band, "Difference")
-    shown["hover"] = phrases.joined(phrases.headings(list(shown["label"])), lines)
-    figure = intervals.rows(shown, unit, band, names=("Difference", ""), reference=0)
+    shown["hover"] = phrases.join_lines(phrases.hover_headings(list(shown["label"])), lines)
+    figure = intervals.interval_rows(shown, unit, band, names=("Difference", ""), reference=0)
     left_out = "a cell" if "elpd_loo" in table else "an area"
     caption = (
         f"The score (elpd) says how well a model predicts {left_out} left out of the fit. A model whose bar reaches "
         "the dashed line cannot be told apart from the best."
     )
-    return View("Comparison of models", cautioned(figure, *_statuses(table)), table, caption)
+    return View("Comparison of models", with_fit_warning(figure, *_fit_statuses(table)), table, caption)
 
 
 def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
@@ -131,23 +133,23 @@ def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
     units = Unit("Predicted without the area's data", form), Unit("Observed", form)
     table = suppressed(table, suppress_below)
     shown = table[~is_hidden(table)]
-    hover = phrases.joined(
-        phrases.headings(list(shown["name" if "name" in shown else shown.columns[0]].astype(str))),
+    hover = phrases.join_lines(
+        phrases.hover_headings(list(shown["name" if "name" in shown else shown.columns[0]].astype(str))),
         [
             f"Observed: {units[1].text(value)}" + (f" (n = {n:,.0f})" if pd.notna(n) else "")
             for value, n in zip(shown["observed"], shown["n"], strict=True)
         ],
         phrases.estimate_lines(shown.assign(mean=shown["predicted"]), units[0], _RANGE, "Predicted"),
     )
-    figure = charts.agreement(shown["predicted"], shown["observed"], shown["n"], hover, units)
+    figure = charts.agreement_scatter(shown["predicted"], shown["observed"], shown["n"], hover, units)
     caption = (
         "Each circle is an area predicted as if it had no sample; large circles have more data, and should lie near "
         f"the dashed line. {inside.sum():,} of {len(inside):,} observed values fall in their 95% ranges."
     )
-    figure = cautioned(figure, *_statuses(table))
+    figure = with_fit_warning(figure, *_fit_statuses(table))
     return View("Areas left out of the fit", figure, table, caption + phrases.suppression_note(table))
 
 
-def _statuses(table: pd.DataFrame) -> list[str]:
+def _fit_statuses(table: pd.DataFrame) -> list[str]:
     failed = "converged" in table and not table["converged"].all()
     return [*table.get("fit", ()), *(["not converged"] if failed else [])]

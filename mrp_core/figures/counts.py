@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.figures import charts, intervals, phrases, theme
-from mrp_core.figures.view import View, cautioned, fit_view
+from mrp_core.figures.view import View, fit_view, with_fit_warning
 from mrp_core.priors import Prior
 from mrp_core.results import counts
 from mrp_core.results.fit import Fit
@@ -14,28 +14,28 @@ from mrp_core.results.wording import Unit, capital, corrects_counts, estimate_un
 _MOST_STEPS = 150
 
 
-def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
+def check_views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
     """Every check that applies to this fit. Suppressed areas show no reported value."""
     found = [prior_and_posterior(fit, name) for name in counts.misreporting(fit)]
     found += [reported_and_true(fit, suppress_below=suppress_below), distribution_check(fit, suppress_below)]
     return [*found, spatial_correlation(fit)] if counts.has_pattern(fit) else found
 
 
-def _curve(prior: Prior, marks: tuple[float, ...] = ()) -> pd.DataFrame:
+def _density_curve(prior: Prior, marks: tuple[float, ...] = ()) -> pd.DataFrame:
     ends = [*prior.quantile([0.0005, 0.9995]), *marks]
     values = np.linspace(min(ends), max(ends), 300)
     values = values.clip(1e-12, 1 - 1e-12 if prior.support == "unit" else None)
     return pd.DataFrame({"value": values, "density": prior.density(values)})
 
 
-def _unit(prior: Prior, label: str) -> Unit:
+def _prior_unit(prior: Prior, label: str) -> Unit:
     return Unit(capital(label), "share" if prior.support == "unit" else "number")
 
 
 def elicited_prior(prior: Prior, label: str = "value", marks: tuple[float, float] | None = None) -> View:
     """A prior from `elicit`, or any other. `marks` are the most likely value and the unusual one."""
-    table, unit = _curve(prior, marks or ()), _unit(prior, label)
-    figure = charts.densities({"Prior": table}, unit)
+    table, unit = _density_curve(prior, marks or ()), _prior_unit(prior, label)
+    figure = charts.density_curves({"Prior": table}, unit)
     for text, value in zip(("Most likely", "Unusual"), marks or (), strict=False):
         figure.add_span("x", value, value, type="line", line=theme.DASHED)
         figure.annotate(x=value, y=1, yref="paper", yanchor="bottom", text=text)
@@ -47,10 +47,10 @@ def elicited_prior(prior: Prior, label: str = "value", marks: tuple[float, float
 def prior_and_posterior(fit: Fit, name: str) -> View:
     """`name` is `average reporting rate` or `false positives`."""
     prior, draws = counts.misreporting(fit)[name]
-    unit = _unit(prior, name if prior.support == "unit" else raw_unit(fit).label.replace("Reported rate", name))
+    unit = _prior_unit(prior, name if prior.support == "unit" else raw_unit(fit).label.replace("Reported rate", name))
     heights, edges = np.histogram(draws, 35, density=True)
     after = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
-    figure = charts.densities({f"Prior: {prior}": _curve(prior), "Posterior": after}, unit)
+    figure = charts.density_curves({f"Prior: {prior}": _density_curve(prior), "Posterior": after}, unit)
     table = counts.prior_and_posterior(fit).loc[lambda rows: rows["parameter"] == name]
     before, now = (unit.span(*ends) for ends in table[["lower", "upper"]].to_numpy())
     caption = (
@@ -60,21 +60,21 @@ def prior_and_posterior(fit: Fit, name: str) -> View:
     return fit_view(fit, f"{capital(name)}: prior and posterior", figure, table, caption)
 
 
-def _least(fit: Fit, suppress_below: int) -> int:
+def _least_shown_count(fit: Fit, suppress_below: int) -> int:
     return least_shown(fit.estimates([fit.study.areas[0]]), suppress_below)
 
 
 def reported_and_true(fit: Fit, *, suppress_below: int = 0) -> View:
     area, unit, raw = fit.study.areas[0], estimate_unit(fit), raw_unit(fit)
     table = fit.estimates([area]).dropna(subset="raw")
-    table = table[table["n"] >= _least(fit, suppress_below)]
+    table = table[table["n"] >= _least_shown_count(fit, suppress_below)]
     when = [phrases.period_labels(fit.study, table)] if "time" in table else []
-    hover = phrases.joined(
-        phrases.headings(level_names(fit.study, area, table[area]), *when),
+    hover = phrases.join_lines(
+        phrases.hover_headings(level_names(fit.study, area, table[area]), *when),
         phrases.sample_lines(fit.study, table, raw),
         phrases.estimate_lines(table, unit, "95% interval"),
     )
-    figure = charts.agreement(table["raw"], table["mean"], table["population"], hover, (raw, unit))
+    figure = charts.agreement_scatter(table["raw"], table["mean"], table["population"], hover, (raw, unit))
     caption = (
         "Each circle is an area, sized by its exposure. The further above the dashed line, the more cases the model "
         "takes to have been missed. Areas can change rank, since they differ in how much they report."
@@ -93,18 +93,18 @@ def distribution_check(fit: Fit, suppress_below: int = 0) -> View:
     observed, simulated = np.sort(observed)[ranks], np.sort(simulated, axis=0)[ranks]
     low, high = np.quantile(simulated, [0.025, 0.975], axis=1)
     outside = ((observed < low) | (observed > high)).mean()
-    share, kept = (ranks + 1) / (ranks[-1] + 1), observed >= _least(fit, suppress_below)
+    share, kept = (ranks + 1) / (ranks[-1] + 1), observed >= _least_shown_count(fit, suppress_below)
     gaps = np.full((1, simulated.shape[1]), np.nan)
     faint = {
         "x": np.vstack([simulated[kept] + 1, gaps]).T.ravel().astype(np.float32),
         "y": np.tile(np.append(share[kept], np.nan), simulated.shape[1]).astype(np.float32),
-        "line": {"color": theme.tint(theme.SKY, 0.5), "width": 1, "shape": "hv"},
+        "line": {"color": theme.translucent(theme.SKY, 0.5), "width": 1, "shape": "hv"},
     }
     own = {"x": observed[kept] + 1, "y": share[kept], "line": {"color": theme.INK, "width": 2, "shape": "hv"}}
-    figure = theme.blank(400).add(faint | {"name": "Simulated by the model"}, own | {"name": "Reported"})
+    figure = theme.blank_figure(400).add(faint | {"name": "Simulated by the model"}, own | {"name": "Reported"})
     figure.set_traces(mode="lines", hoverinfo="skip")
-    figure.set_axes("x", **theme.titled("Count + 1 (log scale)"), **theme.log_ticks(observed + 1))
-    figure.set_axes("y", **theme.axis(Unit("Share of counts this small or smaller", "share")))
+    figure.set_axes("x", **theme.axis_title("Count + 1 (log scale)"), **theme.log_ticks(observed + 1))
+    figure.set_axes("y", **theme.value_axis(Unit("Share of counts this small or smaller", "share")))
     table = pd.DataFrame({"share": share, "reported": observed, "lower": low, "upper": high})[kept]
     caption = (
         "If the model fits, the dark line runs within the pale ones, which it may hide where counts are large. "
@@ -120,8 +120,8 @@ def spatial_correlation(fit: Fit) -> View:
     labels = [f"{label}<br>I = {number(test.statistic, 2)}, p = {test.p_value:.2g}" for label, test in tests.items()]
     bars = {"type": "bar", "x": table["statistic"], "y": labels, "orientation": "h", "hoverinfo": "skip"}
     ends = [min(-0.25, table["statistic"].min()), max(1, table["statistic"].max())]
-    figure = theme.blank(260).add(bars).set_traces(marker={"color": theme.BLUE})
-    figure.set_axes("x", **theme.titled("Moran's I"), range=ends, zeroline=True)
+    figure = theme.blank_figure(260).add(bars).set_traces(marker={"color": theme.BLUE})
+    figure.set_axes("x", **theme.axis_title("Moran's I"), range=ends, zeroline=True)
     caption = (
         "Moran's I is above zero where neighbours are alike; p is the share of shuffled maps that score as high. A "
         "small p for the residuals means that the model has left a spatial pattern unexplained."
@@ -145,10 +145,10 @@ def prior_grid(table: pd.DataFrame, parameter: str = counts.TOTAL) -> View:
     rows = table[table["parameter"] == parameter]
     labels = [" and ".join(filter(None, pair)) for pair in rows[["reporting_rate", "false_positives"]].to_numpy()]
     unit = Unit(capital(parameter), "count" if parameter == counts.TOTAL else "number")
-    hover = phrases.joined(phrases.headings(labels), phrases.estimate_lines(rows, unit, "95% interval"))
-    figure = intervals.rows(rows.assign(label=labels, hover=hover), unit, "95% interval")
+    hover = phrases.join_lines(phrases.hover_headings(labels), phrases.estimate_lines(rows, unit, "95% interval"))
+    figure = intervals.interval_rows(rows.assign(label=labels, hover=hover), unit, "95% interval")
     moved = table.loc[table["change"].abs() > 0.5, "parameter"].unique()
     caption = "What changes from row to row rests on the priors. " + (
         f"These move by over half a standard deviation: {', '.join(moved)}." if len(moved) else "Nothing moves far."
     )
-    return View("Sensitivity to the priors", cautioned(figure, *table["fit"]), table, caption)
+    return View("Sensitivity to the priors", with_fit_warning(figure, *table["fit"]), table, caption)

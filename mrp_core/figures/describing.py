@@ -7,9 +7,8 @@ import pandas as pd
 
 from mrp_core.cache import cached
 from mrp_core.errors import InputError, Option
-from mrp_core.families.scales import RATE
 from mrp_core.figures import charts, maps, phrases, theme
-from mrp_core.figures.canvas import Canvas, canvas
+from mrp_core.figures.shapes import MapShapes, map_shapes
 from mrp_core.figures.view import View
 from mrp_core.geography.tables import US_LEVELS
 from mrp_core.labels import listing
@@ -43,17 +42,17 @@ def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
         raise InputError(f"The {name} cannot be '{value}'. Choose from: {listing(choices)}.")
 
 
-def area_canvas(study: Study, column: str, labels: pd.Series) -> Canvas:
+def area_shapes(study: Study, column: str, labels: pd.Series) -> MapShapes:
     if column not in study.atlases:
         raise InputError(
             f"'{column}' is not a column of areas, so it cannot be mapped. Name it with ", Option("area"), "."
         )
-    return _canvas(study, column, tuple(labels.drop_duplicates().astype(str)))
+    return _cached_shapes(study, column, tuple(labels.drop_duplicates().astype(str)))
 
 
 @cached
-def _canvas(study: Study, column: str, areas: tuple[str, ...]) -> Canvas:
-    return canvas(study.atlases[column], list(areas))
+def _cached_shapes(study: Study, column: str, areas: tuple[str, ...]) -> MapShapes:
+    return map_shapes(study.atlases[column], list(areas))
 
 
 def map_table(study: Study, table: pd.DataFrame, values: pd.Series, detail: list[str]) -> pd.DataFrame:
@@ -63,11 +62,16 @@ def map_table(study: Study, table: pd.DataFrame, values: pd.Series, detail: list
     return pd.DataFrame({"area": labels, "name": names, "value": values.astype(float), "detail": detail})
 
 
+def _sizes_are_cases(study: Study) -> bool:
+    """Reported ones, which are no sample of anything."""
+    return study.family.record_noun == "case" and not study.family.samples_people
+
+
 def _in_units(per: float, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{column: table[column] * per for column in ("raw", "peak") if column in table})
 
 
-def _sized(study: Study) -> Study:
+def _require_sizes(study: Study) -> Study:
     if not describe.has_sizes(study):
         raise InputError(
             "The direct estimates come without sample sizes. Name their column with ",
@@ -93,8 +97,10 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per:
         >>> figures.composition(fit, "age")
     """
     study = study_of(data)
-    table = suppressed(_in_units(per_of(data, per), describe.composition(_sized(study), factor)), suppress_below)
-    column, counts = table.columns[0], study.family.measure == RATE
+    table = suppressed(
+        _in_units(per_of(data, per), describe.composition(_require_sizes(study), factor)), suppress_below
+    )
+    column, counts = table.columns[0], _sizes_are_cases(study)
     shown = table.assign(shown=level_names(study, column, table[column]))
     if column in study.areas or len(table) > _MOST_BARS:
         shown = shown.loc[shown[["sample_share", "population_share"]].max(axis=1).nlargest(_MOST_BARS).index]
@@ -129,20 +135,18 @@ def sample_over_time(
     """
     require_choice("measure", measure, ("raw", "n"))
     study = study_of(data)
-    table, period = (
-        suppressed(_in_units(per_of(data, per), describe.over_time(study)), suppress_below),
-        period_noun(study),
-    )
+    table = suppressed(_in_units(per_of(data, per), describe.over_time(study)), suppress_below)
+    period = period_noun(study)
     unit = raw_unit(data, per=per) if measure == "raw" else size_unit(study)
-    names = phrases.headings(phrases.period_labels(study, table))
-    hover = phrases.joined(names, phrases.sample_lines(study, table, raw_unit(data, per=per)))
+    names = phrases.hover_headings(phrases.period_labels(study, table))
+    hover = phrases.join_lines(names, phrases.sample_lines(study, table, raw_unit(data, per=per)))
     x, x_title = phrases.time_axis(study, table)
     caption = (
         f"The data's own value in each {period}, before modelling. It jumps about where records are few."
         if measure == "raw"
         else f"How much data each {period} has. Estimates are less certain where the bars are short."
     )
-    figure = charts.series(x, table[measure], hover, unit, x_title)
+    figure = charts.time_series(x, table[measure], hover, unit, x_title)
     return View(f"{unit.label} by {period}", figure, table, caption + phrases.suppression_note(table))
 
 
@@ -170,26 +174,29 @@ def sample_map(
         >>> figures.sample_map(fit, "county", "raw")
     """
     require_choice("measure", measure, ("n", "raw", "peak"))
-    study, raw = _sized(study_of(data)) if measure == "n" else study_of(data), raw_unit(data, per=per)
+    study, raw = study_of(data), raw_unit(data, per=per)
+    if measure == "n":
+        _require_sizes(study)
     if measure == "peak":
         table = _in_units(per_of(data, per), describe.peaks(study, area, suppress_below))
         unit = Unit(f"Peak {raw.label[0].lower()}{raw.label[1:]}", raw.form, raw.digits)
         when = [capital(name) for name in table["peak_period"].fillna("")]
-        detail = phrases.joined(when, phrases.sample_lines(study, table, raw, "peak"))
+        detail = phrases.join_lines(when, phrases.sample_lines(study, table, raw, "peak"))
     else:
         table = suppressed(_in_units(per_of(data, per), describe.by_area(study, area)), suppress_below)
-        unit, detail = size_unit(study) if measure == "n" else raw, phrases.sample_lines(study, table, raw)
+        unit = size_unit(study) if measure == "n" else raw
+        detail = phrases.sample_lines(study, table, raw)
     column, values = table.columns[0], table[measure].astype(float)
-    drawn = area_canvas(study, column, table[column])
+    drawn = area_shapes(study, column, table[column])
     rows = map_table(study, table, values.mask(values == 0) if measure == "n" else values, detail)
-    blank = "None reported" if study.family.measure == RATE and measure == "n" else "No sample"
+    blank = "None reported" if _sizes_are_cases(study) and measure == "n" else "No sample"
     figure = maps.area_map(drawn, rows, unit, blank=blank + (", or suppressed" if is_hidden(table).any() else ""))
     caption = {
         "n": "Darker areas have more data. Estimates lean on the model where there is little or none.",
         "raw": "The data's own value in each area, before modelling. Extremes often come from a few records.",
         "peak": f"Each area's highest raw value in any one {period_noun(study)}. Peaks often come from a few records.",
     }[measure]
-    if measure == "n" and study.family.measure == RATE:
+    if measure == "n" and _sizes_are_cases(study):
         caption = "Darker areas have more reported cases, often because they have more people. Rates allow for that."
     notes = phrases.suppression_note(table) + partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
     return View(f"{unit.label} by {noun(column)}", figure, table, caption + notes)
@@ -222,7 +229,7 @@ def predictor_distribution(data: Study | Fit, name: str) -> View:
         weights, height = table["population"] / table["population"].sum(), Unit("Share of the population", "share")
     else:
         weights, height = None, Unit(f"Number of {plural(key)}", "count")
-    figure = charts.histogram(charts.binned(values, edges, weights), unit, height)
+    figure = charts.histogram(charts.bin_values(values, edges, weights), unit, height)
     caption = (
         f"Values run from {unit.span(values.min(), values.max())}. The more a predictor varies, the more it can "
         "explain; the model reads it in standard deviations from its mean."
@@ -255,8 +262,8 @@ def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View
         )
     table = describe.predictor_values(study, name, area or (own if own in mapped else mapped[0]))
     column, key = table.columns[-2], table.columns[0]
-    unit, drawn = _predictor_unit(column, table[column]), area_canvas(study, key, table[key])
-    detail = [f"{theme.escaped(unit.label)}: {unit.text(value)}" for value in table[column]]
+    unit, drawn = _predictor_unit(column, table[column]), area_shapes(study, key, table[key])
+    detail = [f"{theme.escape_text(unit.label)}: {unit.text(value)}" for value in table[column]]
     figure = maps.area_map(drawn, map_table(study, table, table[column], detail), unit)
     averaged = own is None or study.areas.index(own) < study.areas.index(key)
     caption = "Darker areas have higher values." + (" Each is the mean over its residents." if averaged else "")
@@ -284,7 +291,7 @@ def neighbour_map(data: Study | Fit, area: str) -> View:
     study = study_of(data)
     areas = describe.by_area(study, area).iloc[:, :1]
     column, labels = areas.columns[0], areas.iloc[:, 0].astype(str)
-    drawn = area_canvas(study, column, labels)
+    drawn = area_shapes(study, column, labels)
     pairs = study.atlases[column].neighbours(labels)
     place = {label: k for k, label in enumerate(drawn.labels)}
     links = np.array([(place[a], place[b]) for a, b in pairs if a in place and b in place], int).reshape(-1, 2)

@@ -17,10 +17,10 @@ import plotly.graph_objects as go
 Trace = dict[str, Any]
 
 
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+def deep_merge(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """At every depth. Neither is changed."""
     inner = [name for name in changes if isinstance(base.get(name), dict) and isinstance(changes[name], dict)]
-    return {**base, **changes, **{name: merged(base[name], changes[name]) for name in inner}}
+    return {**base, **changes, **{name: deep_merge(base[name], changes[name]) for name in inner}}
 
 
 @dataclass(eq=False)
@@ -36,11 +36,11 @@ class Drawing:
         return self
 
     def set(self, **layout: Any) -> Self:
-        self.layout = merged(self.layout, layout)
+        self.layout = deep_merge(self.layout, layout)
         return self
 
     def set_traces(self, **style: Any) -> Self:
-        self.data = [merged(trace, style) for trace in self.data]
+        self.data = [deep_merge(trace, style) for trace in self.data]
         return self
 
     def set_axes(self, direction: str, /, **style: Any) -> Self:
@@ -66,10 +66,10 @@ class Drawing:
 
     def to_json(self) -> str:
         """For `Plotly.newPlot`. It is not safe inside a script tag."""
-        return orjson.dumps(vars(self), default=_plain).decode()
+        return orjson.dumps(vars(self), default=_json_value).decode()
 
 
-def _plain(value: Any) -> Any:
+def _json_value(value: Any) -> Any:
     """Dates lose a time of midnight, which halves their text and the browser's work to read it."""
     if isinstance(value, pd.Timestamp):
         return value.isoformat()

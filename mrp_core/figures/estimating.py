@@ -75,31 +75,30 @@ def estimates(
     study, columns = fit.study, list(tables.grouping(fit.study, by))
     if len(columns) > 2:
         raise InputError(f"A figure can show one or two factors, not {listing(columns)}. The table can have more.")
-    part = _chosen(fit, columns, only, quantity)
+    part = _chosen_subset(fit, columns, only, quantity)
     table = excerpt(fit, tuple(columns), part, interval=interval, quantity=quantity, suppress_below=suppress_below)
     unit, band = estimate_unit(fit, quantity), interval_name(interval)
     if people and ("people" not in table or not study.counts_people):
         raise InputError("Numbers of people need a yes-or-no outcome, and a population table.")
     unit = Unit(re.sub("share|prevalence", "number of people", unit.label, count=1), "count") if people else unit
     own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None
-    shown, names = (
-        _drawn(study, table, columns, raw=own is not None, people=people),
-        ("Estimate", study.family.raw_name),
-    )
+    shown = _plot_table(study, table, columns, raw=own is not None, people=people)
+    names = ("Estimate", study.family.raw_name)
 
     def draw(chart: Draw, rows: pd.DataFrame, **more: object) -> Drawing:
-        hover = _hover(study, table.loc[rows.index], rows, unit, band, own)
+        hover = _hover_texts(study, table.loc[rows.index], rows, unit, band, own)
         return chart(rows.assign(hover=hover), unit, band, names=names, **more)
 
     if study.periods is None:
-        figure, note = _at_one_time(study, shown, columns, partial(draw, intervals.rows))
+        figure, note = _at_one_time(study, shown, columns, partial(draw, intervals.interval_rows))
     else:
-        (shown["x"], x_title), shown["forecast"] = phrases.time_axis(study, table), table["forecast"]
-        figure, note = _over_time(shown, columns, partial(draw, intervals.curves, x_title=x_title))
+        shown["x"], x_title = phrases.time_axis(study, table)
+        shown["forecast"] = table["forecast"]
+        figure, note = _over_time(shown, columns, partial(draw, intervals.interval_curves, x_title=x_title))
     groups = [*map(noun, columns), *([] if study.periods is None else [period_noun(study)])]
-    title = f"{unit.label} by {_and(groups)}" if groups else f"{unit.label}, overall"
+    title = f"{unit.label} by {_join_with_and(groups)}" if groups else f"{unit.label}, overall"
     caption = (
-        _caption(interval, "bar" if study.periods is None else "band", "raw" in shown)
+        _interval_caption(interval, "bar" if study.periods is None else "band", "raw" in shown)
         + correction_note(fit) * ("raw" in shown)
         + note
         + _model_notes(fit, columns)
@@ -117,11 +116,11 @@ def has_raw(quantity: str | None) -> bool:
     return quantity in (None, "rate", "count")
 
 
-def _and(words: list[str]) -> str:
+def _join_with_and(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
-def _caption(interval: Interval, mark: str, raw: bool) -> str:
+def _interval_caption(interval: Interval, mark: str, raw: bool) -> str:
     reading = (
         "spans one standard deviation each side of the estimate, and holds the true value about two times in three"
         if interval == "sd"
@@ -131,7 +130,7 @@ def _caption(interval: Interval, mark: str, raw: bool) -> str:
     return f"Each {mark} {reading}, if the model is right.{crosses}"
 
 
-def _chosen(fit: Fit, columns: list[str], only: Only, quantity: str | None) -> Subset:
+def _chosen_subset(fit: Fit, columns: list[str], only: Only, quantity: str | None) -> Subset:
     """Each factor is narrowed to those of its levels that are named, if any are."""
     if isinstance(only, Subset):
         return only
@@ -154,7 +153,7 @@ def _chosen(fit: Fit, columns: list[str], only: Only, quantity: str | None) -> S
     return part
 
 
-def _drawn(study: Study, table: pd.DataFrame, columns: list[str], *, raw: bool, people: bool) -> pd.DataFrame:
+def _plot_table(study: Study, table: pd.DataFrame, columns: list[str], *, raw: bool, people: bool) -> pd.DataFrame:
     """The numbers for `intervals`, with the factors' names in columns 0 and 1."""
     sources = ["people", "people_lower", "people_upper"] if people else ["mean", "lower", "upper"]
     shown = table[sources].set_axis(["mean", "lower", "upper"], axis=1)
@@ -164,24 +163,26 @@ def _drawn(study: Study, table: pd.DataFrame, columns: list[str], *, raw: bool, 
     return shown.assign(raw=table["raw"]) if raw and table["raw"].notna().any() else shown
 
 
-def _hover(
+def _hover_texts(
     study: Study, table: pd.DataFrame, shown: pd.DataFrame, unit: Unit, band: str, raw: Unit | None
 ) -> list[str]:
     names = [shown[key].tolist() for key in (0, 1) if key in shown]
     when = [] if study.periods is None else [phrases.period_labels(study, table)]
-    heading = phrases.headings(*names, *when) or [""] * len(table)
+    heading = phrases.hover_headings(*names, *when) or [""] * len(table)
     sample = [phrases.sample_lines(study, table, raw)] if raw else []
-    return phrases.joined(heading, phrases.estimate_lines(shown, unit, band), *sample)
+    return phrases.join_lines(heading, phrases.estimate_lines(shown, unit, band), *sample)
 
 
-def _largest(shown: pd.DataFrame, key: int, most: int) -> pd.Series:
+def _is_most_populous(shown: pd.DataFrame, key: int, most: int) -> pd.Series:
     return shown[key].isin(shown.groupby(key)["population"].sum().nlargest(most).index)
 
 
-def _cut(shown: pd.DataFrame, key: int, column: str, most: int) -> tuple[pd.DataFrame, str]:
+def _keep_most_populous(shown: pd.DataFrame, key: int, column: str, most: int) -> tuple[pd.DataFrame, str]:
     if (count := shown[key].nunique()) <= most:
         return shown, ""
-    return shown[_largest(shown, key, most)], f" The {most} most populous of {count:,} {plural(column)} are drawn."
+    return shown[
+        _is_most_populous(shown, key, most)
+    ], f" The {most} most populous of {count:,} {plural(column)} are drawn."
 
 
 def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Drawing, str]:
@@ -190,13 +191,12 @@ def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Dr
     *fewer, more = sorted(range(len(columns) - 1, -1, -1), key=lambda key: shown[key].nunique())
     note = ""
     if fewer:
-        shown, first = _cut(shown, fewer[0], columns[fewer[0]], _MOST_SERIES)
-        shown, second = _cut(shown, more, columns[more], intervals.MOST_ROWS)
+        shown, first = _keep_most_populous(shown, fewer[0], columns[fewer[0]], _MOST_SERIES)
+        shown, second = _keep_most_populous(shown, more, columns[more], intervals.MOST_ROWS)
         shown, note = shown.assign(series=shown[fewer[0]]), first + second
     if columns[more] in study.areas:
-        shown = shown.loc[
-            shown.groupby(more)["mean"].transform("mean").sort_values(ascending=False, kind="stable").index
-        ]
+        area_means = shown.groupby(more)["mean"].transform("mean")
+        shown = shown.loc[area_means.sort_values(ascending=False, kind="stable").index]
     return draw(shown.assign(label=shown[more])), note
 
 
@@ -204,13 +204,13 @@ def _over_time(shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Dra
     note, others = "", None
     if len(columns) == 2:
         fewer, more = sorted((1, 0), key=lambda key: shown[key].nunique())
-        shown, first = _cut(shown, fewer, columns[fewer], _MOST_SERIES)
-        shown, second = _cut(shown, more, columns[more], _MOST_PANELS)
+        shown, first = _keep_most_populous(shown, fewer, columns[fewer], _MOST_SERIES)
+        shown, second = _keep_most_populous(shown, more, columns[more], _MOST_PANELS)
         shown, note = shown.assign(series=shown[fewer], panel=shown[more]), first + second
     elif columns:
-        shown, note = _cut(shown.assign(series=shown[0]), 0, columns[0], _MOST_FAINT)
+        shown, note = _keep_most_populous(shown.assign(series=shown[0]), 0, columns[0], _MOST_FAINT)
         if shown[0].nunique() > _MOST_SERIES:
-            large = _largest(shown, 0, _HIGHLIGHTED)
+            large = _is_most_populous(shown, 0, _HIGHLIGHTED)
             shown, others = shown[large], shown[~large]
             note += f" The {_HIGHLIGHTED} most populous are in colour."
     return draw(shown, others=others), note
@@ -256,14 +256,18 @@ def contrast(
         )
     shown = table[[measure, f"{measure}_lower", f"{measure}_upper"]].set_axis(["mean", "lower", "upper"], axis=1)
     higher = [f"Probability that the first is higher: {chance(value)}" for value in table["probability_higher"]]
-    shown["hover"] = phrases.joined(phrases.estimate_lines(shown, unit, band, capital(measure)), higher)
+    shown["hover"] = phrases.join_lines(phrases.estimate_lines(shown, unit, band, capital(measure)), higher)
     if "time" in table and fit.study.periods is not None:
         table["forecast"] = shown["forecast"] = table["time"] > len(fit.study.periods)
         shown["x"], x_title = phrases.time_axis(fit.study, table)
-        shown["hover"] = phrases.joined(phrases.headings(phrases.period_labels(fit.study, table)), list(shown["hover"]))
-        figure = intervals.curves(shown, unit, band, x_title=x_title, names=(capital(label), ""), reference=even)
+        shown["hover"] = phrases.join_lines(
+            phrases.hover_headings(phrases.period_labels(fit.study, table)), list(shown["hover"])
+        )
+        figure = intervals.interval_curves(
+            shown, unit, band, x_title=x_title, names=(capital(label), ""), reference=even
+        )
     else:
-        figure = intervals.rows(
+        figure = intervals.interval_rows(
             shown.assign(label=capital(label)), unit, band, names=(capital(measure), ""), reference=even
         )
     caption = "The dashed line means no difference. Where the interval reaches it, the gap may be chance."

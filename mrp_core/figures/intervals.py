@@ -25,7 +25,7 @@ _CROSS = "x-thin-open"
 _BEYOND = {"y": ("triangle-down-open", "triangle-up-open"), "x": ("triangle-left-open", "triangle-right-open")}
 
 
-def curves(
+def interval_curves(
     table: pd.DataFrame,
     unit: Unit,
     band: str,
@@ -36,28 +36,32 @@ def curves(
     others: pd.DataFrame | None = None,
 ) -> Drawing:
     """Lines with bands along `x`, dotted where `forecast`. `others` are further series, drawn faintly behind."""
-    panels = list(_parts(table, "panel"))
+    panels = list(_split_by(table, "panel"))
     columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
-    figure = _grid([name for name, _ in panels], columns, max(440, 110 + _PANEL_HEIGHT * -(-len(panels) // columns)))
-    series, limits = [name for name, _ in _parts(table, "series")], _limits(table, unit, reference, others)
-    bands, traces = [], [] if others is None else [_background(others)]
+    figure = _panel_grid(
+        [name for name, _ in panels], columns, max(440, 110 + _PANEL_HEIGHT * -(-len(panels) // columns))
+    )
+    series, limits = [name for name, _ in _split_by(table, "series")], _axis_limits(table, unit, reference, others)
+    bands, traces = [], [] if others is None else [_faint_series(others)]
     for place, (_, panel) in enumerate(panels):
-        for name, rows in _parts(panel, "series"):
+        for name, rows in _split_by(panel, "series"):
             colour = PALETTE[series.index(name) % len(PALETTE)]
-            drawn = _lines(rows, colour, name or names[0], place == 0)
+            drawn = _line_traces(rows, colour, name or names[0], place == 0)
             drawn += _raw_points(rows, colour if len(series) > 1 else INK, limits, "y")
-            where = {"legendgroup": str(series.index(name)), **_axes(place)}
-            bands.append(_band(rows, colour, len(series)) | where)
+            where = {"legendgroup": str(series.index(name)), **_panel_axes(place)}
+            bands.append(_band_trace(rows, colour, len(series)) | where)
             traces += [trace | where for trace in drawn]
     figure.add(*bands, *traces, _band_key(band, len(series)), *_raw_keys(table, names[1], limits, "y"))
-    figure.set_axes("y", range=limits, **theme.ticks(unit)).set_axes("x", **theme.along(table["x"], 10 // columns))
-    _titles(figure, len(panels), columns, x_title, unit.label)
+    figure.set_axes("y", range=limits, **theme.tick_format(unit)).set_axes(
+        "x", **theme.period_axis(table["x"], 10 // columns)
+    )
+    _set_axis_titles(figure, len(panels), columns, x_title, unit.label)
     figure.set(margin={"l": max(figure.layout["margin"]["l"], _room_for_ticks(unit, limits))})
     _mark_forecast(figure, table, len(panels))
     return _with_reference(figure, reference, "y", len(panels))
 
 
-def rows(
+def interval_rows(
     table: pd.DataFrame,
     unit: Unit,
     band: str,
@@ -66,30 +70,30 @@ def rows(
     reference: float | None = None,
 ) -> Drawing:
     """A dot and a bar for each `label`, from the top down. Many labels in several series go in panels side by side."""
-    labels, series = list(dict.fromkeys(table["label"])), list(_parts(table, "series"))
+    labels, series = list(dict.fromkeys(table["label"])), list(_split_by(table, "series"))
     ranked = len(labels) > MOST_ROWS
     apart = len(series) > 1 and len(labels) * len(series) > _MOST_DODGED
     lanes = 1 if apart else len(series)
-    texts = [theme.wrapped(label[:200], 44) if len(labels) < 15 else theme.shortened(label) for label in labels]
+    texts = [theme.wrap_text(label[:200], 44) if len(labels) < 15 else theme.shorten_text(label) for label in labels]
     tallest = max((text.count("<br>") for text in texts), default=0)
     row = max(15 * lanes + 12 * (lanes > 1), 34 + 15 * tallest if len(labels) < 15 else 18)
     height = 480 if ranked else 130 + len(labels) * row + 30 * apart
-    figure = _grid([name for name, _ in series] if apart else [""], len(series) if apart else 1, height)
-    limits, traces = _limits(table, unit, reference), []
+    figure = _panel_grid([name for name, _ in series] if apart else [""], len(series) if apart else 1, height)
+    limits, traces = _axis_limits(table, unit, reference), []
     for k, (name, part) in enumerate(series):
         offset = 0 if apart else (k - (lanes - 1) / 2) * 0.75 / lanes
         part = part.assign(x=pd.Index(labels).get_indexer(part["label"]) + offset)
-        drawn = _dots(part, k, name or names[0], small=ranked, listed=not apart)
+        drawn = _dot_traces(part, k, name or names[0], small=ranked, listed=not apart)
         drawn += _raw_points(part, INK if lanes == 1 else PALETTE[k % len(PALETTE)], limits, "x", small=ranked)
-        traces += [trace | {"legendgroup": str(k), **_axes(k if apart else 0)} for trace in drawn]
+        traces += [trace | {"legendgroup": str(k), **_panel_axes(k if apart else 0)} for trace in drawn]
     figure.add(*traces, *_row_keys(table, band, len(series)), *_raw_keys(table, names[1], limits, "x"))
-    figure.set_axes("x", range=limits, **theme.ticks(unit))
+    figure.set_axes("x", range=limits, **theme.tick_format(unit))
     figure.set_axes("y", range=[len(labels) - 0.4, -0.6], showgrid=lanes == 1 and len(labels) > 14 and not ranked)
     figure.set_axes("y", tickvals=[] if ranked else list(range(len(labels))), tickfont={"color": INK})
     if not ranked:
         figure.set_axes("y", ticktext=texts)
     panels = len(series) if apart else 1
-    _titles(
+    _set_axis_titles(
         figure, panels, panels, unit.label, f"{len(labels):,} in order; point at one for its name" if ranked else ""
     )
     return _with_reference(figure, reference, "x", panels)
@@ -101,17 +105,17 @@ def _room_for_ticks(unit: Unit, limits: tuple[float, float]) -> int:
     return 35 + 8 * len(longest)
 
 
-def _parts(table: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
+def _split_by(table: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
     return iter(table.groupby(column, sort=False, observed=True) if column in table else [("", table)])
 
 
-def _axes(place: int) -> dict[str, str]:
+def _panel_axes(place: int) -> dict[str, str]:
     return {f"{axis}axis": f"{axis}{place + 1 if place else ''}" for axis in "xy"}
 
 
-def _grid(titles: list[str], columns: int, height: int) -> Drawing:
+def _panel_grid(titles: list[str], columns: int, height: int) -> Drawing:
     """Panels that share both axes, each under its title."""
-    figure, lines = theme.blank(height), math.ceil(len(titles) / columns)
+    figure, lines = theme.blank_figure(height), math.ceil(len(titles) / columns)
     if len(titles) == 1 and not titles[0]:
         return figure
     heading, gap = 26 / (height - 110), 48 / (height - 110)  # a date under a panel can take two lines
@@ -120,23 +124,23 @@ def _grid(titles: list[str], columns: int, height: int) -> Drawing:
         left, top = column * 1.03 / columns, 1 - line * (1 + gap) / lines
         across = [left, min(1, left + 1.03 / columns - 0.03)]
         down = [max(0, top - (1 + gap) / lines + gap), top - heading]
-        x, y = _axes(place).values()
+        x, y = _panel_axes(place).values()
         shared = [{"matches": axis} if place else {} for axis in "xy"]
         figure.layout[f"xaxis{x[1:]}"] = {"domain": across, "anchor": y, **shared[0]}
         figure.layout[f"yaxis{y[1:]}"] = {"domain": down, "anchor": x, "showticklabels": column == 0, **shared[1]}
         at = {"x": left, "y": down[1], "xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        figure.annotate(text=theme.shortened(title, 96 // columns), font={"weight": 600}, **at)
+        figure.annotate(text=theme.shorten_text(title, 96 // columns), font={"weight": 600}, **at)
     return figure
 
 
-def _titles(figure: Drawing, panels: int, columns: int, x_title: str, y_title: str) -> None:
+def _set_axis_titles(figure: Drawing, panels: int, columns: int, x_title: str, y_title: str) -> None:
     lines = math.ceil(panels / columns)
     bottom, left = min(panels - 1, (lines - 1) * columns + (columns - 1) // 2), (lines - 1) // 2 * columns
-    figure.set(**{f"xaxis{bottom + 1 if bottom else ''}": theme.titled(theme.wrapped(x_title, 80))})
-    figure.set(**{f"yaxis{left + 1 if left else ''}": theme.titled(theme.wrapped(y_title, 48))})
+    figure.set(**{f"xaxis{bottom + 1 if bottom else ''}": theme.axis_title(theme.wrap_text(x_title, 80))})
+    figure.set(**{f"yaxis{left + 1 if left else ''}": theme.axis_title(theme.wrap_text(y_title, 48))})
 
 
-def _limits(
+def _axis_limits(
     table: pd.DataFrame, unit: Unit, reference: float | None, others: pd.DataFrame | None = None
 ) -> tuple[float, float]:
     """Every interval fits. Raw values from a few records would flatten the rest, so they widen the axis only so far."""
@@ -155,11 +159,11 @@ def _limits(
     return float(low - margin), float(high + margin)
 
 
-def _band(rows: pd.DataFrame, colour: str, series: int) -> Trace:
+def _band_trace(rows: pd.DataFrame, colour: str, series: int) -> Trace:
     x, lower, upper = (rows[name].to_numpy() for name in ("x", "lower", "upper"))
     known = np.flatnonzero(pd.notna(lower) & pd.notna(upper))
     outline = {"x": x[np.append(known, known[::-1])], "y": np.append(upper[known], lower[known[::-1]])}
-    fill = {"fill": "toself", "fillcolor": theme.tint(colour, _band_opacity(series))}
+    fill = {"fill": "toself", "fillcolor": theme.translucent(colour, _band_opacity(series))}
     return outline | fill | {"mode": "none", "hoverinfo": "skip", "showlegend": False}
 
 
@@ -168,11 +172,11 @@ def _band_opacity(series: int) -> float:
 
 
 def _band_key(band: str, series: int) -> Trace:
-    colour = theme.tint(PALETTE[0] if series == 1 else GREY, 0.25)
-    return theme.key(band, mode="lines", line={"color": colour, "width": 10})
+    colour = theme.translucent(PALETTE[0] if series == 1 else GREY, 0.25)
+    return theme.legend_key(band, mode="lines", line={"color": colour, "width": 10})
 
 
-def _lines(rows: pd.DataFrame, colour: str, name: str, listed: bool) -> list[Trace]:
+def _line_traces(rows: pd.DataFrame, colour: str, name: str, listed: bool) -> list[Trace]:
     ahead = rows["forecast"].to_numpy(bool) if "forecast" in rows else np.zeros(len(rows), bool)
     joined = ahead | np.append(ahead[1:], False)
     return [
@@ -181,16 +185,16 @@ def _lines(rows: pd.DataFrame, colour: str, name: str, listed: bool) -> list[Tra
             "y": rows["mean"].to_numpy()[part],
             "mode": "lines+markers" if part.sum() == 1 else "lines",
             "line": {"color": colour, "width": 2.2, "dash": dash},
-            "name": theme.shortened(name, 70),
+            "name": theme.shorten_text(name, 70),
             "showlegend": listed and dash == "solid",
-            **theme.hovering(rows["hover"].to_numpy()[part]),
+            **theme.hover_style(rows["hover"].to_numpy()[part]),
         }
         for part, dash in ((~ahead, "solid"), (joined, "dot"))
         if part.any()
     ]
 
 
-def _background(others: pd.DataFrame) -> Trace:
+def _faint_series(others: pd.DataFrame) -> Trace:
     """One trace with a gap after each series, since hundreds of traces draw slowly."""
     ends = others.drop_duplicates("series", keep="last").assign(mean=np.nan)
     table = pd.concat([others, ends]).sort_values("series", kind="stable")
@@ -198,20 +202,23 @@ def _background(others: pd.DataFrame) -> Trace:
         "x": table["x"],
         "y": table["mean"].to_numpy(np.float32),
         "mode": "lines",
-        "line": {"color": theme.tint(GREY, 0.3), "width": 0.8},
+        "line": {"color": theme.translucent(GREY, 0.3), "width": 0.8},
         "name": f"{len(ends):,} others",
         "legendrank": 1001,
-        **theme.hovering(table["series"].map({name: theme.escaped(name) for name in ends["series"]})),
+        **theme.hover_style(table["series"].map({name: theme.escape_text(name) for name in ends["series"]})),
     }
 
 
-def _dots(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -> list[Trace]:
+def _dot_traces(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -> list[Trace]:
     colour, gap = PALETTE[k % len(PALETTE)], np.full(len(part), np.nan)
     bars = {
         "x": np.column_stack([part["lower"], part["upper"], gap]).ravel(),
         "y": np.column_stack([part["x"], part["x"], gap]).ravel(),
         "mode": "lines",
-        "line": {"color": theme.pale(colour) if small else theme.tint(colour, 0.6), "width": 1.5 if small else 2.5},
+        "line": {
+            "color": theme.lighten(colour) if small else theme.translucent(colour, 0.6),
+            "width": 1.5 if small else 2.5,
+        },
         "hoverinfo": "skip",
         "showlegend": False,
     }
@@ -220,16 +227,18 @@ def _dots(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -
     fills = _per_point(np.where(firm, colour, "white"))
     drawn = {**marker, "color": fills, "line": {"color": colour, "width": 0 if small else 1.5}}
     dots = {"x": part["mean"], "y": part["x"], "mode": "markers", "marker": drawn, "showlegend": False}
-    entry = theme.key(name, mode="markers", marker={**marker, "size": 9}) | {"name": theme.wrapped(name[:200], 100)}
-    return [bars, dots | theme.hovering(part["hover"]), *([entry] if listed else [])]
+    entry = theme.legend_key(name, mode="markers", marker={**marker, "size": 9}) | {
+        "name": theme.wrap_text(name[:200], 100)
+    }
+    return [bars, dots | theme.hover_style(part["hover"]), *([entry] if listed else [])]
 
 
 def _row_keys(table: pd.DataFrame, band: str, series: int) -> list[Trace]:
     colour = PALETTE[0] if series == 1 else GREY
-    keys = [theme.key(band, mode="lines", line={"color": theme.tint(colour, 0.6), "width": 2.5})]
+    keys = [theme.legend_key(band, mode="lines", line={"color": theme.translucent(colour, 0.6), "width": 2.5})]
     if "reliable" in table and not table["reliable"].all() and table["label"].nunique() <= MOST_ROWS:
         hollow = {"color": "white", "size": 9, "line": {"color": colour, "width": 1.5}}
-        keys.append(theme.key("Too uncertain to publish", mode="markers", marker=hollow))
+        keys.append(theme.legend_key("Too uncertain to publish", mode="markers", marker=hollow))
     return keys
 
 
@@ -241,19 +250,20 @@ def _raw_points(
         return []
     raw, x, hover = part["raw"].to_numpy(float, na_value=np.nan), part["x"].to_numpy(), part["hover"].to_numpy()
     flagged = part["flagged"].to_numpy(bool, na_value=False) if "flagged" in part else np.zeros(len(raw), bool)
-    known, (symbols, value), traces = ~np.isnan(raw), _within(raw, limits, axis), []
+    symbols, value = _clip_to_axis(raw, limits, axis)
+    known, traces = ~np.isnan(raw), []
     styles = _raw_styles(colour, small=small, crowded=known.sum() > 60 and axis == "y")
     for (is_flagged, style), symbol in product(styles.items(), (_CROSS, *_BEYOND[axis])):
         if (shown := known & (flagged == is_flagged) & (symbols == symbol)).any():
             marker = {"symbol": symbol, **style}
             place = {"x": x[shown], "y": value[shown]} if axis == "y" else {"x": value[shown], "y": x[shown]}
             traces.append(
-                {**place, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(hover[shown])}
+                {**place, "mode": "markers", "marker": marker, "showlegend": False, **theme.hover_style(hover[shown])}
             )
     return traces
 
 
-def _within(raw: np.ndarray, limits: tuple[float, float], axis: str) -> tuple[np.ndarray, np.ndarray]:
+def _clip_to_axis(raw: np.ndarray, limits: tuple[float, float], axis: str) -> tuple[np.ndarray, np.ndarray]:
     """Each value's symbol, and its place inside the axis."""
     (low, high), beyond = limits, [raw < limits[0], raw > limits[1]]
     inset = 0.015 * (high - low)
@@ -263,7 +273,7 @@ def _within(raw: np.ndarray, limits: tuple[float, float], axis: str) -> tuple[np
 def _raw_styles(colour: str, *, small: bool, crowded: bool) -> dict[bool, Trace]:
     """By whether the value is flagged."""
     size = 3 if small else 5 if crowded else 6.5
-    paint = theme.tint(colour, 0.4) if small else theme.pale(colour, 0.85)
+    paint = theme.translucent(colour, 0.4) if small else theme.lighten(colour, 0.85)
     return {
         False: {"size": size, "color": paint, "line": {"width": 1.2}},
         True: {"size": size + 3, "color": VERMILION, "line": {"width": 2.2}},
@@ -283,7 +293,9 @@ def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis:
         ("flagged" in table and table["flagged"].any(), f"{name}, outside the range", _CROSS, VERMILION),
     ]
     return [
-        theme.key(text, mode="markers", marker={"symbol": symbol, "size": 7, "color": colour, "line": {"width": 1.5}})
+        theme.legend_key(
+            text, mode="markers", marker={"symbol": symbol, "size": 7, "color": colour, "line": {"width": 1.5}}
+        )
         for needed, text, symbol, colour in entries
         if needed
     ]
@@ -295,7 +307,7 @@ def _mark_forecast(figure: Drawing, table: pd.DataFrame, panels: int) -> None:
     start, end = table.loc[~table["forecast"], "x"].max(), table["x"].max()
     for place in range(panels):
         figure.add_span("x", start, end, place, **theme.SHADED)
-    figure.add(theme.key("Forecast", mode="lines", line={"color": MUTED, "dash": "dot", "width": 2.2}))
+    figure.add(theme.legend_key("Forecast", mode="lines", line={"color": MUTED, "dash": "dot", "width": 2.2}))
 
 
 def _with_reference(figure: Drawing, value: float | None, axis: str, panels: int) -> Drawing:

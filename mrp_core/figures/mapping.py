@@ -8,7 +8,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import maps, phrases, theme
-from mrp_core.figures.describing import area_canvas, map_table, require_choice
+from mrp_core.figures.describing import area_shapes, map_table, require_choice
 from mrp_core.figures.estimating import has_raw
 from mrp_core.figures.view import View, fit_view
 from mrp_core.models.variables import resolve
@@ -27,7 +27,7 @@ from mrp_core.results.wording import (
     raw_unit,
 )
 
-Measure = Literal["mean", "sd", "raw", "probability"]
+MapMeasure = Literal["mean", "sd", "raw", "probability"]
 _CAPTIONS = {
     "mean": "Darker areas have higher estimates. Small differences in shade may be chance.",
     "sd": "Darker areas are less certain: the true value is usually within two standard deviations of the estimate.",
@@ -43,7 +43,7 @@ def estimate_map(
     fit: Fit,
     area: str,
     *,
-    measure: Measure = "mean",
+    measure: MapMeasure = "mean",
     threshold: float | None = None,
     period: object = None,
     quantity: str | None = None,
@@ -75,20 +75,18 @@ def estimate_map(
         raise InputError(f"The quantity '{quantity}' has no raw value. Map its estimate instead.")
     study, column = fit.study, resolve(fit.study, area, list(fit.study.areas))
     options: dict[str, Any] = {"quantity": quantity, "suppress_below": suppress_below}
-    table = excerpt(fit, (column,), _part(fit, period), interval=interval, threshold=threshold, **options)
+    table = excerpt(fit, (column,), _period_subset(fit, period), interval=interval, threshold=threshold, **options)
     values = table["probability_above" if measure == "probability" else measure]
-    unit, style = _style(fit, measure, threshold, quantity)
-    title, caption = (
-        f"{unit.label} by {noun(column)}",
-        _SPATIAL if (measure, quantity) == ("mean", "spatial") else _CAPTIONS[measure],
-    )
+    unit, style = _unit_and_colours(fit, measure, threshold, quantity)
+    title = f"{unit.label} by {noun(column)}"
+    caption = _SPATIAL if (measure, quantity) == ("mean", "spatial") else _CAPTIONS[measure]
     if period is not None:
         title += f": {phrases.period_labels(study, table)[0]}"
         if "limits" not in style:
             least, _, greatest = spread(fit, column, measure, **options)
             style["limits"] = (least, greatest) if pd.notna(least) else None
-    drawn = area_canvas(study, column, table[column])
-    rows = map_table(study, table, values, _details(fit, table, measure, unit, quantity, interval))
+    drawn = area_shapes(study, column, table[column])
+    rows = map_table(study, table, values, _hover_lines(fit, table, measure, unit, quantity, interval))
     if measure != "raw":
         rows["marked"] = study.family.has_no_data(table)
     if measure == "mean":
@@ -105,12 +103,14 @@ def estimate_map(
     )
 
 
-def _part(fit: Fit, period: object) -> Subset:
+def _period_subset(fit: Fit, period: object) -> Subset:
     index = None if period is None else tables.selection(fit.study, fit.periods, {"time": period})[1]
     return Subset(period=None if index is None else index + 1)
 
 
-def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | None) -> tuple[Unit, dict[str, Any]]:
+def _unit_and_colours(
+    fit: Fit, measure: MapMeasure, threshold: float | None, quantity: str | None
+) -> tuple[Unit, dict[str, Any]]:
     unit = estimate_unit(fit, quantity)
     if measure == "sd":
         form = "points" if unit.form == "share" else unit.form
@@ -124,8 +124,8 @@ def _style(fit: Fit, measure: Measure, threshold: float | None, quantity: str | 
     return raw_unit(fit, quantity) if measure == "raw" else unit, {}
 
 
-def _details(
-    fit: Fit, table: pd.DataFrame, measure: Measure, unit: Unit, quantity: str | None, interval: Interval
+def _hover_lines(
+    fit: Fit, table: pd.DataFrame, measure: MapMeasure, unit: Unit, quantity: str | None, interval: Interval
 ) -> list[str]:
     lines = [phrases.estimate_lines(table, estimate_unit(fit, quantity), interval_name(interval))]
     if measure == "sd":
@@ -135,4 +135,4 @@ def _details(
     if has_raw(quantity):
         raw = raw_unit(fit, quantity)
         lines.append(phrases.sample_lines(fit.study, table, Unit(fit.study.family.raw_name, raw.form, raw.digits)))
-    return phrases.joined(*lines)
+    return phrases.join_lines(*lines)

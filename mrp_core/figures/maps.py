@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.figures import theme
-from mrp_core.figures.canvas import Canvas
-from mrp_core.figures.drawing import Drawing, merged
+from mrp_core.figures.drawing import Drawing, deep_merge
+from mrp_core.figures.shapes import MapShapes
 from mrp_core.figures.theme import BLUE, FAINT, GREY, INK, MUTED, VERMILION
 from mrp_core.results.wording import Unit, capital
 
@@ -26,7 +26,7 @@ _CHANGING = {"colour": np.float32, "detail": object, "marked": bool, "doubtful":
 
 
 def area_map(
-    canvas: Canvas,
+    canvas: MapShapes,
     table: pd.DataFrame,
     unit: Unit,
     *,
@@ -45,105 +45,116 @@ def area_map(
     rows = places.pivot(index="period", columns="area", values="row").loc[periods, canvas.labels].to_numpy()
     grey = np.flatnonzero(table["value"].isna().to_numpy()[rows].any(axis=0))
     columns = [table[name].to_numpy(kind)[rows] for name, kind in _CHANGING.items()]
-    changes = [_changes(canvas, grey, *period) for period in zip(*columns, strict=True)]
-    layers = _layers(canvas, table["name"].iloc[rows[0]], grey)
-    traces = [merged(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
-    keys = _keys(blank if len(grey) else "", mark if table["marked"].any() else "", table["doubtful"].any())
-    figure = _base(canvas, [*traces, *_names(canvas, table), *keys], timed=len(periods) > 1)
+    changes = [_period_layers(canvas, grey, *period) for period in zip(*columns, strict=True)]
+    layers = _fixed_layers(canvas, table["name"].iloc[rows[0]], grey)
+    traces = [deep_merge(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
+    keys = _legend_keys(blank if len(grey) else "", mark if table["marked"].any() else "", table["doubtful"].any())
+    figure = _base_map(canvas, [*traces, *_name_labels(canvas, table), *keys], timed=len(periods) > 1)
     # Room for the colour bar, the keys and the slider, without which plotly draws the map three times.
     margin = {"r": 122, "t": 40 if keys else 8, "b": 70 if len(periods) > 1 else 8}
     figure.set(coloraxis=scale, margin=margin)
     if len(periods) > 1:
         has_content = [len(grey) > 0, True, table["marked"].any(), table["doubtful"].any()]
-        figure.frames = _frames(changes, has_content[: len(layers)])
-        figure.set(**_player(periods, start % len(periods)))
+        figure.frames = _animation_frames(changes, has_content[: len(layers)])
+        figure.set(**_slider_layout(periods, start % len(periods)))
     return figure
 
 
-def graph_map(canvas: Canvas, names: list[str], pairs: np.ndarray, degree: np.ndarray) -> Drawing:
+def graph_map(canvas: MapShapes, names: list[str], pairs: np.ndarray, degree: np.ndarray) -> Drawing:
     """Lines between neighbours. `pairs` holds places in `canvas.labels`; `degree` counts unmapped neighbours too."""
     ends = np.concatenate([canvas.centres[pairs], np.full((len(pairs), 1, 2), np.nan)], axis=1).reshape(-1, 2)
     many = len(names) > _MANY_AREAS
-    links = _points(ends, mode="lines", line={"color": theme.tint(BLUE, 0.55), "width": 0.5 if many else 1})
+    links = _point_trace(ends, mode="lines", line={"color": theme.translucent(BLUE, 0.55), "width": 0.5 if many else 1})
     traces = [links | {"hoverinfo": "skip", "name": "Neighbours", "showlegend": True}]
     for among, name, colour, size in ((degree > 0, "", BLUE, 2 if many else 5), (degree == 0, "Island", VERMILION, 9)):
-        dots = _points(canvas.centres[among], mode="markers", marker={"color": colour, "size": size}, name=name)
-        hover = {"customdata": _identities(canvas, names)[among], "text": [f"Neighbours: {n}" for n in degree[among]]}
+        dots = _point_trace(canvas.centres[among], mode="markers", marker={"color": colour, "size": size}, name=name)
+        hover = {
+            "customdata": _labels_and_names(canvas, names)[among],
+            "text": [f"Neighbours: {n}" for n in degree[among]],
+        }
         traces += [dots | hover | {"hovertemplate": _HOVER, "showlegend": bool(name)}] if among.any() else []
     if not canvas.is_points:
-        land = _polygons(canvas, np.arange(len(names)), "#F1F3F5") | {"z": np.zeros(len(names)), "hoverinfo": "skip"}
+        land = _polygon_trace(canvas, np.arange(len(names)), "#F1F3F5") | {
+            "z": np.zeros(len(names)),
+            "hoverinfo": "skip",
+        }
         traces.append(land | {"marker": {"line": {"color": FAINT, "width": 0.4}}})
-    return _base(canvas, traces, timed=False)
+    return _base_map(canvas, traces, timed=False)
 
 
-def _base(canvas: Canvas, traces: list[dict[str, Any]], *, timed: bool) -> Drawing:
+def _base_map(canvas: MapShapes, traces: list[dict[str, Any]], *, timed: bool) -> Drawing:
     # Plotly fetches its own base map when the first trace has locations, so the borders always come first.
-    line = {"color": theme.tint(GREY, 0.55) if canvas.is_points else theme.tint(MUTED, 0.7), "width": 0.6}
-    borders = _points(canvas.borders, mode="lines", line=line, hoverinfo="skip")
+    line = {"color": theme.translucent(GREY, 0.55) if canvas.is_points else theme.translucent(MUTED, 0.7), "width": 0.6}
+    borders = _point_trace(canvas.borders, mode="lines", line=line, hoverinfo="skip")
     width, height = canvas.extent
-    figure = theme.blank(int(np.clip(760 * height / width, 300, 520)) + 60 + 80 * timed).add(borders, *traces)
+    figure = theme.blank_figure(int(np.clip(760 * height / width, 300, 520)) + 60 + 80 * timed).add(borders, *traces)
     ranges = {"lonaxis": {"range": [-width, width]}, "lataxis": {"range": [-height, height]}}
     geo = {"visible": False, "projection": {"type": "equirectangular"}, "fitbounds": False, **ranges}
     legend = {"y": 1, "itemclick": False, "itemdoubleclick": False}
     return figure.set(geo=geo, legend=legend, margin={"l": 8, "r": 8, "t": 8, "b": 8}, showlegend=True)
 
 
-def _points(places: np.ndarray, **style: Any) -> dict[str, Any]:
+def _point_trace(places: np.ndarray, **style: Any) -> dict[str, Any]:
     return {"type": "scattergeo", "lon": places[:, 0], "lat": places[:, 1], "showlegend": False, **style}
 
 
-def _polygons(canvas: Canvas, among: np.ndarray, colour: str | None = None) -> dict[str, Any]:
-    fill = {"colorscale": _stops([colour, colour]), "showscale": False} if colour else {"coloraxis": "coloraxis"}
-    line = {"color": theme.tint(MUTED, 0.55), "width": 0.15 if len(canvas.labels) > _MANY_AREAS else 0.5}
+def _polygon_trace(canvas: MapShapes, among: np.ndarray, colour: str | None = None) -> dict[str, Any]:
+    fill = {"colorscale": _colour_stops([colour, colour]), "showscale": False} if colour else {"coloraxis": "coloraxis"}
+    line = {"color": theme.translucent(MUTED, 0.55), "width": 0.15 if len(canvas.labels) > _MANY_AREAS else 0.5}
     shapes = {"geojson": canvas.features(among), "locations": [str(k) for k in among]}
     return {"type": "choropleth", **shapes, **fill, "marker": {"line": line}}
 
 
-def _identities(canvas: Canvas, names: Sequence[str]) -> np.ndarray:
-    return np.array([canvas.labels, [theme.escaped(name) for name in names]], dtype=object).T
+def _labels_and_names(canvas: MapShapes, names: Sequence[str]) -> np.ndarray:
+    return np.array([canvas.labels, [theme.escape_text(name) for name in names]], dtype=object).T
 
 
-def _layers(canvas: Canvas, names: pd.Series, grey: np.ndarray) -> list[dict[str, Any]]:
+def _fixed_layers(canvas: MapShapes, names: pd.Series, grey: np.ndarray) -> list[dict[str, Any]]:
     """What stays the same in every period: areas with no value, areas in colour, and the two kinds of mark."""
-    count, identities = len(canvas.labels), _identities(canvas, list(names))
+    count, identities = len(canvas.labels), _labels_and_names(canvas, list(names))
     size = float(np.clip(260 / np.sqrt(count), 3, 18))
     if canvas.is_points:
-        empty = _points(canvas.centres[grey], mode="markers", marker={"size": size, "color": _NO_VALUE})
-        filled = _points(canvas.centres, mode="markers", marker={"size": size, "coloraxis": "coloraxis"})
+        empty = _point_trace(canvas.centres[grey], mode="markers", marker={"size": size, "color": _NO_VALUE})
+        filled = _point_trace(canvas.centres, mode="markers", marker={"size": size, "coloraxis": "coloraxis"})
     else:
-        empty, filled = _polygons(canvas, grey, _NO_VALUE), _polygons(canvas, np.arange(count))
-    dot = _dot(3 if count > _MANY_AREAS else 4 if count > 150 else 6)
-    marks = [dot] if canvas.is_points else [dot, _ring(2 * dot["size"] + 1)]
+        empty, filled = _polygon_trace(canvas, grey, _NO_VALUE), _polygon_trace(canvas, np.arange(count))
+    dot = _dot_marker(3 if count > _MANY_AREAS else 4 if count > 150 else 6)
+    marks = [dot] if canvas.is_points else [dot, _ring_marker(2 * dot["size"] + 1)]
     return [
         empty | {"customdata": identities[grey], "hovertemplate": _HOVER},
         filled | {"customdata": identities, "hovertemplate": _HOVER},
-        *(_points(canvas.centres, mode="markers", marker=marker, hoverinfo="skip") for marker in marks),
+        *(_point_trace(canvas.centres, mode="markers", marker=marker, hoverinfo="skip") for marker in marks),
     ]
 
 
-def _names(canvas: Canvas, table: pd.DataFrame) -> list[dict[str, Any]]:
+def _name_labels(canvas: MapShapes, table: pd.DataFrame) -> list[dict[str, Any]]:
     """Written on the map where there is room, since a printed map has no hover."""
     if canvas.is_points or len(canvas.labels) > _FEW_AREAS:
         return []
     names = table.drop_duplicates("area").set_index("area")["name"][canvas.labels]
-    texts = [theme.wrapped(re.sub(r" County, [A-Z]{2}\b", "", name)[:40], 16) for name in names]
+    texts = [theme.wrap_text(re.sub(r" County, [A-Z]{2}\b", "", name)[:40], 16) for name in names]
     halo = ", ".join(f"{x}px {y}px 1px white" for x in (-2, -1, 0, 1, 2) for y in (-2, -1, 0, 1, 2) if abs(x * y) < 4)
     font = {"size": 12, "color": INK, "shadow": halo}
     above = canvas.centres + np.array([0, 0.08])
-    return [_points(above, mode="text", text=texts, textposition="top center", textfont=font, hoverinfo="skip")]
+    return [_point_trace(above, mode="text", text=texts, textposition="top center", textfont=font, hoverinfo="skip")]
 
 
-def _dot(size: float) -> dict[str, Any]:
+def _dot_marker(size: float) -> dict[str, Any]:
     return {"size": size, "color": INK, "line": {"color": "white", "width": 0.8}}
 
 
-def _ring(size: float) -> dict[str, Any]:
+def _ring_marker(size: float) -> dict[str, Any]:
     """It leaves room for the dot, since an area often has both."""
     return {"size": size, "symbol": "circle-open", "color": VERMILION, "line": {"width": 1 + (size > 9)}}
 
 
-def _changes(
-    canvas: Canvas, grey: np.ndarray, colour: np.ndarray, detail: np.ndarray, marked: np.ndarray, doubtful: np.ndarray
+def _period_layers(
+    canvas: MapShapes,
+    grey: np.ndarray,
+    colour: np.ndarray,
+    detail: np.ndarray,
+    marked: np.ndarray,
+    doubtful: np.ndarray,
 ) -> list[dict[str, Any]]:
     """One period's values for each layer. No polygon is repeated."""
     absent = np.isnan(colour)
@@ -155,20 +166,20 @@ def _changes(
     texts = np.where(absent, detail, "")[grey], np.where(absent, "", detail)
     if canvas.is_points:
         empty = {"type": "scattergeo", "lon": only(absent)[grey], "text": texts[0]}
-        marker = {"color": colour, "line": _outlines(doubtful)}
+        marker = {"color": colour, "line": _point_outlines(doubtful)}
         return [empty, {"type": "scattergeo", "lon": only(~absent), "marker": marker, "text": texts[1]}, dots]
     empty = {"type": "choropleth", "z": np.where(absent, 0, np.nan)[grey].astype(np.float32), "text": texts[0]}
     return [empty, {"type": "choropleth", "z": colour, "text": texts[1]}, dots, rings]
 
 
-def _outlines(doubtful: np.ndarray) -> dict[str, Any]:
+def _point_outlines(doubtful: np.ndarray) -> dict[str, Any]:
     """A point's outline is its ring, which then neither covers its colour nor has to be drawn apart."""
     if not doubtful.any():
         return {"color": GREY, "width": 0.5}
     return {"color": np.where(doubtful, VERMILION, GREY).tolist(), "width": np.where(doubtful, 1.5, 0.5)}
 
 
-def _frames(changes: list[list[dict[str, Any]]], has_content: list[bool]) -> list[dict[str, Any]]:
+def _animation_frames(changes: list[list[dict[str, Any]]], has_content: list[bool]) -> list[dict[str, Any]]:
     """Layers that are empty in every period stay out, since plotly takes its time over each layer of each frame."""
     traces = list(compress(range(1, len(has_content) + 1), has_content))
     return [
@@ -177,19 +188,19 @@ def _frames(changes: list[list[dict[str, Any]]], has_content: list[bool]) -> lis
     ]
 
 
-def _keys(blank: str, mark: str, has_rings: bool) -> list[dict[str, Any]]:
-    markers = [(blank, {"size": 13, "symbol": "square", "color": _NO_VALUE}), (mark, _dot(6))]
-    markers += [("Too uncertain to publish", _ring(11))] if has_rings else []
+def _legend_keys(blank: str, mark: str, has_rings: bool) -> list[dict[str, Any]]:
+    markers = [(blank, {"size": 13, "symbol": "square", "color": _NO_VALUE}), (mark, _dot_marker(6))]
+    markers += [("Too uncertain to publish", _ring_marker(11))] if has_rings else []
     nowhere = {"type": "scattergeo", "lon": [None], "lat": [None], "mode": "markers", "showlegend": True}
-    return [nowhere | {"name": theme.escaped(name), "marker": marker} for name, marker in markers if name]
+    return [nowhere | {"name": theme.escape_text(name), "marker": marker} for name, marker in markers if name]
 
 
 def _colour_axis(
     values: pd.Series, unit: Unit, colours: Sequence[str], limits: tuple[float, float] | None
 ) -> tuple[dict[str, Any], pd.Series]:
     """The scale, and the values on it. Counts that span orders of magnitude take a logarithmic one."""
-    bar = {"thickness": 14, "len": 0.85, "outlinewidth": 0, "tickfont": {"size": 12}, **theme.ticks(unit)}
-    bar["title"] = {"text": theme.wrapped(unit.label, 14) + "<br>&nbsp;", "side": "top", "font": {"size": 12}}
+    bar = {"thickness": 14, "len": 0.85, "outlinewidth": 0, "tickfont": {"size": 12}, **theme.tick_format(unit)}
+    bar["title"] = {"text": theme.wrap_text(unit.label, 14) + "<br>&nbsp;", "side": "top", "font": {"size": 12}}
     least, most = limits or (values.min(), values.max())
     if unit.form == "count" and least > 0 and most > _SKEWED * least:
         steps = [step * 10.0**power for power in range(-2, 10) for step in (1, 3)]
@@ -198,19 +209,19 @@ def _colour_axis(
     low, high = limits or ((values.min(), values.max()) if values.notna().any() else (0, 1))
     spare = 0 if high > low else 0.1 * abs(high) or 0.01
     ends = {"cmin": float(low - spare * (low != 0)), "cmax": float(high + spare)}
-    return {"colorscale": _stops(colours), "colorbar": bar, **ends}, values
+    return {"colorscale": _colour_stops(colours), "colorbar": bar, **ends}, values
 
 
-def _stops(colours: Sequence[str]) -> list[tuple[float, str]]:
+def _colour_stops(colours: Sequence[str]) -> list[tuple[float, str]]:
     return [(k / (len(colours) - 1), colour) for k, colour in enumerate(colours)]
 
 
-def _player(periods: list[str], active: int) -> dict[str, Any]:
+def _slider_layout(periods: list[str], active: int) -> dict[str, Any]:
     def playing(milliseconds: int) -> dict[str, Any]:
         return {"mode": "immediate", "frame": {"duration": milliseconds, "redraw": True}, "transition": {"duration": 0}}
 
     steps = [
-        {"label": theme.escaped(capital(name)), "method": "animate", "args": [[str(k)], playing(0)]}
+        {"label": theme.escape_text(capital(name)), "method": "animate", "args": [[str(k)], playing(0)]}
         for k, name in enumerate(periods)
     ]
     play = [None, playing(int(np.clip(20_000 / len(periods), 150, 700))) | {"fromcurrent": True}]

@@ -10,7 +10,7 @@ from mrp_core.estimates.summaries import summarise
 from mrp_core.families.scales import RATE, SHARE, Link
 from mrp_core.figures import charts, intervals, phrases
 from mrp_core.figures.describing import require_choice
-from mrp_core.figures.view import View, cautioned, fit_view
+from mrp_core.figures.view import View, fit_view, with_fit_warning
 from mrp_core.labels import listing, suggestion
 from mrp_core.models.effects import Effect
 from mrp_core.models.formula import ORDERED
@@ -25,7 +25,7 @@ _RANK_BINS = 20
 _MOST_CURVES = 8
 
 
-def _model(model: Model | Fit) -> Model:
+def _model_of(model: Model | Fit) -> Model:
     return model.model if isinstance(model, Fit) else model
 
 
@@ -42,7 +42,7 @@ def prior(model: Model | Fit, name: str) -> View:
     Example:
         >>> figures.prior(fit, "sd(zip)")
     """
-    model = _model(model)
+    model = _model_of(model)
     table, chosen = priors.prior_curve(model, name), model.priors[name]
     low, high = model.reported(name, chosen.to_raw(chosen.quantile([0.025, 0.975])))
     caption = (
@@ -52,7 +52,7 @@ def prior(model: Model | Fit, name: str) -> View:
     if not np.allclose([low, high], chosen.quantile([0.025, 0.975])):
         caption += " It is set on a scale from 0 to 1, and drawn on the parameter's own."
     return View(
-        f"Prior of {name}: {prior_name(chosen)}", charts.densities({"Prior": table}, Unit(name)), table, caption
+        f"Prior of {name}: {prior_name(chosen)}", charts.density_curves({"Prior": table}, Unit(name)), table, caption
     )
 
 
@@ -69,7 +69,7 @@ def prior_predictive(model: Model | Fit) -> View:
         >>> figures.prior_predictive(fit)
     """
     data = model if isinstance(model, Fit) else model.study
-    model, unit = _model(model), estimate_unit(data)
+    model, unit = _model_of(model), estimate_unit(data)
     values = priors.prior_predictive(model).astype(float)
     low, high = np.quantile(values, [0.025, 0.975])
     unit = Unit(capital(unit.label.removeprefix("Estimated ")), unit.form, unit.digits)
@@ -77,7 +77,7 @@ def prior_predictive(model: Model | Fit) -> View:
     if model.study.family.measure == RATE:
         values, along = np.log10(np.maximum(values, 1e-30)), Unit(f"{unit.label}, as a power of ten")
     ends = SHARE.bounds if model.study.family.measure == SHARE else np.quantile(values, [0.005, 0.995])
-    bins = charts.binned(values, np.linspace(ends[0], ends[1], 26), np.full(len(values), 1 / len(values)))
+    bins = charts.bin_values(values, np.linspace(ends[0], ends[1], 26), np.full(len(values), 1 / len(values)))
     figure = charts.histogram(bins, along, Unit("Share of simulations", "share"))
     caption = (
         f"Overall values simulated from the priors alone, without the data: 95% run from {unit.span(low, high)}. "
@@ -86,7 +86,7 @@ def prior_predictive(model: Model | Fit) -> View:
     return View("What the priors imply", figure, bins.rename(columns={"height": "share"}), caption)
 
 
-def _draws(fit: Fit, name: str) -> np.ndarray:
+def _parameter_draws(fit: Fit, name: str) -> np.ndarray:
     names = fit.posterior.names
     if name not in names:
         raise InputError(f"The model has no parameter '{name}'.{suggestion(name, names)} It has: {listing(names, 20)}.")
@@ -106,11 +106,11 @@ def prior_posterior(fit: Fit, name: str) -> View:
     Example:
         >>> figures.prior_posterior(fit, "sd(zip)")
     """
-    before, draws = priors.prior_curve(fit.model, name), _draws(fit, name).ravel()
+    before, draws = priors.prior_curve(fit.model, name), _parameter_draws(fit, name).ravel()
     heights, edges = np.histogram(draws, int(np.clip(np.sqrt(len(draws)), 10, 40)), density=True)
     # A histogram's outline, since a smoothed curve would spill past a parameter's bounds.
     after = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
-    figure = charts.densities({"Prior": before, "Posterior": after}, Unit(name))
+    figure = charts.density_curves({"Prior": before, "Posterior": after}, Unit(name))
     reach = 1.5 * np.ptp(draws)
     low, high = min(before["value"].min(), draws.min()), max(before["value"].max(), draws.max())
     figure.set_axes("x", range=[max(low, draws.min() - reach), min(high, draws.max() + reach)])
@@ -138,23 +138,21 @@ def trace(fit: Fit, name: str, style: Literal["trace", "rank"] = "trace") -> Vie
         >>> figures.trace(fit, "Intercept", "rank")
     """
     require_choice("style", style, ("trace", "rank"))
-    draws = _draws(fit, name)
+    draws = _parameter_draws(fit, name)
     chains = [f"chain_{k + 1}" for k in range(len(draws))]
     if style == "trace":
         table = pd.DataFrame({"draw": np.arange(1, draws.shape[1] + 1), **dict(zip(chains, draws, strict=True))})
-        figure = charts.chains(table, "Draw", Unit(name))
+        figure = charts.chain_lines(table, "Draw", Unit(name))
         caption = (
             "Each line is a chain: one run of the sampler. They should overlap in one even band, with no drift and "
             "no flat stretches."
         )
     else:
-        ranks, edges = (
-            pd.Series(draws.ravel()).rank().to_numpy().reshape(draws.shape),
-            np.linspace(0.5, draws.size + 0.5, _RANK_BINS + 1),
-        )
+        ranks = pd.Series(draws.ravel()).rank().to_numpy().reshape(draws.shape)
+        edges = np.linspace(0.5, draws.size + 0.5, _RANK_BINS + 1)
         shares = {chain: np.histogram(row, edges)[0] / len(row) for chain, row in zip(chains, ranks, strict=True)}
         table = pd.DataFrame({"rank": (edges[1:] + edges[:-1]) / 2, **shares})
-        figure = charts.chains(
+        figure = charts.chain_lines(
             table, "Rank among all draws", Unit("Share of the chain's draws", "share"), 1 / _RANK_BINS
         )
         caption = (
@@ -168,8 +166,10 @@ def _effect_unit(link: Link, what: str = "Effect") -> Unit:
     return Unit(f"{what} ({link.scale_name})")
 
 
-def _hovered(table: pd.DataFrame, unit: Unit, *names: list[str]) -> pd.DataFrame:
-    return table.assign(hover=phrases.joined(phrases.headings(*names), phrases.estimate_lines(table, unit, _BAND)))
+def _with_hover(table: pd.DataFrame, unit: Unit, *names: list[str]) -> pd.DataFrame:
+    return table.assign(
+        hover=phrases.join_lines(phrases.hover_headings(*names), phrases.estimate_lines(table, unit, _BAND))
+    )
 
 
 def _without_intercepts(table: pd.DataFrame) -> pd.DataFrame:
@@ -196,20 +196,22 @@ def effects(fit: Fit, term: str | None = None) -> View:
         if term not in varying:
             known = f"Choose from: {listing(varying, 20)}." if varying else "It has fixed effects only."
             raise InputError(f"The model has no varying term '{term}'.{suggestion(term, varying)} {known}")
-        return _varying(fit, varying[term])
+        return _varying_effects(fit, varying[term])
     table, unit = fit.parameters, _effect_unit(fit.posterior.link, "Coefficient or scale")
     fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
     table = table[table["parameter"].isin([*fixed, *(name for name in fit.posterior.scalars if name[:3] == "sd(")])]
     shown = _without_intercepts(table)
-    shown = _hovered(shown.assign(label=shown["parameter"]), unit, list(shown["parameter"]))
+    shown = _with_hover(shown.assign(label=shown["parameter"]), unit, list(shown["parameter"]))
     caption = (
         "A coefficient right of the dashed line raises the outcome, per standard deviation of a numeric predictor or "
         "against a factor's first level. A scale, sd(…), says how much that term's levels differ."
     )
-    return fit_view(fit, "Fixed effects and scales", intervals.rows(shown, unit, _BAND, reference=0), table, caption)
+    return fit_view(
+        fit, "Fixed effects and scales", intervals.interval_rows(shown, unit, _BAND, reference=0), table, caption
+    )
 
 
-def _varying(fit: Fit, effect: Effect) -> View:
+def _varying_effects(fit: Fit, effect: Effect) -> View:
     study, unit, along = fit.study, _effect_unit(fit.posterior.link), effect.groups[0]
     table = pd.concat([effect.levels.reset_index(drop=True), summarise(fit.posterior.values[effect.name])], axis=1)
     reported = fit.parameters.set_index("parameter").reindex([f"{effect.name}[{name}]" for name in effect.labels()])
@@ -221,19 +223,20 @@ def _varying(fit: Fit, effect: Effect) -> View:
         column: phrases.period_labels(study, table) if column == "time" else level_names(study, column, table[column])
         for column in effect.groups
     }
-    shown = _hovered(table[["mean", "lower", "upper"]], unit, *names.values())
+    shown = _with_hover(table[["mean", "lower", "upper"]], unit, *names.values())
     caption = "What each level adds to the outcome, other terms held fixed. An interval across zero may be no effect."
     if along != "time" and effect.kind not in ORDERED:
         shown["label"] = [", ".join(parts) for parts in zip(*names.values(), strict=True)]
         shown = shown.sort_values("mean", ascending=False) if set(effect.groups) & set(study.areas) else shown
-        figure = intervals.rows(shown, unit, _BAND, reference=0)
+        figure = intervals.interval_rows(shown, unit, _BAND, reference=0)
         return fit_view(fit, f"Effects of {effect.name}", figure, table, caption)
     steps = names.pop(along)
     if along == "time":
-        (shown["x"], x_title), shown["forecast"] = phrases.time_axis(study, table), table["forecast"]
+        shown["x"], x_title = phrases.time_axis(study, table)
+        shown["forecast"] = table["forecast"]
         shown = shown.sort_values("x", kind="stable")
     else:
-        shown["x"], x_title = pd.Series(steps, dtype="str").map(phrases.escaped), capital(noun(along))
+        shown["x"], x_title = pd.Series(steps, dtype="str").map(phrases.escape_text), capital(noun(along))
     others = None
     if names:
         shown["series"] = pd.Series([", ".join(parts) for parts in zip(*names.values(), strict=True)])
@@ -241,7 +244,7 @@ def _varying(fit: Fit, effect: Effect) -> View:
             widest = shown["mean"].abs().groupby(shown["series"]).max().nlargest(5).index
             shown, others = shown[shown["series"].isin(widest)], shown[~shown["series"].isin(widest)]
             caption += " The five that stray furthest are in colour."
-    figure = intervals.curves(shown, unit, _BAND, x_title=x_title, reference=0, others=others)
+    figure = intervals.interval_curves(shown, unit, _BAND, x_title=x_title, reference=0, others=others)
     caption = caption.replace("level", period_noun(study), 1) if along == "time" else caption
     caption += " The straight-line trend is apart, among the fixed effects." if effect.kind == "rw2" else ""
     return fit_view(fit, f"Effects of {effect.name}", figure, table, caption)
@@ -269,9 +272,11 @@ def coefficients(*fits: Fit) -> View:
     table, unit = pd.concat(parts, ignore_index=True), _effect_unit(fits[0].posterior.link, "Coefficient")
     shown = _without_intercepts(table)
     shown = shown.assign(label=shown["parameter"], series=shown["model"])
-    figure = intervals.rows(_hovered(shown, unit, list(shown["model"]), list(shown["label"])), unit, _BAND, reference=0)
+    figure = intervals.interval_rows(
+        _with_hover(shown, unit, list(shown["model"]), list(shown["label"])), unit, _BAND, reference=0
+    )
     caption = (
         "A coefficient that stays put from model to model does not depend on that choice. Numeric predictors are per "
         "standard deviation."
     )
-    return View("Coefficients by model", cautioned(figure, *table["fit"]), table, caption)
+    return View("Coefficients by model", with_fit_warning(figure, *table["fit"]), table, caption)

@@ -4,8 +4,8 @@ from functools import cache
 
 import pandas as pd
 
-from mrp_core.figures.canvas import Canvas
-from mrp_core.figures.theme import escaped
+from mrp_core.figures.shapes import MapShapes
+from mrp_core.figures.theme import escape_text
 from mrp_core.labels import counted
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.wording import Unit, capital, period_names, period_noun, size_unit
@@ -14,7 +14,7 @@ from mrp_core.study import Study
 
 def sample_lines(study: Study, table: pd.DataFrame, unit: Unit, column: str = "raw") -> list[str]:
     """What the sample says of each row."""
-    size, label = size_unit(study).label, escaped(unit.label)
+    size, label = size_unit(study).label, escape_text(unit.label)
 
     def line(text: str, is_absent: bool, n: float, hidden: bool) -> str:
         if hidden:
@@ -43,12 +43,12 @@ def period_labels(study: Study, table: pd.DataFrame) -> list[str]:
     return list(map(label, period_names(study, table), ahead))
 
 
-def headings(*names: list[str]) -> list[str]:
-    safe = [map(cache(escaped), column) for column in names]
+def hover_headings(*names: list[str]) -> list[str]:
+    safe = [map(cache(escape_text), column) for column in names]
     return [f"<b>{', '.join(parts)}</b>" if any(parts) else "" for parts in zip(*safe, strict=True)]
 
 
-def joined(*lines: list[str]) -> list[str]:
+def join_lines(*lines: list[str]) -> list[str]:
     return ["<br>".join(filter(None, parts)) for parts in zip(*lines, strict=True)]
 
 
@@ -63,7 +63,7 @@ def suppression_note(table: pd.DataFrame) -> str:
     return " Raw figures of small groups are suppressed." if is_hidden(table).any() else ""
 
 
-def unmapped_note(canvas: Canvas, labels: pd.Series) -> str:
+def unmapped_note(canvas: MapShapes, labels: pd.Series) -> str:
     missing = labels.nunique() - len(canvas.labels)
     return (
         f" {counted(missing, 'area has', 'areas have')} no known shape, and only a row in the table." if missing else ""

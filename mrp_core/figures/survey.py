@@ -34,7 +34,7 @@ def by_area(fit: Fit, checks: Sequence[Check], suppress_below: int) -> list[View
     every = survey.comparison(fit)
     table = every[_is_shown(fit, every, suppress_below)].reset_index(drop=True)
     note = _SUPPRESSED * (len(table) < len(every))
-    return [_noted(check(fit, table), note) for check in checks] if len(table) > 1 else []
+    return [_with_note(check(fit, table), note) for check in checks] if len(table) > 1 else []
 
 
 def _is_shown(fit: Fit, table: pd.DataFrame, suppress_below: int) -> pd.Series:
@@ -42,36 +42,40 @@ def _is_shown(fit: Fit, table: pd.DataFrame, suppress_below: int) -> pd.Series:
     return table["n"].fillna(0) >= least_shown(fit.estimates([fit.study.areas[0]]), suppress_below)
 
 
-def _noted(view: View, note: str) -> View:
+def _with_note(view: View, note: str) -> View:
     return View(view.title, drawing_of(view), view.table, view.caption + note)
 
 
-def _unit(fit: Fit, label: str) -> Unit:
+def _labelled_unit(fit: Fit, label: str) -> Unit:
     unit = estimate_unit(fit)
     return Unit(label, unit.form, unit.digits)
 
 
-def _hover(fit: Fit, table: pd.DataFrame, names: list[str] | None = None) -> list[str]:
+def _hover_texts(fit: Fit, table: pd.DataFrame, names: list[str] | None = None) -> list[str]:
     area, unit = fit.study.areas[0], estimate_unit(fit)
     direct = [
         f"Direct: {unit.text(value)}" + (f" (n = {n:,.0f})" if n > 0 else "")
         for value, n in zip(table["direct"], table["n"], strict=True)
     ]
     modelled = phrases.estimate_lines(table.assign(mean=table["modelled"]), unit, "95% interval", "Modelled")
-    return phrases.joined(phrases.headings(names or level_names(fit.study, area, table[area])), direct, modelled)
+    return phrases.join_lines(
+        phrases.hover_headings(names or level_names(fit.study, area, table[area])), direct, modelled
+    )
 
 
-def _points(x: pd.Series, y: pd.Series, hover: list[str]) -> Drawing:
+def _scatter_plot(x: pd.Series, y: pd.Series, hover: list[str]) -> Drawing:
     many = len(x) > 300
-    marker = {"color": theme.tint(theme.BLUE, 0.35 if many else 0.7), "size": 4 if many else 7}
-    points = {"x": x, "y": y, "mode": "markers", "marker": marker, "showlegend": False, **theme.hovering(hover)}
-    return theme.blank(400).add(points)
+    marker = {"color": theme.translucent(theme.BLUE, 0.35 if many else 0.7), "size": 4 if many else 7}
+    points = {"x": x, "y": y, "mode": "markers", "marker": marker, "showlegend": False, **theme.hover_style(hover)}
+    return theme.blank_figure(400).add(points)
 
 
 def direct_and_modelled(fit: Fit, table: pd.DataFrame) -> View:
     """`table` is from `results.survey.comparison`, here and below."""
-    units = _unit(fit, "Direct estimate"), _unit(fit, "Modelled estimate")
-    figure = charts.agreement(table["direct"], table["modelled"], table["n"].fillna(1), _hover(fit, table), units)
+    units = _labelled_unit(fit, "Direct estimate"), _labelled_unit(fit, "Modelled estimate")
+    figure = charts.agreement_scatter(
+        table["direct"], table["modelled"], table["n"].fillna(1), _hover_texts(fit, table), units
+    )
     if table["n"].isna().all():
         figure.set_traces(marker={"size": 8})
     caption = (
@@ -81,7 +85,7 @@ def direct_and_modelled(fit: Fit, table: pd.DataFrame) -> View:
     return fit_view(fit, "Direct and modelled estimates", figure, table, caption)
 
 
-def _outlines(values: dict[str, pd.Series], ends: tuple[float, float]) -> dict[str, pd.DataFrame]:
+def _histogram_outlines(values: dict[str, pd.Series], ends: tuple[float, float]) -> dict[str, pd.DataFrame]:
     edges, curves = np.linspace(*ends, int(np.clip(np.sqrt(max(map(len, values.values()))) * 2, 10, 50))), {}
     for name, part in values.items():
         heights = np.histogram(part, edges)[0] / max(len(part), 1) / (edges[1] - edges[0])
@@ -91,10 +95,12 @@ def _outlines(values: dict[str, pd.Series], ends: tuple[float, float]) -> dict[s
 
 def distributions(fit: Fit, table: pd.DataFrame) -> View:
     both = table[["direct", "modelled"]]
-    curves = _outlines(
+    curves = _histogram_outlines(
         {"Direct": both["direct"], "Modelled": both["modelled"]}, (both.min(axis=None), both.max(axis=None))
     )
-    figure = charts.densities(curves, _unit(fit, "Estimate")).set(yaxis=theme.titled("Areas (density)"))
+    figure = charts.density_curves(curves, _labelled_unit(fit, "Estimate")).set(
+        yaxis=theme.axis_title("Areas (density)")
+    )
     caption = "The modelled estimates should centre where the direct ones do, and spread less: they hold less noise."
     return fit_view(fit, "Spread of the estimates", figure, table[[table.columns[0], *both]], caption)
 
@@ -103,27 +109,29 @@ def precision(fit: Fit, table: pd.DataFrame) -> View:
     # A direct share of 1 has a standard error of 0, which is no measure of its precision.
     values = {"Direct": table["direct_cv"][table["direct_cv"] > 0], "Modelled": table["modelled_cv"].dropna()}
     top = max([1e-6, *(part.quantile(0.99) for part in values.values() if len(part))])
-    figure = charts.densities(_outlines(values, (0, top)), Unit("Coefficient of variation", "share"))
+    figure = charts.density_curves(_histogram_outlines(values, (0, top)), Unit("Coefficient of variation", "share"))
     caption = (
         "The coefficient of variation is the standard error as a share of the estimate; smaller is more precise. Its "
         f"median is {percent(values['Direct'].median())} for the direct estimates and "
         f"{percent(values['Modelled'].median())} for the modelled ones."
     )
     shown = table[[table.columns[0], "direct_cv", "modelled_cv"]]
-    return fit_view(fit, "Coefficients of variation", figure.set(yaxis=theme.titled("Areas (density)")), shown, caption)
+    return fit_view(
+        fit, "Coefficients of variation", figure.set(yaxis=theme.axis_title("Areas (density)")), shown, caption
+    )
 
 
 def _by_size(fit: Fit, table: pd.DataFrame, column: str, unit: Unit, reference: float) -> Drawing:
     sized = table["n"].notna().any()
     x = table["n"] if sized else table["direct_se"]
-    figure = _points(x, table[column], _hover(fit, table))
+    figure = _scatter_plot(x, table[column], _hover_texts(fit, table))
     figure.add_span("y", reference, reference, type="line", line=theme.DASHED)
     title = "Sample size (log scale)" if sized else "Direct standard error (log scale)"
-    return figure.set(xaxis=theme.titled(title) | theme.log_ticks(x), yaxis=theme.axis(unit))
+    return figure.set(xaxis=theme.axis_title(title) | theme.log_ticks(x), yaxis=theme.value_axis(unit))
 
 
 def differences(fit: Fit, table: pd.DataFrame) -> View:
-    figure = _by_size(fit, table, "difference", _unit(fit, "Direct less modelled"), 0)
+    figure = _by_size(fit, table, "difference", _labelled_unit(fit, "Direct less modelled"), 0)
     caption = "The differences should lie evenly about zero, and close in on it where the survey is precise."
     return fit_view(fit, "Differences by sample size", figure, table[[table.columns[0], "n", "difference"]], caption)
 
@@ -165,11 +173,14 @@ def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
         "Whole target" if level == survey.OVERALL else f"{capital(noun(level))}: {area}"
         for level, area in zip(coarse["level"], coarse["area"], strict=True)
     ]
-    shared, margin = {"label": names, "hover": _hover(fit, coarse, names) if names else []}, 2 * coarse["direct_se"]
+    shared, margin = (
+        {"label": names, "hover": _hover_texts(fit, coarse, names) if names else []},
+        2 * coarse["direct_se"],
+    )
     modelled = coarse[["lower", "upper"]].assign(mean=coarse["modelled"], series="Modelled", **shared)
     direct = modelled.assign(mean=coarse["direct"], series="Direct")
     direct = direct.assign(lower=direct["mean"] - margin, upper=direct["mean"] + margin)
-    figure = intervals.rows(pd.concat([modelled, direct]), estimate_unit(fit), "95% interval")
+    figure = intervals.interval_rows(pd.concat([modelled, direct]), estimate_unit(fit), "95% interval")
     caption = (
         "For large areas the survey alone is precise, so the model's areas should add up to about the same value. A "
         "steady gap calls for other predictors, the binomial likelihood, or benchmarking."
@@ -184,10 +195,10 @@ def residuals(fit: Fit, *, suppress_below: int = 0) -> View:
     cells, area = fit.model.study.cells, fit.study.areas[0]
     hidden = cells[area][~_is_shown(fit, cells, suppress_below)]
     table = survey.residuals(fit, without=hidden).drop(columns="n")
-    hover = phrases.headings(level_names(fit.study, area, table[area]))
-    figure, reach = _points(table["normal_score"], table["residual"], hover), max([0, *table["normal_score"]])
+    hover = phrases.hover_headings(level_names(fit.study, area, table[area]))
+    figure, reach = _scatter_plot(table["normal_score"], table["residual"], hover), max([0, *table["normal_score"]])
     figure.add_shape(type="line", x0=-reach, y0=-reach, x1=reach, y1=reach, line=theme.DASHED)
-    figure.set(xaxis=theme.titled("Expected of a normal sample"), yaxis=theme.titled("Standardised residual"))
+    figure.set(xaxis=theme.axis_title("Expected of a normal sample"), yaxis=theme.axis_title("Standardised residual"))
     caption = (
         "Each point is an area's distance from the model, in sampling standard errors. Points along the dashed line "
         "bear out the normal errors that the model assumes; stray ends mark outliers, or samples too small for them."
@@ -199,13 +210,13 @@ def predictive_statistics(fit: Fit) -> View:
     table, unit = survey.predictive_statistics(fit), Unit("Simulated surveys with a value as large", "share")
     p_value, extreme = table["p_value"], ~table["p_value"].between(0.025, 0.975)
     hover = [
-        f"<b>{theme.escaped(capital(name))}</b><br>Observed: {observed:.3g}<br>Simulated: {low:.3g} to {high:.3g}"
+        f"<b>{theme.escape_text(capital(name))}</b><br>Observed: {observed:.3g}<br>Simulated: {low:.3g} to {high:.3g}"
         for name, observed, low, high in table[["statistic", "observed", "lower", "upper"]].itertuples(index=False)
     ]
-    figure = _points(p_value, table["statistic"].map(capital).map(theme.shortened), hover)
+    figure = _scatter_plot(p_value, table["statistic"].map(capital).map(theme.shorten_text), hover)
     figure.set_traces(marker={"size": 11, "color": np.where(extreme, theme.VERMILION, theme.BLUE).tolist()})
     figure.add_span("x", 0.025, 0.975, **theme.SHADED)
-    figure.set(height=300, xaxis={**theme.axis(unit), "range": [-0.03, 1.03]}, yaxis={"autorange": "reversed"})
+    figure.set(height=300, xaxis={**theme.value_axis(unit), "range": [-0.03, 1.03]}, yaxis={"autorange": "reversed"})
     found = f"It misses: {', '.join(table['statistic'][extreme])}." if extreme.any() else "Here all of them are."
     caption = f"If the model can simulate surveys like the real one, each statistic lies in the shaded band. {found}"
     return fit_view(fit, "Simulated surveys", figure, table, caption)

@@ -47,55 +47,55 @@ _TEMPLATE = {
 }
 
 
-def blank(height: int = 420) -> Drawing:
+def blank_figure(height: int = 420) -> Drawing:
     """An empty figure in the theme. It takes the width of its container."""
     # Room for the usual ticks, titles and legend. Plotly widens a margin that is too narrow, by drawing twice.
     return Drawing({"template": _TEMPLATE, "height": height, "margin": {"l": 70, "r": 24, "t": 42, "b": 62}})
 
 
-def escaped(text: object) -> str:
+def escape_text(text: object) -> str:
     """Plotly reads tags in every text, and templates and TeX in some."""
     return html.escape(str(text), quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
-def wrapped(text: str, width: int) -> str:
+def wrap_text(text: str, width: int) -> str:
     """Escaped, on lines of at most `width` characters."""
-    return "<br>".join(escaped(line) for line in textwrap.wrap(text, width))
+    return "<br>".join(escape_text(line) for line in textwrap.wrap(text, width))
 
 
-def shortened(text: str, width: int = 40) -> str:
+def shorten_text(text: str, width: int = 40) -> str:
     """Escaped, and cut in the middle, since long labels often differ only at their ends."""
-    return escaped(text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}")
+    return escape_text(text if len(text) <= width else f"{text[: width // 2]}…{text[1 - width // 2 :]}")
 
 
-def tint(colour: str, opacity: float) -> str:
+def translucent(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
 
 
-SHADED: dict[str, Any] = {"type": "rect", "fillcolor": tint(GREY, 0.12), "line": {"width": 0}, "layer": "below"}
+SHADED: dict[str, Any] = {"type": "rect", "fillcolor": translucent(GREY, 0.12), "line": {"width": 0}, "layer": "below"}
 
 
-def pale(colour: str, strength: float = 0.3) -> str:
+def lighten(colour: str, strength: float = 0.3) -> str:
     """Opaque, for marks that pile up."""
     return "#" + bytes(round(255 - strength * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
 
 
-def ticks(unit: Unit) -> dict[str, Any]:
+def tick_format(unit: Unit) -> dict[str, Any]:
     """The format of an axis or a colour bar."""
     return {"tickformat": ",.5~%" if unit.form in ("share", "points") else ",.10~r"}
 
 
-def titled(text: str) -> dict[str, Any]:
+def axis_title(text: str) -> dict[str, Any]:
     """An axis's title, which must be escaped already."""
     return {"title": {"text": text}}
 
 
-def axis(unit: Unit) -> dict[str, Any]:
-    return titled(wrapped(unit.label, 56)) | ticks(unit)
+def value_axis(unit: Unit) -> dict[str, Any]:
+    return axis_title(wrap_text(unit.label, 56)) | tick_format(unit)
 
 
-def along(x: pd.Series, most: int = 10) -> dict[str, Any]:
+def period_axis(x: pd.Series, most: int = 10) -> dict[str, Any]:
     """An axis of levels, numbered periods or dates. Over a short span its ticks fall on the periods themselves."""
     style = {"showgrid": False, "showline": True, "ticks": "outside", "tickcolor": FAINT}
     if pd.api.types.is_string_dtype(x):
@@ -118,14 +118,14 @@ def along(x: pd.Series, most: int = 10) -> dict[str, Any]:
     }
 
 
-def hovering(texts: Any) -> Trace:
+def hover_style(texts: Any) -> Trace:
     """A trace's texts, one for each point, which must be escaped already."""
     return {"hovertext": texts, "hoverinfo": "text"}
 
 
-def key(name: str, **style: Any) -> Trace:
+def legend_key(name: str, **style: Any) -> Trace:
     """An entry of the legend that explains a mark and draws nothing."""
-    return {"x": [None], "y": [None], "name": escaped(name), "hoverinfo": "skip", "showlegend": True, **style}
+    return {"x": [None], "y": [None], "name": escape_text(name), "hoverinfo": "skip", "showlegend": True, **style}
 
 
 def log_ticks(values: Any) -> dict[str, Any]:

@@ -60,7 +60,7 @@ def drawing_of(view: View) -> Drawing:
     return kept if isinstance(kept, Drawing) else Drawing(**kept.to_plotly_json())
 
 
-def cautioned(figure: Drawing, *statuses: str) -> Drawing:
+def with_fit_warning(figure: Drawing, *statuses: str) -> Drawing:
     """With a warning inside the figure, so that it survives export, unless every status is `converged`."""
     if words := [text for status, text in _CAUTIONS.items() if status in statuses]:
         font = {"size": 13, "color": WARNING, "weight": 600}
@@ -83,4 +83,4 @@ def cautioned(figure: Drawing, *statuses: str) -> Drawing:
 
 
 def fit_view(fit: Fit, title: str, figure: Drawing, table: pd.DataFrame, caption: str) -> View:
-    return View(title, cautioned(figure, fit.diagnostics.status), table.reset_index(drop=True), caption)
+    return View(title, with_fit_warning(figure, fit.diagnostics.status), table.reset_index(drop=True), caption)

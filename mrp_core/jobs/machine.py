@@ -20,7 +20,7 @@ _NICENESS = 5
 T = TypeVar("T")
 
 
-def giving_way(function: Callable[..., T], *args: Any, progress: Callable[[str, float], None]) -> T:
+def at_low_priority(function: Callable[..., T], *args: Any, progress: Callable[[str, float], None]) -> T:
     """As a job: lowers the priority of its worker and that worker's own, so that a server's pages answer first."""
     with suppress(psutil.Error):
         psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if sys.platform == "win32" else _NICENESS)

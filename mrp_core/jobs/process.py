@@ -51,11 +51,11 @@ class WorkerProcess:
         scratch = tempfile.mkdtemp(prefix="mrp-job-")
         try:
             with tempfile.TemporaryFile() as log:
-                with _start(scratch, log) as worker:
+                with _start_worker(scratch, log) as worker:
                     kind, content = self._supervise(worker, progress)
                 if kind == "result":
                     return content
-                raise self._stopped or content or _death(worker.returncode, log)
+                raise self._stopped or content or _crash_error(worker.returncode, log)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
 
@@ -85,13 +85,13 @@ class WorkerProcess:
         while not self._wake.wait(_CHECK_SECONDS) and is_alive(worker):
             # Added to, since the children of a process that dies drop out of the tree.
             family = {member for member in family if is_alive(member)} | set(descendants(worker))
-            if reason := _breach(self._limits, family, time.monotonic() - started):
+            if reason := _exceeded_limit(self._limits, family, time.monotonic() - started):
                 self.stop(reason)
         dead = [member for member in family if not is_alive(member)]
         kill_trees([*family, *(orphan for member in dead for orphan in orphans(member))])
 
 
-def _start(scratch: str, log: IO[bytes]) -> "subprocess.Popen[bytes]":
+def _start_worker(scratch: str, log: IO[bytes]) -> "subprocess.Popen[bytes]":
     environment = {
         **os.environ,
         **_ONE_THREAD,
@@ -111,7 +111,7 @@ def _start(scratch: str, log: IO[bytes]) -> "subprocess.Popen[bytes]":
     )
 
 
-def _breach(limits: Limits, family: set[psutil.Process], elapsed: float) -> JobError | None:
+def _exceeded_limit(limits: Limits, family: set[psutil.Process], elapsed: float) -> JobError | None:
     if limits.seconds is not None and elapsed > limits.seconds:
         allowed = f"{limits.seconds / 60:g} minutes" if limits.seconds >= 120 else f"{limits.seconds:g} seconds"
         return JobError(
@@ -125,7 +125,7 @@ def _breach(limits: Limits, family: set[psutil.Process], elapsed: float) -> JobE
     return None
 
 
-def _death(status: int, log: IO[bytes]) -> JobError:
+def _crash_error(status: int, log: IO[bytes]) -> JobError:
     error = JobError(
         f"The worker process ended before its work was done (exit status {status}). The usual cause is that the "
         "machine ran out of memory: close other programs, or use fewer chains or draws, and try again."

@@ -41,7 +41,7 @@ class _Channel:
             self._pipe.flush()
 
 
-def _portable(error: Exception) -> Exception:
+def _picklable_error(error: Exception) -> Exception:
     """The error itself, unless the parent could not rebuild it."""
     try:
         pickle.loads(pickle.dumps(error))
@@ -56,30 +56,30 @@ def _run(channel: _Channel) -> None:
         function, args = pickle.load(sys.stdin.buffer)
         channel.send("result", function(*args, progress=channel.progress))
     except BaseException as error:
-        channel.send("error", _portable(for_user(error)))
+        channel.send("error", _picklable_error(for_user(error)))
 
 
-def _leave(scratch: str) -> None:
+def _clean_up_and_exit(scratch: str) -> None:
     kill_trees(descendants(psutil.Process()))
     shutil.rmtree(scratch, ignore_errors=True)
     os._exit(0)
 
 
-def _watch(parent_id: int, scratch: str) -> None:
+def _watch_parent(parent_id: int, scratch: str) -> None:
     with suppress(psutil.NoSuchProcess):
         parent = psutil.Process(parent_id)
         while is_alive(parent):
             time.sleep(_WATCH_SECONDS)
-    _leave(scratch)
+    _clean_up_and_exit(scratch)
 
 
 def main() -> None:
     parent_id, scratch = int(sys.argv[1]), sys.argv[2]
     faulthandler.enable()
     channel = _Channel()
-    threading.Thread(target=_watch, args=(parent_id, scratch), daemon=True).start()
+    threading.Thread(target=_watch_parent, args=(parent_id, scratch), daemon=True).start()
     _run(channel)
-    _leave(scratch)
+    _clean_up_and_exit(scratch)
 
 
 if __name__ == "__main__":

@@ -109,7 +109,7 @@ def test_counts_over_time_with_a_changing_predictor_and_gaps():
     assert predicted["lower"] < true[10] < predicted["upper"]
     assert (np.isnan(predicted["raw"]), predicted["unsampled_share"]) == (True, 1)
     assert len(fit.estimates()) == len(fit.check("time")) == 8
-    assert [view.title for view in figures.views(fit)][-1] == "Reported and simulated counts"
+    assert [view.title for view in figures.check_views(fit)][-1] == "Reported and simulated counts"
 
 
 def test_the_prior_grid_moves_the_total_and_not_the_slopes(example):
@@ -125,7 +125,7 @@ def test_the_prior_grid_moves_the_total_and_not_the_slopes(example):
 
 
 def test_views_show_prior_beside_posterior(example):
-    first, second, *others = figures.views(example)
+    first, second, *others = figures.check_views(example)
     assert list(first.table["distribution"]) == ["prior beta(15, 43)", "posterior"]
     assert first.table["median"].tolist() == pytest.approx([0.256, 0.256], abs=0.03)
     assert second.title == "False positives: prior and posterior"

@@ -125,6 +125,7 @@ class Visitor:
             assert self.errors() == []
             inspect()
             ids = self.tab.locator(".view:has(.box)").evaluate_all("cards => cards.map(card => card.id)")
+            assert ids, f"{tab} shows no card under {title}"
             keys |= {name.split("-")[-2] for name in ids}
         return keys
 

@@ -22,13 +22,13 @@ def to_map(visitor, name, button="Fit model"):
     visitor.click("Next: Results")
     assert visitor.errors() == []
     table = visitor.table(visitor.card("map"))
-    assert visitor.card("map").locator(SHAPES).count() >= table.iloc[:, 0].nunique()
+    assert visitor.card("map").locator(SHAPES).count() >= table.iloc[:, 0].nunique() > 1
     return table
 
 
 def covered(table, truth, column):
     both = table.merge(truth, on=truth.columns[0], suffixes=("", "_true"))
-    assert len(both) == len(truth)
+    assert len(both) == len(truth) > 0
     return both[column].between(both["lower"], both["upper"]).mean()
 
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from mrp_app.dashboard.kinds.area_level import find_area
-from mrp_app.dashboard.kinds.panels.reading import headline
+from mrp_app.dashboard.kinds.cards.estimate_parts import headline_numbers
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.tables import data_table
-from mrp_app.dashboard.state.settings import make_spec, split_spec
+from mrp_app.dashboard.state.options import make_spec, split_spec
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but, safe_name
 from mrp_app.dashboard.tabs.help import _titles
 from mrp_core.examples import EXAMPLES
@@ -87,5 +87,7 @@ def test_the_flag_of_an_uncertain_estimate_stands_beside_its_interval():
 
 def test_a_known_value_is_not_shown_as_an_estimate_without_error():
     fit = fits.no_term_for_sex().calibrate(pd.DataFrame({"group": ["a"], "target": [0.4]}))
-    known, free = (headline(fit, row, 0.95, None)["95% interval"] for _, row in fit.estimates("group").iterrows())
+    known, free = (
+        headline_numbers(fit, row, 0.95, None)["95% interval"] for _, row in fit.estimates("group").iterrows()
+    )
     assert known == "None: a known value" and " to " in free

@@ -32,8 +32,11 @@ def serious(visitor):
 
 
 def test_every_view_is_drawn_with_its_table_and_is_accessible(reader):
+    drawn = []
+
     def inspect():
         for card in reader.tab.locator(".view:has(.plot)").all():
+            drawn.append(card.get_attribute("id"))
             assert card.locator(".plot .trace, .plot .choroplethlocation").count()
             card.locator("summary", has_text="Table").click()
             expect(card.locator("table tbody tr").first).to_be_visible()
@@ -43,6 +46,7 @@ def test_every_view_is_drawn_with_its_table_and_is_accessible(reader):
     assert reader.tour("Describe", inspect) >= described
     assert reader.tour("Diagnostics", inspect) >= {"convergence", "trace", "effects", "prior", "table", "check", "loo"}
     assert reader.tour("Results", inspect) >= {"map", "area", "overall", "findings", "groups", "contrast", "report"}
+    assert len(drawn) > 15
 
 
 def test_every_choice_on_a_card_draws(reader):

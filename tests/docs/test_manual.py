@@ -38,7 +38,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     namespace = {}
     for code in blocks(page, "python"):
         exec(code, namespace)
-    assert all(value.diagnostics.converged for value in namespace.values() if isinstance(value, mrp.Fit))
+    fits = [value for value in namespace.values() if isinstance(value, mrp.Fit)]
+    fits += [fit for path in tmp_path.rglob("analysis.mrp") for fit in mrp.load_all(path)]
+    assert {fit.diagnostics.status for fit in fits} == {"converged"} or (page.name == "preparing-data.md" and not fits)
 
 
 def test_the_sample_specification_and_formula_are_valid(tmp_path):
@@ -47,11 +49,13 @@ def test_the_sample_specification_and_formula_are_valid(tmp_path):
     assert len(parse_formula(blocks(ROOT / "docs" / "models.md", "text")[0]).terms) == 6
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", page.read_text(encoding="utf-8")):
+def test_links_lead_somewhere():
+    pattern = re.compile(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)")
+    links = [(page, *link) for page in PAGES for link in pattern.findall(page.read_text(encoding="utf-8"))]
+    assert len(links) > len(PAGES) > 1
+    for page, path, anchor in links:
         target = page.parent / path if path else page
-        assert target.exists(), path
+        assert target.exists(), (page.name, path)
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]

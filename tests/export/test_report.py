@@ -80,8 +80,8 @@ def test_a_survey_without_sizes_or_a_map_has_a_report():
     page = body(report_html(fits.direct_means()))
     assert "normal(θ<sub>j</sub>, s<sub>j</sub>)" in page and "Direct and modelled estimates" in page
     assert "Census" not in page and not re.search(r"\bnan\b", page)
-    for data in re.findall(r'<script type="application/json">(.*?)</script>', page):
-        assert json.loads(data)["data"]
+    drawn = re.findall(r'<script type="application/json">(.*?)</script>', report_html(fits.direct_means()))
+    assert {bool(json.loads(data)["data"]) for data in drawn} == {True}
 
 
 def test_several_models_are_compared_where_they_can_be():

@@ -5,7 +5,7 @@ from itertools import combinations
 import pytest
 
 from mrp_core import figures
-from mrp_core.figures.view import cautioned, drawing_of
+from mrp_core.figures.view import drawing_of, with_fit_warning
 from tests.figures import fits
 
 _WORDS = ".gtitle, .legendtext, .annotation-text, .xtick text"
@@ -18,7 +18,7 @@ def overlap(one, other):
 
 @pytest.mark.parametrize("by", [["race"], ["race", "age"]])
 def test_a_warning_a_legend_dates_and_panel_titles_do_not_meet(browser, hospital_fit, tmp_path, by):
-    figure = cautioned(drawing_of(figures.estimates(hospital_fit, by)), "approximate").to_plotly()
+    figure = with_fit_warning(drawing_of(figures.estimates(hospital_fit, by)), "approximate").to_plotly()
     figure.write_html(tmp_path / "figure.html", post_script="window.isDrawn = true")
     with fits.offline_page(browser) as page:
         page.goto((tmp_path / "figure.html").as_uri())

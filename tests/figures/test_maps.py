@@ -5,7 +5,7 @@ import shapely
 
 from mrp_core import figures
 from mrp_core.figures import maps
-from mrp_core.figures.canvas import canvas
+from mrp_core.figures.shapes import map_shapes
 from mrp_core.figures.theme import VERMILION
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.tables import areas
@@ -18,7 +18,7 @@ COLOURED, MARKS, RINGS = 2, 3, 4
 @pytest.fixture(scope="module")
 def nation():
     codes = [code for code in areas("county").index if code[:2] <= "56"]
-    return canvas(Atlas("county", "county", {code: code for code in codes}), codes)
+    return map_shapes(Atlas("county", "county", {code: code for code in codes}), codes)
 
 
 def test_each_shape_has_its_own_area_s_value_in_every_period(odd_fit):
@@ -27,7 +27,7 @@ def test_each_shape_has_its_own_area_s_value_in_every_period(odd_fit):
     layer = figure.data[COLOURED]
     labels = [row[0] for row in layer.customdata]
     assert [feature["id"] for feature in layer.geojson["features"]] == list(layer.locations)
-    for time, frame in enumerate(figure.frames, 1):
+    for time, frame in zip(odd_fit.periods["time"], figure.frames, strict=True):
         assert np.allclose(frame.data[frame.traces.index(COLOURED)].z, means.loc[labels, time])
         assert "coordinates" not in str(frame.to_plotly_json())
     assert np.allclose(layer.z, means.loc[labels, 3]) and figure.layout.sliders[0].active == 2
@@ -48,7 +48,7 @@ def test_unsampled_areas_are_marked(odd_fit):
 def test_estimates_too_uncertain_to_publish_are_ringed_in_every_period(hospital_fit):
     view = figures.estimate_map(hospital_fit, "county")
     labels, doubtful = view.figure.data[COLOURED].customdata[:, 0], view.table[~view.table["reliable"]]
-    for time, frame in enumerate(view.figure.frames, 1):
+    for time, frame in zip(range(1, 21), view.figure.frames, strict=True):
         ringed = labels[np.isfinite(frame.data[frame.traces.index(RINGS)].lon)]
         assert set(ringed) == set(doubtful.loc[doubtful["time"] == time, "county"])
     assert "Too uncertain to publish" in [trace.name for trace in view.figure.data]
@@ -58,7 +58,7 @@ def test_the_slider_greys_the_areas_that_have_no_raw_value_in_each_period(hospit
     view = figures.estimate_map(hospital_fit, "county", measure="raw")
     labels, empty = view.figure.data[COLOURED - 1].customdata[:, 0], view.table[view.table["n"] == 0]
     assert 0 < len(empty) < len(view.table)
-    for time, frame in enumerate(view.figure.frames, 1):
+    for time, frame in zip(range(1, 21), view.figure.frames, strict=True):
         assert frame.traces == (COLOURED - 1, COLOURED)
         assert set(labels[np.isfinite(frame.data[0].z)]) == set(empty.loc[empty["time"] == time, "county"])
 
@@ -81,7 +81,7 @@ def test_points_too_uncertain_to_publish_are_outlined_in_every_period(hospital_f
     view = figures.estimate_map(hospital_fit, "zip")
     labels, doubtful = view.figure.data[COLOURED].customdata[:, 0], view.table[~view.table["reliable"]]
     assert 0 < len(doubtful) < len(view.table)
-    for time, frame in enumerate(view.figure.frames, 1):
+    for time, frame in zip(range(1, 21), view.figure.frames, strict=True):
         colours = np.broadcast_to(frame.data[frame.traces.index(COLOURED)].marker.line.color, len(labels))
         assert set(labels[colours == VERMILION]) == set(doubtful.loc[doubtful["time"] == time, "zip"])
 

@@ -66,7 +66,7 @@ def test_a_forecast_is_dotted(odd_fit):
 
 def test_a_wild_raw_value_is_marked_at_the_edge():
     table = pd.DataFrame({"x": [1, 2], "mean": 0.02, "lower": 0.01, "upper": 0.03, "raw": [0.02, 1.0], "hover": ""})
-    figure = intervals.curves(table, Unit("Share", "share"), "95% interval").to_plotly()
+    figure = intervals.interval_curves(table, Unit("Share", "share"), "95% interval").to_plotly()
     marks = [(trace.marker.symbol, *trace.x) for trace in figure.data if trace.mode == "markers" and trace.x[0]]
     assert figure.layout.yaxis.range[1] < 0.1 and marks == [("x-thin-open", 1), ("triangle-up-open", 2)]
 
@@ -195,4 +195,5 @@ def test_a_contrast_gives_its_numbers_in_words(poll_fit):
 def test_checks_of_counts_leave_out_the_area_that_hides_a_small_one():
     *_, rates, distribution = figures.method_checks(fits.reported_counts(), suppress_below=11)[:3]
     assert sorted(rates.table["n"]) == list(distribution.table["reported"]) == [410, 650, 900]
-    assert all(view.figure.to_json() for view in figures.method_checks(fits.reported_counts(), suppress_below=10_000))
+    all_hidden = figures.method_checks(fits.reported_counts(), suppress_below=10_000)
+    assert all_hidden and all(view.figure.to_json() for view in all_hidden)

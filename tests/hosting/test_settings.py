@@ -1,7 +1,7 @@
 import pytest
 
 from mrp_app.hosting import Settings
-from mrp_app.hosting.server import notices, settings_for
+from mrp_app.hosting.server import access_notices, settings_for
 from mrp_app.hosting.settings import VARIABLES
 from mrp_core.errors import InputError
 from mrp_core.resources import DOCS
@@ -47,10 +47,12 @@ def test_the_password_can_come_from_a_file_and_is_never_shown(tmp_path):
 def test_listening_beyond_loopback_is_hosting_and_says_who_can_get_in(monkeypatch):
     for variable in VARIABLES:
         monkeypatch.delenv(variable, raising=False)
-    assert notices("127.0.0.1", settings_for("127.0.0.1")) == []
+    assert access_notices("127.0.0.1", settings_for("127.0.0.1")) == []
     everywhere = settings_for("0.0.0.0")
     assert (everywhere.hosted, everywhere.allowed_hosts) == (True, ())
-    assert all(name in " ".join(notices("0.0.0.0", everywhere)) for name in ("MRP_ALLOWED_HOSTS", "MRP_PASSWORD"))
+    assert all(
+        name in " ".join(access_notices("0.0.0.0", everywhere)) for name in ("MRP_ALLOWED_HOSTS", "MRP_PASSWORD")
+    )
     assert settings_for("Server.test").allowed_hosts == ("server.test",)
 
 

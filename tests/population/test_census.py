@@ -79,7 +79,7 @@ def test_requests_reveal_nothing_of_the_sample_and_are_cached(api, tmp_path):
     }
     study_of(people(zip=["48104"], age=AGES), acs_year=2019)
     assert len(api.asked) == 3
-    assert not any(b"secret" in path.read_bytes() for path in tmp_path.rglob("*.json"))
+    assert {b"secret" in path.read_bytes() for path in tmp_path.rglob("*.json")} == {False}
 
 
 def test_a_damaged_cache_is_downloaded_again(api, tmp_path):

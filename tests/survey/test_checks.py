@@ -62,7 +62,7 @@ def test_loo_and_waic_prefer_the_true_predictor(fit):
 def test_views_draw_their_tables_and_suppress_small_areas(fit):
     first, *others = views(fit)
     np.testing.assert_allclose(first.figure.data[0].x, fit.study.cells["estimate"])
-    assert all(view.figure.data and len(view.table) and view.caption for view in others)
+    assert others and all(view.figure.data and len(view.table) and view.caption for view in others)
     assert views(fit, suppress_below=70)[0].table["n"].min() >= 70
     assert len(views(fit, suppress_below=10_000)) == 4
 

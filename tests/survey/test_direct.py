@@ -30,6 +30,7 @@ def clustered():
 def test_standard_errors_respect_strata_and_clusters_that_cross_areas(clustered):
     study = study_of(clustered, weight="w", strata="stratum", cluster="psu", by="region")
     for level in ("area", "region"):
+        assert len(direct_estimates(study, level)) == clustered[level].nunique()
         for row in direct_estimates(study, level).itertuples(index=False):
             assert (row.estimate, row.se) == pytest.approx(by_the_book(clustered, clustered[level] == row[0]))
     whole = direct_estimates(study, ()).iloc[0]

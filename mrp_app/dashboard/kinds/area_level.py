@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import pandas as pd
 from htmltools import Tag
 
-from mrp_app.dashboard.parts.blocks import fold, note
-from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.options import OptionFields
-from mrp_app.dashboard.parts.values import tallies, value_editor
-from mrp_app.dashboard.state.prepared import Prepared
-from mrp_app.dashboard.state.settings import CATEGORIES, OUTCOME, Options, make_spec
+from mrp_app.dashboard.parts.blocks import collapsible, note
+from mrp_app.dashboard.parts.form import Form, OptionFields
+from mrp_app.dashboard.parts.values import value_counts, value_editor
+from mrp_app.dashboard.state.options import CATEGORIES, OUTCOME, Options, make_spec
+from mrp_app.dashboard.state.prepared import PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
 from mrp_core.fitting.area_study import area_column
@@ -33,10 +32,10 @@ def find_area(options: Options, table: pd.DataFrame, needed: dict[str, str]) -> 
     if area is None:
         raise InputError("Choose the column of areas under Columns, below.")
     is_free = not any(name in options for name in ("area", "population", "covariates", "adjacency", "boundaries"))
-    return _mappable(table, area) if is_free else area
+    return _prefer_mappable(table, area) if is_free else area
 
 
-def _mappable(table: pd.DataFrame, area: str) -> str:
+def _prefer_mappable(table: pd.DataFrame, area: str) -> str:
     """A file may name its areas twice, as with row numbers and states. Only the second kind has names and a map."""
     size = table[area].nunique()
     twins = [name for name in table if name != area and sounds_like_area(name) and table[name].nunique() == size]
@@ -45,7 +44,7 @@ def _mappable(table: pd.DataFrame, area: str) -> str:
     return next(known, area) if twins else area
 
 
-def study_with(options: Options, table: pd.DataFrame, area: str, columns: Sequence[str]) -> Study:
+def study_with_columns(options: Options, table: pd.DataFrame, area: str, columns: Sequence[str]) -> Study:
     """These kinds read only the columns that a formula names, so this one names all that are on offer."""
     codes = options.get(CATEGORIES, ())
     terms = [
@@ -57,17 +56,17 @@ def study_with(options: Options, table: pd.DataFrame, area: str, columns: Sequen
     return build_study(make_spec(options, {"formula": str(formula), "area": area}))
 
 
-def area_menu(options: OptionFields, prepared: Prepared) -> Tag:
+def area_menu(options: OptionFields, prepared: PreparedData) -> Tag:
     assert prepared.source is not None
     found = prepared.found.get("area") if "area" not in options.settings() else None
     return options.column("area", "Column of areas", prepared.source.columns, none=found or "Detect")
 
 
-def values_fold(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
+def values_section(form: Form, workspace: Workspace, prepared: PreparedData) -> Tag:
     assert prepared.source is not None
     outcome = workspace.data.get(OUTCOME)
-    readings = tallies(prepared.source, sorted(prepared.source.columns, key=lambda name: name != outcome))
-    return fold(
+    readings = value_counts(prepared.source, sorted(prepared.source.columns, key=lambda name: name != outcome))
+    return collapsible(
         "Values",
         note("To change a value, type what it means, as the file might have written it. The ledger shows the result."),
         value_editor(form, workspace, "recode", readings, {outcome: ("yes", "no")}),

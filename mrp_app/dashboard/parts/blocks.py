@@ -16,16 +16,16 @@ def box(title: TagChild, *content: TagChild, lead: str = "", id: str | None = No
     return tags.section(tags.h2(title), lead and tags.p(lead, class_="lead-in"), *content, class_="box", id=id)
 
 
-def fold(title: TagChild, *content: TagChild, id: str, note: str = "", opened: bool = False) -> Tag:
+def collapsible(title: TagChild, *content: TagChild, id: str, note: str = "", opened: bool = False) -> Tag:
     summary = tags.summary(tags.span(title), note and tags.span(note, class_="fold-note"))
     return tags.details(summary, tags.div(*content, class_="fold-body"), class_="fold", id=id, open=opened)
 
 
-def fields(*content: TagChild) -> Tag:
+def field_row(*content: TagChild) -> Tag:
     return tags.div(*content, class_="fields")
 
 
-def actions(*content: TagChild) -> Tag:
+def button_row(*content: TagChild) -> Tag:
     return tags.div(*content, class_="actions")
 
 
@@ -41,32 +41,32 @@ def notice(tone: Tone, text: str, *buttons: TagChild, title: str = "") -> Tag:
     lines = [tags.p(line) for line in text.splitlines()]
     return tags.div(
         tags.div(title and tags.strong(title), lines),
-        actions(*buttons) if any(buttons) else None,
+        button_row(*buttons) if any(buttons) else None,
         class_=f"notice {tone}",
         role="alert" if tone == "error" else None,
     )
 
 
-def cautions(messages: Sequence[str]) -> Tag | None:
+def warning_notice(messages: Sequence[str]) -> Tag | None:
     return notice("warning", "\n".join(messages)) if messages else None
 
 
-def folded_cautions(messages: Sequence[str], subject: str, id: str) -> Tag | None:
+def collapsed_warnings(messages: Sequence[str], subject: str, id: str) -> Tag | None:
     title = f"{counted(len(messages), 'thing')} to know {subject}"
-    return fold(title, cautions(messages), id=id).add_class("cautions") if messages else None
+    return collapsible(title, warning_notice(messages), id=id).add_class("cautions") if messages else None
 
 
-def waiting(text: str) -> Tag:
+def spinner(text: str) -> Tag:
     return tags.p(tags.span(class_="spinner"), text, class_="waiting", role="status")
 
 
-def working(task: Task[Any], usual: str) -> Tag:
+def task_spinner(task: Task[Any], usual: str) -> Tag:
     """With the task's stage, once it reports one."""
     stage, fraction = task.progress
-    return waiting(f"{stage} · {fraction:.0%}" if fraction else usual)
+    return spinner(f"{stage} · {fraction:.0%}" if fraction else usual)
 
 
-def progress(form: Form, key: str, task: Task[Any], label: str, *, named: bool = False) -> Tag:
+def job_progress(form: Form, key: str, task: Task[Any], label: str, *, named: bool = False) -> Tag:
     """A job's place in the queue or its stage, with the button that stops it."""
     stage, fraction = task.progress
     return tags.div(
@@ -79,18 +79,18 @@ def progress(form: Form, key: str, task: Task[Any], label: str, *, named: bool =
     )
 
 
-def goto(tab: str, label: str, style: str = "primary") -> Tag:
+def tab_button(tab: str, label: str, style: str = "primary") -> Tag:
     return tags.button(label, type="button", class_=f"button {style}", data_goto=tab)
 
 
 def next_step(tab: str) -> Tag:
-    return tags.div(goto(tab, f"Next: {tab.title()}"), class_="next-step")
+    return tags.div(tab_button(tab, f"Next: {tab.title()}"), class_="next-step")
 
 
-def empty(title: str, text: str, tab: str) -> Tag:
+def empty_state(title: str, text: str, tab: str) -> Tag:
     """What is missing, and the way to it."""
-    return tags.div(tags.h2(title), tags.p(text), goto(tab, f"Go to {tab.title()}"), class_="empty")
+    return tags.div(tags.h2(title), tags.p(text), tab_button(tab, f"Go to {tab.title()}"), class_="empty")
 
 
-def facts(values: Mapping[str, str]) -> Tag:
+def fact_list(values: Mapping[str, str]) -> Tag:
     return tags.dl([tags.div(tags.dt(name), tags.dd(value)) for name, value in values.items()], class_="facts")

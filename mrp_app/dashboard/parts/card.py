@@ -9,11 +9,11 @@ from shiny import Inputs, Outputs, Session, module, reactive
 from shiny.render.renderer import Jsonifiable
 
 from mrp_app.dashboard.messages import error_message
-from mrp_app.dashboard.parts.blocks import badge, notice, working
+from mrp_app.dashboard.parts.blocks import badge, notice, task_spinner
+from mrp_app.dashboard.parts.choices import CardChoices
+from mrp_app.dashboard.parts.content import Content, RenderedContent, card_body
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.picker import Picker
-from mrp_app.dashboard.parts.region import output_region, region, send
-from mrp_app.dashboard.parts.sheet import Page, Sheet, page_body
+from mrp_app.dashboard.parts.region import output_region, region, send_output
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
@@ -22,7 +22,7 @@ from mrp_core.jobs import Progress
 
 
 @dataclass(frozen=True)
-class Custom:
+class FormContent:
     """A card's content that is no figure: a form, or the button that starts a job."""
 
     title: str
@@ -30,8 +30,8 @@ class Custom:
 
 
 Width = Literal["full", "half", "major", "minor", "wide", "narrow"]
-Work = Callable[[Progress], Sheet | View]
-Plan = Callable[[Picker], Work | Custom | None]
+ComputeContent = Callable[[Progress], Content | View]
+CardFunction = Callable[[CardChoices], ComputeContent | FormContent | None]
 """Reads the choices on the event loop, and returns the work to do off it."""
 
 
@@ -42,24 +42,29 @@ def card_ui(width: Width = "full") -> Tag:
 
 @module.server
 def card_server(
-    input: Inputs, output: Outputs, session: Session, workspace: Workspace, plan: Plan, marks: Callable[[], list[str]]
+    input: Inputs,
+    output: Outputs,
+    session: Session,
+    workspace: Workspace,
+    plan: CardFunction,
+    badges: Callable[[], list[str]],
 ) -> None:
-    """`marks` say why the numbers are not to be trusted. They go on the card, its pictures and its files' names."""
+    """`badges` say why the numbers are not to be trusted. They go on the card, its pictures and its files' names."""
     title = ""
 
     @reactive.calc
-    def planned() -> tuple[Picker, Task[Page] | Custom | None]:
-        picker = Picker(workspace, session.ns("card"))
+    def planned() -> tuple[CardChoices, Task[RenderedContent] | FormContent | None]:
+        choices = CardChoices(workspace, session.ns("card"))
         try:
-            work = plan(picker)
+            work = plan(choices)
         except InputError as error:
             message = error_message(error)
-            return picker, Custom("", lambda _: notice("error", message))
-        if work is None or isinstance(work, Custom):
-            return picker, work
-        task = workspace.compute(lambda progress: Page.of(work(progress)))
+            return choices, FormContent("", lambda _: notice("error", message))
+        if work is None or isinstance(work, FormContent):
+            return choices, work
+        task = workspace.compute(lambda progress: RenderedContent.of(work(progress)))
         reactive.get_current_context().on_invalidate(task.cancel)
-        return picker, task
+        return choices, task
 
     def figure() -> Jsonifiable:
         task = planned()[1]
@@ -67,31 +72,31 @@ def card_server(
             return None
         return {"waiting": not task.done, "figure": task.result.figure if task.result else None}
 
-    send("figure", figure)
+    send_output("figure", figure)
 
     @region
     def card(form: Form) -> TagChild:
         nonlocal title
-        picker, task = planned()
+        choices, task = planned()
         if not isinstance(task, Task) or task.error:
             title = ""
             if isinstance(task, Task):
-                return _frame(form, "", [], picker, notice("error", task.error or ""))
-            return None if task is None else _frame(form, task.title, [], picker, task.draw(form))
+                return _card_box(form, "", [], choices, notice("error", task.error or ""))
+            return None if task is None else _card_box(form, task.title, [], choices, task.draw(form))
         if (page := task.result) is None:
-            status = working(task, "Working it out…")
+            status = task_spinner(task, "Working it out…")
             # The browser holds what it showed last, faded.
             held = tags.div(class_="view-body", aria_busy="true", data_held=True)
-            return _frame(form, title, marks(), picker, held, status)
-        title, body = page.sheet.title, page_body(form, page, picker, session.ns("figure"), marks())
-        return _frame(form, title, marks(), picker, tags.div(body, class_="view-body"))
+            return _card_box(form, title, badges(), choices, held, status)
+        title, body = page.content.title, card_body(form, page, choices, session.ns("figure"), badges())
+        return _card_box(form, title, badges(), choices, tags.div(body, class_="view-body"))
 
 
-def _frame(
-    form: Form, title: str, marks: list[str], picker: Picker, content: TagChild, status: Tag | None = None
+def _card_box(
+    form: Form, title: str, badges: list[str], choices: CardChoices, content: TagChild, status: Tag | None = None
 ) -> Tag:
-    heading = tags.h2(title, [badge(mark, "warning") for mark in marks]) if title else None
-    controls = tags.div([control(form) for control in picker.controls], class_="controls", id=form.id("controls"))
+    heading = tags.h2(title, [badge(mark, "warning") for mark in badges]) if title else None
+    controls = tags.div([control(form) for control in choices.controls], class_="controls", id=form.id("controls"))
     # The status keeps its place when empty: adding a child to the card would restyle every shape and option in it.
     status_line = tags.div(status, class_="view-status")
-    return tags.section(heading, controls if picker.controls else None, status_line, content, class_="box")
+    return tags.section(heading, controls if choices.controls else None, status_line, content, class_="box")

@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar
 from htmltools import HTML, Tag, TagAttrs, TagChild, tags
 from shiny import ui
 
+from mrp_app.dashboard.state.options import UserOptions
 from mrp_app.dashboard.state.uploads import Upload
 
 T = TypeVar("T")
@@ -80,7 +81,7 @@ class Form:
                 act(by_text[text])
 
         # Written as text, since tags for every ZIP code in the nation would hold up the event loop.
-        items = HTML("".join(_option(text, options[item], item == value) for text, item in by_text.items()))
+        items = HTML("".join(_option_html(text, options[item], item == value) for text, item in by_text.items()))
         menu = tags.select(self.on(key, "change", choose), items, class_="form-select")
         return self._field(key, label, menu.add_class("long") if len(options) > _LONG_MENU else menu, hint)
 
@@ -147,5 +148,30 @@ class Form:
         )
 
 
-def _option(value: str, label: str, is_selected: bool) -> str:
+def _option_html(value: str, label: str, is_selected: bool) -> str:
     return f'<option value="{html.escape(value)}"{" selected" * is_selected}>{html.escape(label)}</option>'
+
+
+class OptionFields:
+    """Each control is named after its option. What is typed is kept as it is, and judged by the specification."""
+
+    def __init__(self, form: Form, settings: UserOptions) -> None:
+        self.form, self.settings = form, settings
+
+    def text(self, name: str, label: str, hint: str = "", placeholder: object = "") -> Tag:
+        value = self.settings.get(name)
+        shown = ", ".join(map(str, value)) if isinstance(value, tuple | list) else value
+        shown = f"{shown:.12g}" if isinstance(shown, float) else shown
+        return self.form.text(name, label, shown, self.settings.setter(name), hint, placeholder=placeholder)
+
+    def select(self, name: str, label: str, options: Mapping[Any, str], hint: str = "") -> Tag:
+        """The option None stands for the default."""
+        value = self.settings.get(name)
+        options = options if value in options else {**options, value: str(value or "Choose…")}
+        return self.form.select(name, label, options, value, self.settings.setter(name), hint)
+
+    def column(self, name: str, label: str, columns: Sequence[str], hint: str = "", none: str = "None") -> Tag:
+        return self.select(name, label, {None: none, **{column: column for column in columns}}, hint)
+
+    def check(self, name: str, label: str, hint: str = "") -> Tag:
+        return self.form.check(name, label, bool(self.settings.get(name)), self.settings.setter(name), hint)

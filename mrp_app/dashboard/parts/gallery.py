@@ -8,26 +8,26 @@ from typing import Any, Generic, TypeVar
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module, reactive
 
-from mrp_app.dashboard.parts.card import Custom, Width, Work, card_server, card_ui
+from mrp_app.dashboard.parts.card import ComputeContent, FormContent, Width, card_server, card_ui
+from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.picker import Picker
-from mrp_app.dashboard.parts.region import frame, output_region
+from mrp_app.dashboard.parts.region import container_region, output_region
 from mrp_app.dashboard.state.workspace import Workspace
 
 S = TypeVar("S")
 
 
 @dataclass(frozen=True)
-class Panel(Generic[S]):
+class Card(Generic[S]):
     """One card about a subject: a study or a fit."""
 
     key: str
-    plan: Callable[[S, Picker], Work | Custom | None]
+    plan: Callable[[S, CardChoices], ComputeContent | FormContent | None]
     width: Width = "full"
 
 
-Sections = dict[str, list[Panel[S]]]
-"""By title. A section with no panel is left out."""
+Sections = dict[str, list[Card[S]]]
+"""By title. A section with no card is left out."""
 
 
 @module.ui
@@ -43,33 +43,33 @@ def gallery_server(
     workspace: Workspace,
     subject: Callable[[], Any],
     sections_of: Callable[[Any], Sections[Any]],
-    marks: Callable[[], list[str]] = list,
+    badges: Callable[[], list[str]] = list,
 ) -> None:
-    chosen, served = workspace.pick(session.ns("section")), set[str]()
+    chosen, served = workspace.view_choice(session.ns("section")), set[str]()
 
     @reactive.calc
     def sections() -> Sections[Any]:
         found = {} if subject() is None else sections_of(subject())
-        return {title: panels for title, panels in found.items() if panels}
+        return {title: cards for title, cards in found.items() if cards}
 
-    def plan(key: str, picker: Picker) -> Work | Custom | None:
-        panel = next((panel for panels in sections().values() for panel in panels if panel.key == key), None)
-        return None if panel is None else panel.plan(subject(), picker)
+    def plan(key: str, choices: CardChoices) -> ComputeContent | FormContent | None:
+        card = next((card for cards in sections().values() for card in cards if card.key == key), None)
+        return None if card is None else card.plan(subject(), choices)
 
-    @frame
+    @container_region
     def gallery(form: Form) -> TagChild:
         if not sections():
             return None
         title = chosen() if chosen() in sections() else next(iter(sections()))
-        for panel in sections()[title]:
-            if panel.key not in served:
-                served.add(panel.key)
+        for card in sections()[title]:
+            if card.key not in served:
+                served.add(card.key)
                 with reactive.isolate():
-                    card_server(panel.key, workspace, partial(plan, panel.key), marks)
-        cards = [card_ui(panel.key, panel.width) for panel in sections()[title]]
-        return TagList(_switch(form, list(sections()), title, chosen), tags.div(cards, class_="cards"))
+                    card_server(card.key, workspace, partial(plan, card.key), badges)
+        cards = [card_ui(card.key, card.width) for card in sections()[title]]
+        return TagList(_section_buttons(form, list(sections()), title, chosen), tags.div(cards, class_="cards"))
 
 
-def _switch(form: Form, titles: Sequence[str], current: str, chosen: reactive.Value[Any]) -> Tag | None:
+def _section_buttons(form: Form, titles: Sequence[str], current: str, chosen: reactive.Value[Any]) -> Tag | None:
     buttons = [form.toggle(title, title, title == current, partial(chosen.set, title), "section") for title in titles]
     return tags.div(buttons, class_="sections", role="group", aria_label="Sections") if len(titles) > 1 else None

@@ -37,7 +37,7 @@ class _Sent(Renderer[Any]):
         return value
 
 
-def send(name: str, value: Callable[[], Jsonifiable], *, unseen: bool = False) -> None:
+def send_output(name: str, value: Callable[[], Jsonifiable], *, unseen: bool = False) -> None:
     """An output that reaches its binding in the browser as it is: when in sight, unless it is sent `unseen`."""
     value.__name__ = name
     require_active_session(None).output(suspend_when_hidden=not unseen)(_Sent(value))
@@ -50,7 +50,7 @@ class Region:
         self._files = self._session.dynamic_route(name, self._download)  # type: ignore[arg-type]
         self._form = Form(name, self._session.ns, self._files)
         self._watched: set[str] = set()
-        send(name, lambda: self._render(), unseen=unseen)
+        send_output(name, lambda: self._render(), unseen=unseen)
         self._on_input(f"{name}_event", lambda event: self._form.handle(event["id"], event.get("value")))
 
     def _render(self) -> Jsonifiable:
@@ -96,6 +96,6 @@ def region(draw: Draw) -> Region:
     return Region(draw.__name__, draw)
 
 
-def frame(draw: Draw) -> Region:
+def container_region(draw: Draw) -> Region:
     """A quick region that holds others. It is drawn while out of sight, which saves its tab a trip to the server."""
     return Region(draw.__name__, draw, unseen=True)

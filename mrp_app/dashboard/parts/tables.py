@@ -44,8 +44,8 @@ def data_table(
     """The first rows. `shares` are shown as percentages; `as_written` keeps the columns' own names."""
     shown = table.head(most) if as_written else _flag_in_sight(table.head(most))
     sides = ["number" if _is_number(values) else None for _, values in shown.items()]
-    texts = [_texts(values, name in (*shares, *_SHARES)) for name, values in shown.items()]
-    names = [str(name) if as_written else _heading(str(name)) for name in shown]
+    texts = [_cell_texts(values, name in (*shares, *_SHARES)) for name, values in shown.items()]
+    names = [str(name) if as_written else _column_heading(str(name)) for name in shown]
     head = tags.tr([tags.th(name, scope="col", class_=side) for name, side in zip(names, sides, strict=True)])
     # As tags, a table's two thousand cells take a third of a second.
     openings = [f'<td class="{side}">' if side else "<td>" for side in sides]
@@ -54,7 +54,7 @@ def data_table(
     ]
     rows = HTML("".join(f"<tr>{''.join(row)}</tr>" for row in zip(*cells, strict=True)))
     return TagList(
-        scrolling(tags.table(tags.thead(head), tags.tbody(rows)), label),
+        scroll_box(tags.table(tags.thead(head), tags.tbody(rows)), label),
         note(f"The first {most:,} of {len(table):,} rows. The downloads have them all.") if len(table) > most else None,
     )
 
@@ -68,7 +68,7 @@ def _flag_in_sight(table: pd.DataFrame) -> pd.DataFrame:
     return table[names]
 
 
-def scrolling(table: Tag, label: str) -> Tag:
+def scroll_box(table: Tag, label: str) -> Tag:
     return tags.div(table, class_="table-box", tabindex=0, role="group", aria_label=label)
 
 
@@ -81,7 +81,7 @@ def table_downloads(form: Form, name: str, table: pd.DataFrame | Callable[[], pd
     )
 
 
-def _heading(name: str) -> str:
+def _column_heading(name: str) -> str:
     return _HEADINGS.get(name, name[:1].upper() + name[1:].replace("_", " "))
 
 
@@ -89,7 +89,7 @@ def _is_number(values: pd.Series) -> bool:
     return pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
 
 
-def _texts(values: pd.Series, is_share: bool) -> list[str]:
+def _cell_texts(values: pd.Series, is_share: bool) -> list[str]:
     if pd.api.types.is_datetime64_any_dtype(values):
         return list(values.dt.strftime("%Y-%m-%d").fillna(""))
     if pd.api.types.is_bool_dtype(values):
@@ -97,18 +97,20 @@ def _texts(values: pd.Series, is_share: bool) -> list[str]:
     if not _is_number(values):
         return ["" if pd.isna(value) else str(value) for value in values]
     numbers = values.to_numpy(float, na_value=np.nan) * (100 if is_share else 1)
-    places = _places(numbers[np.isfinite(numbers)], 1 if is_share else 3)
-    return ["" if math.isnan(number) else _written(number, places) + "%" * is_share for number in numbers.tolist()]
+    places = _decimal_places(numbers[np.isfinite(numbers)], 1 if is_share else 3)
+    return [
+        "" if math.isnan(number) else _format_number(number, places) + "%" * is_share for number in numbers.tolist()
+    ]
 
 
-def _written(number: float, places: int) -> str:
+def _format_number(number: float, places: int) -> str:
     """With more decimals where it would otherwise read as zero, unless the column has three already."""
     if places < 3 and 0 < abs(number) < 0.5 * 10**-places:
         places = min(1 - int(np.floor(np.log10(abs(number)))), 8)
     return f"{number:,.{places}f}"
 
 
-def _places(numbers: np.ndarray, usual: int) -> int:
+def _decimal_places(numbers: np.ndarray, usual: int) -> int:
     """One number of decimals for a column, so that its digits line up and its typical value keeps two figures."""
     sizes = np.abs(numbers[numbers != 0])
     if (sizes == sizes.round()).all() or (typical := np.median(sizes)) >= 1000:

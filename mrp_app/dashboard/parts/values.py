@@ -6,10 +6,10 @@ import pandas as pd
 from htmltools import Tag, TagList, tags
 
 from mrp_app.dashboard.parts.blocks import badge, note
+from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.picker import Picker
-from mrp_app.dashboard.parts.tables import scrolling
-from mrp_app.dashboard.state.prepared import Source
+from mrp_app.dashboard.parts.tables import scroll_box
+from mrp_app.dashboard.state.prepared import FilePreview
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.labels import natural_order
 
@@ -17,7 +17,7 @@ _MOST_ROWS = 40
 _MISSING = "missing"
 
 
-def tallies(source: Source, columns: Sequence[str]) -> pd.DataFrame:
+def value_counts(source: FilePreview, columns: Sequence[str]) -> pd.DataFrame:
     """Columns' values as the rows of a table of readings, for those that are taken as they are written."""
     rows = [
         (column, value, value, source.values[column][value])
@@ -34,32 +34,32 @@ def value_editor(
     """`option` holds the recodings. `meanings` are, by column, the words to suggest."""
     if readings.empty:
         return TagList(note("No column has values to list."))
-    picker, unread = Picker(workspace, option), readings[readings["read_as"] == ""]
+    choices, unread = CardChoices(workspace, option), readings[readings["read_as"] == ""]
     names = {name: f"{name} (to settle)" if name in set(unread["column"]) else name for name in readings["column"]}
     # A column stays in view after its last question is answered.
     default = next(iter([*unread["column"], *reversed(workspace.data.get(option, {}))]), None)
-    column = picker.select(f"{option}_column", "Column", names, default)
+    column = choices.select(f"{option}_column", "Column", names, default)
     rows = readings[readings["column"] == column]
     words = [
         word for word in dict.fromkeys([*meanings.get(column, ()), *rows["read_as"]]) if word and word != "left out"
     ]
     if len(rows) > _MOST_ROWS:
-        sought = picker.text(f"{option}_find", "Find a value")
+        sought = choices.text(f"{option}_find", "Find a value")
         rows = rows[rows["value"].str.contains(sought, case=False, regex=False)]
         rows = rows.sort_values("read_as", key=lambda read: ~read.isin(["", _MISSING, "left out"]), kind="stable")
     suggestions = list(dict.fromkeys([*words[:_MOST_ROWS], _MISSING]))
-    body = [_row(form, workspace, option, row, suggestions) for row in rows.head(_MOST_ROWS).to_dict("records")]
+    body = [_value_row(form, workspace, option, row, suggestions) for row in rows.head(_MOST_ROWS).to_dict("records")]
     head = [tags.th(name, scope="col") for name in ("In the file", "Rows", "Read as", "Change to")]
     return TagList(
-        tags.div([control(form) for control in picker.controls], class_="controls"),
-        scrolling(tags.table(tags.thead(tags.tr(head)), tags.tbody(body)), f"Values of {column}"),
+        tags.div([control(form) for control in choices.controls], class_="controls"),
+        scroll_box(tags.table(tags.thead(tags.tr(head)), tags.tbody(body)), f"Values of {column}"),
         note(f"{_MOST_ROWS} of {len(rows):,} values. Use the search for the others.")
         if len(rows) > _MOST_ROWS
         else None,
     )
 
 
-def _row(form: Form, workspace: Workspace, option: str, row: Mapping, suggestions: Sequence[str]) -> Tag:
+def _value_row(form: Form, workspace: Workspace, option: str, row: Mapping, suggestions: Sequence[str]) -> Tag:
     column, value = row["column"], row["value"]
 
     def changes() -> dict[str, str]:

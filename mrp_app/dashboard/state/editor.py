@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mrp_app.dashboard.messages import error_message
-from mrp_app.dashboard.state import work
-from mrp_app.dashboard.state.prepared import Prepared, Preset
+from mrp_app.dashboard.state import jobs
+from mrp_app.dashboard.state.options import OUTCOME, Options, make_spec, split_spec
+from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
 from mrp_app.dashboard.state.runs import Run
-from mrp_app.dashboard.state.settings import OUTCOME, Options, make_spec, split_spec
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.engines.samplers import SAMPLERS
@@ -24,7 +24,7 @@ from mrp_core.study import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class ModelCheck:
     """A model as far as it can be judged without sampling."""
 
     model: Model | None = None
@@ -32,10 +32,10 @@ class Checked:
     problem: str | None = None
 
 
-class Editor:
+class ModelEditor:
     """A view of the workspace's draft for prepared data. Formulas are kept without their left side."""
 
-    def __init__(self, workspace: Workspace, prepared: Prepared) -> None:
+    def __init__(self, workspace: Workspace, prepared: PreparedData) -> None:
         assert prepared.study is not None
         self.workspace, self.prepared, self.study, self.draft = workspace, prepared, prepared.study, workspace.draft
 
@@ -53,7 +53,7 @@ class Editor:
 
     def write(self, text: str) -> None:
         left, _, right = text.rpartition("~")
-        names = {"", self.outcome, self.study.outcome, "outcome", *(["positive"] * ("positive" in self.study.cells))}
+        names = {"", self.outcome, self.study.outcome, "outcome", *(["positive"] * self.study.family.has_test_error)}
         is_ours = left.strip().strip("`").casefold() in {name.casefold() for name in names}
         self.change(formula=(f"~ {' '.join(right.split())}" if is_ours else text) if text else None)
 
@@ -61,24 +61,24 @@ class Editor:
         self.draft.reset({**self.options(), **changes})
 
     def formula(self) -> Formula | None:
-        return _parsed(self.options()["formula"])
+        return _parse_or_none(self.options()["formula"])
 
     def toggle(self, term: Term) -> None:
         if (formula := self.formula()) is None:
             raise InputError("The formula cannot be read as it stands. Correct it, or choose a ready-made model.")
         self.change(formula=str(formula.minus(term) if formula.has(term) else formula.plus(term)))
 
-    def presets(self) -> Mapping[str, Preset]:
+    def presets(self) -> Mapping[str, ReadyModel]:
         """With the example's own model first, unless that is one of the ready-made ones."""
         presets, formula = self.prepared.presets, self.workspace.example.get("formula")
         if formula is None or any(_same_terms(p.options.get("formula", formula), formula) for p in presets.values()):
             return presets
-        return {"Example model": Preset("The model that this example comes with.", {"formula": formula}), **presets}
+        return {"Example model": ReadyModel("The model that this example comes with.", {"formula": formula}), **presets}
 
-    def choose(self, preset: Preset) -> None:
+    def choose(self, preset: ReadyModel) -> None:
         self.change(**preset.changes(self.draft, self._spec_over))
 
-    def matches(self, preset: Preset) -> bool:
+    def matches(self, preset: ReadyModel) -> bool:
         try:
             changes = dict(preset.changes(self.draft, self._spec_over))
         except InputError:
@@ -100,20 +100,20 @@ class Editor:
             )
         return make_spec(self.prepared.found, self.workspace.data(), options, {"formula": self.written(options)})
 
-    def check(self) -> Task[Checked]:
+    def check(self) -> Task[ModelCheck]:
         try:
             spec = self.spec(self.options())
         except InputError as error:
-            return Task.finished(Checked(problem=error_message(error)))
+            return Task.finished(ModelCheck(problem=error_message(error)))
         study, has_files = self.study, self.workspace.saved() is None
-        return self.workspace.compute(lambda _: _checked(spec, study, has_files))
+        return self.workspace.compute(lambda _: _check_model(spec, study, has_files))
 
     def fit_draft(self, *, quick: bool) -> None:
         runs, editing = self.workspace.runs, self.workspace.editing()
-        options = _essence(self.options())
+        options = _defining_options(self.options())
         wanted = self.draft.get("name") or self.default_name()
         same = [run for run in runs() if self.workspace.is_current(run) and not run.task.error]
-        for run in (run for run in same if _essence(run.model) == options):
+        for run in (run for run in same if _defining_options(run.model) == options):
             if quick or not run.model.get("quick"):
                 self.workspace.editing.set(None)
                 runs.choose(run)
@@ -141,29 +141,29 @@ class Editor:
         name = workspace.runs.free_name(name, replacing)
         spec = self.spec({**options, "name": name})
         scheduler = workspace.host.settings.scheduler
-        task = workspace.submit(work.fit_model, spec, workspace.saved(), scheduler)
-        workspace.runs.add(name, workspace.stamp(), options, task, replacing)
+        task = workspace.submit(jobs.fit_model, spec, workspace.saved(), scheduler)
+        workspace.runs.add(name, workspace.data_options(), options, task, replacing)
 
     def load(self, run: Run, *, as_copy: bool) -> None:
         """Editing replaces the run when the draft is fitted; a copy stands beside it."""
         self.workspace.editing.set(None if as_copy else run)
-        options = {name: value for name, value in _essence(run.model).items() if name != "calibrate"}
+        options = {name: value for name, value in _defining_options(run.model).items() if name != "calibrate"}
         self.draft.reset({**options, "name": self.workspace.runs.free_name(run.name) if as_copy else run.name})
 
 
-def rename(workspace: Workspace, run: Run, name: str) -> None:
+def rename_run(workspace: Workspace, run: Run, name: str) -> None:
     if (fit := run.fit) is None or not name or name == run.name:
         return
     name = workspace.runs.free_name(name, run)
-    task = workspace.compute(lambda _: work.renamed(fit, name))
+    task = workspace.compute(lambda _: jobs.rename_fit(fit, name))
     workspace.runs.add(name, run.data, run.model, task, run)
 
 
-def _essence(options: Options) -> Options:
+def _defining_options(options: Options) -> Options:
     return {name: value for name, value in options.items() if name not in ("name", "quick")}
 
 
-def _parsed(text: str) -> Formula | None:
+def _parse_or_none(text: str) -> Formula | None:
     try:
         return parse_formula(text, one_sided=True)
     except InputError:
@@ -171,26 +171,26 @@ def _parsed(text: str) -> Formula | None:
 
 
 def _same_terms(first: str, second: str) -> bool:
-    ours, theirs = _parsed(first), _parsed(second)
+    ours, theirs = _parse_or_none(first), _parse_or_none(second)
     if ours is None or theirs is None or (ours.intercept, len(ours.terms)) != (theirs.intercept, len(theirs.terms)):
         return False
     return all(ours.has(term) for term in theirs.terms)
 
 
-def _checked(spec: Spec, study: Study, has_files: bool) -> Checked:
+def _check_model(spec: Spec, study: Study, has_files: bool) -> ModelCheck:
     defaults: dict[str, Prior] = {}
     try:
         SAMPLERS[spec.engine].check_installed()
-        if has_files and not _serves(study, spec):
+        if has_files and not _has_formula_columns(study, spec):
             study = build_study(spec)
         model = build_model(spec.replace(priors={}), study)
         defaults = model.priors
-        return Checked(build_model(spec, study) if spec.priors else model, defaults)
+        return ModelCheck(build_model(spec, study) if spec.priors else model, defaults)
     except InputError as error:
-        return Checked(None, defaults, error_message(error))
+        return ModelCheck(None, defaults, error_message(error))
 
 
-def _serves(study: Study, spec: Spec) -> bool:
+def _has_formula_columns(study: Study, spec: Spec) -> bool:
     """Whether the study has the formula's columns already, so that the files need not be read again."""
     formula, usable = parse_formula(spec.formula), usable_columns(study)
     has_factors = all(name == "time" or is_factor(study, name) for name in formula.grouping)

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from mrp_app.dashboard.state.outline import Fitted
-from mrp_app.dashboard.state.settings import split_spec
+from mrp_app.dashboard.state.options import split_spec
+from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload
 from mrp_app.dashboard.state.workspace import Workspace
@@ -29,14 +29,14 @@ def load_example(workspace: Workspace, example: Example) -> None:
 def start_over(workspace: Workspace) -> None:
     workspace.runs.clear()
     workspace.begin({"kind": "mrp"}, {})
-    workspace.tidy()
+    workspace.delete_unused_uploads()
 
 
 def change_kind(workspace: Workspace, kind: str) -> None:
     """A file of the user's own stays, since they may have uploaded it before choosing."""
     if kind == workspace.kind:
         return
-    own = not workspace.origin() and workspace.saved() is None
+    own = not workspace.example_description() and workspace.saved() is None
     kept = {"data": workspace.data.get("data"), **{name: workspace.data.get(name) for name in _READING}} if own else {}
     workspace.runs.clear()
     workspace.begin({**kept, "kind": kind}, {})
@@ -47,7 +47,7 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
     if upload.name.lower().endswith(".mrp"):
         receive_analysis(workspace, upload)
         return
-    path, before = workspace.keep(upload), workspace.last_prepared()
+    path, before = workspace.store_upload(upload), workspace.last_prepared()
     encoding, decimal = workspace.data.get("encoding"), workspace.data.get("decimal")
 
     def read(_: Progress) -> list[str]:
@@ -60,7 +60,7 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
             raise
 
     def accept(columns: list[str]) -> None:
-        is_own = not workspace.origin() and workspace.saved() is None
+        is_own = not workspace.example_description() and workspace.saved() is None
         if is_own and (before is None or (before.source and before.source.columns == columns)):
             workspace.data.update(data=path, kind=workspace.kind)
             return
@@ -72,31 +72,31 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
 
 
 def receive_analysis(workspace: Workspace, upload: Upload) -> None:
-    path = workspace.keep(upload)
+    path = workspace.store_upload(upload)
 
-    def read(_: Progress) -> list[Fitted]:
+    def read(_: Progress) -> list[FittedModel]:
         try:
             if not (fits := load_all(path)):
                 raise InputError(f"{path.name} holds no model.")
-            return [Fitted.of(fit) for fit in fits]
+            return [FittedModel.of(fit) for fit in fits]
         finally:
             path.unlink()
 
-    def accept(fits: list[Fitted]) -> None:
+    def accept(fits: list[FittedModel]) -> None:
         data, draft = split_spec(fits[-1].fit.spec)
         workspace.runs.clear()
         draft = {name: value for name, value in draft.items() if name not in ("name", "quick", "calibrate")}
         workspace.begin(data, draft, saved=fits[-1].fit.study)
         for fitted in fits:
             own, model = split_spec(fitted.fit.spec)
-            stamp = workspace.stamp() if own == data else own
+            stamp = workspace.data_options() if own == data else own
             workspace.runs.add(workspace.runs.free_name(fitted.fit.name), stamp, model, Task.finished(fitted))
 
     workspace.receive("data", read, accept)
 
 
-def attach(workspace: Workspace, option: str, upload: Upload) -> None:
-    path = workspace.keep(upload)
+def attach_file(workspace: Workspace, option: str, upload: Upload) -> None:
+    path = workspace.store_upload(upload)
 
     def read(_: Progress) -> Path:
         if option != "boundaries":
@@ -112,11 +112,11 @@ def attach(workspace: Workspace, option: str, upload: Upload) -> None:
     workspace.receive(option, read, accept)
 
 
-def attached(workspace: Workspace, option: str) -> list[Path]:
+def attached_files(workspace: Workspace, option: str) -> list[Path]:
     value = workspace.data.get(option)
     return [] if value is None else list(value) if option in SEVERAL else [value]
 
 
-def detach(workspace: Workspace, option: str, path: Path) -> None:
-    rest = tuple(other for other in attached(workspace, option) if other != path)
+def detach_file(workspace: Workspace, option: str, path: Path) -> None:
+    rest = tuple(other for other in attached_files(workspace, option) if other != path)
     workspace.data.update(**{option: rest}, **dict.fromkeys(_GO_WITH.get(option, ())))

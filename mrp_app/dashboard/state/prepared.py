@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from mrp_app.dashboard.state.outline import Outline
-from mrp_app.dashboard.state.settings import Options, Settings
+from mrp_app.dashboard.state.options import Options, UserOptions
+from mrp_app.dashboard.state.overview import StudyOverview
 from mrp_core.errors import InputError
 from mrp_core.models.presets import Offer
 from mrp_core.read import is_numeric
@@ -18,7 +18,7 @@ _MOST_VALUES = 500
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class FilePreview:
     """The file as it was read."""
 
     preview: pd.DataFrame
@@ -28,7 +28,7 @@ class Source:
     """By column with few distinct values: how often each occurs."""
 
     @classmethod
-    def of(cls, table: pd.DataFrame) -> "Source":
+    def of(cls, table: pd.DataFrame) -> "FilePreview":
         counts = {str(name): values.value_counts() for name, values in table.items()}
         numeric = [name for name in counts if is_numeric(table[name])]
         few = {name: values for name, values in counts.items() if len(values) <= _MOST_VALUES}
@@ -40,23 +40,23 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Preset:
+class ReadyModel:
     description: str
     options: Options
     """Of the model. Its formula has no left side."""
 
-    def changes(self, draft: Settings, draft_spec: Callable[[Options], Spec]) -> Options:
+    def changes(self, draft: UserOptions, draft_spec: Callable[[Options], Spec]) -> Options:
         """What choosing it does to the draft. `draft_spec` makes the draft's specification, given further defaults."""
         return self.options
 
 
 @dataclass(frozen=True, eq=False)
-class Prepared:
+class PreparedData:
     """As far as the data could be prepared: there is a study, or a problem that says why not."""
 
-    source: Source | None = None
+    source: FilePreview | None = None
     study: Study | None = None
-    outline: Outline | None = None
+    overview: StudyOverview | None = None
     problem: InputError | None = None
     sheets: Sequence[str] = ()
     found: Options = field(default_factory=dict)
@@ -65,10 +65,10 @@ class Prepared:
     readings: pd.DataFrame | None = None
     cells: pd.DataFrame | None = None
     """The data in a form that can be shared in place of the records."""
-    population: Source | None = None
+    population: FilePreview | None = None
     """An uploaded population as it was written, before any merging of its levels."""
     outliers: pd.DataFrame | None = None
-    presets: Mapping[str, Preset] = field(default_factory=dict)
+    presets: Mapping[str, ReadyModel] = field(default_factory=dict)
     default: Options = field(default_factory=dict)
     """The model that applies until the user chooses terms."""
     offers: Sequence[Offer] = ()

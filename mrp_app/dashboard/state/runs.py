@@ -7,9 +7,9 @@ from typing import Any
 
 from shiny import reactive
 
-from mrp_app.dashboard.state.outline import Fitted
-from mrp_app.dashboard.state.settings import Options
-from mrp_app.dashboard.state.tasks import Task, lasting
+from mrp_app.dashboard.state.options import Options
+from mrp_app.dashboard.state.overview import FittedModel
+from mrp_app.dashboard.state.tasks import Task, visit_value
 from mrp_core.results.fit import Fit
 
 
@@ -20,8 +20,8 @@ class Run:
     data: Options
     """The options of the data when it was started. It is out of date while they differ from the present ones."""
     model: Options
-    task: Task[Fitted]
-    _extras: reactive.Value[dict[Hashable, Task[Any]]] = field(default_factory=lambda: lasting({}))
+    task: Task[FittedModel]
+    _extras: reactive.Value[dict[Hashable, Task[Any]]] = field(default_factory=lambda: visit_value({}))
 
     @property
     def fit(self) -> Fit | None:
@@ -43,8 +43,8 @@ class Run:
 
 class Runs:
     def __init__(self) -> None:
-        self._all = lasting(list[Run]())
-        self._chosen: reactive.Value[Run | None] = lasting(None)
+        self._all = visit_value(list[Run]())
+        self._chosen: reactive.Value[Run | None] = visit_value(None)
         self._numbers = count(1)
 
     def __call__(self) -> list[Run]:
@@ -74,7 +74,9 @@ class Runs:
         names = (wanted if number == 1 else f"{wanted} ({number})" for number in count(1))
         return next(name for name in names if name not in taken)
 
-    def add(self, name: str, data: Options, model: Options, task: Task[Fitted], replacing: Run | None = None) -> Run:
+    def add(
+        self, name: str, data: Options, model: Options, task: Task[FittedModel], replacing: Run | None = None
+    ) -> Run:
         """The run that is replaced stays, and stays in view, until the new one has succeeded."""
         run = Run(f"run{next(self._numbers)}", name, data, model, task)
         self._all.set([*(old for old in self() if not (old.name == name and old.task.error)), run])

@@ -23,7 +23,7 @@ _QUIET_SECONDS = 0.5
 """Showing the progress of shorter work would only hold it up."""
 
 
-def lasting(value: T) -> reactive.Value[T]:
+def visit_value(value: T) -> reactive.Value[T]:
     """A reactive value that does not end with the session that made it."""
     with session_context(None):
         return reactive.Value(value, name="lasting")
@@ -34,8 +34,8 @@ class Task(Generic[T]):
 
     def __init__(self) -> None:
         self.cancelled = False
-        self._outcome: reactive.Value[tuple[T | None, str | None] | None] = lasting(None)
-        self._progress = lasting(("", 0.0))
+        self._outcome: reactive.Value[tuple[T | None, str | None] | None] = visit_value(None)
+        self._progress = visit_value(("", 0.0))
         self._followers: list[Callable[[Any], None]] = []
         self._running: asyncio.Task[None] | None = None
 

@@ -29,16 +29,16 @@ def serve_tabs(host: Host, session: Session) -> None:
     workspace = visit.state["workspace"]
     for step, server in zip(STEPS, _SERVERS, strict=True):
         server(step, workspace)
-        Region(f"{step}_mark", partial(_mark, workspace, step))
+        Region(f"{step}_mark", partial(_step_mark, workspace, step))
     help_server("help", workspace)
 
 
-def _mark(workspace: Workspace, step: str, form: Form) -> TagChild:
-    state = _state(workspace, step)
+def _step_mark(workspace: Workspace, step: str, form: Form) -> TagChild:
+    state = _step_state(workspace, step)
     return state and tags.span(tags.span(f" ({state})", class_="visually-hidden"), data_state=state, title=state)
 
 
-def _state(workspace: Workspace, step: str) -> str:
+def _step_state(workspace: Workspace, step: str) -> str:
     """What the tab's number shows."""
     if step in ("upload", "preprocess", "describe"):
         prepared = workspace.prepared()

@@ -7,17 +7,17 @@ from mrp_app.dashboard.kinds import KINDS
 from mrp_app.dashboard.parts.blocks import next_step
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import gallery_server, gallery_ui
-from mrp_app.dashboard.parts.region import frame
+from mrp_app.dashboard.parts.region import container_region
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_app.dashboard.tabs.gates import missing_study, steady
+from mrp_app.dashboard.tabs.status import changes_only, missing_study
 
 
 @module.server
 def describe_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
     gallery_server(
-        "views", workspace, steady(workspace.outline), lambda outline: KINDS[workspace.kind].describe(outline)
+        "views", workspace, changes_only(workspace.overview), lambda overview: KINDS[workspace.kind].describe(overview)
     )
 
-    @frame
+    @container_region
     def page(form: Form) -> TagChild:
         return missing_study(workspace) or TagList(next_step("model"), gallery_ui("views"))

@@ -25,7 +25,7 @@ _ORDER = (
 
 @module.server
 def help_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
-    chosen = workspace.pick("/help")
+    chosen = workspace.view_choice("/help")
 
     @region
     def page(form: Form) -> TagChild:
@@ -55,10 +55,10 @@ def page_html(name: str) -> str:
     tokens = markdown.parse((DOCS / f"{name}.md").read_text(encoding="utf-8"))
     for token, following in pairwise(tokens):
         if token.type == "heading_open":
-            token.attrSet("id", _anchor(name, re.sub(r"[^\w -]", "", following.content).lower().replace(" ", "-")))
+            token.attrSet("id", _anchor_id(name, re.sub(r"[^\w -]", "", following.content).lower().replace(" ", "-")))
         for child in token.children or ():
             if child.type == "link_open":
-                _relink(child, name)
+                _rewrite_link(child, name)
             elif child.type == "image":
                 child.attrSet("src", f"manual/{child.attrGet('src')}")
     html = markdown.renderer.render(tokens, markdown.options, {})
@@ -66,17 +66,17 @@ def page_html(name: str) -> str:
     return str(html).replace("<pre>", '<pre tabindex="0">').replace("<table>", '<table tabindex="0">')
 
 
-def _anchor(page: str, slug: str) -> str:
+def _anchor_id(page: str, slug: str) -> str:
     return f"manual-{page}-{slug}"
 
 
-def _relink(link: Token, page: str) -> None:
+def _rewrite_link(link: Token, page: str) -> None:
     address = urlsplit(str(link.attrGet("href")))
     target = address.path.removesuffix(".md") or page
     if address.scheme:
         link.attrs |= {"target": "_blank", "rel": "noopener"}
     elif target in _titles():
-        anchor = _anchor(target, unquote(address.fragment)) if address.fragment else ""
+        anchor = _anchor_id(target, unquote(address.fragment)) if address.fragment else ""
         link.attrs |= {"href": "#help", "data-page": target, "data-anchor": anchor}
     elif posixpath.normpath(address.path).startswith(".."):
         del link.attrs["href"]  # a file of the source tree, which an installed copy does not serve

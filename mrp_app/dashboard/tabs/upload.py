@@ -7,9 +7,18 @@ from shiny import Inputs, Outputs, Session, module
 
 from mrp_app.dashboard.kinds import KINDS
 from mrp_app.dashboard.messages import MENUS, error_message
-from mrp_app.dashboard.parts.blocks import actions, box, fields, fold, next_step, note, notice, waiting, working
-from mrp_app.dashboard.parts.form import Download, Form
-from mrp_app.dashboard.parts.options import OptionFields
+from mrp_app.dashboard.parts.blocks import (
+    box,
+    button_row,
+    collapsible,
+    field_row,
+    next_step,
+    note,
+    notice,
+    spinner,
+    task_spinner,
+)
+from mrp_app.dashboard.parts.form import Download, Form, OptionFields
 from mrp_app.dashboard.parts.region import region
 from mrp_app.dashboard.parts.tables import data_table
 from mrp_app.dashboard.state import loading
@@ -49,22 +58,26 @@ def upload_server(input: Inputs, output: Outputs, session: Session, workspace: W
         loaded = workspace.data.get("data") is not None
         return TagList(
             next_step("preprocess") if loaded else None,
-            _loaded(form, workspace) if loaded else None,
-            tags.div(_own(form, workspace, loaded), _examples(form, workspace), class_="columns even"),
+            _loaded_file_box(form, workspace) if loaded else None,
+            tags.div(_own_data_box(form, workspace, loaded), _examples_box(form, workspace), class_="columns even"),
         )
 
 
-def _confirmation(workspace: Workspace) -> str | None:
+def _removal_question(workspace: Workspace) -> str | None:
     count = len(workspace.runs())
     return f"This removes your {counted(count, 'model')}. Go on?" if count else None
 
 
-def _loaded(form: Form, workspace: Workspace) -> Tag:
+def _loaded_file_box(form: Form, workspace: Workspace) -> Tag:
     prepared, name = workspace.prepared(), workspace.data.get("data").name
     again = form.button(
-        "clear", "Start over", partial(loading.start_over, workspace), "quiet", data_confirm=_confirmation(workspace)
+        "clear",
+        "Start over",
+        partial(loading.start_over, workspace),
+        "quiet",
+        data_confirm=_removal_question(workspace),
     )
-    content: TagChild = waiting("Reading the file…")
+    content: TagChild = spinner("Reading the file…")
     if prepared and workspace.saved() is not None:
         models = counted(len(workspace.runs.fitted()), "fitted model")
         content = note(f"A saved analysis of this file is open, with {models}. You can see its results and fit more.")
@@ -74,23 +87,23 @@ def _loaded(form: Form, workspace: Workspace) -> Tag:
         content = TagList(preview, note(f"The file has {size}."))
     elif prepared and prepared.problem:
         content = notice("error", error_message(prepared.problem))
-    reading = None if workspace.saved() else _reading(form, workspace)
-    return box(TagList(name, again), content, reading, lead=workspace.origin(), id="loaded")
+    reading = None if workspace.saved() else _reading_section(form, workspace)
+    return box(TagList(name, again), content, reading, lead=workspace.example_description(), id="loaded")
 
 
-def _reading(form: Form, workspace: Workspace) -> Tag:
+def _reading_section(form: Form, workspace: Workspace) -> Tag:
     prepared, options = workspace.last_prepared(), OptionFields(form, workspace.data)
     sheets = prepared.sheets if prepared else ()
-    controls = fields(
+    controls = field_row(
         options.column("sheet", "Sheet", sheets, none="Detect") if len(sheets) > 1 else None,
         options.select("encoding", "Encoding", _ENCODINGS, "Change it if accented letters look wrong."),
         options.select("decimal", "Decimal mark", MENUS["decimal"]),
     )
     opened = len(sheets) > 1 or bool(prepared and not prepared.source)
-    return fold("How the file is read", controls, id=form.id("reading"), opened=opened)
+    return collapsible("How the file is read", controls, id=form.id("reading"), opened=opened)
 
 
-def _own(form: Form, workspace: Workspace, loaded: bool) -> Tag:
+def _own_data_box(form: Form, workspace: Workspace, loaded: bool) -> Tag:
     kinds = [
         form.toggle(
             f"kind_{name}",
@@ -98,7 +111,7 @@ def _own(form: Form, workspace: Workspace, loaded: bool) -> Tag:
             name == workspace.kind,
             partial(loading.change_kind, workspace, name),
             "choice",
-            data_confirm=None if name == workspace.kind else _confirmation(workspace),
+            data_confirm=None if name == workspace.kind else _removal_question(workspace),
         )
         for name, kind in KINDS.items()
     ]
@@ -111,26 +124,26 @@ def _own(form: Form, workspace: Workspace, loaded: bool) -> Tag:
         "Use other data" if loaded else "Use your own data",
         tags.div(kinds, class_="choices", role="group", aria_label="Kind of data"),
         form.upload("sample", invitation, partial(loading.receive_sample, workspace), "dropzone"),
-        _arrival(workspace, "data"),
+        _upload_status(workspace, "data"),
         note(f"Your files are {where}."),
         None if workspace.saved() else _other_files(form, workspace),
-        _templates(form, workspace),
+        _templates_section(form, workspace),
         id="own",
     )
 
 
-def _arrival(workspace: Workspace, slot: str) -> Tag | None:
-    if (task := workspace.arrival(slot)) is None:
+def _upload_status(workspace: Workspace, slot: str) -> Tag | None:
+    if (task := workspace.upload_task(slot)) is None:
         return None
     if task.error:
         return notice("error", task.error, title="That file was not used")
-    return None if task.done else working(task, "Reading the file…")
+    return None if task.done else task_spinner(task, "Reading the file…")
 
 
 def _other_files(form: Form, workspace: Workspace) -> Tag:
     options = KINDS[workspace.kind].files
-    count = sum(len(loading.attached(workspace, option)) for option in options)
-    return fold(
+    count = sum(len(loading.attached_files(workspace, option)) for option in options)
+    return collapsible(
         "Your own population, predictors and maps",
         note("U.S. ZIP codes, counties and states need none of these."),
         [_file_row(form, workspace, option) for option in options],
@@ -142,35 +155,35 @@ def _other_files(form: Form, workspace: Workspace) -> Tag:
 def _file_row(form: Form, workspace: Workspace, option: str) -> Tag:
     title, hint = _FILES[option]
     chips = [
-        form.chip(f"{option}_{number}", path.name, partial(loading.detach, workspace, option, path))
-        for number, path in enumerate(loading.attached(workspace, option))
+        form.chip(f"{option}_{number}", path.name, partial(loading.detach_file, workspace, option, path))
+        for number, path in enumerate(loading.attached_files(workspace, option))
     ]
     label = TagList("Choose file", tags.span(f": {title}", class_="visually-hidden"))
     return tags.div(
-        tags.div(tags.strong(title), tags.small(hint, class_="hint"), chips, _arrival(workspace, option)),
-        form.upload(option, label, partial(loading.attach, workspace, option)),
+        tags.div(tags.strong(title), tags.small(hint, class_="hint"), chips, _upload_status(workspace, option)),
+        form.upload(option, label, partial(loading.attach_file, workspace, option)),
         class_="file-row",
         id=form.id(f"{option}_row"),
     )
 
 
-def _templates(form: Form, workspace: Workspace) -> Tag:
+def _templates_section(form: Form, workspace: Workspace) -> Tag:
     buttons = [
         form.download(f"template_{name}", title, Download(f"{name}.csv", partial(table_bytes, make(), "csv")))
         for name, (title, make) in KINDS[workspace.kind].templates.items()
     ]
     advice = note("Small made-up tables that show each format. Your columns can have other names.")
-    return fold("Templates", advice, actions(*buttons), id=form.id("templates"))
+    return collapsible("Templates", advice, button_row(*buttons), id=form.id("templates"))
 
 
-def _examples(form: Form, workspace: Workspace) -> Tag:
+def _examples_box(form: Form, workspace: Workspace) -> Tag:
     buttons = [
         form.clickable(
             f"example_{name}",
             TagList(tags.strong(example.title), tags.small(example.description)),
             partial(loading.load_example, workspace, example),
             "example",
-            data_confirm=_confirmation(workspace),
+            data_confirm=_removal_question(workspace),
             data_goto="upload",
         )
         for name, example in EXAMPLES.items()

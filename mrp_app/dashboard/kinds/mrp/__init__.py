@@ -1,24 +1,86 @@
 """Multilevel regression and poststratification of test records or survey answers."""
 
+from dataclasses import replace
 from functools import partial
 
+import pandas as pd
+
+from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections
+from mrp_app.dashboard.kinds.cards.describing import describe_sections
+from mrp_app.dashboard.kinds.cards.estimating import estimate_sections
+from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
 from mrp_app.dashboard.kinds.kind import Kind
-from mrp_app.dashboard.kinds.mrp import controls, data
-from mrp_app.dashboard.kinds.mrp.calibration import calibration
-from mrp_app.dashboard.kinds.panels.checking import diagnostic_sections
-from mrp_app.dashboard.kinds.panels.describing import describe_sections
-from mrp_app.dashboard.kinds.panels.estimating import estimate_sections
-from mrp_app.dashboard.kinds.panels.sharing import sharing_panels
-from mrp_app.dashboard.parts.gallery import Panel, Sections
-from mrp_app.dashboard.parts.sheet import Sheet as Sheet
-from mrp_app.dashboard.state.outline import Fitted
-from mrp_app.dashboard.state.outline import Outline as Outline
+from mrp_app.dashboard.kinds.labels import area_counts, period_span
+from mrp_app.dashboard.kinds.mrp import controls
+from mrp_app.dashboard.kinds.mrp.calibration import calibration_card
+from mrp_app.dashboard.parts.gallery import Card, Sections
+from mrp_app.dashboard.state.options import OUTCOME, Options, make_spec
+from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
+from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
+from mrp_core.errors import InputError
+from mrp_core.fitting.mrp_study import mrp_study
+from mrp_core.ledger import Ledger
+from mrp_core.models.formula import Formula
+from mrp_core.models.presets import MODEL_DESCRIPTIONS, Menu
+from mrp_core.population import outlying_zips, read_population
+from mrp_core.prepare import Sample, inspect_sample
 from mrp_core.prepare.records.templates import TEMPLATES, template
-from mrp_core.results.fit import Fit as Fit
+from mrp_core.spec import MRPSpec
+from mrp_core.study import Study
 
 
-def _results(fitted: Fitted) -> Sections[Fitted]:
-    more = {"Calibrate": [Panel("calibration", calibration)], "Save and share": sharing_panels()}
+def prepare_data(options: Options, table: pd.DataFrame) -> PreparedData:
+    """The study of a model with no terms, with what was found on the way to it."""
+    outcome = options.get(OUTCOME, "positive")  # which stands for whatever column holds the results
+    spec = make_spec(options, {"formula": str(Formula(outcome, ()))})
+    assert isinstance(spec, MRPSpec)
+    samples: list[Sample] = []
+    try:
+        prepared = prepare_saved(options, mrp_study(spec, table, samples.append))
+    except InputError as error:
+        prepared = PreparedData(problem=error)
+    if not samples:
+        seen = inspect_sample(table, spec, outcome=outcome, population=_population_if_readable(spec))
+        return replace(prepared, roles=seen.roles, readings=seen.readings)
+    [sample] = samples
+    outliers = outlying_zips(sample) if spec.population is None else None
+    return replace(prepared, roles=sample.roles, readings=sample.readings, cells=sample.cells, outliers=outliers)
+
+
+def _population_if_readable(spec: MRPSpec) -> pd.DataFrame | None:
+    try:
+        return read_population(spec, Ledger())
+    except InputError:
+        return None
+
+
+def prepare_saved(options: Options, study: Study) -> PreparedData:
+    menu, overview = Menu(study), StudyOverview.of(study)
+    presets = {
+        name: ReadyModel(MODEL_DESCRIPTIONS.get(name, ""), {"formula": str(replace(formula, outcome=""))})
+        for name, formula in menu.models().items()
+    }
+    # The fit works these tables out in one pass, so the Results tab has them at once.
+    by = [*filter(None, [overview.main_area]), *overview.demographics]
+    found = {OUTCOME: study.outcome, "by": tuple((name,) for name in by)}
+    return PreparedData(
+        study=study,
+        overview=overview,
+        found=found,
+        presets=presets,
+        default=next(iter(presets.values())).options,
+        offers=menu.offers(),
+    )
+
+
+def summary_facts(study: Study) -> dict[str, str]:
+    found = {"Records kept": f"{study.observations['n'].sum():,.0f}"}
+    found |= {"Cells": f"{len(study.cells):,}"} if (study.observations["n"] > 1).any() else {}
+    return found | period_span(study) | area_counts(study) | {"Population": f"{study.population['total'].sum():,.0f}"}
+
+
+def _result_sections(fitted: FittedModel) -> Sections[FittedModel]:
+    more = {"Calibrate": [Card("calibration", calibration_card)], "Save and share": sharing_cards()}
     return estimate_sections(fitted) | more
 
 
@@ -27,14 +89,14 @@ MRP = Kind(
     summary="Records of people, or their totals (MRP)",
     templates={name: (title, partial(template, name)) for name, title in TEMPLATES.items()},
     files=("population", "margins", "covariates", "boundaries", "adjacency"),
-    prepare=data.prepare,
-    reopen=data.reopen,
-    facts=data.facts,
+    prepare=prepare_data,
+    reopen=prepare_saved,
+    facts=summary_facts,
     data_controls=controls.data_controls,
     model_controls=controls.model_controls,
     more_controls=controls.more_controls,
-    elicited=controls.elicited,
+    elicited=controls.elicited_options,
     describe=describe_sections,
     diagnostics=diagnostic_sections,
-    results=_results,
+    results=_result_sections,
 )

@@ -2,37 +2,37 @@
 
 from htmltools import TagChild, TagList
 
-from mrp_app.dashboard.parts.blocks import note, notice, working
-from mrp_app.dashboard.parts.card import Custom
+from mrp_app.dashboard.parts.blocks import note, notice, task_spinner
+from mrp_app.dashboard.parts.card import FormContent
+from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.picker import Picker
-from mrp_app.dashboard.state import work
-from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.state import jobs
+from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload
 from mrp_core.jobs import Progress
 from mrp_core.labels import listing
 
 
-def calibration(fitted: Fitted, picker: Picker) -> Custom:
+def calibration_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
     fit = fitted.fit
-    workspace = picker.workspace
+    workspace = choices.workspace
 
     def receive(upload: Upload) -> None:
-        run, known = workspace.runs.chosen(), workspace.keep(upload)
+        run, known = workspace.runs.chosen(), workspace.store_upload(upload)
         assert run is not None
         name = workspace.runs.free_name(f"{run.name.removesuffix(', calibrated')}, calibrated")
 
-        def accept(shifted: Fitted) -> None:
+        def accept(shifted: FittedModel) -> None:
             workspace.runs.add(name, run.data, {**run.model, "calibrate": known}, Task.finished(shifted))
 
-        def shift(progress: Progress) -> Fitted:
-            return work.renamed(fit.calibrate(known), name)
+        def shift(progress: Progress) -> FittedModel:
+            return jobs.rename_fit(fit.calibrate(known), name)
 
         workspace.receive("calibrate", shift, accept)
 
     def draw(form: Form) -> TagChild:
-        task = workspace.arrival("calibrate")
+        task = workspace.upload_task("calibrate")
         columns = listing(fit.study.factors) + ("; and 'date' or 'time'" if fit.study.periods is not None else "")
         is_calibrated = getattr(fit.spec, "calibrate", None) is not None
         return TagList(
@@ -46,7 +46,7 @@ def calibration(fitted: Fitted, picker: Picker) -> Custom:
             else None,
             form.upload("known", "Choose a table of known values", receive),
             notice("error", task.error) if task and task.error else None,
-            working(task, "Calibrating…") if task and not task.done else None,
+            task_spinner(task, "Calibrating…") if task and not task.done else None,
         )
 
-    return Custom("Calibrate to known values", draw)
+    return FormContent("Calibrate to known values", draw)

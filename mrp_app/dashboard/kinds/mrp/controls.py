@@ -8,14 +8,13 @@ from htmltools import Tag, TagChild, TagList, tags
 
 from mrp_app.dashboard.kinds.population_controls import population_box
 from mrp_app.dashboard.messages import MENUS, ROLES
-from mrp_app.dashboard.parts.blocks import actions, box, fields, fold, note
-from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.options import OptionFields
+from mrp_app.dashboard.parts.blocks import box, button_row, collapsible, field_row, note
+from mrp_app.dashboard.parts.form import Form, OptionFields
 from mrp_app.dashboard.parts.tables import data_table
-from mrp_app.dashboard.parts.values import tallies, value_editor
-from mrp_app.dashboard.state.editor import Editor
-from mrp_app.dashboard.state.prepared import Prepared
-from mrp_app.dashboard.state.settings import OUTCOME
+from mrp_app.dashboard.parts.values import value_counts, value_editor
+from mrp_app.dashboard.state.editor import ModelEditor
+from mrp_app.dashboard.state.options import OUTCOME
+from mrp_app.dashboard.state.prepared import PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.labels import counted
 from mrp_core.study import Study
@@ -31,19 +30,19 @@ _MEANINGS = {
 _PCR = {"sensitivity": "0.7", "specificity": None}
 
 
-def data_controls(form: Form, workspace: Workspace, prepared: Prepared) -> TagList:
+def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> TagList:
     columns = box(
         "Columns",
-        _roles(form, workspace, prepared),
-        _values(form, workspace, prepared),
-        _grouping(OptionFields(form, workspace.data), prepared),
+        _role_menus(form, workspace, prepared),
+        _values_section(form, workspace, prepared),
+        _grouping_section(OptionFields(form, workspace.data), prepared),
         lead="What each column of the file was taken for. Change any that is wrong.",
         id="columns",
     )
-    return TagList(_outliers(form, workspace, prepared), columns, population_box(form, workspace, prepared))
+    return TagList(_outliers_box(form, workspace, prepared), columns, population_box(form, workspace, prepared))
 
 
-def _roles(form: Form, workspace: Workspace, prepared: Prepared) -> TagList:
+def _role_menus(form: Form, workspace: Workspace, prepared: PreparedData) -> TagList:
     assert prepared.source is not None
     data, names = workspace.data, {name: name for name in prepared.source.columns}
     chosen = data.get("columns", {})
@@ -63,10 +62,10 @@ def _roles(form: Form, workspace: Workspace, prepared: Prepared) -> TagList:
     used = [role for role in ROLES if role in prepared.roles or role in chosen]
     reset = form.button("detect", "Detect the columns again", partial(data.update, columns=None), "quiet")
     return TagList(
-        fields(outcome, [menu(role) for role in used]),
-        fold(
+        field_row(outcome, [menu(role) for role in used]),
+        collapsible(
             "Other roles",
-            fields([menu(role) for role in ROLES if role not in used]),
+            field_row([menu(role) for role in ROLES if role not in used]),
             reset if chosen else None,
             id=form.id("roles"),
             note="survey weight, and columns that were not found" if "weight" not in used else "",
@@ -75,15 +74,15 @@ def _roles(form: Form, workspace: Workspace, prepared: Prepared) -> TagList:
     )
 
 
-def _values(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
+def _values_section(form: Form, workspace: Workspace, prepared: PreparedData) -> Tag:
     assert prepared.source is not None
-    read = prepared.readings if prepared.readings is not None else tallies(prepared.source, [])
+    read = prepared.readings if prepared.readings is not None else value_counts(prepared.source, [])
     others = [name for name in prepared.source.columns if name not in {*read["column"], prepared.roles.get("id")}]
-    readings = pd.concat([read, tallies(prepared.source, others)], ignore_index=True)
+    readings = pd.concat([read, value_counts(prepared.source, others)], ignore_index=True)
     unread = int((read["read_as"] == "").sum())
     meanings = {column: _MEANINGS[role] for role, column in prepared.roles.items() if role in _MEANINGS}
     changed = sum(map(len, workspace.data.get("recode", {}).values()))
-    return fold(
+    return collapsible(
         "Values",
         note("How each value was read. To change one, type what it means, as the file might have written it."),
         value_editor(form, workspace, "recode", readings, meanings),
@@ -93,11 +92,11 @@ def _values(form: Form, workspace: Workspace, prepared: Prepared) -> Tag:
     )
 
 
-def _grouping(options: OptionFields, prepared: Prepared) -> Tag:
+def _grouping_section(options: OptionFields, prepared: PreparedData) -> Tag:
     dated = "date" in prepared.roles
-    return fold(
+    return collapsible(
         "Dates, ages and the outcome",
-        fields(
+        field_row(
             options.select("period", "Period", MENUS["period"]) if dated else None,
             options.select("date_order", "Order of dates", MENUS["date_order"]) if dated else None,
             options.select("preset", "Age and race groups", MENUS["preset"]),
@@ -109,7 +108,7 @@ def _grouping(options: OptionFields, prepared: Prepared) -> Tag:
     )
 
 
-def _outliers(form: Form, workspace: Workspace, prepared: Prepared) -> Tag | None:
+def _outliers_box(form: Form, workspace: Workspace, prepared: PreparedData) -> Tag | None:
     found = prepared.outliers
     if found is None or found.empty:
         return None
@@ -122,13 +121,13 @@ def _outliers(form: Form, workspace: Workspace, prepared: Prepared) -> Tag | Non
     return box(
         "Outlying ZIP codes",
         data_table(found, "Outlying ZIP codes"),
-        actions(form.button("leave_out", f"Leave out {counted(len(found), 'ZIP code')}", leave_out)),
+        button_row(form.button("leave_out", f"Leave out {counted(len(found), 'ZIP code')}", leave_out)),
         lead="Each ZIP code in the sample adds all of its residents to the target, even for one visitor's test.",
         id="outliers",
     )
 
 
-def model_controls(form: Form, editor: Editor) -> TagChild:
+def model_controls(form: Form, editor: ModelEditor) -> TagChild:
     """The test's accuracy: in sight for test records, since it moves every estimate."""
     draft = editor.draft
     is_set = any(name in draft() for name in _PCR)
@@ -143,23 +142,25 @@ def model_controls(form: Form, editor: Editor) -> TagChild:
         lambda checked: draft.update(**(_PCR if checked else dict.fromkeys(_PCR))),
         "Sets them to 0.7 and 1.",
     )
-    boxes = fields(
+    boxes = field_row(
         options.text("sensitivity", "Sensitivity", "Share of true cases found: 0.7, or a study's 103/122.", "1"),
         options.text("specificity", "Specificity", "Share of non-cases that test negative.", "1"),
         pcr,
     )
     if "edu" in editor.study.cells and not any(name in draft.remembered for name in _PCR):  # a poll
-        return tags.div(fold("The outcome comes from an imperfect test", boxes, id=form.id("accuracy")))
+        return tags.div(collapsible("The outcome comes from an imperfect test", boxes, id=form.id("accuracy")))
     return boxes
 
 
-def elicited(study: Study) -> dict[str, tuple[str, Literal["beta", "gamma"]]]:
+def elicited_options(study: Study) -> dict[str, tuple[str, Literal["beta", "gamma"]]]:
     return {name: (name.capitalize(), "beta") for name in _PCR if study.family.has_test_error}
 
 
-def more_controls(form: Form, editor: Editor) -> TagChild:
+def more_controls(form: Form, editor: ModelEditor) -> TagChild:
     if editor.study.periods is None and "forecast" not in editor.draft():
         return None
     hint = "Needs rw1, rw2 or ar1 over time to start from recent levels."
     periods = OptionFields(form, editor.draft).text("forecast", "Periods to estimate past the data", hint, "0")
-    return fold("Forecast", fields(periods), id=form.id("forecast"), note=str(editor.draft.get("forecast", "none")))
+    return collapsible(
+        "Forecast", field_row(periods), id=form.id("forecast"), note=str(editor.draft.get("forecast", "none"))
+    )

@@ -6,11 +6,10 @@ from functools import partial
 from htmltools import Tag, TagChild, TagList, tags
 
 from mrp_app.dashboard.kinds import KINDS
-from mrp_app.dashboard.parts.blocks import box, fields, fold, folded_cautions, note, notice
+from mrp_app.dashboard.parts.blocks import box, collapsed_warnings, collapsible, field_row, note, notice
 from mrp_app.dashboard.parts.card import card_ui
-from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.options import OptionFields
-from mrp_app.dashboard.state.editor import Checked, Editor
+from mrp_app.dashboard.parts.form import Form, OptionFields
+from mrp_app.dashboard.state.editor import ModelCheck, ModelEditor
 from mrp_core.errors import InputError
 from mrp_core.labels import counted
 from mrp_core.models.presets import Offer
@@ -26,33 +25,33 @@ _SAMPLER = {
 }
 
 
-def builder(form: Form, editor: Editor, checked: Checked | None, defaults: Mapping[str, Prior]) -> Tag:
+def model_builder(form: Form, editor: ModelEditor, checked: ModelCheck | None, defaults: Mapping[str, Prior]) -> Tag:
     """`checked` is None while the draft is being checked."""
     kind, editing = KINDS[editor.workspace.kind], editor.workspace.editing()
     stop = form.button("stop_editing", "Stop editing", partial(_stop_editing, editor), "quiet")
     is_editing = editing is not None and editing in editor.workspace.runs()
     return box(
         TagList(f"Editing {editing.name}", stop) if editing and is_editing else "Choose a model",
-        _presets(form, editor),
+        _ready_model_buttons(form, editor),
         form.text("formula", "Formula", editor.written(), editor.write, code=True),
         kind.model_controls(form, editor),
-        _launch(form, editor, checked),
-        _findings(form, editor, checked),
-        _terms(form, editor),
+        _fit_buttons(form, editor, checked),
+        _model_check_notice(form, editor, checked),
+        _terms_section(form, editor),
         kind.more_controls(form, editor),
-        _elicitation(form, editor),
-        _priors(form, editor, defaults),
-        _sampler(form, editor),
+        _elicitation_section(form, editor),
+        _priors_section(form, editor, defaults),
+        _sampler_section(form, editor),
         id="builder",
     )
 
 
-def _stop_editing(editor: Editor) -> None:
+def _stop_editing(editor: ModelEditor) -> None:
     editor.workspace.editing.set(None)
     editor.draft.update(name=None)
 
 
-def _presets(form: Form, editor: Editor) -> Tag:
+def _ready_model_buttons(form: Form, editor: ModelEditor) -> Tag:
     buttons = [
         form.toggle(
             f"preset:{name}",
@@ -66,17 +65,17 @@ def _presets(form: Form, editor: Editor) -> Tag:
     return tags.div(buttons, class_="choices pairs", role="group", aria_label="Ready-made models")
 
 
-def _findings(form: Form, editor: Editor, checked: Checked | None) -> Tag:
+def _model_check_notice(form: Form, editor: ModelEditor, checked: ModelCheck | None) -> Tag:
     found: TagChild = None
     if checked and checked.problem:
         found = notice("error", checked.problem, title="This model cannot be fitted")
     elif checked and checked.model:
         new = [text for text in checked.model.ledger.warnings if text not in editor.study.ledger.warnings]
-        found = folded_cautions(new, "about this model", form.id("cautions"))
+        found = collapsed_warnings(new, "about this model", form.id("cautions"))
     return tags.div(found, id="model-check", data_checked=checked is not None)
 
 
-def _launch(form: Form, editor: Editor, checked: Checked | None) -> Tag:
+def _fit_buttons(form: Form, editor: ModelEditor, checked: ModelCheck | None) -> Tag:
     def fit(quick: bool) -> None:
         if checked and checked.problem:
             raise InputError(checked.problem)
@@ -91,7 +90,7 @@ def _launch(form: Form, editor: Editor, checked: Checked | None) -> Tag:
     )
 
 
-def _terms(form: Form, editor: Editor) -> Tag:
+def _terms_section(form: Form, editor: ModelEditor) -> Tag:
     formula, sections = editor.formula(), dict[str, list[Offer]]()
     for offer in editor.prepared.offers:
         sections.setdefault(offer.section, []).append(offer)
@@ -104,7 +103,7 @@ def _terms(form: Form, editor: Editor) -> Tag:
         return form.check(f"term:{term}", tags.code(str(term)), has(offer), lambda _: editor.toggle(term), offer.advice)
 
     groups = [
-        fold(
+        collapsible(
             title,
             tags.div([tick(offer) for offer in offers], class_="terms"),
             id=form.id(f"terms:{title}"),
@@ -114,17 +113,17 @@ def _terms(form: Form, editor: Editor) -> Tag:
     ]
     advice = note("A term is one ingredient of the model. Only those that your data allow are listed.")
     count = counted(len(formula.terms), "term") if formula else ""
-    return fold("Add or remove terms", advice, groups, id=form.id("terms"), note=count)
+    return collapsible("Add or remove terms", advice, groups, id=form.id("terms"), note=count)
 
 
-def _elicitation(form: Form, editor: Editor) -> Tag | None:
+def _elicitation_section(form: Form, editor: ModelEditor) -> Tag | None:
     if not KINDS[editor.workspace.kind].elicited(editor.study):
         return None
     card = tags.div(card_ui("elicit"), class_="cards inset")
-    return fold("Work out a prior from what you know", card, id=form.id("elicit"))
+    return collapsible("Work out a prior from what you know", card, id=form.id("elicit"))
 
 
-def _priors(form: Form, editor: Editor, defaults: Mapping[str, Prior]) -> Tag:
+def _priors_section(form: Form, editor: ModelEditor, defaults: Mapping[str, Prior]) -> Tag:
     chosen = editor.draft.get("priors", {})
 
     def field(name: str) -> Tag:
@@ -143,26 +142,26 @@ def _priors(form: Form, editor: Editor, defaults: Mapping[str, Prior]) -> Tag:
             suggestions=families,
         )
 
-    return fold(
+    return collapsible(
         "Priors",
         note(
             "A prior is what the model assumes about a parameter before it sees the data. The defaults, in grey, say "
             "little. Type another, such as normal(0, 1), or clear a box to go back."
         ),
-        fields([field(name) for name in {**defaults, **chosen}]),
+        field_row([field(name) for name in {**defaults, **chosen}]),
         tags.div(card_ui("prior"), card_ui("implied"), class_="cards inset"),
         id=form.id("priors"),
         note=f"{len(chosen)} changed" if chosen else "defaults",
     )
 
 
-def _sampler(form: Form, editor: Editor) -> Tag:
+def _sampler_section(form: Form, editor: ModelEditor) -> Tag:
     options = OptionFields(form, editor.draft)
     boxes = [
         options.text(name, *words, Spec.model_fields[name].default or "Automatic") for name, words in _SAMPLER.items()
     ]
     engine = options.select("engine", "Engine", {None: "Built in (stanli)", "cmdstan": "CmdStan, if installed"})
     changed = sum(name in editor.draft() for name in (*_SAMPLER, "engine"))
-    return fold(
-        "Sampler", fields(boxes, engine), id=form.id("sampler"), note=f"{changed} changed" if changed else "defaults"
+    return collapsible(
+        "Sampler", field_row(boxes, engine), id=form.id("sampler"), note=f"{changed} changed" if changed else "defaults"
     )

@@ -4,13 +4,13 @@ from functools import partial
 
 from htmltools import Tag, TagChild, TagList, tags
 
-from mrp_app.dashboard.parts.blocks import actions, badge, box, note, notice, progress
+from mrp_app.dashboard.parts.blocks import badge, box, button_row, job_progress, note, notice
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.state.editor import rename
+from mrp_app.dashboard.state.editor import rename_run
+from mrp_app.dashboard.state.options import Options
 from mrp_app.dashboard.state.runs import Run
-from mrp_app.dashboard.state.settings import Options
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_app.dashboard.tabs.gates import editor_of, marks
+from mrp_app.dashboard.tabs.status import editor_of, warning_badges
 
 _ASSUMPTIONS = {
     "sensitivity": "Sensitivity",
@@ -26,48 +26,48 @@ _ASSUMPTIONS = {
 
 
 def run_list(form: Form, workspace: Workspace) -> Tag:
-    items = [_item(form, workspace, run) for run in reversed(workspace.runs())]
+    items = [_run_item(form, workspace, run) for run in reversed(workspace.runs())]
     nothing = note("None yet. Models appear here as you fit them. You can queue several, and keep working meanwhile.")
     return box("Your models", tags.ul(items, class_="runs") if items else nothing, id="run-list")
 
 
-def _item(form: Form, workspace: Workspace, run: Run) -> Tag:
+def _run_item(form: Form, workspace: Workspace, run: Run) -> Tag:
     body: TagChild
     if not run.task.done:
-        badges, body = [], progress(form, run.key, run.task, f"Fitting {run.name}")
+        badges, body = [], job_progress(form, run.key, run.task, f"Fitting {run.name}")
     elif run.fit is None:
         badges = [badge("Cancelled", "info") if run.task.cancelled else badge("Failed", "error")]
         body = TagList(
-            None if run.task.cancelled else notice("error", run.task.error or ""), _actions(form, workspace, run)
+            None if run.task.cancelled else notice("error", run.task.error or ""), _run_buttons(form, workspace, run)
         )
     else:
-        badges = [badge(mark, "warning") for mark in marks(workspace, run)] or [badge("Converged", "good")]
-        body = _actions(form, workspace, run)
+        badges = [badge(mark, "warning") for mark in warning_badges(workspace, run)] or [badge("Converged", "good")]
+        body = _run_buttons(form, workspace, run)
     formula = run.fit.spec.formula if run.fit else run.model["formula"]
     return tags.li(
-        tags.div(_name(form, workspace, run), badges, class_="run-head"),
-        tags.code(formula, [tags.div(line) for line in _assumptions(run.model)]),
+        tags.div(_name_field(form, workspace, run), badges, class_="run-head"),
+        tags.code(formula, [tags.div(line) for line in _assumption_lines(run.model)]),
         body,
         id=form.id(run.key),
     )
 
 
-def _assumptions(model: Options) -> list[str]:
+def _assumption_lines(model: Options) -> list[str]:
     """Without these, two models of one formula would look the same and give different numbers."""
     given = {label: model[name] for name, label in _ASSUMPTIONS.items() if name in model}
     return [f"{label}: {value}" for label, value in (given | model.get("priors", {})).items()]
 
 
-def _name(form: Form, workspace: Workspace, run: Run) -> Tag:
+def _name_field(form: Form, workspace: Workspace, run: Run) -> Tag:
     if run.fit is None:
         return tags.strong(run.name)
-    change = form.on(f"name_{run.key}", "change", lambda name: rename(workspace, run, str(name).strip()))
+    change = form.on(f"name_{run.key}", "change", lambda name: rename_run(workspace, run, str(name).strip()))
     return tags.input(
         change, type="text", value=run.name, class_="run-name", aria_label="Name of the model", title="Rename"
     )
 
 
-def _actions(form: Form, workspace: Workspace, run: Run) -> Tag:
+def _run_buttons(form: Form, workspace: Workspace, run: Run) -> Tag:
     editor, key = editor_of(workspace), run.key
     buttons: list[TagChild] = []
     if run.fit is not None and workspace.is_current(run):
@@ -81,4 +81,4 @@ def _actions(form: Form, workspace: Workspace, run: Run) -> Tag:
         buttons.append(form.button(f"copy_{key}", "Copy", partial(editor.load, run, as_copy=True), "quiet"))
     question = f"Delete {run.name}?" if run.fit else None
     delete = form.button(f"delete_{key}", "Delete", partial(workspace.runs.remove, run), "quiet", data_confirm=question)
-    return actions(*buttons, delete)
+    return button_row(*buttons, delete)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core.diagnostics.loo import Scores
 from mrp_core.jobs import Progress
 from mrp_core.results import counts, running
@@ -11,26 +11,26 @@ from mrp_core.spec import Spec
 from mrp_core.study import Study
 
 
-def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progress: Progress) -> Fitted:
+def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progress: Progress) -> FittedModel:
     """From the files, as the command line does; from `study` for a saved analysis, which has no files."""
     if study is None:
         fit = running.run(spec, scheduler=scheduler, progress=progress)
     else:
         fit = running.fit_study(spec, study, scheduler, progress=progress)
     progress("Checking convergence", 1.0)
-    return Fitted.of(fit)
+    return FittedModel.of(fit)
 
 
-def renamed(fit: Fit, name: str) -> Fitted:
-    return Fitted.of(fit.renamed(name))
+def rename_fit(fit: Fit, name: str) -> FittedModel:
+    return FittedModel.of(fit.renamed(name))
 
 
-def bare(fit: Fit) -> Fit:
+def without_cache(fit: Fit) -> Fit:
     """A copy without the tables that it has worked out, to send to a worker."""
     return Fit(fit.spec, fit.study, fit.posterior, fit.record, fit.seconds)
 
 
-def score(fit: Fit, *, progress: Progress) -> Scores:
+def score_fit(fit: Fit, *, progress: Progress) -> Scores:
     return fit.scores(progress)
 
 

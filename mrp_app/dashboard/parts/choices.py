@@ -14,7 +14,7 @@ from mrp_core.errors import InputError
 T = TypeVar("T")
 
 
-class Picker:
+class CardChoices:
     """A choice that no longer applies, as after a change of data, gives way to the default."""
 
     def __init__(self, workspace: Workspace, scope: str) -> None:
@@ -35,11 +35,11 @@ class Picker:
 
     def stored(self, key: str) -> reactive.Value:
         """A key that starts with a slash is shared by all cards."""
-        return self.workspace.pick(key if key.startswith("/") else f"{self._scope}/{key}")
+        return self.workspace.view_choice(key if key.startswith("/") else f"{self._scope}/{key}")
 
-    def unseen(self) -> "Picker":
+    def without_controls(self) -> "CardChoices":
         """For reading a shared choice whose control is on another card."""
-        return Picker(self.workspace, self._scope)
+        return CardChoices(self.workspace, self._scope)
 
     def select(self, key: str, label: str, options: Mapping[T, str], default: T | None = None) -> T:
         """With one option there is nothing to choose, and no control."""
@@ -68,11 +68,11 @@ class Picker:
     def several(self, key: str, label: str, options: Mapping[str, str]) -> list[str]:
         stored = self.stored(key)
         chosen = [item for item in stored() or () if item in options]
-        self.controls.append(lambda form: chips(form, key, label, options, chosen, stored.set))
+        self.controls.append(lambda form: chip_list(form, key, label, options, chosen, stored.set))
         return chosen
 
 
-def chips(
+def chip_list(
     form: Form,
     key: str,
     label: str,

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from htmltools import Tag, TagChild, TagList, tags
 
-from mrp_app.dashboard.kinds.panels.comparing import peers
-from mrp_app.dashboard.parts.blocks import actions, fold, note
-from mrp_app.dashboard.parts.card import Custom
+from mrp_app.dashboard.kinds.cards.comparing import comparable_runs
+from mrp_app.dashboard.parts.blocks import button_row, collapsible, note
+from mrp_app.dashboard.parts.card import FormContent
+from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Download, Form
-from mrp_app.dashboard.parts.gallery import Panel
-from mrp_app.dashboard.parts.picker import Picker
-from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.parts.gallery import Card
+from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core.export import folder, recipes, saved
 from mrp_core.export.report import report_html
 from mrp_core.labels import counted
@@ -23,22 +23,22 @@ from mrp_core.results.fit import Fit
 _SIZES = (3, 5, 6, 10, 11, 15, 16, 20, 25, 30, 50, 100)
 
 
-def sharing_panels() -> list[Panel[Fitted]]:
-    return [Panel("report", report, "half"), Panel("save", save, "half"), Panel("repeat", repeat)]
+def sharing_cards() -> list[Card[FittedModel]]:
+    return [Card("report", report_card, "half"), Card("save", save_card, "half"), Card("repeat", repeat_card)]
 
 
-def _ending(picker: Picker) -> str:
-    run = picker.workspace.runs.chosen()
-    return "" if run is None or picker.workspace.is_current(run) else "-out-of-date"
+def _file_name_suffix(choices: CardChoices) -> str:
+    run = choices.workspace.runs.chosen()
+    return "" if run is None or choices.workspace.is_current(run) else "-out-of-date"
 
 
-def report(fitted: Fitted, picker: Picker) -> Custom:
-    workspace, together = picker.workspace, picker.stored("together")
+def report_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
+    workspace, together = choices.workspace, choices.stored("together")
 
     def draw(form: Form) -> TagChild:
-        hidden, others = workspace.suppress_below(), [run.fit for run in peers(workspace) if run.fit]
+        hidden, others = workspace.suppress_below(), [run.fit for run in comparable_runs(workspace) if run.fit]
         fits = others if together() else [fitted.fit]
-        file = Download(f"report{_ending(picker)}.html", partial(_report_bytes, fits, hidden))
+        file = Download(f"report{_file_name_suffix(choices)}.html", partial(_report_bytes, fits, hidden))
         sizes = {0: "Hide none"} | {size: f"Groups under {size}" for size in _SIZES}
         hint = "For the report, and every figure and its downloads in Describe, Diagnostics and Results."
         label = f"Report on all {len(others)} models, with their comparison"
@@ -46,34 +46,34 @@ def report(fitted: Fitted, picker: Picker) -> Custom:
             note("One file with the findings, figures, data, model and limits. It opens offline and prints well."),
             form.select("suppress", "Hide raw figures", sizes, hidden, workspace.suppress_below.set, hint),
             form.check("together", label, bool(together()), together.set) if len(others) > 1 else None,
-            actions(form.download("report", "Download the report", file, "primary")),
+            button_row(form.download("report", "Download the report", file, "primary")),
         )
 
-    return Custom("Report", draw)
+    return FormContent("Report", draw)
 
 
 def _report_bytes(fits: list[Fit], hidden: int) -> bytes:
     return report_html(fits, suppress_below=hidden).encode("utf-8")
 
 
-def save(fitted: Fitted, picker: Picker) -> Custom:
+def save_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
     fit = fitted.fit
-    workspace = picker.workspace
+    workspace = choices.workspace
 
     def draw(form: Form) -> TagChild:
-        fits, ending = [run.fit for run in peers(workspace) if run.fit], _ending(picker)
+        fits, ending = [run.fit for run in comparable_runs(workspace) if run.fit], _file_name_suffix(choices)
         analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits, workspace.folder))
         tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit, workspace.folder))
         return TagList(
             note(f"The saved analysis holds {counted(len(fits), 'model')}, and opens on the Upload tab."),
             note("Neither download holds an identifier, but both show small groups. Keep them within your team."),
-            actions(
+            button_row(
                 form.download("analysis", "Save the analysis", analysis, "primary"),
                 form.download("tables", "Download all tables", tables, "secondary"),
             ),
         )
 
-    return Custom("Save", draw)
+    return FormContent("Save", draw)
 
 
 def _saved_bytes(fits: list[Fit], home: Path) -> bytes:
@@ -95,7 +95,7 @@ def _folder_bytes(fit: Fit, home: Path) -> bytes:
     return packed.getvalue()
 
 
-def repeat(fitted: Fitted, picker: Picker) -> Custom:
+def repeat_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
     fit = fitted.fit
     ways = {
         "analysis.toml": ("Settings file, for mrp run", recipes.to_toml),
@@ -107,10 +107,10 @@ def repeat(fitted: Fitted, picker: Picker) -> Custom:
         title, write = ways[name]
         text = write(fit.spec, names_only=True)
         button = form.download(name, f"Download {name}", Download(name, partial(text.encode, "utf-8")))
-        return fold(title, tags.pre(tags.code(text), class_="recipe"), button, id=form.id(f"fold:{name}"))
+        return collapsible(title, tags.pre(tags.code(text), class_="recipe"), button, id=form.id(f"fold:{name}"))
 
     def draw(form: Form) -> TagChild:
         advice = "Run one in a folder that holds your files to get the same numbers, or next week's to update them."
         return TagList(note(advice), [way(form, name) for name in ways])
 
-    return Custom("Repeat without the dashboard", draw)
+    return FormContent("Repeat without the dashboard", draw)

@@ -21,7 +21,7 @@ _MOST_COUNTIES = 300
 
 
 @dataclass(frozen=True, eq=False)
-class Canvas:
+class MapShapes:
     labels: list[str]
     """The areas that have a shape."""
     shapes: np.ndarray
@@ -40,12 +40,12 @@ class Canvas:
         """GeoJSON whose ids are places in `labels`: plotly treats some ids, such as `RUS`, specially."""
         features = [
             {"type": "Feature", "id": str(k), "geometry": {"type": "MultiPolygon", "coordinates": rings}}
-            for k, rings in zip(among, _rings(self.shapes[among]), strict=True)
+            for k, rings in zip(among, _polygon_rings(self.shapes[among]), strict=True)
         ]
         return {"type": "FeatureCollection", "features": features}
 
 
-def canvas(atlas: Atlas, labels: list[str]) -> Canvas:
+def map_shapes(atlas: Atlas, labels: list[str]) -> MapShapes:
     drawing = atlas.drawing(labels).geometry if atlas.has_map else pd.Series([])
     if drawing.empty:
         raise InputError(
@@ -61,7 +61,9 @@ def canvas(atlas: Atlas, labels: list[str]) -> Canvas:
     margin = 0.25 if shapely.get_dimensions(shapes).any() else 0.8
     extent = [max(side / span, 0.2) * _DEGREES / 2 + margin for side in (east - west, north - south)]
     centres = shapely.get_coordinates(shapely.point_on_surface(shapes)).round(_DECIMALS)
-    return Canvas(list(drawing.index), _snapped(shapes), centres, _outlines(states, extent), (extent[0], extent[1]))
+    return MapShapes(
+        list(drawing.index), _round_coordinates(shapes), centres, _border_points(states, extent), (extent[0], extent[1])
+    )
 
 
 def _with_borders(atlas: Atlas, drawing: pd.Series) -> tuple[np.ndarray, np.ndarray]:
@@ -85,14 +87,14 @@ def _with_borders(atlas: Atlas, drawing: pd.Series) -> tuple[np.ndarray, np.ndar
     return drawn, states[np.unique(holding)]
 
 
-def _snapped(shapes: np.ndarray) -> np.ndarray:
+def _round_coordinates(shapes: np.ndarray) -> np.ndarray:
     """d3 fills the whole globe for an outer ring that runs anticlockwise, so rings are oriented after rounding."""
     snapped = shapely.set_precision(shapely.make_valid(shapes), 10.0**-_DECIMALS)
     specks = shapely.buffer(shapely.point_on_surface(shapes), 0.01, cap_style="square")
     return np.where(shapely.is_empty(snapped), specks, snapped)
 
 
-def _rings(shapes: np.ndarray) -> list[list[list[np.ndarray]]]:
+def _polygon_rings(shapes: np.ndarray) -> list[list[list[np.ndarray]]]:
     """Each shape's polygons' rings. They stay arrays, because plotly copies lists one number at a time."""
     members, shape_of_member = shapely.get_parts(shapes, return_index=True)
     parts, member_of_part = shapely.get_parts(members, return_index=True)
@@ -107,7 +109,7 @@ def _rings(shapes: np.ndarray) -> list[list[list[np.ndarray]]]:
     return found
 
 
-def _outlines(states: np.ndarray, extent: list[float]) -> np.ndarray:
+def _border_points(states: np.ndarray, extent: list[float]) -> np.ndarray:
     lines = shapely.clip_by_rect(shapely.boundary(states), -extent[0], -extent[1], *extent)
     parts = shapely.get_parts(shapely.simplify(lines, _DEGREES / 2500))
     pieces = [piece for part in parts for piece in (shapely.get_coordinates(part), [[np.nan, np.nan]])]

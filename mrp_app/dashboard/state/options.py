@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mrp_app.dashboard.state.tasks import lasting
+from mrp_app.dashboard.state.tasks import visit_value
 from mrp_core.spec import SPECS, InputOptions, PopulationOptions, Spec
 
 Options = Mapping[str, Any]
@@ -26,11 +26,11 @@ _OF_DATA = {
 }
 
 
-class Settings:
+class UserOptions:
     """An option that is blank is absent, so that the specification's default applies."""
 
     def __init__(self, changed: Callable[[], None] = lambda: None) -> None:
-        self._value = lasting(dict[str, Any]())
+        self._value = visit_value(dict[str, Any]())
         self._changed = changed
         self.remembered: dict[str, Any] = {}
         """The last value of every option, cleared ones included."""

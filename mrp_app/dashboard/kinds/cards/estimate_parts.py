@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from mrp_app.dashboard.kinds.panels.describing import outcome_shares
-from mrp_app.dashboard.parts.picker import Picker
+from mrp_app.dashboard.kinds.cards.describing import outcome_shares
+from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval
 from mrp_core.export.downloads import table_bytes
@@ -18,17 +18,17 @@ INTERVALS: dict[Interval, str] = {
 _EXACT = 1e-6
 
 
-def interval_of(workspace: Workspace) -> Interval:
-    return workspace.pick("/interval")() or 0.95
+def chosen_interval(workspace: Workspace) -> Interval:
+    return workspace.view_choice("/interval")() or 0.95
 
 
-def quantity_of(fit: Fit, picker: Picker) -> str | None:
+def chosen_quantity(fit: Fit, choices: CardChoices) -> str | None:
     """Only an analysis of counts has more than one."""
     quantities = wording.quantity_names(fit)
-    return picker.select("/quantity", "Quantity", quantities) if quantities else None
+    return choices.select("/quantity", "Quantity", quantities) if quantities else None
 
 
-def shares_of(fit: Fit, quantity: str | None) -> tuple[str, ...]:
+def percentage_columns(fit: Fit, quantity: str | None) -> tuple[str, ...]:
     return ("mean", "sd", "median", "lower", "upper") if quantity == "reporting" else outcome_shares(fit.study)
 
 
@@ -36,7 +36,7 @@ def draws_file(fit: Fit, by: list[str], quantity: str | None) -> dict[str, tuple
     return {"Draws": ("-draws.csv", lambda: table_bytes(fit.draws(by, quantity=quantity), "csv"))}
 
 
-def footnote(fit: Fit, table: pd.DataFrame, interval: Interval, quantity: str | None) -> str:
+def table_footnote(fit: Fit, table: pd.DataFrame, interval: Interval, quantity: str | None) -> str:
     bounds = f"Mean is the estimate; lower and upper bound the {wording.interval_name(interval)}."
     if not (count := int((~table["reliable"]).sum())):
         return bounds
@@ -47,7 +47,7 @@ def footnote(fit: Fit, table: pd.DataFrame, interval: Interval, quantity: str | 
     )
 
 
-def headline(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None) -> dict[str, str]:
+def headline_numbers(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None) -> dict[str, str]:
     """One row of a table of estimates, as figures with their labels."""
     unit, study = wording.estimate_unit(fit, quantity), fit.study
     numbers = {

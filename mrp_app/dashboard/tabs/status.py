@@ -7,17 +7,17 @@ from typing import TypeVar
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import reactive
 
-from mrp_app.dashboard.parts.blocks import box, empty, goto, notice, progress, waiting, working
+from mrp_app.dashboard.parts.blocks import box, empty_state, job_progress, notice, spinner, tab_button, task_spinner
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.state.editor import Editor
-from mrp_app.dashboard.state.outline import Fitted
+from mrp_app.dashboard.state.editor import ModelEditor
+from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
 
 T = TypeVar("T")
 
 
-def steady(read: Callable[[], T]) -> Callable[[], T]:
+def changes_only(read: Callable[[], T]) -> Callable[[], T]:
     """The same value, which disturbs its readers only when it becomes another object."""
     with reactive.isolate():
         value = reactive.Value(read(), name="steady")
@@ -30,18 +30,20 @@ def steady(read: Callable[[], T]) -> Callable[[], T]:
 
 
 def no_data(workspace: Workspace) -> Tag:
-    if (arrival := workspace.arrival("data")) and not arrival.done:
-        return working(arrival, "Reading the file…")
-    return empty("No data yet", "Upload a file, or open an example with one click.", "upload")
+    if (arrival := workspace.upload_task("data")) and not arrival.done:
+        return task_spinner(arrival, "Reading the file…")
+    return empty_state("No data yet", "Upload a file, or open an example with one click.", "upload")
 
 
 def missing_study(workspace: Workspace) -> Tag | None:
     if workspace.preparing() is None:
         return no_data(workspace)
     if workspace.prepared() is None:
-        return waiting("Preparing the data…")
+        return spinner("Preparing the data…")
     if workspace.study() is None:
-        return empty("The data need your attention", "Something in the file has to be settled first.", "preprocess")
+        return empty_state(
+            "The data need your attention", "Something in the file has to be settled first.", "preprocess"
+        )
     return None
 
 
@@ -49,30 +51,32 @@ def missing_fit(form: Form, workspace: Workspace) -> Tag | None:
     run = workspace.runs.chosen()
     if run is None:
         text = "Fit a model first. The default one needs a single click."
-        return missing_study(workspace) or tags.div(_failure(workspace), empty("No model is fitted yet", text, "model"))
+        return missing_study(workspace) or tags.div(
+            _failure_notice(workspace), empty_state("No model is fitted yet", text, "model")
+        )
     if run.fit is None:
-        bar = progress(form, run.key, run.task, f"Fitting {run.name}")
+        bar = job_progress(form, run.key, run.task, f"Fitting {run.name}")
         return tags.div(
-            toolbar(form, workspace), box(f"Fitting {run.name}", bar, lead="This tab fills when it is done.")
+            model_toolbar(form, workspace), box(f"Fitting {run.name}", bar, lead="This tab fills when it is done.")
         )
     return None
 
 
-def _failure(workspace: Workspace) -> Tag | None:
+def _failure_notice(workspace: Workspace) -> Tag | None:
     run = workspace.runs.failure()
     return None if run is None else notice("error", run.task.error or "", title=f"Fitting {run.name} failed")
 
 
-def editor_of(workspace: Workspace) -> Editor | None:
+def editor_of(workspace: Workspace) -> ModelEditor | None:
     prepared = workspace.prepared()
-    return Editor(workspace, prepared) if prepared and prepared.study else None
+    return ModelEditor(workspace, prepared) if prepared and prepared.study else None
 
 
-def chosen_fit(workspace: Workspace) -> Fitted | None:
+def chosen_fit(workspace: Workspace) -> FittedModel | None:
     return run.task.result if (run := workspace.runs.chosen()) else None
 
 
-def marks(workspace: Workspace, run: Run | None = None) -> list[str]:
+def warning_badges(workspace: Workspace, run: Run | None = None) -> list[str]:
     """Why a run's numbers are not for publishing. The run is the one in view, by default."""
     run = run or workspace.runs.chosen()
     if run is None or run.fit is None:
@@ -81,27 +85,29 @@ def marks(workspace: Workspace, run: Run | None = None) -> list[str]:
     return found if run.fit.diagnostics.converged else [*found, run.fit.diagnostics.status.capitalize()]
 
 
-def toolbar(form: Form, workspace: Workspace, *more: TagChild) -> TagList:
+def model_toolbar(form: Form, workspace: Workspace, *more: TagChild) -> TagList:
     runs, chosen = workspace.runs, workspace.runs.chosen()
     assert chosen is not None
     usable = {run.key: run for run in runs() if not run.task.error}
     names = {key: run.name if run.fit else f"{run.name} (fitting)" for key, run in usable.items()}
     menu = form.select("model", "Model", names, chosen.key, lambda key: runs.choose(usable[key]))
-    return TagList(tags.div(menu, *more, class_="toolbar"), _failure(workspace))
+    return TagList(tags.div(menu, *more, class_="toolbar"), _failure_notice(workspace))
 
 
-def standing(form: Form, workspace: Workspace, *, praise: bool) -> TagChild:
+def fit_status_notice(form: Form, workspace: Workspace, *, praise: bool) -> TagChild:
     """Whether the fit in view is out of date or has not converged, with the one click that mends it."""
     run, editor = workspace.runs.chosen(), editor_of(workspace)
     assert run is not None and run.fit is not None
     diagnostics, successor = run.fit.diagnostics, workspace.runs.successor(run)
-    again = progress(form, successor.key, successor.task, f"Fitting {run.name} again") if successor else None
+    again = job_progress(form, successor.key, successor.task, f"Fitting {run.name} again") if successor else None
     if not workspace.is_current(run):
         refit = form.button("refit", "Fit again", partial(editor.refit, run), "primary") if editor else None
         text = (
             f"The data or their settings have changed since {run.name} was fitted. These numbers are of the old ones."
         )
-        return notice("warning", text, again or refit or goto("preprocess", "Go to Preprocess"), title="Out of date")
+        return notice(
+            "warning", text, again or refit or tab_button("preprocess", "Go to Preprocess"), title="Out of date"
+        )
     label = "Run the full fit" if diagnostics.approximate else "Run longer"
     longer = again or (form.button("longer", label, partial(editor.run_longer, run)) if editor else None)
     if not diagnostics.converged:

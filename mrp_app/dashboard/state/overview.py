@@ -13,7 +13,7 @@ from mrp_core.study import Study
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class StudyOverview:
     study: Study
     sampled: list[str]
     """The factors that the sample has too, and that vary."""
@@ -26,9 +26,9 @@ class Outline:
     """By factor, then label. Areas that have names are in their order."""
 
     @classmethod
-    def of(cls, study: Study) -> "Outline":
-        people = {name: _people(study, name) for name in study.factors}
-        names = {name: _names(study, name, list(totals.index)) for name, totals in people.items()}
+    def of(cls, study: Study) -> "StudyOverview":
+        people = {name: _people_by_level(study, name) for name in study.factors}
+        names = {name: _names_by_level(study, name, list(totals.index)) for name, totals in people.items()}
         lists = describe.factors, describe.demographics, describe.predictors, describe.mapped_areas
         sampled, demographics, predictors, mapped = (find(study) for find in lists)
         return cls(study, sampled, demographics, predictors, mapped, people, names)
@@ -52,22 +52,22 @@ class Outline:
         return next(iter(self.demographics), self.main_area)
 
 
-class Fitted(NamedTuple):
+class FittedModel(NamedTuple):
     fit: Fit
-    outline: Outline
+    overview: StudyOverview
 
     @classmethod
-    def of(cls, fit: Fit) -> "Fitted":
+    def of(cls, fit: Fit) -> "FittedModel":
         _ = fit.diagnostics  # computed now, since every page asks for them on the event loop
-        return cls(fit, Outline.of(fit.study))
+        return cls(fit, StudyOverview.of(fit.study))
 
 
-def _people(study: Study, column: str) -> pd.Series:
+def _people_by_level(study: Study, column: str) -> pd.Series:
     people = study.population.groupby(column, observed=True)["total"].sum().rename(index=str)
     return people[people > 0]
 
 
-def _names(study: Study, column: str, labels: list[str]) -> dict[str, str]:
+def _names_by_level(study: Study, column: str, labels: list[str]) -> dict[str, str]:
     pairs = list(zip(labels, level_names(study, column, labels), strict=True))
     is_named = column in study.areas and any(label != name for label, name in pairs)
     return dict(sorted(pairs, key=lambda pair: pair[1]) if is_named else pairs)

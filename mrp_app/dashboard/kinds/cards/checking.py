@@ -1,0 +1,114 @@
+"""Cards about one fit: its convergence, its parameters and its predictive checks."""
+
+from typing import Any
+
+from mrp_app.dashboard.kinds.cards.comparing import comparison_cards
+from mrp_app.dashboard.kinds.cards.describing import outcome_shares
+from mrp_app.dashboard.kinds.labels import column_titles
+from mrp_app.dashboard.parts.card import ComputeContent
+from mrp_app.dashboard.parts.choices import CardChoices
+from mrp_app.dashboard.parts.content import Content
+from mrp_app.dashboard.parts.gallery import Card, Sections
+from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
+from mrp_core import figures
+from mrp_core.diagnostics.convergence import LEAST_ESS, MOST_RHAT
+from mrp_core.diagnostics.predictive import check_verdict, is_flagged
+from mrp_core.jobs import Progress
+from mrp_core.results.fit import Fit
+
+_MIXING = (
+    f"R-hat compares the chains, which are independent runs of the sampler: above {MOST_RHAT} they disagree. The "
+    f"effective sample size (ESS) is how many independent draws they are worth: {LEAST_ESS} is the least to rely on. "
+    "A divergence is a step at which the sampler lost its way."
+)
+
+
+def diagnostic_sections(fitted: FittedModel, folds: int = 5) -> Sections[FittedModel]:
+    sampled = not fitted.fit.diagnostics.approximate
+    return {
+        "Convergence": [Card("convergence", convergence_card), Card("trace", trace_card)] * sampled,
+        "Parameters": [
+            Card("effects", effects_card, "half"),
+            Card("prior", prior_card, "half"),
+            Card("table", parameters_card),
+        ],
+        "Fit to the data": [Card("check", predictive_check_card)],
+        "Compare models": comparison_cards(fitted.overview, folds),
+    }
+
+
+def convergence_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit = fitted.fit
+    found = fit.diagnostics
+    numbers = {
+        "Largest R-hat": f"{found.max_rhat:.3f}",
+        "Smallest bulk ESS": f"{found.min_ess_bulk:,.0f}",
+        "Divergences": f"{found.divergences:,}",
+        "Chains × draws": f"{found.chains} × {found.draws:,}",
+        "Time": f"{found.seconds:,.0f} s",
+    }
+    return lambda _: Content("Did the sampler converge?", numbers=numbers, caption=_MIXING)
+
+
+def _scalar_names(fit: Fit) -> list[str]:
+    """The fixed effects and the scales, which are the parameters that have priors of their own."""
+    fixed = [effect.name for effect in fit.posterior.effects if not effect.groups]
+    return [name for name in dict.fromkeys([*fixed, *fit.posterior.scalars]) if name in fit.posterior.names]
+
+
+def trace_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit = fitted.fit
+    table = fit.parameters
+    worst = table["parameter"][table["rhat"].fillna(99).idxmax()]
+    names = {name: name for name in _scalar_names(fit)} | {worst: f"{worst} (largest R-hat)"}
+    name = choices.select("name", "Parameter", names, worst)
+    style: Any = choices.select("style", "Plot", {"trace": "Trace", "rank": "Rank"})
+    return lambda _: figures.trace(fit, name, style)
+
+
+def effects_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit = fitted.fit
+    terms = {effect.name: effect.name for effect in fit.posterior.effects if effect.groups}
+    term = choices.select("term", "Term", {"": "Fixed effects and scales", **terms})
+    return lambda _: figures.effects(fit, term or None)
+
+
+def prior_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit = fitted.fit
+    name = choices.select("name", "Parameter", {name: name for name in _scalar_names(fit)})
+    return lambda _: figures.prior_posterior(fit, name)
+
+
+def parameters_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit = fitted.fit
+    sought, table = choices.text("find", "Find a parameter"), fit.parameters
+    table = table[table["parameter"].str.contains(sought, case=False, regex=False)]
+    mixing = ["rhat", "ess_bulk", "ess_tail"]
+    table = table.drop(columns=mixing) if fit.diagnostics.approximate else table.round(dict.fromkeys(mixing[1:], 0))
+    caption = "Lower and upper bound the central 95% interval. A numeric predictor's slope is per standard deviation."
+    return lambda _: Content("Parameters", table=table, caption=caption)
+
+
+def _default_group(overview: StudyOverview) -> str:
+    """What a predictive check is first grouped by. Over time it is nothing, since the periods are kept apart."""
+    usual = overview.main_factor
+    return usual if usual in overview.sampled and overview.study.periods is None else ""
+
+
+def predictive_check_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit, overview = fitted
+    study = fit.study
+    groups = {"": "Whole sample"} | column_titles(overview.sampled)
+    by = [choices.select("by", "Group by", groups, _default_group(overview))]
+    by += ["time"] if study.periods is not None and choices.check("timed", "In each period", True) else []
+    by, hidden = [name for name in by if name], choices.workspace.suppress_below()
+
+    def work(progress: Progress) -> Content:
+        table, view = fit.check(by, progress=progress), figures.predictive_check(fit, by, suppress_below=hidden)
+        verdict = check_verdict(table)
+        verdicts = [("warning" if is_flagged(table) else "good", verdict)]
+        return Content.of(
+            view, verdicts=verdicts, caption=view.caption.replace(verdict, ""), shares=outcome_shares(study)
+        )
+
+    return work

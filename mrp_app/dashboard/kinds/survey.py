@@ -1,0 +1,281 @@
+"""Area-level estimates from a weighted survey, or from its direct estimates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+from htmltools import Tag, TagList
+
+from mrp_app.dashboard.kinds.area_level import area_menu, find_area, study_with_columns, values_section
+from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections
+from mrp_app.dashboard.kinds.cards.describing import describe_sections, outcome_shares
+from mrp_app.dashboard.kinds.cards.estimating import estimate_sections
+from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
+from mrp_app.dashboard.kinds.kind import Kind
+from mrp_app.dashboard.kinds.labels import area_counts, column_titles
+from mrp_app.dashboard.kinds.population_controls import population_box
+from mrp_app.dashboard.parts.blocks import box, collapsible, field_row, note
+from mrp_app.dashboard.parts.card import ComputeContent
+from mrp_app.dashboard.parts.choices import CardChoices, chip_list
+from mrp_app.dashboard.parts.content import Content
+from mrp_app.dashboard.parts.form import Form, OptionFields
+from mrp_app.dashboard.parts.gallery import Card, Sections
+from mrp_app.dashboard.state.editor import ModelEditor
+from mrp_app.dashboard.state.options import CANDIDATES, CATEGORIES, OUTCOME, Options
+from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
+from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.families.scales import SHARE
+from mrp_core.figures import View
+from mrp_core.figures import survey as checks
+from mrp_core.figures.phrases import suppression_note
+from mrp_core.models.presets import Menu
+from mrp_core.models.survey import MODEL_DESCRIPTIONS, ready_made
+from mrp_core.results import survey, tables
+from mrp_core.results.describe import ONE_TIME
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import suppressed
+from mrp_core.results.survey import direct_estimates
+from mrp_core.results.wording import raw_unit
+from mrp_core.study import Study
+
+_RESPONDENTS = {
+    "county": ["55025", "55025", "55079", "55079", "55009", "55009"],
+    "outcome": ["yes", "no", "no", "yes", "no", "no"],
+    "weight": ["812.5", "430.1", "1290.0", "655.2", "301.7", "498.3"],
+    "stratum": ["1", "1", "2", "2", "3", "3"],
+}
+_DIRECT = {"county": ["55025", "55079", "55009"], "estimate": ["0.12", "0.19", "0.15"], "se": ["0.02", "0.015", "0.04"]}
+TEMPLATES = {
+    "respondents": ("Respondents with weights", lambda: pd.DataFrame(_RESPONDENTS)),
+    "direct_estimates": ("Direct estimates by area", lambda: pd.DataFrame(_DIRECT)),
+}
+
+
+def prepare_data(options: Options, table: pd.DataFrame) -> PreparedData:
+    area = find_area(options, table, {OUTCOME: "the outcome"})
+    study = study_with_columns(options, table, area, options.get(CANDIDATES, ()))
+    prepared = prepare_saved(options, study)
+    return replace(prepared, found={**prepared.found, "area": area}, cells=direct_estimates(study))
+
+
+def prepare_saved(options: Options, study: Study) -> PreparedData:
+    presets = {
+        name: ReadyModel(MODEL_DESCRIPTIONS.get(name, ""), {"formula": str(replace(formula, outcome=""))})
+        for name, formula in ready_made(study).items()
+    }
+    found = {OUTCOME: study.outcome, "area": study.areas[0]}
+    default = next(iter(presets.values())).options
+    return PreparedData(
+        study=study,
+        overview=StudyOverview.of(study),
+        found=found,
+        presets=presets,
+        default=default,
+        offers=Menu(study).offers(),
+    )
+
+
+def summary_facts(study: Study) -> dict[str, str]:
+    whole, respondents = direct_estimates(study, ()), study.cells["n"].sum()
+    found = {"Respondents": f"{respondents:,.0f}"} if respondents else {}
+    found |= area_counts(study)
+    found |= {"Direct estimate, overall": raw_unit(study).text(whole["estimate"].iloc[0])} if len(whole) else {}
+    return found | ({"Population": f"{study.population['total'].sum():,.0f}"} if study.counts_people else {})
+
+
+_SCALES: dict[str, tuple[str, dict[str, str | None]]] = {
+    "auto": ("Arcsine, as in the paper", {"family": None, "transform": None}),
+    "binomial": ("Binomial", {"family": "binomial", "transform": None}),
+    "none": ("No transform", {"family": None, "transform": "none"}),
+}
+
+
+def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> TagList:
+    assert prepared.source is not None
+    options, columns, numeric = OptionFields(form, workspace.data), prepared.source.columns, prepared.source.numeric
+    names = {name: name for name in columns}
+    is_table = any(name in workspace.data() for name in ("se", "effective_n"))
+    named = box(
+        "Columns",
+        field_row(
+            options.column(OUTCOME, "Outcome", columns, none="Choose…"),
+            area_menu(options, prepared),
+            options.column("weight", "Survey weight", numeric),
+            options.column("strata", "Strata", columns),
+            options.column("cluster", "Clusters", columns),
+        ),
+        collapsible(
+            "The file has one row an area",
+            note("For direct estimates that are already worked out, name one of these in place of the weight."),
+            field_row(
+                options.column("se", "Standard error", numeric),
+                options.column("effective_n", "Effective sample size", numeric),
+            ),
+            id=form.id("direct"),
+            opened=is_table or prepared.needs("se", "effective_n"),
+        ),
+        collapsible(
+            "Columns that describe the areas",
+            note("Predictors, or larger areas, with one value for each area. The Model tab then offers them."),
+            chip_list(
+                form,
+                "candidates",
+                "Offer",
+                names,
+                workspace.data.get(CANDIDATES, ()),
+                workspace.data.setter(CANDIDATES),
+            ),
+            _category_chips(form, workspace, numeric),
+            id=form.id("candidates_fold"),
+        ),
+        values_section(form, workspace, prepared),
+        None if is_table else _adjustments_section(options, names),
+        lead="Only the columns that you name are read.",
+        id="columns",
+    )
+    return TagList(named, population_box(form, workspace, prepared, "As in the data", area_menu=False))
+
+
+def _category_chips(form: Form, workspace: Workspace, numeric: Sequence[str]) -> TagList | None:
+    data = workspace.data
+    numbers = {name: name for name in data.get(CANDIDATES, ()) if name in numeric}
+    if not numbers:
+        return None
+    chosen = [name for name in data.get(CATEGORIES, ()) if name in numbers]
+    return TagList(
+        note("A column of numbers is taken as an amount. If it holds codes, such as regions 1 to 4, add it here."),
+        chip_list(form, "categories", "Codes of groups", numbers, chosen, data.setter(CATEGORIES)),
+    )
+
+
+def _adjustments_section(options: OptionFields, names: dict[str, str]) -> Tag:
+    form, data = options.form, options.settings
+    return collapsible(
+        "Missing answers and raking",
+        options.check(
+            "impute", "Fill in missing outcomes", "From similar respondents (hot deck). Otherwise they are left out."
+        ),
+        note("Raking adjusts the weights until each area's respondents match its population on the columns chosen."),
+        chip_list(form, "rake", "Rake on", names, data.get("rake", ()), lambda chosen: data.update(rake=tuple(chosen))),
+        field_row(options.select("preset", "Age and race groups", {None: "All ages", "poll": "Adults, as in a poll"})),
+        id=form.id("adjustments"),
+    )
+
+
+def model_controls(form: Form, editor: ModelEditor) -> Tag | None:
+    if editor.study.family.measure != SHARE:
+        return None
+    draft = editor.draft
+    current = (
+        "binomial" if draft.get("family") == "binomial" else "none" if draft.get("transform") == "none" else "auto"
+    )
+    names = {key: name for key, (name, _) in _SCALES.items()}
+    hint = "Binomial is better for rare outcomes or small samples."
+    return field_row(form.select("scale", "Scale", names, current, lambda key: draft.update(**_SCALES[key][1]), hint))
+
+
+def more_controls(form: Form, editor: ModelEditor) -> Tag:
+    options = OptionFields(form, editor.draft)
+    levels: dict[str | None, str] = {None: "None", "overall": "The overall estimate"}
+    levels |= column_titles(editor.study.areas[1:]).items()
+    return collapsible(
+        "Small samples and benchmarking",
+        field_row(
+            options.text("min_sample", "Smallest sample", "Areas with fewer respondents are only predicted.", "0"),
+            options.select("benchmark", "Benchmark", levels, "Shifts estimates to meet these direct ones."),
+        ),
+        id=form.id("benchmarking"),
+    )
+
+
+_BY_AREA = (checks.direct_and_modelled, checks.distributions, checks.differences, checks.error_ratios, checks.precision)
+_FOLDS = 2
+
+
+def _describe_sections(overview: StudyOverview) -> Sections[StudyOverview]:
+    own: Sections[StudyOverview] = {"Direct estimates": [Card("direct", _direct_card)]}
+    own["Predictor selection"] = [Card("selection", _selection_card)] * bool(overview.predictors)
+    return describe_sections(overview) | own
+
+
+def _direct_card(overview: StudyOverview, choices: CardChoices) -> ComputeContent:
+    study, hidden = overview.study, choices.workspace.suppress_below()
+    level = choices.select("level", "Areas", column_titles(area for area in study.areas if area in study.cells))
+    caption = (
+        "The survey's own weighted estimate for each area, before any model. The effective sample size is that of a "
+        "simple random sample with the same precision."
+    )
+
+    def work(_: object) -> Content:
+        direct = survey.direct_estimates(study, level)
+        table = tables.row_labels(study, direct[[level]], ONE_TIME).join(direct.drop(columns=level))
+        table = suppressed(table, hidden)
+        return Content(
+            "Direct estimates", table=table, caption=caption + suppression_note(table), shares=outcome_shares(study)
+        )
+
+    return work
+
+
+def _selection_card(overview: StudyOverview, choices: CardChoices) -> ComputeContent:
+    study = overview.study
+    caption = (
+        "Predictors pass a screen of their correlations, and then the LASSO, which drops those that do not help to "
+        "predict. The full and reduced sets are ready-made models on the Model tab, where you can edit them."
+    )
+    return lambda _: Content("Predictor selection", table=survey.select_predictors(study).table, caption=caption)
+
+
+def _diagnostic_sections(fitted: FittedModel) -> Sections[FittedModel]:
+    sections = diagnostic_sections(fitted, _FOLDS)
+    sections["Fit to the data"] += [
+        Card("residuals", partial(_suppressed_check_card, checks.residuals), "half"),
+        Card("predictive_statistics", partial(_overall_check_card, checks.predictive_statistics), "half"),
+    ]
+    sections["Direct and modelled"] = [
+        *(Card(view.__name__, partial(_area_check_card, view), "half") for view in _BY_AREA),
+        Card("overlap", partial(_overall_check_card, checks.overlap), "half"),
+        Card("higher_levels", partial(_suppressed_check_card, checks.higher_levels)),
+    ]
+    sections["Compare models"] = sections.pop("Compare models")
+    return sections
+
+
+def _overall_check_card(view: Callable[[Fit], View], fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit = fitted.fit
+    return lambda _: view(fit)
+
+
+def _area_check_card(check: checks.Check, fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit, hidden = fitted.fit, choices.workspace.suppress_below()
+    too_few = Content("Direct and modelled", caption="Too few areas have a sample large enough to show.")
+    return lambda _: next(iter(checks.by_area(fit, [check], hidden)), too_few)
+
+
+def _suppressed_check_card(view: Callable[..., View], fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+    fit, hidden = fitted.fit, choices.workspace.suppress_below()
+    return lambda _: view(fit, suppress_below=hidden)
+
+
+def _result_sections(fitted: FittedModel) -> Sections[FittedModel]:
+    return estimate_sections(fitted) | {"Save and share": sharing_cards()}
+
+
+SURVEY = Kind(
+    title="Weighted survey",
+    summary="Design weights, or direct estimates by area",
+    templates=TEMPLATES,
+    files=("population", "margins", "covariates", "boundaries", "adjacency"),
+    prepare=prepare_data,
+    reopen=prepare_saved,
+    facts=summary_facts,
+    data_controls=data_controls,
+    model_controls=model_controls,
+    more_controls=more_controls,
+    elicited=lambda _: {},
+    describe=_describe_sections,
+    diagnostics=_diagnostic_sections,
+    results=_result_sections,
+)

@@ -1,0 +1,148 @@
+"""What a card shows, and its markup."""
+
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import pandas as pd
+from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
+
+from mrp_app.dashboard.parts.blocks import Tone, collapsible, fact_list, note, notice, spinner
+from mrp_app.dashboard.parts.choices import CardChoices
+from mrp_app.dashboard.parts.form import Download, Form
+from mrp_app.dashboard.parts.tables import data_table, table_downloads
+from mrp_core.figures import View
+from mrp_core.figures.drawing import Drawing
+from mrp_core.figures.view import drawing_of
+
+
+@dataclass(frozen=True, eq=False)
+class Slides:
+    """The periods of a map that the browser fetches one at a time (player.js)."""
+
+    names: Sequence[str]
+    start: int
+    view: Callable[[int], View]
+
+    def file(self, step: int) -> bytes:
+        return drawing_of(self.view(step)).to_json().encode()
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    """A View, or a part of one, with what the dashboard adds."""
+
+    title: str
+    figure: Drawing | None = None
+    table: pd.DataFrame | None = None
+    caption: str = ""
+    hint: str = ""
+    """Follows the caption on the page, and not in a picture."""
+    subtitle: str = ""
+    """Says what `numbers` are of."""
+    footnote: str = ""
+    """Goes with the table."""
+    verdicts: Sequence[tuple[Tone, str]] = ()
+    sentences: Sequence[str] = ()
+    numbers: Mapping[str, str] = field(default_factory=dict)
+    shares: Collection[str] = ()
+    """The columns to show as percentages."""
+    files: Mapping[str, tuple[str, Callable[[], bytes]]] = field(default_factory=dict)
+    """Further downloads by label: the end of the file's name, and its content."""
+    full_table: Callable[[], pd.DataFrame] | None = None
+    """The table to download, where `table` is a part of it."""
+    slides: Slides | None = None
+
+    @classmethod
+    def of(cls, view: View, **more: Any) -> "Content":
+        return replace(cls(view.title, drawing_of(view), view.table, view.caption), **more)
+
+
+@dataclass(frozen=True, eq=False)
+class RenderedContent:
+    """A card's content with its slow parts written out, which is done off the event loop."""
+
+    content: Content
+    figure: str | None = None
+    caution: str = ""
+    """The warning that the figure came with. The card says it, since inside a narrow figure it hides the legend."""
+
+    @classmethod
+    def of(cls, content: Content | View) -> "RenderedContent":
+        content = content if isinstance(content, Content) else Content.of(content)
+        if content.figure is None:
+            return cls(content)
+        caution = content.figure.layout.pop("title", {}).get("text", "")
+        if content.slides:
+            content.figure.set(meta={"names": content.slides.names, "start": content.slides.start})
+        return cls(replace(content, figure=None), content.figure.to_json(), caution)
+
+    @cached_property
+    def table(self) -> TagList:
+        """Written out when first shown, which most never are."""
+        content = self.content
+        assert content.table is not None
+        rows = HTML(str(data_table(content.table, content.title, shares=content.shares)))
+        return TagList(rows, content.footnote and note(content.footnote))
+
+
+def card_body(
+    form: Form, rendered: RenderedContent, choices: CardChoices, figure_id: str, badges: list[str]
+) -> TagList:
+    content, figure, has_table = rendered.content, None, rendered.content.table is not None
+    if rendered.figure:
+        picking = form.on("click", "pick", choices.picked) | _slide_addresses(form, content.slides)
+        figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=content.title)
+    foot = _table_section(form, rendered, choices) if has_table else None, _download_buttons(form, rendered, badges)
+    # A figure of several models can hold a warning that is not about the one in view.
+    is_unsaid = any(not any(part.startswith(mark) for mark in badges) for part in rendered.caution.split(". ") if part)
+    return TagList(
+        notice("warning", f"This includes another fit. {rendered.caution}.") if is_unsaid else None,
+        [notice(tone, text) for tone, text in content.verdicts],
+        tags.ul([tags.li(text) for text in content.sentences], class_="findings") if content.sentences else None,
+        content.subtitle and tags.p(content.subtitle, class_="subtitle"),
+        fact_list(content.numbers) if content.numbers else None,
+        figure,
+        content.caption.strip() and tags.p(content.caption, " ", content.hint, class_="caption"),
+        tags.div(*foot, class_="view-foot") if has_table or rendered.figure else None,
+    )
+
+
+def _table_section(form: Form, rendered: RenderedContent, choices: CardChoices) -> TagChild:
+    """Beside a figure or numbers it is folded, and is sent only once that fold has been opened."""
+    if not rendered.figure and not rendered.content.numbers:
+        return rendered.table
+    is_wanted = choices.stored("has_opened_table")
+    content = rendered.table if is_wanted() else spinner("Loading…")
+    folded = collapsible("Table", tags.div(data_folded=str(content)), id=form.id("table"))
+    if not is_wanted():
+        folded.attrs.update(form.on("table", "open", lambda _: is_wanted.set(True)))
+    return folded
+
+
+def _slide_addresses(form: Form, slides: Slides | None) -> dict[str, str]:
+    """They differ only in the step at their end."""
+    if slides is None:
+        return {}
+    for step in range(len(slides.names)):
+        form.offer(f"slide{step}", Download("map.json", partial(slides.file, step)))
+    return {"data-slides": form.address("slide")}
+
+
+def _download_buttons(form: Form, rendered: RenderedContent, badges: list[str]) -> Tag:
+    content = rendered.content
+    name = "-".join(re.findall(r"\w+", " ".join([content.title[:32], *badges]).lower())) or "table"
+    warnings = [mark for mark in badges if mark not in rendered.caution] + [rendered.caution]
+    buttons: list[TagChild] = []
+    if content.table is not None:
+        buttons.append(table_downloads(form, name, content.full_table or content.table))
+    for ending in ("png", "svg") if rendered.figure else ():
+        saves: TagAttrs = {"data-picture": ending, "data-title": content.title, "data-name": name}
+        saves["data-caption"] = content.caption.strip()
+        saves["data-warning"] = ". ".join(filter(None, warnings))
+        buttons.append(tags.button(saves, ending.upper(), type="button", class_="button quiet"))
+    for label, (ending, make) in content.files.items():
+        buttons.append(form.download(label, label, Download(f"{name}{ending}", make)))
+    return tags.div(tags.span("Download"), buttons, class_="downloads")
