@@ -40,7 +40,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         exec(code, namespace)
     fits = [value for value in namespace.values() if isinstance(value, mrp.Fit)]
     fits += [fit for path in tmp_path.rglob("analysis.mrp") for fit in mrp.load_all(path)]
-    assert {fit.diagnostics.status for fit in fits} == {"converged"} or (page.name == "preparing-data.md" and not fits)
+    assert {fit.diagnostics.status for fit in fits} == {"converged"}
 
 
 def test_the_sample_specification_and_formula_are_valid(tmp_path):

@@ -97,7 +97,7 @@ def test_a_failure_leaves_the_earlier_report(tmp_path, monkeypatch):
     def fail(*_):
         raise OSError("disk full")
 
-    monkeypatch.setattr(sections, "summary", fail)
+    monkeypatch.setattr(sections, "finding_blocks", fail)
     with pytest.raises(OSError, match="disk full"):
         report(fits.direct_means(), path)
     with pytest.raises(mrp.InputError, match="at least one"):

@@ -5,13 +5,15 @@ import html
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from htmltools import HTML, Tag, TagAttrs, TagChild, tags
 from shiny import ui
 
-from mrp_app.dashboard.state.options import UserOptions
 from mrp_app.dashboard.state.uploads import Upload
+
+if TYPE_CHECKING:  # the first page does not wait for pandas
+    from mrp_app.dashboard.state.options import UserOptions
 
 T = TypeVar("T")
 Style = Literal["primary", "secondary", "quiet", "link"]
@@ -155,7 +157,7 @@ def _option_html(value: str, label: str, is_selected: bool) -> str:
 class OptionFields:
     """Each control is named after its option. What is typed is kept as it is, and judged by the specification."""
 
-    def __init__(self, form: Form, settings: UserOptions) -> None:
+    def __init__(self, form: Form, settings: "UserOptions") -> None:
         self.form, self.settings = form, settings
 
     def text(self, name: str, label: str, hint: str = "", placeholder: object = "") -> Tag:
