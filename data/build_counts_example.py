@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, logit
 
-from mrp_core.geography.neighbours import us_neighbours
-from mrp_core.geography.tables import areas
+from mrp_core.geography.levels import COUNTY
 from mrp_core.resources import EXAMPLES
 
 SEED = 2022
@@ -29,7 +28,7 @@ TRUTH = {
 def bym2(counties: list[str], rng: np.random.Generator) -> np.ndarray:
     """sd * (sqrt(1 - rho) * theta + sqrt(rho / s) * phi), with s the geometric mean of phi's variances."""
     adjacent = pd.DataFrame(0.0, counties, counties)
-    for a, b in us_neighbours("county", counties):
+    for a, b in COUNTY.neighbours(set(counties)):
         adjacent.loc[a, b] = adjacent.loc[b, a] = 1
     precision = np.diag(adjacent.sum()) - adjacent.to_numpy()
     covariance = np.linalg.inv(precision + 1 / len(counties)) - 1 / len(counties)
@@ -45,7 +44,7 @@ def standardised(values: pd.Series) -> pd.Series:
 
 def simulate() -> tuple[pd.DataFrame, pd.DataFrame]:
     """The reports, and each county's truth."""
-    rng, ohio = np.random.default_rng(SEED), areas("county").loc[lambda table: table.index.str.startswith("39")]
+    rng, ohio = np.random.default_rng(SEED), COUNTY.table.loc[lambda table: table.index.str.startswith("39")]
     table = pd.DataFrame(
         {"residents": ohio["population"].round().astype(int), "poverty": ohio["poverty"].astype(float).round(3)}
     )

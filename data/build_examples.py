@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from data.sources import source_path
 from mrp_core.fitting.kinds import build_study
-from mrp_core.geography.codes import county_of_zip
-from mrp_core.geography.tables import bundled
+from mrp_core.geography.levels import ZIP
+from mrp_core.geography.tables import bundled_table
 from mrp_core.resources import EXAMPLES
 from mrp_core.spec import MRPSpec
 
@@ -39,8 +39,8 @@ def lookup(column: pd.Series, values: dict[str, float]) -> np.ndarray:
 
 def hospital(rng: np.random.Generator) -> None:
     """Tests before procedures: the patients are older, more often women and nearer the hospital than the population."""
-    zips = bundled("zips").reset_index().dropna(subset="income").query("population >= 1500")["zip"]
-    zips = zips[county_of_zip(zips).isin(COUNTIES)]
+    zips = bundled_table("zips").reset_index().dropna(subset="income").query("population >= 1500")["zip"]
+    zips = zips[ZIP.parent_codes(zips).isin(COUNTIES)]
     seed = pd.DataFrame({"zip": zips}).merge(pd.DataFrame({"age": [0, 94], "positive": [0, 1]}), how="cross")
     people = build_study(MRPSpec(data=seed, formula="positive ~ 1")).population
     poverty = people.drop_duplicates("zip")["poverty"]

@@ -1,8 +1,11 @@
-"""The labels of levels: their natural order, and how messages list them."""
+"""The labels of levels: when two spellings are one label, their natural order, and how messages list them."""
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from decimal import Decimal
 from itertools import pairwise
 
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
@@ -10,6 +13,44 @@ _BELOW = re.compile(r"\s*(<|≤|under\b|less than\b|below\b|up to\b)", re.IGNORE
 _PART_OF_YEAR = re.compile(r"^([qh]\d)\W*(\d{4})$")
 _OPEN_ENDS = re.compile(r"\b(?:to|and|or|under|over|above|below|up|plus|more|less|than|older|younger)\b", re.IGNORECASE)
 _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")
+
+
+_SPELLED_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:e[-+][0-9]{2})?")
+_DASHES = str.maketrans("‐‑‒–—−‘’", "------''")
+
+
+def plain_words(text: str) -> str:
+    """Lower-case words without accents or punctuation, one space apart: `Don't know!` is `dont know`."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"['’`]", "", plain)))
+
+
+def label_key(label: str) -> str:
+    """Equal for labels that differ only in case, spaces, dashes or the spelling of a number (1, 01, 1.0)."""
+    text = "".join(unicodedata.normalize("NFKC", label).casefold().translate(_DASHES).split())
+    return format(Decimal(text).normalize() + 0, "f") if _SPELLED_NUMBER.fullmatch(text) else text
+
+
+def _loose_key(label: str) -> str:
+    # Punctuation carries meaning beside digits (-0.5, 1-2, <5) and in grades (A+, A-).
+    return label_key(label) if re.search(r"[0-9<>+]|-$", label) else plain_words(label).replace(" ", "") or label
+
+
+def match_spellings(values: Iterable[str], levels: Collection[str]) -> dict[str, str]:
+    """Value to level, where they differ at most in case, spaces, accents, punctuation or a number's spelling."""
+    matches: dict[str, str] = {}
+    unmatched = list(values)
+    for key_of in (str, label_key, _loose_key):
+        lookup = labels_by_meaning({level: key_of(level) for level in levels} if unmatched else {})
+        matches |= {value: lookup[key_of(value)] for value in unmatched if key_of(value) in lookup}
+        unmatched = [value for value in unmatched if value not in matches]
+    return matches
+
+
+def labels_by_meaning(meanings: Mapping[str, str | None]) -> dict[str, str]:
+    """Meaning to label, for the meanings that exactly one label has."""
+    uses = Counter(meanings.values())
+    return {meaning: label for label, meaning in meanings.items() if meaning and uses[meaning] == 1}
 
 
 def natural_order(labels: Iterable[str]) -> list[str]:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 import mrp_core as mrp
-from mrp_core.geography.tables import bundled
+from mrp_core.geography.tables import bundled_table
 
 TESTS, ZIPS, WEEKS, SENSITIVITY = 128_222, 848, 137, 0.7
 SLOPES = {
@@ -35,7 +35,7 @@ def _by_level(column: pd.Series, values: np.ndarray | list[float]) -> np.ndarray
 def simulate(path: Path, tests: int = TESTS, weeks: int = WEEKS) -> Path:
     """Most patients live near one hospital, as in the paper."""
     rng = np.random.default_rng(0)
-    places = bundled("zips").reset_index().dropna(subset="income")
+    places = bundled_table("zips").reset_index().dropna(subset="income")
     zips = places[places["zip"].str.match("4[89]")].nlargest(ZIPS, "population")["zip"]
     seed = pd.DataFrame({"zip": zips}).merge(pd.DataFrame({"age": [0, 94], "positive": [0, 1]}), how="cross")
     people = mrp.build_study(mrp.MRPSpec(data=seed, formula="positive ~ 1")).population

@@ -8,14 +8,11 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.families.scales import LOGIT
-from mrp_core.geography import codes
 from mrp_core.labels import listing
 from mrp_core.models.effects import Effect, group_rows, labelled
 from mrp_core.models.posterior import Posterior
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.study import Study
-
-_CODES = {"zip": codes.zip_codes, "county": codes.county_codes, "state": codes.state_codes}
 
 
 def read_targets(table: pd.DataFrame, study: Study) -> pd.DataFrame:
@@ -55,7 +52,8 @@ def _labels(values: pd.Series, column: str, study: Study) -> pd.Series:
         labels = list(labelled(study.population[column]).remove_unused_categories().categories)
         own = pd.Series(labels, labels)
     found = values.str.casefold().map(dict(zip(own.index.str.casefold(), own, strict=True)))
-    if column in study.atlases and (as_codes := _CODES.get(study.atlases[column].level)):
+    if column in study.atlases and study.atlases[column].level.is_bundled:
+        as_codes = study.atlases[column].level.read_codes
         by_code = {code: label for code, label in zip(as_codes(own), own, strict=True) if pd.notna(code)}
         found = found.where(found.notna(), as_codes(values).map(by_code))
     if found.isna().any():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
+from mrp_core.geography.levels import ZIP
 from mrp_core.results.fit import Fit
 
 _SOFTWARE = ("numpy", "scipy", "pandas", "arviz", "geopandas", "plotly")
@@ -42,14 +43,14 @@ def data_credits(fits: Sequence[Fit]) -> list[str]:
 
 
 def _credits_of(fit: Fit) -> list[str]:
-    levels = {atlas.level for atlas in fit.study.atlases.values()} - {"custom"}
+    levels = {atlas.level for atlas in fit.study.atlases.values() if atlas.level.is_bundled}
     used = {column for effect in (*fit.model.design.effects, *fit.model.reporting) for column in effect.columns}
     due = {
         _CCES: data_name(fit).startswith("cces2018"),
         _TABLES: bool(levels) or (fit.spec.kind == "mrp" and fit.spec.population is None),
         _POLL_CELLS: "IPUMS" in fit.study.source,
         _BOUNDARIES: bool(levels),
-        _ZIPS: "zip" in levels,
+        _ZIPS: ZIP in levels,
         **{line: bool(levels) and name in used for name, line in _PREDICTORS.items()},
     }
     return [line for line, needed in due.items() if needed]

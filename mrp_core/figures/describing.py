@@ -10,7 +10,6 @@ from mrp_core.errors import InputError, Option
 from mrp_core.figures import charts, maps, phrases, theme
 from mrp_core.figures.shapes import MapShapes, map_shapes
 from mrp_core.figures.view import View
-from mrp_core.geography.tables import US_LEVELS
 from mrp_core.labels import listing
 from mrp_core.models.variables import resolve
 from mrp_core.population.predictors import MEANINGS
@@ -234,7 +233,7 @@ def predictor_distribution(data: Study | Fit, name: str) -> View:
         f"Values run from {unit.span(values.min(), values.max())}. The more a predictor varies, the more it can "
         "explain; the model reads it in standard deviations from its mean."
     )
-    if column in MEANINGS and any(atlas.level in US_LEVELS for atlas in study.atlases.values()):
+    if column in MEANINGS and any(atlas.level.is_bundled for atlas in study.atlases.values()):
         caption += f" Unless your own files supply it, '{column}' is {MEANINGS[column]}."
     return View(f"Distribution of {column}", figure, table, caption)
 

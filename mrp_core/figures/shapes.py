@@ -13,7 +13,7 @@ import shapely
 
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.atlas import Atlas
-from mrp_core.geography.codes import county_of_zip
+from mrp_core.geography.levels import STATE
 
 _DEGREES = 10.0
 _DECIMALS = 3
@@ -71,12 +71,12 @@ def _with_borders(atlas: Atlas, drawing: pd.Series) -> tuple[np.ndarray, np.ndar
     from mrp_core.geography import shapes
 
     labels = list(drawing.index)
-    if atlas.level == "zip" and not atlas.outlines:
-        own = county_of_zip(pd.Series([atlas.codes[label] for label in labels], dtype="str"))
+    if atlas.is_points and (parent := atlas.level.parent):
+        own = atlas.level.parent_codes(pd.Series([atlas.codes[label] for label in labels], dtype="str"))
         if own.nunique() <= _MOST_COUNTIES:
-            counties = shapes.us_shapes("county", {code: code for code in own.dropna()})
+            counties = shapes.us_shapes(parent, {code: code for code in own.dropna()})
             both = pd.concat([atlas.shapes(labels).geometry, counties], ignore_index=True)
-            states = pd.Series([*own, *counties.index], dtype="str").str[:2]
+            states = parent.enclosing_codes(STATE, pd.Series([*own, *counties.index], dtype="str"))
             drawn = np.array(shapes.draw(both, states), dtype=object)
             return drawn[: len(labels)], np.append(
                 drawn[len(labels) :], np.array(shapes.backdrop(both, states), object)

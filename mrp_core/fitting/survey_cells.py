@@ -8,7 +8,7 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.families.scales import SHARE
-from mrp_core.geography.codes import DIVIDED
+from mrp_core.geography.levels import STATE
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.survey import OVERALL
@@ -113,8 +113,10 @@ def _in_target(study: Study, labels: pd.DataFrame) -> pd.Series:
     """Rows in the target's areas, or in a retired county of a state that the target holds whole."""
     area, population = study.areas[0], study.population[study.population["total"] > 0]
     inside, atlas = labels[area].isin(population[area]), study.atlases[area]
-    state = next((name for name in study.areas if study.atlases[name].level == "state" and name in labels), None)
-    if atlas.level != "county" or state is None:
+    state = next((name for name in study.areas if study.atlases[name].level == STATE and name in labels), None)
+    if not atlas.level.retired or state is None:
         return inside
     whole = set(population[state]) - set(study.coverage.get(state, ()))
-    return inside | (labels[area].astype("str").map(atlas.codes).isin(list(DIVIDED)) & labels[state].isin(whole))
+    return inside | (
+        labels[area].astype("str").map(atlas.codes).isin(list(atlas.level.retired)) & labels[state].isin(whole)
+    )

@@ -13,6 +13,7 @@ from mrp_core.families.direct import DirectMeans, DirectShares
 from mrp_core.fitting import area_study
 from mrp_core.fitting.mrp_study import read_data
 from mrp_core.fitting.survey_cells import from_respondents, from_table
+from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import Formula, parse_formula
@@ -207,7 +208,7 @@ def _account_for(personal: Sequence[str], study: Study) -> None:
 
 def _require_nesting(labels: pd.DataFrame, study: Study) -> None:
     area = study.areas[0]
-    crosses = ("county", "state", "division", "region") if study.atlases[area].level == "zip" else ()
+    crosses = (*US_LEVELS, "division", "region") if study.atlases[area].level.crosses_parents else ()
     for name in labels.columns.drop([area, *crosses], errors="ignore"):
         if split := varies_within(labels, area, name):
             raise InputError(

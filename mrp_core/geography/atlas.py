@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography.codes import area_names, county_of_zip
-from mrp_core.geography.neighbours import Pair, us_neighbours
+from mrp_core.geography.levels import OWN_AREAS, STATE, GeoLevel, level_named
+from mrp_core.geography.neighbours import Pair
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame, GeoSeries
-
-Level = Literal["zip", "county", "state", "custom"]
 
 
 @dataclass(frozen=True)
@@ -21,7 +19,7 @@ class Atlas:
     """Everything is keyed by the data's own labels."""
 
     column: str
-    level: Level = "custom"
+    level: GeoLevel = OWN_AREAS
     codes: Mapping[str, str] = field(default_factory=dict, repr=False)
     """The ZIP or FIPS code of each label that is a U.S. area."""
     pairs: tuple[Pair, ...] | None = field(default=None, repr=False)
@@ -33,16 +31,20 @@ class Atlas:
 
     @property
     def has_neighbours(self) -> bool:
-        return self.pairs is not None or self.level != "custom"
+        return self.pairs is not None or self.level.is_bundled
 
     @property
     def has_map(self) -> bool:
-        return bool(self.outlines) or self.level != "custom"
+        return bool(self.outlines) or self.level.is_bundled
+
+    @property
+    def is_points(self) -> bool:
+        return self.level.is_point and not self.outlines
 
     def names(self, labels: Iterable[str]) -> list[str]:
         """Each area's name, or its label where it has none."""
         given = pd.Series(list(labels), dtype="str")
-        known = given.map(self.titles) if self.level == "custom" else area_names(self.level, given.map(self.codes))
+        known = self.level.area_names(given.map(self.codes)) if self.level.is_bundled else given.map(self.titles)
         return known.astype("str").fillna(given).tolist()
 
     def neighbours(self, labels: Iterable[str]) -> list[Pair]:
@@ -64,7 +66,7 @@ class Atlas:
         spellings: dict[str, list[str]] = {}
         for label, code in self._codes_of(labels).items():
             spellings.setdefault(code, []).append(label)
-        pairs = us_neighbours(self.level, spellings)
+        pairs = self.level.neighbours(spellings)
         return [(a, b) for first, second in pairs for a in spellings[first] for b in spellings[second]]
 
     def shapes(self, labels: Iterable[str]) -> "GeoDataFrame":
@@ -72,7 +74,7 @@ class Atlas:
         from mrp_core.geography import shapes
 
         wanted = list(dict.fromkeys(labels))
-        if self.outlines or self.level == "custom":
+        if self.outlines or not self.level.is_bundled:
             found = shapes.from_wkb({label: self.outlines[label] for label in wanted if label in self.outlines})
         else:
             found = shapes.us_shapes(self.level, self._codes_of(wanted))
@@ -89,7 +91,7 @@ class Atlas:
         """The states around these areas, on the plane of their `drawing`."""
         from mrp_core.geography import shapes
 
-        found = self.shapes(labels if self.level != "custom" else ()).geometry
+        found = self.shapes(labels if self.level.is_bundled else ()).geometry
         return shapes.backdrop(found, self._states_of(found.index))
 
     def _codes_of(self, labels: Iterable[str]) -> dict[str, str]:
@@ -97,14 +99,16 @@ class Atlas:
 
     def _states_of(self, labels: pd.Index) -> pd.Series:
         codes = pd.Series(self._codes_of(labels), dtype="str").reindex(labels)
-        return (county_of_zip(codes) if self.level == "zip" else codes).str[:2]
+        return self.level.enclosing_codes(STATE, codes)
 
     def to_json(self) -> dict[str, Any]:
         pairs = None if self.pairs is None else [list(pair) for pair in self.pairs]
         tables = {name: dict(getattr(self, name)) for name in ("codes", "outlines", "titles")}
-        return {"column": self.column, "level": self.level, "pairs": pairs, **tables}
+        return {"column": self.column, "level": self.level.name, "pairs": pairs, **tables}
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
         pairs = None if saved["pairs"] is None else tuple((first, second) for first, second in saved["pairs"])
-        return cls(saved["column"], saved["level"], saved["codes"], pairs, saved["outlines"], saved["titles"])
+        return cls(
+            saved["column"], level_named(saved["level"]), saved["codes"], pairs, saved["outlines"], saved["titles"]
+        )

@@ -9,8 +9,8 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.adjacency import find_pairs, read_pairs
 from mrp_core.geography.atlas import Atlas
-from mrp_core.geography.matching import USAreas, label_key, us_areas
-from mrp_core.labels import listing
+from mrp_core.geography.matching import USAreas, us_areas
+from mrp_core.labels import label_key, listing
 from mrp_core.ledger import Ledger
 from mrp_core.read import read_table
 from mrp_core.spec import PopulationOptions

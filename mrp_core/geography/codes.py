@@ -7,7 +7,7 @@ from functools import cache
 
 import pandas as pd
 
-from mrp_core.geography.tables import areas
+from mrp_core.geography.tables import area_table
 
 SUCCESSORS = {
     "02270": "02158",
@@ -73,24 +73,16 @@ def county_codes(values: pd.Series, states: pd.Series | None = None) -> pd.Serie
     return _by_distinct(both, lambda text: _county_code(text.partition("|")[2].strip(), text.partition("|")[0]))
 
 
-def county_of_zip(zips: pd.Series) -> pd.Series:
-    """The county where most of each five-digit ZIP code's residents live."""
-    return zips.astype("str").map(areas("zip")["county"]).astype("str")
+def padded_codes(values: pd.Series, digits: int) -> pd.Series:
+    """Codes of this length, from a GEO_ID or a number that may have lost its first zero."""
+    found = values.astype("str").str.extract(f"^{_DIGITS.pattern}$")[0]
+    return found.where(found.str.len().between(digits - 1, digits)).str.zfill(digits)
 
 
-def codes_of(level: str, values: pd.Series, states: pd.Series | None = None) -> pd.Series:
-    if level == "county":
-        return county_codes(values, states)
-    return zip_codes(values) if level == "zip" else state_codes(values)
-
-
-def area_names(level: str, codes: pd.Series) -> pd.Series:
-    """`Ann Arbor, MI`, `Washtenaw County, MI` or `Michigan`; missing for an unknown code."""
-    names = codes.map(areas(level)["name"]).astype("str")
-    if level != "county":
-        return names
-    states = codes.astype("str").str[:2].map(areas("state")["abbreviation"]).astype("str")
-    return names.fillna(codes.map(DIVIDED).astype("str")) + ", " + states
+def only_state_with(counties: pd.Series) -> pd.Series | None:
+    """For each name, the one state that has counties of all of these names."""
+    states = set.intersection(*({code[:2] for code in _counties_named(name)} for name in counties))
+    return pd.Series(states.pop(), index=counties.index) if len(states) == 1 and len(counties) >= 6 else None
 
 
 def _by_distinct(values: pd.Series, read: Callable[[str], str | None]) -> pd.Series:
@@ -128,12 +120,12 @@ def _named_county(text: str, state: str) -> str | None:
         if (parts := re.fullmatch(pattern, text)) and (named := _state_code(parts[2])):
             text, state = parts[1], named
             break
-    found = [code for code in counties_named(text) if code.startswith(state)]
+    found = [code for code in _counties_named(text) if code.startswith(state)]
     # Baltimore, St. Louis and a few in Virginia are both a county and a city: the bare name could be either.
     return found[0] if len(found) == 1 else None
 
 
-def counties_named(name: str) -> list[str]:
+def _counties_named(name: str) -> list[str]:
     """The codes of every county with this name, given with or without `County`, `Parish` and the like."""
     return _counties().get(_plain(re.sub(r"\s+co\.?$", " county", name, flags=re.IGNORECASE)), [])
 
@@ -145,7 +137,7 @@ def _plain(name: str) -> str:
 
 @cache
 def _states() -> dict[str, str]:
-    table = areas("state")
+    table = area_table("states")
     spellings = zip(table.index, table["abbreviation"], table["name"], strict=True)
     return {_plain(spelling): row[0] for row in spellings for spelling in row} | _STATE_NICKNAMES
 
@@ -153,7 +145,7 @@ def _states() -> dict[str, str]:
 @cache
 def _counties() -> dict[str, list[str]]:
     codes: dict[str, list[str]] = {}
-    for code, name in [*areas("county")["name"].items(), *DIVIDED.items(), *_FORMER_NAMES.items()]:
+    for code, name in [*area_table("counties")["name"].items(), *DIVIDED.items(), *_FORMER_NAMES.items()]:
         for spelling in {_plain(name), _plain(_KIND.sub("", name))}:
             codes.setdefault(spelling, []).append(code)
     return codes

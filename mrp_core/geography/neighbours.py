@@ -1,13 +1,10 @@
-"""The bundled neighbours of U.S. areas."""
+"""Neighbours of areas that are known only by their centres."""
 
 import itertools
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-
-from mrp_core.geography.tables import areas, bundled
 
 Pair = tuple[str, str]
 
@@ -15,19 +12,10 @@ _RING = 6  # about as many neighbours as an area in a plane has
 _REACH = 1.5
 
 
-def us_neighbours(level: str, codes: Iterable[str]) -> list[Pair]:
-    wanted = set(codes)
-    if level == "zip":
-        return _zip_neighbours(sorted(wanted))
-    pairs = bundled(f"{level}_neighbours")
-    return [(first, second) for first, second in pairs.to_numpy().tolist() if first in wanted and second in wanted]
-
-
-def _zip_neighbours(codes: list[str]) -> list[Pair]:
+def neighbours_of_points(located: pd.DataFrame, codes: list[str]) -> list[Pair]:
     """Delaunay's graph of the centres, less the edges that are long for the spacing of ZIP codes at both ends."""
     from scipy.spatial import KDTree
 
-    located = areas("zip").dropna(subset="latitude")
     zips = located[located.index.isin(codes)]
     if len(zips) < 2:
         return []

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from mrp_core.geography.tables import areas, bundled
+from mrp_core.geography.levels import STATE, GeoLevel
 
 WGS84 = 4326
 _ALBERS = "+proj=aea +lat_0=23 +lon_0=-96 +lat_1=29.5 +lat_2=45.5 +datum=WGS84"
@@ -39,18 +39,15 @@ def from_wkb(outlines: Mapping[str, str]) -> gpd.GeoSeries:
     return gpd.GeoSeries.from_wkb(list(outlines.values()), index=pd.Index(list(outlines), dtype="str"), crs=WGS84)
 
 
-def us_shapes(level: str, codes: Mapping[str, str]) -> gpd.GeoSeries:
+def us_shapes(level: GeoLevel, codes: Mapping[str, str]) -> gpd.GeoSeries:
     known = _bundled_shapes(level)
     found = {label: code for label, code in codes.items() if code in known.index}
     return known.loc[list(found.values())].set_axis(pd.Index(list(found), dtype="str"))
 
 
 @cache
-def _bundled_shapes(level: str) -> gpd.GeoSeries:
-    if level == "zip":
-        zips = areas("zip").dropna(subset=["latitude", "county"])
-        return gpd.GeoSeries.from_xy(zips["longitude"], zips["latitude"], index=zips.index, crs=WGS84)
-    return gpd.GeoSeries.from_wkb(bundled(f"{level}_shapes").set_index(level)["wkb"], crs=WGS84)
+def _bundled_shapes(level: GeoLevel) -> gpd.GeoSeries:
+    return level.load_shapes().set_crs(WGS84)
 
 
 def draw(shapes: gpd.GeoSeries, states: pd.Series) -> gpd.GeoSeries:
@@ -63,7 +60,7 @@ def backdrop(shapes: gpd.GeoSeries, states: pd.Series) -> gpd.GeoSeries:
         return gpd.GeoSeries([])
     projection = _local_projection(shapes, states)
     frame = shapely.box(*_project(shapes, states, projection).total_bounds).envelope
-    outlines = _bundled_shapes("state")
+    outlines = _bundled_shapes(STATE)
     outlines = outlines[~outlines.index.isin(_DISTANT) | outlines.index.isin(states)]
     drawn = _project(outlines, outlines.index.to_series(), projection)
     return drawn[drawn.intersects(frame) | drawn.index.isin(states)]

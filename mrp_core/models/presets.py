@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from mrp_core.errors import InputError
+from mrp_core.geography.levels import STATE
 from mrp_core.models.design import fixed_effects, require_independent
 from mrp_core.models.formula import Formula, Term, Variable
 from mrp_core.models.variables import Variables, is_factor, usable_columns
@@ -164,7 +165,7 @@ class Menu:
             for name in PAPER_PREDICTORS
             if name in self.predictors and not (name == "deprivation" and "adi" in own)
         ]
-        if self.areas[:1] == [self._role("state")]:
+        if self.areas[:1] == [self._role(STATE.name)]:
             wanted = [name for name in ("repvote",) if name in self.predictors and self._role("edu") in self.factors]
         return [*own, *wanted][: self.levels[self.areas[0]] // 5 if self.areas else None]
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
+from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import counted, listing, suggestion
 from mrp_core.models.effects import Regressor, group_rows, labelled, numeric
 from mrp_core.models.formula import Variable
@@ -20,7 +21,7 @@ _OWN_PARAMETER = re.compile(
     r"Intercept|sigma|sensitivity|specificity|false_positives|structured|calibration|reporting"
     r"|(sd|rho|trend)\(.*|reporting:.*"
 )
-_FACTOR_ROLES = ("sex", "race", "edu", "zip", "county", "state")
+_FACTOR_ROLES = ("sex", "race", "edu", *US_LEVELS)
 
 
 def usable_columns(study: Study) -> list[str]:

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography.codes import SUCCESSORS
-from mrp_core.geography.tables import NOUNS
+from mrp_core.geography.levels import GeoLevel
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.population.census import download
@@ -16,12 +15,11 @@ _FINER_STARTS = (0, 5, 10, 15, 18, 20, 21, 22, 25, 30, 35, 40, 45, 50, 55, 60, 6
 EVERYONE, WHITE_ALONE, BLACK_ALONE, WHITE_NOT_HISPANIC, HISPANIC = "", "A", "B", "H", "I"
 
 
-def exact(year: int, level: str, separate_hispanic: bool, preset: str, ledger: Ledger) -> Counts:
+def exact(year: int, level: GeoLevel, separate_hispanic: bool, preset: str, ledger: Ledger) -> Counts:
     white = WHITE_NOT_HISPANIC if separate_hispanic or preset == "poll" else WHITE_ALONE
     tables = [EVERYONE, white, BLACK_ALONE, *([HISPANIC] if separate_hispanic else [])]
     table = _complete(download(year, level, [name for part in tables for name in _variables(part)]), level, ledger)
-    if level == "county":
-        table = table.groupby(lambda code: SUCCESSORS.get(code, code)).sum()
+    table = table.groupby(lambda code: level.successors.get(code, code)).sum()
     everyone, whites, blacks, *hispanics = (_by_sex_and_age(table, part) for part in tables)
     rest = everyone - whites - sum(hispanics)
     # Black Hispanics are in two tables. Where that would count someone twice, they count as Hispanic.
@@ -30,11 +28,13 @@ def exact(year: int, level: str, separate_hispanic: bool, preset: str, ledger: L
     people = np.stack(list(races.values()), axis=2)
 
     def cells(units: pd.DataFrame, shares: Floats) -> Floats:
-        return people[table.index.get_indexer(units[level])] @ shares * units["share"].to_numpy()[:, None, None, None]
+        return (
+            people[table.index.get_indexer(units[level.name])] @ shares * units["share"].to_numpy()[:, None, None, None]
+        )
 
     units = _units(pd.Series(everyone.sum(axis=(1, 2)), index=table.index), level, ledger)
     description = f"Counts are the American Community Survey's for {year - 4}-{year}, from the Census API."
-    if level == "zip":
+    if level.crosses_parents:
         description += " A ZIP code in several counties is divided by its residential addresses."
     return Counts(units, {"sex": SEXES, "race": list(races)}, AGE_STARTS, cells, description)
 
@@ -50,25 +50,25 @@ def _by_sex_and_age(table: pd.DataFrame, part: str) -> Floats:
     return people if part else np.add.reduceat(people, np.searchsorted(_FINER_STARTS, AGE_STARTS), axis=2)
 
 
-def _complete(table: pd.DataFrame, level: str, ledger: Ledger) -> pd.DataFrame:
+def _complete(table: pd.DataFrame, level: GeoLevel, ledger: Ledger) -> pd.DataFrame:
     gaps = table.index[table.isna().any(axis=1)]
     if len(gaps) == len(table):
         raise InputError("The Census API gives no complete counts for this release. Change ", Option("acs_year"), ".")
-    ledger.add("dropped", level, "no estimate from the Census API", len(gaps), "population")
+    ledger.add("dropped", level.name, "no estimate from the Census API", len(gaps), "population")
     if len(gaps):
         ledger.warn(
-            f"The Census API gives no estimate for {counted(len(gaps), *NOUNS[level])}, which no target can then "
-            f"include: {listing(gaps)}."
+            f"The Census API gives no estimate for {counted(len(gaps), level.noun, level.plural)}, which no target "
+            f"can then include: {listing(gaps)}."
         )
     return table.drop(gaps)
 
 
-def _units(people: pd.Series, level: str, ledger: Ledger) -> pd.DataFrame:
-    if level != "zip":
-        units = pd.DataFrame({level: people.index, "people": people.to_numpy(), "share": 1.0})
-        return units.assign(state=units[level].str[:2])
+def _units(people: pd.Series, level: GeoLevel, ledger: Ledger) -> pd.DataFrame:
+    if not level.crosses_parents:
+        areas = {around.name: level.enclosing_codes(around, pd.Series(people.index)) for around in level.lineage}
+        return pd.DataFrame({**areas, "people": people.to_numpy(), "share": 1.0})
     units = zip_parts(people)
-    retired = people[(people > 0) & ~people.index.isin(units["zip"])]
+    retired = people[(people > 0) & ~people.index.isin(units[level.name])]
     reason = f"retired ZIP codes with no known county, anywhere in the nation ({retired.sum():,.0f} people)"
-    ledger.add("dropped", "zip", reason, len(retired), "population")
+    ledger.add("dropped", level.name, reason, len(retired), "population")
     return units

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography.tables import bundled
+from mrp_core.geography.tables import bundled_table
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.sample import Sample
@@ -87,6 +87,6 @@ def _membership(spans: Iterable[Span]) -> NDArray[np.float64]:
 @cache
 def _national_ages() -> NDArray[np.float64]:
     """People by year of age. The open last band is spread in the geometric decline that continues the year before."""
-    *single, oldest = bundled("national").groupby("age")["total"].sum()
+    *single, oldest = bundled_table("national").groupby("age")["total"].sum()
     decline = (oldest / (oldest + single[-1])) ** np.arange(OLDEST + 1 - len(single))
     return np.concatenate([single, oldest * decline / decline.sum()])

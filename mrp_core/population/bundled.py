@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
+from mrp_core.geography.levels import NATION, STATE, US_LEVELS, GeoLevel, level_named
 from mrp_core.geography.matching import USAreas
-from mrp_core.geography.tables import NOUNS, US_LEVELS
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.population import acs
 from mrp_core.population.ages import band_shares, target_bands
 from mrp_core.population.counts import Counts, Floats, modelled, race_groups, with_education
-from mrp_core.population.linkage import UNKNOWN, Linkage, levels, records
+from mrp_core.population.linkage import UNKNOWN, Linkage, records
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.population.target import KEYWORDS, Extent, extent_of
 from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.values.words import distinct
 from mrp_core.spec import PopulationOptions
 
 
@@ -30,44 +31,38 @@ def bundled_linkage(sample: Sample, options: PopulationOptions, ledger: Ledger) 
     units = _select(counts, extent, options.target, places, ledger)
     bands, every_band = target_bands(sample, options, ledger)
     people = counts.cells(units, band_shares(counts.age_starts, bands, ledger))
-    linked = [level for level in US_LEVELS if link != "nation" and level in _from(link)]
-    names: dict[str, str] = {level: columns.get(level, level) for level in linked}
-    population = _tabulate(units[linked].rename(columns=names), people, {**counts.levels, "age": list(bands)})
+    names = {level.name: columns.get(level.name, level.name) for level in link.lineage}
+    population = _tabulate(units[list(names)].rename(columns=names), people, {**counts.levels, "age": list(bands)})
 
     linkage = Linkage(sample.cells.copy(), population, list(population.columns[:-1]), ledger, counts.description)
     linkage.areas, linkage.known, linkage.remarks = list(names.values()), {"age": every_band}, dict(counts.remarks)
-    for level in linked:
-        name = names[level]
+    for level, name in names.items():
         _place_cells(linkage, name, places[level], written.get(level))
-        linkage.known[name] = set(levels(counts.units[level]))
-        codes = {*levels(population[name]), *levels(places[level])}
-        linkage.us[name] = USAreas(level, {code: code for code in sorted(codes)})
+        linkage.known[name] = set(distinct(counts.units[level]))
+        codes = {*distinct(population[name]), *distinct(places[level])}
+        linkage.us[name] = USAreas(US_LEVELS[level], {code: code for code in sorted(codes)})
         linkage.coverage[name] = units.groupby(level)["people"].sum() / counts.units.groupby(level)["people"].sum()
     linkage.derived = set(linkage.areas[1:])
     return linkage
 
 
-def _from(level: str) -> Sequence[str]:
-    """The level and the larger ones."""
-    order = [*US_LEVELS, "nation"]
-    return order[order.index(level) :]
-
-
-def _link_level(asked: str | None, preset: str, columns: Mapping[str, str]) -> str:
-    finest = next(iter(columns), "nation")
+def _link_level(asked: str | None, preset: str, columns: Mapping[str, str]) -> GeoLevel:
+    finest = level_named(next(iter(columns), NATION.name))
     if asked is None:
-        return "state" if preset == "poll" and columns else finest
-    if asked not in _from(finest):
-        fault = f"The sample has no column of {NOUNS[asked][1]}, so it cannot be linked by them. Name the column with "
-        raise InputError(fault, Option("columns", "NAME", key=asked), ", or use ", Option("link", finest), ".")
-    return asked
+        return STATE if preset == "poll" and columns else finest
+    if (level := level_named(asked)) not in (*finest.lineage, NATION):
+        fault = f"The sample has no column of {level.plural}, so it cannot be linked by them. Name the column with "
+        raise InputError(fault, Option("columns", "NAME", key=asked), ", or use ", Option("link", finest.name), ".")
+    return level
 
 
-def _choose_counts(sample: Sample, options: PopulationOptions, link: str, extent: Extent, ledger: Ledger) -> Counts:
-    grain = next(level for level in US_LEVELS if level in (link, *extent, "state"))
-    hispanic = "race" in sample.factors and "hispanic" in levels(sample.cells["race"])
+def _choose_counts(
+    sample: Sample, options: PopulationOptions, link: GeoLevel, extent: Extent, ledger: Ledger
+) -> Counts:
+    grain = next((level for name, level in US_LEVELS.items() if name in (link.name, *extent)), STATE)
+    hispanic = "race" in sample.factors and "hispanic" in distinct(sample.cells["race"])
     groups = race_groups(hispanic, sample.preset)
-    if sample.preset == "poll" and grain == "state" and not options.acs_year:
+    if sample.preset == "poll" and grain == STATE and not options.acs_year:
         return with_education(groups)
     if sample.preset == "poll" and "edu" in sample.factors:
         ledger.warn(
@@ -82,9 +77,9 @@ def _choose_counts(sample: Sample, options: PopulationOptions, link: str, extent
 def _select(counts: Counts, extent: Extent, target: str | None, places: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
     units = counts.units
     chosen = units[np.any([units[level].isin(codes) for level, codes in extent.items()], axis=0)]
-    absent = sorted(code for level, codes in extent.items() for code in codes - set(levels(units[level])))
+    absent = sorted(code for level, codes in extent.items() for code in codes - set(distinct(units[level])))
     if chosen.empty:
-        named = absent or levels(places.iloc[:, 0] if places.shape[1] else pd.Series())
+        named = absent or distinct(places.iloc[:, 0] if places.shape[1] else pd.Series())
         fault = f"The population has no residents in the target's areas ({listing(named) or 'none is a U.S. area'})."
         raise InputError(f"{fault} Widen ", Option("target"), ", change ", Option("link"), ", or upload a population.")
     if absent and target and target.strip().casefold() not in KEYWORDS:

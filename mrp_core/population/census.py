@@ -20,6 +20,7 @@ import pandas as pd
 import platformdirs
 
 from mrp_core.errors import InputError, Option
+from mrp_core.geography.levels import GeoLevel
 
 ADDRESS = "https://api.census.gov/data"
 MOST_VARIABLES = 50
@@ -27,23 +28,22 @@ TIMEOUT = 300
 PAUSES = (1.0, 4.0)
 """Seconds before each further try at a busy service."""
 
-_GEOGRAPHY = {"zip": "zip code tabulation area", "county": "county", "state": "state"}
 _INSTEAD = (" Leave out ", Option("acs_year"), " to use the bundled population.")
 
 
-def download(year: int, level: str, variables: Sequence[str]) -> pd.DataFrame:
+def download(year: int, level: GeoLevel, variables: Sequence[str]) -> pd.DataFrame:
     """The variables by ZIP or FIPS code. Nulls, and the negative codes that stand for no estimate, are NaN."""
     batches = [variables[start : start + MOST_VARIABLES] for start in range(0, len(variables), MOST_VARIABLES)]
     table = pd.concat([_batch(year, level, batch) for batch in batches], axis=1)
     return table.where(table >= 0).sort_index()
 
 
-def _batch(year: int, level: str, variables: Sequence[str]) -> pd.DataFrame:
-    query = {"get": ",".join(variables), "for": f"{_GEOGRAPHY[level]}:*"}
+def _batch(year: int, level: GeoLevel, variables: Sequence[str]) -> pd.DataFrame:
+    query = {"get": ",".join(variables), "for": f"{level.census_names[-1]}:*"}
     address = os.environ.get("MRP_CENSUS_URL", ADDRESS).rstrip("/")
     url = f"{address}/{year}/acs/acs5?{urllib.parse.urlencode(query, safe=',:*', quote_via=urllib.parse.quote)}"
     folder = Path(os.environ.get("MRP_CACHE_DIR") or platformdirs.user_cache_dir("mrp-workbench")) / "census"
-    path = folder / f"{year}-{level}-{hashlib.sha256(url.encode()).hexdigest()[:16]}.json"
+    path = folder / f"{year}-{level.name}-{hashlib.sha256(url.encode()).hexdigest()[:16]}.json"
     with suppress(OSError, InputError):
         return _parse(path.read_bytes(), year, level, variables)
     reply = _request(url, year)
@@ -85,7 +85,7 @@ def _refusal(status: int, said: str, year: int) -> InputError:
     return InputError(f"The Census API failed (status {status}{detail}). Try later.", *_INSTEAD)
 
 
-def _parse(reply: bytes, year: int, level: str, variables: Sequence[str]) -> pd.DataFrame:
+def _parse(reply: bytes, year: int, level: GeoLevel, variables: Sequence[str]) -> pd.DataFrame:
     # A bad or missing key is answered with a web page and the status of success.
     if reply.lstrip().startswith(b"<") and b"key" in reply.lower():
         raise InputError("The Census API needs a valid key. Set CENSUS_API_KEY to one from the Census Bureau.")
@@ -94,11 +94,11 @@ def _parse(reply: bytes, year: int, level: str, variables: Sequence[str]) -> pd.
         table = pd.DataFrame(rows, columns=header)
         if rows:
             # ZCTAs come with a column of states in some years and without in others.
-            codes = table["state"] + table["county"] if level == "county" else table[_GEOGRAPHY[level]].str[-5:]
+            codes = table[list(level.census_names)].agg("".join, axis=1).str[-level.digits :]
             return table[list(variables)].astype(float).groupby(codes.astype("str")).sum(skipna=False)
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError("The Census API's reply is not the table asked for. Try later.", *_INSTEAD) from None
-    fault = f"The Census API has no counts by {_GEOGRAPHY[level]} for {year}."
+    fault = f"The Census API has no counts by {level.census_names[-1]} for {year}."
     raise InputError(f"{fault} Change ", Option("acs_year"), " or ", Option("link"), ".")
 
 

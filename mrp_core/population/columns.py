@@ -5,11 +5,13 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
+from mrp_core.geography.levels import STATE, US_LEVELS
 from mrp_core.geography.matching import USAreas, us_areas
-from mrp_core.population.linkage import DEMOGRAPHICS, determines, levels
+from mrp_core.population.linkage import determines
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.place_words import names_area_codes, sounds_like_area
-from mrp_core.prepare.values.words import same_name
+from mrp_core.prepare.values.words import distinct, same_name
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.spec import PopulationOptions, Spec
 
@@ -47,13 +49,13 @@ def _named_in(text: str, columns: Collection[str]) -> list[str]:
 
 def find_us_areas(table: pd.DataFrame, columns: Sequence[str], sample: Sample) -> dict[str, USAreas]:
     """The columns that hold U.S. areas."""
-    roles = {name: role for role in ("zip", "county", "state") for name in _role_columns(sample, role)}
-    found = {name: us for name in columns if (us := us_areas(roles.get(name, name), levels(table[name])))}
-    state = next((name for name, us in found.items() if us.level == "state"), None)
+    roles = {name: role for role in US_LEVELS for name in _role_columns(sample, role)}
+    found = {name: us for name in columns if (us := us_areas(roles.get(name, name), distinct(table[name])))}
+    state = next((name for name, us in found.items() if us.level == STATE), None)
     for name in columns:
         if state and name not in found and determines(table, [name], state):
             states = table.groupby(name, observed=True)[state].first().to_dict()
-            if us := us_areas(roles.get(name, name), levels(table[name]), states):
+            if us := us_areas(roles.get(name, name), distinct(table[name]), states):
                 found[name] = us
     return found
 

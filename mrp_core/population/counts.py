@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mrp_core.geography.tables import areas, bundled
+from mrp_core.geography.levels import COUNTY, STATE, ZIP
+from mrp_core.geography.tables import bundled_table
 from mrp_core.prepare.values.vocabulary import EDUCATION
 
 Floats = NDArray[np.float64]
@@ -35,8 +36,10 @@ class Counts:
 
 def zip_parts(people: pd.Series) -> pd.DataFrame:
     """The parts of ZIP codes in each county, which divide the people of each ZIP code among them."""
-    parts = bundled("zip_county")
-    parts = parts.assign(state=parts["county"].str[:2], people=parts["zip"].map(people) * parts["share"])
+    parts = bundled_table("zip_county")
+    parts = parts.assign(
+        state=COUNTY.parent_codes(parts[COUNTY.name]), people=parts[ZIP.name].map(people) * parts["share"]
+    )
     return parts[parts["people"] > 0]
 
 
@@ -50,13 +53,13 @@ def race_groups(separate_hispanic: bool, preset: str) -> dict[str, list[float]]:
 
 def modelled(groups: Mapping[str, list[float]]) -> Counts:
     """A cell holds the national count x the ZIP code's factors for race and age margin x exp(tilt x lever)."""
-    national = bundled("national").set_index(["sex", "race", "age"]).sort_index()
+    national = bundled_table("national").set_index(["sex", "race", "age"]).sort_index()
     base = national["total"].to_numpy(np.float64).reshape(len(SEXES), len(RACES), -1)
     ages = national.loc[SEXES[0], RACES[0]]
     fold = np.array(list(groups.values()), dtype=np.float64)
 
     def cells(units: pd.DataFrame, shares: Floats) -> Floats:
-        factors = bundled("zip_raking").set_index("zip").loc[units["zip"]].astype(np.float64)
+        factors = bundled_table("zip_raking").set_index(ZIP.name).loc[units[ZIP.name]].astype(np.float64)
         by_age = factors[ages["margin"]].to_numpy() * np.exp(np.outer(factors["tilt"], ages["lever"]))
         by_race = factors[list(RACES)].to_numpy() * units[["share"]].to_numpy()
         banded = np.tensordot(by_age, np.einsum("sra,ab->asrb", base, shares), axes=1)
@@ -66,13 +69,13 @@ def modelled(groups: Mapping[str, list[float]]) -> Counts:
         "Counts are modelled from each ZIP code's totals by age and by race in the American Community Survey "
         "2018-2022; they are not the survey's own cells. For exact counts, upload a table or use the Census API."
     )
-    units = zip_parts(areas("zip")["population"])
+    units = zip_parts(ZIP.table["population"])
     return Counts(units, {"sex": SEXES, "race": list(groups)}, list(ages.index), cells, description)
 
 
 def with_education(groups: Mapping[str, list[float]]) -> Counts:
-    table = bundled("poll_cells")
-    axes = {"state": sorted(set(table["state"])), "sex": SEXES, "race": RACES, "edu": EDUCATION}
+    table = bundled_table("poll_cells")
+    axes = {STATE.name: sorted(set(table[STATE.name])), "sex": SEXES, "race": RACES, "edu": EDUCATION}
     starts = sorted(set(table["age"]))
     grid = pd.MultiIndex.from_product([*axes.values(), starts])
     people = table.set_index([*axes, "age"])["total"].reindex(grid).to_numpy(np.float64).reshape(grid.levshape)
@@ -81,7 +84,7 @@ def with_education(groups: Mapping[str, list[float]]) -> Counts:
     def cells(units: pd.DataFrame, shares: Floats) -> Floats:
         return np.einsum("usrea,gr,ab->usgeb", people[units.index], fold, shares, optimize=True)
 
-    units = pd.DataFrame({"state": axes["state"], "people": people.sum(axis=(1, 2, 3, 4))})
+    units = pd.DataFrame({STATE.name: axes[STATE.name], "people": people.sum(axis=(1, 2, 3, 4))})
     description = (
         "Counts are of adult citizens of the 50 states in the American Community Survey 2014-2018 (IPUMS). "
         "The District of Columbia is not included."

@@ -10,9 +10,9 @@ from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.population.joining import factor_of
-from mrp_core.population.linkage import RESERVED, Linkage, determines, levels, records
+from mrp_core.population.linkage import RESERVED, Linkage, determines, records
 from mrp_core.population.predictors import Units
-from mrp_core.prepare.values.words import is_missing, same_name
+from mrp_core.prepare.values.words import distinct, is_missing, same_name
 from mrp_core.read import is_numeric, to_numbers
 
 
@@ -73,14 +73,14 @@ def _join(linkage: Linkage, table: pd.DataFrame, keys: Mapping[str, str], names:
     units = Units(linkage, list(keys.values()))
     labels = pd.DataFrame(index=table.index)
     for column, factor in keys.items():
-        matches = match_areas(levels(table[column]), levels(units.table[factor]), linkage.us.get(factor))
+        matches = match_areas(distinct(table[column]), distinct(units.table[factor]), linkage.us.get(factor))
         labels[factor] = table[column].map(matches).astype("str")
     matched = labels.notna().all(axis=1)
     if not matched.any():
         column, factor = next(iter(keys.items()))
         raise InputError(
             f"No row of the covariates file matches the population. Its '{column}' holds "
-            f"{listing(levels(table[column]), 4)}, and the population's {listing(levels(units.table[factor]), 4)}."
+            f"{listing(distinct(table[column]), 4)}, and the population's {listing(distinct(units.table[factor]), 4)}."
         )
     linkage.ledger.add("dropped", listing(keys), "in neither the sample nor the target", (~matched).sum(), "covariates")
     values = pd.DataFrame({name: _typed(table[name], linkage.ledger) for name in names}, index=table.index)
@@ -98,8 +98,8 @@ def _typed(values: pd.Series, ledger: Ledger) -> pd.Series:
     """Floats or text. A few words among numbers (`suppressed`, `<5`) are gaps, and do not make the column a factor."""
     if is_numeric(values):
         return to_numbers(values, what=f"the covariates' column '{values.name}'")
-    known = values.mask(values.isin([text for text in levels(values) if is_missing(text)]))
-    texts = levels(known)
+    known = values.mask(values.isin([text for text in distinct(values) if is_missing(text)]))
+    texts = distinct(known)
     words = [text for text in texts if not (any(map(str.isdigit, text)) and text.lstrip("+-")[0] in "0123456789.$")]
     numbers = known.mask(known.isin(words))
     if 5 * len(words) >= len(texts) or not is_numeric(numbers):

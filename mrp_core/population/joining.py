@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from mrp_core.geography.matching import us_areas
-from mrp_core.population.linkage import Linkage, levels
-from mrp_core.prepare.values.words import same_name
+from mrp_core.population.linkage import Linkage
+from mrp_core.prepare.values.words import distinct, same_name
 
 
 def factor_of(linkage: Linkage, values: pd.Series, aliases: Mapping[str, str]) -> str | None:
@@ -16,5 +16,5 @@ def factor_of(linkage: Linkage, values: pd.Series, aliases: Mapping[str, str]) -
     named = same_name(name, linkage.factors) or same_name(aliases[alias] if alias else "", linkage.factors)
     if named or not linkage.us:
         return named
-    us = us_areas(name, levels(values))
+    us = us_areas(name, distinct(values))
     return linkage.column_of(us.level) if us else None

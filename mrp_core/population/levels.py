@@ -5,25 +5,17 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.geography.codes import DIVIDED
-from mrp_core.geography.tables import areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
-from mrp_core.population.linkage import UNKNOWN, Linkage, determines, levels, records
+from mrp_core.population.linkage import UNKNOWN, Linkage, determines, records
 from mrp_core.prepare.values.vocabulary import EDUCATION, read_education
-
-_CONNECTICUT = (
-    "Connecticut replaced its counties with planning regions in 2022; link by ZIP code, or use a population with the "
-    "same division of the state (the Census Bureau's counts of 2021 have the old counties)."
-)
-_ALASKA = "Alaska has divided some of its census areas since; link by ZIP code, or use a population of the same year."
-_NO_RESIDENTS = "ZIP codes of post-office boxes and large organisations have no residents of their own."
+from mrp_core.prepare.values.words import distinct
 
 
 def share_categories(linkage: Linkage, name: str) -> None:
     tables = [table for table in (linkage.cells, linkage.population) if name in table]
     own = linkage.cells[name].astype("category").cat.categories.tolist() if name in linkage.cells else []
-    labels = {label for table in tables for label in levels(table[name])}
+    labels = {label for table in tables for label in distinct(table[name])}
     order = sorted(labels) if all(len(label) == 5 and label.isdigit() for label in labels) else _order(labels, own)
     for table in tables:
         table[name] = table[name].astype("category").cat.set_categories(pd.Index(order, dtype="str"), ordered=False)
@@ -48,7 +40,7 @@ def report_mismatches(linkage: Linkage) -> None:
     lost = pd.Series(False, index=linkage.cells.index)
     faults = []
     for name in (name for name in linkage.shared if name not in linkage.derived):
-        present = set(levels(linkage.population[name]))
+        present = set(distinct(linkage.population[name]))
         outside = ~linkage.cells[name].isin(present)
         lacking = outside & ~linkage.cells[name].isin(linkage.known.get(name, ()))
         linkage.ledger.add("noted", name, "outside the target, and kept in the fit", weights[outside & ~lacking].sum())
@@ -89,7 +81,7 @@ def _warning(linkage: Linkage, name: str, counts: pd.Series) -> str:
 
 
 def _recode(linkage: Linkage, name: str) -> str:
-    present = listing(natural_order(levels(linkage.population[name])))
+    present = listing(natural_order(distinct(linkage.population[name])))
     return f"The population's '{name}' has {present}. Recode the sample's values or the population's to match."
 
 
@@ -98,12 +90,7 @@ def _advice(linkage: Linkage, name: str, counts: pd.Series) -> str:
     if us is None:
         return ""
     codes = [us.codes[label] for label in counts.index if label in us.codes]
-    if us.level == "zip":
-        return _NO_RESIDENTS if (areas("zip")["population"].reindex(codes) == 0).any() else ""
-    remarks = [linkage.remarks.get(code, "") for code in codes]
-    if us.level == "county":
-        remarks += [_CONNECTICUT for code in codes if code.startswith("09")]
-        remarks += [_ALASKA for code in codes if code.startswith("02") and code in DIVIDED]
+    remarks = [*(linkage.remarks.get(code, "") for code in codes), *us.level.explain_absence(codes)]
     return " ".join(filter(None, dict.fromkeys(remarks)))
 
 
@@ -111,8 +98,8 @@ def _report_unsampled(linkage: Linkage) -> None:
     """A survey of women says nothing of men. Areas without a sample are expected, and the results mark them."""
     people = linkage.population["total"]
     for name in (name for name in linkage.shared if name not in linkage.areas):
-        absent = ~linkage.population[name].isin(levels(linkage.cells[name])) & (people > 0)
-        labels = natural_order(levels(linkage.population[name][absent]))
+        absent = ~linkage.population[name].isin(distinct(linkage.cells[name])) & (people > 0)
+        labels = natural_order(distinct(linkage.population[name][absent]))
         if labels and not any(determines(linkage.population, [area], name) for area in linkage.areas):
             linkage.ledger.warn(
                 f"The sample has no one whose '{name}' is {listing(labels)}, "

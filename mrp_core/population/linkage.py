@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from mrp_core.geography.levels import GeoLevel
 from mrp_core.geography.matching import USAreas
-from mrp_core.geography.tables import NOUNS
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
 
 UNKNOWN = "unknown"
-DEMOGRAPHICS = ("sex", "race", "age", "edu")
+
 RESERVED = frozenset(
     {"time", "date", "positive", "total", "weighted_positive", "weighted_total", "outcome", "weight"}
     | {"n", "estimate", "se", "effective_n", "count", "exposure"}
@@ -46,14 +46,14 @@ class Linkage:
     def shared(self) -> list[str]:
         return [name for name in self.factors if name in self.cells]
 
-    def column_of(self, level: str) -> str | None:
+    def column_of(self, level: GeoLevel) -> str | None:
         """The factor that holds U.S. areas of this level."""
         return next((name for name in self.factors if name in self.us and self.us[name].level == level), None)
 
     def count(self, column: str, number: int) -> str:
         """`3 counties`, `1 area` or `2 levels`."""
         if column in self.us:
-            return counted(number, *NOUNS[self.us[column].level])
+            return counted(number, self.us[column].level.noun, self.us[column].level.plural)
         return counted(number, "area" if column in self.areas else "level")
 
 
@@ -61,10 +61,6 @@ def records(cells: pd.DataFrame) -> pd.Series:
     """How many records each cell holds."""
     column = next((name for name in ("total", "n") if name in cells), None)
     return cells[column].fillna(1) if column else pd.Series(1, index=cells.index)
-
-
-def levels(values: pd.Series) -> list[str]:
-    return list(values.dropna().unique().tolist())
 
 
 def determines(table: pd.DataFrame, keys: Sequence[str], column: str) -> bool:

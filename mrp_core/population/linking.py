@@ -5,20 +5,22 @@ from dataclasses import replace
 import pandas as pd
 
 from mrp_core.geography import Atlas, build_atlases
-from mrp_core.geography.tables import US_LEVELS
+from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import number_label
 from mrp_core.population.bundled import bundled_linkage
 from mrp_core.population.columns import grouping
 from mrp_core.population.covariates import add_covariates, add_from_population
 from mrp_core.population.levels import report_mismatches, share_categories
-from mrp_core.population.linkage import DEMOGRAPHICS, UNKNOWN, Linkage, levels
+from mrp_core.population.linkage import UNKNOWN, Linkage
 from mrp_core.population.narrowing import aim_uploaded, restrict, without_areas
 from mrp_core.population.nesting import add_regions, join_uploaded
 from mrp_core.population.places import area_columns
 from mrp_core.population.predictors import add_bundled, add_from_sample
 from mrp_core.population.raking import rake
 from mrp_core.population.uploaded import uploaded_linkage
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.values.words import distinct
 from mrp_core.read import read_table
 from mrp_core.spec import InputOptions, PopulationOptions
 from mrp_core.study import Study
@@ -93,9 +95,8 @@ def _finish(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> Stud
     factors = list(dict.fromkeys([*linkage.areas, *linkage.factors]))
     predictors = [name for name in linkage.population.columns if name not in (*factors, "total")]
     keys = [name for name in dict.fromkeys([*sample.factors, "time"]) if name in linkage.cells]
-    roles = {
-        level: name for level in US_LEVELS if (name := linkage.column_of(level)) and level not in linkage.population
-    }
+    roles = {role: name for role, level in US_LEVELS.items() if (name := linkage.column_of(level))}
+    roles = {role: name for role, name in roles.items() if role not in (*linkage.population, *linkage.cells)}
     return Study(
         cells=_sorted(linkage.cells, keys),
         population=_sorted(linkage.population[[*factors, *predictors, "total"]], factors),
@@ -106,7 +107,7 @@ def _finish(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> Stud
         ledger=linkage.ledger,
         periods=sample.periods,
         period=sample.period,
-        aliases={**{role: name for role, name in roles.items() if role not in linkage.cells}, **sample.aliases},
+        aliases={**roles, **sample.aliases},
         atlases=atlases,
         coverage=_coverage(linkage),
         imputed=linkage.imputed,
@@ -120,7 +121,7 @@ def _sorted(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def _coverage(linkage: Linkage) -> dict[str, dict[str, float]]:
     partial = {
-        name: shares[(shares < _WHOLE) & shares.index.isin(levels(linkage.population[name]))].to_dict()
+        name: shares[(shares < _WHOLE) & shares.index.isin(distinct(linkage.population[name]))].to_dict()
         for name, shares in linkage.coverage.items()
     }
     return {name: shares for name, shares in partial.items() if shares}

@@ -6,15 +6,16 @@ from dataclasses import replace
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography.codes import codes_of
-from mrp_core.geography.matching import match_areas, match_labels
-from mrp_core.labels import listing, natural_order, suggestion
+from mrp_core.geography.levels import US_LEVELS, level_named
+from mrp_core.geography.matching import match_areas
+from mrp_core.labels import listing, match_spellings, natural_order, suggestion
 from mrp_core.ledger import Ledger
-from mrp_core.population.linkage import DEMOGRAPHICS, Linkage, levels, records
+from mrp_core.population.linkage import Linkage, records
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.population.target import KEYWORDS, split_codes
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.words import find_column
+from mrp_core.prepare.values.words import distinct, find_column
 
 _LEFT_OUT = "area left out as asked"
 
@@ -25,7 +26,7 @@ def without_areas(sample: Sample, excluded: Sequence[str], ledger: Ledger) -> Sa
     if not excluded or any(entry.reason.startswith(_LEFT_OUT) for entry in ledger.entries):
         return sample
     columns = area_columns(sample, by_name=True)
-    places = locate(written_codes(sample.cells, columns), next(iter(columns), ""))
+    places = locate(written_codes(sample.cells, columns), level_named(next(iter(columns), None)))
     own = [name for name in sample.factors if name not in (*DEMOGRAPHICS, *columns.values())]
     own.sort(key=lambda name: -sample.cells[name].nunique())
     found = pd.DataFrame({area: _rows_in(area, places, sample.cells[[*columns.values(), *own]]) for area in excluded})
@@ -47,10 +48,10 @@ def without_areas(sample: Sample, excluded: Sequence[str], ledger: Ledger) -> Sa
 def _rows_in(area: str, places: pd.DataFrame, own: pd.DataFrame) -> pd.Series:
     prefix, _, text = area.rpartition(":")
     for level in places.columns if not prefix else places.columns.intersection([prefix.casefold()]):
-        if (rows := places[level] == codes_of(level, pd.Series([text])).iloc[0]).any():
+        if (rows := places[level] == US_LEVELS[level].read_codes(pd.Series([text])).iloc[0]).any():
             return rows
     for _, values in own.items():
-        if matches := match_labels([area], levels(values)):
+        if matches := match_spellings([area], distinct(values)):
             return values == matches[area]
     return pd.Series(False, index=own.index)
 
@@ -65,11 +66,11 @@ def aim_uploaded(linkage: Linkage, target: str | None) -> None:
         column = linkage.column_of(level) if level else next((a for a in linkage.areas if a in linkage.cells), None)
         if column is None or column not in linkage.cells:
             raise InputError(f"The target '{word}' needs such areas in both the sample and the population.")
-        _keep(linkage, column, levels(linkage.cells[column]))
+        _keep(linkage, column, distinct(linkage.cells[column]))
         return
     codes = split_codes(str(target))
     for column in linkage.areas:
-        matches = match_areas(codes, levels(linkage.population[column]), linkage.us.get(column))
+        matches = match_areas(codes, distinct(linkage.population[column]), linkage.us.get(column))
         if len(matches) == len(set(codes)):
             _keep(linkage, column, list(matches.values()))
             return
@@ -80,9 +81,9 @@ def aim_uploaded(linkage: Linkage, target: str | None) -> None:
 
 def restrict(linkage: Linkage, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:
     for name, labels in wanted.items():
-        known = name if name in linkage.factors else aliases.get(name) or linkage.column_of(name) or name
+        known = name if name in linkage.factors else aliases.get(name) or linkage.column_of(level_named(name)) or name
         column = find_column(known, linkage.factors, "population")
-        present = natural_order(levels(linkage.population[column]))
+        present = natural_order(distinct(linkage.population[column]))
         matches = match_areas(labels, present, linkage.us.get(column))
         if unknown := [label for label in labels if label not in matches]:
             raise InputError(
@@ -99,7 +100,7 @@ def _keep(linkage: Linkage, column: str, labels: Sequence[str]) -> None:
         raise InputError(f"No one is left in the target once '{column}' is restricted to {listing(labels)}.")
     linkage.ledger.add("dropped", column, "outside the target, as asked", len(before) - len(after), "population")
     for name in linkage.factors:
-        linkage.known.setdefault(name, set()).update(levels(before[name]))
+        linkage.known.setdefault(name, set()).update(distinct(before[name]))
     for area in linkage.areas if column in (*linkage.areas, *linkage.supplied) else ():
         kept, whole = (table.groupby(area, observed=True)["total"].sum().rename(str) for table in (after, before))
         share = pd.Series((kept / whole).to_dict(), dtype=float)

@@ -5,8 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from mrp_core.geography.codes import county_of_zip
-from mrp_core.geography.tables import US_LEVELS, areas
+from mrp_core.geography.levels import STATE, US_LEVELS
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.linkage import UNKNOWN, Linkage, determines, records
 from mrp_core.population.target import nation
@@ -129,27 +128,19 @@ def _fill_cells(linkage: Linkage, name: str) -> None:
 
 def add_bundled(linkage: Linkage, taken: Collection[str]) -> None:
     """The bundled predictors of the finest U.S. areas that both tables have, and the states' `repvote`."""
-    columns = [name for level in US_LEVELS if (name := linkage.column_of(level))]
+    columns = [name for level in US_LEVELS.values() if (name := linkage.column_of(level))]
     if not columns:
         return
     finest = next((name for name in columns if name in linkage.cells), columns[0])
     for column, names in ((finest, BUNDLED), (columns[-1], ("repvote",))):
         units = Units(linkage, [column])
-        tables = _bundled_values(
-            linkage.us[column].level, units.table[column].map(linkage.us[column].codes).astype("str")
-        )
-        states = areas("state").loc[sorted(nation())]
+        us = linkage.us[column]
+        codes = units.table[column].map(us.codes).astype("str")
+        # The areas' own rows, then those of each larger area around them.
+        chain = {level: us.level.enclosing_codes(level, codes) for level in us.level.lineage}
+        tables = [level.table.reindex(found).set_axis(codes.index) for level, found in chain.items()]
+        states = STATE.table.loc[sorted(nation())]
         for name in (name for name in names if name not in {*taken, *linkage.cells, *linkage.population}):
             own, *larger = (table.get(name, pd.Series(np.nan, index=table.index)) for table in tables)
             national = pd.Series(np.average(states[name], weights=states["population"]), index=own.index)
             units.attach(name, own, [*larger, national])
-
-
-def _bundled_values(level: str, codes: pd.Series) -> list[pd.DataFrame]:
-    """The bundled rows of these areas, then of their counties and their states."""
-    chain = {level: codes}
-    if level == "zip":
-        chain["county"] = county_of_zip(codes)
-    if level != "state":
-        chain["state"] = chain["county"].str[:2]
-    return [areas(name).reindex(found).set_axis(codes.index) for name, found in chain.items()]

@@ -12,12 +12,12 @@ from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
 from mrp_core.population.joining import factor_of
-from mrp_core.population.linkage import RESERVED, Linkage, levels, summed
+from mrp_core.population.linkage import RESERVED, Linkage, summed
 from mrp_core.population.nesting import adopt_labels
 from mrp_core.population.reading import COUNT_NAMES, count_column, read_counts
 from mrp_core.prepare.values.ages import band_of
 from mrp_core.prepare.values.vocabulary import read_sex
-from mrp_core.prepare.values.words import relabel, same_name
+from mrp_core.prepare.values.words import distinct, relabel, same_name
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -83,7 +83,7 @@ def _tidy(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> 
 def _add_factors(linkage: Linkage, table: pd.DataFrame) -> None:
     """A new factor starts independent of the others."""
     for name in table.columns.drop(["total", *linkage.factors], errors="ignore"):
-        labels = pd.Series(levels(table[name]), name=name, dtype="category")
+        labels = pd.Series(distinct(table[name]), name=name, dtype="category")
         if len(labels) * len(linkage.population) > _MOST_CELLS:
             raise InputError(
                 f"The population has no column '{name}', and adding its {counted(len(labels), 'level')} would make "
@@ -101,7 +101,7 @@ def _margin(linkage: Linkage, table: pd.DataFrame, given: Sequence[str]) -> Marg
     columns = list(table.columns.drop("total"))
     name = " by ".join(columns)
     within = _share_groups(table, [column for column in columns if column in given])
-    keys = pd.DataFrame({column: _in_margin_terms(linkage, column, levels(table[column])) for column in columns})
+    keys = pd.DataFrame({column: _in_margin_terms(linkage, column, distinct(table[column])) for column in columns})
     group = pd.MultiIndex.from_frame(table[columns]).get_indexer(pd.MultiIndex.from_frame(keys))
     people = linkage.population["total"].to_numpy()
     if (unlisted := (group < 0) & (people > 0)).any():
@@ -124,7 +124,7 @@ def _margin(linkage: Linkage, table: pd.DataFrame, given: Sequence[str]) -> Marg
 
 def _outside(linkage: Linkage, table: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
     areas = [name for name in keys.columns if name in (*linkage.areas, *linkage.supplied)]
-    inside = [table[name].isin(levels(keys[name])) for name in areas]
+    inside = [table[name].isin(distinct(keys[name])) for name in areas]
     return ~pd.concat([pd.Series(True, index=table.index), *inside], axis=1).all(axis=1)
 
 
@@ -142,7 +142,7 @@ def _share_groups(table: pd.DataFrame, given: Sequence[str]) -> Positions | None
 
 def _in_margin_terms(linkage: Linkage, column: str, written: Sequence[str]) -> pd.Series:
     """The margin's label for each row of the population. A margin's age bands may be wider than the population's."""
-    present = levels(linkage.population[column])
+    present = distinct(linkage.population[column])
     matches = match_areas(written, present, linkage.us.get(column))
     labels: dict[str, str | None] = {label: value for value, label in matches.items()}
     if len(labels) < len(present) and column not in linkage.areas:

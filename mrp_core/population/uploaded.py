@@ -6,17 +6,17 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography.matching import label_key, us_areas
-from mrp_core.geography.tables import NOUNS, US_LEVELS
-from mrp_core.labels import counted, listing, natural_order
+from mrp_core.geography.matching import us_areas
+from mrp_core.labels import counted, label_key, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.population.columns import find_areas, find_us_areas, grouping, mentioned, slopes, split_columns
-from mrp_core.population.linkage import DEMOGRAPHICS, RESERVED, UNKNOWN, Linkage, determines, levels, summed
+from mrp_core.population.linkage import RESERVED, UNKNOWN, Linkage, determines, summed
 from mrp_core.population.reading import read_counts
 from mrp_core.population.uploaded_ages import age_column, fit_ages, too_young
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.place_words import sounds_like_area
-from mrp_core.prepare.values.words import find_column, same_name
+from mrp_core.prepare.values.words import distinct, find_column, same_name
 from mrp_core.spec import PopulationOptions
 
 _SUBTOTAL = re.compile(r"(?:grand |sub)?totals?|all(?: \w+)?|both(?: sexes)?|overall|persons|(?:ins)?gesamt|ensemble")
@@ -66,20 +66,18 @@ def _areas(linkage: Linkage, sample: Sample, options: PopulationOptions) -> list
     certain = [*linkage.us, *([find_column(options.area, linkage.factors, "population")] if options.area else [])]
     found = find_areas(linkage.population, linkage.factors, certain, sample, slopes(options, linkage.factors))
     # One ZIP code can lie in two counties, so U.S. areas are ranked by level and not by their number.
-    ranked = iter(
-        sorted((name for name in found if name in linkage.us), key=lambda n: US_LEVELS.index(linkage.us[n].level))
-    )
+    ranked = iter(sorted((n for n in found if n in linkage.us), key=lambda n: -len(linkage.us[n].level.lineage)))
     return [next(ranked) if name in linkage.us else name for name in found]
 
 
 def _warn_of_unknown_areas(linkage: Linkage) -> None:
     """A row for `United States` among states, or for a state among its counties, counts people twice."""
     for name, us in linkage.us.items():
-        labels = natural_order(levels(linkage.population[name]))
-        strange = [x for x in labels if x not in us.codes or (us.level == "county" and us.codes[x].endswith("000"))]
+        labels = natural_order(distinct(linkage.population[name]))
+        strange = [x for x in labels if x not in us.codes or us.level.is_total(us.codes[x])]
         if strange:
             linkage.ledger.warn(
-                f"The population's '{name}' holds U.S. {NOUNS[us.level][1]}, except for {listing(strange)}. These stay "
+                f"The population's '{name}' holds U.S. {us.level.plural}, except for {listing(strange)}. These stay "
                 "in the target, with no map. If they are totals of other rows, remove them from the file."
             )
 
@@ -109,15 +107,15 @@ def _needed(table: pd.DataFrame, used: set[str], ledger: Ledger) -> pd.DataFrame
 
 def _is_us_area(name: str, values: pd.Series) -> bool:
     named = sounds_like_area(name) or name.casefold() in ("st", "statefip", "statefp")
-    return named and values.notna().all() and us_areas(name, levels(values)) is not None
+    return named and values.notna().all() and us_areas(name, distinct(values)) is not None
 
 
 def _without_subtotals(table: pd.DataFrame, sample: Sample, ledger: Ledger) -> pd.DataFrame:
     """Published tables carry rows such as `All ages`, which would count people twice."""
     subtotal = pd.Series(False, index=table.index)
     for name in table.columns.drop("total"):
-        used = {label_key(label) for label in levels(sample.cells[name])} if name in sample.factors else set()
-        labels = [x for x in levels(table[name]) if _SUBTOTAL.fullmatch(x.casefold()) and label_key(x) not in used]
+        used = {label_key(label) for label in distinct(sample.cells[name])} if name in sample.factors else set()
+        labels = [x for x in distinct(table[name]) if _SUBTOTAL.fullmatch(x.casefold()) and label_key(x) not in used]
         rows = table[name].isin(labels)
         stated, rest = table["total"][rows].sum(), table["total"][~rows].sum()
         # `All others` is a level; a subtotal is at least as large as the rest, give or take rounding.

@@ -6,10 +6,9 @@ from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.population.ages import all_bands, spans_of
-from mrp_core.population.linkage import levels
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.ages import Span, band_of, read_age
-from mrp_core.prepare.values.words import same_name
+from mrp_core.prepare.values.words import distinct, same_name
 from mrp_core.spec import PopulationOptions
 
 _FEWEST_YEARS = 20  # fewer distinct numbers are codes of age groups
@@ -29,7 +28,7 @@ def fit_ages(table: pd.DataFrame, sample: Sample, options: PopulationOptions, le
             fault = " needs a column of ages in years, or bands of years, in the population. Use "
             raise InputError(Option("min_age"), fault, Option("restrict"), " to keep chosen levels of another column.")
         return table
-    own = spans_of(levels(cells[column])) if column in cells else {}
+    own = spans_of(distinct(cells[column])) if column in cells else {}
     bands = all_bands(own, sample, options) if own is not None and _needs_bands(spans, own, options) else None
     if options.min_age:
         table = _from_age(table, column, spans, options.min_age, ledger)
@@ -37,7 +36,7 @@ def fit_ages(table: pd.DataFrame, sample: Sample, options: PopulationOptions, le
         table = table.assign(**{column: merged(table[column], spans, bands, ledger)})
         spans |= bands
     if own:
-        _warn_of_unsampled({label: spans[label] for label in levels(table[column])}, cells[column], own, ledger)
+        _warn_of_unsampled({label: spans[label] for label in distinct(table[column])}, cells[column], own, ledger)
     return table
 
 
@@ -46,13 +45,13 @@ def too_young(sample: Sample, table: pd.DataFrame, min_age: int | None) -> dict[
     column = age_column(table, sample)
     if not min_age or column not in sample.factors:
         return {}
-    own = spans_of(levels(sample.cells[column])) or {}
+    own = spans_of(distinct(sample.cells[column])) or {}
     return {str(column): {label for label, span in own.items() if span[1] < min_age}}
 
 
 def spans_in_years(values: pd.Series) -> dict[str, Span] | None:
     """Each label's ages; None if some label is no age, or if the labels are codes."""
-    spans = {label: read_age(label) for label in levels(values)}
+    spans = {label: read_age(label) for label in distinct(values)}
     known = {label: span for label, span in spans.items() if span}
     codes = all(first == last < _FEWEST_YEARS for first, last in known.values())
     return known if len(known) == len(spans) and not codes else None
@@ -77,7 +76,7 @@ def _from_age(table: pd.DataFrame, column: str, spans: dict[str, Span], age: int
 
 def merged(values: pd.Series, spans: dict[str, Span], bands: dict[str, Span], ledger: Ledger) -> pd.Series:
     """Unchanged unless every age fits a band; the levels that do not match are then reported."""
-    band = {label: band_of(spans[label], bands) for label in levels(values)}
+    band = {label: band_of(spans[label], bands) for label in distinct(values)}
     if not all(band.values()):
         return values
     banded = values.map(band).astype("str")

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from mrp_core.geography.levels import level_named
 from mrp_core.labels import counted
 from mrp_core.results import describe, tables
 from mrp_core.results.fit import Fit
@@ -70,7 +71,8 @@ def main_area(fit: Fit) -> str | None:
     areas = [area for area in study.areas if target[area].nunique() > 1]
     asked = [study.aliases.get(names[0], names[0]) for names in fit.spec.by if len(names) == 1]
     wanted = [area for area in areas if area in asked] if fit.spec.kind == "mrp" else areas
-    return next(iter([area for area in wanted or areas if area != "zip"] or wanted or areas), None)
+    outlined = [area for area in wanted or areas if not level_named(area).is_point]
+    return next(iter(outlined or wanted or areas), None)
 
 
 def _latest(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:

@@ -17,13 +17,18 @@ from mrp_core.estimates.summaries import Interval
 from mrp_core.families.binomial import given_accuracy
 from mrp_core.families.poisson import FALSE_POSITIVES
 from mrp_core.families.scales import RATE, SHARE
+from mrp_core.geography.levels import STATE, US_LEVELS, ZIP
 from mrp_core.labels import counted
 from mrp_core.priors import ALLOWED, Prior
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec, MRPSpec
 from mrp_core.study import Study
 
-_NOUNS = {"zip": "ZIP code", "edu": "education", "age": "age group"}
+_NOUNS = {name: level.noun for name, level in US_LEVELS.items()} | {"edu": "education", "age": "age group"}
+_REGULAR_PLURALS = (
+    "age", "race", "division", "region", "area", "district", "tract", "ward", "commune", "province", "municipio",
+    "node",
+)  # fmt: skip
 _SPELLED = {"no hs": "No high school", "hs": "High school", "post-grad": "Postgraduate"}
 _QUANTITY_FORMS = {"count": "count", "missed": "count", "reporting": "share"}
 _WHOLE = 0.9
@@ -216,23 +221,8 @@ def noun(column: str) -> str:
 
 
 def plural(column: str) -> str:
-    known = {"county": "counties", "edu": "levels of education", "sex": "sexes"}
-    regular = column.casefold() in (
-        "zip",
-        "age",
-        "state",
-        "race",
-        "division",
-        "region",
-        "area",
-        "district",
-        "tract",
-        "ward",
-        "commune",
-        "province",
-        "municipio",
-        "node",
-    )
+    known = {name: level.plural for name, level in US_LEVELS.items()} | {"edu": "levels of education", "sex": "sexes"}
+    regular = column.casefold() in (*_REGULAR_PLURALS, STATE.name, ZIP.name)
     return known.get(column) or (f"{noun(column)}s" if regular else f"levels of {column}")
 
 
@@ -252,7 +242,7 @@ def level_names(study: Study, column: str, labels: Iterable[object]) -> list[str
     distinct = list(dict.fromkeys(given))
     if column in study.atlases:
         names = study.atlases[column].names(distinct)
-        always = study.atlases[column].level == "zip"
+        always = study.atlases[column].level.is_point
     else:
         worded = column in ("sex", "race", "edu")
         names, always = [_SPELLED.get(label, capital(label)) if worded else label for label in distinct], False

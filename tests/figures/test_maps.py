@@ -8,7 +8,7 @@ from mrp_core.figures import maps
 from mrp_core.figures.shapes import map_shapes
 from mrp_core.figures.theme import VERMILION
 from mrp_core.geography.atlas import Atlas
-from mrp_core.geography.tables import areas
+from mrp_core.geography.levels import COUNTY
 from mrp_core.results.wording import Unit
 from tests.figures import fits
 
@@ -17,8 +17,8 @@ COLOURED, MARKS, RINGS = 2, 3, 4
 
 @pytest.fixture(scope="module")
 def nation():
-    codes = [code for code in areas("county").index if code[:2] <= "56"]
-    return map_shapes(Atlas("county", "county", {code: code for code in codes}), codes)
+    codes = [code for code in COUNTY.table.index if code[:2] <= "56"]
+    return map_shapes(Atlas("county", COUNTY, {code: code for code in codes}), codes)
 
 
 def test_each_shape_has_its_own_area_s_value_in_every_period(odd_fit):

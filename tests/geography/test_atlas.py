@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from mrp_core.errors import InputError
 from mrp_core.geography import Atlas, build_atlas
-from mrp_core.geography.tables import areas
+from mrp_core.geography.levels import COUNTY, ZIP
 from mrp_core.ledger import Ledger
 from mrp_core.spec import PopulationOptions
 
@@ -34,7 +34,7 @@ def test_a_corner_is_not_a_border():
 
 
 def test_counties_have_names_and_their_known_neighbours():
-    labels = list(areas("county").index)
+    labels = list(COUNTY.table.index)
     atlas = atlas_of("county", labels)
     around = {label for pair in atlas.neighbours(labels) if "26161" in pair for label in pair} - {"26161"}
     assert atlas.names(["26161"]) == ["Washtenaw County, MI"]
@@ -44,7 +44,7 @@ def test_counties_have_names_and_their_known_neighbours():
 
 
 def test_zip_codes_are_joined_nearby_and_not_across_a_state():
-    zips = areas("zip")
+    zips = ZIP.table
     local = list(zips.index[zips["county"] == "26161"])
     labels = [*local, "49855"]
     pairs = atlas_of("zip", labels).neighbours(labels)
@@ -79,7 +79,7 @@ def test_alaska_alone_is_whole_across_the_date_line():
 
 def test_custom_areas_say_how_to_give_neighbours():
     atlas = atlas_of("node", ["1", "2", "4"])
-    assert (atlas.level, atlas.has_map, atlas.has_neighbours) == ("custom", False, False)
+    assert (atlas.level.name, atlas.has_map, atlas.has_neighbours) == ("custom", False, False)
     assert atlas.names(["1"]) == ["1"]
     assert atlas.drawing(["1"]).empty
     assert atlas.backdrop(["1"]).empty

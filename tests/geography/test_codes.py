@@ -1,9 +1,10 @@
 import pandas as pd
 import pytest
 
-from mrp_core.geography.codes import county_codes, county_of_zip, state_codes, zip_codes
-from mrp_core.geography.matching import match_labels, us_areas
-from mrp_core.geography.tables import areas
+from mrp_core.geography.codes import county_codes, state_codes, zip_codes
+from mrp_core.geography.levels import COUNTY, ZIP
+from mrp_core.geography.matching import us_areas
+from mrp_core.labels import match_spellings
 
 
 def read(reader, *values):
@@ -66,7 +67,7 @@ def test_county_codes(text, state, code):
 
 
 def test_every_county_is_found_by_its_full_name():
-    counties = areas("county")
+    counties = COUNTY.table
     found = county_codes(counties["name"], counties.index.str[:2].to_series(index=counties.index))
     assert found.tolist() == counties.index.tolist()
 
@@ -79,7 +80,7 @@ def test_categorical_columns_are_read_too():
 def test_main_counties_agree_with_shinymrp(reference):
     theirs = pd.read_csv(reference / "shinymrp" / "zip_county_state.csv.gz", dtype="str")
     theirs = theirs[theirs["state"] != "CT"]
-    assert (county_of_zip(theirs["zip"]) == theirs["fips"]).mean() > 0.99
+    assert (ZIP.parent_codes(theirs["zip"]) == theirs["fips"]).mean() > 0.99
 
 
 @pytest.mark.parametrize(
@@ -106,11 +107,11 @@ def test_main_counties_agree_with_shinymrp(reference):
 )
 def test_labels_are_us_areas_only_on_evidence(column, labels, level):
     found = us_areas(column, labels)
-    assert (found.level if found else None) == level
+    assert (found.level.name if found else None) == level
 
 
 def test_labels_match_whatever_their_spelling_unless_two_could():
-    assert match_labels(["1.0", " north  EAST", "a", "A "], ["01", "North East", "a", "A"]) == {
+    assert match_spellings(["1.0", " north  EAST", "a", "A "], ["01", "North East", "a", "A"]) == {
         "1.0": "01",
         " north  EAST": "North East",
         "a": "a",

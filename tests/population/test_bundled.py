@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from mrp_core.errors import InputError
-from mrp_core.geography.tables import areas
+from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS, ZIP
 from mrp_core.population import outlying_zips
 from tests.population.studies import area_study, people, sample_of, study_of, totals, warned
 
@@ -12,12 +12,12 @@ POLL = {"sex": ["female", "male"], "age": [20, 75], "edu": ["hs", "post-grad"]}
 
 def test_a_zip_code_is_divided_among_its_counties():
     study = study_of(people(zip=["48104", "48178"], age=AGES))
-    assert totals(study, "zip") == pytest.approx(areas("zip").loc[["48104", "48178"], "population"].to_dict())
+    assert totals(study, "zip") == pytest.approx(ZIP.table.loc[["48104", "48178"], "population"].to_dict())
     assert {"26093", "26125"} <= set(study.population.query("zip == '48178'")["county"])
     assert set(study.cells.query("zip == '48178'")["county"]) == {"26125"}
     assert study.population.groupby("zip", observed=True)["uninsured"].nunique().max() == 1
     assert study.coverage["county"]["26161"] == pytest.approx(
-        totals(study, "county")["26161"] / areas("county").loc["26161", "population"]
+        totals(study, "county")["26161"] / COUNTY.table.loc["26161", "population"]
     )
     assert study.areas == ("zip", "county", "state")
     assert set(study.cells["division"]) == {"East North Central"}
@@ -41,9 +41,9 @@ def test_a_zip_code_is_divided_among_its_counties():
 )
 def test_targets(options, level, code):
     study = study_of(people(zip=["48104"], age=AGES), **options)
-    assert study.population["total"].sum() == pytest.approx(areas(level).loc[code, "population"], rel=1e-6)
+    assert study.population["total"].sum() == pytest.approx(US_LEVELS[level].table.loc[code, "population"], rel=1e-6)
     if "state" in study.areas:
-        share = study.population["total"].sum() / areas("state").loc["26", "population"]
+        share = study.population["total"].sum() / STATE.table.loc["26", "population"]
         assert study.coverage.get("state", {}).get("26", 1) == pytest.approx(share)
 
 
@@ -69,7 +69,7 @@ def test_a_post_office_box_stays_in_the_fit_with_its_countys_predictors():
     study = study_of(people(zip=["48104", "48105", "48106", "09012", "48103"], age=AGES))
     assert study.cells["total"].sum() == 50
     assert set(study.population["zip"]) == {"48103", "48104", "48105"}
-    assert set(study.cells.query("zip == '48106'")["income"]) == {areas("county").loc["26161", "income"]}
+    assert set(study.cells.query("zip == '48106'")["income"]) == {COUNTY.table.loc["26161", "income"]}
     assert "48106" in study.imputed["income"]
     assert warned(study, "48106 (10 records)")
 
@@ -121,7 +121,7 @@ def test_counties_of_2018_inform_their_states():
     }  # fmt: skip
     assert warned(study, "09001 (5 records), 02261 (2 records)")
     assert warned(study, "planning regions")
-    assert study.cells.set_index("fips").loc["09001", "college"] == areas("state").loc["09", "college"]
+    assert study.cells.set_index("fips").loc["09001", "college"] == STATE.table.loc["09", "college"]
     assert study.atlases["fips"].names(["09001"]) == ["Fairfield County, CT"]
 
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from mrp_core.errors import InputError
-from mrp_core.geography.tables import areas
+from mrp_core.geography.levels import COUNTY
 from tests.population.studies import people, study_of, warned
 
 TABLE = pd.DataFrame({"town": list("abcde"), "province": list("NNNSS"), "total": [10, 20, 30, 40, 100]})
@@ -75,7 +75,7 @@ def test_a_persons_own_measure_is_not_taken_for_the_areas():
 
 def test_predictors_are_those_of_the_linked_level():
     study = study_of(people(zip=["48104"]), link="county", target="sample")
-    assert set(study.cells["poverty"]) == {areas("county").loc["26161", "poverty"]}
+    assert set(study.cells["poverty"]) == {COUNTY.table.loc["26161", "poverty"]}
 
 
 def test_the_case_studys_tables(reference):

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mrp_core.geography.tables import areas, bundled
+from mrp_core.geography.levels import COUNTY, STATE, ZIP
+from mrp_core.geography.tables import bundled_table
 from mrp_core.population.predictors import BUNDLED
 from mrp_core.resources import TABLES
 from tests.population.studies import people, study_of, totals
@@ -13,11 +14,11 @@ def test_tables_are_small():
 
 
 def test_each_person_is_counted_once():
-    shares = bundled("zip_county").groupby("zip")["share"].sum()
+    shares = bundled_table("zip_county").groupby("zip")["share"].sum()
     assert np.allclose(shares, 1)
-    everyone = areas("zip")["population"].sum()
-    assert areas("county")["population"].sum() == pytest.approx(everyone)
-    assert areas("state")["population"].sum() == pytest.approx(everyone)
+    everyone = ZIP.table["population"].sum()
+    assert COUNTY.table["population"].sum() == pytest.approx(everyone)
+    assert STATE.table["population"].sum() == pytest.approx(everyone)
 
 
 def test_the_nation_is_the_size_that_the_acs_gives():
@@ -35,7 +36,7 @@ def test_a_zip_codes_cells_meet_its_margins():
 
 
 def test_every_state_has_every_predictor():
-    states = areas("state").query("region != 'Territories'")
+    states = STATE.table.query("region != 'Territories'")
     assert len(states) == 51
     assert states[[*BUNDLED, "repvote"]].notna().all(axis=None)
     assert states["division"].nunique() == 9

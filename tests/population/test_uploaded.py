@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from mrp_core.errors import InputError
-from mrp_core.geography.tables import areas
+from mrp_core.geography.levels import COUNTY, STATE
 from tests.population.studies import area_study, crossed, people, study_of, totals, warned
 
 TOWNS = ["Åby", "Bec", "Cley", "Dale"]
@@ -114,7 +114,7 @@ def test_us_areas_get_maps_larger_areas_and_predictors():
     study = study_of(people(zip=["48104", "48201"]), population=counties)
     assert study.areas == ("FIPS", "state")
     assert study.cells.groupby("FIPS", observed=True)["income"].first().to_dict() == {"26161": 1.5, "26163": 2.5}
-    assert study.population.set_index("FIPS").loc["1001", "college"] == areas("county").loc["01001", "college"]
+    assert study.population.set_index("FIPS").loc["1001", "college"] == COUNTY.table.loc["01001", "college"]
     assert study.atlases["FIPS"].names(["1001"]) == ["Autauga County, AL"]
     assert study.coverage["state"]["01"] < 0.02
 
@@ -163,7 +163,7 @@ def test_counts_of_the_outcome_in_a_population_are_no_factor(reference):
 
 
 def test_a_row_for_the_nation_among_states_is_pointed_out():
-    table = pd.DataFrame({"state": [*areas("state")["name"], "United States"], "total": 5})
+    table = pd.DataFrame({"state": [*STATE.table["name"], "United States"], "total": 5})
     assert warned(study_of(people(state=["MI"]), population=table), "except for United States")
 
 

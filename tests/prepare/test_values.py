@@ -6,7 +6,9 @@ import pytest
 from mrp_core.errors import InputError
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.roles import detect_roles
-from mrp_core.prepare.values import recodes
+from mrp_core.prepare.values.ages import read_age
+from mrp_core.prepare.values.recodes import recode
+from mrp_core.prepare.values.vocabulary import read_binary, read_education, read_race, read_sex
 
 
 def cases(meanings):
@@ -26,7 +28,7 @@ def cases(meanings):
     ),
 )
 def test_outcomes(text, meaning):
-    assert recodes.read_binary(text) == meaning
+    assert read_binary(text) == meaning
 
 
 @pytest.mark.parametrize(
@@ -41,7 +43,7 @@ def test_outcomes(text, meaning):
     ),
 )
 def test_sexes(text, meaning):
-    assert recodes.read_sex(text) == meaning
+    assert read_sex(text) == meaning
 
 
 @pytest.mark.parametrize(
@@ -62,7 +64,7 @@ def test_sexes(text, meaning):
     ),
 )
 def test_races(text, groups):
-    assert recodes.read_race(text) == (None if groups is None else set(groups.split()))
+    assert read_race(text) == (None if groups is None else set(groups.split()))
 
 
 @pytest.mark.parametrize(
@@ -82,7 +84,7 @@ def test_races(text, groups):
     ),
 )
 def test_education(text, levels):
-    assert recodes.read_education(text) == (levels and set(levels.split(",")))
+    assert read_education(text) == (levels and set(levels.split(",")))
 
 
 @pytest.mark.parametrize(
@@ -100,19 +102,19 @@ def test_education(text, levels):
     ),
 )
 def test_ages(text, span):
-    assert recodes.read_age(text) == span
+    assert read_age(text) == span
 
 
 def test_recodings_happen_at_once_and_match_as_text():
     table, ledger = pd.DataFrame({"Q1": ["1.0", "2", "9", None, "Maybe"]}, dtype="str"), Ledger()
     changes = {"1": "2", "2": "1", "9": "", "": "0", "maybe": "0", "7": "0"}
-    recoded = recodes.recode(table, {"sex": changes}, ledger, roles={"sex": "Q1"})
+    recoded = recode(table, {"sex": changes}, ledger, roles={"sex": "Q1"})
     assert recoded["Q1"].fillna("-").tolist() == ["2", "1", "-", "0", "0"]
     assert [entry.count for entry in ledger.entries] == [1] * 5
     assert "no value '7'" in ledger.warnings[0]
     assert table["Q1"].iloc[0] == "1.0"
     with pytest.raises(InputError, match="no column 'Q2'"):
-        recodes.recode(table, {"Q2": changes}, ledger)
+        recode(table, {"Q2": changes}, ledger)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 
 import mrp_core
 from mrp_core.examples import EXAMPLES
-from mrp_core.geography.tables import areas
+from mrp_core.geography.levels import COUNTY, STATE
 from mrp_core.results.survey import direct_estimates
 
 
@@ -44,8 +44,8 @@ def test_the_example_estimates_every_county_and_agrees_with_its_poll():
     spec = EXAMPLES["survey"].spec
     fit, poll = mrp_core.run(spec), pd.read_csv(spec.data).dropna(subset="abortion")
     table = fit.estimates("county")
-    states = areas("state").query("region != 'Territories'").index
-    assert set(table["county"]) == {code for code in areas("county").index if code[:2] in states}
+    states = STATE.table.query("region != 'Territories'").index
+    assert set(table["county"]) == {code for code in COUNTY.table.index if code[:2] in states}
     assert table["mean"].between(0.05, 0.95).all()
     assert fit.estimates()["mean"][0] == pytest.approx(
         np.average(poll["abortion"] == "yes", weights=poll["weight"]), abs=0.02

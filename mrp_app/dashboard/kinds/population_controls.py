@@ -8,9 +8,11 @@ from mrp_app.dashboard.parts.form import Form, OptionFields
 from mrp_app.dashboard.parts.values import value_counts, value_editor
 from mrp_app.dashboard.state.prepared import PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
+from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import listing
+from mrp_core.results.wording import capital
 
-_LINKS = {"zip": "ZIP codes", "county": "Counties", "state": "States", "nation": "None: the nation as one"}
+_LINKS = {name: capital(level.plural) for name, level in US_LEVELS.items()} | {"nation": "None: the nation as one"}
 _TARGETS = {
     None: "Automatic",
     "sample": "The sample's own areas",

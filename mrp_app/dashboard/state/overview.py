@@ -43,7 +43,7 @@ class StudyOverview:
     def main_area(self) -> str | None:
         """The finest area that is drawn as shapes, since ZIP codes are only points."""
         atlases = self.study.atlases
-        shaped = [name for name in self.mapped if atlases[name].level != "zip" or atlases[name].outlines]
+        shaped = [name for name in self.mapped if not atlases[name].is_points]
         return next(iter([*shaped, *self.mapped, *self.study.areas]), None)
 
     @property

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from mrp_core.geography import codes
+from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.columns.areas import us_codes
+from mrp_core.prepare.columns.areas import enclosing_codes, us_codes
 from mrp_core.prepare.columns.column import Column, as_written, record_changes
 from mrp_core.prepare.columns.roles import AREAS, detect_roles
 from mrp_core.prepare.records.filtering import RowFilter, drop_excluded, drop_without_level
@@ -60,16 +60,16 @@ def column_named(table: pd.DataFrame, spec: Spec, name: str, roles: Collection[s
 
 def with_larger_area(table: pd.DataFrame, spec: Spec, groups: Collection[str], ledger: Ledger) -> pd.DataFrame:
     """With a column of counties or states, if those are the finest areas asked for and the file has smaller ones."""
-    level = next((level for level in AREAS if level in (*groups, spec.area)), "zip")
-    if level == "zip" or column_named(table, spec, level):
+    level = next((level for name, level in US_LEVELS.items() if name in (*groups, spec.area)), None)
+    if level is None or column_named(table, spec, level.name):
         return table
-    smaller = {role: column for role in AREAS[: AREAS.index(level)] if (column := column_named(table, spec, role))}
+    finer = [name for name, other in US_LEVELS.items() if level in other.lineage[1:]]
+    smaller = {role: column for role in finer if (column := column_named(table, spec, role))}
     is_named = any(same_name(name, smaller.values()) for name in (*groups, spec.area or ""))
-    if is_named or not (found := us_codes(table, smaller)):
+    if is_named or (codes := enclosing_codes(us_codes(table, smaller), level)) is None:
         return table
-    counties = found["county"] if "county" in found else codes.county_of_zip(found["zip"])
-    ledger.add("noted", level, f"{level} looked up from a smaller area", counties.notna().sum())
-    return table.assign(**{level: counties if level == "county" else counties.str[:2]})
+    ledger.add("noted", level.name, f"{level.name} looked up from a smaller area", codes.notna().sum())
+    return table.assign(**{level.name: codes})
 
 
 def read_area_table(
@@ -116,12 +116,12 @@ def _in_order(column: Column) -> pd.Series:
 
 def _whole_counties(column: Column, table: pd.DataFrame, spec: Spec, roles: Mapping[str, str]) -> Column:
     """Names and three-digit codes repeat from state to state; one label would pool different counties."""
-    state = column_named(table, spec, "state") if roles.get("county") == column.name else None
+    state = column_named(table, spec, STATE.name) if roles.get(COUNTY.name) == column.name else None
     if state is None or table[column.name].str.fullmatch(r"\d{4,5}(?:\.0)?").any():
         return column
     if table[state].groupby(column.labels, observed=True).nunique().max() <= 1 and spec.link is None:
         return column
-    found = us_codes(table, {"state": state, "county": column.name}).get("county")
+    found = us_codes(table, {STATE.name: state, COUNTY.name: column.name}).get(COUNTY.name)
     labels = column.labels.astype("str") + ", " + table[state]
     labels = labels if found is None else found.fillna(labels)
     return replace(column, labels=relabel(labels, {label: label for label in labels.dropna().unique()}))

@@ -2,51 +2,37 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
+from functools import reduce
 
 import pandas as pd
 
-from mrp_core.geography import codes as geography
+from mrp_core.geography.levels import STATE, US_LEVELS, GeoLevel
+from mrp_core.labels import label_key, labels_by_meaning, match_spellings
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.assignment import Assignment
 from mrp_core.prepare.columns.column import Column, as_written
-from mrp_core.prepare.columns.matching import match_spellings, only_labels
 from mrp_core.prepare.columns.roles import AREAS
-from mrp_core.prepare.values.words import distinct, is_missing, key, relabel
-
-NOUNS = {"zip": "ZIP code", "county": "county", "state": "state"}
-# Gaps in the states' FIPS codes. A file that uses them numbers its states some other way.
-_NOT_FIPS = ("3", "7", "14", "43", "52")
+from mrp_core.prepare.values.words import distinct, is_missing, relabel
 
 
 def us_codes(table: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, pd.Series]:
     """By role, each row's U.S. code; only for the columns that mostly hold U.S. areas."""
     found: dict[str, pd.Series] = {}
-    if "state" in roles:
-        states = geography.state_codes(table[roles["state"]])
-        if not _mostly(table[roles["state"]], states):
-            return {}
-        found["state"] = states
-    if "zip" in roles and (zips := _zip_codes(table[roles["zip"]])) is not None:
-        found["zip"] = zips
-    if "county" in roles:
-        within = found["state"] if "state" in found else _larger(found, "state")
-        counties = geography.county_codes(table[roles["county"]], within)
-        if _mostly(table[roles["county"]], counties):
-            found["county"] = counties
+    # States come first, then ZIP codes, since either tells apart counties of one name.
+    for level in dict.fromkeys([STATE, *US_LEVELS.values()]):
+        if level.name not in roles:
+            continue
+        values = table[roles[level.name]]
+        codes = level.read_codes(values, found.get(STATE.name, enclosing_codes(found, STATE)))
+        if level.crosses_parents:
+            # Short numbers are codes that lost their zeros only if such codes exist; else prefixes, or foreign.
+            is_full = values.str.removesuffix(".0").str.len() >= level.digits
+            codes = codes.where(is_full | level.parent_codes(codes).notna())
+        if _mostly(values, codes):
+            found[level.name] = codes
+        elif level.parent is None:
+            break
     return found
-
-
-def _zip_codes(values: pd.Series) -> pd.Series | None:
-    zips = geography.zip_codes(values)
-    real = _counties(zips).notna()
-    # Short numbers are ZIP codes that lost their zeros only if such codes exist; else they are prefixes or foreign.
-    zips = zips.where(real | (values.str.removesuffix(".0").str.len() >= 5))
-    return zips if _mostly(values, zips) else None
-
-
-def _counties(zips: pd.Series) -> pd.Series:
-    positions, found = pd.factorize(zips)
-    return pd.Series(geography.county_of_zip(found.to_series()).array.take(positions, allow_fill=True), zips.index)
 
 
 def _mostly(values: pd.Series, codes: pd.Series) -> bool:
@@ -55,14 +41,12 @@ def _mostly(values: pd.Series, codes: pd.Series) -> bool:
     return rows > 0 and (values[codes.notna()].nunique() > len(failed) or rows >= 20 * values.isin(failed).sum())
 
 
-def _larger(codes: Mapping[str, pd.Series], role: str) -> pd.Series | None:
-    """Each row's county or state, from its smaller areas."""
-    counties = _counties(codes["zip"]) if "zip" in codes and role != "zip" else None
-    if role == "state" and "county" in codes:
-        counties = codes["county"] if counties is None else codes["county"].fillna(counties)
-    if counties is None or counties.isna().mean() > 0.5:
-        return None
-    return counties if role == "county" else counties.str[:2]
+def enclosing_codes(codes: Mapping[str, pd.Series], level: GeoLevel) -> pd.Series | None:
+    """Each row's area of this level from its smaller areas, the largest first; None if most rows have none."""
+    smaller = [finer for finer in reversed(US_LEVELS.values()) if finer.name in codes and level in finer.lineage[1:]]
+    candidates = [finer.enclosing_codes(level, codes[finer.name]) for finer in smaller]
+    found = reduce(pd.Series.fillna, candidates) if candidates else None
+    return None if found is None or found.isna().mean() > 0.5 else found
 
 
 def area_columns(
@@ -76,13 +60,13 @@ def area_columns(
     codes = us_codes(table, assignment.roles)
     theirs = {} if population is None else us_codes(_areas_of(population, assignment), assignment.population_roles)
     columns: dict[str, Column] = {}
-    for role in AREAS:
-        source, larger = assignment.roles.get(role), _larger(codes, role)
+    for role, level in US_LEVELS.items():
+        source, larger = assignment.roles.get(role), enclosing_codes(codes, level)
         if population is not None and source in assignment.shared:
             levels = _areas_of(population, assignment) if role in theirs else population
             columns[role] = _shared(table[source], codes.get(role), levels[assignment.shared[source]], theirs.get(role))
         elif source and role in codes:
-            columns[role] = _coded(role, table[source], codes[role], larger, ledger)
+            columns[role] = _coded(level, table[source], codes[role], larger, ledger)
         elif source:
             columns[role] = as_written(role, table[source])
         elif larger is not None and (population is None or _links_by(role, assignment, theirs)):
@@ -104,16 +88,15 @@ def _identity(values: pd.Series) -> pd.Series:
     return relabel(values, {value: value for value in distinct(values)})
 
 
-def _coded(role: str, values: pd.Series, codes: pd.Series, larger: pd.Series | None, ledger: Ledger) -> Column:
-    source = str(values.name)
-    unread = [value for value in distinct(values) if role == "state" and key(value) in _NOT_FIPS]
+def _coded(level: GeoLevel, values: pd.Series, codes: pd.Series, larger: pd.Series | None, ledger: Ledger) -> Column:
+    role, source = level.name, str(values.name)
+    unread = [value for value in distinct(values[codes.isna()]) if label_key(value) in level.unused_codes]
     if larger is not None:
-        ledger.add(
-            "recoded", source, f"no usable {role}: looked up from a smaller area", (codes.isna() & larger.notna()).sum()
-        )
+        looked_up = codes.isna() & larger.notna()
+        ledger.add("recoded", source, f"no usable {role}: looked up from a smaller area", looked_up.sum())
         codes = codes.fillna(larger)
     unknown = [value for value in distinct(values[codes.isna()]) if not is_missing(value) and value not in unread]
-    return Column(role, source, _identity(codes), unread=unread, left_out={f"not a U.S. {NOUNS[role]}": unknown})
+    return Column(role, source, _identity(codes), unread=unread, left_out={f"not a U.S. {level.noun}": unknown})
 
 
 def _shared(values: pd.Series, codes: pd.Series | None, levels: pd.Series, level_codes: pd.Series | None) -> Column:
@@ -131,7 +114,7 @@ def _shared(values: pd.Series, codes: pd.Series | None, levels: pd.Series, level
 
 def _labels_by_code(levels: pd.Series, codes: pd.Series) -> dict[str, str]:
     known = codes.notna()
-    return only_labels(dict(zip(levels[known].tolist(), codes[known].tolist(), strict=True)))
+    return labels_by_meaning(dict(zip(levels[known].tolist(), codes[known].tolist(), strict=True)))
 
 
 def _derived(

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import counted, listing, natural_order
+from mrp_core.labels import counted, label_key, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.values.words import is_missing, key, relabel
+from mrp_core.prepare.values.words import is_missing, relabel
 
 READING_COLUMNS = ["column", "value", "read_as", "count"]
 _MOST_LISTED = 500
@@ -56,7 +56,7 @@ def as_written(name: str, values: pd.Series, order: Sequence[str] = ()) -> Colum
 
 def _spelling_key(value: str) -> str:
     # 1.1 and 1.10 can be two areas' codes, so only whole numbers are compared as numbers.
-    return value if "." in key(value) else key(value)
+    return value if "." in label_key(value) else label_key(value)
 
 
 def question(column: str, values: pd.Series, unread: Sequence[str], role: str, hint: tuple[str, str]) -> InputError:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mrp_core.labels import listing
+from mrp_core.labels import label_key, listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.column import Column
 from mrp_core.prepare.values import vocabulary
@@ -20,7 +20,7 @@ from mrp_core.prepare.values.ages import (
     read_age,
 )
 from mrp_core.prepare.values.vocabulary import EDUCATION, MISSING, NEGATIVE, POSITIVE
-from mrp_core.prepare.values.words import distinct, key, name_words, relabel
+from mrp_core.prepare.values.words import distinct, name_words, relabel
 
 MEANINGS = {
     "sex": ("female or male", "female"),
@@ -38,17 +38,17 @@ _GROUPED = re.compile("group|grp|cat|band|range|code|bracket")
 def sex_reader(values: pd.Series) -> Callable[[str], str | None]:
     """The reader that suits the column: 0 and 1 have a meaning under the name `male`, and M may be mujer."""
     named = name_words(str(values.name)).removeprefix("is ")
-    letters = {key(value) for value in distinct(values)}
+    letters = {label_key(value) for value in distinct(values)}
     if named in ("male", "female"):
         return lambda text: _read_indicator(text, named, "m" in letters)
     if "h" in letters and "f" not in letters:
-        return lambda text: None if key(text) == "m" else vocabulary.read_sex(text)
+        return lambda text: None if label_key(text) == "m" else vocabulary.read_sex(text)
     return vocabulary.read_sex
 
 
 def _read_indicator(text: str, named: str, initials: bool) -> str | None:
-    answer = {"0.5": POSITIVE, "-0.5": NEGATIVE}.get(key(text)) or vocabulary.read_binary(text)
-    if answer not in (POSITIVE, NEGATIVE) or (initials and key(text) == "f"):
+    answer = {"0.5": POSITIVE, "-0.5": NEGATIVE}.get(label_key(text)) or vocabulary.read_binary(text)
+    if answer not in (POSITIVE, NEGATIVE) or (initials and label_key(text) == "f"):
         return vocabulary.read_sex(text)
     return "male" if (answer == POSITIVE) == (named == "male") else "female"
 
@@ -95,7 +95,7 @@ def age_spans(values: pd.Series) -> dict[str, Span | None]:
 
 def _looks_like_codes(values: pd.Series) -> bool:
     """Whether the ages are the small whole numbers that a questionnaire gives its age groups."""
-    known = {key(value) for value in distinct(values) if not age_is_missing(value)} - {"77", "88", "98", "99"}
+    known = {label_key(value) for value in distinct(values) if not age_is_missing(value)} - {"77", "88", "98", "99"}
     return bool(known) and all(value.isdecimal() and int(value) <= _MOST_AGE_CODES for value in known)
 
 

@@ -1,49 +1,20 @@
 """The sample's labels in the terms of an uploaded population."""
 
-import re
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import pandas as pd
 
-from mrp_core.labels import natural_order
+from mrp_core.labels import label_key, labels_by_meaning, match_spellings, natural_order
 from mrp_core.prepare.columns.column import Column
 from mrp_core.prepare.columns.demographics import sex_reader
 from mrp_core.prepare.values import vocabulary
 from mrp_core.prepare.values.ages import age_is_missing, band_of, read_age
 from mrp_core.prepare.values.vocabulary import EDUCATION
-from mrp_core.prepare.values.words import distinct, is_missing, key, relabel, words
+from mrp_core.prepare.values.words import distinct, is_missing, relabel
 from mrp_core.read import is_numeric
 
 Matcher = Callable[[str], str | None]
 """From a sample's value to the population's label: empty for a missing value, None for no match."""
-
-
-def match_spellings(values: Iterable[str], levels: Collection[str]) -> dict[str, str]:
-    """Value to level, where they differ at most in case, spaces, accents, punctuation or a number's spelling."""
-    matches: dict[str, str] = {}
-    values = list(values)
-    for reduce in (str, key, _loose_key):
-        lookup = only_labels({level: reduce(level) for level in levels})
-        matches |= {
-            value: lookup[reduce(value)] for value in values if value not in matches and reduce(value) in lookup
-        }
-        if len(matches) == len(values):
-            break
-    return matches
-
-
-def _loose_key(label: str) -> str:
-    # Punctuation carries meaning beside digits (-0.5, 1-2, <5) and in grades (A+, A-).
-    return key(label) if re.search(r"[0-9<>+]|-$", label) else words(label).replace(" ", "") or label
-
-
-def only_labels(meanings: Mapping[str, str | None]) -> dict[str, str]:
-    """Meaning to label, for the meanings that exactly one label has."""
-    labels: dict[str, list[str]] = {}
-    for label, meaning in meanings.items():
-        if meaning:
-            labels.setdefault(meaning, []).append(label)
-    return {meaning: found[0] for meaning, found in labels.items() if len(found) == 1}
 
 
 def is_among(values: pd.Series, levels: pd.Series) -> bool:
@@ -67,7 +38,7 @@ def shared_column(values: pd.Series, levels: pd.Series, role: str | None, preset
         str(values.name),
         relabel(values, {value: value if label is None else label for value, label in matches.items()}),
         order=_real_order(labels, role),
-        unread=[value for value in unmatched if codes and key(value).lstrip("-").isdigit()],
+        unread=[value for value in unmatched if codes and label_key(value).lstrip("-").isdigit()],
         unmatched=unmatched,
     )
 
@@ -86,12 +57,12 @@ def _matcher(values: pd.Series, levels: pd.Series, role: str | None, preset: str
     meanings = {label: read(label) for label in labels}
     # 0 and 1 stand for no and yes only where both sides hold nothing else.
     both_binary = None not in meanings.values() and None not in map(read, distinct(values))
-    return lambda value: only_labels(meanings).get(read(value) or "") if both_binary else None
+    return lambda value: labels_by_meaning(meanings).get(read(value) or "") if both_binary else None
 
 
 def _sex_matcher(values: pd.Series, levels: pd.Series) -> Matcher:
     read, read_level = sex_reader(values), sex_reader(levels)
-    labels = only_labels({label: read_level(label) for label in distinct(levels)})
+    labels = labels_by_meaning({label: read_level(label) for label in distinct(levels)})
     just_two = levels.nunique() == 2
 
     def match(value: str) -> str | None:

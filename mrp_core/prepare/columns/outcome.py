@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import counted, listing, natural_order
+from mrp_core.labels import counted, label_key, listing, natural_order
 from mrp_core.prepare.columns.column import question
 from mrp_core.prepare.values.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
-from mrp_core.prepare.values.words import distinct, key, name_words, same_name
+from mrp_core.prepare.values.words import distinct, name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.read.numbers import possible_marks
 
@@ -42,7 +42,7 @@ def read_outcome(table: pd.DataFrame, source: str, roles: Mapping[str, str], fam
     numbers = len(texts) > _MOST_WORDINGS and is_numeric(values)
     meanings = {} if numbers else {value: read_binary(value) for value in texts}
     if "+" in meanings:
-        meanings |= {sign: POSITIVE if sign == "+" else NEGATIVE for sign in meanings if key(sign) in ("+", "-")}
+        meanings |= {sign: POSITIVE if sign == "+" else NEGATIVE for sign in meanings if label_key(sign) in ("+", "-")}
     no_result = [value for value, meaning in meanings.items() if meaning == NO_RESULT]
     known = values.mask(values.isin([value for value, meaning in meanings.items() if meaning in (MISSING, NO_RESULT)]))
     totals, uses = (None, ()) if family == "normal" else _totals(table, source, roles)
@@ -69,7 +69,7 @@ def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family
         return sum(bool(possible_marks([text])) for text in texts) > max(len(texts) / 2, 5)
     if len(texts) > _MOST_WORDINGS:
         return not _counts_positives(known, texts)
-    found = {key(text) for text in texts}
+    found = {label_key(text) for text in texts}
     answers = {value for value in found if not _SENTINEL.fullmatch(value)}
     coded = bool(answers) and (answers <= {"0", "1"} or answers <= {"1", "2"}) and len(found) <= _MOST_CODES
     return len(found) == 1 or not (coded or _counts_positives(known, found))
@@ -144,7 +144,7 @@ def _counts(values: pd.Series, totals: pd.Series) -> pd.Series:
 def _check_not_a_tally(table: pd.DataFrame, source: str, roles: Mapping[str, str], values: pd.Series) -> None:
     """In a frequency table, 1 beside a count of 12 means 12 positives; in cells it means 1 out of 12."""
     total = roles.get("total")
-    if total is None or {key(value) for value in distinct(values)} != {"0", "1"} or total.casefold() == "total":
+    if total is None or {label_key(value) for value in distinct(values)} != {"0", "1"} or total.casefold() == "total":
         return
     others = [column for column in table.columns if column not in (source, total)]
     repeats = table.duplicated(others).any() if others else len(table) > 1

@@ -6,10 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.prepare.values.dates import read_dates
 from mrp_core.read import LIMITS
-
-__all__ = ["Timeline", "from_dates", "from_numbers", "period_matching", "read_dates"]
 
 PERIODS = ("week", "month", "year", "day")
 _UNITS = {"day": "D", "week": "D", "month": "M", "year": "Y"}

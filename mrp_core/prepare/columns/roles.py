@@ -8,15 +8,16 @@ from typing import Any
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import listing
+from mrp_core.geography.levels import US_LEVELS, ZIP
+from mrp_core.labels import listing, plain_words
 from mrp_core.prepare.values.ages import read_age
 from mrp_core.prepare.values.dates import parse_dates
 from mrp_core.prepare.values.vocabulary import read_binary, read_education, read_hispanic, read_race, read_sex
-from mrp_core.prepare.values.words import distinct, find_column, is_missing, name_words, words
+from mrp_core.prepare.values.words import distinct, find_column, is_missing, name_words
 from mrp_core.read import is_numeric
 
 DEMOGRAPHICS = ("sex", "race", "age", "edu")
-AREAS = ("zip", "county", "state")
+AREAS = tuple(US_LEVELS)
 
 _TALLIES = ("count", "freq", "frequency")
 _PERSON = r"(?:patient|pat|pt|person|respondent|resp|subject|participant|client|member|individual)"
@@ -101,11 +102,8 @@ _NAMES = {
         r"edu|educ|education",
         r"years|yrs",
     ),
-    "zip": _Names(("zip", r"zip ?(?:code)? ?[459]?|zcta ?5?|postal ?(?:code)?|postcode"), r"zip|zipcode"),
-    "county": _Names(("county", r"county ?(?:fips|fp|id|geoid)|fips county|cnty", r"fips"), None),
-    "state": _Names(
-        ("state", r"state ?(?:fips|fip|fp|abbr|abbrev|abbreviation|abb|postal)|fips state|inputstate|st"), None
-    ),
+    **{name: _Names(level.column_names) for name, level in US_LEVELS.items()},
+    ZIP.name: _Names(ZIP.column_names, r"zip|zipcode"),
 }
 
 
@@ -184,7 +182,7 @@ def _may_fit(values: pd.Series, role: str, core: str) -> bool:
         return is_numeric(values) or any(groups - {"hispanic", "other"} for groups in _read(values, read_race))
     if role == "sex" and core.endswith("male"):
         return set(_known(values)) <= {"-0.5", "0.5"} or _fits(values, "positive")
-    if role == "county" and core == "fips":
+    if core == "fips":
         return _share(values, lambda text: re.fullmatch(r"\d{4,5}(?:\.0)?", text)) > 0.5
     if role == "hispanic":
         return _fits(values, role) or _share(values, lambda text: re.fullmatch(r"\d(?:\.0)?", text)) == 1
@@ -209,7 +207,7 @@ def _fits(values: pd.Series, role: str) -> bool:
         "age": read_age,
         "positive": read_binary,
         "time": lambda text: period_number(text) is not None,
-        "zip": lambda text: re.match(r"\d{4,5}", words(text)),
+        ZIP.name: lambda text: re.match(r"\d{4,5}", plain_words(text)),
     }
     return _share(values, readers[role]) > 0.5
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.columns import periods
 from mrp_core.prepare.columns.column import question, readings, tally
+from mrp_core.prepare.columns.periods import Timeline, from_dates, from_numbers, period_matching
 from mrp_core.prepare.columns.roles import period_number
 from mrp_core.prepare.values.dates import not_a_date, parse_dates
 from mrp_core.prepare.values.words import distinct, is_missing, same_name
@@ -32,14 +32,14 @@ class Timing:
     uses: tuple[str, ...] = ()
     """Other columns that it takes."""
 
-    def timeline(self, rows: pd.Index, ledger: Ledger) -> periods.Timeline:
+    def timeline(self, rows: pd.Index, ledger: Ledger) -> Timeline:
         when = self.when.loc[rows]
         if pd.api.types.is_datetime64_dtype(when):
-            line = periods.from_dates(when, self.period or "week")
+            line = from_dates(when, self.period or "week")
             starts = line.periods["date"].to_numpy()[line.time - 1]
             ledger.add("recoded", self.source, f"grouped into {line.period}s", (when.dt.floor("D") != starts).sum())
         else:
-            line = periods.from_numbers(when, self.period)
+            line = from_numbers(when, self.period)
             if when.min() != 1:
                 ledger.add("recoded", self.source, f"periods renumbered so that {when.min():.0f} is 1", len(when))
                 ledger.warn(f"In the results, period 1 is the period that '{self.source}' numbers {when.min():.0f}.")
@@ -47,7 +47,7 @@ class Timing:
         return line
 
 
-def _note_gaps(line: periods.Timeline, source: str, ledger: Ledger) -> None:
+def _note_gaps(line: Timeline, source: str, ledger: Ledger) -> None:
     seen = pd.Series(pd.unique(line.time)).sort_values()
     ledger.add("noted", source, "periods without records, which keep their place", len(line.periods) - len(seen))
     longest = seen.diff().max() - 1
@@ -71,7 +71,7 @@ def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOpt
         dates = parse_dates(table[source], order)
     period = options.period or (None if dates.precision == "day" else dates.precision)
     if numbered and not options.period and not dates.problem:
-        period = periods.period_matching(dates.moments, numbered.when)
+        period = period_matching(dates.moments, numbered.when)
         if period is None and not numbered.problem and _are_waves(dates.moments, numbered):
             return numbered
     problem = dates.problem or (not_a_date(dates.unread[0], source) if dates.unread else None)
@@ -110,9 +110,7 @@ def _whole_dates(table: pd.DataFrame, source: str, period: str | None) -> tuple[
 def _order_that_fits(values: pd.Series, numbers: pd.Series) -> str | None:
     """The one order of day and month under which the dates agree with the periods' numbers."""
     read = {order: parse_dates(values, order) for order in ("dmy", "mdy")}
-    fits = [
-        order for order, dates in read.items() if not dates.unread and periods.period_matching(dates.moments, numbers)
-    ]
+    fits = [order for order, dates in read.items() if not dates.unread and period_matching(dates.moments, numbers)]
     return fits[0] if len(fits) == 1 else None
 
 

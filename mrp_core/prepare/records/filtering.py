@@ -7,12 +7,10 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography import codes as geography
-from mrp_core.labels import counted, listing, natural_order
+from mrp_core.geography.levels import US_LEVELS
+from mrp_core.labels import counted, listing, match_spellings, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.columns.areas import NOUNS
 from mrp_core.prepare.columns.column import Column
-from mrp_core.prepare.columns.matching import match_spellings
 from mrp_core.prepare.records.interpret import Interpretation
 from mrp_core.prepare.values.words import distinct, is_missing
 from mrp_core.read import to_numbers
@@ -85,7 +83,7 @@ def drop_without_level(column: Column, table: pd.DataFrame, row_filter: RowFilte
                 f"{listing(natural_order(values))}. Recoding can correct them."
             )
     if column.gaps == "drop":
-        noun = NOUNS.get(column.name, column.name)
+        noun = US_LEVELS[column.name].noun if column.name in US_LEVELS else column.name
         row_filter.drop(
             column.labels.isna(), name, f"missing {noun}" if column.source else f"no {noun} known for its area"
         )
@@ -116,9 +114,9 @@ def _level_named(label: str, column: Column) -> str | None:
     levels = column.labels.cat.categories.tolist()
     label = label.removeprefix(f"{column.name}:")
     level = match_spellings([label], levels).get(label)
-    if level is not None or column.name not in NOUNS:
+    if level is not None or column.name not in US_LEVELS:
         return level
-    code, *codes = geography.codes_of(column.name, pd.Series([label, *levels], dtype="str")).fillna("")
+    code, *codes = US_LEVELS[column.name].read_codes(pd.Series([label, *levels], dtype="str")).fillna("")
     return levels[codes.index(code)] if code and code in codes else None
 
 

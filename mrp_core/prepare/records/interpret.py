@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.geography.levels import STATE, US_LEVELS, ZIP, level_named
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns import demographics
@@ -23,13 +24,13 @@ from mrp_core.prepare.columns.column import (
 )
 from mrp_core.prepare.columns.matching import hispanic_label, is_among, shared_column
 from mrp_core.prepare.columns.outcome import Outcome, doubts, read_outcome
-from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, rivals
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS, rivals
 from mrp_core.prepare.columns.timing import Timing, holds_years, read_timing
 from mrp_core.prepare.values.recodes import recode
 from mrp_core.prepare.values.words import distinct, same_name
 from mrp_core.spec import InputOptions
 
-_MEANINGS = demographics.MEANINGS | {"state": ("a state's FIPS code, so the file has codes of its own", "Alabama")}
+_MEANINGS = demographics.MEANINGS | {STATE.name: ("a state's FIPS code, so the file has codes of its own", "Alabama")}
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ def interpret(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Int
         written, table = written.assign(**ages), table.assign(**ages)
         options = options.replace(columns={**options.columns, "age": birth})
         assignment = lay_out(table, options, request.outcome, request.population, request.grouping)
-    preset = options.preset or ("poll" if "edu" in assignment.roles and "zip" not in assignment.roles else "tests")
+    preset = options.preset or ("poll" if "edu" in assignment.roles and ZIP.name not in assignment.roles else "tests")
     found = Interpretation(written, table, assignment, preset, problems=list(assignment.problems))
     for step in (_read_factors, _read_timing, _read_outcome):
         try:
@@ -172,9 +173,10 @@ def _spare_area(
 ) -> bool:
     """Whether an area has gaps and is too fine to be linked, so that it should go instead of its records."""
     column = areas[role]
-    link = getattr(request.options, "link", None) or ("state" if found.preset == "poll" and "state" in areas else "zip")
+    default = STATE if found.preset == "poll" and STATE.name in areas else ZIP
+    link = level_named(getattr(request.options, "link", None) or default.name)
     if request.population is None:
-        linked = (*AREAS, "nation").index(link) <= AREAS.index(role)
+        linked = US_LEVELS[role] in link.lineage
     else:
         linked = column.source is None or column.source in found.assignment.shared
     if linked or request.needs(role, column.source) or not column.labels.isna().any():

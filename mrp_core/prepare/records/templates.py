@@ -2,8 +2,6 @@
 
 import pandas as pd
 
-__all__ = ["TEMPLATES", "template"]
-
 TEMPLATES = {
     "records": "Individual records, at one time",
     "records_over_time": "Individual records, over time",

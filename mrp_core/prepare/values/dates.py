@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.prepare.values.words import is_missing, words
+from mrp_core.labels import plain_words
+from mrp_core.prepare.values.words import is_missing
 
 _CLOCK = (
     r"(?i)(?:,? at |[T ,:_]+)(?P<hour>\d{1,2}):(?P<minute>\d{2})(?::(?P<second>\d{2}(?:\.\d+)?))?"
@@ -157,7 +158,7 @@ def _numeric_day(text: str, order: str | None) -> tuple[date, str] | None:
 
 
 def _worded_day(text: str) -> tuple[date, str] | None:
-    parts = [part for part in re.findall(r"[a-z]+|[0-9]+", words(text)) if not _FILLERS.fullmatch(part)]
+    parts = [part for part in re.findall(r"[a-z]+|[0-9]+", plain_words(text)) if not _FILLERS.fullmatch(part)]
     months = [_MONTH[part] for part in parts if part in _MONTH]
     numbers = [part for part in parts if part.isdigit()]
     if len(months) != 1 or len(numbers) != len(parts) - 1:

@@ -1,29 +1,12 @@
-"""The user's own recodings, and the readers of single values."""
+"""The user's own recodings."""
 
 from collections.abc import Mapping
 
 import pandas as pd
 
-from mrp_core.labels import listing
+from mrp_core.labels import label_key, listing
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.values.ages import band_of, bands_from, read_age
-from mrp_core.prepare.values.vocabulary import (
-    MISSING,
-    NEGATIVE,
-    NO_RESULT,
-    POSITIVE,
-    read_binary,
-    read_education,
-    read_hispanic,
-    read_race,
-    read_sex,
-)
-from mrp_core.prepare.values.words import distinct, find_column, is_missing, key, same_name
-
-__all__ = [
-    "MISSING", "NEGATIVE", "NO_RESULT", "POSITIVE", "band_of", "bands_from", "is_missing", "key", "read_age",
-    "read_binary", "read_education", "read_hispanic", "read_race", "read_sex", "recode",
-]  # fmt: skip
+from mrp_core.prepare.values.words import distinct, find_column, same_name
 
 
 def recode(
@@ -54,7 +37,9 @@ def _replace(values: pd.Series, changes: Mapping[str, str], ledger: Ledger, what
     counts = values.value_counts().to_dict()
     replacements: dict[str, str] = {}
     for old, new in changes.items():
-        matches = [value for value in counts if value == old or (value not in changes and key(value) == key(old))]
+        matches = [
+            value for value in counts if value == old or (value not in changes and label_key(value) == label_key(old))
+        ]
         replacements |= dict.fromkeys(matches, new)
         change = "a value replaced" if private else f"{_shown(old)} replaced by {_shown(new)}"
         ledger.add("recoded", str(values.name), f"{change}, as asked", sum(counts[m] for m in matches), what)

@@ -6,7 +6,8 @@ understood. Codes with no meaning of their own are never understood.
 
 import re
 
-from mrp_core.prepare.values.words import is_missing, key, words
+from mrp_core.labels import label_key, plain_words
+from mrp_core.prepare.values.words import is_missing
 
 MISSING = ""
 POSITIVE, NEGATIVE, NO_RESULT = "1", "0", "no result"
@@ -95,13 +96,13 @@ _NO_RESULT = re.compile(
 
 def read_sex(text: str) -> str | None:
     """`female` or `male`. Population tables have no other level, so other answers count as missing."""
-    said = re.sub(r"^(?:cis(?:gender)?|[0-9]) ", "", words(text))
+    said = re.sub(r"^(?:cis(?:gender)?|[0-9]) ", "", plain_words(text))
     return MISSING if is_missing(text) else next((s for s, form in _SEXES.items() if re.fullmatch(form, said)), None)
 
 
 def read_race(text: str) -> frozenset[str] | None:
     """The groups that the text names, `hispanic` among them; empty if it is missing."""
-    said = re.sub(r"^[0-9] (?!or more|races)", "", words(text))
+    said = re.sub(r"^[0-9] (?!or more|races)", "", plain_words(text))
     if is_missing(text) or said in ("none", "other unknown", "unknown other", "other or unknown"):
         return frozenset()
     said, hispanic = _HISPANIC.subn(" ", _NOT_HISPANIC.sub(" ", _RACE_LETTERS.get(said, said)))
@@ -114,7 +115,7 @@ def read_race(text: str) -> frozenset[str] | None:
 
 def read_hispanic(text: str) -> str | None:
     """`POSITIVE` for Hispanic origin, `NEGATIVE` for none."""
-    said = words(text)
+    said = plain_words(text)
     if _NOT_HISPANIC.search(said):
         return NEGATIVE
     answer = POSITIVE if _HISPANIC.search(said) else read_binary(text)
@@ -125,7 +126,7 @@ def read_education(text: str) -> frozenset[str] | None:
     """The levels of `EDUCATION` that the text spans; empty if it is missing."""
     if is_missing(text):
         return frozenset()
-    said = words(
+    said = plain_words(
         text.replace("<=", " or less ").replace("<", " less than ").replace(">", " more than ").replace("+", " plus ")
     )
     said = re.sub(r"^or less (.*)", r"\1 or less", said)
@@ -135,9 +136,9 @@ def read_education(text: str) -> frozenset[str] | None:
 
 def read_binary(text: str) -> str | None:
     """`POSITIVE`, `NEGATIVE`, or `NO_RESULT` for a test that is pending, invalid or inconclusive."""
-    if key(text) in (POSITIVE, NEGATIVE):
-        return key(text)
-    said = words(text)
+    if label_key(text) in (POSITIVE, NEGATIVE):
+        return label_key(text)
+    said = plain_words(text)
     if is_missing(text) or said == "none":
         return MISSING
     if _NO_RESULT.search(said):

@@ -1,19 +1,15 @@
 """Text reduced to what it says: whole words, comparable keys, and the ways of saying "not known"."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping
-from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.labels import listing, natural_order, suggestion
+from mrp_core.labels import label_key, listing, natural_order, plain_words, suggestion
 from mrp_core.read.numbers import MISSING_MARKERS
 
-_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:e[-+][0-9]{2})?")
-_DASHES = str.maketrans("‐‑‒–—−‘’", "------''")
 _NOT_KNOWN = re.compile(
     r"(?:patient |pt |i )?(?:"
     r"unk|unkn|unknown|missing|blank|unspecified|undisclosed|unreported|unavailable|undetermined|refused|refusal|"
@@ -27,27 +23,15 @@ _NOT_KNOWN = re.compile(
 _SEVERAL_NOT_KNOWN = re.compile(rf"{_NOT_KNOWN.pattern}(?: (?:or )?{_NOT_KNOWN.pattern})*(?: (?:race|sex|age))?")
 
 
-def words(text: str) -> str:
-    """Lower-case words without accents or punctuation, one space apart: `Don't know!` is `dont know`."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"['’`]", "", plain)))
-
-
 def name_words(name: str) -> str:
     """The words of a column's name: `PatientZIPCode5` is `patient zip code 5`."""
-    return words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=[0-9])", " ", name))
-
-
-def key(label: str) -> str:
-    """Equal for labels that differ only in case, spaces, dashes or the spelling of a number (1, 01, 1.0)."""
-    text = "".join(unicodedata.normalize("NFKC", label).casefold().translate(_DASHES).split())
-    return format(Decimal(text).normalize() + 0, "f") if _NUMBER.fullmatch(text) else text
+    return plain_words(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[A-Za-z])(?=[0-9])", " ", name))
 
 
 def is_missing(text: str) -> bool:
     """Whether the text says that the value is not known. `None` does not: it is an answer to many questions."""
     folded = text.strip().casefold()
-    return (folded in MISSING_MARKERS and folded != "none") or bool(_SEVERAL_NOT_KNOWN.fullmatch(words(text)))
+    return (folded in MISSING_MARKERS and folded != "none") or bool(_SEVERAL_NOT_KNOWN.fullmatch(plain_words(text)))
 
 
 def distinct(values: pd.Series) -> list[str]:
@@ -74,7 +58,7 @@ def same_name(name: str, columns: Iterable[str]) -> str | None:
 
 
 def _name_key(name: str) -> str:
-    return key(name).replace("_", "")
+    return label_key(name).replace("_", "")
 
 
 def find_column(name: str, columns: Iterable[str], what: str = "sample") -> str:
