@@ -1,5 +1,6 @@
 """Where the Stan programs, assets, manual and bundled tables are, in a checkout and in an installed wheel."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -10,3 +11,12 @@ ASSETS = _ROOT / "assets"
 DOCS = _ROOT / "docs"
 TABLES = _ROOT / "data" / "tables"
 EXAMPLES = _ROOT / "data" / "examples"
+
+
+def cache_folder() -> Path:
+    """For what is compiled or downloaded. It is the user's own, since the installation may be read-only."""
+    import platformdirs
+
+    return Path(
+        os.environ.get("MRP_CACHE_DIR") or platformdirs.user_cache_dir("mrp-workbench", appauthor=False)
+    ).absolute()

@@ -217,9 +217,9 @@ class Spec(InputOptions, PopulationOptions):
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 1
     """The same seed gives the same numbers."""
     target_accept: Annotated[float, Field(ge=0.5, lt=1)] | None = None
-    """Nearer 1, the sampler takes smaller steps and diverges less. By default 0.9, or 0.8 for a large model."""
-    engine: Literal["stanli", "cmdstan"] = "stanli"
-    """The sampler: "stanli", which needs no compiler, or "cmdstan"."""
+    """Nearer 1, the sampler takes smaller steps and diverges less. By default 0.8, or 0.9 for NUTS on a small model."""
+    engine: Literal["auto", "lockstep", "stanli", "cmdstan"] = "auto"
+    """The sampler. "auto" takes "lockstep", the fastest, and turns to "stanli" (NUTS) for a model that needs it."""
     quick: bool = False
     """An approximate fit, for a first look."""
 

@@ -111,7 +111,11 @@ MODEL = option_group(
     option("--draws", type=int, metavar="N", help="Draws of each chain."),
     option("--seed", type=int, metavar="N", help="The same seed gives the same numbers."),
     option("--target-accept", type=float, metavar="P", help="Nearer 1 takes smaller steps, against divergences."),
-    option("--engine", type=Choice(["stanli", "cmdstan"]), help="stanli by default, which needs no compiler."),
+    option(
+        "--engine",
+        type=Choice(["auto", "lockstep", "stanli", "cmdstan"]),
+        help="The sampler; auto takes the fastest that passes the checks.",
+    ),
     option("--quick", is_flag=True, help="An approximate fit, for a first look."),
     SCHEDULER,
     option("--out", required=True, metavar="DIR", help="The folder for the results."),

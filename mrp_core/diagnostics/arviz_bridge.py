@@ -1,6 +1,7 @@
 """The one module that calls ArviZ, whose interface differs between 0.23 and 1.x. It is slow to import."""
 
 import warnings
+from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from mrp_core.models.posterior import Posterior
 
 
+@cache
 def _arviz() -> ModuleType:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # 0.23 announces its successor on import

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import fft, special
 
-from mrp_core.estimates.summaries import quantiles, summarise
+from mrp_core.cache import cached
+from mrp_core.estimates.summaries import SUMMARY, quantiles, summary_columns
 from mrp_core.jobs.threads import in_threads
 from mrp_core.labels import counted
 from mrp_core.models.posterior import Posterior
@@ -20,26 +21,35 @@ MOST_DIVERGENT = 0.005
 _MAX_TREE_DEPTH = 10
 
 
+@cached
 def parameter_table(posterior: Posterior) -> pd.DataFrame:
-    draws = np.moveaxis(posterior.draws, 2, 0)
-    blocks = np.array_split(draws, 1 + draws.size // 400_000)
-    mixing = np.vstack(in_threads(lambda block: _mixing(block.astype(float)), blocks))
-    table = summarise(draws.reshape(len(draws), -1))
+    draws, is_grouped = np.moveaxis(posterior.draws, 2, 0), "short_chain" in posterior.stats
+
+    def summarise_block(block: np.ndarray) -> np.ndarray:
+        block = np.ascontiguousarray(block)
+        summary = summary_columns(block.reshape(len(block), -1), [0.5, 0.025, 0.975])
+        return np.column_stack([summary, mixing(block.astype(float), is_grouped)])
+
+    found = np.vstack(in_threads(summarise_block, np.array_split(draws, min(len(draws), 1 + draws.size // 100_000))))
+    table = pd.DataFrame(found, columns=[*SUMMARY, "rhat", "ess_bulk", "ess_tail"])
     table.insert(0, "parameter", posterior.names)
-    table[["rhat", "ess_bulk", "ess_tail"]] = mixing
     return table
 
 
-def _mixing(draws: np.ndarray) -> np.ndarray:
-    """For parameters x chains x draws."""
+def mixing(draws: np.ndarray, is_grouped: bool = False) -> np.ndarray:
+    """R-hat, and the bulk and tail effective sample sizes, for parameters x chains x draws.
+
+    A grouped chain is short chains, end to end, from one start. It gets the nested R-hat (Margossian et al. 2024).
+    """
     half = draws.shape[2] // 2
     split = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
     low, high = quantiles(draws.reshape(len(draws), -1), [0.05, 0.95])[:, :, None, None]
     middle = quantiles(split.reshape(len(draws), -1), [0.5])[0, :, None, None]
-    scores = _normal_scores(split)
+    scores, folded = _normal_scores(split), _normal_scores(np.abs(split - middle))
+    rhat = _nested_rhat if is_grouped and draws.shape[1] > 1 else _rhat
     with np.errstate(divide="ignore", invalid="ignore"):
-        rhat = np.maximum(_rhat(scores), _rhat(_normal_scores(np.abs(split - middle))))
-        return np.column_stack([rhat, _ess(scores), np.fmin(_ess(1.0 * (split <= low)), _ess(1.0 * (split <= high)))])
+        tail = np.fmin(_ess((split <= low).astype(np.float32)), _ess((split <= high).astype(np.float32)))
+        return np.column_stack([np.maximum(rhat(scores), rhat(folded)), _ess(scores), tail])
 
 
 def _normal_scores(draws: np.ndarray) -> np.ndarray:
@@ -58,6 +68,12 @@ def _normal_scores(draws: np.ndarray) -> np.ndarray:
 def _rhat(draws: np.ndarray) -> np.ndarray:
     length, within = draws.shape[2], draws.var(axis=2, ddof=1).mean(axis=1)
     return np.sqrt((length - 1) / length + draws.mean(axis=2).var(axis=1, ddof=1) / within)
+
+
+def _nested_rhat(split: np.ndarray) -> np.ndarray:
+    """sqrt(1 + variance of the groups' means / variance within a group, between its short chains and within them)."""
+    groups = np.concatenate(np.split(split, 2, axis=1), axis=2)
+    return np.sqrt(1 + groups.mean(axis=2).var(axis=1, ddof=1) / groups.var(axis=2, ddof=1).mean(axis=1))
 
 
 def _ess(draws: np.ndarray) -> np.ndarray:
@@ -107,26 +123,53 @@ class Diagnostics:
     seconds: float
     verdict: str
     """What the numbers mean and what to do next, in plain words."""
+    engine: str
+    """The one that made the draws."""
 
     @property
     def status(self) -> str:
         return "approximate" if self.approximate else "converged" if self.converged else "not converged"
 
 
-def diagnose(posterior: Posterior, parameters: pd.DataFrame, seconds: float, approximate: bool) -> Diagnostics:
-    chains, draws = posterior.draws.shape[:2]
-    rhat = parameters["rhat"].fillna(np.inf).clip(upper=99)
-    ess = parameters["ess_bulk"].fillna(0)
-    divergences = int(posterior.stats["diverging"].sum())
-    problems = []
-    if rhat.max() > MOST_RHAT:
-        worst = parameters["parameter"][rhat.idxmax()]
-        problems.append(f"the chains disagree about {worst} (R-hat {rhat.max():.3f}, above {MOST_RHAT})")
+def most_rhat(parameters: int, groups: int) -> float:
+    """R-hat^2 - 1 is about a multiple of chi-squared when all is well, and the largest of many is larger by chance.
+
+    The limit is MOST_RHAT for up to ten parameters, and grows with the point that the largest passes one time in 20.
+    """
+    largest, usual = (special.chdtri(groups - 1, 0.05 / count) for count in (max(parameters, 10), 10))
+    return min(1.05, 1 + (MOST_RHAT - 1) * largest / usual)
+
+
+def problems_of(posterior: Posterior) -> list[str]:
+    parameters, (chains, draws) = parameter_table(posterior).set_index("parameter"), posterior.draws.shape[:2]
+    rhat, ess = parameters["rhat"].fillna(np.inf).clip(upper=99), parameters["ess_bulk"].fillna(0)
+    groups = max(chains, 2) if "short_chain" in posterior.stats else 2 * chains
+    n_main = sum(not effect.groups for effect in posterior.effects) + len(posterior.scalars)
+    limit = np.where(np.arange(len(rhat)) < n_main, most_rhat(n_main, groups), most_rhat(len(rhat), groups))
+    divergences, problems = int(posterior.stats["diverging"].sum()), []
+    if (rhat > limit).any():
+        worst = int(np.argmax(rhat - limit))
+        problems.append(
+            f"the chains disagree about {rhat.index[worst]} (R-hat {rhat.iloc[worst]:.3f}, above {limit[worst]:.4g})"
+        )
     if ess.min() < LEAST_ESS:
-        worst = parameters["parameter"][ess.idxmin()]
-        problems.append(f"{worst} rests on only {ess.min():.0f} effective draws (at least {LEAST_ESS} are needed)")
+        problems.append(
+            f"{ess.idxmin()} rests on only {ess.min():.0f} effective draws (at least {LEAST_ESS} are needed)"
+        )
     if divergences > MOST_DIVERGENT * chains * draws:
         problems.append(f"{counted(divergences, 'draw')} of {chains * draws:,} diverged, which can bias the estimates")
+    return problems
+
+
+def diagnose(posterior: Posterior, seconds: float, approximate: bool) -> Diagnostics:
+    parameters, problems, (chains, draws) = (
+        parameter_table(posterior),
+        problems_of(posterior),
+        posterior.draws.shape[:2],
+    )
+    rhat, ess = parameters["rhat"].fillna(np.inf).clip(upper=99), parameters["ess_bulk"].fillna(0)
+    divergences = int(posterior.stats["diverging"].sum())
+    verdict = _quick_verdict(rhat.max()) if approximate else _verdict(problems, divergences)
     return Diagnostics(
         converged=not problems and not approximate,
         approximate=approximate,
@@ -138,7 +181,8 @@ def diagnose(posterior: Posterior, parameters: pd.DataFrame, seconds: float, app
         chains=chains,
         draws=draws,
         seconds=round(seconds, 2),
-        verdict=_quick_verdict(rhat.max()) if approximate else _verdict(problems, divergences),
+        verdict=f"{verdict} {posterior.remark}".strip(),
+        engine=posterior.engine,
     )
 
 

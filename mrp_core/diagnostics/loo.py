@@ -2,18 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from mrp_core.diagnostics.arviz_bridge import smoothed_weights
-from mrp_core.diagnostics.predictive import chunks
 from mrp_core.errors import InputError
 from mrp_core.jobs import Progress
+from mrp_core.jobs.threads import each_in_threads
 from mrp_core.labels import counted
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 
+_CHUNK_VALUES = 200_000
 _HIGH_K = 0.7
 _SMOOTHING_RANGE = 0.5
 """Where a cell's log likelihood varies less than this over the draws, its weights have no tail to smooth."""
@@ -45,29 +48,38 @@ class Scores:
 
 
 def scores(model: Model, posterior: Posterior, progress: Progress) -> Scores:
-    likelihood, parts, plugged = model.likelihood, [], 0.0
-    for rows, eta in chunks(model, posterior):
+    likelihood, predictor = model.likelihood, posterior.predictor(model.study.cells)
+
+    def score_cells(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Their scores with plain importance weights, and the log likelihoods of those whose weights need smoothing."""
+        eta = predictor[rows].astype(float)
         density = likelihood.log_density(eta, posterior.scalars, rows)
-        weights, k = np.zeros_like(density), np.zeros(len(density))
-        varied = np.ptp(density, axis=1) > _SMOOTHING_RANGE
-        weights[~varied] = -density[~varied] - _log_sum(-density[~varied])[:, None]
-        if varied.any():
-            weights[varied], k[varied] = smoothed_weights(density[varied])
-        fitted = _log_sum(density) - np.log(posterior.n_draws)
-        parts.append([_log_sum(weights + density), k, fitted, density.var(axis=1, ddof=1), density.mean(axis=1)])
-        plugged += float(likelihood.plug_in_log_density(eta, posterior.scalars, rows).sum())
-        progress("Leaving out each cell", min(1.0, rows.stop / len(likelihood.y)))
-    pointwise, k, fitted, variance, mean = (np.concatenate(columns) for columns in zip(*parts, strict=True))
-    waic, dic = -2 * float((fitted - variance).sum()), 2 * plugged - 4 * float(mean.sum())
+        top, bottom = density.max(axis=1), density.min(axis=1)
+        ratio = np.exp(np.maximum(density - top[:, None], -700))
+        left_out, fitted = top - np.log((1 / ratio).mean(axis=1)), top + np.log(ratio.mean(axis=1))
+        plug_in = likelihood.plug_in_log_density(eta, posterior.scalars, rows).ravel()
+        is_varied = top - bottom > _SMOOTHING_RANGE
+        columns = [left_out, is_varied, fitted, density.var(axis=1, ddof=1), density.mean(axis=1), plug_in]
+        return np.array(columns), density[is_varied]
+
+    parts = []
+
+    def smooth(found: tuple[np.ndarray, np.ndarray]) -> None:
+        columns, density = found
+        if (is_varied := columns[1] > 0).any():
+            weights, columns[1, is_varied] = smoothed_weights(density)
+            columns[0, is_varied] = logsumexp(weights + density, axis=1)
+        parts.append(columns)
+
+    size = max(1, _CHUNK_VALUES // posterior.n_draws)
+    slices = [slice(first, first + size) for first in range(0, len(likelihood.y), size)]
+    each_in_threads(score_cells, slices, smooth, partial(progress, "Leaving out each cell"))
+    pointwise, k, fitted, variance, mean, plug_in = np.hstack(parts)
+    waic, dic = -2 * float((fitted - variance).sum()), 2 * float(plug_in.sum()) - 4 * float(mean.sum())
     data = np.concatenate(
         [[likelihood.stan_code], likelihood.y, likelihood.stan_weights / likelihood.stan_weights.sum()]
     )
     return Scores(pointwise, k, float((fitted - pointwise).sum()), waic, dic, data)
-
-
-def _log_sum(values: np.ndarray) -> np.ndarray:
-    top = values.max(axis=1, initial=-np.inf, keepdims=True)
-    return top[:, 0] + np.log(np.exp(values - top).sum(axis=1))
 
 
 def comparison(models: Mapping[str, Scores]) -> pd.DataFrame:

@@ -11,13 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import platformdirs
 
 from mrp_core.engines.stan_io import STATS, PrintedProgress, StanChain, program_text
 from mrp_core.errors import InputError, JobError
 from mrp_core.jobs import Progress
 from mrp_core.jobs.locks import FileLock
-from mrp_core.resources import STAN_MODELS
+from mrp_core.resources import STAN_MODELS, cache_folder
 
 COMPILING = "Compiling the model (the first time only)"
 
@@ -99,8 +98,7 @@ def compile_all() -> list[Path]:
 
 def executable(code: str) -> Path:
     """The compiled program, from the cache if it is there."""
-    cache = Path(os.environ.get("MRP_CACHE_DIR") or platformdirs.user_cache_dir("mrp-workbench", appauthor=False))
-    target = cache.absolute() / "cmdstan" / _cache_key(code) / ("model.exe" if sys.platform == "win32" else "model")
+    target = cache_folder() / "cmdstan" / _cache_key(code) / ("model.exe" if sys.platform == "win32" else "model")
     if not target.exists():
         target.parent.mkdir(parents=True, exist_ok=True)
         # One lock for all programs, because builds also write shared files into CmdStan's own folder.

@@ -1,11 +1,14 @@
 """What a sampler is asked for, and what it gives back."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from mrp_core.jobs import Progress, Runner
+from mrp_core.jobs import Progress, Runner, gather
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 
@@ -36,3 +39,13 @@ class Sampler(ABC):
 def chain_seed(seed: int, chain: int) -> int:
     """Hashed, so that neighbouring seeds share no chain; 31 bits, which every CmdStan accepts."""
     return int(np.random.SeedSequence([seed, chain]).generate_state(1)[0]) >> 1
+
+
+def run_jobs(runner: Runner, calls: Sequence[tuple[Any, ...]], progress: Progress, stage: str) -> list[Any]:
+    """The results of functions with their arguments. None goes on running if another cannot be submitted."""
+    with ExitStack() as cleanup:
+        jobs = []
+        for call in calls:
+            jobs.append(runner.submit(*call))
+            cleanup.callback(jobs[-1].cancel)
+        return gather(jobs, progress, stage)

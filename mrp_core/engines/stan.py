@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrp_core.engines import cmdstan, stanli
-from mrp_core.engines.sampler import Sampler, SamplerSettings, chain_seed
+from mrp_core.engines.sampler import Sampler, SamplerSettings, chain_seed, run_jobs
 from mrp_core.engines.stan_data import stan_data
 from mrp_core.engines.stan_io import STATS, StanChain, StanRun, names_in, program_text, to_json
-from mrp_core.jobs import Job, Progress, Runner, gather
+from mrp_core.jobs import Progress, Runner, gather
 from mrp_core.models.coordinates import coordinates_of
 from mrp_core.models.model import Model
-from mrp_core.models.posterior import Posterior, posterior_from
+from mrp_core.models.posterior import Posterior, Retention, SampledDraws, posterior_from
 
 _MANY_CELLS = 20_000
 _MANY_COEFFICIENTS = 500
@@ -36,23 +36,20 @@ class StanSampler(Sampler):
 
     def sample(self, model: Model, settings: SamplerSettings, runner: Runner, progress: Progress) -> Posterior:
         draws = self.run_program(_multilevel_run(model, settings), runner, progress)
-        effects, raw = draws.variables["effects"], draws.variables["raw"]
-        return posterior_from(model, coordinates_of(model).layout, effects, raw, draws.stats, settings.seed)
+        raw, effects, layout = draws.variables["raw"], draws.variables["effects"], coordinates_of(model).layout
+        sampled = SampledDraws.retained(Retention.of(model, layout, draws.stats["lp"].size), raw, effects, draws.stats)
+        return posterior_from(model, layout, sampled, settings.seed, self.name)
 
     def run_program(self, run: StanRun, runner: Runner, progress: Progress) -> StanDraws:
         code, data, bare = program_text(run.program), to_json(run.data), replace(run, data={}, inits=None)
         if unknown := sorted(set(run.keep) - names_in(code)):
             raise ValueError(f"The program '{run.program}' has no variable {', '.join(unknown)}.")
         self.compile_ahead(code, runner, progress)
-        jobs: list[Job[dict[str, np.ndarray]]] = []
-        try:
-            for k in range(run.chains):
-                init = None if run.inits is None else to_json(run.inits[k])
-                jobs.append(runner.submit(self.run_chain, StanChain(bare, code, data, init, chain_seed(run.seed, k))))
-            chains = gather(jobs, progress, "Sampling")
-        finally:
-            for job in jobs:
-                job.cancel()
+        inits = [None if run.inits is None else to_json(run.inits[k]) for k in range(run.chains)]
+        calls = [
+            (self.run_chain, StanChain(bare, code, data, init, chain_seed(run.seed, k))) for k, init in enumerate(inits)
+        ]
+        chains = run_jobs(runner, calls, progress, "Sampling")
         nothing = np.empty((run.draws, 0))  # Stan's output has no column for a variable without elements
         return StanDraws(
             {name: np.stack([chain.get(name, nothing) for chain in chains]) for name in run.keep},

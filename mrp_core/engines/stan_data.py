@@ -1,12 +1,11 @@
 """A model as the data of stan_models/multilevel.stan."""
 
-from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mrp_core.models.blocks import find_blocks
 from mrp_core.models.components import FORMS
 from mrp_core.models.coordinates import Coordinates, coordinates_of
 from mrp_core.models.layout import Layout
@@ -110,50 +109,13 @@ def _coordinates(coordinates: Coordinates) -> Data:
     }
 
 
-@dataclass(frozen=True, eq=False)
-class _Block:
-    """Entries of the linear predictor that are summed once for each of their distinct rows."""
-
-    entries: tuple[int, ...]
-    row: np.ndarray
-
-    @property
-    def rows(self) -> int:
-        return int(self.row.max()) + 1
-
-    @property
-    def cost(self) -> float:
-        """Per gradient, in the time of gathering one cell."""
-        return len(self.row) + 1.5 * self.rows * (len(self.entries) + 2)
-
-    def join(self, other: "_Block") -> "_Block":
-        return _Block(self.entries + other.entries, pd.factorize(self.row * other.rows + other.row)[0])
-
-
-def _merge_blocks(blocks: list[_Block]) -> list[_Block]:
-    nested: list[_Block] = []
-    for block in sorted(blocks, key=lambda block: -block.rows):
-        joins = ((k, other.join(block)) for k, other in reversed(list(enumerate(nested))))
-        if home := next(((k, joined) for k, joined in joins if joined.rows == nested[k].rows), None):
-            nested[home[0]] = home[1]
-        else:
-            nested.append(block)
-    while len(nested) > 1:
-        options = [(a, b, a.join(b)) for a, b in combinations(sorted(nested, key=lambda b: b.rows)[:5], 2)]
-        a, b, joined = min(options, key=lambda option: option[2].cost - option[0].cost - option[1].cost)
-        if joined.cost >= a.cost + b.cost:
-            break
-        nested = [*(block for block in nested if block not in (a, b)), joined]
-    return nested
-
-
 def _blocks(layout: Layout) -> Data:
     matrix = layout.design_matrix()
     cells = matrix.shape[0]
     columns, weights = matrix.indices.reshape(cells, -1).astype(np.int64), matrix.data.reshape(cells, -1)
     keys = (pd.factorize(w)[0] * layout.n_effects + c for c, w in zip(columns.T, weights.T, strict=True))
-    blocks = _merge_blocks([_Block((k,), pd.factorize(key)[0]) for k, key in enumerate(keys)])
-    picks = [np.ix_(np.unique(block.row, return_index=True)[1], _integers(block.entries)) for block in blocks]
+    blocks = find_blocks(keys)
+    picks = [np.ix_(block.first_cells, _integers(block.entries)) for block in blocks]
     sizes = [block.rows * len(block.entries) for block in blocks]
     return {
         "N": cells,

@@ -5,25 +5,23 @@ from copy import copy
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from mrp_core.cache import Cache
 from mrp_core.estimates.groups import By, Draws, Report, Subset, matching_rows
 from mrp_core.estimates.sample import raw_values, unsampled_share
-from mrp_core.estimates.sums import Cells, Sums, added_up
-from mrp_core.estimates.trend import Trend
-from mrp_core.models.effects import group_numbers, group_rows
+from mrp_core.estimates.sums import group_means
+from mrp_core.models.effects import group_rows
 from mrp_core.models.posterior import Posterior
 from mrp_core.study import Study
 
 _MOST_CROSSED = 250
-_MOST_VALUES = 60_000_000
+_MOST_VALUES = 30_000_000
 """Of groups x periods x draws in memory at once."""
-_MOST_AT_NODES = 25_000_000
-"""Of groups x nodes x draws that are kept for a grouping too long to hold by period: a large state's ZIP codes."""
 
 
 class Poststratifier:
-    """Estimates by any factors of a population. Results are kept, and coarser groups are made from finer ones.
+    """Estimates by any factors of a population. Draws are cached, and coarser groups are made from finer ones.
 
     The factors that are not areas are computed together, since a pass over the population costs as much for one.
     """
@@ -31,87 +29,80 @@ class Poststratifier:
     is_log = False
 
     def __init__(self, posterior: Posterior, study: Study, periods: int, cache: Cache | None = None) -> None:
-        population, crossed = study.population, tuple(name for name in study.factors if name not in study.areas)
-        self.study, self.measure, self._cache = study, study.family.measure, cache or Cache()
-        self.posterior, self.times = posterior, range(1, periods + 1)
-        self.population = population[population["total"] > 0]
-        self._crossed = (
-            crossed if len(group_rows(self.population, crossed)[1]) <= min(_MOST_CROSSED, self._most_groups) else ()
-        )
-        self._trend: Trend | None = None
+        self.posterior, self.study, self.measure = posterior, study, study.family.measure
+        self.population, self.times = study.population[study.population["total"] > 0], range(1, periods + 1)
+        self._cache, traits = cache or Cache(), tuple(name for name in study.factors if name not in study.areas)
+        self._crossed = traits if self._count_groups(traits) <= min(_MOST_CROSSED, self._most_groups) else ()
 
     def narrowed(self, subset: Subset) -> "Poststratifier":
         """Its one period comes with the one before, from which the chance of a rise is found."""
-        narrow, columns = copy(self), {column for column, _ in subset.levels}
+        narrow = copy(self)
         narrow.times = range(max(1, subset.period - 1), subset.period + 1) if subset.period else self.times
-        narrow._crossed, narrow._trend = (), None if subset.period else self._trend
-        narrow.population, narrow._cache = self.population[subset.holds(self.population)], Cache()
-        for sums in self._cache.of_kind("sums"):
-            if columns <= set(sums.groups):
-                narrow._cache.put(("sums", tuple(sums.groups)), sums.among(subset.holds(sums.groups)))
+        narrow.population, narrow._cache, narrow._crossed = self.population[subset.holds(self.population)], Cache(), ()
         return narrow
 
+    def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
+        """The finest first. Those too large to cache are left out."""
+        wanted = dict.fromkeys(self._crossed if by and set(by) <= set(self._crossed) else by for by in groupings)
+        for k, by in enumerate(sorted(wanted, key=len, reverse=True)):
+            if self._finer(by) is None and self._count_groups(by) <= self._most_groups:
+                draws = self._aggregate(self.population, by, _part_of(report, k, k + 1, len(wanted)))
+                self._cache.put(("draws", by), draws)
+
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
-        """The draws by `by`, a batch of groups at a time where all of them would not fit in memory."""
         self.prepare([by], report)
         if finer := self._finer(by):
-            sums = finer.by(by)
-            for first in range(0, max(1, len(sums.groups)), self._most_groups):
-                yield sums.among(slice(first, first + self._most_groups)).at(self.times)
+            yield _coarsened(finer, by, np.ones(len(finer.groups), bool))
             return
         member, groups = group_rows(self.population, by)
         for first in range(0, len(groups), self._most_groups):
-            size = min(self._most_groups, len(groups) - first)
-            some = self.population[(member >= first) & (member < first + size)]
-
-            def of_batch(done: float, first: int = first, size: int = size) -> None:
-                report((first + done * size) / len(groups))
-
-            yield self._aggregate(some, [by], of_batch)[0].at(self.times)
+            last = min(first + self._most_groups, len(groups))
+            cells = self.population[(member >= first) & (member < last)]
+            yield self._aggregate(cells, by, _part_of(report, first, last, len(groups)))
 
     def within(self, levels: dict[str, str]) -> Draws:
-        """The draws of one group."""
         by = tuple(levels)
         if finer := self._finer(by):
-            return finer.among(matching_rows(finer.groups, levels)).by(by).at(self.times)
-        some = self.population[matching_rows(self.population, levels)]
-        return self._aggregate(some, [by], lambda _: None)[0].at(self.times)
-
-    def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
-        """Compute several groupings in one pass over the population. Those too large to keep are left out."""
-        wanted = [self._crossed if by and set(by) <= set(self._crossed) else by for by in groupings]
-        missing = [by for by in dict.fromkeys(wanted) if self._finer(by) is None]
-        sizes = {by: len(group_rows(self.population, by)[1]) for by in missing}
-        fitting = [by for by in missing if sizes[by] <= self._most_groups or self._fits_at_nodes(sizes[by])]
-        finest = [by for by in fitting if not any(set(by) < set(other) for other in fitting)]
-        if not finest:
-            return
-        finest.sort(key=lambda by: -sizes[by])
-        for by, sums in zip(finest, self._aggregate(self.population, finest, report), strict=True):
-            self._cache.put(("sums", by), sums)
-
-    @property
-    def _most_groups(self) -> int:
-        return max(1, _MOST_VALUES // (len(self.times) * self.posterior.n_draws))
-
-    def _fits_at_nodes(self, groups: int) -> bool:
-        room = _MOST_AT_NODES // (groups * self.posterior.n_draws)
-        if room < 2:
-            return False
-        cells = Cells(self.posterior, self.population, self.times, self._trend)
-        return cells.trend is not None and cells.periods <= room
+            return _coarsened(finer, by, matching_rows(finer.groups, levels))
+        return self._aggregate(self.population[matching_rows(self.population, levels)], by, lambda _: None)
 
     def sample_columns(self, keys: pd.DataFrame) -> pd.DataFrame:
         groups = keys.drop(columns="time", errors="ignore")
         return raw_values(self.study, keys).assign(unsampled_share=unsampled_share(self.study, groups))
 
-    def _aggregate(self, population: pd.DataFrame, groupings: list[By], report: Report) -> list[Sums]:
-        population = population.iloc[np.argsort(group_numbers(population, groupings[0]), kind="stable")]
-        cells = Cells(self.posterior, population, self.times, self._trend)
-        if len(population) == len(self.population):
-            self._trend = cells.trend
-        return added_up(cells, population, groupings, report)
+    @property
+    def _most_groups(self) -> int:
+        return max(1, _MOST_VALUES // (len(self.times) * self.posterior.n_draws))
 
-    def _finer(self, by: By) -> Sums | None:
-        options = [sums for sums in self._cache.of_kind("sums") if set(by) <= set(sums.groups)]
-        return min(options, key=lambda sums: len(sums.groups), default=None)
+    def _count_groups(self, by: By) -> int:
+        return len(group_rows(self.population, by)[1])
+
+    def _aggregate(self, cells: pd.DataFrame, by: By, report: Report) -> Draws:
+        member, groups = group_rows(cells, by)
+        order = np.argsort(member, kind="stable")
+        values = group_means(self.posterior, cells.iloc[order], member[order], self.times, report)
+        people = np.bincount(member, cells["total"])
+        return Draws(groups, values, np.repeat(people[:, None], len(self.times), axis=1))
+
+    def _finer(self, by: By) -> Draws | None:
+        options = [draws for draws in self._cache.of_kind("draws") if set(by) <= set(draws.groups)]
+        return min(options, key=lambda draws: len(draws.groups), default=None)
+
+
+def _part_of(report: Report, start: int, end: int, total: int) -> Report:
+    return lambda done: report((start + done * (end - start)) / total)
+
+
+def _coarsened(draws: Draws, by: By, included: np.ndarray) -> Draws:
+    if tuple(draws.groups.columns) == by and included.all():
+        return draws
+    member, groups = group_rows(draws.groups[included], by)
+    people, (_, periods, n_draws) = draws.population[included, 0], draws.values.shape
+    totals = np.bincount(member, people, len(groups))
+    adding = sparse.csr_array(
+        (people / totals[member], (member, np.flatnonzero(included))), (len(groups), len(included))
+    )
+    values = np.empty((len(groups), periods, n_draws), draws.values.dtype)
+    for period in range(periods):
+        values[:, period] = adding @ draws.values[:, period]
+    return Draws(groups, values, np.repeat(totals[:, None], periods, axis=1))

@@ -9,7 +9,7 @@ from mrp_core.geography.levels import ZIP
 from mrp_core.results.fit import Fit
 
 _SOFTWARE = ("numpy", "scipy", "pandas", "arviz", "geopandas", "plotly")
-_ENGINES = {"stanli": "stanli", "cmdstan": "cmdstanpy"}
+_ENGINES = {"lockstep": "numba", "stanli": "stanli", "cmdstan": "cmdstanpy"}
 _TABLES = (
     "Bundled populations and predictors: U.S. Census Bureau (American Community Survey 2018-2022 and the 2023 "
     "national projections), public domain. ZIP codes' counties: U.S. Department of Housing and Urban Development and "
@@ -57,7 +57,7 @@ def _credits_of(fit: Fit) -> list[str]:
 
 
 def software_versions(fits: Sequence[Fit]) -> str:
-    packages = ("mrp-workbench", *sorted({_ENGINES[fit.spec.engine] for fit in fits}), *_SOFTWARE)
+    packages = ("mrp-workbench", *sorted({_ENGINES[fit.diagnostics.engine] for fit in fits}), *_SOFTWARE)
     return ", ".join(
         [*(f"{name} {_package_version(name)}" for name in packages), f"Python {platform.python_version()}"]
     )

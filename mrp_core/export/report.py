@@ -110,5 +110,5 @@ def _sections(fit: Fit, minimum: int) -> list[Section]:
 
 
 def _credit_blocks(fits: list[Fit]) -> list[Block]:
-    software = f"Models are fitted with Stan. This report is written with {credits.software_versions(fits)}."
+    software = f"Models are defined in Stan. This report is written with {credits.software_versions(fits)}."
     return [Text(credits.data_credits(fits), "points"), Text([software])]

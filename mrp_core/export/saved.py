@@ -163,6 +163,7 @@ def _upgrade_from_1(manifest: dict[str, Any], store: _Store) -> None:
             "counts": "reported_counts",
         }[kind]
     for model in manifest["models"]:
+        model |= {"engine": model["spec"].setdefault("engine", "stanli"), "remark": ""}
         renamed = {effect["name"]: _name_in_2(effect) for effect in model["effects"]}
         for effect in model["effects"]:
             effect["name"] = renamed[effect["name"]]
@@ -223,6 +224,8 @@ def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
         "seconds": fit.seconds,
         "ledger": asdict(fit.record),
         "link": posterior.link.name,
+        "engine": posterior.engine,
+        "remark": posterior.remark,
         "parameters": posterior.names,
         "draws": store.put(f"{folder}/draws", posterior.draws),
         "stats": {name: store.put(f"{folder}/stats/{name}", values) for name, values in posterior.stats.items()},
@@ -250,6 +253,8 @@ def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) ->
         values={effect["name"]: store.get(effect["values"]) for effect in (*saved["effects"], *saved["shifts"])},
         scalars={name: store.get(member) for name, member in saved["scalars"].items()},
         shifts=tuple(_effect_in(effect, store) for effect in saved["shifts"]),
+        engine=saved["engine"],
+        remark=saved["remark"],
     )
     # Files are kept by name alone, so that a saved analysis from a stranger cannot point at any other file here.
     spec = from_options(to_options(from_options(saved["spec"], folder), names_only=True), folder)

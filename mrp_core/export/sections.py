@@ -191,7 +191,7 @@ def _sampler_table(fit: Fit) -> Table:
         ["Largest R-hat", f"{found.max_rhat:.3f}", "Near 1 when the chains, the sampler's separate runs, agree."],
         ["Fewest effective draws", f"{found.min_ess_bulk:,.0f}", "How many independent draws the fit is worth."],
         ["Divergent draws", f"{found.divergences:,}", "Steps at which the sampler failed; many can bias estimates."],
-        ["Chains × draws", f"{found.chains} × {found.draws:,}", f"From {fit.spec.engine}, with seed {fit.spec.seed}."],
+        ["Chains × draws", f"{found.chains} × {found.draws:,}", f"From {found.engine}, with seed {fit.spec.seed}."],
     ]
     return Table("The sampler", ["Measure", "Value", "Meaning"], rows, [False, True, False])
 

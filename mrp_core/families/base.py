@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
@@ -19,6 +19,20 @@ Rows = slice | np.ndarray
 ALL = slice(None)
 
 
+@dataclass(frozen=True)
+class CellFunctions:
+    """One cell's part of the Stan program's likelihood, for compiled loops: arithmetic and `math.log` alone.
+
+    Both take the cell's `m`, `y` and `w`, and the likelihood's own two parameters.
+    """
+
+    log_density: Callable[..., Any]
+    score: Callable[..., tuple[Any, Any, Any]]
+    """The derivatives in `eta` and in the two parameters."""
+    takes_exponential: bool
+    """Whether `m` is exp(eta), or eta itself."""
+
+
 @dataclass(frozen=True, eq=False)
 class Likelihood(ABC):
     """Of the cells, given the linear predictor `eta`, which has one row a cell and one column a draw."""
@@ -29,6 +43,7 @@ class Likelihood(ABC):
     link: ClassVar[Link]
     stan_code: ClassVar[int]
     """Its branch of stan_models/multilevel.stan."""
+    cell_functions: ClassVar[CellFunctions]
     is_quadratic: ClassVar[bool] = False
     """In `eta`, so that Newton's method needs no damping."""
 
@@ -45,6 +60,11 @@ class Likelihood(ABC):
     def stan_weights(self) -> np.ndarray:
         """The Stan program's `w`."""
         return self.size
+
+    @property
+    @abstractmethod
+    def own_parameters(self) -> dict[str, float]:
+        """At most two, each with its value where it has no prior."""
 
     def stan_data(self) -> dict[str, Any]:
         """The Stan program's data that only this likelihood sets."""

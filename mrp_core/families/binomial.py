@@ -3,6 +3,7 @@
 Cells have `positive` and `total`, and under survey weights `weighted_positive` and `weighted_total` too.
 """
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +13,24 @@ import pandas as pd
 from scipy.special import expit, gammaln, logit
 
 from mrp_core.errors import InputError
-from mrp_core.families.base import Family, Likelihood, Rows, Scalars
+from mrp_core.families.base import CellFunctions, Family, Likelihood, Rows, Scalars
 from mrp_core.families.scales import LOGIT, SHARE
 from mrp_core.ledger import Ledger
 from mrp_core.priors import Prior, parse_accuracy
 from mrp_core.spec import MRPSpec
+
+
+def _cell_log_density(odds: Any, positives: Any, negatives: Any, sensitivity: Any, specificity: Any) -> Any:
+    total = negatives * math.log(((1 - sensitivity) * odds + specificity) / (1 + odds))
+    if positives > 0:
+        total += positives * math.log((sensitivity * odds + (1 - specificity)) / (1 + odds))
+    return total
+
+
+def _cell_score(odds: Any, positives: Any, negatives: Any, sensitivity: Any, specificity: Any) -> tuple[Any, Any, Any]:
+    positive, negative = sensitivity * odds + (1 - specificity), (1 - sensitivity) * odds + specificity
+    excess = (positives * negative - negatives * positive) / (positive * negative)
+    return (sensitivity + specificity - 1) * excess * (odds / (1 + odds)), excess * odds, 0 - excess
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +42,7 @@ class Binomial(Likelihood):
     specificity: float = 1.0
     link = LOGIT
     stan_code = 1
+    cell_functions = CellFunctions(_cell_log_density, _cell_score, takes_exponential=True)
 
     @property
     def stan_weights(self) -> np.ndarray:
@@ -48,6 +63,10 @@ class Binomial(Likelihood):
         negative = ((1 - sensitivity) * odds + specificity) / (1 + odds)
         return positive, negative
 
+    @property
+    def own_parameters(self) -> dict[str, float]:
+        return {"sensitivity": self.sensitivity, "specificity": self.specificity}
+
     def rough_intercept(self, scalars: Scalars) -> float:
         sensitivity, specificity = self._accuracy(scalars)
         share = (self.y.sum() + 0.5) / (self.size.sum() + 1)
@@ -62,10 +81,15 @@ class Binomial(Likelihood):
         return (self.y - self.size * positive) * ratio, self.size * slope * ratio
 
     def log_density(self, eta: np.ndarray, scalars: Scalars, rows: Rows) -> np.ndarray:
-        positives, negatives = self.y[rows, None], self.stan_weights[rows, None]
-        positive, negative = self._result_chances(eta, scalars)
-        ways = gammaln(positives + negatives + 1) - gammaln(positives + 1) - gammaln(negatives + 1)
-        return ways + positives * np.log(positive) + negatives * np.log(negative)
+        positives = self.y[rows, None]
+        negatives, (sensitivity, specificity) = (
+            np.maximum(self.size[rows, None] - positives, 0),
+            self._accuracy(scalars),
+        )
+        odds, some = np.exp(np.clip(eta, -40, 40)), positives[:, 0] > 0
+        density = negatives * np.log(((1 - sensitivity) * odds + specificity) / (1 + odds))
+        density[some] += positives[some] * np.log(self._result_chances(eta[some], scalars)[0])
+        return density + (gammaln(positives + negatives + 1) - gammaln(positives + 1) - gammaln(negatives + 1))
 
     def moments(self, eta: np.ndarray, scalars: Scalars, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
         positive, negative = self._result_chances(eta, scalars)
@@ -78,7 +102,7 @@ class Binomial(Likelihood):
     def equations(self, estimated: Collection[str]) -> tuple[list[str], str]:
         sums = "" if np.array_equal(self.size, self.trials) else "weighted sums of "
         key = f"Here y and n are the {sums}positives and records of cell j, and θ is its true share."
-        accuracy = {"sensitivity": self.sensitivity, "specificity": self.specificity}
+        accuracy = self.own_parameters
         if all(value == 1 and name not in estimated for name, value in accuracy.items()):
             return ["y_j ~ binomial(n_j, θ_j)", "logit(θ_j) = η_j"], key
         sensitivity, specificity = (

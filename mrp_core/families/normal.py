@@ -1,19 +1,30 @@
 """A measurement. Each cell is one person, with `outcome`, and `weight` under survey weights."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.families.base import Family, Likelihood, Rows, Scalars
+from mrp_core.families.base import CellFunctions, Family, Likelihood, Rows, Scalars
 from mrp_core.families.binomial import given_accuracy
 from mrp_core.families.scales import IDENTITY, MEAN
 from mrp_core.ledger import Ledger
 from mrp_core.priors import DefaultPriors, Prior
 from mrp_core.spec import MRPSpec
+
+
+def _cell_log_density(eta: Any, y: Any, weight: Any, sigma: Any, unused: Any) -> Any:
+    z = (y - eta) / sigma
+    return weight * (-0.5 * z * z - math.log(sigma))
+
+
+def _cell_score(eta: Any, y: Any, weight: Any, sigma: Any, unused: Any) -> tuple[Any, Any, Any]:
+    z = (y - eta) / sigma
+    return weight * z / sigma, weight * (z * z - 1) / sigma, unused
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +34,7 @@ class Normal(Likelihood):
     known_sd: np.ndarray | None = None
     link = IDENTITY
     stan_code = 2
+    cell_functions = CellFunctions(_cell_log_density, _cell_score, takes_exponential=False)
     is_quadratic = True
 
     @property
@@ -43,6 +55,10 @@ class Normal(Likelihood):
 
     def _sd(self, scalars: Scalars, rows: Rows) -> np.ndarray:
         return np.atleast_2d(scalars["sigma"]) if self.known_sd is None else self.known_sd[rows, None]
+
+    @property
+    def own_parameters(self) -> dict[str, float]:
+        return {"sigma": 1.0}
 
     def rough_intercept(self, scalars: Scalars) -> float:
         return float(np.average(self.y, weights=self.stan_weights))

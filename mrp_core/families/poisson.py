@@ -1,5 +1,6 @@
 """Reported counts, which may miss cases and include false ones. Cells have `count` and `exposure`."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
@@ -8,13 +9,22 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammaln, log_expit, xlogy
 
-from mrp_core.families.base import ALL, Family, Likelihood, Rows, Scalars
+from mrp_core.families.base import ALL, CellFunctions, Family, Likelihood, Rows, Scalars
 from mrp_core.families.scales import LOG, RATE
 from mrp_core.ledger import Ledger
 from mrp_core.priors import DefaultPriors, Prior
 from mrp_core.spec import CountsSpec
 
 FALSE_POSITIVES = "false_positives"
+
+
+def _cell_log_density(rate: Any, count: Any, exposure: Any, false_rate: Any, unused: Any) -> Any:
+    return count * math.log(rate + false_rate) - exposure * (rate + false_rate)
+
+
+def _cell_score(rate: Any, count: Any, exposure: Any, false_rate: Any, unused: Any) -> tuple[Any, Any, Any]:
+    excess = count / (rate + false_rate) - exposure
+    return excess * rate, excess, unused
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,7 @@ class Poisson(Likelihood):
     reporting_names: tuple[str, ...] = ()
     link = LOG
     stan_code = 3
+    cell_functions = CellFunctions(_cell_log_density, _cell_score, takes_exponential=True)
 
     def stan_data(self) -> dict[str, Any]:
         return {} if self.reporting_design is None else {"reporting_design": self.reporting_design}
@@ -40,6 +51,10 @@ class Poisson(Likelihood):
         """Of true reports, and of all reports."""
         true = np.exp(np.clip(eta + self.log_reporting_rate(scalars, rows), -200, 200))
         return true, true + scalars.get(FALSE_POSITIVES, 0.0)
+
+    @property
+    def own_parameters(self) -> dict[str, float]:
+        return {FALSE_POSITIVES: 0.0}
 
     def rough_intercept(self, scalars: Scalars) -> float:
         return float(np.log((self.y.sum() + 0.5) / self.size.sum()) - np.mean(self.log_reporting_rate(scalars)))

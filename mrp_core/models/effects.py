@@ -105,6 +105,9 @@ class Effect:
     def labels(self) -> list[str]:
         return [":".join(row) for row in self.levels.to_numpy(object)]
 
+    def parameter_names(self, levels: np.ndarray) -> list[str]:
+        return [f"{self.name}[{':'.join(row)}]" for row in self.levels.iloc[levels].to_numpy(object)]
+
     def design_column(self, frame: pd.DataFrame) -> np.ndarray:
         return np.prod([np.ones(len(frame)), *(regressor.values(frame) for regressor in self.regressors)], axis=0)
 
@@ -145,13 +148,10 @@ class Predictor:
 
     def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
         total = self.design[rows] @ self.coefficients
-        for values, index, feature in self.parts:
-            total += values[index[rows]] if feature is None else values[index[rows]] * feature[rows, None]
+        for values, index, column in self.parts:
+            total += values[index[rows]] if column is None else values[index[rows]] * column[rows, None]
         return total
 
-    def bound(self) -> float:
-        """No row of any draw is larger in size."""
-        total = (np.abs(self.design).max(axis=0, initial=0) @ np.abs(self.coefficients)).max()
-        for values, _, feature in self.parts:
-            total += max(values.max(), -values.min()) * (1 if feature is None else np.abs(feature).max(initial=0))
-        return float(total)
+    def in_draws(self, draws: slice) -> "Predictor":
+        parts = [(values[:, draws], index, column) for values, index, column in self.parts]
+        return Predictor(self.design, self.coefficients[:, draws], parts)

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from mrp_core.cache import Cache
 from mrp_core.families.scales import Link
 from mrp_core.models.design import STRUCTURED_SCALE
 from mrp_core.models.effects import Effect, Predictor, linear_predictor
@@ -16,6 +17,8 @@ from mrp_core.models.model import Model
 
 _ALL_DRAWS_UP_TO = 500_000
 _FEWEST_DRAWS, _MOST_DRAWS = 1000, 4000
+_MOST_VALUES = 60_000_000
+_ALL_LEVELS_UP_TO, _MONITORED_LEVELS = 4000, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,11 @@ class Posterior:
     """The hyperparameters in the draws for estimates."""
     shifts: tuple[Effect, ...] = field(default=())
     """Calibration: effects that enter the estimates but not the fit."""
+    engine: str = "stanli"
+    """The sampler that made the draws."""
+    remark: str = ""
+    """What the sampler had to do beyond what it was asked."""
+    cache: Cache = field(default_factory=Cache, init=False)
 
     @property
     def n_draws(self) -> int:
@@ -53,36 +61,70 @@ class Posterior:
         return replace(self, shifts=(effect,), values={**self.values, effect.name: values})
 
 
-def posterior_from(
-    model: Model, layout: Layout, effects: np.ndarray, raw: np.ndarray, stats: dict[str, np.ndarray], seed: int
-) -> Posterior:
-    """From the Stan program's `effects` and `raw`, each chains x draws x size."""
-    shape = effects.shape[:2]
-    dtype = model.likelihood.link.dtype
-    flat = effects.reshape(shape[0] * shape[1], -1)
-    hyper = _hyperparameters(model, raw.reshape(len(flat), -1))
-    chosen = _draws_for_estimates(model, len(flat))
-    scalars = {name: values[chosen] for name, values in hyper.items()}
+@dataclass(frozen=True, eq=False)
+class Retention:
+    """Which of a sampler's effects are held on to. All draws of every level of a large term would not fit in memory."""
+
+    monitored: np.ndarray
+    """The effects whose every draw is held, to judge convergence."""
+    for_estimates: np.ndarray
+    """The draws, counted through the chains, in which every effect is held."""
+
+    @classmethod
+    def of(cls, model: Model, layout: Layout, total: int) -> "Retention":
+        pairs = zip(layout.components, layout.effect_spans, strict=True)
+        monitored = [np.arange(layout.n_fixed), *(span.start + _monitored_levels(part.levels) for part, span in pairs)]
+        # With 1,000 draws the Monte Carlo error of an estimate is about 3% of its standard deviation.
+        periods = 1 if model.study.periods is None else len(model.study.periods)
+        levels = sum(len(effect.levels) for effect in model.design.varying)
+        size = max(len(model.study.population) * periods, 20 * len(model.study.cells), 50 * levels)
+        count = _MOST_DRAWS if size <= _ALL_DRAWS_UP_TO else np.clip(_MOST_VALUES // max(levels, 1), 400, _FEWEST_DRAWS)
+        return cls(np.concatenate(monitored), np.linspace(0, total - 1, min(total, count)).round().astype(int))
+
+
+def _monitored_levels(count: int) -> np.ndarray:
+    return np.linspace(0, count - 1, count if count <= _ALL_LEVELS_UP_TO else _MONITORED_LEVELS).round().astype(int)
+
+
+@dataclass(frozen=True, eq=False)
+class SampledDraws:
+    """The Stan program's `raw` and `effects`, with one row a draw, chain after chain."""
+
+    chains: int
+    raw: np.ndarray
+    monitored: np.ndarray
+    for_estimates: np.ndarray
+    stats: dict[str, np.ndarray]
+
+    @classmethod
+    def retained(cls, retention: Retention, raw: np.ndarray, effects: np.ndarray, stats: dict[str, np.ndarray]) -> Self:
+        """From chains x draws x size."""
+        flat = effects.reshape(-1, effects.shape[2])
+        return cls(
+            len(raw), raw.reshape(len(flat), -1), flat[:, retention.monitored], flat[retention.for_estimates], stats
+        )
+
+
+def posterior_from(model: Model, layout: Layout, sampled: SampledDraws, seed: int, engine: str) -> Posterior:
+    dtype, retention = model.likelihood.link.dtype, Retention.of(model, layout, len(sampled.raw))
+    hyper = _hyperparameters(model, sampled.raw)
+    scalars = {name: values[retention.for_estimates] for name, values in hyper.items()}
     names = [*(effect.name for effect in model.design.fixed), *hyper]
-    columns = [flat[:, : layout.n_fixed], *(values[:, None] for values in hyper.values())]
-    values = {effect.name: flat[chosen, k][None].astype(dtype) for k, effect in enumerate(model.design.fixed)}
+    columns = [sampled.monitored[:, : layout.n_fixed], *(values[:, None] for values in hyper.values())]
+    values = {e.name: sampled.for_estimates[:, k][None].astype(dtype) for k, e in enumerate(model.design.fixed)}
     for effect in model.design.varying:
-        parts = zip(layout.components, layout.effect_spans, strict=True)
-        fitted = reduce(np.add, (flat[:, span].astype(dtype) for part, span in parts if part.effect == effect.name))
-        mask = model.design.fitted[effect.name]
-        names += [f"{effect.name}[{label}]" for label, there in zip(effect.labels(), mask, strict=True) if there]
-        columns.append(fitted)
+        pairs = zip(layout.components, layout.effect_spans, strict=True)
+        spans = [span for part, span in pairs if part.effect == effect.name]
+        places = [slice(*np.searchsorted(retention.monitored, [span.start, span.stop])) for span in spans]
+        columns.append(reduce(np.add, (sampled.monitored[:, place].astype(dtype) for place in places)))
+        is_fitted = model.design.fitted[effect.name]
+        names += effect.parameter_names(np.flatnonzero(is_fitted)[_monitored_levels(is_fitted.sum())])
+        fitted = reduce(np.add, (sampled.for_estimates[:, span].astype(dtype, copy=False) for span in spans))
         rng = np.random.default_rng([seed, *effect.name.encode()])
-        values[effect.name] = _with_unsampled_levels(effect, mask, fitted[chosen].T, scalars, rng)
-    draws = np.concatenate(columns, axis=1, dtype=dtype).reshape(*shape, -1)
-    return Posterior(model.likelihood.link, tuple(names), draws, stats, model.design.effects, values, scalars)
-
-
-def _draws_for_estimates(model: Model, total: int) -> np.ndarray:
-    """Evenly spaced. With 1,000 the Monte Carlo error of an estimate is about 3% of its standard deviation."""
-    periods = 1 if model.study.periods is None else len(model.study.periods)
-    large = max(len(model.study.population) * periods, 20 * len(model.study.cells)) > _ALL_DRAWS_UP_TO
-    return np.linspace(0, total - 1, min(total, _FEWEST_DRAWS if large else _MOST_DRAWS)).round().astype(int)
+        values[effect.name] = _with_unsampled_levels(effect, is_fitted, fitted.T, scalars, rng)
+    draws = np.concatenate(columns, axis=1, dtype=dtype).reshape(sampled.chains, -1, len(names))
+    link, effects = model.likelihood.link, model.design.effects
+    return Posterior(link, tuple(names), draws, sampled.stats, effects, values, scalars, engine=engine)
 
 
 def _hyperparameters(model: Model, raw: np.ndarray) -> dict[str, np.ndarray]:
@@ -117,6 +159,6 @@ def prior_draws(model: Model, seed: int, count: int = 500) -> Posterior:
     raw = {name: model.priors[name].to_raw(drawn[name]) for name in model.hyperparameters}
     parts = [part.simulate(raw, count, rng) for part in layout.components]
     effects = np.vstack([*(drawn[effect.name] for effect in model.design.fixed), *parts]).T
-    return posterior_from(
-        model, layout, effects[None], np.array(list(raw.values())).reshape(-1, count).T[None], {}, seed
-    )
+    hyper = np.array(list(raw.values())).reshape(-1, count).T
+    sampled = SampledDraws.retained(Retention.of(model, layout, count), hyper[None], effects[None], {})
+    return posterior_from(model, layout, sampled, seed, engine="")

@@ -5,11 +5,9 @@ An excerpt has the numbers of the whole table, to rounding error, and hides the 
 
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
 from mrp_core.estimates.groups import By, Subset
-from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.sample import raw_values
 from mrp_core.estimates.summaries import Interval
 from mrp_core.jobs import Progress
@@ -19,8 +17,6 @@ from mrp_core.results.suppression import suppressed, suppressed_within
 from mrp_core.spec import MRPSpec
 
 _MOST_ROWS = 15_000
-_ROUGH_DRAWS = 50
-_CANDIDATES = 6
 
 
 def groups_of(fit: Fit, by: By) -> pd.DataFrame:
@@ -82,40 +78,10 @@ def spread(
     progress: Progress = no_progress,
 ) -> tuple[float, float, float]:
     """The least, median and greatest `mean`, `sd` or `raw` among all areas and periods."""
-    if not is_long(fit, (area,)):
-        values = excerpt(fit, (area,), Subset(), quantity=quantity, suppress_below=suppress_below)[column]
-    elif column == "raw":
-        values = _sample(fit, (area,), suppress_below)[column]
+    if column == "raw" and is_long(fit, (area,)):
+        table = _sample(fit, (area,), suppress_below)
     else:
-        values = fit.cache.get_or_compute(("spread", area), partial(_landmarks, fit, area, progress))[column]
-    least, median, greatest = values.astype(float).agg(["min", "median", "max"])
+        table = fit.estimate_rows((area,), Subset(), quantity=quantity, progress=progress)
+        table = suppressed(table, suppress_below) if not is_long(fit, (area,)) else table
+    least, median, greatest = table[column].astype(float).agg(["min", "median", "max"])
     return least, median, greatest
-
-
-def _landmarks(fit: Fit, area: str, progress: Progress) -> pd.DataFrame:
-    """A few draws give the median, and name the areas that may be least or greatest. Those are computed in full.
-
-    An area that the few draws miss can pass the limit by no more than their error, and takes the colour of the limit.
-    """
-    columns = ["mean", "sd"]
-    if fit.has_estimates((area,), 0.95):
-        return fit.estimates([area])[columns].agg(["min", "median", "max"])
-    rough = _rough(fit, area, progress)
-    ends = rough.groupby(area, observed=True)[columns].agg(["min", "max"])
-    likely = [ends[column, "min"].nsmallest(_CANDIDATES) for column in columns]
-    likely += [ends[column, "max"].nlargest(_CANDIDATES) for column in columns]
-    exact = fit.estimate_rows((area,), Subset.of({area: pd.concat(likely).index}), progress=progress)[columns]
-    return pd.DataFrame([exact.min(), rough[columns].median(), exact.max()])
-
-
-def _rough(fit: Fit, area: str, progress: Progress) -> pd.DataFrame:
-    few = fit.posterior.thinned(max(1, fit.posterior.n_draws // _ROUGH_DRAWS))
-    parts = [
-        draws.groups.loc[np.repeat(draws.groups.index, len(fit.periods))].assign(
-            mean=draws.values.mean(axis=2).ravel(), sd=draws.values.std(axis=2, ddof=1).ravel()
-        )
-        for draws in Poststratifier(few, fit.study, len(fit.periods)).batches(
-            (area,), partial(progress, "Finding the colour scale")
-        )
-    ]
-    return pd.concat(parts, ignore_index=True)

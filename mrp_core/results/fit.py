@@ -103,7 +103,8 @@ class Fit:
         Example:
             >>> fit.parameters.set_index("parameter").loc["sd(zip)"]
         """
-        return convergence.parameter_table(self.posterior)
+        table = convergence.parameter_table(self.posterior)
+        return tables.with_unmonitored_levels(table, self.model.design, self.posterior)
 
     @property
     @cached
@@ -113,7 +114,7 @@ class Fit:
         Example:
             >>> fit.diagnostics.converged, fit.diagnostics.max_rhat, fit.diagnostics.verdict
         """
-        return convergence.diagnose(self.posterior, self.parameters, self.seconds, self.spec.quick)
+        return convergence.diagnose(self.posterior, self.seconds, self.spec.quick)
 
     @property
     @cached

@@ -136,7 +136,7 @@ def cross_validate(
 
             reduced = replace(model, likelihood=model.likelihood.masked(fold[member] != k))
             posterior = sample_posterior(fit.spec, reduced, runner, report)
-            verdict = convergence.diagnose(posterior, convergence.parameter_table(posterior), 0, fit.spec.quick)
+            verdict = convergence.diagnose(posterior, 0, fit.spec.quick)
             scores = holdout.area_scores(model, posterior, member, fit.spec.seed)
             parts.append(scores.assign(fold=k + 1, converged=verdict.converged).iloc[np.flatnonzero(fold == k)])
     return table.join(pd.concat(parts))

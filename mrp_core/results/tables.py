@@ -14,6 +14,8 @@ from mrp_core.estimates.sample import outcome_sd
 from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval, summarise, summarise_with
 from mrp_core.families.scales import SHARE
 from mrp_core.labels import listing, suggestion
+from mrp_core.models.design import Design
+from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
 from mrp_core.study import Study
 
@@ -132,3 +134,16 @@ def _period(periods: pd.DataFrame, value: object) -> int:
             return int(found[0])
     starts = f", or by their first days from {periods['date'].iloc[0]:%Y-%m-%d}" if "date" in periods else ""
     raise InputError(f"There is no period '{value}'. Name periods by their numbers from 1 to {len(periods)}{starts}.")
+
+
+def with_unmonitored_levels(parameters: pd.DataFrame, design: Design, posterior: Posterior) -> pd.DataFrame:
+    """Of a large term, only some levels have all their draws. The rest get a summary, and no R-hat."""
+    parts, names = [parameters.set_index("parameter")], []
+    for effect in design.varying:
+        levels = np.flatnonzero(design.fitted[effect.name])
+        names += (own := effect.parameter_names(levels))
+        if (lacking := ~pd.Index(own).isin(parts[0].index)).any():
+            parts.append(summarise(posterior.values[effect.name][levels[lacking]]).set_axis(pd.Index(own)[lacking]))
+    if len(parts) == 1:
+        return parameters
+    return pd.concat(parts).loc[[*parts[0].index.difference(names, sort=False), *names]].reset_index(names="parameter")

@@ -9,9 +9,11 @@ from scipy.special import expit
 import mrp_core as mrp
 from mrp_core.diagnostics import predictive
 from mrp_core.diagnostics.arviz_bridge import _arviz, smoothed_weights
-from mrp_core.diagnostics.convergence import _mixing
+from mrp_core.diagnostics.convergence import mixing, parameter_table, problems_of
 from mrp_core.diagnostics.holdout import balanced_folds, holdout_comparison
 from mrp_core.diagnostics.loo import comparison_verdict
+from mrp_core.families.scales import LOGIT
+from mrp_core.models.posterior import Posterior
 from mrp_core.results.running import fit_study, longer
 from tests.simulation import codes, observed, population_of, study_of
 
@@ -26,7 +28,7 @@ def test_rhat_and_effective_sizes_equal_arviz(correlation):
         warnings.simplefilter("ignore")
         tail = {"method": "tail", "prob": (0.05, 0.95)}
         expected = [[arviz.rhat(x), arviz.ess(x, method="bulk"), arviz.ess(x, **tail)] for x in draws]
-    assert _mixing(draws) == pytest.approx(np.array(expected, dtype=float), rel=1e-3)
+    assert mixing(draws) == pytest.approx(np.array(expected, dtype=float), rel=1e-3)
 
 
 @pytest.fixture(scope="module")
@@ -153,11 +155,27 @@ def test_every_check_is_of_the_same_simulated_data_on_any_number_of_cores(hospit
     assert np.average(parts, 0, np.bincount(by_period, model.likelihood.size)) == pytest.approx(whole[0])
 
 
-@pytest.mark.parametrize("by", [("zip", "time"), ("race",), ()])
-def test_a_check_from_kept_replicates_equals_a_fresh_one(hospital_fit, monkeypatch, by):
-    model, posterior = hospital_fit.model, hospital_fit.posterior
-    keeping = predictive.Replicates(model, posterior, 1)
-    keeping.check(("sex",))
-    assert keeping._is_whole and len(model.study.cells) > 2 * predictive._BLOCK_CELLS
-    monkeypatch.setattr(predictive, "_MOST_KEPT_VALUES", 0)
-    pd.testing.assert_frame_equal(keeping.check(by), predictive.Replicates(model, posterior, 1).check(by))
+def posterior_of(draws, grouped):
+    stats = {"diverging": np.zeros(draws.shape[:2], bool)} | (
+        {"short_chain": np.zeros(draws.shape[:2])} if grouped else {}
+    )
+    return Posterior(LOGIT, tuple(f"a[{k}]" for k in range(draws.shape[2])), draws, stats, (), {}, {})
+
+
+def test_nested_rhat_is_that_of_margossian_et_al():
+    """Their definition, on 4 groups of 16 chains of 20 draws that are normal scores already."""
+    draws = np.random.default_rng(0).normal(size=(4, 16, 20)) + np.arange(4)[:, None, None] / 2
+    draws = stats.norm.ppf((stats.rankdata(draws) - 3 / 8) / (draws.size + 1 / 4)).reshape(draws.shape)
+    within = (draws.mean(axis=2).var(axis=1) + draws.var(axis=2).mean(axis=1)).mean() * 320 / 319
+    expected = np.sqrt(1 + draws.mean(axis=(1, 2)).var(ddof=1) / within)
+    assert mixing(draws.reshape(1, 4, -1), is_grouped=True)[0, 0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+def test_the_largest_of_thousands_of_rhats_is_no_alarm_but_a_stuck_chain_is(grouped):
+    noise = np.random.default_rng(1).normal(size=(4, 300, 3000))
+    draws = signal.lfilter([1], [1, -0.4], noise, axis=1)
+    assert parameter_table(posterior_of(draws, grouped))["rhat"].max() > 1.02
+    assert problems_of(posterior_of(draws, grouped)) == []
+    draws[2, :100, 7] = 2.5
+    assert "a[7]" in " ".join(problems_of(posterior_of(draws[:, :, :1000], grouped)))

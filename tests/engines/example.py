@@ -4,8 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import stanli
 
-from mrp_core.engines.stan_io import StanRun
+from mrp_core.engines.lockstep.density import Density
+from mrp_core.engines.lockstep.sampler import target_of
+from mrp_core.engines.stan_io import StanRun, program_text, to_json
 
 PROGRAM = Path(__file__).parent / "programs" / "regression.stan"
 
@@ -54,3 +57,15 @@ def assert_is_the_posterior(samples):
     assert set(samples.stats) == {"diverging", "tree_depth", "n_steps", "step_size", "energy", "lp"}
     assert {stat.shape for stat in samples.stats.values()} == {(2, 1000)}
     assert samples.stats["diverging"].dtype == bool
+
+
+def assert_has_stans_density(model):
+    """At 16 random points, in double precision and in that of the force."""
+    target = target_of(model, np.arange(0))
+    stan = stanli.Model(stan_code=program_text("multilevel"), data=to_json(target.data).decode())
+    exact, force = Density(target, np.float64), Density(target, target.dtype)
+    points = np.random.default_rng(0).normal(size=(exact.size, 16))
+    densities, gradients = map(np.array, zip(*(stan.log_prob_grad(point.copy()) for point in points.T), strict=True))
+    np.testing.assert_allclose(exact.log_density(points)[0], densities, rtol=1e-11)
+    np.testing.assert_allclose(exact.gradient(points), gradients.T, rtol=1e-7, atol=1e-8)
+    np.testing.assert_allclose(force.gradient(points), gradients.T, rtol=1e-3, atol=2e-3)

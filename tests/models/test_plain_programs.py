@@ -7,14 +7,15 @@ parameter's mean and spread must agree within Monte Carlo error.
 import numpy as np
 import pytest
 
-from mrp_core import MRPSpec
-from mrp_core.diagnostics.convergence import _mixing
+from mrp_core import MRPSpec, build_model
+from mrp_core.diagnostics.convergence import mixing
 from mrp_core.engines.stan import Stanli
 from mrp_core.engines.stan_io import StanRun
 from mrp_core.jobs import LocalRunner
 from mrp_core.models import components, graphs
 from mrp_core.results.fit import no_progress
 from mrp_core.results.running import fit_study
+from tests.engines.example import assert_has_stans_density
 from tests.simulation import codes, grid_pairs, observed, over_time, population_of, study_of
 
 AREAS, PERIODS = 20, 18
@@ -224,22 +225,32 @@ def moments(draws):
     """Means and mean absolute deviations, each with its Monte Carlo error."""
     results = []
     for values in (draws, np.abs(draws - np.median(draws, axis=(0, 1)))):
-        ess = _mixing(np.moveaxis(values, 2, 0).astype(float))[:, 1:].min(axis=1)
+        ess = mixing(np.moveaxis(values, 2, 0).astype(float))[:, 1:].min(axis=1)
         results.append((values.mean(axis=(0, 1)), values.std(axis=(0, 1)) / np.sqrt(ess)))
     return results
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_fast_program_agrees_with_the_plain_one(name, simulated, tmp_path, monkeypatch):
-    formula, names, program, more = CASES[name]
-    options = dict(more)
-    limits, pair = options.pop("limits", {}), options.pop("pair", "0")
+def fast_analysis(name, simulated, monkeypatch, **settings):
+    formula, _, _, more = CASES[name]
+    options = {key: value for key, value in more.items() if key not in ("limits", "pair", "normal")}
+    limits = more.get("limits", {})
     monkeypatch.setattr(components, "JOINT_BYM2_LIMIT", limits.get("joint", components.JOINT_BYM2_LIMIT))
     monkeypatch.setattr(components, "DENSE_LIMIT", limits.get("dense", components.DENSE_LIMIT))
     monkeypatch.setattr(graphs, "_SMOOTH_MODES", 5)
     population, cells, measured = simulated
-    study = study_of(measured if options.pop("normal", False) else cells, population, PAIRS)
-    fast = fit_study(MRPSpec(data="-", formula=f"y ~ {formula}", chains=2, draws=1500, **options), study)
+    study = study_of(measured if more.get("normal") else cells, population, PAIRS)
+    return MRPSpec(data="-", formula=f"y ~ {formula}", **options, **settings), study
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_lockstep_engine_has_the_density_and_gradient_of_the_stan_program(name, simulated, monkeypatch):
+    assert_has_stans_density(build_model(*fast_analysis(name, simulated, monkeypatch)))
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_fast_program_agrees_with_the_plain_one(name, simulated, tmp_path, monkeypatch):
+    _, names, program, more = CASES[name]
+    pair, fast = more.get("pair", "0"), fit_study(*fast_analysis(name, simulated, monkeypatch, chains=2, draws=1500))
 
     pairs = f"transformed data {{ array[N] int pair; for (n in 1:N) pair[n] = {pair}; }}\nparameters"
     (tmp_path / "plain.stan").write_text(program.replace("parameters", pairs, 1), encoding="utf-8")

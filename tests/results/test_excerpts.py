@@ -79,6 +79,5 @@ def test_one_period_is_mapped_on_the_colour_scale_of_all(hospital_fit, column, l
     values = suppressed(hospital_fit.estimates("zip"), least)[column].astype(float)
     fresh = replace(hospital_fit)
     scale = figures.estimate_map(fresh, "zip", measure=column, period=3, suppress_below=least).figure.layout.coloraxis
-    assert not fresh.has_estimates(("zip",), 0.95)
     assert [scale.cmin, scale.cmax] == pytest.approx([values.min(), values.max()], abs=0.01 * values.max())
-    assert excerpts.spread(fresh, "zip", column, None, least)[1] == pytest.approx(values.median(), rel=0.1)
+    assert excerpts.spread(fresh, "zip", column, None, least)[1] == pytest.approx(values.median(), rel=1e-6)

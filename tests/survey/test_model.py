@@ -78,7 +78,7 @@ def test_only_large_areas_are_fitted_but_all_are_estimated(fit):
     left_out = fit.estimates("area")["n"].between(1, 74)
     assert large.estimates("area")["sd"][left_out].mean() > fit.estimates("area")["sd"][left_out].mean()
     assert len(large.check("area")) == (fit.study.cells["n"] >= 75).sum()
-    with pytest.raises(InputError, match="Lower --min-sample"):
+    with pytest.raises(InputError, match="Lower `min_sample`"):
         build_model(fit.spec.replace(min_sample=500), fit.study)
 
 
@@ -135,7 +135,7 @@ def test_the_binomial_form_is_unbiased_for_a_rare_outcome_where_the_arcsine_warn
                 people, "y ~ x + (1 | area)", weight="w", population=population, family=family, **SHORT
             )
             ratios[family].append(fit.estimates("area")["mean"].mean() / truth.mean())
-            assert said(fit.record, "--family binomial") == (family is None)
+            assert said(fit.record, "Use the binomial likelihood") == (family is None)
     assert np.mean(ratios["binomial"]) == pytest.approx(1, abs=0.1)
     assert ratios[None][0] < 0.7
 

@@ -160,7 +160,8 @@ def _sampler_section(form: Form, editor: ModelEditor) -> Tag:
     boxes = [
         options.text(name, *words, Spec.model_fields[name].default or "Automatic") for name, words in _SAMPLER.items()
     ]
-    engine = options.select("engine", "Engine", {None: "Built in (stanli)", "cmdstan": "CmdStan, if installed"})
+    engines = {None: "Automatic", "lockstep": "Lockstep: many short chains", "stanli": "NUTS, built in (stanli)"}
+    engine = options.select("engine", "Engine", engines | {"cmdstan": "NUTS by CmdStan, if installed"})
     changed = sum(name in editor.draft() for name in (*_SAMPLER, "engine"))
     return collapsible(
         "Sampler", field_row(boxes, engine), id=form.id("sampler"), note=f"{changed} changed" if changed else "defaults"

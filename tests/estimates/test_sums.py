@@ -1,14 +1,15 @@
-"""Estimates over many periods, interpolated from a few, against every cell's own prediction."""
+"""Estimates over many periods, against every cell's own prediction."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import expit
 
-from mrp_core.estimates import poststratify
+from mrp_core.estimates import poststratify, sums
 from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.poststratify import Poststratifier
-from mrp_core.estimates.trend import Trend
 from mrp_core.families import FAMILIES
 from mrp_core.families.scales import LOGIT
 from mrp_core.ledger import Ledger
@@ -35,48 +36,49 @@ def simulated(centre, spread, swing):
     return Posterior(LOGIT, (), np.zeros((1, DRAWS, 0), np.float32), {}, effects, values, {}), population
 
 
+def estimator(posterior, population):
+    return Poststratifier(
+        posterior, Study(population, population, (), (), FAMILIES["binomial"], "y", Ledger()), PERIODS
+    )
+
+
+@pytest.fixture(params=["compiled", "numpy"], autouse=True)
+def way(request, monkeypatch):
+    monkeypatch.setattr(sums, "_WORTH_COMPILING", 0 if request.param == "compiled" else np.inf)
+
+
 @pytest.mark.parametrize(
-    ("centre", "spread", "swing", "is_interpolated"),
-    [(-3, 1, 3, True), (-15, 2, 2, True), (12, 3, 5, True), (0, 8, 8, True), (0, 0, 4, True), (-2, 1, 0, True),
-     (0, 1, 25, False), (-70, 3, 2, False)],
-)  # fmt: skip
-def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre, spread, swing, is_interpolated):
+    ("centre", "spread", "swing"),
+    [(-3, 1, 3), (-15, 2, 2), (12, 3, 5), (0, 8, 8), (0, 0, 4), (-2, 1, 0), (0, 1, 25), (-70, 3, 2)],
+)
+def test_estimates_equal_the_average_of_the_cells_however_rare_or_varied(centre, spread, swing):
     posterior, population = simulated(centre, spread, swing)
-    steady, time = posterior.values["cell"], posterior.values["time"]
-    assert (Trend.of(time, np.abs(steady).max()) is not None) == is_interpolated
     weights = (population["area"].to_numpy() == np.arange(7)[:, None]) * population["total"].to_numpy()
-    cells = expit(steady[:, None].astype(float) + time)
+    cells = expit(posterior.values["cell"][:, None].astype(float) + posterior.values["time"])
     expected = np.tensordot(weights / weights.sum(axis=1, keepdims=True), cells, 1)
 
-    (draws,) = Poststratifier(
-        posterior, Study(population, population, (), (), FAMILIES["binomial"], "y", Ledger()), PERIODS
-    ).batches(("area",))
+    (draws,) = estimator(posterior, population).batches(("area",))
     np.testing.assert_allclose(draws.values, expected, rtol=3e-6, atol=1e-30)
     assert (draws.values[:, 0] == draws.values[:, 1]).all()
-    assert draws.values.max() <= 1 or not is_interpolated
 
 
 @pytest.mark.parametrize("part", [Subset(), Subset(period=1), Subset(period=70), Subset.of({"cell": ["c3", "c41"]})])
-def test_a_grouping_too_long_to_hold_is_kept_at_the_nodes_and_gives_any_part(part, monkeypatch):
+def test_a_grouping_too_long_to_hold_gives_any_part_with_each_areas_own_course(part, monkeypatch):
     posterior, population = simulated(-3, 1, 3)
+    levels = pd.DataFrame({"area": list("0123456")}).merge(posterior.effects[1].levels, how="cross")
+    own = np.random.default_rng(1).normal(size=(7, PERIODS, DRAWS)).astype(np.float32)
+    values = posterior.values | {"own": own.reshape(-1, DRAWS)}
+    posterior = replace(posterior, effects=(*posterior.effects, Effect("own", (), levels, "iid")), values=values)
     monkeypatch.setattr(poststratify, "_MOST_VALUES", 25 * PERIODS * DRAWS)
-    estimator, passes = (
-        Poststratifier(posterior, Study(population, population, (), (), FAMILIES["binomial"], "y", Ledger()), PERIODS),
-        [],
-    )
-    estimator.prepare([("cell",)])
-    narrow = estimator.narrowed(part)
-    batches = list(narrow.batches(("cell",), passes.append))
-    cells = [int(label[1:]) for draws in batches for label in draws.groups["cell"]]
+    narrow = estimator(posterior, population).narrowed(part)
+    batches = list(narrow.batches(("cell",)))
+    cells = np.array([int(label[1:]) for draws in batches for label in draws.groups["cell"]])
     assert sorted(cells) == ([3, 41] if part.levels else list(range(CELLS)))
-    assert passes == [] and max(len(draws.groups) for draws in batches) * len(narrow.times) <= 25 * PERIODS
-    eta = posterior.values["cell"][cells, None].astype(float) + posterior.values["time"][np.array(narrow.times) - 1]
+    assert max(len(draws.groups) for draws in batches) * len(narrow.times) <= 25 * PERIODS
+    eta = (values["cell"][cells, None].astype(float) + values["time"] + own[cells % 7])[:, np.array(narrow.times) - 1]
     np.testing.assert_allclose(np.vstack([draws.values for draws in batches]), expit(eta), rtol=3e-6)
 
 
 def test_a_group_without_people_has_no_draws():
-    posterior, population = simulated(-3, 1, 3)
-    draws = Poststratifier(
-        posterior, Study(population, population, (), (), FAMILIES["binomial"], "y", Ledger()), PERIODS
-    ).within({"cell": "c0", "area": 1})
+    draws = estimator(*simulated(-3, 1, 3)).within({"cell": "c0", "area": 1})
     assert draws.values.shape == (0, PERIODS, DRAWS)
