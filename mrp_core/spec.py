@@ -37,6 +37,13 @@ def _as_several(value: object) -> object:
     return (value,) if isinstance(value, str | Path | pd.DataFrame) else value
 
 
+def _as_one_or_several(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        return None if value is None else _as_source(value)
+    sources = tuple(map(_as_source, value))
+    return sources if len(sources) > 1 else next(iter(sources), None)
+
+
 def _as_names(value: object) -> object:
     return tuple(name.strip() for name in value.split(",") if name.strip()) if isinstance(value, str) else value
 
@@ -243,8 +250,16 @@ class MRPSpec(Spec):
     """The share of non-cases that test negative, in the same forms."""
     forecast: Annotated[int, Field(ge=0, le=104)] = 0
     """Periods to estimate past the data."""
-    calibrate: Source | None = None
-    """A table of known values that the estimates must meet, such as an election result by state."""
+    calibrate: Annotated[Path | pd.DataFrame | tuple[Source, ...] | None, BeforeValidator(_as_one_or_several)] = None
+    """Known values that the estimates must meet, such as an election result by state: a table of groups with a column
+    `target`, or a list of such tables.
+    """
+
+    @property
+    def calibrations(self) -> tuple[Path | pd.DataFrame, ...]:
+        if self.calibrate is None:
+            return ()
+        return self.calibrate if isinstance(self.calibrate, tuple) else (self.calibrate,)
 
 
 class SurveySpec(Spec):

@@ -14,7 +14,8 @@ settings.load_profile("seeded")
 
 SLOW_MODULES = (
     "cli/test_other_kinds", "counts/test_estimates", "counts/test_references", "diagnostics/",
-    "docs/test_manual.py::test_the_examples_run", "engines/", "estimates/test_invariance", "export/test_report",
+    "docs/test_manual.py::test_the_examples_run", "engines/", "estimates/test_calibration",
+    "estimates/test_invariance", "export/test_report",
     "hosting/test_nginx", "hosting/test_server", "jobs/test_cluster", "jobs/test_local", "models/test_exact_posterior",
     "models/test_names", "models/test_plain_programs", "models/test_recovery", "survey/test_checks",
     "survey/test_model", "validate/",

@@ -9,6 +9,7 @@ from click import Choice, argument, command, option
 from mrp_app.cli import console
 from mrp_app.cli.options import (
     AREAS,
+    CALIBRATE,
     FAMILY,
     FORMULA,
     INPUT,
@@ -56,7 +57,7 @@ def prepare(sample: str, out: str | None, **options: Any) -> None:
 @option("--sensitivity", metavar="S", help='0.7, a validation study\'s 103/122, or "beta(a, b)"; 1 by default.')
 @option("--specificity", metavar="S", help="As --sensitivity.")
 @option("--forecast", type=int, metavar="N", help="Periods to estimate past the data.")
-@option("--calibrate", metavar="FILE", help="Known values that the estimates must meet.")
+@CALIBRATE
 @MODEL
 def fit(**options: Any) -> None:
     """Multilevel regression and poststratification of test records or survey answers."""

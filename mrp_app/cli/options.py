@@ -98,6 +98,7 @@ FORMULA = option("--formula", required=True, help='For example "positive ~ sex +
 FAMILY = option(
     "--family", type=Choice(["binomial", "normal"]), help="The likelihood; found from the outcome by default."
 )
+CALIBRATE = _repeatable_option("--calibrate", metavar="FILE", help="Known values that the estimates must meet.")
 SCHEDULER = option("--scheduler", metavar="ADDRESS", help="Run the chains on this Dask cluster.")
 
 MODEL = option_group(

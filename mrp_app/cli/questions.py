@@ -7,7 +7,7 @@ import click
 from click import argument, command, option
 
 from mrp_app.cli import console
-from mrp_app.cli.options import SAVED, SCHEDULER, TABLE_OUT, parse_pairs
+from mrp_app.cli.options import CALIBRATE, SAVED, SCHEDULER, TABLE_OUT, parse_pairs
 
 if TYPE_CHECKING:
     from mrp_core import Fit
@@ -112,7 +112,7 @@ def report(folder: str, suppress_below: int) -> None:
 @_INTERVAL
 @option("--threshold", type=float, metavar="X", help="Add the probability of being above this value.")
 @option("--quantity", metavar="NAME", help="For counts: rate, count, reporting, missed or spatial.")
-@option("--calibrate", metavar="FILE", help="Known values that the estimates must meet.")
+@CALIBRATE
 @option("--draws", is_flag=True, help="Give the draws, in place of their summary.")
 @_SUPPRESS
 @option("--out", metavar="FILE", help="A .csv, .xlsx or .geojson file; CSV on standard output by default.")
@@ -123,7 +123,7 @@ def estimates(
     interval: str,
     threshold: float | None,
     quantity: str | None,
-    calibrate: str | None,
+    calibrate: tuple[str, ...],
     draws: bool,
     suppress_below: int,
     out: str | None,

@@ -16,7 +16,7 @@ FILE_OPTIONS = ("data", "population", "margins", "covariates", "adjacency", "bou
 COMMANDS = {"mrp": "fit", "survey": "survey", "counts": "counts"}
 _SAMPLER = ("chains", "warmup", "draws", "seed")
 _FLAGS = {"columns": "column", "priors": "prior"}
-_REPEATED = ("by", "covariates", "margins")
+_REPEATED = ("by", "covariates", "margins", "calibrate")
 _UNSAVED = "unsaved-table"
 
 
@@ -130,7 +130,8 @@ def _flag_values(name: str, value: Any) -> list[str]:
         return [f"{column}:{old}={new}" for column, pairs in value.items() for old, new in pairs.items()]
     if isinstance(value, dict):
         return [f"{key}={_join_commas(item)}" for key, item in value.items()]
-    return [_join_commas(item) for item in value] if name in _REPEATED else [_join_commas(value)]
+    is_repeated = name in _REPEATED and isinstance(value, list)
+    return [_join_commas(item) for item in (value if is_repeated else [value])]
 
 
 def _join_commas(value: Any) -> str:

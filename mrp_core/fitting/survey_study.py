@@ -239,4 +239,4 @@ def benchmarked(spec: SurveySpec, model: Model, posterior: Posterior) -> tuple[P
         "shift moves the intervals and does not widen them."
     )
     targets = targets[[level, "target"] if level else ["target"]]
-    return calibrated(posterior, study, 1, targets, each_draw=False), ledger
+    return calibrated(posterior, study, 1, [targets], each_draw=False), ledger

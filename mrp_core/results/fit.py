@@ -1,10 +1,10 @@
 """A fitted analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,11 @@ from mrp_core.cache import Cache, cached
 from mrp_core.diagnostics import arviz_bridge, convergence, loo
 from mrp_core.diagnostics.predictive import Replicates
 from mrp_core.errors import InputError, Option
-from mrp_core.estimates.calibration import calibrated, read_targets
+from mrp_core.estimates.calibration import calibrated, known_values
 from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import TrueCounts
 from mrp_core.estimates.groups import By, Estimator, Subset
+from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.summaries import Interval, require_interval
 from mrp_core.fitting.kinds import build_model
@@ -25,11 +26,12 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
-from mrp_core.read import read_table
 from mrp_core.results import tables
 from mrp_core.results.tables import Names
 from mrp_core.spec import CountsSpec, MRPSpec, Spec
 from mrp_core.study import Study
+
+Table: TypeAlias = str | Path | pd.DataFrame
 
 _MOST_DRAW_VALUES = 50_000_000
 _ESTIMATING = "Computing estimates"
@@ -251,12 +253,12 @@ class Fit:
         table = contrast(one, other, interval).assign(fit=self.diagnostics.status)
         return pd.concat([self.periods, table], axis=1) if len(table) == len(self.periods) else table
 
-    def calibrate(self, known: str | Path | pd.DataFrame) -> "Fit":
+    def calibrate(self, known: Table | Sequence[Table]) -> "Fit":
         """Shift the estimates of an MRP fit so that they meet known values in every draw.
 
         Args:
-            known: A file or table of groups, with their values in a column `target`. Over time it needs `time` or
-                `date`.
+            known: A file or table of groups, with their values in a column `target`; or a list of such. Over time
+                each needs `time` or `date`. They are met together with any that the fit is calibrated to already.
 
         Returns:
             A calibrated copy. This fit is unchanged.
@@ -266,14 +268,14 @@ class Fit:
         """
         if not isinstance(self.spec, MRPSpec):
             raise InputError("Calibration is for MRP. For an area-level survey, use ", Option("benchmark"), ".")
-        spec = self.spec.replace(calibrate=known)
-        assert spec.calibrate is not None
-        targets = read_targets(read_table(spec.calibrate, what="known values"), self.study)
+        added, periods = self.spec.replace(calibrate=known), len(self.periods)
+        if not added.calibrations:
+            raise InputError("Give at least one table of known values.")
         record = self.record.copy()
-        record.entries = [entry for entry in record.entries if entry.table != "estimates"]
-        record.add("noted", self.study.outcome, "shifted to meet a known value", len(targets), "estimates")
-        record.warn("The estimates are calibrated: they meet the known values exactly, so those have no interval.")
-        posterior = calibrated(self.posterior, self.study, len(self.periods), targets)
+        targets = [*known_values(self.posterior, self.study, periods), *read_calibrations(added, self.study, record)]
+        posterior = calibrated(self.posterior, self.study, periods, targets)
+        earlier = self.spec.calibrations if self.posterior.shifts else ()
+        spec = self.spec.replace(calibrate=(*earlier, *added.calibrations))
         return replace(self, spec=spec, posterior=posterior, record=record)
 
     def check(self, by: Names = (), *, progress: Progress = no_progress) -> pd.DataFrame:

@@ -10,9 +10,12 @@ import pandas as pd
 from mrp_core.diagnostics import convergence, holdout, loo
 from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import InputError
+from mrp_core.estimates.calibration import reconcile_targets
+from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.sample import raw_values
 from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior
 from mrp_core.jobs import Progress, open_runner
+from mrp_core.ledger import Ledger
 from mrp_core.models.effects import group_rows
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
@@ -48,6 +51,7 @@ def fit_study(
     started = time.perf_counter() - spent
     groupings = [tuple(tables.grouping(study, names)) for names in spec.by]
     model = build_model(spec, study)
+    check_calibrations(spec, study)
     with open_runner(scheduler) as runner:
         posterior = sample_posterior(spec, model, runner, progress)
     fit = Fit(spec, study, *conclude(spec, model, posterior), time.perf_counter() - started)
@@ -56,6 +60,13 @@ def fit_study(
     fit.estimator().prepare([(), *groupings], lambda done: progress("Computing estimates", done))
     progress("Computing estimates", 1.0)
     return fit
+
+
+def check_calibrations(spec: Spec, study: Study) -> None:
+    """Refuse known values that cannot be read or met, before any sampling."""
+    if isinstance(spec, MRPSpec) and spec.calibrations:
+        periods = len(tables.period_table(study, spec.forecast))
+        reconcile_targets(study, periods, read_calibrations(spec, study, Ledger()))
 
 
 def longer(spec: Spec) -> Spec:

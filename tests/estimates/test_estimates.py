@@ -138,37 +138,6 @@ def test_contrasts_pair_the_draws(hospital_fit):
         hospital_fit.contrast({"sex": "x"}, {})
 
 
-def test_calibrated_estimates_hit_their_targets_in_every_draw(poll_fit, tmp_path):
-    calibrated = poll_fit.calibrate(pd.DataFrame({"State": ["MI", "Texas"], "share": [0.3, 0.65]}))
-    mrp.save(calibrated, tmp_path / "calibrated.mrp")
-    after, before = (fit.draws("state").set_index("state") for fit in (mrp.load(tmp_path / "calibrated.mrp"), poll_fit))
-    assert numbers(after.loc[["26"]]) == pytest.approx(0.3, abs=1e-5)
-    assert numbers(after.loc[["48"]]) == pytest.approx(0.65, abs=1e-5)
-    assert numbers(after.drop(["26", "48"])) == pytest.approx(numbers(before.drop(["26", "48"])), abs=1e-5)
-    parts = calibrated.estimates(["state", "edu"]).query("state == '26'")
-    assert np.average(parts["mean"], weights=parts["population"]) == pytest.approx(0.3, abs=1e-5)
-
-
-def test_calibration_over_time_moves_only_the_named_period(hospital_fit):
-    after = hospital_fit.calibrate(pd.DataFrame({"date": ["2021-10-11"], "target": [0.1]})).estimates()["mean"]
-    assert after.to_numpy() == pytest.approx(hospital_fit.estimates()["mean"].mask(after.index == 1, 0.1), abs=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("known", "cause"),
-    [
-        ({"state": ["MI"], "target": [52]}, "write 0.52 for 52%"),
-        ({"state": ["Ontario"], "target": [0.5]}, "Ontario"),
-        ({"state": ["MI", "26"], "target": [0.5, 0.4]}, "more than one value"),
-        ({"state": ["MI"], "a": [0.5], "b": [0.4]}, "one column of numbers"),
-        ({"province": ["Ontario"], "target": [0.5]}, "province"),
-    ],
-)
-def test_bad_known_values_are_explained(poll_fit, known, cause):
-    with pytest.raises(mrp.InputError, match=cause):
-        poll_fit.calibrate(pd.DataFrame(known))
-
-
 def test_the_rule_for_estimates_too_uncertain_to_publish():
     rows = [(0.5, 0.4, 0.6), (0.5, 0.3, 0.7), (0.01, 0.001, 0.04), (0.05, 0.01, 0.12), (0.95, 0.88, 0.99)]
     table = pd.DataFrame(rows, columns=["mean", "lower", "upper"])
