@@ -12,8 +12,9 @@ from mrp_core.geography import Atlas
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import SPATIAL, Formula, parse_formula
+from mrp_core.names import internal_name
 from mrp_core.population import link
-from mrp_core.population.linkage import RESERVED, determines
+from mrp_core.population.linkage import determines
 from mrp_core.prepare.area_level.area_table import AreaTable, column_named, varies_within
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS, detect_roles
 from mrp_core.prepare.sample import Sample
@@ -42,14 +43,6 @@ def area_column(table: pd.DataFrame, spec: Spec, formula: Formula, skip: Collect
         columns = [name for name in table.columns if sounds_like_area(name) and name not in measures]
     traits = [column for role, column in detect_roles(table[sorted(set(columns))]).items() if role in DEMOGRAPHICS]
     return max(columns, key=lambda column: (column not in traits, table[column].nunique()), default=None)
-
-
-def refuse_reserved(found: AreaTable) -> None:
-    if taken := [name for name in found.rows if name in RESERVED or name == UNIT]:
-        raise InputError(
-            f"The formula cannot use a column named {listing(taken)}: the results keep that name for themselves. "
-            "Rename the column in the file."
-        )
 
 
 def filled_within(rows: pd.DataFrame, area: str, columns: Sequence[str], ledger: Ledger) -> pd.DataFrame:
@@ -87,7 +80,8 @@ def link_units(
         rows=len(found.rows),
         ledger=ledger,
     )
-    spatial = [found.aliases.get(term.groups[0], term.groups[0]) for term in formula.terms if term.kind in SPATIAL]
+    spatial = [term.groups[0] for term in formula.terms if term.kind in SPATIAL]
+    spatial = [found.aliases.get(name, internal_name(name)) for name in spatial]
     mapped = next((name for name in spatial if name in factors), found.area)
     study = link(sample, spec.replace(area=mapped, exclude=()), population)
     if found.area not in study.factors:

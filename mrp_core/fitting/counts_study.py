@@ -45,13 +45,14 @@ def counts_study(spec: CountsSpec) -> Study:
     table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, grouping, ledger)
     outcome, exposure = area_study.outcome_column(table, spec, formula), find_column(spec.exposure, table.columns)
     roles, row_filter = time_roles(table, spec, names), RowFilter(len(table), ledger)
-    timed = [name for name in names if name in ("time", "date") or same_name(name, roles.values())]
+    periods = [name for name in ("time", "date") if roles or name not in table]
+    timed = [name for name in names if name in periods or same_name(name, roles.values())]
     area = area_study.area_column(table, spec, formula, [*timed, exposure])
     if area is None:
-        table, area = table.assign(row=(table.index + 1).astype("str")), "row"
-        ledger.add("noted", "row", "no column of areas is named, so each row is one", len(table))
+        area = "row_number" if "row" in table else "row"
+        table = table.assign(**{area: (table.index + 1).astype("str")})
+        ledger.add("noted", area, "no column of areas is named, so each row is one", len(table))
     found = read_area_table(table, spec, area, [name for name in names if name not in timed], grouping, row_filter)
-    area_study.refuse_reserved(found)
     row_filter.check()
     rows = found.rows.join(read_counts(table, outcome, exposure, row_filter))[row_filter.included]
     if not roles and rows.duplicated(list(found.factors)).any():
@@ -98,7 +99,7 @@ def _linked(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, ledger: Ledg
     for name in named:
         if (missing := rows[name].isna().sort_index()).any():
             raise InputError(f"'{name}' is missing in {rows_named(missing)}. Fill it in, or leave it out of the model.")
-    units = rows.drop_duplicates(area)[steady]
+    units = rows.drop_duplicates(area)[steady].assign(n=1)
     population = area_study.own_population(rows, [name for name in found.factors if name in steady], rows["exposure"])
     study = area_study.by_area(area_study.link_units(units, found, ReportedCounts(), spec, population, ledger), area)
     study.ledger.entries = [entry for entry in study.ledger.entries if entry.table != "population"]

@@ -20,6 +20,7 @@ from mrp_core.models.formula import Formula, parse_formula
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.survey import OVERALL, benchmark_level
+from mrp_core.names import internal_name, users_name
 from mrp_core.population import read_population
 from mrp_core.prepare.area_level.adjustments import hot_deck, raked
 from mrp_core.prepare.area_level.area_table import (
@@ -39,7 +40,7 @@ from mrp_core.prepare.area_level.respondents import (
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS
 from mrp_core.prepare.records.filtering import RowFilter
 from mrp_core.prepare.values.ages import read_age
-from mrp_core.prepare.values.words import distinct
+from mrp_core.prepare.values.words import distinct, find_column, same_name
 from mrp_core.spec import SurveySpec
 from mrp_core.study import Study
 
@@ -53,10 +54,13 @@ def survey_study(spec: SurveySpec) -> Study:
     table = one_row_each(table, spec, outcome, ledger)
     row_filter = RowFilter(len(table), ledger)
     found = _named_columns(table, spec, formula, row_filter)
-    _require_whole_areas(table, spec, found.area, ledger)
+    _require_whole_areas(table, spec, find_column(users_name(found.area), table.columns), ledger)
     uploaded, located = read_population(spec, ledger), row_filter.included.copy()
     is_table = bool(spec.se or spec.effective_n)
-    values, is_share = (read_direct_table if is_table else read_respondents)(table, spec, outcome, row_filter)
+    # A column `n` is the sample size by convention only, so not where it is a factor.
+    size = same_name("n", table.columns)
+    sized = table.drop(columns=size) if size and internal_name(size) in found.factors else table
+    values, is_share = (read_direct_table if is_table else read_respondents)(sized, spec, outcome, row_filter)
     raking = [read_raking_factor(table, spec, name, uploaded, row_filter) for name in spec.rake]
     row_filter.check()
     row_filter.warn_if_many()
@@ -82,9 +86,7 @@ def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, row_
             "No column is known to hold the areas. Add (1 | COLUMN) to the formula, or use ", Option("area"), "."
         )
     levels = [*(name for names in spec.by for name in names), *({spec.benchmark or OVERALL} - {OVERALL})]
-    found = read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], row_filter)
-    area_study.refuse_reserved(found)
-    return found
+    return read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], row_filter)
 
 
 def _require_whole_areas(table: pd.DataFrame, spec: SurveySpec, area: str, ledger: Ledger) -> None:

@@ -12,6 +12,7 @@ from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.matching import USAreas, us_areas
 from mrp_core.labels import label_key, listing
 from mrp_core.ledger import Ledger
+from mrp_core.names import internal_name
 from mrp_core.read import read_table
 from mrp_core.spec import PopulationOptions
 
@@ -29,7 +30,8 @@ def build_atlases(
 ) -> dict[str, Atlas]:
     """An atlas for each column. Each of the user's files goes to the column whose labels it agrees with best."""
     atlases = {name: Atlas(name, us[name].level, us[name].codes) if name in us else Atlas(name) for name in columns}
-    candidates = {options.area: columns[options.area]} if options.area and options.area in columns else columns
+    named = internal_name(options.area or "")
+    candidates = {named: columns[named]} if named in columns else columns
     if options.boundaries is not None:
         _add_boundaries(atlases, candidates, us, options.boundaries, options.boundary_id, ledger)
     if options.adjacency is not None:

@@ -11,12 +11,9 @@ from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import counted, listing, suggestion
 from mrp_core.models.effects import Regressor, group_rows, labelled, numeric
 from mrp_core.models.formula import Variable
+from mrp_core.names import CELL_COLUMNS, renamed_column
 from mrp_core.study import Study
 
-OUTCOME_COLUMNS = frozenset(
-    {"positive", "total", "weighted_positive", "weighted_total", "outcome", "weight", "date"}
-    | {"n", "estimate", "se", "effective_n", "count", "exposure"}
-)
 _OWN_PARAMETER = re.compile(
     r"Intercept|sigma|sensitivity|specificity|false_positives|structured|calibration|reporting"
     r"|(sd|rho|trend)\(.*|reporting:.*"
@@ -26,7 +23,7 @@ _FACTOR_ROLES = ("sex", "race", "edu", *US_LEVELS)
 
 def usable_columns(study: Study) -> list[str]:
     """The columns that a formula can use: those that the sample and the population both have, and `time`."""
-    shared = [column for column in study.cells if column in study.population and column not in OUTCOME_COLUMNS]
+    shared = [column for column in study.cells if column in study.population and column not in CELL_COLUMNS]
     return [*shared, *(["time"] if study.periods is not None else [])]
 
 
@@ -34,13 +31,15 @@ def resolve(study: Study, name: str, known: list[str] | None = None) -> str:
     """The column that a name, a role or either in another letter case stands for."""
     usable = usable_columns(study) if known is None else known
     names = {**study.aliases, **{str(column): str(column) for column in (*study.cells, *usable)}}
+    if name not in usable and (renamed := renamed_column(name, [*study.cells, *study.population])):
+        names[name] = renamed
     column = names.get(name) or {key.casefold(): value for key, value in names.items()}.get(name.casefold(), name)
     column = "time" if column == "date" else column
     if column in usable:
         return column
     if column == "time":
         raise InputError(f"'{name}' cannot be used, because the data have no column of dates or periods.")
-    if column in study.cells and column not in study.population and column not in OUTCOME_COLUMNS:
+    if column in study.cells and column not in study.population and column not in CELL_COLUMNS:
         raise InputError(
             f"'{name}' is in the sample but not in the population table, so estimates cannot be poststratified over "
             "it. Leave it out, upload a population table that has it, or add it from its known totals with ",

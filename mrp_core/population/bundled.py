@@ -13,7 +13,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.population import acs
 from mrp_core.population.ages import band_shares, target_bands
 from mrp_core.population.counts import Counts, Floats, modelled, race_groups, with_education
-from mrp_core.population.linkage import UNKNOWN, Linkage, records
+from mrp_core.population.linkage import UNKNOWN, Linkage
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.population.target import KEYWORDS, Extent, extent_of
 from mrp_core.prepare.sample import Sample
@@ -34,7 +34,8 @@ def bundled_linkage(sample: Sample, options: PopulationOptions, ledger: Ledger) 
     names = {level.name: columns.get(level.name, level.name) for level in link.lineage}
     population = _tabulate(units[list(names)].rename(columns=names), people, {**counts.levels, "age": list(bands)})
 
-    linkage = Linkage(sample.cells.copy(), population, list(population.columns[:-1]), ledger, counts.description)
+    factors = list(population.columns.drop("total"))
+    linkage = Linkage(sample.cells.copy(), sample.records, population, factors, ledger, counts.description)
     linkage.areas, linkage.known, linkage.remarks = list(names.values()), {"age": every_band}, dict(counts.remarks)
     for level, name in names.items():
         _place_cells(linkage, name, places[level], written.get(level))
@@ -103,7 +104,7 @@ def _tabulate(units: pd.DataFrame, people: Floats, factors: Mapping[str, Sequenc
 
 def _place_cells(linkage: Linkage, name: str, codes: pd.Series, written: pd.Series | None) -> None:
     """Write the areas' codes into the cells. A label that is no code stays, to be reported as unmatched."""
-    weights = records(linkage.cells)
+    weights = linkage.records
     if written is not None:
         labels = linkage.cells[name].astype("str")
         moved = codes.notna() & (codes != written)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mrp_core.geography.levels import STATE, US_LEVELS
 from mrp_core.geography.matching import USAreas, us_areas
+from mrp_core.names import users_name
 from mrp_core.population.linkage import determines
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
@@ -22,7 +23,7 @@ _MANY_LEVELS = 15
 
 def mentioned(options: PopulationOptions, columns: Collection[str]) -> list[str]:
     """The columns whose names appear anywhere in the formula."""
-    return _named_in(options.formula if isinstance(options, Spec) else "", columns)
+    return _named_in(options.formula.partition("~")[2] if isinstance(options, Spec) else "", columns)
 
 
 def grouping(options: PopulationOptions, columns: Collection[str]) -> list[str]:
@@ -44,7 +45,7 @@ def _grouped_by_formula(options: PopulationOptions, columns: Collection[str]) ->
 
 
 def _named_in(text: str, columns: Collection[str]) -> list[str]:
-    return [name for name in columns if re.search(rf"(?<![\w.]){re.escape(name)}(?![\w.])", text)]
+    return [name for name in columns if re.search(rf"(?<![\w.]){re.escape(users_name(name))}_*(?![\w.])", text)]
 
 
 def find_us_areas(table: pd.DataFrame, columns: Sequence[str], sample: Sample) -> dict[str, USAreas]:

@@ -9,8 +9,9 @@ from mrp_core.errors import InputError, Option
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
+from mrp_core.names import internal_name, internal_names
 from mrp_core.population.joining import factor_of
-from mrp_core.population.linkage import RESERVED, Linkage, determines, records
+from mrp_core.population.linkage import Linkage, determines
 from mrp_core.population.predictors import Units
 from mrp_core.prepare.values.words import distinct, is_missing, same_name
 from mrp_core.read import is_numeric, to_numbers
@@ -21,7 +22,7 @@ def add_from_population(linkage: Linkage, rows: pd.DataFrame, outcome: str) -> N
     factors = [name for name in rows.columns if name in linkage.factors]
     singles = sorted(factors, key=lambda name: (name not in linkage.shared, rows[name].nunique()))
     choices = [*([name] for name in singles), [name for name in factors if name in linkage.shared], factors]
-    for name in rows.columns.drop([*factors, *RESERVED, outcome], errors="ignore"):
+    for name in rows.columns.drop([*factors, internal_name(outcome)], errors="ignore"):
         keys = next((keys for keys in choices if keys and determines(rows, keys, name)), None)
         if keys is None:
             linkage.ledger.add("noted", name, "not used: it varies within a cell", len(rows), "population")
@@ -35,17 +36,13 @@ def add_covariates(
 ) -> None:
     """`personal` names the sample's own factors and outcome, which no covariate may replace."""
     seen: set[str] = set()
-    for table in tables:
+    for table in (table.rename(columns=internal_names(table.columns)) for table in tables):
         joins = {column: factor for column in table.columns if (factor := factor_of(linkage, table[column], aliases))}
         keys = _keys(linkage, table, joins)
         replaced = [column for column, factor in joins.items() if factor in linkage.supplied and column not in keys]
         names = [column for column in table.columns if column not in joins or column in replaced]
-        if barred := [
-            name for name in names if name in RESERVED or (name in personal and name not in linkage.supplied)
-        ]:
-            linkage.ledger.warn(
-                f"The covariates' {listing(barred)} cannot be used: the sample has the name. Rename it."
-            )
+        if barred := [name for name in names if name in personal and name not in linkage.supplied]:
+            linkage.ledger.warn(f"The covariates' {listing(barred)} cannot be used: the sample has it. Rename it.")
         names = [name for name in names if name not in barred]
         if repeated := seen.intersection(names) - {same_name("name", names)}:
             raise InputError(f"Several covariates files have the column {listing(sorted(repeated))}. Keep it in one.")
@@ -115,7 +112,7 @@ def _warn_if_different(units: Units, name: str, values: pd.Series) -> None:
     theirs = values.to_numpy()[rows]
     differs = ~np.isnan(theirs) & ~np.isclose(theirs, linkage.cells[name].to_numpy()[: len(rows)], rtol=1e-3)
     if differs.any():
-        count = records(linkage.cells)[differs].sum()
+        count = linkage.records[differs].sum()
         linkage.ledger.add("recoded", name, "replaced by the uploaded table's value", count)
         linkage.ledger.warn(
             f"'{name}' is in both the sample and an uploaded table, and differs in {counted(count, 'record')}. "

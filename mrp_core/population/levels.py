@@ -7,7 +7,7 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
-from mrp_core.population.linkage import UNKNOWN, Linkage, determines, records
+from mrp_core.population.linkage import UNKNOWN, Linkage, determines
 from mrp_core.prepare.values.vocabulary import EDUCATION, read_education
 from mrp_core.prepare.values.words import distinct
 
@@ -36,7 +36,7 @@ def _order(labels: set[str], own: Sequence[str]) -> list[str]:
 
 def report_mismatches(linkage: Linkage) -> None:
     """Records that the population has no place for stay in the fit, unless they are most of the sample."""
-    weights = records(linkage.cells)
+    weights = linkage.records
     lost = pd.Series(False, index=linkage.cells.index)
     faults = []
     for name in (name for name in linkage.shared if name not in linkage.derived):
@@ -111,6 +111,4 @@ def _report_unsampled(linkage: Linkage) -> None:
 def _report_unshared(linkage: Linkage) -> None:
     for name in linkage.cells.select_dtypes("category").columns:
         if name not in linkage.population:
-            linkage.ledger.add(
-                "noted", name, "not in the population, so no model can use it", records(linkage.cells).sum()
-            )
+            linkage.ledger.add("noted", name, "not in the population, so no model can use it", linkage.records.sum())

@@ -12,16 +12,12 @@ from mrp_core.ledger import Ledger
 
 UNKNOWN = "unknown"
 
-RESERVED = frozenset(
-    {"time", "date", "positive", "total", "weighted_positive", "weighted_total", "outcome", "weight"}
-    | {"n", "estimate", "se", "effective_n", "count", "exposure"}
-)
-"""The names that cells use for the period and the outcome."""
-
 
 @dataclass
 class Linkage:
     cells: pd.DataFrame
+    records: pd.Series
+    """How many records each cell holds."""
     population: pd.DataFrame
     factors: list[str]
     ledger: Ledger
@@ -55,12 +51,6 @@ class Linkage:
         if column in self.us:
             return counted(number, self.us[column].level.noun, self.us[column].level.plural)
         return counted(number, "area" if column in self.areas else "level")
-
-
-def records(cells: pd.DataFrame) -> pd.Series:
-    """How many records each cell holds."""
-    column = next((name for name in ("total", "n") if name in cells), None)
-    return cells[column].fillna(1) if column else pd.Series(1, index=cells.index)
 
 
 def determines(table: pd.DataFrame, keys: Sequence[str], column: str) -> bool:

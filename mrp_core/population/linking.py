@@ -7,6 +7,7 @@ import pandas as pd
 from mrp_core.geography import Atlas, build_atlases
 from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import number_label
+from mrp_core.names import internal_name
 from mrp_core.population.bundled import bundled_linkage
 from mrp_core.population.columns import grouping
 from mrp_core.population.covariates import add_covariates, add_from_population
@@ -58,7 +59,7 @@ def _add_predictors(linkage: Linkage, sample: Sample, options: PopulationOptions
     if rows is not None:
         add_from_population(linkage, rows, sample.outcome)
     covariates = [read_table(source, what="covariates") for source in options.covariates]
-    add_covariates(linkage, covariates, sample.aliases, {sample.outcome, *sample.factors})
+    add_covariates(linkage, covariates, sample.aliases, {internal_name(sample.outcome), *sample.factors})
     personal = {*DEMOGRAPHICS, *area_columns(sample, by_name=True).values()}
     add_from_sample(linkage, sample.predictors, [name for name in sample.factors if name not in personal])
     add_bundled(linkage, {sample.outcome, *sample.aliases})

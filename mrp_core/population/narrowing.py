@@ -10,12 +10,12 @@ from mrp_core.geography.levels import US_LEVELS, level_named
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import listing, match_spellings, natural_order, suggestion
 from mrp_core.ledger import Ledger
-from mrp_core.population.linkage import Linkage, records
+from mrp_core.population.linkage import Linkage
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.population.target import KEYWORDS, split_codes
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.words import distinct, find_column
+from mrp_core.prepare.values.words import distinct, find_column, same_name
 
 _LEFT_OUT = "area left out as asked"
 
@@ -39,7 +39,7 @@ def without_areas(sample: Sample, excluded: Sequence[str], ledger: Ledger) -> Sa
     dropped = found.any(axis=1)
     if dropped.all():
         raise InputError("No record of the sample is left after ", Option("exclude"), ".")
-    rows = dropped.sum() if "total" in sample.roles else records(sample.cells)[dropped].sum()
+    rows = dropped.sum() if "total" in sample.roles else sample.records[dropped].sum()
     reason = f"{_LEFT_OUT}: {listing(sorted(found.columns[found.any()]))}"
     ledger.add("dropped", next(iter([*columns.values(), *own]), ""), reason, rows)
     return replace(sample, cells=sample.cells[~dropped].reset_index(drop=True))
@@ -81,7 +81,7 @@ def aim_uploaded(linkage: Linkage, target: str | None) -> None:
 
 def restrict(linkage: Linkage, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:
     for name, labels in wanted.items():
-        known = name if name in linkage.factors else aliases.get(name) or linkage.column_of(level_named(name)) or name
+        known = same_name(name, linkage.factors) or aliases.get(name) or linkage.column_of(level_named(name)) or name
         column = find_column(known, linkage.factors, "population")
         present = natural_order(distinct(linkage.population[column]))
         matches = match_areas(labels, present, linkage.us.get(column))

@@ -9,7 +9,7 @@ from mrp_core.geography.levels import COUNTY, OWN_AREAS, STATE, US_LEVELS, ZIP, 
 from mrp_core.geography.matching import USAreas, match_areas
 from mrp_core.labels import label_key, listing
 from mrp_core.population.counts import zip_parts
-from mrp_core.population.linkage import UNKNOWN, Linkage, determines, records, summed
+from mrp_core.population.linkage import UNKNOWN, Linkage, determines, summed
 from mrp_core.population.places import area_columns, locate, written_codes
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.words import distinct, relabel
@@ -22,7 +22,7 @@ def adopt_labels(linkage: Linkage, name: str) -> None:
     own = distinct(linkage.cells[name])
     matches = match_areas(own, distinct(linkage.population[name]), linkage.us.get(name))
     if changed := [label for label, match in matches.items() if label != match]:
-        count = records(linkage.cells)[linkage.cells[name].isin(changed)].sum()
+        count = linkage.records[linkage.cells[name].isin(changed)].sum()
         linkage.ledger.add("recoded", name, "written as the population writes it", count)
         linkage.cells[name] = relabel(linkage.cells[name], {label: matches.get(label, label) for label in own})
     if us := linkage.us.get(name):

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.geography.levels import COUNTY, ZIP
-from mrp_core.population.linkage import records
 from mrp_core.population.places import area_columns
 from mrp_core.prepare.sample import Sample
 
@@ -20,7 +19,7 @@ def outlying_zips(sample: Sample) -> pd.DataFrame:
     if column is None:
         return pd.DataFrame(columns=_OUTLIER_COLUMNS)
     codes = ZIP.read_codes(sample.cells[column]).fillna(sample.cells[column].astype("str"))
-    counts = records(sample.cells).groupby(codes).sum()
+    counts = sample.records.groupby(codes).sum()
     zips = ZIP.table.reindex(counts.index).assign(records=counts.astype(int))
     located = zips.dropna(subset=["latitude", COUNTY.name])
     zips["distance"] = _from_centre(located) if len(located) else np.nan

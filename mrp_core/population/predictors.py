@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrp_core.geography.levels import STATE, US_LEVELS
 from mrp_core.labels import counted, listing, natural_order
-from mrp_core.population.linkage import UNKNOWN, Linkage, determines, records
+from mrp_core.population.linkage import UNKNOWN, Linkage, determines
 from mrp_core.population.target import nation
 
 BUNDLED = {
@@ -80,7 +80,7 @@ class Units:
             linkage.count(self.keys[0], int(missing.sum())) if len(self.keys) == 1 else counted(missing.sum(), "cell")
         )
         share = linkage.population["total"][missing[self.rows[0]]].sum() / linkage.population["total"].sum()
-        sampled = records(linkage.cells)[missing[self.rows[1]]].sum() if len(self.tables) > 1 else 0
+        sampled = linkage.records[missing[self.rows[1]]].sum() if len(self.tables) > 1 else 0
         linkage.ledger.add(
             "imputed", name, f"no value by {' and '.join(self.keys)}: given {filler}", missing.sum(), "predictors"
         )
@@ -112,7 +112,7 @@ def add_from_sample(linkage: Linkage, predictors: Collection[str], own: Collecti
 
 def _well_sampled(linkage: Linkage, key: str) -> bool:
     """With one person an area, any trait would seem to belong to the area."""
-    return key in linkage.areas and records(linkage.cells).sum() >= 5 * linkage.cells[key].nunique()
+    return key in linkage.areas and linkage.records.sum() >= 5 * linkage.cells[key].nunique()
 
 
 def _fill_cells(linkage: Linkage, name: str) -> None:
@@ -121,7 +121,7 @@ def _fill_cells(linkage: Linkage, name: str) -> None:
     linkage.cells[name] = (
         values.fillna(values.mean()) if numeric else values.astype("str").fillna(UNKNOWN).astype("category")
     )
-    count, filler = records(linkage.cells)[values.isna()].sum(), "the mean" if numeric else f"the level '{UNKNOWN}'"
+    count, filler = linkage.records[values.isna()].sum(), "the mean" if numeric else f"the level '{UNKNOWN}'"
     linkage.ledger.add("imputed", name, f"no value: given {filler}", count)
     linkage.imputed[name] = f"'{name}' is missing for {counted(count, 'record')}, which take {filler}."
 

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from mrp_core.errors import InputError
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
+from mrp_core.names import internal_name
 from mrp_core.population.ages import spans_of
 from mrp_core.population.joining import factor_of
-from mrp_core.population.linkage import RESERVED, Linkage, summed
+from mrp_core.population.linkage import Linkage, summed
 from mrp_core.population.nesting import adopt_labels
-from mrp_core.population.reading import COUNT_NAMES, count_column, read_counts
+from mrp_core.population.reading import COUNT_NAMES, count_columns, read_counts
 from mrp_core.prepare.values.ages import band_of
 from mrp_core.prepare.values.vocabulary import read_sex
 from mrp_core.prepare.values.words import distinct, relabel, same_name
@@ -68,13 +69,14 @@ def rake(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: Mapping[str,
 
 def _tidy(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
     """`total` by the margin's factors, under the population's or the sample's names for them."""
-    count = count_column(table, (*COUNT_NAMES, *_SHARE_NAMES), "margins", linkage.ledger)
-    tidy = pd.DataFrame({"total": read_counts(table[count], "margins")})
-    for column in (name for name in table.columns if name.casefold() not in (*COUNT_NAMES, *_SHARE_NAMES)):
-        if table[column].isna().any() or column in RESERVED:
-            raise InputError(f"The margins' column '{column}' has gaps or a reserved name. Complete or remove it.")
-        own = same_name(aliases.get(column, column), linkage.cells.columns.difference(list(RESERVED)))
-        tidy[factor_of(linkage, table[column], aliases) or own or column] = table[column]
+    factors = [*linkage.factors, *linkage.cells.select_dtypes("category")]
+    counts = count_columns(table, (*COUNT_NAMES, *_SHARE_NAMES), factors, "margins", linkage.ledger)
+    tidy = pd.DataFrame({"total": read_counts(table[counts[0]], "margins")})
+    for column in table.columns.drop(counts):
+        if table[column].isna().any():
+            raise InputError(f"The margins' column '{column}' has gaps. Complete or remove it.")
+        own = same_name(column, factors) or same_name(aliases.get(column, column), factors)
+        tidy[factor_of(linkage, table[column], aliases) or own or internal_name(column)] = table[column]
     if tidy.shape[1] == 1:
         raise InputError("A table of margins needs a column of levels beside its counts.")
     return summed(tidy, tidy.columns.drop("total"))

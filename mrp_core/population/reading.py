@@ -1,10 +1,14 @@
 """The user's tables of people."""
 
+from collections.abc import Collection, Sequence
+
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
+from mrp_core.names import internal_names
+from mrp_core.population.columns import grouping, mentioned
 from mrp_core.population.uploaded_ages import merged, spans_in_years
 from mrp_core.prepare.values.ages import bands_from
 from mrp_core.prepare.values.recodes import recode
@@ -29,10 +33,19 @@ def read_population(options: PopulationOptions, ledger: Ledger) -> pd.DataFrame 
         ledger.add("noted", "", reason, count, "population")
     table = recode(table, options.population_recode, ledger, what="population")
     table = _banded(table, options, ledger)
+    used = [*mentioned(options, table.columns), *grouping(options, table.columns)]
     if options.population_weight:
-        return _with_total(table, find_column(options.population_weight, table.columns, "population"))
-    advice = (" For microdata, name the weight with ", Option("population_weight"), ".")
-    return _with_total(table, count_column(table, COUNT_NAMES, "population", ledger, *advice))
+        counts = [find_column(options.population_weight, table.columns, "population")]
+    else:
+        advice = (" For microdata, name the weight with ", Option("population_weight"), ".")
+        counts = count_columns(table, COUNT_NAMES, used, "population", ledger, *advice)
+    _refuse_several_times(table.drop(columns=used))
+    return table.drop(columns=counts[1:]).rename(columns=internal_names(table.columns) | {counts[0]: "total"})
+
+
+def _refuse_several_times(table: pd.DataFrame) -> None:
+    if timed := [name for name in ("time", "date") if name in table and table[name].nunique() > 1]:
+        raise InputError(f"The population has several values of '{timed[0]}'. Keep the rows of one time.")
 
 
 def _banded(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:
@@ -47,8 +60,13 @@ def _banded(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> 
     )
 
 
-def count_column(table: pd.DataFrame, names: tuple[str, ...], what: str, ledger: Ledger, *advice: str | Option) -> str:
-    found = [column for name in names for column in table.columns if column.casefold() == name]
+def count_columns(
+    table: pd.DataFrame, names: Sequence[str], used: Collection[str], what: str, ledger: Ledger, *advice: str | Option
+) -> list[str]:
+    """The columns named like counts, the likeliest first. One of words, or that the model uses, is a last resort."""
+    named = [column for name in names for column in table.columns if column.casefold() == name]
+    numeric = [column for column in named if table[column].str.contains(r"^\W*\d", na=False).any()]
+    found = [column for column in numeric if not same_name(column, used)] or numeric[:1] or named[:1]
     if not found:
         fault = f"The {what} table has no column of counts. Name it {', '.join(names[:-1])} or {names[-1]}"
         raise InputError(f"{fault}; its columns are {listing(table.columns, 20)}.", *advice)
@@ -57,12 +75,7 @@ def count_column(table: pd.DataFrame, names: tuple[str, ...], what: str, ledger:
             f"The {what} table has several columns that could be its counts ({listing(found)}). "
             f"'{found[0]}' is used; name another 'total' to use that."
         )
-    return str(found[0])
-
-
-def _with_total(table: pd.DataFrame, column: str) -> pd.DataFrame:
-    rivals = [name for name in table.columns if name != column and name.casefold() in COUNT_NAMES]
-    return table.drop(columns=rivals).rename(columns={column: "total"})
+    return found
 
 
 def read_counts(values: pd.Series, what: str) -> pd.Series:

@@ -10,7 +10,7 @@ from mrp_core.geography.matching import us_areas
 from mrp_core.labels import counted, label_key, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.population.columns import find_areas, find_us_areas, grouping, mentioned, slopes, split_columns
-from mrp_core.population.linkage import RESERVED, UNKNOWN, Linkage, determines, summed
+from mrp_core.population.linkage import UNKNOWN, Linkage, determines, summed
 from mrp_core.population.reading import read_counts
 from mrp_core.population.uploaded_ages import age_column, fit_ages, too_young
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
@@ -38,10 +38,9 @@ def uploaded_linkage(
     us = find_us_areas(table, [name for name in table.columns if name != "total"], sample)
     grouped = {*used, *us, age_column(table, sample) or ""} - set(sample.predictors)
     factors, predictors = split_columns(table, grouped, sample.predictors)
-    _refuse_reserved(factors)
     table = _without_gaps(table, factors, {*sample.factors, *us}, ledger)
 
-    linkage = Linkage(sample.cells.copy(), table, factors, ledger, source="")
+    linkage = Linkage(sample.cells.copy(), sample.records, table, factors, ledger, source="")
     linkage.us = {name: us[name] for name in factors if name in us}
     linkage.areas = _areas(linkage, sample, options)
     linkage.names = _take_names(table, factors, linkage.areas, used)
@@ -126,14 +125,6 @@ def _without_subtotals(table: pd.DataFrame, sample: Sample, ledger: Ledger) -> p
             )
             subtotal |= rows
     return table[~subtotal]
-
-
-def _refuse_reserved(factors: Sequence[str]) -> None:
-    if taken := [name for name in factors if name in RESERVED]:
-        raise InputError(
-            f"The population cannot have a column named {listing(taken)}: the name is kept for the sample's period "
-            "or outcome. Keep the rows of one time, and remove or rename the column."
-        )
 
 
 def _without_gaps(table: pd.DataFrame, factors: Sequence[str], essential: set[str], ledger: Ledger) -> pd.DataFrame:

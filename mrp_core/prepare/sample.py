@@ -34,3 +34,8 @@ class Sample:
     period: str | None = None
     age_range: tuple[float, float] | None = None
     """The youngest and oldest ages that the sample can hold."""
+
+    @property
+    def records(self) -> pd.Series:
+        """How many records each cell holds. Area-level cells are linked before they have an outcome, and bring `n`."""
+        return (self.family.observations(self.cells) if self.family.samples_people else self.cells)["n"]

@@ -11,7 +11,8 @@ from mrp_core.estimates.sample import in_sample, raw_values
 from mrp_core.families.scales import RATE
 from mrp_core.labels import counted, listing
 from mrp_core.models.effects import group_rows
-from mrp_core.models.variables import OUTCOME_COLUMNS, resolve
+from mrp_core.models.variables import resolve
+from mrp_core.names import CELL_COLUMNS
 from mrp_core.results import tables
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.wording import level_names, noun, percent, period_names, period_noun, plural_in
@@ -52,7 +53,7 @@ def has_sizes(study: Study) -> bool:
 def predictors(study: Study) -> list[str]:
     """The numeric predictors that vary in the population."""
     numbers = study.population.select_dtypes("number")
-    return [name for name in numbers if name not in OUTCOME_COLUMNS and numbers[name].max() > numbers[name].min()]
+    return [name for name in numbers if name not in CELL_COLUMNS and numbers[name].max() > numbers[name].min()]
 
 
 @cached

@@ -160,7 +160,8 @@ class Fit:
             >>> fit.estimates(["county", "sex"], interval=0.9, threshold=0.05)
         """
         names = tables.grouping(self.study, by)
-        return self.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress).rename(columns=names)
+        table = self.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress)
+        return tables.named_as_asked(table, names)
 
     def estimate_rows(
         self,
@@ -224,7 +225,7 @@ class Fit:
                 columns=lambda k: f"draw_{k + 1}"
             )
             parts.append(pd.concat([tables.row_labels(self.study, draws.groups, self.periods), values], axis=1))
-        return pd.concat(parts, ignore_index=True).rename(columns=names)
+        return tables.named_as_asked(pd.concat(parts, ignore_index=True), names)
 
     def contrast(
         self, first: Mapping[str, object], second: Mapping[str, object], *, interval: Interval = 0.95

@@ -111,8 +111,8 @@ def _closed(hidden: np.ndarray, sizes: np.ndarray, totals: list[np.ndarray], min
 
 
 def _keys(table: pd.DataFrame, raw: list[str]) -> list[str]:
-    labels = [column for column in table if _is_factor(table[column]) or pd.api.types.is_string_dtype(table[column])]
-    return [column for column in table if column in (*labels, "time") and column not in (*raw, *_NOT_GROUPS)]
+    texts = [name for name in table if pd.api.types.is_string_dtype(table[name]) and name not in (*raw, *_NOT_GROUPS)]
+    return [column for column in table if _is_factor(table[column]) or column in (*texts, "time")]
 
 
 def _companions(member: np.ndarray, sizes: np.ndarray, hidden: np.ndarray, minimum: int) -> np.ndarray:

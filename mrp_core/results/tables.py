@@ -20,7 +20,6 @@ from mrp_core.models.variables import resolve
 from mrp_core.study import Study
 
 Names = str | Sequence[str]
-_RESULT_COLUMNS = {"mean", "sd", "median", "lower", "upper", "raw", "people", "reliable", "forecast", "fit"}
 _STEPS = {"day": {"days": 1}, "week": {"days": 7}, "month": {"months": 1}, "year": {"years": 1}}
 
 
@@ -29,9 +28,12 @@ def grouping(study: Study, by: Names) -> dict[str, str]:
     names = [name.strip() for name in by.split(",") if name.strip()] if isinstance(by, str) else by
     known = [*study.factors, *(["time"] if study.periods is not None else [])]
     columns = {resolve(study, name, known): name for name in names}
-    if taken := _RESULT_COLUMNS.intersection(columns):
-        raise InputError(f"Estimates have a column '{min(taken)}' of their own. Rename that column in your files.")
     return {column: name for column, name in columns.items() if column != "time"}
+
+
+def named_as_asked(table: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
+    """With the names from `grouping`, except where the table has such a column of its own."""
+    return table.rename(columns={column: name for column, name in names.items() if name not in table})
 
 
 def period_table(study: Study, forecast: int) -> pd.DataFrame:
@@ -51,7 +53,7 @@ def period_table(study: Study, forecast: int) -> pd.DataFrame:
 def row_labels(study: Study, groups: pd.DataFrame, periods: pd.DataFrame) -> pd.DataFrame:
     """Each group in each period, with the name of the first area column's areas."""
     rows = groups.copy()
-    for area in [column for column in groups if column in study.atlases and "name" not in groups][:1]:
+    for area in [column for column in groups if column in study.atlases][:1]:
         places, distinct = pd.factorize(groups[area].astype(str), use_na_sentinel=False)
         if (names := study.atlases[area].names(labels := distinct.tolist())) != labels:
             rows.insert(list(groups).index(area) + 1, "name", pd.array(names, "str")[places])

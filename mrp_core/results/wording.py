@@ -19,6 +19,7 @@ from mrp_core.families.poisson import FALSE_POSITIVES
 from mrp_core.families.scales import RATE, SHARE
 from mrp_core.geography.levels import STATE, US_LEVELS, ZIP
 from mrp_core.labels import counted
+from mrp_core.names import users_name
 from mrp_core.priors import ALLOWED, Prior
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec, MRPSpec
@@ -217,13 +218,13 @@ def capital(text: str) -> str:
 
 def noun(column: str) -> str:
     """What one level of a column is called."""
-    return _NOUNS.get(column, column)
+    return _NOUNS.get(column, users_name(column))
 
 
 def plural(column: str) -> str:
     known = {name: level.plural for name, level in US_LEVELS.items()} | {"edu": "levels of education", "sex": "sexes"}
     regular = column.casefold() in (*_REGULAR_PLURALS, STATE.name, ZIP.name)
-    return known.get(column) or (f"{noun(column)}s" if regular else f"levels of {column}")
+    return known.get(column) or (f"{noun(column)}s" if regular else f"levels of {noun(column)}")
 
 
 def plural_in(study: Study, column: str) -> str:

@@ -4,7 +4,7 @@ import itertools
 
 import pandas as pd
 
-from mrp_core.families import FAMILIES
+from mrp_core.families.direct import DirectShares
 from mrp_core.ledger import Ledger
 from mrp_core.population import link, read_population
 from mrp_core.prepare import Sample, prepare_sample
@@ -42,10 +42,8 @@ def study_of(data, needed=(), outcome="positive", **options):
 def area_study(cells, **options):
     """As the survey and counts analyses link: one row an area."""
     factors = tuple(cells.select_dtypes("str"))
-    cells = cells.astype(dict.fromkeys(factors, "category"))
-    sample = Sample(
-        cells, factors, (), FAMILIES["binomial"], "y", "tests", {}, {}, pd.DataFrame(), len(cells), Ledger()
-    )
+    cells = cells.astype(dict.fromkeys(factors, "category")).assign(n=1)
+    sample = Sample(cells, factors, (), DirectShares(), "y", "tests", {}, {}, pd.DataFrame(), len(cells), Ledger())
     spec = MRPSpec(data=cells, **{"formula": "y ~ 1", **options})
     study = link(sample, spec, read_population(spec, Ledger()))
     check_shape(study)

@@ -36,7 +36,7 @@ from mrp_core.labels import counted, listing
 from mrp_core.models.counts import PRESETS, preset
 from mrp_core.models.formula import Formula, Term
 from mrp_core.models.presets import Menu
-from mrp_core.population.linkage import RESERVED
+from mrp_core.names import CELL_COLUMNS
 from mrp_core.read import is_numeric
 from mrp_core.results import counts, wording
 from mrp_core.results.fit import Fit
@@ -70,7 +70,7 @@ class _PaperModel(ReadyModel):
 
 def prepare_data(options: Options, table: pd.DataFrame) -> PreparedData:
     area = find_area(options, table, {OUTCOME: "the counts", "exposure": "their exposure"})
-    used = {options[OUTCOME], options["exposure"], *options.get("columns", {}).values(), *RESERVED}
+    used = {options[OUTCOME], options["exposure"], *options.get("columns", {}).values(), *CELL_COLUMNS}
     numbers = [
         name
         for name, values in table.items()

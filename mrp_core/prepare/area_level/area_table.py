@@ -10,7 +10,9 @@ import pandas as pd
 from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS
 from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
+from mrp_core.names import internal_names
 from mrp_core.prepare.columns.areas import enclosing_codes, us_codes
+from mrp_core.prepare.columns.assignment import FACTOR_ROLES
 from mrp_core.prepare.columns.column import Column, as_written, record_changes
 from mrp_core.prepare.columns.roles import AREAS, detect_roles
 from mrp_core.prepare.records.filtering import RowFilter, drop_excluded, drop_without_level
@@ -53,7 +55,8 @@ def chosen_roles(table: pd.DataFrame, spec: Spec) -> dict[str, str]:
 
 def column_named(table: pd.DataFrame, spec: Spec, name: str, roles: Collection[str] = AREAS) -> str | None:
     """The column that has this name or role. Of roles that the user has not given, only `roles` are looked for."""
-    if found := chosen_roles(table, spec).get(name) or same_name(name, table.columns):
+    exact = name if name in table and name not in FACTOR_ROLES else None
+    if found := exact or chosen_roles(table, spec).get(name) or same_name(name, table.columns):
         return found
     return detect_roles(table).get(name) if name in roles and name not in spec.columns else None
 
@@ -92,13 +95,16 @@ def read_area_table(
     _warn_of_totals(read[area], row_filter)
     numbers = {name: to_numbers(table[name]) for name in columns if name not in factors}
     roles = {role: column for role, column in roles.items() if column in factors}
+    rows = pd.DataFrame({name: _in_order(column) for name, column in read.items()} | numbers)
+    internal = internal_names(columns)
+    aliases = {alias: column for alias, column in (roles | found).items() if alias not in columns}
     return AreaTable(
-        pd.DataFrame({name: _in_order(column) for name, column in read.items()} | numbers),
-        area,
-        tuple(factors),
-        tuple(numbers),
-        roles,
-        {alias: column for alias, column in (roles | found).items() if alias not in columns},
+        rows.rename(columns=internal),
+        internal[area],
+        tuple(internal[name] for name in factors),
+        tuple(internal[name] for name in numbers),
+        {role: internal[column] for role, column in roles.items()},
+        {alias: internal[column] for alias, column in aliases.items()},
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, natural_order
 from mrp_core.ledger import Ledger
+from mrp_core.names import internal_name
 from mrp_core.prepare.area_level.area_table import chosen_roles, column_named, rows_named
 from mrp_core.prepare.columns import demographics
 from mrp_core.prepare.columns.column import Column, as_written, question, record_changes
@@ -115,7 +116,7 @@ def read_raking_factor(
             "edu": lambda: demographics.education_column(values),
         }[role]()
     else:
-        column = as_written(source, values)
+        column = as_written(internal_name(source), values)
     if column.unread and role:
         raise question(source, values, column.unread, role, demographics.MEANINGS[role])
     column = replace(column, gaps="impute")

@@ -9,16 +9,15 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, suggestion
 from mrp_core.prepare.columns.matching import is_among
-from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles, rivals
+from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles, fits_any_role, rivals
 from mrp_core.prepare.values.place_words import names_area_codes, sounds_like_area
 from mrp_core.prepare.values.words import distinct, find_column, same_name
 from mrp_core.read import is_numeric
 from mrp_core.spec import InputOptions
 
-COUNT_NAMES = ("total", "n", "population", "count", "weight")
 FACTOR_ROLES = (*AREAS, *DEMOGRAPHICS, "hispanic")
 
-_OUTCOME_ROLES = ("positive", "outcome")
+OUTCOME_ROLES = ("positive", "outcome")
 _UNNAMED = re.compile(r"[Uu]nnamed\W*_?\d+|\.\.\.\d+|index|X")
 _MOST_GROUPS = 12
 
@@ -37,19 +36,22 @@ class Assignment:
         return next((role for role, name in self.roles.items() if name == column), None)
 
 
-def lay_out(
+def assign_columns(
     table: pd.DataFrame,
     options: InputOptions,
     outcome: str | None,
     population: pd.DataFrame | None,
+    needed: Collection[str] = (),
     grouping: Collection[str] = (),
 ) -> Assignment:
     chosen = _chosen(table, options, outcome)
-    levels = _without_counts(population, getattr(options, "population_weight", None))
+    levels = _without_counts(population)
     theirs = {role: column for role, column in detect_roles(levels).items() if role in FACTOR_ROLES}
     taken = {column for role, column in chosen.items() if role not in FACTOR_ROLES}
     namesakes = {c: match for c in table.columns if c not in taken and (match := same_name(c, levels.columns))}
     verbatim = [column for column, match in namesakes.items() if is_among(table[column], levels[match])]
+    # A term of the model is not the number tested or an identifier, whatever its name.
+    verbatim += [c for c in table.columns if same_name(c, needed) and fits_any_role(table, c, ("total", "id"))]
     settled = {r: c for c in namesakes for r in theirs if theirs[r] == namesakes[c] and c not in chosen.values()}
     roles = detect_roles(table, settled | chosen, skip=verbatim)
     source = _outcome_column(roles, outcome)
@@ -64,7 +66,7 @@ def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> 
     """The roles that the options and the formula settle."""
     chosen: dict[str, str] = {role: name and find_column(name, table.columns) for role, name in options.columns.items()}
     named = same_name(outcome, table.columns) if outcome and not chosen.get(outcome) else None
-    none = dict.fromkeys(_OUTCOME_ROLES, "")
+    none = dict.fromkeys(OUTCOME_ROLES, "")
     if named and chosen.get("weight") == named:
         raise InputError(
             f"The column '{named}' cannot be both the outcome and the weight. Change ", Option("columns"), "."
@@ -72,7 +74,7 @@ def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> 
     if named:
         role = "positive" if named.casefold() == "positive" or chosen.get("positive") == named else "outcome"
         return {other: column for other, column in chosen.items() if column != named} | none | {role: named}
-    return none | chosen if any(map(chosen.get, _OUTCOME_ROLES)) else chosen
+    return none | chosen if any(map(chosen.get, OUTCOME_ROLES)) else chosen
 
 
 def names_an_area(name: str, levels: pd.Series) -> bool:
@@ -80,13 +82,12 @@ def names_an_area(name: str, levels: pd.Series) -> bool:
     return sounds_like_area(name) or levels.nunique() > _MOST_GROUPS
 
 
-def _without_counts(population: pd.DataFrame | None, weight: str | None) -> pd.DataFrame:
+def _without_counts(population: pd.DataFrame | None) -> pd.DataFrame:
     """The columns that can be factors: neither the count nor the rows' numbers."""
     if population is None:
         return pd.DataFrame()
-    counts = [name for name in population.columns if name.casefold() in (*COUNT_NAMES, (weight or "").casefold())]
     numbering = [name for name in population.columns if _UNNAMED.fullmatch(name) and population[name].is_unique]
-    return population.drop(columns=[*counts, *numbering])
+    return population.drop(columns=["total", *numbering], errors="ignore")
 
 
 def _ties(
@@ -107,18 +108,18 @@ def _outcome_column(roles: Mapping[str, str], outcome: str | None) -> str | None
     if outcome in roles:
         return roles[str(outcome)]
     found = roles.get("positive") or roles.get("outcome")
-    return found if outcome in (None, *_OUTCOME_ROLES) or same_name(str(outcome), [found or ""]) else None
+    return found if outcome in (None, *OUTCOME_ROLES) or same_name(str(outcome), [found or ""]) else None
 
 
 def _with_outcome(roles: Mapping[str, str], source: str | None) -> dict[str, str]:
     """The outcome's column has one of the roles `positive` and `outcome`, and no other column has either."""
-    kept = {role: column for role, column in roles.items() if (column == source) == (role in _OUTCOME_ROLES)}
+    kept = {role: column for role, column in roles.items() if (column == source) == (role in OUTCOME_ROLES)}
     return kept | {"outcome": source} if source and source not in kept.values() else kept
 
 
 def _no_outcome(table: pd.DataFrame, outcome: str | None) -> InputError:
     columns = f"Its columns are {listing(table.columns, 30)}."
-    if outcome in (None, *_OUTCOME_ROLES):
+    if outcome in (None, *OUTCOME_ROLES):
         fault = f"The sample has no column '{outcome or 'positive'}', and none named like a result."
         return InputError(f"{fault} Name the outcome with ", Option("columns", "NAME", key="outcome"), f". {columns}")
     return InputError(f"The sample has no column '{outcome}'.{suggestion(str(outcome), table.columns)} {columns}")

@@ -140,6 +140,10 @@ def rivals(table: pd.DataFrame, role: str, roles: Mapping[str, str], skip: Colle
     return [column for column in found if not table[column].equals(table[roles[role]])]
 
 
+def fits_any_role(table: pd.DataFrame, column: str, roles: Collection[str]) -> bool:
+    return any(_rank(table, column, role) is not None for role in roles)
+
+
 def period_number(text: str) -> int | None:
     """The number in `3`, `3.0`, `Wave 3` or `W3`."""
     found = re.fullmatch(r"(?:week|wave|period|round|month|day|[wt])?[ _]?([0-9]{1,6})(?:\.0*)?", text.casefold())

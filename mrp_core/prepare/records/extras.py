@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.names import internal_name
+from mrp_core.prepare.columns.assignment import FACTOR_ROLES
 from mrp_core.prepare.columns.column import Column, as_written
 from mrp_core.prepare.records.filtering import RowFilter, drop_without_level
 from mrp_core.prepare.records.interpret import Interpretation, ModelNeeds
@@ -15,8 +17,6 @@ from mrp_core.prepare.values.words import name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
 
 WEIGHTED = ("weighted_positive", "weighted_total")
-RESERVED = ("positive", "total", "outcome", "time", "date", "weight", *WEIGHTED)
-
 _WEIGHT_NAME = re.compile(r"(?:weights?|wts?|wgt|wght)\b")
 _ROW_NUMBER = re.compile(r"unnamed|\b(?:id|row|index)\b")
 
@@ -40,7 +40,7 @@ def free_columns(found: Interpretation) -> list[str]:
 def needed_columns(found: Interpretation, request: ModelNeeds, row_filter: RowFilter) -> Extras:
     """The formula's other columns. Rows that lack one are dropped, unless their area's other rows have it."""
     extras = Extras()
-    taken = {*found.assignment.roles, *(column.name for column in found.factors), *(["time"] if found.timing else [])}
+    taken = _names_with_a_meaning(found)
     for source in free_columns(found):
         # `time` in a formula is the period, even if the file has a `Time` of day.
         meant = source in (*request.needed, *request.grouping) or (
@@ -48,7 +48,7 @@ def needed_columns(found: Interpretation, request: ModelNeeds, row_filter: RowFi
         )
         if source in taken or not meant:
             continue
-        name = extras.names[source] = f"{source}_" if source in RESERVED else source
+        name = extras.names[source] = internal_name(source, found.table.columns)
         values = found.table[source]
         if same_name(source, request.grouping) or not is_numeric(values):
             _check_not_numbers(values, request)
@@ -63,6 +63,12 @@ def needed_columns(found: Interpretation, request: ModelNeeds, row_filter: RowFi
     return extras
 
 
+def _names_with_a_meaning(found: Interpretation) -> set[str]:
+    """In a formula these mean a factor or the period, whatever other column of the file has the name."""
+    factors = {*set(FACTOR_ROLES).intersection(found.assignment.roles), *(column.name for column in found.factors)}
+    return factors | ({"time", "date"} if found.timing else set())
+
+
 def _check_not_numbers(values: pd.Series, request: ModelNeeds) -> None:
     """A stray word must not turn a measurement into a factor with a level for each number."""
     texts = pd.Series(values.dropna().unique(), dtype="str")
@@ -73,14 +79,15 @@ def _check_not_numbers(values: pd.Series, request: ModelNeeds) -> None:
 
 def area_predictors(found: Interpretation, extras: Extras, row_filter: RowFilter) -> None:
     """Adds the other numeric columns that have one value in each area, and notes the columns that are not used."""
-    taken = {*RESERVED, *found.assignment.roles, *(column.name for column in found.factors)}
+    taken = _names_with_a_meaning(found)
     for source in free_columns(found):
         if source in extras.names or (source in WEIGHTED and has_weighted_sums(found)):
             continue
         numbers = None if source in taken else _numbers(found.table[source].where(row_filter.included))
         filled = None if numbers is None else _within_area(numbers, found.factors, row_filter.included, evident=False)
         if numbers is not None and filled is not None and filled[row_filter.included].notna().all():
-            extras.numbers[source], extras.names[source] = filled, source
+            extras.names[source] = internal_name(source, found.table.columns)
+            extras.numbers[extras.names[source]] = filled
             _record_filling(numbers, filled, row_filter)
             continue
         row_filter.ledger.add("noted", source, "column not used", 1)

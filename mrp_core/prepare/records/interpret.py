@@ -11,7 +11,7 @@ from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns import demographics
 from mrp_core.prepare.columns.areas import area_columns
-from mrp_core.prepare.columns.assignment import Assignment, lay_out, names_an_area
+from mrp_core.prepare.columns.assignment import OUTCOME_ROLES, Assignment, assign_columns, names_an_area
 from mrp_core.prepare.columns.births import ages_at_test, birth_column
 from mrp_core.prepare.columns.column import (
     READING_COLUMNS,
@@ -45,6 +45,9 @@ class ModelNeeds:
     def needs(self, *names: str | None) -> bool:
         return any(same_name(name, [*self.needed, *self.grouping]) for name in names if name)
 
+    def assign_columns(self, table: pd.DataFrame, options: InputOptions) -> Assignment:
+        return assign_columns(table, options, self.outcome, self.population, self.needed, self.grouping)
+
 
 @dataclass(eq=False)
 class Interpretation:
@@ -59,6 +62,10 @@ class Interpretation:
     outcome: Outcome | None = None
     timing: Timing | None = None
     problems: list[InputError] = field(default_factory=list)
+
+    @property
+    def is_measurement(self) -> bool:
+        return self.outcome is None or self.outcome.totals is None
 
     def readings(self) -> pd.DataFrame:
         columns = [column for column in (*self.factors, self.origin) if column and column.source]
@@ -75,19 +82,16 @@ class Interpretation:
 def interpret(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Interpretation:
     options = _with_year(written, request)
     request = replace(request, options=options)
-    table, assignment = written, lay_out(written, options, request.outcome, request.population, request.grouping)
+    table, assignment = written, request.assign_columns(written, options)
     if options.recode:
-        names = assignment.roles | dict.fromkeys(
-            ("positive", "outcome") if assignment.outcome else (), assignment.outcome or ""
-        )
+        names = assignment.roles | dict.fromkeys(OUTCOME_ROLES if assignment.outcome else (), assignment.outcome or "")
         table = recode(written, options.recode, ledger, roles=names)
-        assignment = lay_out(table, options, request.outcome, request.population, request.grouping)
-    if (birth := birth_column(table, assignment.roles, options)) and (
-        ages := _ages(table, birth, assignment, options, ledger)
-    ):
+        assignment = request.assign_columns(table, options)
+    birth = birth_column(table, assignment.roles, options)
+    if birth and (ages := _ages(table, birth, assignment, options, ledger)):
         written, table = written.assign(**ages), table.assign(**ages)
         options = options.replace(columns={**options.columns, "age": birth})
-        assignment = lay_out(table, options, request.outcome, request.population, request.grouping)
+        assignment = request.assign_columns(table, options)
     preset = options.preset or ("poll" if "edu" in assignment.roles and ZIP.name not in assignment.roles else "tests")
     found = Interpretation(written, table, assignment, preset, problems=list(assignment.problems))
     for step in (_read_factors, _read_timing, _read_outcome):
@@ -146,7 +150,7 @@ def _with_year(table: pd.DataFrame, request: ModelNeeds) -> InputOptions:
     by_year = same_name(year, request.grouping) and not is_shared and holds_years(table[year])
     if not (by_year or request.needs("time")):
         return options
-    roles = lay_out(table, options, request.outcome, request.population).roles
+    roles = assign_columns(table, options, request.outcome, request.population).roles
     free = not {"date", "time"} & {*roles, *options.columns} and not same_name("time", table.columns)
     period = options.period or (None if request.needs("time") else "year")
     return options.replace(columns={**options.columns, "date": year}, period=period) if free else options

@@ -187,7 +187,7 @@ def _scaled(weights: np.ndarray, sizes: np.ndarray, source: str, ledger: Ledger)
 
 
 def _check_varies(found: Interpretation, values: np.ndarray, totals: np.ndarray) -> None:
-    if found.outcome and found.outcome.totals is None:
+    if found.is_measurement:
         same = f"{values[0]:g}" if values.min() == values.max() else None
     else:
         same = "negative (0)" if values.sum() == 0 else "positive (1)" if values.sum() == totals.sum() else None
@@ -203,7 +203,7 @@ def _final_roles(found: Interpretation) -> dict[str, str]:
     """The roles, with the outcome under `positive` if it is binomial and under `outcome` if not."""
     if not found.outcome or not found.assignment.outcome:
         return dict(found.assignment.roles)
-    binomial = found.outcome.totals is not None
+    binomial = not found.is_measurement
     unused = ("positive", "outcome") if binomial else ("positive", "outcome", "total")
     roles = {role: column for role, column in found.assignment.roles.items() if role not in unused}
     return roles | {"positive" if binomial else "outcome": found.assignment.outcome}
@@ -216,7 +216,7 @@ def _assemble(
         cells=cells,
         factors=tuple(column.name for column in (*found.factors, *extras.factors)),
         predictors=tuple(sorted(extras.numbers)),
-        family=FAMILIES["normal" if found.outcome is None or found.outcome.totals is None else "binomial"],
+        family=FAMILIES["normal" if found.is_measurement else "binomial"],
         outcome=str(found.assignment.outcome),
         preset=found.preset,
         roles=_final_roles(found),
@@ -231,7 +231,7 @@ def _assemble(
 
 
 def _aliases(found: Interpretation, extras: Extras, cells: pd.DataFrame) -> dict[str, str]:
-    roles, result = found.assignment.roles, "positive" if "positive" in cells else "outcome"
+    roles, result = found.assignment.roles, "outcome" if found.is_measurement else "positive"
     names = {column.source: column.name for column in found.factors if column.source} | extras.names
     names |= {roles[role]: "time" for role in ("date", "time") if role in roles}
     names |= {str(found.assignment.outcome): result} | ({roles["total"]: "total"} if "total" in roles else {})
