@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from data.sources import source_path
 from mrp_core.fitting.kinds import build_study
+from mrp_core.geography.codes import bundled_table
 from mrp_core.geography.levels import ZIP
-from mrp_core.geography.tables import bundled_table
 from mrp_core.resources import EXAMPLES
 from mrp_core.spec import MRPSpec
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 import mrp_core as mrp
-from mrp_core.geography.tables import bundled_table
+from mrp_core.geography.codes import bundled_table
 
 TESTS, ZIPS, WEEKS, SENSITIVITY = 128_222, 848, 137, 0.7
 SLOPES = {

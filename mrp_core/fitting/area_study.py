@@ -14,12 +14,11 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.formula import SPATIAL, Formula, parse_formula
 from mrp_core.names import internal_name
 from mrp_core.population import link
-from mrp_core.population.linkage import determines
+from mrp_core.population.linkage import is_constant_within
 from mrp_core.prepare.area_level.area_table import AreaTable, column_named, varies_within
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS, detect_roles
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.place_words import sounds_like_area
-from mrp_core.prepare.values.words import find_column
+from mrp_core.prepare.values.words import find_column, sounds_like_area
 from mrp_core.spec import Spec
 from mrp_core.study import Study
 
@@ -101,7 +100,9 @@ def by_area(study: Study, area: str) -> Study:
     """With a population of whole areas: finer areas and demographic factors are summed out."""
     population, cells = study.population, study.cells
     larger = study.areas[study.areas.index(area) + 1 :] if area in study.areas else ()
-    kept = [c for c in population.columns.drop([area, "total"]) if c in larger or determines(population, [area], c)]
+    kept = [
+        c for c in population.columns.drop([area, "total"]) if c in larger or is_constant_within(population, [area], c)
+    ]
     population = population.groupby([area, *kept], observed=True, as_index=False, dropna=False)["total"].sum()
     for name in cells.select_dtypes("category").columns.drop([area, *study.population.columns], errors="ignore"):
         own = population[area].map(cells.drop_duplicates(area).set_index(area)[name]).astype(cells[name].dtype)

@@ -20,12 +20,14 @@ from mrp_core.models.posterior import Posterior
 from mrp_core.prepare.area_level.area_table import (
     AreaTable,
     read_area_table,
+    read_counts,
+    read_periods,
     recoded_table,
     rows_named,
+    time_roles,
     varies_within,
     with_larger_area,
 )
-from mrp_core.prepare.area_level.reported import read_counts, read_periods, time_roles
 from mrp_core.prepare.columns.periods import Timeline
 from mrp_core.prepare.records.filtering import RowFilter
 from mrp_core.prepare.values.words import find_column, same_name
@@ -58,7 +60,7 @@ def counts_study(spec: CountsSpec) -> Study:
     if not roles and rows.duplicated(list(found.factors)).any():
         roles = time_roles(table, spec, ["time"])
     line = read_periods(table, roles, spec, rows.index, ledger)
-    study = _linked(_with_periods(rows, found, line, ledger), found, spec, ledger)
+    study = _link_counts(_with_periods(rows, found, line, ledger), found, spec, ledger)
     aliases = {**study.aliases, **{name: "time" for name in (*timed, *roles.values()) if line and name != "time"}}
     study = replace(study, outcome=outcome, aliases=aliases, source=_SOURCE)
     return replace(study, periods=line.periods, period=line.period) if line else study
@@ -90,7 +92,7 @@ def _with_periods(rows: pd.DataFrame, found: AreaTable, line: Timeline | None, l
     return rows.sort_values(keys)
 
 
-def _linked(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, ledger: Ledger) -> Study:
+def _link_counts(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, ledger: Ledger) -> Study:
     """Columns with one value an area go through the link; the others stay with their rows."""
     area, named = found.area, list(found.rows.columns)
     varying = [name for name in named[1:] if varies_within(rows, area, name)]
@@ -110,10 +112,10 @@ def _linked(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, ledger: Ledg
     _name_islands(cells[area], study, spec)
     factors = [*(name for name in study.factors if name in shared), *crossed]
     cells = cells.sort_values([area, *crossed, *(["time"] if "time" in cells else [])], ignore_index=True)
-    return replace(study, cells=cells, population=_population(cells, factors), factors=tuple(factors))
+    return replace(study, cells=cells, population=_average_population(cells, factors), factors=tuple(factors))
 
 
-def _population(cells: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
+def _average_population(cells: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
     """Averages over the periods. They give the design its levels; the estimates come from the cells themselves."""
     numbers = cells.drop(columns=["count", "time", "date"], errors="ignore").rename(columns={"exposure": "total"})
     return numbers.groupby(list(factors), observed=True, as_index=False).mean()

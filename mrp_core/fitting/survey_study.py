@@ -1,6 +1,6 @@
-"""From the files of an area-level survey to its study, and from its posterior to benchmarked estimates."""
+"""From the files of an area-level survey to its cells and direct estimates, and on to benchmarked estimates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +10,10 @@ from mrp_core.errors import InputError, Option
 from mrp_core.estimates.calibration import calibrated
 from mrp_core.families import Family
 from mrp_core.families.direct import DirectMeans, DirectShares
+from mrp_core.families.scales import SHARE
 from mrp_core.fitting import area_study
 from mrp_core.fitting.mrp_study import read_data
-from mrp_core.fitting.survey_cells import from_respondents, from_table
-from mrp_core.geography.levels import US_LEVELS
+from mrp_core.geography.levels import STATE, US_LEVELS
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import Formula, parse_formula
@@ -22,17 +22,20 @@ from mrp_core.models.posterior import Posterior
 from mrp_core.models.survey import OVERALL, benchmark_level
 from mrp_core.names import internal_name, users_name
 from mrp_core.population import read_population
-from mrp_core.prepare.area_level.adjustments import hot_deck, raked
+from mrp_core.prepare.area_level import direct
 from mrp_core.prepare.area_level.area_table import (
     AreaTable,
     column_named,
     read_area_table,
     recoded_table,
+    rows_named,
     varies_within,
     with_larger_area,
 )
 from mrp_core.prepare.area_level.respondents import (
+    hot_deck,
     one_row_each,
+    rake_weights,
     read_direct_table,
     read_raking_factor,
     read_respondents,
@@ -40,7 +43,7 @@ from mrp_core.prepare.area_level.respondents import (
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS
 from mrp_core.prepare.records.filtering import RowFilter
 from mrp_core.prepare.values.ages import read_age
-from mrp_core.prepare.values.words import distinct, find_column, same_name
+from mrp_core.prepare.values.words import distinct_values, find_column, same_name
 from mrp_core.spec import SurveySpec
 from mrp_core.study import Study
 
@@ -66,12 +69,14 @@ def survey_study(spec: SurveySpec) -> Study:
     row_filter.warn_if_many()
     rows, personal = _area_columns(found, located, ledger)
     rows = rows.assign(**{column.name: column.labels for column in raking})
-    rows, values = _sorted(rows[row_filter.included], values[row_filter.included])
+    rows, values = _sort_respondents(rows[row_filter.included], values[row_filter.included])
     if not is_table:
-        rows, values = _imputed(rows, values, found, outcome, [column.name for column in raking], ledger)
-    study, labels = _linked(rows, values, found, DirectShares() if is_share else DirectMeans(), spec, uploaded, ledger)
+        rows, values = _impute_gaps(rows, values, found, outcome, [column.name for column in raking], ledger)
+    study, labels = _link_respondents(
+        rows, values, found, DirectShares() if is_share else DirectMeans(), spec, uploaded, ledger
+    )
     if raking:
-        values["w"] = _raked(values["w"], labels, found.area, [column.name for column in raking], study)
+        values["w"] = _rake_respondents(values["w"], labels, found.area, [column.name for column in raking], study)
     study = replace(area_study.by_area(study, found.area), outcome=outcome)
     _account_for(personal, study)
     labels = labels[[name for name in labels if name in study.population and name != "total"]]
@@ -100,7 +105,9 @@ def _require_whole_areas(table: pd.DataFrame, spec: SurveySpec, area: str, ledge
                 "an area. Keep only those respondents in the file, or use MRP, which estimates subgroups."
             )
     if spec.min_age and (column := column_named(table, spec, "age", DEMOGRAPHICS)):
-        young = [text for text in distinct(table[column]) if (span := read_age(text)) and 0 <= span[1] < spec.min_age]
+        young = [
+            text for text in distinct_values(table[column]) if (span := read_age(text)) and 0 <= span[1] < spec.min_age
+        ]
         if young:
             ledger.warn(
                 f"The estimates include {counted(table[column].isin(young).sum(), 'respondent')} under {spec.min_age}: "
@@ -118,26 +125,30 @@ def _area_columns(found: AreaTable, located: np.ndarray, ledger: Ledger) -> tupl
     return filled.reindex(found.rows.index), personal
 
 
-def _sorted(rows: pd.DataFrame, values: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _sort_respondents(rows: pd.DataFrame, values: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """So that the donors drawn, and the rounding of sums, are the same for any order of the file's rows."""
     both = pd.concat([rows, values], axis=1, ignore_index=True)
     order = both.sort_values(list(both.columns)).index
     return rows.loc[order], values.loc[order]
 
 
-def _imputed(
+def _impute_gaps(
     rows: pd.DataFrame, people: pd.DataFrame, found: AreaTable, outcome: str, raking: list[str], ledger: Ledger
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     areas = [rows[name] for name in found.factors if name in rows and name not in raking]
     areas.sort(key=lambda labels: -labels.nunique())
     alike = rows.groupby([found.area, *raking], observed=True).ngroup()
-    people = people.assign(y=_filled(people["y"], people["w"], [alike, *areas], outcome, ledger))
+    people = people.assign(y=_fill_by_hot_deck(people["y"], people["w"], [alike, *areas], outcome, ledger))
     answer = people["y"] if people["y"].nunique() <= 2 else np.ceil(4 * people["y"].rank(pct=True))
     pools = [*(answer.groupby([labels, answer], observed=True).ngroup() for labels in areas), answer]
-    return rows.assign(**{name: _filled(rows[name], people["w"], pools, name, ledger) for name in raking}), people
+    return rows.assign(
+        **{name: _fill_by_hot_deck(rows[name], people["w"], pools, name, ledger) for name in raking}
+    ), people
 
 
-def _filled(values: pd.Series, weights: pd.Series, pools: Sequence[pd.Series], name: str, ledger: Ledger) -> pd.Series:
+def _fill_by_hot_deck(
+    values: pd.Series, weights: pd.Series, pools: Sequence[pd.Series], name: str, ledger: Ledger
+) -> pd.Series:
     ledger.add("imputed", name, "drawn by hot deck from similar respondents of the area", values.isna().sum())
     if (share := values.isna().mean()) > _MANY_MISSING:
         ledger.warn(
@@ -147,7 +158,7 @@ def _filled(values: pd.Series, weights: pd.Series, pools: Sequence[pd.Series], n
     return hot_deck(values, weights, pools) if share else values
 
 
-def _linked(
+def _link_respondents(
     rows: pd.DataFrame,
     values: pd.DataFrame,
     found: AreaTable,
@@ -184,12 +195,14 @@ def _own_sizes(values: pd.DataFrame, spec: SurveySpec) -> tuple[pd.Series, str]:
     return pd.Series(1.0, index=values.index), "the overall figure weights every area equally"
 
 
-def _raked(weights: pd.Series, labels: pd.DataFrame, area: str, columns: list[str], study: Study) -> pd.Series:
+def _rake_respondents(
+    weights: pd.Series, labels: pd.DataFrame, area: str, columns: list[str], study: Study
+) -> pd.Series:
     if absent := [name for name in columns if name not in study.factors]:
         raise InputError(
             f"The weights cannot be raked on {listing(absent)}: the population has only {listing(study.factors)}."
         )
-    return raked(weights, labels[[area, *columns]], area, study.population, study.ledger)
+    return rake_weights(weights, labels[[area, *columns]], area, study.population, study.ledger)
 
 
 def _account_for(personal: Sequence[str], study: Study) -> None:
@@ -242,3 +255,107 @@ def benchmarked(spec: SurveySpec, model: Model, posterior: Posterior) -> tuple[P
     )
     targets = targets[[level, "target"] if level else ["target"]]
     return calibrated(posterior, study, 1, [targets], each_draw=False), ledger
+
+
+def from_respondents(study: Study, labels: pd.DataFrame, people: pd.DataFrame, spec: SurveySpec) -> Study:
+    area, ledger = study.areas[0], study.ledger
+    if labels[area].is_unique:
+        fault = f"Each '{area}' has one row, so these do not look like respondents. For direct estimates, name their "
+        raise InputError(fault, "errors with ", Option("se"), " or their sizes with ", Option("effective_n"), ".")
+    clusters = people.groupby(["stratum", "cluster"]).ngroup() if spec.cluster else np.arange(len(people))
+    people = people.assign(cluster=clusters)
+    _report_lone_clusters(people, spec, ledger)
+    effect = _design_effect(people, labels[area], spec.cluster, ledger) if spec.cluster else 1.0
+    table = direct.direct_estimates(people, labels[area], effect)
+    ledger.add("noted", area, "one respondent or one cluster: no standard error", table["se"].isna().sum(), "direct")
+    # A ZIP code can cross counties; its cell takes the one where most of its weight lies.
+    mass = people["w"].groupby([labels[name] for name in study.areas if name in labels], observed=True).transform("sum")
+    cells = labels.loc[mass.sort_values(ascending=False, kind="stable").index].drop_duplicates(area)
+    own = table.loc[cells[area].astype("str"), [*direct.COLUMNS, "weight"]].set_axis(cells.index)
+    return _with_cells(study, cells.join(own), labels, lambda domain: direct.direct_estimates(people, domain, effect))
+
+
+def _report_lone_clusters(people: pd.DataFrame, spec: SurveySpec, ledger: Ledger) -> None:
+    if lone := int((people.groupby("stratum")["cluster"].nunique() == 1).sum()):
+        ledger.add("noted", spec.strata or "", "stratum with one cluster: centred on the whole sample", lone, "direct")
+        ledger.warn(
+            f"{counted(lone, 'stratum has', 'strata have')} a single {'cluster' if spec.cluster else 'respondent'}. "
+            "Each is compared with the whole sample's mean, which errs towards larger standard errors."
+        )
+
+
+def _design_effect(people: pd.DataFrame, area: pd.Series, source: str, ledger: Ledger) -> float:
+    effect = direct.pooled_design_effect(people, area)
+    if effect is None:
+        ledger.warn(
+            "No area has differing answers from two or more clusters, so the effect of clustering cannot be measured. "
+            "The effective sample sizes leave it out, and the intervals may be too narrow."
+        )
+        return 1.0
+    reason = f"effective sample sizes divided by the pooled design effect, {effect:.3f}"
+    ledger.add("noted", source, reason, area.nunique(), "direct")
+    return effect
+
+
+def from_table(study: Study, labels: pd.DataFrame, values: pd.DataFrame, spec: SurveySpec) -> Study:
+    area, ledger = study.areas[0], study.ledger
+    given = values["estimate"].notna()
+    ledger.add("dropped", study.outcome, "no direct estimate: the area counts as unsampled", (~given).sum())
+    cells = labels.join(values)[given]
+    if (repeated := cells[area].duplicated(keep=False).sort_index()).any():
+        raise InputError(
+            f"A table of direct estimates has one row an area, but '{area}' repeats in {rows_named(repeated)}: "
+            f"{listing(cells[area][repeated].unique())}. Keep one row for each."
+        )
+    people = study.population.groupby(area, observed=False)["total"].sum().replace(0, np.nan)
+    weight = cells[area].map(people).astype(float)
+    cells = cells.assign(weight=weight.fillna(people.median()))
+    if study.family.measure == SHARE and len(cells):
+        cells["effective_n"] = _completed_sizes(cells, str(spec.se or spec.effective_n), ledger)
+    return _with_cells(study, cells, cells, lambda domain: direct.combine_estimates(cells, domain))
+
+
+def _completed_sizes(cells: pd.DataFrame, source: str, ledger: Ledger) -> pd.Series:
+    """A share of 0 or 1, or a missing error, gives no effective size."""
+    size = cells["effective_n"]
+    if size.isna().all():
+        raise InputError(f"'{source}' gives no area an error above zero. Check that it is the right column.")
+    if (unknown := size.isna().sort_index()).any():
+        ledger.add("imputed", source, "effective sample size taken from the other areas", unknown.sum())
+        ledger.warn(
+            f"The effective sample size does not follow from '{source}' in {rows_named(unknown)}. It is taken as the "
+            "sample size over the median design effect or, with no column 'n', as the smallest of the other areas."
+        )
+    ratio = (size / cells["n"]).dropna()
+    return size.fillna(cells["n"] * (ratio.median() if len(ratio) else np.nan)).fillna(size.min())
+
+
+def _with_cells(
+    study: Study, cells: pd.DataFrame, labels: pd.DataFrame, estimate: Callable[[pd.Series], pd.DataFrame]
+) -> Study:
+    area = study.areas[0]
+    if len(cells) < 2 or cells["estimate"].nunique() < 2:
+        raise InputError(
+            f"The direct estimates of '{study.outcome}' in {counted(len(cells), 'area')} do not differ, so there is "
+            "nothing to model. Check the outcome, the area and how their values were read."
+        )
+    extreme = cells["estimate"].isin(study.family.measure.bounds).sum()
+    study.ledger.add("noted", area, "share of 0 or 1: its error rests on its effective size", extreme, "direct")
+    inside = _in_target(study, labels)
+    domains = {"": pd.Series(OVERALL, index=labels.index)} | {n: labels[n] for n in study.factors[1:] if n in labels}
+    tables = {level: estimate(domain.where(inside))[direct.COLUMNS] for level, domain in domains.items()}
+    larger = pd.concat(tables, names=["level", "label"]).reset_index()
+    return replace(study, cells=cells.sort_values(area, ignore_index=True), direct=larger)
+
+
+def _in_target(study: Study, labels: pd.DataFrame) -> pd.Series:
+    """Rows in the target's areas, or in a retired county of a state that the target holds whole."""
+    area, population = study.areas[0], study.population[study.population["total"] > 0]
+    inside, atlas = labels[area].isin(population[area]), study.atlases[area]
+    state = next((name for name in study.areas if study.atlases[name].level == STATE and name in labels), None)
+    if not atlas.level.retired or state is None:
+        return inside
+    whole = set(population[state]) - set(study.coverage.get(state, ()))
+    return inside | (
+        labels[area].astype("str").map(atlas.codes).isin(list(atlas.level.retired)) & labels[state].isin(whole)
+    )

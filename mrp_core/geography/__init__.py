@@ -1,6 +1,6 @@
 """Codes, names, boundaries and neighbours of areas."""
 
 from mrp_core.geography.atlas import Atlas
-from mrp_core.geography.build import build_atlas, build_atlases
+from mrp_core.geography.build import build_atlases
 
-__all__ = ["Atlas", "build_atlas", "build_atlases"]
+__all__ = ["Atlas", "build_atlases"]

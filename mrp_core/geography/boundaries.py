@@ -16,7 +16,7 @@ from mrp_core.errors import InputError, Option
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.matching import USAreas, match_areas
 from mrp_core.geography.neighbours import Pair
-from mrp_core.geography.shapes import WGS84, local_plane, simplified
+from mrp_core.geography.shapes import WGS84, local_plane, simplify_shapes
 from mrp_core.labels import counted, listing, natural_order, suggestion
 from mrp_core.ledger import Ledger
 from mrp_core.read import LIMITS
@@ -27,7 +27,7 @@ _FORMATS = "Give GeoJSON, a GeoPackage or a zipped shapefile"
 
 
 @dataclass(frozen=True)
-class Join:
+class LayerMatch:
     """A layer of polygons and the area of each, where it has one."""
 
     layer: gpd.GeoDataFrame
@@ -46,27 +46,29 @@ def read_layers(path: Path, identifier: str | None) -> list[gpd.GeoDataFrame]:
         with warnings.catch_warnings():
             # The reader warns of quirks that it goes on to handle, such as repeated ids or measured coordinates.
             warnings.simplefilter("ignore")
-            layers = [gpd.read_file(part, layer=name) for part in _parts(path) for name in gpd.list_layers(part).name]
+            layers = [
+                gpd.read_file(part, layer=name) for part in _map_files(path) for name in gpd.list_layers(part).name
+            ]
     except (RuntimeError, ValueError, OSError, zipfile.BadZipFile, shapely.errors.GEOSException) as error:
         if isinstance(error, InputError):
             raise
         raise InputError(f"The boundaries file {path.name} cannot be read as a map. {_FORMATS}.") from None
-    layers = [_polygons(layer) for layer in layers if isinstance(layer, gpd.GeoDataFrame)]
+    layers = [_valid_polygons(layer) for layer in layers if isinstance(layer, gpd.GeoDataFrame)]
     if not (layers := [layer for layer in layers if len(layer)]):
         raise InputError(f"The boundaries file {path.name} holds no polygons. {_FORMATS} of the areas' outlines.")
     if identifier and not any(identifier in layer for layer in layers):
-        known = fields(layers)
+        known = attribute_names(layers)
         raise InputError(
             f"The boundaries have no column '{identifier}'.{suggestion(identifier, known)} They have {listing(known)}."
         )
     return [layer for layer in layers if not identifier or identifier in layer]
 
 
-def fields(layers: Sequence[gpd.GeoDataFrame]) -> list[str]:
+def attribute_names(layers: Sequence[gpd.GeoDataFrame]) -> list[str]:
     return [name for layer in layers for name in layer.columns if name != layer.geometry.name]
 
 
-def _parts(path: Path) -> list[str]:
+def _map_files(path: Path) -> list[str]:
     if not zipfile.is_zipfile(path):
         return [str(path)]
     with zipfile.ZipFile(path) as archive:
@@ -76,30 +78,30 @@ def _parts(path: Path) -> list[str]:
     return [f"/vsizip/{{{path.as_posix()}}}/{name}" for name in maps]
 
 
-def _polygons(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+def _valid_polygons(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     valid = layer.geometry.force_2d().make_valid(method="structure", keep_collapsed=False)
     return layer.set_geometry(valid)[(shapely.get_dimensions(valid.to_numpy()) == 2) & ~valid.is_empty]
 
 
-def find_join(
+def match_layer(
     layers: Sequence[gpd.GeoDataFrame], identifier: str | None, column: str, labels: Sequence[str], us: USAreas | None
-) -> Join | None:
+) -> LayerMatch | None:
     """The field whose values agree best with the labels."""
     joins = []
     for layer in layers:
-        for field in [identifier] if identifier else fields([layer]):
+        for field in [identifier] if identifier else attribute_names([layer]):
             values = layer[field].astype("str")
             found = match_areas(values.dropna().unique(), labels, us)
             if found:
                 agreement = len(set(found.values())) / (len(labels) + values.nunique() - len(found))
-                joins.append(Join(layer, field, values.map(found), agreement))
+                joins.append(LayerMatch(layer, field, values.map(found), agreement))
     joins.sort(key=lambda join: (-join.labels.nunique(), -join.agreement, join.field.casefold() != column.casefold()))
     if joins and joins[0].field.casefold() != column.casefold():
         _refuse_rivals(joins, column)
     return joins[0] if joins else None
 
 
-def _refuse_rivals(joins: Sequence[Join], column: str) -> None:
+def _refuse_rivals(joins: Sequence[LayerMatch], column: str) -> None:
     best = joins[0]
     for rival in joins[1:]:
         if rival.layer is best.layer and rival.agreement == best.agreement and not rival.labels.equals(best.labels):
@@ -107,7 +109,7 @@ def _refuse_rivals(joins: Sequence[Join], column: str) -> None:
             raise InputError(f"{fault}, for different shapes. Name the right one with ", Option("boundary_id"), ".")
 
 
-def with_boundaries(atlas: Atlas, join: Join, labels: Sequence[str], ledger: Ledger) -> Atlas:
+def with_boundaries(atlas: Atlas, join: LayerMatch, labels: Sequence[str], ledger: Ledger) -> Atlas:
     matched = join.layer[join.labels.notna()]
     area = join.labels.dropna().to_numpy()
     shapes = gpd.GeoDataFrame(geometry=_in_wgs84(matched.geometry, ledger)).dissolve(area).geometry
@@ -118,8 +120,10 @@ def with_boundaries(atlas: Atlas, join: Join, labels: Sequence[str], ledger: Led
             f"The boundaries have no shape for {counted(len(absent), 'area')} of '{atlas.column}': {listing(absent)}. "
             "Maps leave them out, and without an adjacency file they have no neighbours."
         )
-    outlines = simplified(shapes).to_wkb(hex=True).to_dict()
-    return replace(atlas, outlines=outlines, pairs=_touching(shapes), titles=_titles(matched, area, join.field))
+    outlines = simplify_shapes(shapes).to_wkb(hex=True).to_dict()
+    return replace(
+        atlas, outlines=outlines, pairs=_touching_pairs(shapes), titles=_area_names(matched, area, join.field)
+    )
 
 
 def _in_wgs84(shapes: gpd.GeoSeries, ledger: Ledger) -> gpd.GeoSeries:
@@ -135,7 +139,7 @@ def _in_wgs84(shapes: gpd.GeoSeries, ledger: Ledger) -> gpd.GeoSeries:
     return shapes.set_crs(WGS84, allow_override=True)
 
 
-def _touching(shapes: gpd.GeoSeries) -> tuple[Pair, ...]:
+def _touching_pairs(shapes: gpd.GeoSeries) -> tuple[Pair, ...]:
     """Pairs with a length of border in common; a corner is not enough."""
     plane = shapely.make_valid(shapes.to_crs(local_plane(shapes)).to_numpy(), method="structure")
     widths = np.sqrt(shapely.area(plane))
@@ -148,8 +152,8 @@ def _touching(shapes: gpd.GeoSeries) -> tuple[Pair, ...]:
     return tuple(sorted({(min(pair), max(pair)) for pair in pairs}))
 
 
-def _titles(layer: gpd.GeoDataFrame, area: np.ndarray, joined_by: str) -> dict[str, str]:
-    for field in sorted(fields([layer]), key=lambda name: name != joined_by):
+def _area_names(layer: gpd.GeoDataFrame, area: np.ndarray, joined_by: str) -> dict[str, str]:
+    for field in sorted(attribute_names([layer]), key=lambda name: name != joined_by):
         names = layer[field].astype("str").groupby(area).first()
         if _NAME.search(field) and names.notna().all() and names.is_unique:
             return {} if field == joined_by else names.to_dict()

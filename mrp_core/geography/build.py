@@ -1,16 +1,17 @@
-"""From columns of areas and the user's files to atlases."""
+"""From columns of areas and the user's neighbours and boundaries to atlases."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography.adjacency import find_pairs, read_pairs
 from mrp_core.geography.atlas import Atlas
-from mrp_core.geography.matching import USAreas, us_areas
-from mrp_core.labels import label_key, listing
+from mrp_core.geography.matching import USAreas, match_areas
+from mrp_core.geography.neighbours import Pair
+from mrp_core.labels import counted, label_key, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.names import internal_name
 from mrp_core.read import read_table
@@ -19,10 +20,56 @@ from mrp_core.spec import PopulationOptions
 Labels = Mapping[str, Sequence[str]]
 
 
-def build_atlas(column: str, labels: Iterable[str], options: PopulationOptions, ledger: Ledger) -> Atlas:
-    distinct = sorted({str(label) for label in labels})
-    us = us_areas(column, distinct)
-    return build_atlases({column: distinct}, {column: us} if us else {}, options, ledger)[column]
+@dataclass(frozen=True)
+class PairColumns:
+    """The two columns of a table that name areas."""
+
+    written: pd.DataFrame
+    labels: dict[str, str]
+    """The area that each recognised value stands for."""
+    agreement: float
+    """The areas that the table and the data share, over those that either has."""
+    strangers: int
+    """Values that are no area's label."""
+
+    def displaces(self, earlier: "PairColumns") -> bool:
+        """A table often numbers its areas or rows before it names the areas, and small numbers can pass for codes."""
+        is_apart = self.written.columns.intersection(earlier.written.columns).empty
+        return bool(earlier.strangers) and self.agreement > earlier.agreement and (is_apart or not self.strangers)
+
+
+def find_pairs(table: pd.DataFrame, labels: Sequence[str], us: USAreas | None) -> PairColumns | None:
+    """The first two columns whose values are the areas' labels. A column of one value, such as a weight, comes last."""
+    matches = {name: match_areas(column.dropna().unique(), labels, us) for name, column in table.items()}
+    names = [name for name in matches if matches[name]]
+    varied = [name for name in names if table[name].nunique() > 1]
+    best = None
+    for first, second in itertools.combinations((varied if len(varied) > 1 else names)[:12], 2):
+        written, found = table[[first, second]], matches[first] | matches[second]
+        strangers = len(set(written.stack().dropna()) - set(found))
+        joined = written[first].map(found) != written[second].map(found)
+        if (joined & written.isin(list(found)).all(axis=1)).any():
+            pair = PairColumns(written, found, len(set(found.values())) / (len(labels) + strangers), strangers)
+            best = pair if best is None or pair.displaces(best) else best
+    return best
+
+
+def read_pairs(found: PairColumns, column: str, labels: Sequence[str], ledger: Ledger) -> tuple[Pair, ...]:
+    ledger.add("noted", listing(found.written.columns), "read as pairs of neighbours", len(found.written), "adjacency")
+    if strangers := natural_order(set(found.written.stack().dropna()) - set(found.labels)):
+        rows = int(found.written.isin(strangers).any(axis=1).sum())
+        ledger.add("dropped", column, "names an area that is not in the data", rows, "adjacency")
+        ledger.warn(
+            f"The adjacency file names {counted(len(strangers), 'area')} that '{column}' does not have: "
+            f"{listing(strangers)}. Left out: {counted(rows, 'pair')}."
+        )
+    if absent := natural_order(set(labels) - set(found.labels.values())):
+        ledger.warn(
+            f"The adjacency file gives no neighbour for {counted(len(absent), 'area')} of '{column}': "
+            f"{listing(absent)}. A spatial term treats each as an island, with an independent effect."
+        )
+    rows_of_labels = found.written.apply(lambda values: values.map(found.labels)).dropna().itertuples(index=False)
+    return tuple(sorted({(min(pair), max(pair)) for pair in rows_of_labels if pair[0] != pair[1]}))
 
 
 def build_atlases(
@@ -44,10 +91,12 @@ def _add_pairs(
 ) -> None:
     found = {name: pairs for name, labels in columns.items() if (pairs := find_pairs(table, labels, us.get(name)))}
     name = max(found, key=lambda column: found[column].agreement, default=None)
-    if name is None or not _mostly(len(set(found[name].labels.values())), columns[name], found[name].written.stack()):
+    if name is None or not _mostly_shared(
+        len(set(found[name].labels.values())), columns[name], found[name].written.stack()
+    ):
         raise InputError(
-            f"No two columns of the adjacency file ({listing(table.columns)}) hold the labels of {_examples(columns)}. "
-            "Give one row for each pair of neighbours, with the areas written as in the data."
+            f"No two columns of the adjacency file ({listing(table.columns)}) hold the labels of "
+            f"{_example_labels(columns)}. Give one row for each pair of neighbours, with the areas written as in the data."
         )
     atlases[name] = replace(atlases[name], pairs=read_pairs(found[name], name, columns[name], ledger))
 
@@ -60,10 +109,10 @@ def _add_boundaries(
     identifier: str | None,
     ledger: Ledger,
 ) -> None:
-    from mrp_core.geography.boundaries import fields, find_join, read_layers, with_boundaries
+    from mrp_core.geography.boundaries import attribute_names, match_layer, read_layers, with_boundaries
 
     layers = read_layers(path, identifier)
-    joins = {name: find_join(layers, identifier, name, labels, us.get(name)) for name, labels in columns.items()}
+    joins = {name: match_layer(layers, identifier, name, labels, us.get(name)) for name, labels in columns.items()}
     found = {name: join for name, join in joins.items() if join}
     # A layer that names its areas' parents too maps both. A factor coded 1, 2, 3 must not pass for one of those.
     wanted = [
@@ -72,9 +121,11 @@ def _add_boundaries(
         if join.agreement >= 0.9 and (label_key(join.field) == label_key(name) or not columns[name][0].isdigit())
     ]
     best = max(found, key=lambda name: (found[name].labels.nunique(), found[name].agreement), default=None)
-    if best is None or not _mostly(found[best].labels.nunique(), columns[best], found[best].layer[found[best].field]):
-        tried = identifier or listing(fields(layers))
-        fault = f"No column of the boundaries ({tried}) holds the labels of {_examples(columns)}."
+    if best is None or not _mostly_shared(
+        found[best].labels.nunique(), columns[best], found[best].layer[found[best].field]
+    ):
+        tried = identifier or listing(attribute_names(layers))
+        fault = f"No column of the boundaries ({tried}) holds the labels of {_example_labels(columns)}."
         raise InputError(
             f"{fault} Write the areas alike in both, and name the column with ", Option("boundary_id"), "."
         )
@@ -82,10 +133,10 @@ def _add_boundaries(
         atlases[name] = with_boundaries(atlases[name], found[name], columns[name], ledger)
 
 
-def _mostly(shared: int, labels: Sequence[str], values: pd.Series) -> bool:
+def _mostly_shared(shared: int, labels: Sequence[str], values: pd.Series) -> bool:
     """A file may cover more areas than the data or fewer, but then most of the smaller set is in the other."""
     return 2 * shared > min(len(labels), values.nunique())
 
 
-def _examples(columns: Labels) -> str:
+def _example_labels(columns: Labels) -> str:
     return " or ".join(f"'{name}' ({listing(labels, 3)})" for name, labels in columns.items()) or "any area"

@@ -1,4 +1,4 @@
-"""ZIP codes, counties and states, from the ways that files write them to their codes."""
+"""The bundled tables of U.S. areas, and their codes from the ways that files write them."""
 
 import re
 import unicodedata
@@ -7,22 +7,13 @@ from functools import cache
 
 import pandas as pd
 
-from mrp_core.geography.tables import area_table
+from mrp_core.resources import TABLES
 
 SUCCESSORS = {
-    "02270": "02158",
-    "12025": "12086",
-    "29193": "29186",
-    "32025": "32510",
-    "46113": "46102",
-    "46131": "46071",
-    "51123": "51800",
-    "51515": "51019",
-    "51560": "51005",
-    "51780": "51083",
-}
+    "02270": "02158", "12025": "12086", "29193": "29186", "32025": "32510", "46113": "46102", "46131": "46071",
+    "51123": "51800", "51515": "51019", "51560": "51005", "51780": "51083",
+}  # fmt: skip
 """Counties that were renamed, or merged whole into another."""
-
 DIVIDED = {
     "02201": "Prince of Wales-Outer Ketchikan Census Area",
     "02232": "Skagway-Hoonah-Angoon Census Area",
@@ -38,7 +29,6 @@ DIVIDED = {
     "09015": "Windham County",
 }
 """Retired counties with several successors."""
-
 _FORMER_NAMES = {"02158": "Wade Hampton Census Area", "12086": "Dade County", "46102": "Shannon County"}
 _STATE_NICKNAMES = {
     "washingtondc": "11",
@@ -104,7 +94,7 @@ def _zip_code(text: str) -> str | None:
 
 def _state_code(text: str) -> str | None:
     digits = _DIGITS.fullmatch(text)
-    return _states().get(digits[1].lstrip("0").zfill(2) if digits else _plain(text.removeprefix("US-")))
+    return _state_spellings().get(digits[1].lstrip("0").zfill(2) if digits else _name_key(text.removeprefix("US-")))
 
 
 def _county_code(text: str, state: str) -> str | None:
@@ -112,7 +102,7 @@ def _county_code(text: str, state: str) -> str | None:
     if not digits:
         return _named_county(text, state)
     code = state + digits[1].zfill(3) if len(digits[1]) <= 3 else digits[1].zfill(5)
-    return SUCCESSORS.get(code, code) if len(code) == 5 and code[:2] in _states() else None
+    return SUCCESSORS.get(code, code) if len(code) == 5 and code[:2] in _state_spellings() else None
 
 
 def _named_county(text: str, state: str) -> str | None:
@@ -127,25 +117,36 @@ def _named_county(text: str, state: str) -> str | None:
 
 def _counties_named(name: str) -> list[str]:
     """The codes of every county with this name, given with or without `County`, `Parish` and the like."""
-    return _counties().get(_plain(re.sub(r"\s+co\.?$", " county", name, flags=re.IGNORECASE)), [])
+    return _county_spellings().get(_name_key(re.sub(r"\s+co\.?$", " county", name, flags=re.IGNORECASE)), [])
 
 
-def _plain(name: str) -> str:
+def _name_key(name: str) -> str:
     text = unicodedata.normalize("NFKD", name).casefold().replace("&", "and")
     return re.sub(r"[^a-z0-9]", "", re.sub(r"\bsaint(e?)\b", r"st\1", text))
 
 
 @cache
-def _states() -> dict[str, str]:
+def _state_spellings() -> dict[str, str]:
     table = area_table("states")
     spellings = zip(table.index, table["abbreviation"], table["name"], strict=True)
-    return {_plain(spelling): row[0] for row in spellings for spelling in row} | _STATE_NICKNAMES
+    return {_name_key(spelling): row[0] for row in spellings for spelling in row} | _STATE_NICKNAMES
 
 
 @cache
-def _counties() -> dict[str, list[str]]:
+def _county_spellings() -> dict[str, list[str]]:
     codes: dict[str, list[str]] = {}
     for code, name in [*area_table("counties")["name"].items(), *DIVIDED.items(), *_FORMER_NAMES.items()]:
-        for spelling in {_plain(name), _plain(_KIND.sub("", name))}:
+        for spelling in {_name_key(name), _name_key(_KIND.sub("", name))}:
             codes.setdefault(spelling, []).append(code)
     return codes
+
+
+@cache
+def bundled_table(name: str) -> pd.DataFrame:
+    return pd.read_parquet(TABLES / f"{name}.parquet")
+
+
+@cache
+def area_table(name: str) -> pd.DataFrame:
+    """Name, population and predictors of every area of a level, by the code in its first column."""
+    return bundled_table(name).set_index(bundled_table(name).columns[0])

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, ClassVar
 import pandas as pd
 
 from mrp_core.geography import codes as us
+from mrp_core.geography.codes import area_table, bundled_table
 from mrp_core.geography.neighbours import Pair, neighbours_of_points
-from mrp_core.geography.tables import area_table, bundled_table
 
 if TYPE_CHECKING:
     from geopandas import GeoSeries

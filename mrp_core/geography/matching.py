@@ -25,7 +25,7 @@ class USAreas:
         texts = pd.Series(sorted(set(values)), dtype="str")
         states = set(self.level.enclosing_codes(STATE, pd.Series(self.codes, dtype="str")))
         within = pd.Series(states.pop(), index=texts.index) if len(states) == 1 else None
-        return _known(texts, self.level.read_codes(texts, within))
+        return _codes_by_label(texts, self.level.read_codes(texts, within))
 
 
 def match_areas(values: Iterable[str], labels: Iterable[str], us: USAreas | None) -> dict[str, str]:
@@ -38,16 +38,16 @@ def match_areas(values: Iterable[str], labels: Iterable[str], us: USAreas | None
     return matches | {v: label_of[code] for v, code in us.read(values - set(matches)).items() if code in label_of}
 
 
-def us_areas(column: str, labels: Iterable[str], states: Mapping[str, str] | None = None) -> USAreas | None:
+def find_us_level(column: str, labels: Iterable[str], states: Mapping[str, str] | None = None) -> USAreas | None:
     """The U.S. areas that these labels are, if the evidence rules out chance. `states` gives counties' states."""
     texts = pd.Series(sorted(set(labels)), dtype="str")
     if texts.empty or _ELSEWHERE.search(column.casefold()):
         return None
     for level in US_LEVELS.values():
         if (codes := level.recognise(column.casefold(), texts, states)) is not None:
-            return USAreas(level, _known(texts, codes))
+            return USAreas(level, _codes_by_label(texts, codes))
     return None
 
 
-def _known(texts: pd.Series, codes: pd.Series) -> dict[str, str]:
+def _codes_by_label(texts: pd.Series, codes: pd.Series) -> dict[str, str]:
     return dict(zip(texts[codes.notna()], codes.dropna(), strict=True))

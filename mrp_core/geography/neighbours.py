@@ -21,7 +21,7 @@ def neighbours_of_points(located: pd.DataFrame, codes: list[str]) -> list[Pair]:
         return []
     points, place = np.unique(_on_sphere(zips), axis=0, return_inverse=True)
     spacing = KDTree(_on_sphere(located[located["population"] > 0])).query(points, k=[_RING + 1])[0][:, 0]
-    edges = _delaunay(points)
+    edges = _delaunay_edges(points)
     lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
     short = edges[lengths <= _REACH * spacing[edges].max(axis=1)]
     # Post-office boxes often share a centre: the most populous ZIP code there stands for it, and the rest join that.
@@ -37,7 +37,7 @@ def _on_sphere(zips: pd.DataFrame) -> NDArray[np.float64]:
     )
 
 
-def _delaunay(points: NDArray[np.float64]) -> NDArray[np.intp]:
+def _delaunay_edges(points: NDArray[np.float64]) -> NDArray[np.intp]:
     from scipy.spatial import Delaunay
 
     if len(points) < 4:

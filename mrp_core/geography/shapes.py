@@ -52,21 +52,21 @@ def _bundled_shapes(level: GeoLevel) -> gpd.GeoSeries:
 
 def draw(shapes: gpd.GeoSeries, states: pd.Series) -> gpd.GeoSeries:
     """`states` holds each shape's state, where it has one."""
-    return simplified(_project(shapes, states, _local_projection(shapes, states)))
+    return simplify_shapes(_to_plane(shapes, states, _local_projection(shapes, states)))
 
 
 def backdrop(shapes: gpd.GeoSeries, states: pd.Series) -> gpd.GeoSeries:
     if shapes.empty:
         return gpd.GeoSeries([])
     projection = _local_projection(shapes, states)
-    frame = shapely.box(*_project(shapes, states, projection).total_bounds).envelope
+    frame = shapely.box(*_to_plane(shapes, states, projection).total_bounds).envelope
     outlines = _bundled_shapes(STATE)
     outlines = outlines[~outlines.index.isin(_DISTANT) | outlines.index.isin(states)]
-    drawn = _project(outlines, outlines.index.to_series(), projection)
+    drawn = _to_plane(outlines, outlines.index.to_series(), projection)
     return drawn[drawn.intersects(frame) | drawn.index.isin(states)]
 
 
-def simplified(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
+def simplify_shapes(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
     if shapes.empty:
         return shapes
     west, south, east, north = shapes.total_bounds
@@ -77,10 +77,10 @@ def local_plane(shapes: gpd.GeoSeries) -> str:
     """Lambert's equal-area projection about the shapes' middle, wherever the 180th meridian falls."""
     points = shapes.representative_point()
     longitude = np.degrees(np.angle(np.exp(1j * np.radians(points.x)).mean()))
-    return _lambert(longitude, (points.y.min() + points.y.max()) / 2)
+    return _lambert_projection(longitude, (points.y.min() + points.y.max()) / 2)
 
 
-def _lambert(longitude: float, latitude: float) -> str:
+def _lambert_projection(longitude: float, latitude: float) -> str:
     return f"+proj=laea +lon_0={longitude:.2f} +lat_0={latitude:.2f} +datum=WGS84"
 
 
@@ -95,11 +95,11 @@ def _local_projection(shapes: gpd.GeoSeries, states: pd.Series) -> str | None:
     return local_plane(shapes)
 
 
-def _project(shapes: gpd.GeoSeries, states: pd.Series, projection: str | None) -> gpd.GeoSeries:
+def _to_plane(shapes: gpd.GeoSeries, states: pd.Series, projection: str | None) -> gpd.GeoSeries:
     plane = np.array(shapes.to_crs(projection or _ALBERS), dtype=object)
     for inset in _INSETS if projection is None else ():
         within = states.isin(inset.states).to_numpy()
         if within.any():
-            alone = shapes[within].to_crs(_lambert(*inset.centre))
+            alone = shapes[within].to_crs(_lambert_projection(*inset.centre))
             plane[within] = alone.affine_transform([inset.scale, 0, 0, inset.scale, *inset.place]).to_numpy()
     return gpd.GeoSeries(plane, index=shapes.index)

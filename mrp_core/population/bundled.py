@@ -10,14 +10,14 @@ from mrp_core.geography.levels import NATION, STATE, US_LEVELS, GeoLevel, level_
 from mrp_core.geography.matching import USAreas
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
-from mrp_core.population import acs
 from mrp_core.population.ages import band_shares, target_bands
-from mrp_core.population.counts import Counts, Floats, modelled, race_groups, with_education
+from mrp_core.population.census import acs_counts
+from mrp_core.population.counts import Floats, PopulationCounts, counts_with_education, modelled_counts, race_groups
 from mrp_core.population.linkage import UNKNOWN, Linkage
-from mrp_core.population.places import area_columns, locate, written_codes
-from mrp_core.population.target import KEYWORDS, Extent, extent_of
+from mrp_core.population.places import add_enclosing_areas, area_columns, written_codes
+from mrp_core.population.target import TARGET_WORDS, Extent, extent_of
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.words import distinct
+from mrp_core.prepare.values.words import distinct_values
 from mrp_core.spec import PopulationOptions
 
 
@@ -25,22 +25,24 @@ def bundled_linkage(sample: Sample, options: PopulationOptions, ledger: Ledger) 
     columns = area_columns(sample, by_name=True)
     link = _link_level(options.link, sample.preset, columns)
     written = written_codes(sample.cells, columns)
-    places = locate(written, link)
+    places = add_enclosing_areas(written, link)
     extent = extent_of(options.target, link, sample.preset, places)
     counts = _choose_counts(sample, options, link, extent, ledger)
-    units = _select(counts, extent, options.target, places, ledger)
+    units = _target_units(counts, extent, options.target, places, ledger)
     bands, every_band = target_bands(sample, options, ledger)
     people = counts.cells(units, band_shares(counts.age_starts, bands, ledger))
     names = {level.name: columns.get(level.name, level.name) for level in link.lineage}
-    population = _tabulate(units[list(names)].rename(columns=names), people, {**counts.levels, "age": list(bands)})
+    population = _population_table(
+        units[list(names)].rename(columns=names), people, {**counts.levels, "age": list(bands)}
+    )
 
     factors = list(population.columns.drop("total"))
     linkage = Linkage(sample.cells.copy(), sample.records, population, factors, ledger, counts.description)
     linkage.areas, linkage.known, linkage.remarks = list(names.values()), {"age": every_band}, dict(counts.remarks)
     for level, name in names.items():
         _place_cells(linkage, name, places[level], written.get(level))
-        linkage.known[name] = set(distinct(counts.units[level]))
-        codes = {*distinct(population[name]), *distinct(places[level])}
+        linkage.known[name] = set(distinct_values(counts.units[level]))
+        codes = {*distinct_values(population[name]), *distinct_values(places[level])}
         linkage.us[name] = USAreas(US_LEVELS[level], {code: code for code in sorted(codes)})
         linkage.coverage[name] = units.groupby(level)["people"].sum() / counts.units.groupby(level)["people"].sum()
     linkage.derived = set(linkage.areas[1:])
@@ -59,38 +61,40 @@ def _link_level(asked: str | None, preset: str, columns: Mapping[str, str]) -> G
 
 def _choose_counts(
     sample: Sample, options: PopulationOptions, link: GeoLevel, extent: Extent, ledger: Ledger
-) -> Counts:
+) -> PopulationCounts:
     grain = next((level for name, level in US_LEVELS.items() if name in (link.name, *extent)), STATE)
-    hispanic = "race" in sample.factors and "hispanic" in distinct(sample.cells["race"])
+    hispanic = "race" in sample.factors and "hispanic" in distinct_values(sample.cells["race"])
     groups = race_groups(hispanic, sample.preset)
     if sample.preset == "poll" and grain == STATE and not options.acs_year:
-        return with_education(groups)
+        return counts_with_education(groups)
     if sample.preset == "poll" and "edu" in sample.factors:
         ledger.warn(
             "Only the bundled table of whole states has education, so these estimates cannot adjust for it. "
             "Link by state with the bundled counts, or add education from known totals or your own population table."
         )
     if options.acs_year:
-        return acs.exact(options.acs_year, grain, hispanic, sample.preset, ledger)
-    return modelled(groups)
+        return acs_counts(options.acs_year, grain, hispanic, sample.preset, ledger)
+    return modelled_counts(groups)
 
 
-def _select(counts: Counts, extent: Extent, target: str | None, places: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+def _target_units(
+    counts: PopulationCounts, extent: Extent, target: str | None, places: pd.DataFrame, ledger: Ledger
+) -> pd.DataFrame:
     units = counts.units
     chosen = units[np.any([units[level].isin(codes) for level, codes in extent.items()], axis=0)]
-    absent = sorted(code for level, codes in extent.items() for code in codes - set(distinct(units[level])))
+    absent = sorted(code for level, codes in extent.items() for code in codes - set(distinct_values(units[level])))
     if chosen.empty:
-        named = absent or distinct(places.iloc[:, 0] if places.shape[1] else pd.Series())
+        named = absent or distinct_values(places.iloc[:, 0] if places.shape[1] else pd.Series())
         fault = f"The population has no residents in the target's areas ({listing(named) or 'none is a U.S. area'})."
         raise InputError(f"{fault} Widen ", Option("target"), ", change ", Option("link"), ", or upload a population.")
-    if absent and target and target.strip().casefold() not in KEYWORDS:
+    if absent and target and target.strip().casefold() not in TARGET_WORDS:
         ledger.warn(
             f"The population has no residents in {counted(len(absent), 'area')} of the target: {listing(absent)}."
         )
     return chosen
 
 
-def _tabulate(units: pd.DataFrame, people: Floats, factors: Mapping[str, Sequence[str]]) -> pd.DataFrame:
+def _population_table(units: pd.DataFrame, people: Floats, factors: Mapping[str, Sequence[str]]) -> pd.DataFrame:
     """One row for each distinct area and combination of levels, from an array by unit and factor."""
     names = list(units.columns)
     by_unit = pd.DataFrame(people.reshape(len(units), -1), index=units.index)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mrp_core.geography.codes import bundled_table
 from mrp_core.geography.levels import COUNTY, STATE, ZIP
-from mrp_core.geography.tables import bundled_table
 from mrp_core.prepare.values.vocabulary import EDUCATION
 
 Floats = NDArray[np.float64]
@@ -19,7 +19,7 @@ HISPANICS_WHITE_ALONE = 0.3
 
 
 @dataclass(frozen=True)
-class Counts:
+class PopulationCounts:
     """People by unit of area, factor and age."""
 
     units: pd.DataFrame
@@ -51,7 +51,7 @@ def race_groups(separate_hispanic: bool, preset: str) -> dict[str, list[float]]:
     return {"black": [1, 0, 0, 0], "other": [0, 1 - white, 1, 0], "white": [0, white, 0, 1]}
 
 
-def modelled(groups: Mapping[str, list[float]]) -> Counts:
+def modelled_counts(groups: Mapping[str, list[float]]) -> PopulationCounts:
     """A cell holds the national count x the ZIP code's factors for race and age margin x exp(tilt x lever)."""
     national = bundled_table("national").set_index(["sex", "race", "age"]).sort_index()
     base = national["total"].to_numpy(np.float64).reshape(len(SEXES), len(RACES), -1)
@@ -70,10 +70,10 @@ def modelled(groups: Mapping[str, list[float]]) -> Counts:
         "2018-2022; they are not the survey's own cells. For exact counts, upload a table or use the Census API."
     )
     units = zip_parts(ZIP.table["population"])
-    return Counts(units, {"sex": SEXES, "race": list(groups)}, list(ages.index), cells, description)
+    return PopulationCounts(units, {"sex": SEXES, "race": list(groups)}, list(ages.index), cells, description)
 
 
-def with_education(groups: Mapping[str, list[float]]) -> Counts:
+def counts_with_education(groups: Mapping[str, list[float]]) -> PopulationCounts:
     table = bundled_table("poll_cells")
     axes = {STATE.name: sorted(set(table[STATE.name])), "sex": SEXES, "race": RACES, "edu": EDUCATION}
     starts = sorted(set(table["age"]))
@@ -91,4 +91,4 @@ def with_education(groups: Mapping[str, list[float]]) -> Counts:
     )
     remarks = {"11": "The bundled table with education covers the 50 states, without the District of Columbia."}
     levels = {"sex": SEXES, "race": list(groups), "edu": EDUCATION}
-    return Counts(units, levels, starts, cells, description, remarks)
+    return PopulationCounts(units, levels, starts, cells, description, remarks)

@@ -1,14 +1,15 @@
 """The sample's cells and the population while they are being linked."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from mrp_core.geography.levels import GeoLevel
-from mrp_core.geography.matching import USAreas
+from mrp_core.geography.matching import USAreas, find_us_level
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
+from mrp_core.prepare.values.words import distinct_values, same_name
 
 UNKNOWN = "unknown"
 
@@ -53,15 +54,26 @@ class Linkage:
         return counted(number, "area" if column in self.areas else "level")
 
 
-def determines(table: pd.DataFrame, keys: Sequence[str], column: str) -> bool:
+def is_constant_within(table: pd.DataFrame, keys: Sequence[str], column: str) -> bool:
     """Whether the column has one value, missing ones apart, for each combination of the keys."""
     pairs = table[[*keys, column]].dropna(subset=column).drop_duplicates()
     return not pairs.duplicated(list(keys)).any()
 
 
-def summed(table: pd.DataFrame, factors: Iterable[str]) -> pd.DataFrame:
+def sum_people(table: pd.DataFrame, factors: Iterable[str]) -> pd.DataFrame:
     """`total` by the factors."""
     names = list(factors)
     if not names:
         return pd.DataFrame({"total": [table["total"].sum()]})
     return table.groupby(names, observed=True, as_index=False)["total"].sum()
+
+
+def factor_of(linkage: Linkage, values: pd.Series, aliases: Mapping[str, str]) -> str | None:
+    """The factor of the same name or role or, failing that, the one that holds the same level of U.S. areas."""
+    name = str(values.name)
+    alias = same_name(name, aliases)
+    named = same_name(name, linkage.factors) or same_name(aliases[alias] if alias else "", linkage.factors)
+    if named or not linkage.us:
+        return named
+    us = find_us_level(name, distinct_values(values))
+    return linkage.column_of(us.level) if us else None

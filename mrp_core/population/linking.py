@@ -9,19 +9,17 @@ from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import number_label
 from mrp_core.names import internal_name
 from mrp_core.population.bundled import bundled_linkage
-from mrp_core.population.columns import grouping
-from mrp_core.population.covariates import add_covariates, add_from_population
-from mrp_core.population.levels import report_mismatches, share_categories
 from mrp_core.population.linkage import UNKNOWN, Linkage
-from mrp_core.population.narrowing import aim_uploaded, restrict, without_areas
+from mrp_core.population.mismatches import report_mismatches, share_categories
 from mrp_core.population.nesting import add_regions, join_uploaded
 from mrp_core.population.places import area_columns
-from mrp_core.population.predictors import add_bundled, add_from_sample
-from mrp_core.population.raking import rake
-from mrp_core.population.uploaded import uploaded_linkage
+from mrp_core.population.predictors import add_bundled, add_covariates, add_from_population, add_from_sample
+from mrp_core.population.raking import rake_population
+from mrp_core.population.target import narrow_to_target, restrict_levels, without_areas
+from mrp_core.population.uploaded import grouping_columns, uploaded_linkage
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.words import distinct
+from mrp_core.prepare.values.words import distinct_values
 from mrp_core.read import read_table
 from mrp_core.spec import InputOptions, PopulationOptions
 from mrp_core.study import Study
@@ -42,16 +40,16 @@ def link(sample: Sample, options: PopulationOptions, uploaded: pd.DataFrame | No
             sample, uploaded, options, [name for m in margins for name in m.columns], ledger
         )
         join_uploaded(linkage, sample)
-        aim_uploaded(linkage, options.target)
+        narrow_to_target(linkage, options.target)
     add_regions(linkage)
-    rake(linkage, margins, sample.aliases)
-    restrict(linkage, options.restrict, sample.aliases)
+    rake_population(linkage, margins, sample.aliases)
+    restrict_levels(linkage, options.restrict, sample.aliases)
     for name in linkage.factors:
         share_categories(linkage, name)
     _add_predictors(linkage, sample, options, rows)
     _group_by_predictors(linkage, options)
     report_mismatches(linkage)
-    return _finish(linkage, sample, _atlases(linkage, options))
+    return _as_study(linkage, sample, _build_atlases(linkage, options))
 
 
 def _add_predictors(linkage: Linkage, sample: Sample, options: PopulationOptions, rows: pd.DataFrame | None) -> None:
@@ -67,7 +65,7 @@ def _add_predictors(linkage: Linkage, sample: Sample, options: PopulationOptions
 
 def _group_by_predictors(linkage: Linkage, options: PopulationOptions) -> None:
     """A covariate that the options group by, such as an area's health board, is a factor of the estimates."""
-    for name in dict.fromkeys(grouping(options, linkage.population.columns.drop("total"))):
+    for name in dict.fromkeys(grouping_columns(options, linkage.population.columns.drop("total"))):
         if name not in linkage.factors:
             for table in (table for table in (linkage.cells, linkage.population) if name in table):
                 table[name] = table[name].map(number_label) if table[name].dtype == float else table[name]
@@ -75,7 +73,7 @@ def _group_by_predictors(linkage: Linkage, options: PopulationOptions) -> None:
             share_categories(linkage, name)
 
 
-def _atlases(linkage: Linkage, options: PopulationOptions) -> dict[str, Atlas]:
+def _build_atlases(linkage: Linkage, options: PopulationOptions) -> dict[str, Atlas]:
     """The user's maps can show that a factor is an area, whatever its name."""
     mapped = options.adjacency is not None or options.boundaries is not None
     others = [name for name in linkage.factors if mapped and name not in (*linkage.areas, *DEMOGRAPHICS)]
@@ -92,15 +90,15 @@ def _atlases(linkage: Linkage, options: PopulationOptions) -> dict[str, Atlas]:
     }
 
 
-def _finish(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> Study:
+def _as_study(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> Study:
     factors = list(dict.fromkeys([*linkage.areas, *linkage.factors]))
     predictors = [name for name in linkage.population.columns if name not in (*factors, "total")]
     keys = [name for name in dict.fromkeys([*sample.factors, "time"]) if name in linkage.cells]
     roles = {role: name for role, level in US_LEVELS.items() if (name := linkage.column_of(level))}
     roles = {role: name for role, name in roles.items() if role not in (*linkage.population, *linkage.cells)}
     return Study(
-        cells=_sorted(linkage.cells, keys),
-        population=_sorted(linkage.population[[*factors, *predictors, "total"]], factors),
+        cells=_sorted_by(linkage.cells, keys),
+        population=_sorted_by(linkage.population[[*factors, *predictors, "total"]], factors),
         factors=tuple(factors),
         areas=tuple(linkage.areas),
         family=sample.family,
@@ -110,19 +108,19 @@ def _finish(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> Stud
         period=sample.period,
         aliases={**roles, **sample.aliases},
         atlases=atlases,
-        coverage=_coverage(linkage),
+        coverage=_partial_coverage(linkage),
         imputed=linkage.imputed,
         source=linkage.source,
     )
 
 
-def _sorted(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _sorted_by(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return table.sort_values(keys, kind="stable", ignore_index=True) if keys else table
 
 
-def _coverage(linkage: Linkage) -> dict[str, dict[str, float]]:
+def _partial_coverage(linkage: Linkage) -> dict[str, dict[str, float]]:
     partial = {
-        name: shares[(shares < _WHOLE) & shares.index.isin(distinct(linkage.population[name]))].to_dict()
+        name: shares[(shares < _WHOLE) & shares.index.isin(distinct_values(linkage.population[name]))].to_dict()
         for name, shares in linkage.coverage.items()
     }
     return {name: shares for name, shares in partial.items() if shares}

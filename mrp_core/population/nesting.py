@@ -9,22 +9,22 @@ from mrp_core.geography.levels import COUNTY, OWN_AREAS, STATE, US_LEVELS, ZIP, 
 from mrp_core.geography.matching import USAreas, match_areas
 from mrp_core.labels import label_key, listing
 from mrp_core.population.counts import zip_parts
-from mrp_core.population.linkage import UNKNOWN, Linkage, determines, summed
-from mrp_core.population.places import area_columns, locate, written_codes
+from mrp_core.population.linkage import UNKNOWN, Linkage, is_constant_within, sum_people
+from mrp_core.population.places import add_enclosing_areas, area_columns, written_codes
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.words import distinct, relabel
+from mrp_core.prepare.values.words import distinct_values, relabel_values
 
 
 def adopt_labels(linkage: Linkage, name: str) -> None:
     """Write the sample's labels as the population does, where they differ only in spelling."""
     if linkage.cells[name].isna().any():
         linkage.cells[name] = linkage.cells[name].astype("str").fillna(UNKNOWN).astype("category")
-    own = distinct(linkage.cells[name])
-    matches = match_areas(own, distinct(linkage.population[name]), linkage.us.get(name))
+    own = distinct_values(linkage.cells[name])
+    matches = match_areas(own, distinct_values(linkage.population[name]), linkage.us.get(name))
     if changed := [label for label, match in matches.items() if label != match]:
         count = linkage.records[linkage.cells[name].isin(changed)].sum()
         linkage.ledger.add("recoded", name, "written as the population writes it", count)
-        linkage.cells[name] = relabel(linkage.cells[name], {label: matches.get(label, label) for label in own})
+        linkage.cells[name] = relabel_values(linkage.cells[name], {label: matches.get(label, label) for label in own})
     if us := linkage.us.get(name):
         strangers = set(own) - set(matches)
         linkage.us[name] = USAreas(us.level, {**us.read(strangers), **us.codes})
@@ -39,10 +39,10 @@ def join_uploaded(linkage: Linkage, sample: Sample) -> None:
         level: name for level, name in area_columns(sample, by_name=bool(linkage.us)).items() if name in linkage.cells
     }
     finest = next((linkage.us[name].level for name in linkage.areas if name in linkage.us), OWN_AREAS)
-    places = locate(written_codes(linkage.cells, columns), finest)
+    places = add_enclosing_areas(written_codes(linkage.cells, columns), finest)
     for name in [name for name in (*linkage.areas, *linkage.factors) if name not in linkage.cells]:
         if name not in linkage.cells:
-            _derive(linkage, name, places)
+            _derive_factor(linkage, name, places)
     _add_larger_us_areas(linkage, places)
     if sample.factors and not linkage.shared:
         linkage.ledger.warn(
@@ -55,7 +55,7 @@ def _refuse_repeated_names(linkage: Linkage) -> None:
     """Washington County is in thirty states: as one label it would be one area."""
     state = linkage.column_of(STATE)
     for name in (name for name in linkage.areas if name != state and COUNTY.noun in name.casefold()):
-        if state and not determines(linkage.population, [name], state):
+        if state and not is_constant_within(linkage.population, [name], state):
             spread = linkage.population.groupby(name, observed=True)[state].nunique()
             raise InputError(
                 f"In the population, the same '{name}' appears in several states: {listing(spread.index[spread > 1])}. "
@@ -63,12 +63,12 @@ def _refuse_repeated_names(linkage: Linkage) -> None:
             )
 
 
-def _derive(linkage: Linkage, name: str, places: pd.DataFrame) -> None:
+def _derive_factor(linkage: Linkage, name: str, places: pd.DataFrame) -> None:
     us = linkage.us.get(name)
     values = pd.Series(index=linkage.cells.index, dtype="str")
     finer = _finer_factor(linkage, name)
     if finer:
-        sizes = summed(linkage.population, [finer, name]).astype({finer: "str", name: "str"})
+        sizes = sum_people(linkage.population, [finer, name]).astype({finer: "str", name: "str"})
         main = sizes.sort_values(["total", name]).groupby(finer)[name].last()
         values = linkage.cells[finer].astype("str").map(main).astype("str")
     if us and (codes := places.get(us.level.name)) is not None:
@@ -84,7 +84,7 @@ def _finer_factor(linkage: Linkage, name: str) -> str | None:
     """A factor of the cells that settles this one. ZIP codes settle a main county, though they cross counties."""
     for finer in sorted(linkage.shared, key=lambda shared: (shared not in linkage.areas, shared in linkage.derived)):
         has_main_parent = finer in linkage.us and linkage.us[finer].level.crosses_parents and name in linkage.us
-        if has_main_parent or determines(linkage.population, [finer], name):
+        if has_main_parent or is_constant_within(linkage.population, [finer], name):
             return finer
     return None
 
@@ -113,7 +113,7 @@ def _add_larger_us_areas(linkage: Linkage, places: pd.DataFrame) -> None:
 def _share_covered(linkage: Linkage, uploaded: str, level: GeoLevel) -> pd.Series:
     """By the bundled counts, the share of each larger area's residents who live in the uploaded areas."""
     us = linkage.us[uploaded]
-    listed = pd.Series(distinct(linkage.population[uploaded])).map(us.codes).astype("str")
+    listed = pd.Series(distinct_values(linkage.population[uploaded])).map(us.codes).astype("str")
     parts = zip_parts(ZIP.table["population"])
     people, larger = parts["people"], parts[level.name]
     shares = people.where(parts[us.level.name].isin(listed), 0).groupby(larger).sum() / people.groupby(larger).sum()
@@ -129,12 +129,14 @@ def add_regions(linkage: Linkage) -> None:
         if state is None or name in linkage.population:
             continue
         census = pd.Series(linkage.us[state].codes, dtype="str").map(STATE.table[name]).to_dict()
-        if name not in linkage.cells or (state in linkage.cells and _agree(linkage.cells, name, state, census)):
+        if name not in linkage.cells or (
+            state in linkage.cells and _agrees_with_census(linkage.cells, name, state, census)
+        ):
             _add_factor(linkage, name, state, census)
             linkage.supplied.add(name)
 
 
-def _agree(cells: pd.DataFrame, name: str, state: str, census: Mapping[str, str]) -> bool:
+def _agrees_with_census(cells: pd.DataFrame, name: str, state: str, census: Mapping[str, str]) -> bool:
     pairs = cells[[state, name]].dropna().drop_duplicates().itertuples(index=False)
     return all(label_key(census.get(label, "")) == label_key(own) for label, own in pairs)
 
@@ -142,6 +144,8 @@ def _agree(cells: pd.DataFrame, name: str, state: str, census: Mapping[str, str]
 def _add_factor(linkage: Linkage, name: str, finer: str, larger: Mapping[str, str]) -> None:
     for table in (linkage.population, linkage.cells):
         if finer in table:
-            table[name] = relabel(table[finer], {label: larger.get(label, UNKNOWN) for label in distinct(table[finer])})
+            table[name] = relabel_values(
+                table[finer], {label: larger.get(label, UNKNOWN) for label in distinct_values(table[finer])}
+            )
     linkage.factors.append(name)
     linkage.derived |= {name} if finer in linkage.cells else set()

@@ -12,13 +12,12 @@ from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.names import internal_name
 from mrp_core.population.ages import spans_of
-from mrp_core.population.joining import factor_of
-from mrp_core.population.linkage import Linkage, summed
+from mrp_core.population.linkage import Linkage, factor_of, sum_people
 from mrp_core.population.nesting import adopt_labels
-from mrp_core.population.reading import COUNT_NAMES, count_columns, read_counts
+from mrp_core.population.uploaded import COUNT_NAMES, count_columns, read_people
 from mrp_core.prepare.values.ages import band_of
 from mrp_core.prepare.values.vocabulary import read_sex
-from mrp_core.prepare.values.words import distinct, relabel, same_name
+from mrp_core.prepare.values.words import distinct_values, relabel_values, same_name
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -44,17 +43,17 @@ class Margin:
         return self.sizes * (np.bincount(self.within, current) / np.bincount(self.within, self.sizes))[self.within]
 
 
-def rake(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: Mapping[str, str]) -> None:
+def rake_population(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: Mapping[str, str]) -> None:
     if not tables:
         return
     before = linkage.population["total"].sum()
-    tidy = [_tidy(linkage, table, aliases) for table in tables]
+    tidy = [_tidy_margin(linkage, table, aliases) for table in tables]
     given = list(linkage.factors)
     for table in tidy:
         _add_factors(linkage, table)
     # Sorted, so that the order of the files changes nothing.
-    margins = sorted((_margin(linkage, table, given) for table in tidy), key=lambda m: (len(m.sizes), m.name))
-    linkage.population["total"] = _fit(
+    margins = sorted((_build_margin(linkage, table, given) for table in tidy), key=lambda m: (len(m.sizes), m.name))
+    linkage.population["total"] = _fit_proportionally(
         linkage.population["total"].to_numpy(np.float64), _on_one_total(linkage, margins)
     )
     names, after = "; ".join(margin.name for margin in margins), linkage.population["total"].sum()
@@ -67,11 +66,11 @@ def rake(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: Mapping[str,
         )
 
 
-def _tidy(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
+def _tidy_margin(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
     """`total` by the margin's factors, under the population's or the sample's names for them."""
     factors = [*linkage.factors, *linkage.cells.select_dtypes("category")]
     counts = count_columns(table, (*COUNT_NAMES, *_SHARE_NAMES), factors, "margins", linkage.ledger)
-    tidy = pd.DataFrame({"total": read_counts(table[counts[0]], "margins")})
+    tidy = pd.DataFrame({"total": read_people(table[counts[0]], "margins")})
     for column in table.columns.drop(counts):
         if table[column].isna().any():
             raise InputError(f"The margins' column '{column}' has gaps. Complete or remove it.")
@@ -79,13 +78,13 @@ def _tidy(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> 
         tidy[factor_of(linkage, table[column], aliases) or own or internal_name(column)] = table[column]
     if tidy.shape[1] == 1:
         raise InputError("A table of margins needs a column of levels beside its counts.")
-    return summed(tidy, tidy.columns.drop("total"))
+    return sum_people(tidy, tidy.columns.drop("total"))
 
 
 def _add_factors(linkage: Linkage, table: pd.DataFrame) -> None:
     """A new factor starts independent of the others."""
     for name in table.columns.drop(["total", *linkage.factors], errors="ignore"):
-        labels = pd.Series(distinct(table[name]), name=name, dtype="category")
+        labels = pd.Series(distinct_values(table[name]), name=name, dtype="category")
         if len(labels) * len(linkage.population) > _MOST_CELLS:
             raise InputError(
                 f"The population has no column '{name}', and adding its {counted(len(labels), 'level')} would make "
@@ -99,18 +98,20 @@ def _add_factors(linkage: Linkage, table: pd.DataFrame) -> None:
             adopt_labels(linkage, name)
 
 
-def _margin(linkage: Linkage, table: pd.DataFrame, given: Sequence[str]) -> Margin:
+def _build_margin(linkage: Linkage, table: pd.DataFrame, given: Sequence[str]) -> Margin:
     columns = list(table.columns.drop("total"))
     name = " by ".join(columns)
     within = _share_groups(table, [column for column in columns if column in given])
-    keys = pd.DataFrame({column: _in_margin_terms(linkage, column, distinct(table[column])) for column in columns})
+    keys = pd.DataFrame(
+        {column: _in_margin_terms(linkage, column, distinct_values(table[column])) for column in columns}
+    )
     group = pd.MultiIndex.from_frame(table[columns]).get_indexer(pd.MultiIndex.from_frame(keys))
     people = linkage.population["total"].to_numpy()
     if (unlisted := (group < 0) & (people > 0)).any():
         absent = linkage.population.loc[unlisted, columns].drop_duplicates().astype("str").agg(" ".join, axis=1)
         raise InputError(f"The margins of {name} have no row for {listing(natural_order(absent))}. Add them, or 0.")
     group = np.maximum(group, 0)
-    outside = _outside(linkage, table, keys)
+    outside = _outside_target(linkage, table, keys)
     linkage.ledger.add("dropped", name, "area outside the target", outside.sum(), "margins")
     sizes = table["total"].where(~outside, 0.0).to_numpy(np.float64)
     if (empty := (sizes > 0) & (np.bincount(group, people, len(table)) == 0)).any():
@@ -124,9 +125,9 @@ def _margin(linkage: Linkage, table: pd.DataFrame, given: Sequence[str]) -> Marg
     return Margin(name, group, sizes, within)
 
 
-def _outside(linkage: Linkage, table: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
+def _outside_target(linkage: Linkage, table: pd.DataFrame, keys: pd.DataFrame) -> pd.Series:
     areas = [name for name in keys.columns if name in (*linkage.areas, *linkage.supplied)]
-    inside = [table[name].isin(distinct(keys[name])) for name in areas]
+    inside = [table[name].isin(distinct_values(keys[name])) for name in areas]
     return ~pd.concat([pd.Series(True, index=table.index), *inside], axis=1).all(axis=1)
 
 
@@ -144,7 +145,7 @@ def _share_groups(table: pd.DataFrame, given: Sequence[str]) -> Positions | None
 
 def _in_margin_terms(linkage: Linkage, column: str, written: Sequence[str]) -> pd.Series:
     """The margin's label for each row of the population. A margin's age bands may be wider than the population's."""
-    present = distinct(linkage.population[column])
+    present = distinct_values(linkage.population[column])
     matches = match_areas(written, present, linkage.us.get(column))
     labels: dict[str, str | None] = {label: value for value, label in matches.items()}
     if len(labels) < len(present) and column not in linkage.areas:
@@ -152,7 +153,7 @@ def _in_margin_terms(linkage: Linkage, column: str, written: Sequence[str]) -> p
         sexes = {read_sex(value): value for value in written if read_sex(value)}
         for label in set(present) - set(labels):
             labels[label] = band_of(spans[label], bands) if spans and bands else sexes.get(read_sex(label))
-    return relabel(linkage.population[column], {label: value for label, value in labels.items() if value})
+    return relabel_values(linkage.population[column], {label: value for label, value in labels.items() if value})
 
 
 def _on_one_total(linkage: Linkage, margins: Sequence[Margin]) -> list[Margin]:
@@ -165,7 +166,7 @@ def _on_one_total(linkage: Linkage, margins: Sequence[Margin]) -> list[Margin]:
     return [m if m.within is not None else replace(m, sizes=m.sizes * largest / m.sizes.sum()) for m in margins]
 
 
-def _fit(people: Floats, margins: Sequence[Margin]) -> Floats:
+def _fit_proportionally(people: Floats, margins: Sequence[Margin]) -> Floats:
     for _ in range(_SWEEPS):
         worst = 0.0
         for margin in margins:

@@ -1,21 +1,28 @@
-"""The extent of a bundled population."""
+"""The extent of the target, and the records that are left out of the sample."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS, GeoLevel, level_named
-from mrp_core.labels import listing, suggestion
-from mrp_core.prepare.values.words import distinct
+from mrp_core.geography.matching import match_areas
+from mrp_core.labels import listing, match_spellings, natural_order, suggestion
+from mrp_core.ledger import Ledger
+from mrp_core.population.linkage import Linkage
+from mrp_core.population.places import add_enclosing_areas, area_columns, written_codes
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS
+from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.values.words import distinct_values, find_column, same_name
 
 Extent = dict[str, set[str]]
 """By level, the codes of the areas that together make the target."""
+TARGET_WORDS = {"sample": None, COUNTY.plural: COUNTY, STATE.plural: STATE, "nation": None}
+_LEFT_OUT = "area left out as asked"
 
-KEYWORDS = {"sample": None, COUNTY.plural: COUNTY, STATE.plural: STATE, "nation": None}
 
-
-def nation() -> set[str]:
+def national_states() -> set[str]:
     """The 50 states and the District of Columbia."""
     return set(STATE.table.query("region != 'Territories'").index)
 
@@ -25,40 +32,40 @@ def extent_of(target: str | None, link: GeoLevel, preset: str, places: pd.DataFr
     default = "sample" if link.crosses_parents else "nation" if preset == "poll" or not link.is_bundled else "states"
     word = (target or default).strip().casefold()
     if word == "nation":
-        return {STATE.name: nation()}
-    if word not in KEYWORDS:
-        return _listed(split_codes(str(target)), places)
-    level = KEYWORDS[word] or (link if link.is_bundled else level_named(next(iter(places), STATE.name)))
+        return {STATE.name: national_states()}
+    if word not in TARGET_WORDS:
+        return _listed_extent(split_codes(str(target)), places)
+    level = TARGET_WORDS[word] or (link if link.is_bundled else level_named(next(iter(places), STATE.name)))
     if level.name not in places:
         fault = f"The target '{word}' needs the sample's {level.plural}, and no column gives them. Name it with "
         raise InputError(fault, Option("columns", "NAME", key=level.name), ", or list the target's codes.")
-    return {level.name: set(distinct(places[level.name]))}
+    return {level.name: set(distinct_values(places[level.name]))}
 
 
 def split_codes(target: str) -> list[str]:
     return [code.strip() for code in target.split(",") if code.strip()]
 
 
-def _listed(items: Sequence[str], places: pd.DataFrame) -> Extent:
-    readings = {item: _readings(item, places) for item in items}
+def _listed_extent(items: Sequence[str], places: pd.DataFrame) -> Extent:
+    readings = {item: _possible_areas(item, places) for item in items}
     if unknown := [item for item, found in readings.items() if not found]:
         raise InputError(
             f"The target names no known state, county or ZIP code: {listing(unknown)}."
-            f"{suggestion(unknown[0], [*KEYWORDS, *STATE.table['name']])} "
+            f"{suggestion(unknown[0], [*TARGET_WORDS, *STATE.table['name']])} "
             "Give sample, counties, states, nation, or codes separated by commas."
         )
     common = set.intersection(*(set(found) for found in readings.values())) if readings else set()
     extent: Extent = {}
     for item, found in readings.items():
-        level = _settle(item, {name: found[name] for name in found if name in common or not common}, places)
+        level = _choose_level(item, {name: found[name] for name in found if name in common or not common}, places)
         extent.setdefault(level, set()).add(found[level])
     return extent
 
 
-def _readings(item: str, places: pd.DataFrame) -> dict[str, str]:
+def _possible_areas(item: str, places: pd.DataFrame) -> dict[str, str]:
     """By level, the known area that the item could be."""
     prefix, _, text = item.rpartition(":")
-    states = distinct(places[STATE.name]) if STATE.name in places else []
+    states = distinct_values(places[STATE.name]) if STATE.name in places else []
     within = pd.Series(states) if len(states) == 1 and not text.strip().isdigit() else None
     found = {}
     for name, level in US_LEVELS.items():
@@ -68,7 +75,7 @@ def _readings(item: str, places: pd.DataFrame) -> dict[str, str]:
     return {STATE.name: found[STATE.name]} if STATE.name in found else found
 
 
-def _settle(item: str, found: dict[str, str], places: pd.DataFrame) -> str:
+def _choose_level(item: str, found: dict[str, str], places: pd.DataFrame) -> str:
     """Five digits are often both a ZIP code and a county. Take the one in the sample's states, if only one is."""
     if len(found) == 1:
         return next(iter(found))
@@ -79,3 +86,91 @@ def _settle(item: str, found: dict[str, str], places: pd.DataFrame) -> str:
         return near[0] if len(near) == 1 else larger
     both = f"both a {US_LEVELS[finer].noun} and a {US_LEVELS[larger].noun}"
     raise InputError(f"The target {item} is {both}. Write {finer}:{item} or {larger}:{item}.")
+
+
+def without_areas(sample: Sample, excluded: Sequence[str], ledger: Ledger) -> Sample:
+    """The sample without the records of these areas, named by its own labels or as the U.S. areas around them."""
+    # Preparing a sample leaves them out already. A second pass could take a ZIP code, now gone, for a county's code.
+    if not excluded or any(entry.reason.startswith(_LEFT_OUT) for entry in ledger.entries):
+        return sample
+    columns = area_columns(sample, by_name=True)
+    places = add_enclosing_areas(written_codes(sample.cells, columns), level_named(next(iter(columns), None)))
+    own = [name for name in sample.factors if name not in (*DEMOGRAPHICS, *columns.values())]
+    own.sort(key=lambda name: -sample.cells[name].nunique())
+    found = pd.DataFrame({area: _rows_in(area, places, sample.cells[[*columns.values(), *own]]) for area in excluded})
+    for area, present in found.any().items():
+        absence = f"The sample has no area '{area}' to leave out."
+        if not present:
+            ledger.warn(absence)
+        elif absence in ledger.warnings:
+            ledger.warnings.remove(absence)
+    dropped = found.any(axis=1)
+    if dropped.all():
+        raise InputError("No record of the sample is left after ", Option("exclude"), ".")
+    rows = dropped.sum() if "total" in sample.roles else sample.records[dropped].sum()
+    reason = f"{_LEFT_OUT}: {listing(sorted(found.columns[found.any()]))}"
+    ledger.add("dropped", next(iter([*columns.values(), *own]), ""), reason, rows)
+    return replace(sample, cells=sample.cells[~dropped].reset_index(drop=True))
+
+
+def _rows_in(area: str, places: pd.DataFrame, own: pd.DataFrame) -> pd.Series:
+    prefix, _, text = area.rpartition(":")
+    for level in places.columns if not prefix else places.columns.intersection([prefix.casefold()]):
+        if (rows := places[level] == US_LEVELS[level].read_codes(pd.Series([text])).iloc[0]).any():
+            return rows
+    for _, values in own.items():
+        if matches := match_spellings([area], distinct_values(values)):
+            return values == matches[area]
+    return pd.Series(False, index=own.index)
+
+
+def narrow_to_target(linkage: Linkage, target: str | None) -> None:
+    """An uploaded population is the target, unless a smaller one is asked for."""
+    word = (target or "nation").strip().casefold()
+    if word == "nation":
+        return
+    if word in TARGET_WORDS:
+        level = TARGET_WORDS[word]
+        column = linkage.column_of(level) if level else next((a for a in linkage.areas if a in linkage.cells), None)
+        if column is None or column not in linkage.cells:
+            raise InputError(f"The target '{word}' needs such areas in both the sample and the population.")
+        _keep_levels(linkage, column, distinct_values(linkage.cells[column]))
+        return
+    codes = split_codes(str(target))
+    for column in linkage.areas:
+        matches = match_areas(codes, distinct_values(linkage.population[column]), linkage.us.get(column))
+        if len(matches) == len(set(codes)):
+            _keep_levels(linkage, column, list(matches.values()))
+            return
+    columns = listing(linkage.areas) or "it has none"
+    fault = f"The target ({listing(codes)}) is not all in one of the population's columns of areas ({columns})."
+    raise InputError(f"{fault} Write the areas as the population does, or use ", Option("restrict"), ".")
+
+
+def restrict_levels(linkage: Linkage, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:
+    for name, labels in wanted.items():
+        known = same_name(name, linkage.factors) or aliases.get(name) or linkage.column_of(level_named(name)) or name
+        column = find_column(known, linkage.factors, "population")
+        present = natural_order(distinct_values(linkage.population[column]))
+        matches = match_areas(labels, present, linkage.us.get(column))
+        if unknown := [label for label in labels if label not in matches]:
+            raise InputError(
+                f"The target cannot be restricted to {listing(unknown)}: its '{column}' has no such level."
+                f"{suggestion(unknown[0], present)} It has {listing(present, 12)}."
+            )
+        _keep_levels(linkage, column, list(matches.values()))
+
+
+def _keep_levels(linkage: Linkage, column: str, labels: Sequence[str]) -> None:
+    before = linkage.population
+    after = before[before[column].isin(labels)].reset_index(drop=True)
+    if not after["total"].sum() > 0:
+        raise InputError(f"No one is left in the target once '{column}' is restricted to {listing(labels)}.")
+    linkage.ledger.add("dropped", column, "outside the target, as asked", len(before) - len(after), "population")
+    for name in linkage.factors:
+        linkage.known.setdefault(name, set()).update(distinct_values(before[name]))
+    for area in linkage.areas if column in (*linkage.areas, *linkage.supplied) else ():
+        kept, whole = (table.groupby(area, observed=True)["total"].sum().rename(str) for table in (after, before))
+        share = pd.Series((kept / whole).to_dict(), dtype=float)
+        linkage.coverage[area] = share * linkage.coverage.get(area, share * 0 + 1).reindex(share.index).fillna(1)
+    linkage.population = after

@@ -1,25 +1,37 @@
-"""An uploaded table or microdata as a population."""
+"""An uploaded table or microdata as a population: its counts, and which columns are factors, areas and predictors."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.geography.matching import us_areas
+from mrp_core.geography.levels import STATE, US_LEVELS
+from mrp_core.geography.matching import USAreas, find_us_level
 from mrp_core.labels import counted, label_key, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.population.columns import find_areas, find_us_areas, grouping, mentioned, slopes, split_columns
-from mrp_core.population.linkage import UNKNOWN, Linkage, determines, summed
-from mrp_core.population.reading import read_counts
-from mrp_core.population.uploaded_ages import age_column, fit_ages, too_young
+from mrp_core.names import internal_names, users_name
+from mrp_core.population.ages import age_column, fit_ages, merge_into_bands, spans_in_years, too_young
+from mrp_core.population.linkage import UNKNOWN, Linkage, is_constant_within, sum_people
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.place_words import sounds_like_area
-from mrp_core.prepare.values.words import distinct, find_column, same_name
-from mrp_core.spec import PopulationOptions
+from mrp_core.prepare.values.ages import bands_from
+from mrp_core.prepare.values.words import (
+    apply_recodes,
+    distinct_values,
+    find_column,
+    names_area_codes,
+    same_name,
+    sounds_like_area,
+)
+from mrp_core.read import is_numeric, read_table, to_numbers
+from mrp_core.spec import InputOptions, PopulationOptions, Spec
 
 _SUBTOTAL = re.compile(r"(?:grand |sub)?totals?|all(?: \w+)?|both(?: sexes)?|overall|persons|(?:ins)?gesamt|ensemble")
+_GROUPING = re.compile(r"(?:\||\b(?:ar1|rw1|rw2|icar|bym2|structured|C)\s*\()([^()]*)\)")
+_MOST_CODES = 125  # enough for single years of age
+_MANY_LEVELS = 15
+COUNT_NAMES = ("total", "population", "count", "n", "weight")
 
 
 def uploaded_linkage(
@@ -33,8 +45,12 @@ def uploaded_linkage(
         )
         raise InputError(f"{fault} Leave out ", option, " or ", Option("population"), ".")
     table = _with_sample_names(table, sample)
-    used = {*sample.factors, *grouping(options, table.columns), *filter(None, (same_name(n, table) for n in also))}
-    table = _cleaned(table, sample, options, used, ledger)
+    used = {
+        *sample.factors,
+        *grouping_columns(options, table.columns),
+        *filter(None, (same_name(n, table) for n in also)),
+    }
+    table = _clean_table(table, sample, options, used, ledger)
     us = find_us_areas(table, [name for name in table.columns if name != "total"], sample)
     grouped = {*used, *us, age_column(table, sample) or ""} - set(sample.predictors)
     factors, predictors = split_columns(table, grouped, sample.predictors)
@@ -42,28 +58,28 @@ def uploaded_linkage(
 
     linkage = Linkage(sample.cells.copy(), sample.records, table, factors, ledger, source="")
     linkage.us = {name: us[name] for name in factors if name in us}
-    linkage.areas = _areas(linkage, sample, options)
+    linkage.areas = _ranked_areas(linkage, sample, options)
     linkage.names = _take_names(table, factors, linkage.areas, used)
     linkage.known = too_young(sample, table, options.min_age)
-    linkage.population = summed(table.astype(dict.fromkeys(factors, "category")), factors)
-    linkage.source = _account(len(table), linkage.population, bool(options.population_weight), ledger)
+    linkage.population = sum_people(table.astype(dict.fromkeys(factors, "category")), factors)
+    linkage.source = _describe_source(len(table), linkage.population, bool(options.population_weight), ledger)
     _warn_of_unknown_areas(linkage)
     return linkage, table[[*factors, *predictors]]
 
 
-def _cleaned(
+def _clean_table(
     table: pd.DataFrame, sample: Sample, options: PopulationOptions, used: set[str], ledger: Ledger
 ) -> pd.DataFrame:
-    table = table.assign(total=read_counts(table["total"], "population"))
+    table = table.assign(total=read_people(table["total"], "population"))
     if options.population_weight:
-        table = _needed(table, {*used, *sample.predictors, *mentioned(options, table.columns)}, ledger)
+        table = _needed_microdata(table, {*used, *sample.predictors, *formula_columns(options, table.columns)}, ledger)
     table = _without_subtotals(table.dropna(axis=1, how="all"), sample, ledger)
     return fit_ages(table, sample, options, ledger)
 
 
-def _areas(linkage: Linkage, sample: Sample, options: PopulationOptions) -> list[str]:
+def _ranked_areas(linkage: Linkage, sample: Sample, options: PopulationOptions) -> list[str]:
     certain = [*linkage.us, *([find_column(options.area, linkage.factors, "population")] if options.area else [])]
-    found = find_areas(linkage.population, linkage.factors, certain, sample, slopes(options, linkage.factors))
+    found = find_areas(linkage.population, linkage.factors, certain, sample, slope_columns(options, linkage.factors))
     # One ZIP code can lie in two counties, so U.S. areas are ranked by level and not by their number.
     ranked = iter(sorted((n for n in found if n in linkage.us), key=lambda n: -len(linkage.us[n].level.lineage)))
     return [next(ranked) if name in linkage.us else name for name in found]
@@ -72,7 +88,7 @@ def _areas(linkage: Linkage, sample: Sample, options: PopulationOptions) -> list
 def _warn_of_unknown_areas(linkage: Linkage) -> None:
     """A row for `United States` among states, or for a state among its counties, counts people twice."""
     for name, us in linkage.us.items():
-        labels = natural_order(distinct(linkage.population[name]))
+        labels = natural_order(distinct_values(linkage.population[name]))
         strange = [x for x in labels if x not in us.codes or us.level.is_total(us.codes[x])]
         if strange:
             linkage.ledger.warn(
@@ -92,7 +108,7 @@ def _with_sample_names(table: pd.DataFrame, sample: Sample) -> pd.DataFrame:
     return table.rename(columns=names)
 
 
-def _needed(table: pd.DataFrame, used: set[str], ledger: Ledger) -> pd.DataFrame:
+def _needed_microdata(table: pd.DataFrame, used: set[str], ledger: Ledger) -> pd.DataFrame:
     """Microdata hold identifiers and hundreds of answers, which would make every person a cell."""
     kept = [
         name
@@ -106,15 +122,17 @@ def _needed(table: pd.DataFrame, used: set[str], ledger: Ledger) -> pd.DataFrame
 
 def _is_us_area(name: str, values: pd.Series) -> bool:
     named = sounds_like_area(name) or name.casefold() in ("st", "statefip", "statefp")
-    return named and values.notna().all() and us_areas(name, distinct(values)) is not None
+    return named and values.notna().all() and find_us_level(name, distinct_values(values)) is not None
 
 
 def _without_subtotals(table: pd.DataFrame, sample: Sample, ledger: Ledger) -> pd.DataFrame:
     """Published tables carry rows such as `All ages`, which would count people twice."""
     subtotal = pd.Series(False, index=table.index)
     for name in table.columns.drop("total"):
-        used = {label_key(label) for label in distinct(sample.cells[name])} if name in sample.factors else set()
-        labels = [x for x in distinct(table[name]) if _SUBTOTAL.fullmatch(x.casefold()) and label_key(x) not in used]
+        used = {label_key(label) for label in distinct_values(sample.cells[name])} if name in sample.factors else set()
+        labels = [
+            x for x in distinct_values(table[name]) if _SUBTOTAL.fullmatch(x.casefold()) and label_key(x) not in used
+        ]
         rows = table[name].isin(labels)
         stated, rest = table["total"][rows].sum(), table["total"][~rows].sum()
         # `All others` is a level; a subtotal is at least as large as the rest, give or take rounding.
@@ -150,15 +168,194 @@ def _take_names(table: pd.DataFrame, factors: list[str], areas: list[str], used:
     """A column `name` beside a column of areas labels them, and is no factor of its own."""
     column = same_name("name", [name for name in factors if name not in used])
     for area in areas:
-        if column and area != column and determines(table, [area], column) and determines(table, [column], area):
+        if (
+            column
+            and area != column
+            and is_constant_within(table, [area], column)
+            and is_constant_within(table, [column], area)
+        ):
             factors.remove(column)
             areas[:] = [name for name in areas if name != column]
             return {area: table.groupby(area)[column].first().to_dict()}
     return {}
 
 
-def _account(rows: int, population: pd.DataFrame, microdata: bool, ledger: Ledger) -> str:
+def _describe_source(rows: int, population: pd.DataFrame, microdata: bool, ledger: Ledger) -> str:
     ledger.add("noted", "total", "rows added to another of the same cell", rows - len(population), "population")
     if microdata:
         return f"Counts are the summed weights of {counted(rows, 'row')} of uploaded microdata."
     return "Counts are from the uploaded population table."
+
+
+def formula_columns(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    """The columns whose names appear anywhere in the formula."""
+    return _named_in(options.formula.partition("~")[2] if isinstance(options, Spec) else "", columns)
+
+
+def grouping_columns(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    """The columns that the options treat as factors."""
+    names = [options.area or "", *options.restrict]
+    if isinstance(options, Spec):
+        names += [name for group in options.by for name in group]
+    return [column for name in (*names, *_grouped_by_formula(options, columns)) if (column := same_name(name, columns))]
+
+
+def slope_columns(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    """The columns that the formula has and never groups by."""
+    grouped = _grouped_by_formula(options, columns)
+    return [name for name in formula_columns(options, columns) if name not in grouped]
+
+
+def _grouped_by_formula(options: PopulationOptions, columns: Collection[str]) -> list[str]:
+    return _named_in(" ".join(_GROUPING.findall(options.formula)), columns) if isinstance(options, Spec) else []
+
+
+def _named_in(text: str, columns: Collection[str]) -> list[str]:
+    return [name for name in columns if re.search(rf"(?<![\w.]){re.escape(users_name(name))}_*(?![\w.])", text)]
+
+
+def find_us_areas(table: pd.DataFrame, columns: Sequence[str], sample: Sample) -> dict[str, USAreas]:
+    """The columns that hold U.S. areas."""
+    roles = {name: role for role in US_LEVELS for name in _role_columns(sample, role)}
+    found = {name: us for name in columns if (us := find_us_level(roles.get(name, name), distinct_values(table[name])))}
+    state = next((name for name, us in found.items() if us.level == STATE), None)
+    for name in columns:
+        if state and name not in found and is_constant_within(table, [name], state):
+            states = table.groupby(name, observed=True)[state].first().to_dict()
+            if us := find_us_level(roles.get(name, name), distinct_values(table[name]), states):
+                found[name] = us
+    return found
+
+
+def _role_columns(sample: Sample, role: str) -> list[str]:
+    return [name for name in (sample.roles.get(role), sample.aliases.get(role)) if name]
+
+
+def split_columns(
+    table: pd.DataFrame, certain: Collection[str], measured: Collection[str]
+) -> tuple[list[str], list[str]]:
+    """The factors and the numeric predictors. Numbers of unknown use are a factor if they tell rows apart."""
+    columns = [name for name in table.columns if name != "total"]
+    numeric = [name for name in columns if name not in certain and is_numeric(table[name])]
+    factors = [name for name in columns if name not in numeric]
+    numeric.sort(
+        key=lambda name: (not names_area_codes(name), _is_fractional(table[name]), table[name].nunique(), name)
+    )
+    for name in (name for name in numeric if name not in measured):
+        if names_area_codes(name) and not _is_fractional(table[name]):
+            is_factor = not _describes_factor(table, name, factors)
+        else:
+            is_factor = table[name].nunique() <= _MOST_CODES and not (
+                factors and is_constant_within(table, factors, name)
+            )
+        factors += [name] if is_factor else []
+    return [name for name in columns if name in factors], [name for name in columns if name not in factors]
+
+
+def _describes_factor(table: pd.DataFrame, name: str, factors: Sequence[str]) -> bool:
+    """Whether the numbers describe another factor's levels, as an area's income does, and do not group them."""
+    distinct = table[name].nunique()
+    return any(
+        is_constant_within(table, [factor], name) and distinct > 0.8 * table[factor].nunique() for factor in factors
+    )
+
+
+def _is_fractional(values: pd.Series) -> bool:
+    numbers = to_numbers(values.drop_duplicates()).dropna()
+    return len(numbers) > 2 and bool((numbers % 1 != 0).any())
+
+
+def find_areas(
+    population: pd.DataFrame, factors: Sequence[str], certain: Collection[str], sample: Sample, fixed: Collection[str]
+) -> list[str]:
+    """The factors that are areas, finest first: those known or named to be, and the larger ones that they nest in.
+
+    Numbers that are `fixed` in the formula are measurements, unless their name says that they are areas' codes.
+    """
+    personal = {*DEMOGRAPHICS, *(name for role in DEMOGRAPHICS for name in _role_columns(sample, role))}
+    personal |= {name for name in fixed if not names_area_codes(name) and is_numeric(population[name].astype("str"))}
+    size = {name: population[name].nunique() for name in factors if name in certain or name not in personal}
+    found = [name for name in size if name in certain or sounds_like_area(name)]
+    if not found and size:
+        largest = max(sorted(size), key=lambda name: (size[name], name in sample.factors))
+        found = [largest] if size[largest] >= _MANY_LEVELS or sample.factors == (largest,) else []
+    around = [
+        name
+        for name in size
+        if size[name] > 1 and any(is_constant_within(population, [a], name) for a in found if a != name)
+    ]
+    return sorted(
+        {*found, *around}, key=lambda name: (-size[name], name not in sample.factors, name not in found, name)
+    )
+
+
+def read_population(options: PopulationOptions, ledger: Ledger) -> pd.DataFrame | None:
+    """The uploaded table as text, recoded as asked, with its counts in `total`; None for a bundled population."""
+    if options.population is None:
+        given = [name for name in ("population_weight", "population_recode") if getattr(options, name)]
+        if given:
+            raise InputError(
+                Option(given[0]), " applies to an uploaded table. Give it with ", Option("population"), "."
+            )
+        return None
+    table = read_table(options.population, what="population")
+    for reason, count in table.attrs.get("notes", ()):
+        ledger.add("noted", "", reason, count, "population")
+    table = apply_recodes(table, options.population_recode, ledger, what="population")
+    table = _with_age_bands(table, options, ledger)
+    used = [*formula_columns(options, table.columns), *grouping_columns(options, table.columns)]
+    if options.population_weight:
+        counts = [find_column(options.population_weight, table.columns, "population")]
+    else:
+        advice = (" For microdata, name the weight with ", Option("population_weight"), ".")
+        counts = count_columns(table, COUNT_NAMES, used, "population", ledger, *advice)
+    _refuse_several_times(table.drop(columns=used))
+    return table.drop(columns=counts[1:]).rename(columns=internal_names(table.columns) | {counts[0]: "total"})
+
+
+def _refuse_several_times(table: pd.DataFrame) -> None:
+    if timed := [name for name in ("time", "date") if name in table and table[name].nunique() > 1]:
+        raise InputError(f"The population has several values of '{timed[0]}'. Keep the rows of one time.")
+
+
+def _with_age_bands(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:
+    """Ages in the bands asked for. This comes first because the sample's ages are then read into the same bands."""
+    starts = options.age_bands if isinstance(options, InputOptions) else ()
+    column = same_name("age", table.columns) or same_name("agep", table.columns)
+    spans = spans_in_years(table[column]) if starts and column else None
+    if not spans:
+        return table
+    return table.assign(
+        **{str(column): merge_into_bands(table[column], spans, bands_from({0, *starts, options.min_age or 0}), ledger)}
+    )
+
+
+def count_columns(
+    table: pd.DataFrame, names: Sequence[str], used: Collection[str], what: str, ledger: Ledger, *advice: str | Option
+) -> list[str]:
+    """The columns named like counts, the likeliest first. One of words, or that the model uses, is a last resort."""
+    named = [column for name in names for column in table.columns if column.casefold() == name]
+    numeric = [column for column in named if table[column].str.contains(r"^\W*\d", na=False).any()]
+    found = [column for column in numeric if not same_name(column, used)] or numeric[:1] or named[:1]
+    if not found:
+        fault = f"The {what} table has no column of counts. Name it {', '.join(names[:-1])} or {names[-1]}"
+        raise InputError(f"{fault}; its columns are {listing(table.columns, 20)}.", *advice)
+    if len(found) > 1:
+        ledger.warn(
+            f"The {what} table has several columns that could be its counts ({listing(found)}). "
+            f"'{found[0]}' is used; name another 'total' to use that."
+        )
+    return found
+
+
+def read_people(values: pd.Series, what: str) -> pd.Series:
+    counts = to_numbers(values, what=f"the {what} table's counts")
+    for wrong, fault in ((counts.isna(), "no count"), (counts < 0, "a negative count")):
+        if wrong.any():
+            raise InputError(
+                f"The {what} table has {fault} in {counted(wrong.sum(), 'row')}, first in row "
+                f"{wrong.to_numpy().argmax() + 1} below the header. Write the number of people there, or 0."
+            )
+    if not counts.sum() > 0:
+        raise InputError(f"The {what} table counts no one: its counts add up to 0.")
+    return counts

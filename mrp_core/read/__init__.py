@@ -1,6 +1,6 @@
 """Files of any common format, as tables of trimmed text."""
 
-from mrp_core.read.limits import LIMITS
+from mrp_core.read.files import LIMITS
 from mrp_core.read.numbers import is_numeric, to_numbers
 from mrp_core.read.table import read_table, sheet_names
 

@@ -1,5 +1,6 @@
-"""Delimited text, as a grid of fields."""
+"""Bytes to text, and delimited text to a grid of fields."""
 
+import codecs
 import csv
 import io
 import re
@@ -9,14 +10,35 @@ from itertools import islice
 
 import pandas as pd
 
-from mrp_core.errors import InputError
-from mrp_core.read.decoding import Notes
-from mrp_core.read.grid import HEAD, find_header
-from mrp_core.read.limits import Limits
+from mrp_core.errors import InputError, Option
+from mrp_core.read.files import Limits
+from mrp_core.read.grid import HEAD, Notes, find_header
 
 # On a tie the comma loses, since it is also a decimal mark and turns up in names.
 _SEPARATORS = ("\t", ";", "|", ",")
 _HEAD_CHARACTERS = 2_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = {
+    "cp1252": "Western",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1254": "Turkish",
+    "mac_roman": "Mac",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
+# A Western word keeps to the letters of one of these: most languages, Portuguese, Nordic ones, Italian and Catalan.
+_ALPHABETS = ("áàâäçéèêëíîïñóôöœúùûüß", "áàâãçéêíóôõú", "åäæéöø", "àçèéìíïòóùúü")
+_PUNCTUATION = "\xa0‘’‚“”„–—…•·€°§«»®™©±×µºª´"
+_SYMBOLS = "£¥¢½¼¾²³¿¡"
+# What UTF-8, Mac and Central European text turn into: Ã©, capitals and signs inside a word, accents out of place.
+_MISREAD = re.compile(r"[ÃÂ][^\x00-\x7fÀ-ÿ]|[a-z][À-Þ‚„…][a-z]|ì\w|õ[^e]|[a-z]{3}[¾³¿£¥]|£[a-zó]{2}")
 
 
 def _is_document(start: str) -> bool:
@@ -35,8 +57,8 @@ def read_delimited(text: str, name: str, limits: Limits, notes: Notes) -> tuple[
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     text, above = (text[declared.end() :], 1) if declared else (text, 0)
     try:
-        separator = declared[1] if declared else _separator(text[:_HEAD_CHARACTERS])
-        head = list(islice(_rows(text[:_HEAD_CHARACTERS], separator), HEAD))
+        separator = declared[1] if declared else _detect_separator(text[:_HEAD_CHARACTERS])
+        head = list(islice(_numbered_rows(text[:_HEAD_CHARACTERS], separator), HEAD))
         start = find_header([row for _, row in head], name, notes)
         skipped = head[start - 1][0] if start else 0
         body, width = text.split("\n", skipped)[-1], len(head[start][1])
@@ -47,16 +69,16 @@ def read_delimited(text: str, name: str, limits: Limits, notes: Notes) -> tuple[
         raise InputError(f'The {name} has a quotation mark (") that is never closed. Remove or close it.') from None
 
 
-def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+def _numbered_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row, with the number of its last line."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     return ((reader.line_num, row) for row in reader)
 
 
-def _separator(text: str) -> str:
+def _detect_separator(text: str) -> str:
     def widths(separator: str) -> list[int]:
         try:
-            return [len(row) for _, row in islice(_rows(text, separator), HEAD) if row]
+            return [len(row) for _, row in islice(_numbered_rows(text, separator), HEAD) if row]
         except csv.Error:
             return []
 
@@ -94,7 +116,7 @@ def _regular_grid(body: str, separator: str, width: int) -> pd.DataFrame | None:
 
 
 def _ragged_grid(body: str, separator: str, above: int, name: str, notes: Notes) -> pd.DataFrame:
-    numbered = list(_rows(body, separator))
+    numbered = list(_numbered_rows(body, separator))
     rows = [row for _, row in numbered]
     if _has_row_names(rows):
         rows[0].insert(0, "")
@@ -125,3 +147,55 @@ def _has_row_names(rows: list[list[str]]) -> bool:
     """R's `write.table` numbers the rows in a column that the header leaves out."""
     data = [row for row in rows[1:] if row]
     return bool(data) and all(len(row) == len(rows[0]) + 1 and row[0] == str(i) for i, row in enumerate(data, 1))
+
+
+def decode_text(content: bytes, encoding: str | None, name: str, notes: Notes) -> str:
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    codec = marked or encoding or _unmarked_utf16(content[:4000])
+    if not codec and len(_CONTROL.findall(content[:4000].rstrip(b"\x00"))) > 2 + len(content[:4000]) / 100:
+        raise InputError(f"The {name} is not a table in a known format. Save it as CSV or as an Excel workbook.")
+    try:
+        return content.decode(codec or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no encoding '{encoding}'. Try ", Option("encoding", "cp1252"), ".") from None
+    except UnicodeError as error:
+        if codec:
+            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            fault = f"Line {line:,} of the {name} is not {codec} text."
+            raise InputError(f"{fault} Save it again as UTF-8, or change ", Option("encoding"), ".") from None
+    _check_western(content, name)
+    notes.append(("text read as Windows-1252", 1))
+    return content.decode("cp1252")
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) < max(len(head) / 8, 4 * min(even, odd), 1):
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _check_western(content: bytes, name: str) -> None:
+    lines = (line for line in content.splitlines() if not line.isascii())
+    found = sorted({word for line in lines for word in _WORD.findall(line)})
+    odd = next((word for word in found if not _is_western(word.decode("cp1252", errors="replace"))), None)
+    if odd is None:
+        return
+    line = content.count(b"\n", 0, content.find(odd)) + 1
+    choices = "; ".join(f"'{odd.decode(page, 'replace')}' in {page} ({script})" for page, script in _CODE_PAGES.items())
+    raise InputError(
+        f"The {name} is not UTF-8 and does not say what it is. Line {line:,} reads {choices}. Give the right one with ",
+        Option("encoding"),
+        " (Japanese is cp932, Chinese gbk, Korean cp949), or save the file as 'CSV UTF-8'.",
+    )
+
+
+def _is_western(word: str) -> bool:
+    return not _MISREAD.search(word) and all(map(_is_western_piece, re.split(f"[{_PUNCTUATION}]", word.lower())))
+
+
+def _is_western_piece(piece: str) -> bool:
+    letters = piece.strip(_SYMBOLS)
+    accented = [letter for letter in letters if not letter.isascii()]
+    mostly_plain = len(accented) <= max(len(letters) * 0.6, 1) or letters == "été"
+    return mostly_plain and any(set(accented) <= set(alphabet) for alphabet in _ALPHABETS)

@@ -1,4 +1,4 @@
-"""A file's bytes, unpacked, and its format, told from its content rather than its name."""
+"""A file's bytes, unpacked within the limits, and its format, told from its content rather than its name."""
 
 import bz2
 import gzip
@@ -6,12 +6,12 @@ import io
 import lzma
 import zipfile
 import zlib
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from mrp_core.errors import InputError
 from mrp_core.labels import listing
-from mrp_core.read.limits import Limits
 
 _SIGNATURES = {
     "workbook": (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
@@ -24,28 +24,49 @@ _SIGNATURES = {
     "r": (b"X\n\x00\x00\x00", b"RDX2\n", b"RDX3\n"),
 }
 _TABLE_SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".gz",
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".parquet",
-    ".dta",
-    ".sav",
-    ".sas7bdat",
-    ".xpt",
-    ".rds",
-}
+    ".csv", ".tsv", ".tab", ".gz", ".xlsx", ".xls", ".ods", ".parquet", ".dta", ".sav", ".sas7bdat", ".xpt", ".rds",
+}  # fmt: skip
 _MOST_LAYERS = 3
+
+
+@dataclass(frozen=True)
+class Limits:
+    file_bytes: int = 1_000_000_000
+    unpacked_bytes: int = 2_000_000_000
+    rows: int = 20_000_000
+    columns: int = 5_000
+    values: int = 250_000_000
+    """Rows times columns."""
+    cells: int = 5_000_000
+    """Cells of a prepared sample."""
+    periods: int = 5_000
+
+    def check_shape(self, rows: int, columns: int, name: str) -> None:
+        sizes = (("rows", rows, self.rows), ("columns", columns, self.columns), ("values", rows * columns, self.values))
+        for noun, size, most in sizes:
+            if size > most:
+                raise InputError(
+                    f"The {name} has {size:,} {noun}, and the limit is {most:,}. "
+                    "Keep only the columns that the analysis needs, or add the records up into cells."
+                )
+
+    def check_bytes(self, size: int, name: str, *, unpacked: bool = False) -> None:
+        most = self.unpacked_bytes if unpacked else self.file_bytes
+        if size > most:
+            raise InputError(
+                f"The {name} {'unpacks to' if unpacked else 'takes'} more than the limit of {most / 1e6:,g} MB. "
+                "Keep only the columns that the analysis needs, or add the records up into cells."
+            )
+
+
+LIMITS = Limits()
 
 
 def format_of(content: bytes) -> str:
     return next((name for name, starts in _SIGNATURES.items() if content.startswith(starts)), "text")
 
 
-def load(path: Path, name: str, limits: Limits) -> bytes:
+def load_bytes(path: Path, name: str, limits: Limits) -> bytes:
     """The content, out of any gzip, bzip2, xz or zip packing."""
     if path.is_dir():
         raise InputError(f"The {name} is a folder. Name a file in it.")
@@ -58,7 +79,7 @@ def load(path: Path, name: str, limits: Limits) -> bytes:
         raise InputError(f"The {name} cannot be opened: {error.strerror}. Close any program that holds it.") from None
     try:
         for _ in range(_MOST_LAYERS):
-            if (unpacked := _unpack(content, name, limits)) is None:
+            if (unpacked := _unpack_once(content, name, limits)) is None:
                 break
             content = unpacked
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError) as error:
@@ -66,7 +87,7 @@ def load(path: Path, name: str, limits: Limits) -> bytes:
     return content
 
 
-def _unpack(content: bytes, name: str, limits: Limits) -> bytes | None:
+def _unpack_once(content: bytes, name: str, limits: Limits) -> bytes | None:
     if content.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             limits.check_bytes(sum(member.file_size for member in archive.infolist()), name, unpacked=True)

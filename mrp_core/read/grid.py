@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.read.decoding import Notes
 
+Notes = list[tuple[str, int]]
 HEAD = 200
 """The header is looked for in this many rows."""
 
@@ -90,7 +90,7 @@ def _check_header(row: Sequence[str], below: Sequence[Sequence[str]], name: str)
         raise InputError(f"The {name} seems to start with data, not with the columns' names. Add a header row.")
 
 
-def trimmed(values: pd.Series) -> pd.Series:
+def trim_values(values: pd.Series) -> pd.Series:
     """Without surrounding spaces, with accents in one form, and missing where nothing is left."""
     positions, found = pd.factorize(values)
     text = found.to_series(index=range(len(found))).str.strip(_SPACES)
@@ -118,9 +118,9 @@ def clean_names(names: Sequence[str]) -> list[str]:
     return list(cleaned)
 
 
-def table_of(grid: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
+def table_from_grid(grid: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
     """The data under a grid's first row. Its columns keep the grid's positions in `attrs["positions"]`."""
-    grid = pd.DataFrame({position: trimmed(values) for position, values in grid.items()})
+    grid = pd.DataFrame({position: trim_values(values) for position, values in grid.items()})
     grid = grid.loc[:, grid.notna().any()]
     header, body = grid.iloc[0].fillna(""), grid.iloc[1:]
     filled = body.notna().sum(axis=1).to_numpy()

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.labels import listing
-from mrp_core.read.limits import Limits
+from mrp_core.read.files import Limits
 from mrp_core.read.typed import as_text, text_table
 
 
@@ -79,17 +79,17 @@ def read_r(content: bytes, name: str, limits: Limits) -> pd.DataFrame:
     return text_table(frame)
 
 
-def _floats(values: Any) -> np.ndarray:
+def _r_floats(values: Any) -> np.ndarray:
     return np.ma.filled(np.ma.asarray(values).astype(float), np.nan)
 
 
 def _r_date(values: Any, attributes: Mapping[str, Any]) -> Any:
-    return pd.to_datetime(np.floor(_floats(values)), unit="D").array
+    return pd.to_datetime(np.floor(_r_floats(values)), unit="D").array
 
 
 def _r_time(values: Any, attributes: Mapping[str, Any]) -> Any:
     zone = str(next(iter(attributes.get("tzone", ())), "")) or "UTC"
-    return pd.to_datetime(_floats(values), unit="s", utc=True).tz_convert(zone).tz_localize(None).array
+    return pd.to_datetime(_r_floats(values), unit="s", utc=True).tz_convert(zone).tz_localize(None).array
 
 
 def _r_labelled(values: Any, attributes: Mapping[str, Any]) -> Any:

@@ -8,11 +8,10 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.read import files, statistical, workbooks
-from mrp_core.read.decoding import Notes, decode
-from mrp_core.read.delimited import read_delimited
-from mrp_core.read.grid import table_of
-from mrp_core.read.limits import LIMITS, Limits
-from mrp_core.read.spelling import settle_numbers, without_markers
+from mrp_core.read.delimited import decode_text, read_delimited
+from mrp_core.read.files import LIMITS, Limits
+from mrp_core.read.grid import Notes, table_from_grid
+from mrp_core.read.numbers import standardise_numbers, without_markers
 from mrp_core.read.typed import text_table
 
 _FORMATS = {
@@ -54,7 +53,9 @@ def read_table(
     table.attrs = {}
     if table.empty:
         raise InputError(f"The {name} is empty: it has no rows of data.")
-    settle_numbers(table, [column for column in table.columns if column not in typed], decimal, separator, name, notes)
+    standardise_numbers(
+        table, [column for column in table.columns if column not in typed], decimal, separator, name, notes
+    )
     table.attrs = {"notes": [(reason, count) for reason, count in notes if count], "orders": orders, "decimal": "."}
     return table
 
@@ -62,20 +63,20 @@ def read_table(
 def sheet_names(path: Path) -> list[str]:
     """The visible sheets of a workbook; none for any other file."""
     name = f"file '{Path(path).name}'"
-    content = files.load(Path(path), name, LIMITS)
-    with _explained(name, "workbook"):
+    content = files.load_bytes(Path(path), name, LIMITS)
+    with _library_errors(name, "workbook"):
         return workbooks.sheets_of(content) if files.format_of(content) == "workbook" else []
 
 
 def _read_file(
     path: Path, sheet: str | None, encoding: str | None, name: str, limits: Limits, notes: Notes
 ) -> tuple[pd.DataFrame, str | None]:
-    content = files.load(path, name, limits)
+    content = files.load_bytes(path, name, limits)
     kind = files.format_of(content)
     if kind == "text":
-        grid, separator = read_delimited(decode(content, encoding, name, notes), name, limits, notes)
-        return table_of(grid, name, notes), separator
-    with _explained(name, kind):
+        grid, separator = read_delimited(decode_text(content, encoding, name, notes), name, limits, notes)
+        return table_from_grid(grid, name, notes), separator
+    with _library_errors(name, kind):
         if kind == "workbook":
             return workbooks.read_workbook(content, sheet, name, limits, notes), None
         if kind in ("parquet", "feather"):
@@ -86,7 +87,7 @@ def _read_file(
 
 
 @contextmanager
-def _explained(name: str, kind: str) -> Iterator[None]:
+def _library_errors(name: str, kind: str) -> Iterator[None]:
     """Each library has errors of its own for a damaged file, with no common base."""
     try:
         yield

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrp_core.read.grid import clean_names, trimmed
+from mrp_core.read.grid import clean_names, trim_values
 
 
 def as_text(value: Any) -> str:
@@ -30,14 +30,14 @@ def as_text(value: Any) -> str:
 
 def text_column(values: pd.Series, labels: Mapping[Any, str] | None = None) -> pd.Series:
     if isinstance(values.dtype, pd.StringDtype) and not labels:
-        return trimmed(values.astype("str"))
+        return trim_values(values.astype("str"))
     if values.dtype == object:
         values = pd.Series([as_text(value) for value in values], index=values.index, dtype="str")
     codes, found = pd.factorize(values)
     names = {as_text(code): label for code, label in (labels or {}).items()}
     texts = [as_text(value) for value in (found.to_numpy() if found.dtype == np.float32 else found.tolist())]
     spelled = pd.array([*(names.get(text) or text for text in texts), ""], dtype="str")
-    return trimmed(pd.Series(spelled[codes], index=values.index))
+    return trim_values(pd.Series(spelled[codes], index=values.index))
 
 
 def text_table(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]] | None = None) -> pd.DataFrame:
@@ -52,7 +52,7 @@ def text_table(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]] | No
     for name, (source, values) in zip(names, frame.items(), strict=True):
         coded = (labels or {}).get(source)
         columns[name] = text_column(values, coded)
-        if levels := _order(values, coded) or frame.attrs.get("orders", {}).get(source):
+        if levels := _declared_order(values, coded) or frame.attrs.get("orders", {}).get(source):
             orders[name] = list(dict.fromkeys(level.strip() for level in levels))
         if _holds_numbers(values):
             typed.append(name)
@@ -61,7 +61,7 @@ def text_table(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]] | No
     return table
 
 
-def _order(values: pd.Series, labels: Mapping[Any, str] | None) -> list[str]:
+def _declared_order(values: pd.Series, labels: Mapping[Any, str] | None) -> list[str]:
     if labels:
         return [labels[code] for code in sorted(labels, key=lambda code: (isinstance(code, str), code))]
     ordered = isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered

@@ -8,9 +8,8 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, suggestion
-from mrp_core.read.decoding import Notes
-from mrp_core.read.grid import HEAD, find_header, table_of
-from mrp_core.read.limits import Limits
+from mrp_core.read.files import Limits
+from mrp_core.read.grid import HEAD, Notes, find_header, table_from_grid
 from mrp_core.read.typed import as_text
 
 _ABOUT = re.compile(
@@ -18,17 +17,17 @@ _ABOUT = re.compile(
 )
 
 
-def _open(content: bytes) -> Any:
+def _open_workbook(content: bytes) -> Any:
     from python_calamine import CalamineWorkbook
 
     return CalamineWorkbook.from_filelike(io.BytesIO(content))
 
 
 def sheets_of(content: bytes) -> list[str]:
-    return _visible(_open(content))
+    return _visible_sheets(_open_workbook(content))
 
 
-def _visible(book: Any) -> list[str]:
+def _visible_sheets(book: Any) -> list[str]:
     from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -36,14 +35,14 @@ def _visible(book: Any) -> list[str]:
 
 
 def read_workbook(content: bytes, sheet: str | None, name: str, limits: Limits, notes: Notes) -> pd.DataFrame:
-    book = _open(content)
-    chosen = book.get_sheet_by_name(_named(book, sheet, name) if sheet else _only_table(book, name, notes))
+    book = _open_workbook(content)
+    chosen = book.get_sheet_by_name(_find_sheet(book, sheet, name) if sheet else _only_table(book, name, notes))
     limits.check_shape(chosen.height, chosen.width, name)
     cells = chosen.to_python()
     _fill_merged(cells, chosen)
     rows = [[as_text(cell) for cell in row] for row in cells]
     start = find_header(rows[:HEAD], name, notes)
-    table = table_of(pd.DataFrame(rows[start:], dtype="str"), name, notes)
+    table = table_from_grid(pd.DataFrame(rows[start:], dtype="str"), name, notes)
     table.attrs["typed"] = [
         column
         for column, position in table.attrs["positions"].items()
@@ -61,20 +60,20 @@ def _fill_merged(cells: list[list[Any]], sheet: Any) -> None:
                 row[column - left] = cells[first - top][column - left]
 
 
-def _named(book: Any, sheet: str, name: str) -> str:
+def _find_sheet(book: Any, sheet: str, name: str) -> str:
     names: list[str] = book.sheet_names
     matches = [found for found in names if found.strip().casefold() == sheet.strip().casefold()]
     if matches:
         return matches[0]
-    if sheet.isdecimal() and 1 <= int(sheet) <= len(_visible(book)):
-        return _visible(book)[int(sheet) - 1]
+    if sheet.isdecimal() and 1 <= int(sheet) <= len(_visible_sheets(book)):
+        return _visible_sheets(book)[int(sheet) - 1]
     raise InputError(
         f"The {name} has no sheet '{sheet}'.{suggestion(sheet, names)} Its sheets are {listing(names, 20)}."
     )
 
 
 def _only_table(book: Any, name: str, notes: Notes) -> str:
-    names = _visible(book)
+    names = _visible_sheets(book)
     if len(names) == 1:
         return names[0]
     sheets = [sheet for sheet in map(book.get_sheet_by_name, names) if sheet.height]

@@ -10,10 +10,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from mrp_core.errors import InputError
-from mrp_core.geography import Atlas, build_atlas
+from mrp_core.geography import Atlas
 from mrp_core.geography.levels import COUNTY, ZIP
 from mrp_core.ledger import Ledger
 from mrp_core.spec import PopulationOptions
+from tests.geography.atlases import build_atlas
 
 
 def atlas_of(column, labels, ledger=None, **options):

@@ -6,9 +6,10 @@ import pytest
 import shapely
 
 from mrp_core.errors import InputError
-from mrp_core.geography import Atlas, build_atlas
+from mrp_core.geography import Atlas
 from mrp_core.ledger import Ledger
 from mrp_core.spec import PopulationOptions
+from tests.geography.atlases import build_atlas
 
 LABELS = ["11", "12", "21", "22"]
 ROOK = [("11", "12"), ("11", "21"), ("12", "22"), ("21", "22")]

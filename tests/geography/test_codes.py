@@ -3,7 +3,7 @@ import pytest
 
 from mrp_core.geography.codes import county_codes, state_codes, zip_codes
 from mrp_core.geography.levels import COUNTY, ZIP
-from mrp_core.geography.matching import us_areas
+from mrp_core.geography.matching import find_us_level
 from mrp_core.labels import match_spellings
 
 
@@ -106,7 +106,7 @@ def test_main_counties_agree_with_shinymrp(reference):
     ],
 )
 def test_labels_are_us_areas_only_on_evidence(column, labels, level):
-    found = us_areas(column, labels)
+    found = find_us_level(column, labels)
     assert (found.level.name if found else None) == level
 
 

@@ -84,9 +84,9 @@ def test_requests_reveal_nothing_of_the_sample_and_are_cached(api, tmp_path):
 
 
 def test_a_damaged_cache_is_downloaded_again(api, tmp_path):
-    first = census.download(2021, STATE, ["B01001_003E"])
+    first = census.download_variables(2021, STATE, ["B01001_003E"])
     next(tmp_path.rglob("*.json")).write_bytes(b'[["B01')
-    assert census.download(2021, STATE, ["B01001_003E"]).equals(first)
+    assert census.download_variables(2021, STATE, ["B01001_003E"]).equals(first)
 
 
 def test_an_older_release_has_its_own_counties(api):
@@ -109,7 +109,7 @@ def test_bands_that_cut_the_surveys_are_said_to_be_approximate(api):
 
 def test_a_busy_service_is_tried_again(api):
     api.replies += [(503, ""), (500, "")]
-    assert census.download(2021, STATE, ["B01001_003E"]).loc["26"].item() == 300
+    assert census.download_variables(2021, STATE, ["B01001_003E"]).loc["26"].item() == 300
 
 
 @pytest.mark.parametrize(
@@ -127,11 +127,11 @@ def test_a_busy_service_is_tried_again(api):
 def test_failures_are_named_and_not_cached(api, tmp_path, reply, message):
     api.replies += [reply] * 3
     with pytest.raises(InputError, match=message):
-        census.download(2021, STATE, ["B01001_003E"])
+        census.download_variables(2021, STATE, ["B01001_003E"])
     assert not list(tmp_path.rglob("*.json"))
 
 
 def test_a_dropped_connection_points_to_the_bundled_tables(api, monkeypatch):
     monkeypatch.setattr(Handler, "do_GET", lambda _: None)
     with pytest.raises(InputError, match=r"cannot be reached.*bundled"):
-        census.download(2021, STATE, ["B01001_003E"])
+        census.download_variables(2021, STATE, ["B01001_003E"])

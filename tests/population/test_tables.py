@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mrp_core.geography.codes import bundled_table
 from mrp_core.geography.levels import COUNTY, STATE, ZIP
-from mrp_core.geography.tables import bundled_table
 from mrp_core.population.predictors import BUNDLED
 from mrp_core.resources import TABLES
 from tests.population.studies import people, study_of, totals

@@ -7,8 +7,8 @@ from mrp_core.errors import InputError
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.roles import detect_roles
 from mrp_core.prepare.values.ages import read_age
-from mrp_core.prepare.values.recodes import recode
 from mrp_core.prepare.values.vocabulary import read_binary, read_education, read_race, read_sex
+from mrp_core.prepare.values.words import apply_recodes
 
 
 def cases(meanings):
@@ -108,13 +108,13 @@ def test_ages(text, span):
 def test_recodings_happen_at_once_and_match_as_text():
     table, ledger = pd.DataFrame({"Q1": ["1.0", "2", "9", None, "Maybe"]}, dtype="str"), Ledger()
     changes = {"1": "2", "2": "1", "9": "", "": "0", "maybe": "0", "7": "0"}
-    recoded = recode(table, {"sex": changes}, ledger, roles={"sex": "Q1"})
+    recoded = apply_recodes(table, {"sex": changes}, ledger, roles={"sex": "Q1"})
     assert recoded["Q1"].fillna("-").tolist() == ["2", "1", "-", "0", "0"]
     assert [entry.count for entry in ledger.entries] == [1] * 5
     assert "no value '7'" in ledger.warnings[0]
     assert table["Q1"].iloc[0] == "1.0"
     with pytest.raises(InputError, match="no column 'Q2'"):
-        recode(table, {"Q2": changes}, ledger)
+        apply_recodes(table, {"Q2": changes}, ledger)
 
 
 @pytest.mark.parametrize(

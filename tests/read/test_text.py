@@ -9,7 +9,7 @@ import pytest
 
 from mrp_core.errors import InputError
 from mrp_core.read import read_table, sheet_names
-from mrp_core.read.limits import Limits
+from mrp_core.read.files import Limits
 
 CLEAN = "area,zip,n,share\nGenève,02139,1200,0.25\nZürich,48104,15,1.5\nBern,48197,7,0.125\n"
 EXPECTED = {

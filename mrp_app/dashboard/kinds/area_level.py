@@ -14,9 +14,9 @@ from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
 from mrp_core.fitting.area_study import area_column
 from mrp_core.fitting.kinds import build_study
-from mrp_core.geography.matching import us_areas
+from mrp_core.geography.matching import find_us_level
 from mrp_core.models.formula import Formula, Term, Variable
-from mrp_core.prepare.values.place_words import sounds_like_area
+from mrp_core.prepare.values.words import sounds_like_area
 from mrp_core.read import is_numeric
 from mrp_core.study import Study
 
@@ -40,7 +40,7 @@ def _prefer_mappable(table: pd.DataFrame, area: str) -> str:
     size = table[area].nunique()
     twins = [name for name in table if name != area and sounds_like_area(name) and table[name].nunique() == size]
     twins = [name for name in twins if len(table[[area, name]].dropna().drop_duplicates()) == size]
-    known = (name for name in [area, *twins] if us_areas(name, table[name].dropna().astype(str)))
+    known = (name for name in [area, *twins] if find_us_level(name, table[name].dropna().astype(str)))
     return next(known, area) if twins else area
 
 

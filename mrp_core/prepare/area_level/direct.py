@@ -57,7 +57,7 @@ def pooled_design_effect(people: pd.DataFrame, area: pd.Series) -> float | None:
     return max(1.0, float((m * size * clustered["se"] ** 2).sum()) / without) if without > 0 else None
 
 
-def combined(areas: pd.DataFrame, domain: pd.Series) -> pd.DataFrame:
+def combine_estimates(areas: pd.DataFrame, domain: pd.Series) -> pd.DataFrame:
     """COLUMNS for larger areas, from independent direct estimates and their `weight`."""
     share = areas["weight"] / areas["weight"].groupby(domain, observed=True).transform("sum")
     parts = {

@@ -1,25 +1,31 @@
-"""A survey's file as numbers: respondents with their design, or a table of direct estimates."""
+"""A survey's file as numbers, respondents or direct estimates, with hot-deck imputation and raking."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import listing, natural_order
+from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.names import internal_name
 from mrp_core.prepare.area_level.area_table import chosen_roles, column_named, rows_named
 from mrp_core.prepare.columns import demographics
-from mrp_core.prepare.columns.column import Column, as_written, question, record_changes
-from mrp_core.prepare.columns.matching import shared_column
-from mrp_core.prepare.columns.outcome import doubts, read_outcome
+from mrp_core.prepare.columns.column import Column, as_written, record_changes, unread_values_error
+from mrp_core.prepare.columns.demographics import shared_column
+from mrp_core.prepare.columns.outcome import outcome_warnings, read_outcome
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
+from mrp_core.prepare.records.cells import FEWEST_DONORS, SEED
 from mrp_core.prepare.records.filtering import RowFilter, drop_without_level
 from mrp_core.prepare.values.words import find_column, same_name
 from mrp_core.read import to_numbers
-from mrp_core.read.limits import LIMITS
+from mrp_core.read.files import LIMITS
 from mrp_core.spec import SurveySpec
+
+FEWEST_TO_RAKE = 30
+FEWEST_IN_LEVEL = 2
+_ROUNDS = 200
 
 
 def one_row_each(table: pd.DataFrame, spec: SurveySpec, outcome: str, ledger: Ledger) -> pd.DataFrame:
@@ -47,20 +53,20 @@ def read_respondents(
     table: pd.DataFrame, spec: SurveySpec, outcome: str, row_filter: RowFilter
 ) -> tuple[pd.DataFrame, bool]:
     """Every row's `y`, `w`, `stratum` and `cluster`; and whether the outcome is yes or no."""
-    values, is_share = _answers(table, spec, outcome, row_filter)
-    people = pd.DataFrame({"y": values, "w": _weights(table, spec, row_filter)})
+    values, is_share = _read_answers(table, spec, outcome, row_filter)
+    people = pd.DataFrame({"y": values, "w": _read_weights(table, spec, row_filter)})
     for name, given in (("stratum", spec.strata), ("cluster", spec.cluster)):
         people[name] = _design_codes(table, given, name, row_filter) if given else 0
     return people, is_share
 
 
-def _answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter: RowFilter) -> tuple[pd.Series, bool]:
+def _read_answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter: RowFilter) -> tuple[pd.Series, bool]:
     outcome = read_outcome(table[[source]], source, {}, "binomial" if spec.family == "binomial" else None)
     if outcome.problem and spec.family == "normal":
         outcome = read_outcome(table[[source]], source, {}, "normal")
     if outcome.problem:
         raise outcome.problem
-    for doubt in doubts(outcome, source, None) if spec.family != "normal" else ():
+    for doubt in outcome_warnings(outcome, source, None) if spec.family != "normal" else ():
         row_filter.ledger.warn(doubt)
     if outcome.read_as is not None:
         for (value, meaning), count in table[source].groupby([table[source], outcome.read_as]).size().items():
@@ -71,7 +77,7 @@ def _answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter: Row
     return outcome.values, outcome.totals is not None
 
 
-def _weights(table: pd.DataFrame, spec: SurveySpec, row_filter: RowFilter) -> pd.Series:
+def _read_weights(table: pd.DataFrame, spec: SurveySpec, row_filter: RowFilter) -> pd.Series:
     name = spec.weight or spec.columns.get("weight")
     if not name:
         row_filter.ledger.warn("No weights are named, so every respondent counts the same.")
@@ -118,7 +124,7 @@ def read_raking_factor(
     else:
         column = as_written(internal_name(source), values)
     if column.unread and role:
-        raise question(source, values, column.unread, role, demographics.MEANINGS[role])
+        raise unread_values_error(source, values, column.unread, role, demographics.MEANINGS[role])
     column = replace(column, gaps="impute")
     record_changes(column, values, row_filter.ledger)
     drop_without_level(column, table, row_filter)
@@ -162,3 +168,67 @@ def _not_negative(table: pd.DataFrame, name: str, estimate: pd.Series) -> pd.Ser
     if (values < 0).any():
         raise InputError(f"'{source}' is negative in {rows_named(values < 0)}. Correct it, or leave it empty.")
     return values
+
+
+def hot_deck(values: pd.Series, weights: pd.Series, pools: Sequence[pd.Series]) -> pd.Series:
+    """Each gap takes the value of a donor, drawn in proportion to weight.
+
+    Donors come from the first of `pools` that has enough of them, and at last from the whole sample.
+    """
+    rng, filled, known = np.random.default_rng(SEED), values.copy(), values.notna().to_numpy()
+    mass, waiting = weights.to_numpy(), ~known
+    for pool in (*pools, None):
+        member = np.zeros(len(values), dtype=int) if pool is None else pd.factorize(pool)[0]
+        for group in np.unique(member[waiting & (member >= 0)]):
+            donors, takers = np.flatnonzero(known & (member == group)), np.flatnonzero(waiting & (member == group))
+            if pool is None or len(donors) >= FEWEST_DONORS:
+                drawn = rng.choice(donors, len(takers), p=mass[donors] / mass[donors].sum())
+                filled.iloc[takers] = values.iloc[drawn].to_numpy()
+                waiting[takers] = False
+    return filled
+
+
+def rake_weights(
+    weights: pd.Series, labels: pd.DataFrame, area: str, population: pd.DataFrame, ledger: Ledger
+) -> pd.Series:
+    """Weights that meet each area's population totals on every other column of `labels`.
+
+    An area too thin to rake is only scaled to its total. One outside the population is scaled as the rest are overall.
+    """
+    columns = [name for name in labels if name != area]
+    labels, population = labels.astype("str"), population.astype(dict.fromkeys(labels, "str"))
+    margins = {name: population[population["total"] > 0].groupby([area, name])["total"].sum() for name in columns}
+    totals = population.groupby(area)["total"].sum()
+    result, thin = pd.Series(np.nan, index=weights.index), []
+    for label, rows in labels[labels[area].isin(totals.index[totals > 0])].groupby(area):
+        own = weights[rows.index].to_numpy()
+        fitted = _fit_proportionally(own, rows, {name: margins[name][label] for name in columns})
+        thin += [label] if fitted is None else []
+        result[rows.index] = own * totals[label] / own.sum() if fitted is None else fitted
+    inside, scaled = result.notna(), labels[area].isin(thin)
+    ledger.add("recoded", "weight", f"raked to the area's totals by {listing(columns)}", (inside & ~scaled).sum())
+    ledger.add("recoded", "weight", "too thin to rake: scaled to the area's total", scaled.sum())
+    ledger.add("recoded", "weight", "outside the population: scaled as the others are overall", (~inside).sum())
+    if thin:
+        ledger.warn(
+            f"Of {counted(labels[area].nunique(), 'sampled area')}, {len(thin):,} could not be raked, and their "
+            f"weights are only scaled to the area's total: {listing(thin, 5)}. Raking needs {FEWEST_TO_RAKE} "
+            f"respondents, with {FEWEST_IN_LEVEL} in every level that the area's population has and none in any other."
+        )
+    return result.fillna(weights * result.sum() / weights[inside].sum()) if inside.any() else weights
+
+
+def _fit_proportionally(weights: np.ndarray, rows: pd.DataFrame, margins: dict[str, pd.Series]) -> np.ndarray | None:
+    """Iterative proportional fitting; None where the area is too thin or the totals cannot all be met."""
+    if len(weights) < FEWEST_TO_RAKE:
+        return None
+    steps = [(totals.index.get_indexer(rows[name]), totals.to_numpy()) for name, totals in margins.items()]
+    for level, totals in steps:
+        if level.min() < 0 or np.bincount(level, minlength=len(totals)).min() < FEWEST_IN_LEVEL:
+            return None
+    for _ in range(_ROUNDS):
+        for level, totals in steps:
+            weights = weights * (totals / np.bincount(level, weights))[level]
+        if all(np.allclose(np.bincount(level, weights), totals, rtol=1e-8, atol=0) for level, totals in steps):
+            return weights
+    return None

@@ -12,7 +12,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.assignment import Assignment
 from mrp_core.prepare.columns.column import Column, as_written
 from mrp_core.prepare.columns.roles import AREAS
-from mrp_core.prepare.values.words import distinct, is_missing, relabel
+from mrp_core.prepare.values.words import distinct_values, is_missing, relabel_values
 
 
 def us_codes(table: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, pd.Series]:
@@ -28,15 +28,15 @@ def us_codes(table: pd.DataFrame, roles: Mapping[str, str]) -> dict[str, pd.Seri
             # Short numbers are codes that lost their zeros only if such codes exist; else prefixes, or foreign.
             is_full = values.str.removesuffix(".0").str.len() >= level.digits
             codes = codes.where(is_full | level.parent_codes(codes).notna())
-        if _mostly(values, codes):
+        if _mostly_coded(values, codes):
             found[level.name] = codes
         elif level.parent is None:
             break
     return found
 
 
-def _mostly(values: pd.Series, codes: pd.Series) -> bool:
-    failed = [value for value in distinct(values[codes.isna()]) if not is_missing(value)]
+def _mostly_coded(values: pd.Series, codes: pd.Series) -> bool:
+    failed = [value for value in distinct_values(values[codes.isna()]) if not is_missing(value)]
     rows = int(codes.notna().sum())
     return rows > 0 and (values[codes.notna()].nunique() > len(failed) or rows >= 20 * values.isin(failed).sum())
 
@@ -64,13 +64,15 @@ def area_columns(
         source, larger = assignment.roles.get(role), enclosing_codes(codes, level)
         if population is not None and source in assignment.shared:
             levels = _areas_of(population, assignment) if role in theirs else population
-            columns[role] = _shared(table[source], codes.get(role), levels[assignment.shared[source]], theirs.get(role))
+            columns[role] = _shared_areas(
+                table[source], codes.get(role), levels[assignment.shared[source]], theirs.get(role)
+            )
         elif source and role in codes:
-            columns[role] = _coded(level, table[source], codes[role], larger, ledger)
+            columns[role] = _coded_areas(level, table[source], codes[role], larger, ledger)
         elif source:
             columns[role] = as_written(role, table[source])
         elif larger is not None and (population is None or _links_by(role, assignment, theirs)):
-            columns[role] = _derived(role, larger, population, assignment, theirs, role in needed)
+            columns[role] = _derived_areas(role, larger, population, assignment, theirs, role in needed)
             ledger.add("noted", role, f"{role} looked up from a smaller area", larger.notna().sum())
     return {role: replace(column, is_area=True) for role, column in columns.items()}
 
@@ -84,31 +86,37 @@ def _links_by(role: str, assignment: Assignment, theirs: Collection[str]) -> boo
     return role in theirs and role == next(area for area in AREAS if area in assignment.population_roles)
 
 
-def _identity(values: pd.Series) -> pd.Series:
-    return relabel(values, {value: value for value in distinct(values)})
+def _as_factor(values: pd.Series) -> pd.Series:
+    return relabel_values(values, {value: value for value in distinct_values(values)})
 
 
-def _coded(level: GeoLevel, values: pd.Series, codes: pd.Series, larger: pd.Series | None, ledger: Ledger) -> Column:
+def _coded_areas(
+    level: GeoLevel, values: pd.Series, codes: pd.Series, larger: pd.Series | None, ledger: Ledger
+) -> Column:
     role, source = level.name, str(values.name)
-    unread = [value for value in distinct(values[codes.isna()]) if label_key(value) in level.unused_codes]
+    unread = [value for value in distinct_values(values[codes.isna()]) if label_key(value) in level.unused_codes]
     if larger is not None:
         looked_up = codes.isna() & larger.notna()
         ledger.add("recoded", source, f"no usable {role}: looked up from a smaller area", looked_up.sum())
         codes = codes.fillna(larger)
-    unknown = [value for value in distinct(values[codes.isna()]) if not is_missing(value) and value not in unread]
-    return Column(role, source, _identity(codes), unread=unread, left_out={f"not a U.S. {level.noun}": unknown})
+    unknown = [
+        value for value in distinct_values(values[codes.isna()]) if not is_missing(value) and value not in unread
+    ]
+    return Column(role, source, _as_factor(codes), unread=unread, left_out={f"not a U.S. {level.noun}": unknown})
 
 
-def _shared(values: pd.Series, codes: pd.Series | None, levels: pd.Series, level_codes: pd.Series | None) -> Column:
-    found = distinct(values)
-    matches = match_spellings(found, distinct(levels))
+def _shared_areas(
+    values: pd.Series, codes: pd.Series | None, levels: pd.Series, level_codes: pd.Series | None
+) -> Column:
+    found = distinct_values(values)
+    matches = match_spellings(found, distinct_values(levels))
     unmatched = [value for value in found if value not in matches and not is_missing(value)]
-    labels = relabel(values, matches | {value: value for value in unmatched})
+    labels = relabel_values(values, matches | {value: value for value in unmatched})
     if unmatched and codes is not None and level_codes is not None:
         by_code = codes.map(_labels_by_code(levels, level_codes)).astype("str")
         # ZIP+4 is cut to five digits even without a match, since the rest can single out a household.
         by_code = by_code.fillna(codes.where(values.str.match(r"\d{5}\D*\d{4}$")))
-        labels = _identity(labels.astype("str").mask(values.isin(unmatched) & by_code.notna(), by_code))
+        labels = _as_factor(labels.astype("str").mask(values.isin(unmatched) & by_code.notna(), by_code))
     return Column(str(levels.name), str(values.name), labels)
 
 
@@ -117,7 +125,7 @@ def _labels_by_code(levels: pd.Series, codes: pd.Series) -> dict[str, str]:
     return labels_by_meaning(dict(zip(levels[known].tolist(), codes[known].tolist(), strict=True)))
 
 
-def _derived(
+def _derived_areas(
     role: str,
     codes: pd.Series,
     population: pd.DataFrame | None,
@@ -126,7 +134,7 @@ def _derived(
     needed: bool,
 ) -> Column:
     if population is None:
-        return Column(role, None, _identity(codes), "drop" if needed else "keep")
+        return Column(role, None, _as_factor(codes), "drop" if needed else "keep")
     name = assignment.population_roles[role]
     labels = _labels_by_code(_areas_of(population, assignment)[name], theirs[role])
-    return Column(name, None, relabel(codes, {code: labels.get(code, code) for code in distinct(codes)}))
+    return Column(name, None, relabel_values(codes, {code: labels.get(code, code) for code in distinct_values(codes)}))

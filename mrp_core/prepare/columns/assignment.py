@@ -8,10 +8,9 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, suggestion
-from mrp_core.prepare.columns.matching import is_among
-from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles, fits_any_role, rivals
-from mrp_core.prepare.values.place_words import names_area_codes, sounds_like_area
-from mrp_core.prepare.values.words import distinct, find_column, same_name
+from mrp_core.prepare.columns.demographics import is_among
+from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles, fits_any_role, rival_columns
+from mrp_core.prepare.values.words import distinct_values, find_column, names_area_codes, same_name, sounds_like_area
 from mrp_core.read import is_numeric
 from mrp_core.spec import InputOptions
 
@@ -44,7 +43,7 @@ def assign_columns(
     needed: Collection[str] = (),
     grouping: Collection[str] = (),
 ) -> Assignment:
-    chosen = _chosen(table, options, outcome)
+    chosen = _given_roles(table, options, outcome)
     levels = _without_counts(population)
     theirs = {role: column for role, column in detect_roles(levels).items() if role in FACTOR_ROLES}
     taken = {column for role, column in chosen.items() if role not in FACTOR_ROLES}
@@ -56,13 +55,15 @@ def assign_columns(
     roles = detect_roles(table, settled | chosen, skip=verbatim)
     source = _outcome_column(roles, outcome)
     roles = _with_outcome(roles, source)
-    problems = _ties(table, roles, {*chosen, *settled}, verbatim) + ([] if source else [_no_outcome(table, outcome)])
-    shared = _pair(namesakes, roles, theirs)
+    problems = _tied_roles(table, roles, {*chosen, *settled}, verbatim) + (
+        [] if source else [_no_outcome(table, outcome)]
+    )
+    shared = _pair_columns(namesakes, roles, theirs)
     shared = {c: match for c, match in shared.items() if not _is_predictor(levels, c, shared, roles, grouping)}
     return Assignment(roles, shared, theirs, source, problems)
 
 
-def _chosen(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> dict[str, str]:
+def _given_roles(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> dict[str, str]:
     """The roles that the options and the formula settle."""
     chosen: dict[str, str] = {role: name and find_column(name, table.columns) for role, name in options.columns.items()}
     named = same_name(outcome, table.columns) if outcome and not chosen.get(outcome) else None
@@ -90,10 +91,10 @@ def _without_counts(population: pd.DataFrame | None) -> pd.DataFrame:
     return population.drop(columns=["total", *numbering], errors="ignore")
 
 
-def _ties(
+def _tied_roles(
     table: pd.DataFrame, roles: Mapping[str, str], settled: Collection[str], skip: Collection[str]
 ) -> list[InputError]:
-    found = {role: rivals(table, role, roles, skip) for role in roles if role not in settled and role != "date"}
+    found = {role: rival_columns(table, role, roles, skip) for role in roles if role not in settled and role != "date"}
     return [
         InputError(
             f"The columns {listing([roles[role], *others])} could each be the {role} column. Choose one with ",
@@ -125,7 +126,7 @@ def _no_outcome(table: pd.DataFrame, outcome: str | None) -> InputError:
     return InputError(f"The sample has no column '{outcome}'.{suggestion(str(outcome), table.columns)} {columns}")
 
 
-def _pair(namesakes: Mapping[str, str], roles: Mapping[str, str], theirs: Mapping[str, str]) -> dict[str, str]:
+def _pair_columns(namesakes: Mapping[str, str], roles: Mapping[str, str], theirs: Mapping[str, str]) -> dict[str, str]:
     other_uses = {column for role, column in roles.items() if role not in FACTOR_ROLES}
     by_role = {roles[role]: column for role, column in theirs.items() if role in roles and roles[role] not in namesakes}
     return by_role | {
@@ -145,6 +146,8 @@ def _is_predictor(
     if is_factor(column):
         return False
     values = levels[shared[column]]
-    if values.nunique() <= _MOST_GROUPS and all(re.fullmatch(r"\d+(?:\.0)?", value) for value in distinct(values)):
+    if values.nunique() <= _MOST_GROUPS and all(
+        re.fullmatch(r"\d+(?:\.0)?", value) for value in distinct_values(values)
+    ):
         return False
     return any(values.groupby(levels[shared[other]]).nunique().max() == 1 for other in filter(is_factor, shared))

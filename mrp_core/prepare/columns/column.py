@@ -10,7 +10,7 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, label_key, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.values.words import is_missing, relabel
+from mrp_core.prepare.values.words import is_missing, relabel_values
 
 READING_COLUMNS = ["column", "value", "read_as", "count"]
 _MOST_LISTED = 500
@@ -51,7 +51,7 @@ def as_written(name: str, values: pd.Series, order: Sequence[str] = ()) -> Colum
     # Among two-letter codes, NA is Namibia and DK is Denmark.
     codes = len(counts) > 3 and all(len(value) == 2 and value.isupper() for value in counts)
     labels = {value: spellings[_spelling_key(value)] for value in counts if codes or not is_missing(value)}
-    return Column(name, str(values.name), relabel(values, labels), order=order)
+    return Column(name, str(values.name), relabel_values(values, labels), order=order)
 
 
 def _spelling_key(value: str) -> str:
@@ -59,7 +59,9 @@ def _spelling_key(value: str) -> str:
     return value if "." in label_key(value) else label_key(value)
 
 
-def question(column: str, values: pd.Series, unread: Sequence[str], role: str, hint: tuple[str, str]) -> InputError:
+def unread_values_error(
+    column: str, values: pd.Series, unread: Sequence[str], role: str, hint: tuple[str, str]
+) -> InputError:
     """The message that asks what some values mean. `hint` is what they should be, and an example."""
     meaning, example = hint
     counts = values.value_counts()
@@ -75,7 +77,7 @@ def question(column: str, values: pd.Series, unread: Sequence[str], role: str, h
     )
 
 
-def tally(written: pd.Series, read_as: pd.Series) -> pd.DataFrame:
+def count_readings(written: pd.Series, read_as: pd.Series) -> pd.DataFrame:
     """The distinct pairs of `value` and `read_as`, each with its `count` and its first `row`."""
     values, readings = pd.factorize(written)[0], pd.factorize(read_as)[0]
     pairs = pd.factorize((values + 1) * (readings.max() + 2) + readings + 1)[0]
@@ -86,15 +88,15 @@ def tally(written: pd.Series, read_as: pd.Series) -> pd.DataFrame:
 
 def column_readings(column: Column, written: pd.Series, recoded: pd.Series) -> pd.DataFrame:
     """What each of the file's values was read as: its level, `missing`, `left out`, or nothing."""
-    table = tally(written, column.labels)
+    table = count_readings(written, column.labels)
     values = recoded.iloc[table["row"]].reset_index(drop=True)
     shown = table["read_as"].fillna("missing").mask(values.isin(column.dropped_values), "left out")
-    return readings(
+    return readings_table(
         str(column.source), table.assign(read_as=shown.mask(values.isin([*column.unread, *column.unmatched]), ""))
     )
 
 
-def readings(source: str, table: pd.DataFrame) -> pd.DataFrame:
+def readings_table(source: str, table: pd.DataFrame) -> pd.DataFrame:
     """A tally in natural order. Of very many values, those without a level and the most common."""
     table = table.fillna({"value": "", "read_as": "missing"}).sort_values(["value", "read_as"])
     if len(table) > _MOST_LISTED:
@@ -107,7 +109,10 @@ def readings(source: str, table: pd.DataFrame) -> pd.DataFrame:
 
 def record_changes(column: Column, values: pd.Series, ledger: Ledger) -> None:
     """Ledger lines for the values whose level is spelled differently: one each, or one for all if they are many."""
-    source, table = str(column.source), tally(values, column.labels).dropna(subset="value").sort_values("value")
+    source, table = (
+        str(column.source),
+        count_readings(values, column.labels).dropna(subset="value").sort_values("value"),
+    )
     changed = table[table["read_as"].notna() & (table["value"] != table["read_as"])]
     if column.is_area:
         ledger.add("recoded", source, "written as a standard code or label", changed["count"].sum())

@@ -9,9 +9,9 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, label_key, listing, natural_order
-from mrp_core.prepare.columns.column import question
+from mrp_core.prepare.columns.column import unread_values_error
 from mrp_core.prepare.values.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
-from mrp_core.prepare.values.words import distinct, name_words, same_name
+from mrp_core.prepare.values.words import distinct_values, name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.read.numbers import possible_marks
 
@@ -23,7 +23,7 @@ _MOST_CODES = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class OutcomeColumn:
     values: pd.Series
     """Positives, or the measurement; NaN where the row has none."""
     totals: pd.Series | None
@@ -36,27 +36,29 @@ class Outcome:
     """Other columns that it takes."""
 
 
-def read_outcome(table: pd.DataFrame, source: str, roles: Mapping[str, str], family: str | None) -> Outcome:
+def read_outcome(table: pd.DataFrame, source: str, roles: Mapping[str, str], family: str | None) -> OutcomeColumn:
     values = table[source]
-    texts = distinct(values)
+    texts = distinct_values(values)
     numbers = len(texts) > _MOST_WORDINGS and is_numeric(values)
     meanings = {} if numbers else {value: read_binary(value) for value in texts}
     if "+" in meanings:
         meanings |= {sign: POSITIVE if sign == "+" else NEGATIVE for sign in meanings if label_key(sign) in ("+", "-")}
     no_result = [value for value, meaning in meanings.items() if meaning == NO_RESULT]
     known = values.mask(values.isin([value for value, meaning in meanings.items() if meaning in (MISSING, NO_RESULT)]))
-    totals, uses = (None, ()) if family == "normal" else _totals(table, source, roles)
+    totals, uses = (None, ()) if family == "normal" else _read_totals(table, source, roles)
     if totals is not None and is_numeric(known):
         _check_not_a_tally(table, source, roles, known)
-        return Outcome(_counts(known, totals), totals, None, no_result, uses=uses)
+        return OutcomeColumn(_read_positives(known, totals), totals, None, no_result, uses=uses)
     if _is_measurement(known, meanings, family):
-        return Outcome(to_numbers(known), None, None, no_result)
+        return OutcomeColumn(to_numbers(known), None, None, no_result)
     people = pd.Series(1.0, index=table.index) if totals is None else totals
     unread = [value for value in texts if meanings.get(value) is None]
     shown = {value: _SHOWN[meanings.get(value)] for value in texts}
     read_as = values.astype("category").map(shown).astype("category")
     answers = (read_as == "positive").astype(float).where(read_as.isin(["positive", "negative"]))
-    return Outcome(answers * people, people, read_as, no_result, _ask(values, unread, is_numeric(known)), uses)
+    return OutcomeColumn(
+        answers * people, people, read_as, no_result, _unread_outcome_error(values, unread, is_numeric(known)), uses
+    )
 
 
 def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family: str | None) -> bool:
@@ -64,7 +66,7 @@ def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family
         return family == "normal"
     if meanings and None not in meanings.values():
         return False
-    texts = distinct(known)
+    texts = distinct_values(known)
     if not is_numeric(known):
         return sum(bool(possible_marks([text])) for text in texts) > max(len(texts) / 2, 5)
     if len(texts) > _MOST_WORDINGS:
@@ -79,7 +81,7 @@ def _counts_positives(values: pd.Series, texts: Collection[str]) -> bool:
     return name_words(str(values.name)) in ("positive", "positives") and all(map(str.isdigit, texts))
 
 
-def doubts(outcome: Outcome, source: str, total: str | None) -> list[str]:
+def outcome_warnings(outcome: OutcomeColumn, source: str, total: str | None) -> list[str]:
     """Warnings about readings that follow the rules but may not be what the file means."""
     found = outcome.values.dropna().unique()
     if outcome.totals is None and 1 < len(found) <= _MOST_CODES and not (found % 1).any():
@@ -95,21 +97,25 @@ def doubts(outcome: Outcome, source: str, total: str | None) -> list[str]:
     return []
 
 
-def _ask(values: pd.Series, unread: list[str], numeric: bool) -> InputError | None:
+def _unread_outcome_error(values: pd.Series, unread: list[str], numeric: bool) -> InputError | None:
     if not unread:
         return None
     if not numeric:
-        return question(str(values.name), values, unread, "outcome", ("positive, negative, yes or no", "positive"))
+        return unread_values_error(
+            str(values.name), values, unread, "outcome", ("positive, negative, yes or no", "positive")
+        )
     return InputError(
-        f"The column '{values.name}' holds {listing(natural_order(distinct(values)))}, which are not just 0 and 1. "
-        "If they are codes, say what each means with ",
+        f"The column '{values.name}' holds {listing(natural_order(distinct_values(values)))}, which are not "
+        "just 0 and 1. If they are codes, say what each means with ",
         Option("recode", {natural_order(unread)[0]: "no"}, key=str(values.name)),
         " (an empty meaning makes it missing). If they count positives, name the number of tests with ",
         *(Option("columns", "NAME", key="total"), ". If they are measurements, use ", Option("family", "normal"), "."),
     )
 
 
-def _totals(table: pd.DataFrame, source: str, roles: Mapping[str, str]) -> tuple[pd.Series | None, tuple[str, ...]]:
+def _read_totals(
+    table: pd.DataFrame, source: str, roles: Mapping[str, str]
+) -> tuple[pd.Series | None, tuple[str, ...]]:
     if "total" in roles:
         return _whole_numbers(table[roles["total"]]), ()
     negatives = same_name("negative", table.columns) or same_name("negatives", table.columns)
@@ -128,7 +134,7 @@ def _whole_numbers(values: pd.Series) -> pd.Series:
     return numbers
 
 
-def _counts(values: pd.Series, totals: pd.Series) -> pd.Series:
+def _read_positives(values: pd.Series, totals: pd.Series) -> pd.Series:
     positives = _whole_numbers(values)
     over = positives > totals
     if over.any():
@@ -144,7 +150,11 @@ def _counts(values: pd.Series, totals: pd.Series) -> pd.Series:
 def _check_not_a_tally(table: pd.DataFrame, source: str, roles: Mapping[str, str], values: pd.Series) -> None:
     """In a frequency table, 1 beside a count of 12 means 12 positives; in cells it means 1 out of 12."""
     total = roles.get("total")
-    if total is None or {label_key(value) for value in distinct(values)} != {"0", "1"} or total.casefold() == "total":
+    if (
+        total is None
+        or {label_key(value) for value in distinct_values(values)} != {"0", "1"}
+        or total.casefold() == "total"
+    ):
         return
     others = [column for column in table.columns if column not in (source, total)]
     repeats = table.duplicated(others).any() if others else len(table) > 1

@@ -13,7 +13,7 @@ from mrp_core.labels import listing, plain_words
 from mrp_core.prepare.values.ages import read_age
 from mrp_core.prepare.values.dates import parse_dates
 from mrp_core.prepare.values.vocabulary import read_binary, read_education, read_hispanic, read_race, read_sex
-from mrp_core.prepare.values.words import distinct, find_column, is_missing, name_words
+from mrp_core.prepare.values.words import distinct_values, find_column, is_missing, name_words
 from mrp_core.read import is_numeric
 
 DEMOGRAPHICS = ("sex", "race", "age", "edu")
@@ -108,11 +108,7 @@ _NAMES = {
 
 
 def detect_roles(
-    table: pd.DataFrame,
-    columns: Mapping[Any, str] | None = None,
-    *,
-    skip: Collection[str] = (),
-    what: str = "sample",
+    table: pd.DataFrame, columns: Mapping[Any, str] | None = None, *, skip: Collection[str] = (), what: str = "sample"
 ) -> dict[str, str]:
     """Role to column. `columns` settles roles, an empty name for none; columns in `skip` get no other role.
 
@@ -125,7 +121,7 @@ def detect_roles(
             fault = f"The column '{column}' cannot have several roles ({listing(shared)})."
             raise InputError(f"{fault} Change ", Option("columns"), ".")
     for role in _NAMES:
-        if role not in (columns or {}) and (best := _best(table, role, {*skip, *roles.values()})):
+        if role not in (columns or {}) and (best := _best_columns(table, role, {*skip, *roles.values()})):
             roles[role] = best[0]
     # Beside a person's identifier, a count or a frequency is one of their answers.
     if "id" in roles and "total" not in (columns or {}) and name_words(roles.get("total", "")) in _TALLIES:
@@ -133,15 +129,15 @@ def detect_roles(
     return roles
 
 
-def rivals(table: pd.DataFrame, role: str, roles: Mapping[str, str], skip: Collection[str] = ()) -> list[str]:
+def rival_columns(table: pd.DataFrame, role: str, roles: Mapping[str, str], skip: Collection[str] = ()) -> list[str]:
     """Other columns that fit the role as well as its own, and hold something else. For dates, any that fit."""
     taken = {*skip, *(column for other, column in roles.items() if other != role)}
-    found = list(_ranks(table, role, taken)) if role == "date" else _best(table, role, taken)
+    found = list(_rank_columns(table, role, taken)) if role == "date" else _best_columns(table, role, taken)
     return [column for column in found if not table[column].equals(table[roles[role]])]
 
 
 def fits_any_role(table: pd.DataFrame, column: str, roles: Collection[str]) -> bool:
-    return any(_rank(table, column, role) is not None for role in roles)
+    return any(_rank_for_role(table, column, role) is not None for role in roles)
 
 
 def period_number(text: str) -> int | None:
@@ -150,17 +146,17 @@ def period_number(text: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def _best(table: pd.DataFrame, role: str, taken: Collection[str]) -> list[str]:
-    ranks = _ranks(table, role, taken)
+def _best_columns(table: pd.DataFrame, role: str, taken: Collection[str]) -> list[str]:
+    ranks = _rank_columns(table, role, taken)
     return [column for column, rank in ranks.items() if rank == min(ranks.values())]
 
 
-def _ranks(table: pd.DataFrame, role: str, taken: Collection[str]) -> dict[str, int]:
-    ranks = {column: _rank(table, column, role) for column in sorted(table.columns) if column not in taken}
+def _rank_columns(table: pd.DataFrame, role: str, taken: Collection[str]) -> dict[str, int]:
+    ranks = {column: _rank_for_role(table, column, role) for column in sorted(table.columns) if column not in taken}
     return {column: rank for column, rank in ranks.items() if rank is not None}
 
 
-def _rank(table: pd.DataFrame, column: str, role: str) -> int | None:
+def _rank_for_role(table: pd.DataFrame, column: str, role: str) -> int | None:
     names, said = _NAMES[role], name_words(column)
     if role == "id":
         said = re.sub(rf"^({_PERSON}) (?:number|no|key)$|^(patient|respondent)$", "person id", said)
@@ -172,34 +168,36 @@ def _rank(table: pd.DataFrame, column: str, role: str) -> int | None:
     if not names.word or not re.search(rf"\b(?:{names.word})\b", said) or _FOREIGN.search(said):
         return None
     barred = names.never and re.search(rf"\b(?:{names.never})\b", said)
-    return 2 * len(names.preferred) if not barred and _fits(table[column], role) else None
+    return 2 * len(names.preferred) if not barred and _values_fit(table[column], role) else None
 
 
 def _may_fit(values: pd.Series, role: str, core: str) -> bool:
     """A telling name is believed, so that unreadable values are asked about; a name with other uses is checked."""
     if role == "date":
-        return bool(re.search("date|datum|fecha", core)) or (_fits(values, role) and not _numbers_periods(values, core))
+        return bool(re.search("date|datum|fecha", core)) or (
+            _values_fit(values, role) and not _numbers_periods(values, core)
+        )
     if role == "total":
         counts_rows = len(values) > 5 and core == "n" and set(values) == set(map(str, range(1, len(values) + 1)))
         return core == "total" or (is_numeric(values) and not counts_rows)
     if role == "race" and not core.startswith("race"):
-        return is_numeric(values) or any(groups - {"hispanic", "other"} for groups in _read(values, read_race))
+        return is_numeric(values) or any(groups - {"hispanic", "other"} for groups in _read_known(values, read_race))
     if role == "sex" and core.endswith("male"):
-        return set(_known(values)) <= {"-0.5", "0.5"} or _fits(values, "positive")
+        return set(_known_values(values)) <= {"-0.5", "0.5"} or _values_fit(values, "positive")
     if core == "fips":
-        return _share(values, lambda text: re.fullmatch(r"\d{4,5}(?:\.0)?", text)) > 0.5
+        return _share_readable(values, lambda text: re.fullmatch(r"\d{4,5}(?:\.0)?", text)) > 0.5
     if role == "hispanic":
-        return _fits(values, role) or _share(values, lambda text: re.fullmatch(r"\d(?:\.0)?", text)) == 1
-    return _fits(values, role) if role == "time" else True
+        return _values_fit(values, role) or _share_readable(values, lambda text: re.fullmatch(r"\d(?:\.0)?", text)) == 1
+    return _values_fit(values, role) if role == "time" else True
 
 
 def _numbers_periods(values: pd.Series, core: str) -> bool:
     """Numbers under a name such as `time` or `sample` are dates only as a timestamp's serials, or as years."""
-    years = core == "time" and all(re.fullmatch(r"(?:19|20)\d\d", text) for text in _known(values))
+    years = core == "time" and all(re.fullmatch(r"(?:19|20)\d\d", text) for text in _known_values(values))
     return is_numeric(values) and not years and core not in ("timestamp", "day", "week", "month")
 
 
-def _fits(values: pd.Series, role: str) -> bool:
+def _values_fit(values: pd.Series, role: str) -> bool:
     if role == "date":
         dates = parse_dates(values.dropna().head(2000), "mdy"), parse_dates(values.dropna().head(2000), "dmy")
         return any(reading.moments.notna().sum() > len(reading.unread) for reading in dates)
@@ -213,16 +211,16 @@ def _fits(values: pd.Series, role: str) -> bool:
         "time": lambda text: period_number(text) is not None,
         ZIP.name: lambda text: re.match(r"\d{4,5}", plain_words(text)),
     }
-    return _share(values, readers[role]) > 0.5
+    return _share_readable(values, readers[role]) > 0.5
 
 
-def _known(values: pd.Series) -> list[str]:
-    return [text for text in sorted(distinct(values))[:500] if not is_missing(text)]
+def _known_values(values: pd.Series) -> list[str]:
+    return [text for text in sorted(distinct_values(values))[:500] if not is_missing(text)]
 
 
-def _read(values: pd.Series, reader: Callable[[str], Any]) -> list[Any]:
-    return [meaning for meaning in map(reader, _known(values)) if meaning]
+def _read_known(values: pd.Series, reader: Callable[[str], Any]) -> list[Any]:
+    return [meaning for meaning in map(reader, _known_values(values)) if meaning]
 
 
-def _share(values: pd.Series, reader: Callable[[str], object]) -> float:
-    return len(_read(values, reader)) / max(len(_known(values)), 1)
+def _share_readable(values: pd.Series, reader: Callable[[str], object]) -> float:
+    return len(_read_known(values, reader)) / max(len(_known_values(values)), 1)

@@ -1,4 +1,4 @@
-"""Kept records, added up into cells."""
+"""Kept records, added up into cells. Missing demographics are drawn from records of the same outcome and area."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,10 +10,12 @@ from mrp_core.errors import InputError, Option
 from mrp_core.labels import natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.column import Column
-from mrp_core.prepare.records.impute import SEED, impute
 from mrp_core.read import LIMITS
 
 _MANY_MISSING = 0.05
+SEED = 20_200_316
+"""Fixed, and apart from the sampler's, so that every model of one file sees the same cells."""
+FEWEST_DONORS = 10
 
 
 def split_by_outcome(
@@ -37,7 +39,7 @@ def make_cells(
         # Sorting first makes the draws, and the rounding of sums, the same for any order of the file's rows.
         people = people.sort_values(list(people.columns), ignore_index=True)
     people = _fill_gaps(people, gapped, [column.name for column in factors if column.is_area], binomial, ledger)
-    people = people.assign(**{column.name: _levels(column, people[column.name]) for column in factors})
+    people = people.assign(**{column.name: _ordered_levels(column, people[column.name]) for column in factors})
     cells = _add_up(people, keys, weighted) if binomial else _one_row_each(people, keys, weighted)
     if len(cells) > LIMITS.cells:
         fault = f"The sample makes {len(cells):,} cells, and the limit is {LIMITS.cells:,}."
@@ -61,11 +63,11 @@ def _fill_gaps(
                 f"'{column.source}' is missing for {share:.1%} of the sample and was imputed. "
                 "The intervals leave this uncertainty out."
             )
-        people = impute(people, column.name, areas, rng)
+        people = impute_levels(people, column.name, areas, rng)
     return people.drop(columns="_stratum")
 
 
-def _levels(column: Column, codes: pd.Series) -> pd.Categorical:
+def _ordered_levels(column: Column, codes: pd.Series) -> pd.Categorical:
     labels = pd.Categorical.from_codes(codes, column.labels.cat.categories).remove_unused_categories()
     present = set(labels.categories)
     # Every age band stays, since the bundled population is cut at their edges.
@@ -92,3 +94,30 @@ def _add_up(people: pd.DataFrame, keys: list[str], weighted: bool) -> pd.DataFra
 def _one_row_each(people: pd.DataFrame, keys: list[str], weighted: bool) -> pd.DataFrame:
     rows = people.sort_values([*keys, "_y", "_w"], ignore_index=True).rename(columns={"_y": "outcome", "_w": "weight"})
     return rows[[*keys, "outcome", *(["weight"] if weighted else [])]]
+
+
+def impute_levels(people: pd.DataFrame, column: str, areas: Sequence[str], rng: np.random.Generator) -> pd.DataFrame:
+    """Fills the gaps (-1) in a column of level codes.
+
+    `people` is sorted, and has `_stratum` (the outcome's class) and `_n` (people in the row). A row of several
+    people is shared out, so that each gets a draw of their own. `areas` are code columns, finest first.
+    """
+    gaps = people[column].to_numpy() < 0
+    shares = _donor_shares(people, column, gaps, areas)
+    drawn = rng.multinomial(people["_n"].to_numpy()[gaps], shares)
+    rows, levels = np.nonzero(drawn)
+    filled = people[gaps].iloc[rows].assign(**{column: levels, "_n": drawn[rows, levels]})
+    return pd.concat([people[~gaps], filled], ignore_index=True)
+
+
+def _donor_shares(people: pd.DataFrame, column: str, gaps: np.ndarray, areas: Sequence[str]) -> np.ndarray:
+    levels, sizes = people[column].to_numpy()[~gaps], people["_n"].to_numpy()[~gaps]
+    width = int(levels.max()) + 1
+    counts = np.tile(np.bincount(levels, sizes, width), (int(gaps.sum()), 1))
+    for keys in (["_stratum"], *(["_stratum", area] for area in reversed(areas))):
+        pools = people.groupby(keys, sort=False).ngroup().to_numpy()
+        donors = np.bincount(pools[~gaps] * width + levels, sizes, (pools.max() + 1) * width).reshape(-1, width)
+        near = donors[pools[gaps]]
+        enough = near.sum(axis=1) >= FEWEST_DONORS
+        counts[enough] = near[enough]
+    return counts / counts.sum(axis=1, keepdims=True)

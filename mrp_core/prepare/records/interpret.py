@@ -12,22 +12,20 @@ from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns import demographics
 from mrp_core.prepare.columns.areas import area_columns
 from mrp_core.prepare.columns.assignment import OUTCOME_ROLES, Assignment, assign_columns, names_an_area
-from mrp_core.prepare.columns.births import ages_at_test, birth_column
 from mrp_core.prepare.columns.column import (
     READING_COLUMNS,
     Column,
     as_written,
     column_readings,
-    question,
-    readings,
-    tally,
+    count_readings,
+    readings_table,
+    unread_values_error,
 )
-from mrp_core.prepare.columns.matching import hispanic_label, is_among, shared_column
-from mrp_core.prepare.columns.outcome import Outcome, doubts, read_outcome
-from mrp_core.prepare.columns.roles import DEMOGRAPHICS, rivals
-from mrp_core.prepare.columns.timing import Timing, holds_years, read_timing
-from mrp_core.prepare.values.recodes import recode
-from mrp_core.prepare.values.words import distinct, same_name
+from mrp_core.prepare.columns.demographics import ages_at_test, birth_column, hispanic_label, is_among, shared_column
+from mrp_core.prepare.columns.outcome import OutcomeColumn, outcome_warnings, read_outcome
+from mrp_core.prepare.columns.periods import Timing, holds_years, read_timing
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS, rival_columns
+from mrp_core.prepare.values.words import apply_recodes, distinct_values, same_name
 from mrp_core.spec import InputOptions
 
 _MEANINGS = demographics.MEANINGS | {STATE.name: ("a state's FIPS code, so the file has codes of its own", "Alabama")}
@@ -59,7 +57,7 @@ class Interpretation:
     factors: list[Column] = field(default_factory=list)
     origin: Column | None = None
     """Hispanic origin, where it only decides race."""
-    outcome: Outcome | None = None
+    outcome: OutcomeColumn | None = None
     timing: Timing | None = None
     problems: list[InputError] = field(default_factory=list)
 
@@ -74,21 +72,23 @@ class Interpretation:
             parts.append(self.timing.readings)
         if self.outcome and self.outcome.read_as is not None and self.assignment.outcome:
             parts.append(
-                readings(self.assignment.outcome, tally(self.written[self.assignment.outcome], self.outcome.read_as))
+                readings_table(
+                    self.assignment.outcome, count_readings(self.written[self.assignment.outcome], self.outcome.read_as)
+                )
             )
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=READING_COLUMNS)
 
 
-def interpret(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Interpretation:
+def interpret_table(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Interpretation:
     options = _with_year(written, request)
     request = replace(request, options=options)
     table, assignment = written, request.assign_columns(written, options)
     if options.recode:
         names = assignment.roles | dict.fromkeys(OUTCOME_ROLES if assignment.outcome else (), assignment.outcome or "")
-        table = recode(written, options.recode, ledger, roles=names)
+        table = apply_recodes(written, options.recode, ledger, roles=names)
         assignment = request.assign_columns(table, options)
     birth = birth_column(table, assignment.roles, options)
-    if birth and (ages := _ages(table, birth, assignment, options, ledger)):
+    if birth and (ages := _ages_from_births(table, birth, assignment, options, ledger)):
         written, table = written.assign(**ages), table.assign(**ages)
         options = options.replace(columns={**options.columns, "age": birth})
         assignment = request.assign_columns(table, options)
@@ -102,7 +102,7 @@ def interpret(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Int
     return found
 
 
-def _ages(
+def _ages_from_births(
     table: pd.DataFrame, birth: str, assignment: Assignment, options: InputOptions, ledger: Ledger
 ) -> dict[str, pd.Series]:
     """The column of birth dates as ages; nothing if that cannot be done and was not asked for."""
@@ -123,7 +123,11 @@ def _read_timing(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> 
     found.timing = read_timing(found.table, roles, request.options)
     if found.timing and found.timing.problem:
         found.problems.append(found.timing.problem)
-    if "date" in roles and "date" not in request.options.columns and (others := rivals(found.table, "date", roles)):
+    if (
+        "date" in roles
+        and "date" not in request.options.columns
+        and (others := rival_columns(found.table, "date", roles))
+    ):
         ledger.warn(
             f"The dates are from '{roles['date']}', not {listing(others)}. Naming the date column changes that."
         )
@@ -137,7 +141,7 @@ def _read_outcome(found: Interpretation, request: ModelNeeds, ledger: Ledger) ->
     if found.outcome.problem:
         found.problems.append(found.outcome.problem)
     elif request.family != "normal" and "total" not in request.options.columns:
-        for doubt in doubts(found.outcome, source, roles.get("total")):
+        for doubt in outcome_warnings(found.outcome, source, roles.get("total")):
             ledger.warn(doubt)
 
 
@@ -162,14 +166,16 @@ def _read_factors(found: Interpretation, request: ModelNeeds, ledger: Ledger) ->
     by_role = {
         role: column for role, column in by_role.items() if not _spare_area(role, by_role, found, request, ledger)
     }
-    by_role |= {role: _demographic(role, found, request, ledger) for role in DEMOGRAPHICS if role in assignment.roles}
+    by_role |= {
+        role: _demographic_factor(role, found, request, ledger) for role in DEMOGRAPHICS if role in assignment.roles
+    }
     _read_origin(by_role, found, request, ledger)
     for role, column in [*by_role.items(), *([("hispanic", found.origin)] if found.origin else [])]:
         if column.unread and column.source:
             values = found.table[column.source]
-            found.problems.append(question(column.source, values, column.unread, role, _MEANINGS[role]))
+            found.problems.append(unread_values_error(column.source, values, column.unread, role, _MEANINGS[role]))
     others = [source for source in sorted(assignment.shared) if assignment.role_of(source) is None]
-    found.factors = [*by_role.values(), *(_shared(source, found, request) for source in others)]
+    found.factors = [*by_role.values(), *(_shared_factor(source, found, request) for source in others)]
 
 
 def _spare_area(
@@ -189,14 +195,16 @@ def _spare_area(
     return True
 
 
-def _shared(source: str, found: Interpretation, request: ModelNeeds) -> Column:
+def _shared_factor(source: str, found: Interpretation, request: ModelNeeds) -> Column:
     assert request.population is not None
     levels, role = request.population[found.assignment.shared[source]], found.assignment.role_of(source)
     column = shared_column(found.table[source], levels, role, found.preset)
     is_area = role is None and (
         getattr(request.options, "area", None) in (source, levels.name) or names_an_area(source, levels)
     )
-    order = request.population.attrs.get("orders", {}).get(levels.name) or column.order or _declared(found, source)
+    order = (
+        request.population.attrs.get("orders", {}).get(levels.name) or column.order or _declared_order(found, source)
+    )
     return replace(
         column,
         is_area=is_area,
@@ -206,15 +214,15 @@ def _shared(source: str, found: Interpretation, request: ModelNeeds) -> Column:
     )
 
 
-def _declared(found: Interpretation, source: str) -> list[str]:
+def _declared_order(found: Interpretation, source: str) -> list[str]:
     return list(found.written.attrs.get("orders", {}).get(source, ()))
 
 
-def _demographic(role: str, found: Interpretation, request: ModelNeeds, ledger: Ledger) -> Column:
+def _demographic_factor(role: str, found: Interpretation, request: ModelNeeds, ledger: Ledger) -> Column:
     source = found.assignment.roles[role]
     values = found.table[source]
     if source in found.assignment.shared:
-        return _shared(source, found, request)
+        return _shared_factor(source, found, request)
     uploaded = request.population is not None
     if role == "age":
         # An uploaded population sets the target, so no preset may drop its children.
@@ -225,7 +233,7 @@ def _demographic(role: str, found: Interpretation, request: ModelNeeds, ledger: 
     else:
         column = demographics.sex_column(values) if role == "sex" else demographics.education_column(values)
     if column.unread and uploaded:
-        return replace(as_written(role, values, _declared(found, source)), gaps="impute")
+        return replace(as_written(role, values, _declared_order(found, source)), gaps="impute")
     return column
 
 
@@ -235,7 +243,7 @@ def _read_origin(by_role: dict[str, Column], found: Interpretation, request: Mod
     if source is None:
         return
     if source in found.assignment.shared:
-        by_role["hispanic"] = _shared(source, found, request)
+        by_role["hispanic"] = _shared_factor(source, found, request)
         return
     origin = demographics.hispanic_column(found.table[source])
     if request.needs("hispanic", source):
@@ -254,7 +262,7 @@ def _hispanic_level(
     if race.source not in found.assignment.shared:
         return None
     values, levels = found.table[race.source], request.population[race.name]
-    level = hispanic_label(distinct(levels), found.preset)
+    level = hispanic_label(distinct_values(levels), found.preset)
     as_given = same_name(race.name, [str(race.source)]) and is_among(values, levels)
     if not as_given or "hispanic" in request.options.columns:
         return level

@@ -11,14 +11,25 @@ from mrp_core.errors import InputError
 from mrp_core.families import FAMILIES
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.columns.column import READING_COLUMNS, Column, record_changes, tally
+from mrp_core.prepare.columns.column import READING_COLUMNS, Column, count_readings, record_changes
 from mrp_core.prepare.columns.demographics import age_spans
 from mrp_core.prepare.columns.periods import Timeline
 from mrp_core.prepare.columns.roles import AREAS, detect_roles
-from mrp_core.prepare.records import filtering
 from mrp_core.prepare.records.cells import kish_scaled, make_cells, split_by_outcome
-from mrp_core.prepare.records.extras import WEIGHTED, Extras, area_predictors, has_weighted_sums, needed_columns
-from mrp_core.prepare.records.interpret import Interpretation, ModelNeeds, interpret
+from mrp_core.prepare.records.filtering import (
+    WEIGHTED,
+    Extras,
+    RowFilter,
+    area_predictors,
+    drop_excluded,
+    drop_incomplete,
+    earlier_tests,
+    has_weighted_sums,
+    needed_columns,
+    person_numbers,
+    read_weights,
+)
+from mrp_core.prepare.records.interpret import Interpretation, ModelNeeds, interpret_table
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.ages import OLDEST
 from mrp_core.prepare.values.words import same_name
@@ -42,7 +53,7 @@ def inspect_sample(
     """The roles and readings, even of a file that `prepare_sample` refuses."""
     table = _as_text(table)
     try:
-        found = interpret(
+        found = interpret_table(
             table, ModelNeeds(options, outcome, getattr(options, "family", None), population=population), Ledger()
         )
     except InputError as error:
@@ -71,21 +82,21 @@ def prepare_sample(
     for reason, count in table.attrs.get("notes", ()):
         ledger.add("noted", "", reason, count)
     request = ModelNeeds(options, outcome, family, needed, grouping, population)
-    found = interpret(table, request, ledger)
+    found = interpret_table(table, request, ledger)
     if found.problems:
         raise InputError.joined(found.problems)
     _record_readings(found, ledger)
-    row_filter = filtering.RowFilter(len(table), ledger)
-    filtering.drop_incomplete(found, row_filter)
-    filtering.drop_excluded(options.exclude, found.factors, row_filter)
+    row_filter = RowFilter(len(table), ledger)
+    drop_incomplete(found, row_filter)
+    drop_excluded(options.exclude, found.factors, row_filter)
     extras = needed_columns(found, request, row_filter)
-    weights = filtering.read_weights(found, row_filter)
+    weights = read_weights(found, row_filter)
     row_filter.check()
     row_filter.warn_if_many()
     found.factors = [c for c in found.factors if _has_levels(c, found, request, row_filter)]
     area_predictors(found, extras, row_filter)
     timeline = _keep_last_tests(found, extras, weights, row_filter)
-    sample = _assemble(found, extras, _cells(found, extras, weights, timeline, row_filter), timeline, row_filter)
+    sample = _as_sample(found, extras, _build_cells(found, extras, weights, timeline, row_filter), timeline, row_filter)
     return _with_spellings(sample, [*needed, *grouping, *([outcome] if outcome else [])])
 
 
@@ -102,13 +113,13 @@ def _record_readings(found: Interpretation, ledger: Ledger) -> None:
             record_changes(column, found.table[column.source], ledger)
     if found.outcome and found.outcome.read_as is not None:
         source = str(found.assignment.outcome)
-        table = tally(found.table[source], found.outcome.read_as).sort_values("value")
+        table = count_readings(found.table[source], found.outcome.read_as).sort_values("value")
         for value, meaning, count in table[["value", "read_as", "count"]].itertuples(index=False):
             if meaning in ("positive", "negative") and value not in ("0", "1"):
                 ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
 
 
-def _has_levels(column: Column, found: Interpretation, request: ModelNeeds, row_filter: filtering.RowFilter) -> bool:
+def _has_levels(column: Column, found: Interpretation, request: ModelNeeds, row_filter: RowFilter) -> bool:
     if column.labels[row_filter.included].notna().any():
         return True
     name = column.source or column.name
@@ -119,7 +130,7 @@ def _has_levels(column: Column, found: Interpretation, request: ModelNeeds, row_
 
 
 def _keep_last_tests(
-    found: Interpretation, extras: Extras, weights: pd.Series | None, row_filter: filtering.RowFilter
+    found: Interpretation, extras: Extras, weights: pd.Series | None, row_filter: RowFilter
 ) -> Timeline | None:
     """Groups the kept rows into periods, and drops each person's earlier records within one."""
     assert found.outcome is not None
@@ -127,7 +138,7 @@ def _keep_last_tests(
     line = found.timing.timeline(found.table.index[kept], row_filter.ledger) if found.timing else None
     if source is None or "total" in found.assignment.roles:
         return line
-    people = filtering.person_numbers(found.table[source][kept], row_filter.ledger)
+    people = person_numbers(found.table[source][kept], row_filter.ledger)
     if line is None or found.timing is None:
         if repeats := int(pd.Series(people[people >= 0]).duplicated().sum()):
             row_filter.ledger.warn(
@@ -138,7 +149,7 @@ def _keep_last_tests(
     keys = [found.timing.when, found.outcome.values, *(c.labels.cat.codes for c in (*found.factors, *extras.factors))]
     keys += [*extras.numbers.values(), *([] if weights is None else [weights])]
     earlier = np.zeros(len(kept), dtype=bool)
-    earlier[kept] = filtering.earlier_tests(people, line.time, [key.to_numpy()[kept] for key in keys])
+    earlier[kept] = earlier_tests(people, line.time, [key.to_numpy()[kept] for key in keys])
     count = row_filter.drop(earlier, source, f"earlier record of the same person in the same {line.period}")
     if count > kept.sum() / 3:
         row_filter.ledger.warn(
@@ -148,12 +159,8 @@ def _keep_last_tests(
     return Timeline(line.time[~earlier[kept]], line.periods, line.period)
 
 
-def _cells(
-    found: Interpretation,
-    extras: Extras,
-    weights: pd.Series | None,
-    line: Timeline | None,
-    row_filter: filtering.RowFilter,
+def _build_cells(
+    found: Interpretation, extras: Extras, weights: pd.Series | None, line: Timeline | None, row_filter: RowFilter
 ) -> pd.DataFrame:
     assert found.outcome is not None
     kept, factors = row_filter.included, [*found.factors, *extras.factors]
@@ -165,7 +172,7 @@ def _cells(
     _check_varies(found, values, totals)
     each = np.ones((len(values), 2))
     if weights is not None:
-        each *= _scaled(weights.to_numpy()[kept], totals, str(weights.name), row_filter.ledger)[:, None]
+        each *= _scale_weights(weights.to_numpy()[kept], totals, str(weights.name), row_filter.ledger)[:, None]
     elif has_weighted_sums(found):
         positive, total = (to_numbers(found.table[name]).to_numpy()[kept] for name in WEIGHTED)
         each = np.column_stack([(total - positive) / np.maximum(totals - values, 1), positive / np.maximum(values, 1)])
@@ -180,7 +187,7 @@ def _cells(
     return cells
 
 
-def _scaled(weights: np.ndarray, sizes: np.ndarray, source: str, ledger: Ledger) -> np.ndarray:
+def _scale_weights(weights: np.ndarray, sizes: np.ndarray, source: str, ledger: Ledger) -> np.ndarray:
     scaled = kish_scaled(weights, sizes)
     ledger.add("recoded", source, f"weights scaled to sum to the Kish size, {(scaled * sizes).sum():,.1f}", len(scaled))
     return scaled
@@ -209,8 +216,8 @@ def _final_roles(found: Interpretation) -> dict[str, str]:
     return roles | {"positive" if binomial else "outcome": found.assignment.outcome}
 
 
-def _assemble(
-    found: Interpretation, extras: Extras, cells: pd.DataFrame, line: Timeline | None, row_filter: filtering.RowFilter
+def _as_sample(
+    found: Interpretation, extras: Extras, cells: pd.DataFrame, line: Timeline | None, row_filter: RowFilter
 ) -> Sample:
     return Sample(
         cells=cells,
@@ -220,7 +227,7 @@ def _assemble(
         outcome=str(found.assignment.outcome),
         preset=found.preset,
         roles=_final_roles(found),
-        aliases=_aliases(found, extras, cells),
+        aliases=_column_aliases(found, extras, cells),
         readings=found.readings(),
         rows=len(found.table),
         ledger=row_filter.ledger,
@@ -230,7 +237,7 @@ def _assemble(
     )
 
 
-def _aliases(found: Interpretation, extras: Extras, cells: pd.DataFrame) -> dict[str, str]:
+def _column_aliases(found: Interpretation, extras: Extras, cells: pd.DataFrame) -> dict[str, str]:
     roles, result = found.assignment.roles, "outcome" if found.is_measurement else "positive"
     names = {column.source: column.name for column in found.factors if column.source} | extras.names
     names |= {roles[role]: "time" for role in ("date", "time") if role in roles}

@@ -63,7 +63,7 @@ def parse_dates(values: pd.Series, order: str | None = None) -> Dates:
     read = [None if gap else _read_day(text, order) for text, gap in zip(texts, absent, strict=True)]
     days = np.array([*(day[0] if day else None for day in read), None], dtype="datetime64[s]")
     bad = np.array([*(not day and not gap for day, gap in zip(read, absent, strict=True)), False])[codes]
-    moments = pd.Series(days[codes] + _seconds(values, written).astype("timedelta64[s]"), index=values.index)
+    moments = pd.Series(days[codes] + _seconds_of_day(values, written).astype("timedelta64[s]"), index=values.index)
     precision = max({day[1] for day in read if day}, default="day", key=("day", "month", "year").index)
     return Dates(moments, written.mask(bad, values), sorted(values[bad].unique().tolist()), precision, problem)
 
@@ -82,7 +82,7 @@ def not_a_date(text: str, column: str) -> InputError:
     return InputError(fault, as_missing, ", or name another column with ", other_column, ".")
 
 
-def _seconds(values: pd.Series, written: pd.Series) -> np.ndarray:
+def _seconds_of_day(values: pd.Series, written: pd.Series) -> np.ndarray:
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -145,7 +145,7 @@ def _numeric_day(text: str, order: str | None) -> tuple[date, str] | None:
         return date(int(found[1]), int(found[2]), int(found[3])), "day"
     if (found := _EITHER_ORDER.fullmatch(text)) and order:
         day, month = (found[1], found[2]) if order == "dmy" else (found[2], found[1])
-        return date(_year(found[3]), int(month), int(day)), "day"
+        return date(_full_year(found[3]), int(month), int(day)), "day"
     if _SERIAL.fullmatch(text):
         return _EXCEL_EPOCH + timedelta(days=int(float(text))), "day"
     if found := re.fullmatch(r"(\d{4})-?W(\d{1,2})", text, re.IGNORECASE):
@@ -168,9 +168,9 @@ def _worded_day(text: str) -> tuple[date, str] | None:
     if len(numbers) != 2:
         return None
     year, day = numbers if len(numbers[0]) == 4 else reversed(numbers)
-    return date(_year(year), months[0], int(day)), "day"
+    return date(_full_year(year), months[0], int(day)), "day"
 
 
-def _year(digits: str) -> int:
+def _full_year(digits: str) -> int:
     """Two-digit years follow the POSIX rule: 69 is 1969 and 68 is 2068."""
     return int(digits) + (0 if len(digits) > 2 else 1900 if int(digits) >= 69 else 2000)

@@ -7,21 +7,23 @@ import pandas as pd
 from mrp_core.errors import InputError
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.population.ages import spans_of
-from mrp_core.population.linkage import UNKNOWN, Linkage, determines
+from mrp_core.population.linkage import UNKNOWN, Linkage, is_constant_within
 from mrp_core.prepare.values.vocabulary import EDUCATION, read_education
-from mrp_core.prepare.values.words import distinct
+from mrp_core.prepare.values.words import distinct_values
 
 
 def share_categories(linkage: Linkage, name: str) -> None:
     tables = [table for table in (linkage.cells, linkage.population) if name in table]
     own = linkage.cells[name].astype("category").cat.categories.tolist() if name in linkage.cells else []
-    labels = {label for table in tables for label in distinct(table[name])}
-    order = sorted(labels) if all(len(label) == 5 and label.isdigit() for label in labels) else _order(labels, own)
+    labels = {label for table in tables for label in distinct_values(table[name])}
+    order = (
+        sorted(labels) if all(len(label) == 5 and label.isdigit() for label in labels) else _level_order(labels, own)
+    )
     for table in tables:
         table[name] = table[name].astype("category").cat.set_categories(pd.Index(order, dtype="str"), ordered=False)
 
 
-def _order(labels: set[str], own: Sequence[str]) -> list[str]:
+def _level_order(labels: set[str], own: Sequence[str]) -> list[str]:
     """The order that the sample's file declares, or that of ages or education, or else the natural one."""
     if labels <= set(own) and list(own) != natural_order(own):
         return [label for label in own if label in labels]
@@ -40,7 +42,7 @@ def report_mismatches(linkage: Linkage) -> None:
     lost = pd.Series(False, index=linkage.cells.index)
     faults = []
     for name in (name for name in linkage.shared if name not in linkage.derived):
-        present = set(distinct(linkage.population[name]))
+        present = set(distinct_values(linkage.population[name]))
         outside = ~linkage.cells[name].isin(present)
         lacking = outside & ~linkage.cells[name].isin(linkage.known.get(name, ()))
         linkage.ledger.add("noted", name, "outside the target, and kept in the fit", weights[outside & ~lacking].sum())
@@ -52,40 +54,40 @@ def report_mismatches(linkage: Linkage) -> None:
         name, counts = max(faults, key=lambda fault: fault[1].sum())
         raise InputError(
             f"Most of the sample ({weights[lost].sum():,.0f} of {counted(weights.sum(), 'record')}) does not match "
-            f"the population. {_lacking(linkage, name, counts)} "
-            f"{_advice(linkage, name, counts) or _recode(linkage, name)}"
+            f"the population. {_describe_unmatched(linkage, name, counts)} "
+            f"{_absence_advice(linkage, name, counts) or _recode_advice(linkage, name)}"
         )
     for name, counts in faults:
-        linkage.ledger.warn(_warning(linkage, name, counts))
+        linkage.ledger.warn(_unmatched_warning(linkage, name, counts))
     _report_unsampled(linkage)
     _report_unshared(linkage)
 
 
-def _lacking(linkage: Linkage, name: str, counts: pd.Series) -> str:
+def _describe_unmatched(linkage: Linkage, name: str, counts: pd.Series) -> str:
     largest = counts.sort_values(ascending=False, kind="stable")
     listed = listing(f"{label} ({counted(count, 'record')})" for label, count in largest.items())
     what = linkage.count(name, len(counts)) + ("" if name in linkage.us else f" of '{name}'")
     return f"{what} in the sample {'is' if len(counts) == 1 else 'are'} not in the population: {listed}."
 
 
-def _warning(linkage: Linkage, name: str, counts: pd.Series) -> str:
+def _unmatched_warning(linkage: Linkage, name: str, counts: pd.Series) -> str:
     if name in linkage.areas:
         around = linkage.cells.loc[linkage.cells[name].isin(counts.index), list(linkage.derived & set(linkage.areas))]
         larger = " and inform the larger areas around them" if (around != UNKNOWN).any(axis=None) else ""
         fate = f"Records there ({counts.sum():,.0f}) stay in the fit{larger}, but have no part in the target."
-        return f"{_lacking(linkage, name, counts)} {fate} {_advice(linkage, name, counts)}".strip()
+        return f"{_describe_unmatched(linkage, name, counts)} {fate} {_absence_advice(linkage, name, counts)}".strip()
     fate = (
         f"These records ({counts.sum():,.0f}) stay in the fit, but no one in the target is estimated from their level."
     )
-    return f"{_lacking(linkage, name, counts)} {fate} {_recode(linkage, name)}"
+    return f"{_describe_unmatched(linkage, name, counts)} {fate} {_recode_advice(linkage, name)}"
 
 
-def _recode(linkage: Linkage, name: str) -> str:
-    present = listing(natural_order(distinct(linkage.population[name])))
+def _recode_advice(linkage: Linkage, name: str) -> str:
+    present = listing(natural_order(distinct_values(linkage.population[name])))
     return f"The population's '{name}' has {present}. Recode the sample's values or the population's to match."
 
 
-def _advice(linkage: Linkage, name: str, counts: pd.Series) -> str:
+def _absence_advice(linkage: Linkage, name: str, counts: pd.Series) -> str:
     us = linkage.us.get(name)
     if us is None:
         return ""
@@ -98,9 +100,9 @@ def _report_unsampled(linkage: Linkage) -> None:
     """A survey of women says nothing of men. Areas without a sample are expected, and the results mark them."""
     people = linkage.population["total"]
     for name in (name for name in linkage.shared if name not in linkage.areas):
-        absent = ~linkage.population[name].isin(distinct(linkage.cells[name])) & (people > 0)
-        labels = natural_order(distinct(linkage.population[name][absent]))
-        if labels and not any(determines(linkage.population, [area], name) for area in linkage.areas):
+        absent = ~linkage.population[name].isin(distinct_values(linkage.cells[name])) & (people > 0)
+        labels = natural_order(distinct_values(linkage.population[name][absent]))
+        if labels and not any(is_constant_within(linkage.population, [area], name) for area in linkage.areas):
             linkage.ledger.warn(
                 f"The sample has no one whose '{name}' is {listing(labels)}, "
                 f"as it is for {people[absent].sum() / people.sum():.1%} of the target. Their estimates rest on the "
