@@ -13,7 +13,7 @@ from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import SPATIAL, Formula, parse_formula
 from mrp_core.names import internal_name
-from mrp_core.population import link
+from mrp_core.population import link_population
 from mrp_core.population.linkage import is_constant_within
 from mrp_core.prepare.area_level.area_table import AreaTable, column_named, varies_within
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS, detect_roles
@@ -82,7 +82,7 @@ def link_units(
     spatial = [term.groups[0] for term in formula.terms if term.kind in SPATIAL]
     spatial = [found.aliases.get(name, internal_name(name)) for name in spatial]
     mapped = next((name for name in spatial if name in factors), found.area)
-    study = link(sample, spec.replace(area=mapped, exclude=()), population)
+    study = link_population(sample, spec.replace(area=mapped, exclude=()), population)
     if found.area not in study.factors:
         fault = f"The population has no column for the areas in '{found.area}'; it has {listing(study.factors)}."
         remedy = "Give that column the same name in both tables, or choose the areas' own level with "

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import parse_formula
-from mrp_core.population import link, read_population
+from mrp_core.population import link_population, read_population
 from mrp_core.prepare import Sample, prepare_sample
 from mrp_core.read import read_table
 from mrp_core.spec import InputOptions, MRPSpec, Spec
@@ -44,4 +44,4 @@ def mrp_study(
         ledger=ledger,
     )
     on_sample(sample)
-    return link(sample, spec, uploaded)
+    return link_population(sample, spec, uploaded)

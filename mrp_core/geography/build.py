@@ -96,7 +96,7 @@ def _add_pairs(
     ):
         raise InputError(
             f"No two columns of the adjacency file ({listing(table.columns)}) hold the labels of "
-            f"{_example_labels(columns)}. Give one row for each pair of neighbours, with the areas written as in the data."
+            f"{_example_labels(columns)}. Give one row a pair of neighbours, with the areas written as in the data."
         )
     atlases[name] = replace(atlases[name], pairs=read_pairs(found[name], name, columns[name], ledger))
 

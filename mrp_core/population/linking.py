@@ -27,7 +27,7 @@ from mrp_core.study import Study
 _WHOLE = 0.9995  # a share that rounds to 100.0%
 
 
-def link(sample: Sample, options: PopulationOptions, uploaded: pd.DataFrame | None) -> Study:
+def link_population(sample: Sample, options: PopulationOptions, uploaded: pd.DataFrame | None) -> Study:
     """Put the sample and its target population in the same terms. `uploaded` comes from `read_population`."""
     ledger = sample.ledger.copy()
     sample = replace(sample, cells=sample.cells.reset_index(drop=True))

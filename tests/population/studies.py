@@ -6,7 +6,7 @@ import pandas as pd
 
 from mrp_core.families.direct import DirectShares
 from mrp_core.ledger import Ledger
-from mrp_core.population import link, read_population
+from mrp_core.population import link_population, read_population
 from mrp_core.prepare import Sample, prepare_sample
 from mrp_core.read import read_table
 from mrp_core.spec import MRPSpec
@@ -34,7 +34,7 @@ def sample_of(data, needed=(), outcome="positive", **options):
 
 
 def study_of(data, needed=(), outcome="positive", **options):
-    study = link(*sample_of(data, needed, outcome, **options))
+    study = link_population(*sample_of(data, needed, outcome, **options))
     check_shape(study)
     return study
 
@@ -45,7 +45,7 @@ def area_study(cells, **options):
     cells = cells.astype(dict.fromkeys(factors, "category")).assign(n=1)
     sample = Sample(cells, factors, (), DirectShares(), "y", "tests", {}, {}, pd.DataFrame(), len(cells), Ledger())
     spec = MRPSpec(data=cells, **{"formula": "y ~ 1", **options})
-    study = link(sample, spec, read_population(spec, Ledger()))
+    study = link_population(sample, spec, read_population(spec, Ledger()))
     check_shape(study)
     return study
 

@@ -84,7 +84,7 @@ class Timing:
     when: pd.Series
     """Timestamps, or the periods' numbers; missing where a row has none."""
     period: str | None
-    readings_table: pd.DataFrame
+    readings: pd.DataFrame
     problem: InputError | None = None
     uses: tuple[str, ...] = ()
     """Other columns that it takes."""
