@@ -82,7 +82,7 @@ def link_units(
     spatial = [term.groups[0] for term in formula.terms if term.kind in SPATIAL]
     spatial = [found.aliases.get(name, internal_name(name)) for name in spatial]
     mapped = next((name for name in spatial if name in factors), found.area)
-    study = link_population(sample, spec.replace(area=mapped, exclude=()), population)
+    study = link_population(sample, spec.replace(area=mapped), population)
     if found.area not in study.factors:
         fault = f"The population has no column for the areas in '{found.area}'; it has {listing(study.factors)}."
         remedy = "Give that column the same name in both tables, or choose the areas' own level with "

@@ -23,11 +23,11 @@ from mrp_core.prepare.area_level.area_table import (
     read_counts,
     read_periods,
     recoded_table,
-    rows_named,
     time_roles,
     varies_within,
     with_larger_area,
 )
+from mrp_core.prepare.columns.column import rows_named
 from mrp_core.prepare.columns.periods import Timeline
 from mrp_core.prepare.records.filtering import RowFilter
 from mrp_core.prepare.values.words import find_column, same_name

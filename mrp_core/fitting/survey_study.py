@@ -28,7 +28,6 @@ from mrp_core.prepare.area_level.area_table import (
     column_named,
     read_area_table,
     recoded_table,
-    rows_named,
     varies_within,
     with_larger_area,
 )
@@ -40,14 +39,14 @@ from mrp_core.prepare.area_level.respondents import (
     read_raking_factor,
     read_respondents,
 )
+from mrp_core.prepare.columns.column import rows_named
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS
+from mrp_core.prepare.records.cells import warn_if_many_imputed
 from mrp_core.prepare.records.filtering import RowFilter
 from mrp_core.prepare.values.ages import read_age
 from mrp_core.prepare.values.words import distinct_values, find_column, same_name
 from mrp_core.spec import SurveySpec
 from mrp_core.study import Study
-
-_MANY_MISSING = 0.05
 
 
 def survey_study(spec: SurveySpec) -> Study:
@@ -150,12 +149,8 @@ def _fill_by_hot_deck(
     values: pd.Series, weights: pd.Series, pools: Sequence[pd.Series], name: str, ledger: Ledger
 ) -> pd.Series:
     ledger.add("imputed", name, "drawn by hot deck from similar respondents of the area", values.isna().sum())
-    if (share := values.isna().mean()) > _MANY_MISSING:
-        ledger.warn(
-            f"'{name}' is missing for {share:.1%} of the sample and was imputed. "
-            "The intervals leave this uncertainty out."
-        )
-    return hot_deck(values, weights, pools) if share else values
+    warn_if_many_imputed(name, values.isna().mean(), ledger)
+    return hot_deck(values, weights, pools) if values.isna().any() else values
 
 
 def _link_respondents(

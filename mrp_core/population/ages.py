@@ -115,11 +115,6 @@ def fit_ages(table: pd.DataFrame, sample: Sample, options: PopulationOptions, le
         table = _from_age(table, column, spans, options.min_age, ledger)
     if bands:
         table = table.assign(**{column: merge_into_bands(table[column], spans, bands, ledger)})
-        spans |= bands
-    if own:
-        _warn_of_unsampled(
-            {label: spans[label] for label in distinct_values(table[column])}, cells[column], own, ledger
-        )
     return table
 
 
@@ -167,17 +162,3 @@ def merge_into_bands(values: pd.Series, spans: dict[str, Span], bands: dict[str,
         "recoded", str(values.name), "merged into age bands", (banded.notna() & (banded != values)).sum(), "population"
     )
     return banded
-
-
-def _warn_of_unsampled(spans: dict[str, Span], ages: pd.Series, own: dict[str, Span], ledger: Ledger) -> None:
-    youngest, oldest = min(own.values())[0], max(own.values())[1]
-    outside = [
-        label
-        for label in sorted(spans, key=spans.__getitem__)
-        if spans[label][1] < youngest or spans[label][0] > oldest
-    ]
-    if outside and len(outside) < len(spans):
-        ledger.warn(
-            f"The population includes people whose {ages.name} is {listing(outside)}, and the sample has no one that "
-            "young or old. Their estimates rest on the model alone; narrowing the target leaves them out."
-        )

@@ -15,13 +15,13 @@ from mrp_core.population.nesting import add_regions, join_uploaded
 from mrp_core.population.places import area_columns
 from mrp_core.population.predictors import add_bundled, add_covariates, add_from_population, add_from_sample
 from mrp_core.population.raking import rake_population
-from mrp_core.population.target import narrow_to_target, restrict_levels, without_areas
+from mrp_core.population.target import narrow_to_target, restrict_levels
 from mrp_core.population.uploaded import grouping_columns, uploaded_linkage
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.words import distinct_values
 from mrp_core.read import read_table
-from mrp_core.spec import InputOptions, PopulationOptions
+from mrp_core.spec import PopulationOptions
 from mrp_core.study import Study
 
 _WHOLE = 0.9995  # a share that rounds to 100.0%
@@ -31,7 +31,6 @@ def link_population(sample: Sample, options: PopulationOptions, uploaded: pd.Dat
     """Put the sample and its target population in the same terms. `uploaded` comes from `read_population`."""
     ledger = sample.ledger.copy()
     sample = replace(sample, cells=sample.cells.reset_index(drop=True))
-    sample = without_areas(sample, options.exclude if isinstance(options, InputOptions) else (), ledger)
     margins = [read_table(source, what="margins") for source in options.margins]
     if uploaded is None:
         linkage, rows = bundled_linkage(sample, options, ledger), None

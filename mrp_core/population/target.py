@@ -1,25 +1,19 @@
-"""The extent of the target, and the records that are left out of the sample."""
+"""The extent of the target: of a bundled population, and the levels that are kept of any."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS, GeoLevel, level_named
 from mrp_core.geography.matching import match_areas
-from mrp_core.labels import listing, match_spellings, natural_order, suggestion
-from mrp_core.ledger import Ledger
+from mrp_core.labels import listing, natural_order, suggestion
 from mrp_core.population.linkage import Linkage
-from mrp_core.population.places import add_enclosing_areas, area_columns, written_codes
-from mrp_core.prepare.columns.roles import DEMOGRAPHICS
-from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.words import distinct_values, find_column, same_name
 
 Extent = dict[str, set[str]]
 """By level, the codes of the areas that together make the target."""
 TARGET_WORDS = {"sample": None, COUNTY.plural: COUNTY, STATE.plural: STATE, "nation": None}
-_LEFT_OUT = "area left out as asked"
 
 
 def national_states() -> set[str]:
@@ -86,42 +80,6 @@ def _choose_level(item: str, found: dict[str, str], places: pd.DataFrame) -> str
         return near[0] if len(near) == 1 else larger
     both = f"both a {US_LEVELS[finer].noun} and a {US_LEVELS[larger].noun}"
     raise InputError(f"The target {item} is {both}. Write {finer}:{item} or {larger}:{item}.")
-
-
-def without_areas(sample: Sample, excluded: Sequence[str], ledger: Ledger) -> Sample:
-    """The sample without the records of these areas, named by its own labels or as the U.S. areas around them."""
-    # Preparing a sample leaves them out already. A second pass could take a ZIP code, now gone, for a county's code.
-    if not excluded or any(entry.reason.startswith(_LEFT_OUT) for entry in ledger.entries):
-        return sample
-    columns = area_columns(sample, by_name=True)
-    places = add_enclosing_areas(written_codes(sample.cells, columns), level_named(next(iter(columns), None)))
-    own = [name for name in sample.factors if name not in (*DEMOGRAPHICS, *columns.values())]
-    own.sort(key=lambda name: -sample.cells[name].nunique())
-    found = pd.DataFrame({area: _rows_in(area, places, sample.cells[[*columns.values(), *own]]) for area in excluded})
-    for area, present in found.any().items():
-        absence = f"The sample has no area '{area}' to leave out."
-        if not present:
-            ledger.warn(absence)
-        elif absence in ledger.warnings:
-            ledger.warnings.remove(absence)
-    dropped = found.any(axis=1)
-    if dropped.all():
-        raise InputError("No record of the sample is left after ", Option("exclude"), ".")
-    rows = dropped.sum() if "total" in sample.roles else sample.records[dropped].sum()
-    reason = f"{_LEFT_OUT}: {listing(sorted(found.columns[found.any()]))}"
-    ledger.add("dropped", next(iter([*columns.values(), *own]), ""), reason, rows)
-    return replace(sample, cells=sample.cells[~dropped].reset_index(drop=True))
-
-
-def _rows_in(area: str, places: pd.DataFrame, own: pd.DataFrame) -> pd.Series:
-    prefix, _, text = area.rpartition(":")
-    for level in places.columns if not prefix else places.columns.intersection([prefix.casefold()]):
-        if (rows := places[level] == US_LEVELS[level].read_codes(pd.Series([text])).iloc[0]).any():
-            return rows
-    for _, values in own.items():
-        if matches := match_spellings([area], distinct_values(values)):
-            return values == matches[area]
-    return pd.Series(False, index=own.index)
 
 
 def narrow_to_target(linkage: Linkage, target: str | None) -> None:

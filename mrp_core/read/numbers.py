@@ -71,6 +71,12 @@ def is_numeric(values: pd.Series) -> bool:
     return any(text.casefold() not in MISSING_MARKERS for text in texts) and bool(possible_marks(texts))
 
 
+def is_mostly_numeric(values: pd.Series) -> bool:
+    """A stray word must not turn a measurement into a factor with a level for each number."""
+    texts = pd.Series(values.dropna().unique(), dtype="str")
+    return is_numeric(values) or pd.to_numeric(texts, errors="coerce").notna().sum() > max(5, 0.8 * len(texts))
+
+
 def to_numbers(values: pd.Series, *, decimal: str | None = None, what: str = "") -> pd.Series:
     """Floats, NaN where missing. A column from `read_table` already has decimal points, whatever `decimal` says."""
     if pd.api.types.is_numeric_dtype(values):

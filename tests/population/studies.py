@@ -42,7 +42,7 @@ def study_of(data, needed=(), outcome="positive", **options):
 def area_study(cells, **options):
     """As the survey and counts analyses link: one row an area."""
     factors = tuple(cells.select_dtypes("str"))
-    cells = cells.astype(dict.fromkeys(factors, "category")).assign(n=1)
+    cells = cells.astype(dict.fromkeys(factors, "category")).assign(n=cells.get("n", 1))
     sample = Sample(cells, factors, (), DirectShares(), "y", "tests", {}, {}, pd.DataFrame(), len(cells), Ledger())
     spec = MRPSpec(data=cells, **{"formula": "y ~ 1", **options})
     study = link_population(sample, spec, read_population(spec, Ledger()))

@@ -130,9 +130,9 @@ def test_excluded_areas_leave_the_sample_once():
     study = study_of(data, exclude="48105")
     assert set(study.population["zip"]) == {"48104", "79339"}
     assert sum(entry.count for entry in study.ledger.entries if entry.action == "dropped") == 10
-    areas_only = area_study(pd.DataFrame({"county": ["26161", "39049"], "n": [3, 4]}), exclude="OH,TX")
-    assert set(areas_only.population["state"]) == {"26"}
-    assert areas_only.ledger.warnings == ["The sample has no area 'TX' to leave out."]
+    study = study_of(people(county=["26161", "39049"]), exclude="OH,TX")
+    assert set(study.population["state"]) == {"26"}
+    assert warned(study, "The sample has no area 'TX' to leave out.")
 
 
 def test_a_bundled_predictor_never_takes_the_outcomes_name():

@@ -106,7 +106,7 @@ def test_microdata_in_years_take_the_samples_bands(microdata, ages, options):
 def test_microdata_of_all_ages_warn_an_adults_sample(microdata):
     study = study_of(people(age=range(18, 100)), population=microdata, population_weight="PWGTP")
     assert len(totals(study, "age")) == 100
-    assert warned(study, "narrowing the target")
+    assert warned(study, "restrict the target")
 
 
 def test_us_areas_get_maps_larger_areas_and_predictors():

@@ -60,7 +60,7 @@ def test_a_role_that_the_population_lacks_is_not_questioned(prepare, people):
 
 
 def test_counts_and_predictors_are_not_shared_factors(prepare):
-    table = {"area": ["a", "b"], "income": [0.5, 1.5], "n": [2, 1], "Unnamed: 0": [1, 2]}
+    table = {"area": ["a", "b"], "income": [0.5, 1.5], "total": [2, 1], "Unnamed: 0": [1, 2]}
     sample = prepare({**table, "positive": [1, 0]}, table)
     assert (sample.factors, sample.predictors) == (("area",), ("income",))
 

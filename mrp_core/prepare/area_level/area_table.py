@@ -14,12 +14,13 @@ from mrp_core.ledger import Ledger
 from mrp_core.names import internal_names
 from mrp_core.prepare.columns.areas import enclosing_codes, us_codes
 from mrp_core.prepare.columns.assignment import FACTOR_ROLES
-from mrp_core.prepare.columns.column import Column, as_written, record_changes
+from mrp_core.prepare.columns.column import Column, as_written, record_changes, rows_named
 from mrp_core.prepare.columns.periods import Timeline, holds_years, read_timing
 from mrp_core.prepare.columns.roles import AREAS, detect_roles
 from mrp_core.prepare.records.filtering import RowFilter, drop_excluded, drop_without_level
 from mrp_core.prepare.values.words import apply_recodes, find_column, relabel_values, same_name
-from mrp_core.read import is_numeric, to_numbers
+from mrp_core.read import to_numbers
+from mrp_core.read.numbers import is_mostly_numeric
 from mrp_core.spec import Spec
 
 _TOTAL = re.compile(r"(?:grand )?totals?|overall|all(?: areas)?", re.IGNORECASE)
@@ -38,12 +39,6 @@ class AreaTable:
     roles: Mapping[str, str]
     """Which of the factors hold ZIP codes, counties and states."""
     aliases: Mapping[str, str]
-
-
-def rows_named(wrong: pd.Series) -> str:
-    """`rows 3, 8 of the data`, counting from 1 below the header."""
-    numbers = wrong.index[wrong.to_numpy(bool)] + 1
-    return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers)} of the data"
 
 
 def recoded_table(table: pd.DataFrame, spec: Spec, ledger: Ledger) -> pd.DataFrame:
@@ -85,7 +80,7 @@ def read_area_table(
     found = {name: column for name in names if (column := column_named(table, spec, name))}
     grouped = {area, *(column for name, column in found.items() if name in grouping)}
     columns = list(dict.fromkeys([area, *found.values()]))
-    factors = [name for name in columns if name in grouped or not _holds_numbers(table[name])]
+    factors = [name for name in columns if name in grouped or not is_mostly_numeric(table[name])]
     given = {role: column for role, column in chosen_roles(table, spec).items() if role in AREAS}
     roles = {role: column for role, column in detect_roles(table[factors]).items() if role in AREAS}
     roles = {role: column for role, column in roles.items() if role not in spec.columns} | given
@@ -109,12 +104,6 @@ def read_area_table(
         {role: internal[column] for role, column in roles.items()},
         {alias: internal[column] for alias, column in aliases.items()},
     )
-
-
-def _holds_numbers(values: pd.Series) -> bool:
-    """A stray word must not turn a measurement into a factor with a level for each number."""
-    texts = pd.Series(values.dropna().unique(), dtype="str")
-    return is_numeric(values) or pd.to_numeric(texts, errors="coerce").notna().sum() > max(5, 0.8 * len(texts))
 
 
 def _in_order(column: Column) -> pd.Series:

@@ -10,14 +10,14 @@ from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.names import internal_name
-from mrp_core.prepare.area_level.area_table import chosen_roles, column_named, rows_named
+from mrp_core.prepare.area_level.area_table import chosen_roles, column_named
 from mrp_core.prepare.columns import demographics
-from mrp_core.prepare.columns.column import Column, as_written, record_changes, unread_values_error
+from mrp_core.prepare.columns.column import Column, as_written, record_changes, rows_named, unread_values_error
 from mrp_core.prepare.columns.demographics import shared_column
-from mrp_core.prepare.columns.outcome import outcome_warnings, read_outcome
+from mrp_core.prepare.columns.outcome import outcome_warnings, read_outcome, record_answers
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.records.cells import FEWEST_DONORS, SEED
-from mrp_core.prepare.records.filtering import RowFilter, drop_without_level
+from mrp_core.prepare.records.filtering import RowFilter, drop_without_level, refuse_negative_weights
 from mrp_core.prepare.values.words import find_column, same_name
 from mrp_core.read import to_numbers
 from mrp_core.read.files import LIMITS
@@ -68,10 +68,7 @@ def _read_answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter
         raise outcome.problem
     for doubt in outcome_warnings(outcome, source, None) if spec.family != "normal" else ():
         row_filter.ledger.warn(doubt)
-    if outcome.read_as is not None:
-        for (value, meaning), count in table[source].groupby([table[source], outcome.read_as]).size().items():
-            if meaning in ("positive", "negative") and value not in ("0", "1"):
-                row_filter.ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
+    record_answers(table[source], outcome, row_filter.ledger)
     if not spec.impute or outcome.values[row_filter.included].isna().all():
         row_filter.drop(outcome.values.isna(), source, "missing outcome")
     return outcome.values, outcome.totals is not None
@@ -84,10 +81,7 @@ def _read_weights(table: pd.DataFrame, spec: SurveySpec, row_filter: RowFilter) 
         return pd.Series(1.0, index=table.index)
     source = find_column(name, table.columns)
     weights = to_numbers(table[source])
-    if (negative := (weights < 0) & row_filter.included).any():
-        fault = f"The weights in '{source}' are negative in {rows_named(negative)}, but none can be."
-        as_missing = Option("recode", {f"{weights[negative].min():g}": ""}, key=source)
-        raise InputError(f"{fault} If that marks a missing weight, use ", as_missing, ".")
+    refuse_negative_weights(weights, row_filter)
     if (missing := weights.isna() & row_filter.included).any():
         row_filter.ledger.warn(f"The weight '{source}' is missing in {rows_named(missing)}. Those rows are left out.")
     row_filter.drop(missing, source, "missing weight")

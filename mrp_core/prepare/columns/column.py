@@ -77,6 +77,12 @@ def unread_values_error(
     )
 
 
+def rows_named(wrong: pd.Series) -> str:
+    """`rows 3, 8 of the data`, counting from 1 below the header."""
+    numbers = wrong.index[wrong.to_numpy(bool)] + 1
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listing(numbers)} of the data"
+
+
 def count_readings(written: pd.Series, read_as: pd.Series) -> pd.DataFrame:
     """The distinct pairs of `value` and `read_as`, each with its `count` and its first `row`."""
     values, readings = pd.factorize(written)[0], pd.factorize(read_as)[0]

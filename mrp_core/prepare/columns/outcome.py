@@ -9,7 +9,8 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import counted, label_key, listing, natural_order
-from mrp_core.prepare.columns.column import unread_values_error
+from mrp_core.ledger import Ledger
+from mrp_core.prepare.columns.column import count_readings, unread_values_error
 from mrp_core.prepare.values.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
 from mrp_core.prepare.values.words import distinct_values, name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
@@ -79,6 +80,13 @@ def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family
 
 def _counts_positives(values: pd.Series, texts: Collection[str]) -> bool:
     return name_words(str(values.name)) in ("positive", "positives") and all(map(str.isdigit, texts))
+
+
+def record_answers(values: pd.Series, outcome: OutcomeColumn, ledger: Ledger) -> None:
+    if outcome.read_as is not None:
+        for value, meaning, count, _ in count_readings(values, outcome.read_as).sort_values("value").to_numpy():
+            if meaning in ("positive", "negative") and value not in ("0", "1"):
+                ledger.add("recoded", str(values.name), f"'{value}' read as {meaning}", count)
 
 
 def outcome_warnings(outcome: OutcomeColumn, source: str, total: str | None) -> list[str]:

@@ -58,13 +58,15 @@ def _fill_gaps(
     for column in gapped:
         missing = people["_n"][people[column.name] < 0].sum()
         ledger.add("imputed", str(column.source), "drawn from records with the same outcome and area", missing)
-        if (share := missing / people["_n"].sum()) > _MANY_MISSING:
-            ledger.warn(
-                f"'{column.source}' is missing for {share:.1%} of the sample and was imputed. "
-                "The intervals leave this uncertainty out."
-            )
+        warn_if_many_imputed(str(column.source), missing / people["_n"].sum(), ledger)
         people = impute_levels(people, column.name, areas, rng)
     return people.drop(columns="_stratum")
+
+
+def warn_if_many_imputed(name: str, share: float, ledger: Ledger) -> None:
+    if share > _MANY_MISSING:
+        caveat = "The intervals leave this uncertainty out."
+        ledger.warn(f"'{name}' is missing for {share:.1%} of the sample and was imputed. {caveat}")
 
 
 def _ordered_levels(column: Column, codes: pd.Series) -> pd.Categorical:

@@ -9,14 +9,16 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.levels import US_LEVELS
+from mrp_core.geography.matching import find_us_level
 from mrp_core.labels import counted, listing, match_spellings, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.names import internal_name
 from mrp_core.prepare.columns.assignment import FACTOR_ROLES
-from mrp_core.prepare.columns.column import Column, as_written
+from mrp_core.prepare.columns.column import Column, as_written, rows_named
 from mrp_core.prepare.records.interpret import Interpretation, ModelNeeds
 from mrp_core.prepare.values.words import distinct_values, is_missing, name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
+from mrp_core.read.numbers import is_mostly_numeric
 
 _MANY_DROPPED = 0.2
 _SUBTOTAL = r"(?:grand |sub-?)?totals?|all(?: \w+)?|both(?: sexes)?|overall"
@@ -97,33 +99,38 @@ def drop_without_level(column: Column, table: pd.DataFrame, row_filter: RowFilte
 
 def drop_excluded(labels: Sequence[str], factors: Sequence[Column], row_filter: RowFilter) -> None:
     """Leaves out the areas that the user names. A label counts for the finest kind of area that has it."""
-    areas = [column for column in factors if column.is_area]
-    chosen: dict[int, list[str]] = {}
-    for label in labels:
-        hits = ((index, _level_named(label, column)) for index, column in enumerate(areas))
-        index, level = next(((index, level) for index, level in hits if level), (-1, None))
-        if level:
-            chosen.setdefault(index, []).append(level)
+    columns = sorted(factors, key=lambda column: (not column.is_area, -len(column.labels.cat.categories)))
+    for label in sorted(labels):
+        hits = ((column, _levels_within(label, column)) for column in columns)
+        if hit := next((hit for hit in hits if hit[1]), None):
+            row_filter.drop(
+                hit[0].labels.isin(hit[1]), hit[0].source or hit[0].name, f"area left out as asked: {label}"
+            )
         else:
             row_filter.ledger.warn(f"The sample has no area '{label}' to leave out.")
-    for index, levels in sorted(chosen.items()):
-        column = areas[index]
-        row_filter.drop(
-            column.labels.isin(levels),
-            column.source or column.name,
-            f"area left out as asked: {listing(sorted(levels))}",
-        )
 
 
-def _level_named(label: str, column: Column) -> str | None:
-    """The area's level; `county:48104` says which kind is meant where a code could be either."""
+def _levels_within(label: str, column: Column) -> list[str]:
+    """The level of this name, or those in the U.S. area. `county:48104` says which kind of area is meant."""
     levels = column.labels.cat.categories.tolist()
-    label = label.removeprefix(f"{column.name}:")
-    level = match_spellings([label], levels).get(label)
-    if level is not None or column.name not in US_LEVELS:
-        return level
-    code, *codes = US_LEVELS[column.name].read_codes(pd.Series([label, *levels], dtype="str")).fillna("")
-    return levels[codes.index(code)] if code and code in codes else None
+    if match := match_spellings([label.removeprefix(f"{column.name}:")], levels):
+        return list(match.values())
+    if (us := find_us_level(column.name, levels)) is None:
+        return []
+    prefix, _, text = label.rpartition(":")
+    codes = pd.Series(us.codes, dtype="str")
+    for level in (level for level in us.level.lineage if prefix.casefold() in ("", level.name)):
+        inside = us.level.enclosing_codes(level, codes) == level.read_codes(pd.Series([text])).iloc[0]
+        if inside.any():
+            return list(codes.index[inside])
+    return []
+
+
+def refuse_negative_weights(weights: pd.Series, row_filter: RowFilter) -> None:
+    if (negative := (weights < 0) & row_filter.included).any():
+        fault = f"The weights in '{weights.name}' are negative in {rows_named(negative)}, but none can be negative."
+        as_missing = Option("recode", {f"{weights[negative].min():g}": ""}, key=str(weights.name))
+        raise InputError(f"{fault} If that marks a missing weight, use ", as_missing, ".")
 
 
 def read_weights(found: Interpretation, row_filter: RowFilter) -> pd.Series | None:
@@ -131,10 +138,7 @@ def read_weights(found: Interpretation, row_filter: RowFilter) -> pd.Series | No
     if source is None:
         return None
     weights = to_numbers(found.table[source])
-    if (weights[row_filter.included] < 0).any():
-        fault = f"The weights in '{source}' include {weights.min():g}, but none can be negative."
-        as_missing = Option("recode", {f"{weights.min():g}": ""}, key=source)
-        raise InputError(f"{fault} If it marks a missing weight, use ", as_missing, ".")
+    refuse_negative_weights(weights, row_filter)
     row_filter.drop(~(weights > 0), source, "weight missing or zero")
     return weights
 
@@ -192,8 +196,7 @@ def needed_columns(found: Interpretation, request: ModelNeeds, row_filter: RowFi
             continue
         name = extras.names[source] = internal_name(source, found.table.columns)
         values = found.table[source]
-        if same_name(source, request.grouping) or not is_numeric(values):
-            _check_not_numbers(values, request)
+        if same_name(source, request.grouping) or not is_mostly_numeric(values):
             extras.factors.append(as_written(name, values, found.written.attrs.get("orders", {}).get(source, ())))
             drop_without_level(extras.factors[-1], found.table, row_filter)
             continue
@@ -209,14 +212,6 @@ def _names_with_a_meaning(found: Interpretation) -> set[str]:
     """In a formula these mean a factor or the period, whatever other column of the file has the name."""
     factors = {*set(FACTOR_ROLES).intersection(found.assignment.roles), *(column.name for column in found.factors)}
     return factors | ({"time", "date"} if found.timing else set())
-
-
-def _check_not_numbers(values: pd.Series, request: ModelNeeds) -> None:
-    """A stray word must not turn a measurement into a factor with a level for each number."""
-    texts = pd.Series(values.dropna().unique(), dtype="str")
-    numbers = pd.to_numeric(texts, errors="coerce").notna().sum()
-    if not same_name(str(values.name), request.grouping) and numbers > max(10, 0.8 * len(texts)):
-        to_numbers(values)
 
 
 def area_predictors(found: Interpretation, extras: Extras, row_filter: RowFilter) -> None:

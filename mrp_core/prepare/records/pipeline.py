@@ -11,10 +11,11 @@ from mrp_core.errors import InputError
 from mrp_core.families import FAMILIES
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
-from mrp_core.prepare.columns.column import READING_COLUMNS, Column, count_readings, record_changes
+from mrp_core.prepare.columns.column import READING_COLUMNS, Column, as_written, record_changes
 from mrp_core.prepare.columns.demographics import age_spans
+from mrp_core.prepare.columns.outcome import record_answers
 from mrp_core.prepare.columns.periods import Timeline
-from mrp_core.prepare.columns.roles import AREAS, detect_roles
+from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles
 from mrp_core.prepare.records.cells import kish_scaled, make_cells, split_by_outcome
 from mrp_core.prepare.records.filtering import (
     WEIGHTED,
@@ -24,6 +25,7 @@ from mrp_core.prepare.records.filtering import (
     drop_excluded,
     drop_incomplete,
     earlier_tests,
+    free_columns,
     has_weighted_sums,
     needed_columns,
     person_numbers,
@@ -87,8 +89,8 @@ def prepare_sample(
         raise InputError.joined(found.problems)
     _record_readings(found, ledger)
     row_filter = RowFilter(len(table), ledger)
+    drop_excluded(options.exclude, _possible_areas(found, request) if options.exclude else [], row_filter)
     drop_incomplete(found, row_filter)
-    drop_excluded(options.exclude, found.factors, row_filter)
     extras = needed_columns(found, request, row_filter)
     weights = read_weights(found, row_filter)
     row_filter.check()
@@ -107,16 +109,17 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(drop=True) if is_text else read_table(table)
 
 
+def _possible_areas(found: Interpretation, request: ModelNeeds) -> list[Column]:
+    grouped = [as_written(name, found.table[name]) for name in free_columns(found) if same_name(name, request.grouping)]
+    return [column for column in (*found.factors, *grouped) if column.name not in DEMOGRAPHICS]
+
+
 def _record_readings(found: Interpretation, ledger: Ledger) -> None:
     for column in found.factors:
         if column.source:
             record_changes(column, found.table[column.source], ledger)
-    if found.outcome and found.outcome.read_as is not None:
-        source = str(found.assignment.outcome)
-        table = count_readings(found.table[source], found.outcome.read_as).sort_values("value")
-        for value, meaning, count in table[["value", "read_as", "count"]].itertuples(index=False):
-            if meaning in ("positive", "negative") and value not in ("0", "1"):
-                ledger.add("recoded", source, f"'{value}' read as {meaning}", count)
+    if found.outcome:
+        record_answers(found.table[found.assignment.outcome], found.outcome, ledger)
 
 
 def _has_levels(column: Column, found: Interpretation, request: ModelNeeds, row_filter: RowFilter) -> bool:
