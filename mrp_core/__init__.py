@@ -43,36 +43,7 @@ _HOMES = {
     "spec": ("MRPSpec", "SurveySpec", "CountsSpec"),
 }
 
-__all__ = [
-    "CountsSpec",
-    "Fit",
-    "InputError",
-    "MRPSpec",
-    "SurveySpec",
-    "build_model",
-    "build_study",
-    "cells",
-    "compare",
-    "counts",
-    "cross_validate",
-    "direct_estimates",
-    "elicit",
-    "example",
-    "findings",
-    "fit",
-    "load",
-    "load_all",
-    "morans_i",
-    "prior_grid",
-    "read_spec",
-    "report",
-    "run",
-    "run_all",
-    "save",
-    "select_predictors",
-    "survey",
-    "write",
-]
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

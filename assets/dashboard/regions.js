@@ -61,7 +61,6 @@
     for (const { name } of [...old.attributes]) if (!fresh.hasAttribute(name) && !kept(name)) old.removeAttribute(name);
     for (const { name, value } of fresh.attributes) if (old.getAttribute(name) !== value) old.setAttribute(name, value);
     if (fresh.matches("[data-held]")) return hold(old);
-    if (fresh.matches("[data-folded]")) return unfold(old);
     // A menu can have a thousand areas.
     if (!old.matches("select")) patchChildren(old, fresh);
     else if (old.innerHTML !== fresh.innerHTML) old.replaceChildren(...fresh.childNodes);
@@ -73,18 +72,6 @@
   function hold(body) {
     for (const part of body.querySelectorAll(":scope > :not([role=group]), .player")) part.inert = true;
   }
-
-  // What a fold holds in `data-folded` is built only while the fold is open.
-  function unfold(holder) {
-    const template = document.createElement("template");
-    if (holder.closest("details").open) template.innerHTML = holder.dataset.folded;
-    patchChildren(holder, template.content);
-    // The server has yet to send what this fold holds.
-    const asking = holder.closest("details[open][data-on=open]");
-    if (asking) report(asking, null);
-  }
-
-  document.addEventListener("toggle", ({ target }) => target.querySelectorAll("[data-folded]").forEach(unfold), true);
 
   class RegionBinding extends Shiny.OutputBinding {
     find(scope) {

@@ -1,4 +1,4 @@
-"""The command line. Commands import the library only when they run, so that `mrp --help` is quick."""
+"""The command line. The library loads only when a command runs, so that `mrp --help` is quick."""
 
 import io
 import sys

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click import Choice, argument, command, option
 
+import mrp_core
 from mrp_app.cli import console
 from mrp_app.cli.options import (
     AREAS,
@@ -98,14 +99,11 @@ def counts(**options: Any) -> None:
 @option("--again", is_flag=True, help="Also repeat those of several analyses that are already done.")
 def run(files: tuple[str, ...], out: str, scheduler: str | None, jobs: int, again: bool) -> int:
     """Repeat one analysis, or run many."""
-    from mrp_core.export.batch import run_all
-    from mrp_core.export.recipes import read_spec
-
     if len(files) == 1:
-        run_spec(read_spec(files[0]), out, scheduler)
+        run_spec(mrp_core.read_spec(files[0]), out, scheduler)
         return 0
     statuses = []
-    for outcome in run_all(files, out, scheduler=scheduler, jobs=jobs, again=again):
+    for outcome in mrp_core.run_all(files, out, scheduler=scheduler, jobs=jobs, again=again):
         message = console.error_message(outcome.error) if outcome.error else outcome.message
         console.print_notes(f"{outcome.file}: {outcome.status}. {message}".strip())
         statuses.append(outcome.status)
@@ -119,7 +117,6 @@ def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> Non
 
 
 def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
-    import mrp_core
     from mrp_core.export.folder import check_folder
     from mrp_core.results.findings import brief_findings
 

@@ -1,16 +1,14 @@
 """The commands that ask further questions of a fitted analysis."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from click import argument, command, option
 
+import mrp_core
 from mrp_app.cli import console
 from mrp_app.cli.options import CALIBRATE, SAVED, SCHEDULER, TABLE_OUT, parse_pairs
-
-if TYPE_CHECKING:
-    from mrp_core import Fit
 
 _LOO_COLUMNS = ["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff"]
 _FOLDERS = argument("folders", nargs=-1, required=True, metavar="DIR...")
@@ -23,18 +21,14 @@ _SUPPRESS = option(
 )
 
 
-def open_fit(folder: str, model: str | None) -> "Fit":
-    import mrp_core
-
+def open_fit(folder: str, model: str | None) -> "mrp_core.Fit":
     fit = mrp_core.load(folder, model)
     console.print_warnings([] if fit.diagnostics.converged else [fit.diagnostics.verdict])
     return fit
 
 
-def _open_fits(folders: tuple[str, ...]) -> list["Fit"]:
+def _open_fits(folders: tuple[str, ...]) -> list["mrp_core.Fit"]:
     """A model with no name of its own takes its folder's."""
-    import mrp_core
-
     names = [Path(folder).resolve().name for folder in folders]
     names = names if len(set(names)) == len(names) else list(folders)
     fits = [
@@ -58,7 +52,6 @@ def _parse_interval(text: str) -> Any:
 @option("--all", "everything", is_flag=True, help="Also give WAIC, DIC and the count of high Pareto k.")
 def compare(folders: tuple[str, ...], everything: bool) -> None:
     """Compare models of the same data by leave-one-out cross-validation."""
-    import mrp_core
     from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
 
     fits = _open_fits(folders)
@@ -80,7 +73,6 @@ def crossvalidate(
     """Score models by refitting them without whole areas."""
     import pandas as pd
 
-    import mrp_core
     from mrp_core.diagnostics.holdout import holdout_comparison
     from mrp_core.results.running import distinct_names
 
@@ -98,8 +90,6 @@ def crossvalidate(
 @_SUPPRESS
 def report(folder: str, suppress_below: int) -> None:
     """Write DIR/report.html, with the findings, figures and maps."""
-    import mrp_core
-
     path = Path(folder) / "report.html" if Path(folder).is_dir() else Path(folder).with_suffix(".html")
     console.print_notes(
         f"The report is {mrp_core.report(mrp_core.load_all(folder), path, suppress_below=suppress_below)}"
@@ -185,8 +175,6 @@ def grid(
     out: str | None,
 ) -> None:
     """Refit a model of counts under a grid of priors, and tabulate what moves."""
-    import mrp_core
-
     fit = open_fit(folder, model)
     with console.progress_bar() as progress:
         table = mrp_core.prior_grid(fit, rates, false_positives, scheduler=scheduler, progress=progress)

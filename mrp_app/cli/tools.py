@@ -6,6 +6,7 @@ from typing import Literal
 import click
 from click import argument, command, option
 
+import mrp_core
 from mrp_app.cli import console
 from mrp_app.cli.options import TABLE_OUT
 
@@ -27,7 +28,6 @@ def serve(host: str, port: int, no_browser: bool) -> None:
 @option("--out", metavar="DIR", help="Copy the example's files there, with NAME.toml.")
 def example(name: str | None, out: str | None) -> None:
     """List the examples, or give one as an analysis for `mrp run`."""
-    import mrp_core
     from mrp_core.examples import EXAMPLES
     from mrp_core.export.recipes import files_of, to_toml
 
@@ -57,8 +57,6 @@ def example(name: str | None, out: str | None) -> None:
 @option("--chance", type=float, default=0.01, show_default=True, help="The chance of lying beyond that value.")
 def elicit(family: Literal["beta", "gamma"], likely: float, unusual: float, chance: float) -> None:
     """Turn what an expert knows into a prior: beta for a share, gamma for a rate."""
-    import mrp_core
-
     click.echo(mrp_core.elicit(family, likely, unusual, chance))
 
 
@@ -68,8 +66,6 @@ def elicit(family: Literal["beta", "gamma"], likely: float, unusual: float, chan
 @TABLE_OUT
 def select(file: str, candidates: str | None, out: str | None) -> None:
     """Choose a survey's area predictors by a correlation screen and the LASSO."""
-    import mrp_core
-
     spec = mrp_core.read_spec(file)
     names = None if candidates is None else [name.strip() for name in candidates.split(",")]
     least = spec.min_sample if isinstance(spec, mrp_core.SurveySpec) else 0
@@ -84,7 +80,6 @@ def select(file: str, candidates: str | None, out: str | None) -> None:
 @argument("file", metavar="ANALYSIS.toml")
 def priors(file: str) -> None:
     """List a model's priors and what they imply for the estimate, without fitting it."""
-    import mrp_core
     from mrp_core.results.priors import prior_table
 
     spec = mrp_core.read_spec(file)

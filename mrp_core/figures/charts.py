@@ -1,6 +1,7 @@
 """The plainer charts, from table to figure: bars, histograms, densities and chains."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -62,6 +63,13 @@ def histogram(bins: pd.DataFrame, along: Unit, height: Unit) -> Drawing:
     figure = theme.blank_figure(340).add(bars).set_axes("x", **theme.value_axis(along), **_BASELINE)
     few = {"dtick": 1} if height.form == "count" and bins["height"].max() < 6 else {}
     return figure.set_axes("y", **theme.value_axis(height), **few)
+
+
+def histogram_outline(values: Any, bins: Any) -> pd.DataFrame:
+    """For `density_curves`. A smoothed curve would spill past a parameter's bounds."""
+    counts, edges = np.histogram(values, bins)
+    heights = counts / max(len(values), 1) / np.diff(edges)
+    return pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
 
 
 def density_curves(curves: Mapping[str, pd.DataFrame], unit: Unit) -> Drawing:

@@ -48,8 +48,7 @@ def prior_and_posterior(fit: Fit, name: str) -> View:
     """`name` is `average reporting rate` or `false positives`."""
     prior, draws = counts.misreporting(fit)[name]
     unit = _prior_unit(prior, name if prior.support == "unit" else raw_unit(fit).label.replace("Reported rate", name))
-    heights, edges = np.histogram(draws, 35, density=True)
-    after = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
+    after = charts.histogram_outline(draws, 35)
     figure = charts.density_curves({f"Prior: {prior}": _density_curve(prior), "Posterior": after}, unit)
     table = counts.prior_and_posterior(fit).loc[lambda rows: rows["parameter"] == name]
     before, now = (unit.span(*ends) for ends in table[["lower", "upper"]].to_numpy())

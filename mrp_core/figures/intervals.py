@@ -56,7 +56,6 @@ def interval_curves(
         "x", **theme.period_axis(table["x"], 10 // columns)
     )
     _set_axis_titles(figure, len(panels), columns, x_title, unit.label)
-    figure.set(margin={"l": max(figure.layout["margin"]["l"], _room_for_ticks(unit, limits))})
     _mark_forecast(figure, table, len(panels))
     return _with_reference(figure, reference, "y", len(panels))
 
@@ -97,12 +96,6 @@ def interval_rows(
         figure, panels, panels, unit.label, f"{len(labels):,} in order; point at one for its name" if ranked else ""
     )
     return _with_reference(figure, reference, "x", panels)
-
-
-def _room_for_ticks(unit: Unit, limits: tuple[float, float]) -> int:
-    """In pixels, with the axis's title. Plotly would find it by drawing the figure twice."""
-    longest = {"count": f"{limits[1]:,.0f}", "points": "−0.25%"}.get(unit.form, "")
-    return 35 + 8 * len(longest)
 
 
 def _split_by(table: pd.DataFrame, column: str) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -224,7 +217,7 @@ def _dot_traces(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: b
     }
     marker = {"color": colour, "size": 3 if small else 9, "symbol": SYMBOLS[k % len(SYMBOLS)]}
     firm = part["reliable"] if "reliable" in part and not small else pd.Series(True, part.index)
-    fills = _per_point(np.where(firm, colour, "white"))
+    fills = np.where(firm, colour, "white").tolist()
     drawn = {**marker, "color": fills, "line": {"color": colour, "width": 0 if small else 1.5}}
     dots = {"x": part["mean"], "y": part["x"], "mode": "markers", "marker": drawn, "showlegend": False}
     entry = theme.legend_key(name, mode="markers", marker={**marker, "size": 9}) | {
@@ -278,11 +271,6 @@ def _raw_styles(colour: str, *, small: bool, crowded: bool) -> dict[bool, Trace]
         False: {"size": size, "color": paint, "line": {"width": 1.2}},
         True: {"size": size + 3, "color": VERMILION, "line": {"width": 2.2}},
     }
-
-
-def _per_point(values: np.ndarray) -> object:
-    """One value where all are the same, which is far quicker to check, send and draw."""
-    return values[0].item() if len(set(values)) == 1 else values.tolist()
 
 
 def _raw_keys(table: pd.DataFrame, name: str, limits: tuple[float, float], axis: str) -> list[Trace]:

@@ -107,9 +107,8 @@ def prior_posterior(fit: Fit, name: str) -> View:
         >>> figures.prior_posterior(fit, "sd(zip)")
     """
     before, draws = priors.prior_curve(fit.model, name), _parameter_draws(fit, name).ravel()
-    heights, edges = np.histogram(draws, int(np.clip(np.sqrt(len(draws)), 10, 40)), density=True)
-    # A histogram's outline, since a smoothed curve would spill past a parameter's bounds.
-    after = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
+    after = charts.histogram_outline(draws, int(np.clip(np.sqrt(len(draws)), 10, 40)))
+    heights = after["density"]
     figure = charts.density_curves({"Prior": before, "Posterior": after}, Unit(name))
     reach = 1.5 * np.ptp(draws)
     low, high = min(before["value"].min(), draws.min()), max(before["value"].max(), draws.max())

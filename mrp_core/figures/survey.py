@@ -86,11 +86,8 @@ def direct_and_modelled(fit: Fit, table: pd.DataFrame) -> View:
 
 
 def _histogram_outlines(values: dict[str, pd.Series], ends: tuple[float, float]) -> dict[str, pd.DataFrame]:
-    edges, curves = np.linspace(*ends, int(np.clip(np.sqrt(max(map(len, values.values()))) * 2, 10, 50))), {}
-    for name, part in values.items():
-        heights = np.histogram(part, edges)[0] / max(len(part), 1) / (edges[1] - edges[0])
-        curves[name] = pd.DataFrame({"value": np.repeat(edges, 2), "density": np.pad(np.repeat(heights, 2), 1)})
-    return curves
+    edges = np.linspace(*ends, int(np.clip(np.sqrt(max(map(len, values.values()))) * 2, 10, 50)))
+    return {name: charts.histogram_outline(part, edges) for name, part in values.items()}
 
 
 def distributions(fit: Fit, table: pd.DataFrame) -> View:

@@ -3,17 +3,17 @@
 import threading
 import uuid
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 from mrp_core.errors import InputError, JobError
-from mrp_core.jobs.job import STARTING, WAITING, Job, T, cancellation
+from mrp_core.jobs.job import STARTING, WAITING, Job, Runner, T, cancellation
 from mrp_core.jobs.messages import for_user, pack_call
 from mrp_core.jobs.process import Limits, WorkerProcess
 
 _REPORT_SECONDS = 0.25
 
 
-class DaskRunner:
+class DaskRunner(Runner):
     """Runs jobs on the workers of the Dask scheduler at `address`, such as `tcp://10.0.0.5:8786`.
 
     The scheduler and its workers need the same version of this package. A job whose worker is lost starts again on
@@ -49,12 +49,6 @@ class DaskRunner:
         for key in reversed(keys):
             self._cancel(key)
         self._client.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def _hear(self, event: tuple[float, Any]) -> None:
         key, stage, fraction = event[1]

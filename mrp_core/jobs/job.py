@@ -96,9 +96,11 @@ class Runner(Protocol):
     def close(self) -> None:
         """Cancel every job that is not done."""
 
-    def __enter__(self) -> Self: ...
+    def __enter__(self) -> Self:
+        return self
 
-    def __exit__(self, *exception: object) -> None: ...
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
 
 def gather(jobs: Sequence[Job[T]], progress: Progress, stage: str) -> list[T]:

@@ -2,16 +2,16 @@
 
 import threading
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 from mrp_core.errors import JobError
-from mrp_core.jobs.job import STARTING, Job, QueueFull, T, cancellation
+from mrp_core.jobs.job import STARTING, Job, QueueFull, Runner, T, cancellation
 from mrp_core.jobs.machine import available_cores
 from mrp_core.jobs.messages import for_user, pack_call
 from mrp_core.jobs.process import Limits, WorkerProcess
 
 
-class LocalRunner:
+class LocalRunner(Runner):
     """Runs each job in a new process, `workers` at a time, in the order submitted.
 
     `queue_limit` counts waiting jobs. `memory_limit` (bytes) and `time_limit` (seconds from its start) apply to each
@@ -52,12 +52,6 @@ class LocalRunner:
             jobs = [*self._waiting, *self._running]
         for job in jobs:
             job.cancel()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
 
     def _check_room(self) -> None:
         if self._closed:

@@ -57,9 +57,6 @@ class Posterior:
         values = {name: np.ascontiguousarray(draws[:, ::step]) for name, draws in self.values.items()}
         return replace(self, values=values, scalars={name: draws[::step] for name, draws in self.scalars.items()})
 
-    def shifted(self, effect: Effect, values: np.ndarray) -> "Posterior":
-        return replace(self, shifts=(effect,), values={**self.values, effect.name: values})
-
 
 @dataclass(frozen=True, eq=False)
 class Retention:

@@ -9,7 +9,7 @@ from htmltools import Tag, TagList
 
 from mrp_app.dashboard.kinds.area_level import area_menu, find_area, study_with_columns, values_section
 from mrp_app.dashboard.kinds.cards import comparing, estimate_parts
-from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections
+from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections, plain_card
 from mrp_app.dashboard.kinds.cards.describing import describe_sections
 from mrp_app.dashboard.kinds.cards.estimating import estimate_sections
 from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
@@ -17,17 +17,15 @@ from mrp_app.dashboard.kinds.kind import Kind
 from mrp_app.dashboard.kinds.labels import area_counts, period_span
 from mrp_app.dashboard.messages import MENUS
 from mrp_app.dashboard.parts.blocks import box, collapsible, field_row, note
-from mrp_app.dashboard.parts.card import ComputeContent, FormContent
+from mrp_app.dashboard.parts.card import ComputeContent, FormContent, Width
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.content import Content
 from mrp_app.dashboard.parts.form import Form, OptionFields
 from mrp_app.dashboard.parts.gallery import Card, Sections
-from mrp_app.dashboard.state import jobs
 from mrp_app.dashboard.state.editor import ModelEditor
 from mrp_app.dashboard.state.options import OUTCOME, Options, UserOptions, split_spec
 from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
-from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
 from mrp_core.families.poisson import FALSE_POSITIVES
@@ -39,7 +37,6 @@ from mrp_core.models.presets import Menu
 from mrp_core.names import CELL_COLUMNS
 from mrp_core.read import is_numeric
 from mrp_core.results import counts, wording
-from mrp_core.results.fit import Fit
 from mrp_core.results.wording import number
 from mrp_core.spec import CountsSpec, Spec
 from mrp_core.study import Study
@@ -89,14 +86,8 @@ def prepare_saved(options: Options, study: Study) -> PreparedData:
     spatial = Term("bym2", (), (area,))
     terms = [spatial if any(offer.term == spatial for offer in offers) else Term("iid", (), (area,))]
     terms += [Term("rw1", (), ("time",))] * (study.periods is not None and len(study.periods) > 1)
-    return PreparedData(
-        study=study,
-        overview=StudyOverview.of(study),
-        found={OUTCOME: study.outcome, "area": area},
-        presets={name: _PaperModel(description, {}, name) for name, description in PRESETS.items()},
-        default={"formula": str(Formula("", tuple(terms)))},
-        offers=offers,
-    )
+    presets = {name: _PaperModel(description, {}, name) for name, description in PRESETS.items()}
+    return replace(PreparedData.of(study, presets, area=area), default={"formula": str(Formula("", tuple(terms)))})
 
 
 def summary_facts(study: Study) -> dict[str, str]:
@@ -162,33 +153,18 @@ def _larger_unit(form: Form, workspace: Workspace) -> TagList | None:
     )
 
 
-def model_controls(form: Form, editor: ModelEditor) -> TagList:
+def model_controls(form: Form, editor: ModelEditor) -> Tag:
     options, per = OptionFields(form, editor.draft), editor.workspace.data.get("per", 1)
     unit = f"{per:,.12g}" if isinstance(per, int | float) else per
     known = listing(editor.prepared.overview.predictors if editor.prepared.overview else (), 3)
-    return TagList(
-        field_row(
-            options.text(
-                "reporting_rate",
-                "Reporting rate",
-                "A prior for the share reported, such as beta(7, 55).",
-                "All are reported",
-            ),
-            options.text(
-                "reporting",
-                "Predictors of reporting",
-                f"Join them with +. {known and 'You have ' + known + '.'}",
-                "None",
-            ),
-            options.text(
-                "false_positives", "False positives", f"A prior per {unit} of exposure, such as gamma(5, 1).", "None"
-            ),
-        )
+    share_hint = "A prior for the share reported, such as beta(7, 55)."
+    predictors_hint = "Join them with +." + (f" You have {known}." if known else "")
+    rate_hint = f"A prior per {unit} of exposure, such as gamma(5, 1)."
+    return field_row(
+        options.text("reporting_rate", "Reporting rate", share_hint, "All are reported"),
+        options.text("reporting", "Predictors of reporting", predictors_hint, "None"),
+        options.text("false_positives", "False positives", rate_hint, "None"),
     )
-
-
-def more_controls(form: Form, editor: ModelEditor) -> None:
-    """This kind has none."""
 
 
 _LESS_FALSE = (
@@ -205,15 +181,10 @@ def _describe_sections(overview: StudyOverview) -> Sections[StudyOverview]:
 def _diagnostic_sections(fitted: FittedModel) -> Sections[FittedModel]:
     fit = fitted.fit
     sections = diagnostic_sections(fitted)
-    own: list[Card[FittedModel]] = [Card("distribution", _distribution_card)]
+    own: list[Card[FittedModel]] = [Card("distribution", plain_card(checks.distribution_check))]
     own += [Card("moran", _moran_card)] * fit.study.atlases[fit.study.areas[0]].has_neighbours
     sections["Fit to the data"][:0] = own
     return sections
-
-
-def _distribution_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
-    fit, hidden = fitted.fit, choices.workspace.suppress_below()
-    return lambda _: checks.distribution_check(fit, hidden)
 
 
 def _moran_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
@@ -229,12 +200,10 @@ def _result_sections(fitted: FittedModel) -> Sections[FittedModel]:
     if wording.corrects_counts(fitted.fit):
         place = [card.key for card in sections["Overview"]].index("findings")
         sections["Overview"].insert(place, Card("totals", _totals_card))
+    width: Width = "half" if len(rates) > 1 else "full"
     sections["Reporting"] = [
-        Card("reported", _reported_card),
-        *(
-            Card(f"rate{k}", partial(_rate_card, name), "half" if len(rates) > 1 else "full")
-            for k, name in enumerate(rates)
-        ),
+        Card("reported", plain_card(checks.reported_and_true)),
+        *(Card(f"rate{k}", partial(_rate_card, name), width) for k, name in enumerate(rates)),
         *([Card("grid", _prior_grid_card)] if rates else []),
     ]
     return sections | {"Save and share": sharing_cards()}
@@ -257,15 +226,8 @@ def _totals_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     return totals
 
 
-def _reported_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
-    fit = fitted.fit
-    hidden = choices.workspace.suppress_below()
-    return lambda _: checks.reported_and_true(fit, suppress_below=hidden)
-
-
 def _rate_card(name: str, fitted: FittedModel, choices: CardChoices) -> ComputeContent:
-    fit = fitted.fit
-    return lambda _: checks.prior_and_posterior(fit, name)
+    return lambda _: checks.prior_and_posterior(fitted.fit, name)
 
 
 def _prior_grid_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent | FormContent:
@@ -286,14 +248,10 @@ def _prior_grid_card(fitted: FittedModel, choices: CardChoices) -> ComputeConten
     )
     if (pairs := max(len(rates), 1) * max(len(errors), 1)) == 1:
         return FormContent("Sensitivity to the priors", lambda _: note(advice))
-
-    def start(fit: Fit) -> Task[pd.DataFrame]:
-        return workspace.submit(
-            jobs.prior_grid, jobs.without_cache(fit), rates, errors, workspace.host.settings.scheduler
-        )
-
+    scheduler = workspace.host.settings.scheduler
+    job = partial(counts.prior_grid, reporting_rates=rates, false_positives=errors, scheduler=scheduler)
     label = f"Fit under {counted(pairs, 'choice')} of priors"
-    if prompt := comparing.job_prompt("Sensitivity to the priors", advice, label, runs, key, start):
+    if prompt := comparing.job_prompt(workspace, "Sensitivity to the priors", advice, label, runs, key, job):
         return prompt
     table = next(iter(comparing.job_results(runs, key).values()))
     name = choices.select("parameter", "Parameter", {name: name for name in table["parameter"]}, counts.TOTAL)
@@ -310,7 +268,6 @@ COUNTS = Kind(
     facts=summary_facts,
     data_controls=data_controls,
     model_controls=model_controls,
-    more_controls=more_controls,
     elicited=lambda _: {"reporting_rate": ("Reporting rate", "beta"), "false_positives": ("False positives", "gamma")},
     describe=_describe_sections,
     diagnostics=_diagnostic_sections,

@@ -17,7 +17,7 @@ from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.study import Study
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Kind:
     title: str
     summary: str
@@ -34,9 +34,9 @@ class Kind:
     data_controls: Callable[[Form, Workspace, PreparedData], TagChild]
     model_controls: Callable[[Form, ModelEditor], TagChild]
     """Those in plain sight, between the formula and the button that fits."""
-    more_controls: Callable[[Form, ModelEditor], TagChild]
+    more_controls: Callable[[Form, ModelEditor], TagChild] = lambda *_: None
     """Those that are folded away."""
-    elicited: Callable[[Study], Mapping[str, tuple[str, Literal["beta", "gamma"]]]]
+    elicited: Callable[[Study], Mapping[str, tuple[str, Literal["beta", "gamma"]]]] = lambda _: {}
     """The options that take a prior from an expert's answers, each with its label and family."""
     describe: Callable[[StudyOverview], Sections[StudyOverview]]
     diagnostics: Callable[[FittedModel], Sections[FittedModel]]

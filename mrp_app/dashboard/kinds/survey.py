@@ -1,6 +1,6 @@
 """Area-level estimates from a weighted survey, or from its direct estimates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,7 +8,7 @@ import pandas as pd
 from htmltools import Tag, TagList
 
 from mrp_app.dashboard.kinds.area_level import area_menu, find_area, study_with_columns, values_section
-from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections
+from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections, plain_card
 from mrp_app.dashboard.kinds.cards.describing import describe_sections, outcome_shares
 from mrp_app.dashboard.kinds.cards.estimating import estimate_sections
 from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
@@ -24,17 +24,14 @@ from mrp_app.dashboard.parts.gallery import Card, Sections
 from mrp_app.dashboard.state.editor import ModelEditor
 from mrp_app.dashboard.state.options import CANDIDATES, CATEGORIES, OUTCOME, Options
 from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
-from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
+from mrp_app.dashboard.state.prepared import PreparedData, ready_models
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.families.scales import SHARE
-from mrp_core.figures import View
 from mrp_core.figures import survey as checks
 from mrp_core.figures.phrases import suppression_note
-from mrp_core.models.presets import Menu
 from mrp_core.models.survey import MODEL_DESCRIPTIONS, ready_made
 from mrp_core.results import survey, tables
 from mrp_core.results.describe import ONE_TIME
-from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
 from mrp_core.results.survey import direct_estimates
 from mrp_core.results.wording import raw_unit
@@ -61,20 +58,7 @@ def prepare_data(options: Options, table: pd.DataFrame) -> PreparedData:
 
 
 def prepare_saved(options: Options, study: Study) -> PreparedData:
-    presets = {
-        name: ReadyModel(MODEL_DESCRIPTIONS.get(name, ""), {"formula": str(replace(formula, outcome=""))})
-        for name, formula in ready_made(study).items()
-    }
-    found = {OUTCOME: study.outcome, "area": study.areas[0]}
-    default = next(iter(presets.values())).options
-    return PreparedData(
-        study=study,
-        overview=StudyOverview.of(study),
-        found=found,
-        presets=presets,
-        default=default,
-        offers=Menu(study).offers(),
-    )
+    return PreparedData.of(study, ready_models(ready_made(study), MODEL_DESCRIPTIONS), area=study.areas[0])
 
 
 def summary_facts(study: Study) -> dict[str, str]:
@@ -231,32 +215,22 @@ def _selection_card(overview: StudyOverview, choices: CardChoices) -> ComputeCon
 def _diagnostic_sections(fitted: FittedModel) -> Sections[FittedModel]:
     sections = diagnostic_sections(fitted, _FOLDS)
     sections["Fit to the data"] += [
-        Card("residuals", partial(_suppressed_check_card, checks.residuals), "half"),
-        Card("predictive_statistics", partial(_overall_check_card, checks.predictive_statistics), "half"),
+        Card("residuals", plain_card(checks.residuals), "half"),
+        Card("predictive_statistics", plain_card(lambda fit, **_: checks.predictive_statistics(fit)), "half"),
     ]
     sections["Direct and modelled"] = [
         *(Card(view.__name__, partial(_area_check_card, view), "half") for view in _BY_AREA),
-        Card("overlap", partial(_overall_check_card, checks.overlap), "half"),
-        Card("higher_levels", partial(_suppressed_check_card, checks.higher_levels)),
+        Card("overlap", plain_card(lambda fit, **_: checks.overlap(fit)), "half"),
+        Card("higher_levels", plain_card(checks.higher_levels)),
     ]
     sections["Compare models"] = sections.pop("Compare models")
     return sections
-
-
-def _overall_check_card(view: Callable[[Fit], View], fitted: FittedModel, choices: CardChoices) -> ComputeContent:
-    fit = fitted.fit
-    return lambda _: view(fit)
 
 
 def _area_check_card(check: checks.Check, fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, hidden = fitted.fit, choices.workspace.suppress_below()
     too_few = Content("Direct and modelled", caption="Too few areas have a sample large enough to show.")
     return lambda _: next(iter(checks.by_area(fit, [check], hidden)), too_few)
-
-
-def _suppressed_check_card(view: Callable[..., View], fitted: FittedModel, choices: CardChoices) -> ComputeContent:
-    fit, hidden = fitted.fit, choices.workspace.suppress_below()
-    return lambda _: view(fit, suppress_below=hidden)
 
 
 def _result_sections(fitted: FittedModel) -> Sections[FittedModel]:
@@ -274,7 +248,6 @@ SURVEY = Kind(
     data_controls=data_controls,
     model_controls=model_controls,
     more_controls=more_controls,
-    elicited=lambda _: {},
     describe=_describe_sections,
     diagnostics=_diagnostic_sections,
     results=_result_sections,

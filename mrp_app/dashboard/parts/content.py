@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import pandas as pd
-from htmltools import HTML, Tag, TagAttrs, TagChild, TagList, tags
+from htmltools import Tag, TagAttrs, TagChild, TagList, tags
 
-from mrp_app.dashboard.parts.blocks import Tone, collapsible, fact_list, note, notice, spinner
+from mrp_app.dashboard.parts.blocks import Tone, collapsible, fact_list, note, notice
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.tables import data_table, table_downloads
@@ -79,14 +79,6 @@ class RenderedContent:
             content.figure.set(meta={"names": content.slides.names, "start": content.slides.start})
         return cls(replace(content, figure=None), content.figure.to_json(), caution)
 
-    @cached_property
-    def table(self) -> TagList:
-        """Written out when first shown, which most never are."""
-        content = self.content
-        assert content.table is not None
-        rows = HTML(str(data_table(content.table, content.title, shares=content.shares)))
-        return TagList(rows, content.footnote and note(content.footnote))
-
 
 def card_body(
     form: Form, rendered: RenderedContent, choices: CardChoices, figure_id: str, badges: list[str]
@@ -95,7 +87,7 @@ def card_body(
     if rendered.figure:
         picking = form.on("click", "pick", choices.picked) | _slide_addresses(form, content.slides)
         figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=content.title)
-    foot = _table_section(form, rendered, choices) if has_table else None, _download_buttons(form, rendered, badges)
+    foot = _table_section(form, rendered), _download_buttons(form, rendered, badges)
     # A figure of several models can hold a warning that is not about the one in view.
     is_unsaid = any(not any(part.startswith(mark) for mark in badges) for part in rendered.caution.split(". ") if part)
     return TagList(
@@ -110,16 +102,14 @@ def card_body(
     )
 
 
-def _table_section(form: Form, rendered: RenderedContent, choices: CardChoices) -> TagChild:
-    """Beside a figure or numbers it is folded, and is sent only once that fold has been opened."""
-    if not rendered.figure and not rendered.content.numbers:
-        return rendered.table
-    is_wanted = choices.stored("has_opened_table")
-    content = rendered.table if is_wanted() else spinner("Loading…")
-    folded = collapsible("Table", tags.div(data_folded=str(content)), id=form.id("table"))
-    if not is_wanted():
-        folded.attrs.update(form.on("table", "open", lambda _: is_wanted.set(True)))
-    return folded
+def _table_section(form: Form, rendered: RenderedContent) -> TagChild:
+    """Beside a figure or numbers it is collapsed."""
+    content = rendered.content
+    if content.table is None:
+        return None
+    table = TagList(data_table(content.table, content.title, shares=content.shares))
+    table += [note(content.footnote)] if content.footnote else []
+    return collapsible("Table", table, id=form.id("table")) if rendered.figure or content.numbers else table
 
 
 def _slide_addresses(form: Form, slides: Slides | None) -> dict[str, str]:

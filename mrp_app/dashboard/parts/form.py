@@ -50,7 +50,7 @@ class Form:
         return f"{self._name}_{safe}"
 
     def on(
-        self, key: str, event: Literal["click", "change", "input", "pick", "open"], act: Callable[[Any], object]
+        self, key: str, event: Literal["click", "change", "input", "pick"], act: Callable[[Any], object]
     ) -> dict[str, Any]:
         """The attributes that make an element call `act`. Shiny would bind it again each time that it is patched."""
         self._handlers[self.id(key)] = act

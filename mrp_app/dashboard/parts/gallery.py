@@ -11,7 +11,7 @@ from shiny import Inputs, Outputs, Session, module, reactive
 from mrp_app.dashboard.parts.card import ComputeContent, FormContent, Width, card_server, card_ui
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.parts.region import container_region, output_region
+from mrp_app.dashboard.parts.region import output_region, region
 from mrp_app.dashboard.state.workspace import Workspace
 
 S = TypeVar("S")
@@ -56,7 +56,7 @@ def gallery_server(
         card = next((card for cards in sections().values() for card in cards if card.key == key), None)
         return None if card is None else card.plan(subject(), choices)
 
-    @container_region
+    @region
     def gallery(form: Form) -> TagChild:
         if not sections():
             return None

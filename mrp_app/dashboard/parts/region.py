@@ -37,20 +37,20 @@ class _Sent(Renderer[Any]):
         return value
 
 
-def send_output(name: str, value: Callable[[], Jsonifiable], *, unseen: bool = False) -> None:
-    """An output that reaches its binding in the browser as it is: when in sight, unless it is sent `unseen`."""
+def send_output(name: str, value: Callable[[], Jsonifiable]) -> None:
+    """An output that reaches its binding in the browser as it is, when in sight."""
     value.__name__ = name
-    require_active_session(None).output(suspend_when_hidden=not unseen)(_Sent(value))
+    require_active_session(None).output(_Sent(value))
 
 
 class Region:
-    def __init__(self, name: str, draw: Draw, *, unseen: bool = False) -> None:
+    def __init__(self, name: str, draw: Draw) -> None:
         self._name, self._draw = name, draw
         self._session = require_active_session(None)
         self._files = self._session.dynamic_route(name, self._download)  # type: ignore[arg-type]
         self._form = Form(name, self._session.ns, self._files)
         self._watched: set[str] = set()
-        send_output(name, lambda: self._render(), unseen=unseen)
+        send_output(name, lambda: self._render())
         self._on_input(f"{name}_event", lambda event: self._form.handle(event["id"], event.get("value")))
 
     def _render(self) -> Jsonifiable:
@@ -94,8 +94,3 @@ class Region:
 def region(draw: Draw) -> Region:
     """Draw the output that has the function's name."""
     return Region(draw.__name__, draw)
-
-
-def container_region(draw: Draw) -> Region:
-    """A quick region that holds others. It is drawn while out of sight, which saves its tab a trip to the server."""
-    return Region(draw.__name__, draw, unseen=True)

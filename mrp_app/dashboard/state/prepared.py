@@ -1,14 +1,15 @@
 """What the tabs know of the data before any fit."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
-from mrp_app.dashboard.state.options import Options, UserOptions
+from mrp_app.dashboard.state.options import OUTCOME, Options, UserOptions
 from mrp_app.dashboard.state.overview import StudyOverview
 from mrp_core.errors import InputError
-from mrp_core.models.presets import Offer
+from mrp_core.models.formula import Formula
+from mrp_core.models.presets import Menu, Offer
 from mrp_core.read import is_numeric
 from mrp_core.spec import Spec
 from mrp_core.study import Study
@@ -50,6 +51,11 @@ class ReadyModel:
         return self.options
 
 
+def ready_models(formulas: Mapping[str, Formula], descriptions: Mapping[str, str]) -> dict[str, ReadyModel]:
+    right_sides = {name: str(replace(formula, outcome="")) for name, formula in formulas.items()}
+    return {name: ReadyModel(descriptions.get(name, ""), {"formula": text}) for name, text in right_sides.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class PreparedData:
     """As far as the data could be prepared: there is a study, or a problem that says why not."""
@@ -72,6 +78,13 @@ class PreparedData:
     default: Options = field(default_factory=dict)
     """The model that applies until the user chooses terms."""
     offers: Sequence[Offer] = ()
+
+    @classmethod
+    def of(cls, study: Study, presets: Mapping[str, ReadyModel], **found: object) -> "PreparedData":
+        """The first ready-made model is the default."""
+        default, offers = next(iter(presets.values())).options, Menu(study).offers()
+        ready = cls(study=study, overview=StudyOverview.of(study), presets=presets, default=default, offers=offers)
+        return replace(ready, found={OUTCOME: study.outcome, **found})
 
     def needs(self, *names: str) -> bool:
         """Whether one of these options would mend the problem, so that its control should be in sight."""

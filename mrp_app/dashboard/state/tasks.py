@@ -19,8 +19,6 @@ from mrp_core.jobs.job import cancellation
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.3
-_QUIET_SECONDS = 0.5
-"""Showing the progress of shorter work would only hold it up."""
 
 
 def visit_value(value: T) -> reactive.Value[T]:
@@ -107,7 +105,6 @@ class Task(Generic[T]):
 
         report("", 0.0)
         future = asyncio.ensure_future(asyncio.to_thread(work, report))
-        await asyncio.wait([future], timeout=_QUIET_SECONDS)
         while not (await asyncio.wait([future], timeout=_POLL_SECONDS))[0]:
             await self._report(*latest[0])
         return future.result()

@@ -10,12 +10,10 @@ from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.region import Region
 from mrp_app.dashboard.shell import STEPS
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_app.dashboard.tabs.describe import describe_server
-from mrp_app.dashboard.tabs.diagnostics import diagnostics_server
+from mrp_app.dashboard.tabs.galleries import describe_server, diagnostics_server, results_server
 from mrp_app.dashboard.tabs.help import help_server
 from mrp_app.dashboard.tabs.model import model_server
 from mrp_app.dashboard.tabs.preprocess import preprocess_server
-from mrp_app.dashboard.tabs.results import results_server
 from mrp_app.dashboard.tabs.upload import upload_server
 from mrp_app.hosting import Host
 

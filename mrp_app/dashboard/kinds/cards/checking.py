@@ -1,5 +1,6 @@
 """Cards about one fit: its convergence, its parameters and its predictive checks."""
 
+from collections.abc import Callable
 from typing import Any
 
 from mrp_app.dashboard.kinds.cards.comparing import comparison_cards
@@ -9,7 +10,7 @@ from mrp_app.dashboard.parts.card import ComputeContent
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.content import Content
 from mrp_app.dashboard.parts.gallery import Card, Sections
-from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
+from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core import figures
 from mrp_core.diagnostics.convergence import LEAST_ESS, MOST_RHAT
 from mrp_core.diagnostics.predictive import check_verdict, is_flagged
@@ -35,6 +36,16 @@ def diagnostic_sections(fitted: FittedModel, folds: int = 5) -> Sections[FittedM
         "Fit to the data": [Card("check", predictive_check_card)],
         "Compare models": comparison_cards(fitted.overview, folds),
     }
+
+
+def plain_card(draw: Callable[..., figures.View]) -> Callable[[FittedModel, CardChoices], ComputeContent]:
+    """For a figure of a fit that has no choices of its own."""
+
+    def card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+        hidden = choices.workspace.suppress_below()
+        return lambda _: draw(fitted.fit, suppress_below=hidden)
+
+    return card
 
 
 def convergence_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
@@ -89,17 +100,11 @@ def parameters_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent
     return lambda _: Content("Parameters", table=table, caption=caption)
 
 
-def _default_group(overview: StudyOverview) -> str:
-    """What a predictive check is first grouped by. Over time it is nothing, since the periods are kept apart."""
-    usual = overview.main_factor
-    return usual if usual in overview.sampled and overview.study.periods is None else ""
-
-
 def predictive_check_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, overview = fitted
     study = fit.study
     groups = {"": "Whole sample"} | column_titles(overview.sampled)
-    by = [choices.select("by", "Group by", groups, _default_group(overview))]
+    by = [choices.select("by", "Group by", groups, overview.main_factor if study.periods is None else "")]
     by += ["time"] if study.periods is not None and choices.check("timed", "In each period", True) else []
     by, hidden = [name for name in by if name], choices.workspace.suppress_below()
 

@@ -1,6 +1,7 @@
 """Cards that set models side by side. Their scores take long, so they are jobs that the user starts."""
 
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,15 +15,14 @@ from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.content import Content
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import Card
-from mrp_app.dashboard.state import jobs
 from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_app.dashboard.state.runs import Run
-from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core import figures
 from mrp_core.diagnostics import holdout, loo
 from mrp_core.labels import counted
 from mrp_core.results.fit import Fit
+from mrp_core.results.running import cross_validate
 
 
 def comparison_cards(overview: StudyOverview, folds: int) -> list[Card[FittedModel]]:
@@ -46,16 +46,17 @@ def comparable_runs(workspace: Workspace) -> list[Run]:
 
 
 def job_prompt(
-    title: str, advice: str, label: str, runs: Sequence[Run], key: Hashable, start: Callable[[Fit], Task[Any]]
+    workspace: Workspace, title: str, advice: str, label: str, runs: list[Run], key: Hashable, job: Callable[..., Any]
 ) -> FormContent | None:
-    """The button that starts a job for each run, then their progress. None once every run has its result."""
+    """The button that starts `job` on each run's fit, then their progress. None once every run has its result."""
     tasks = {run: run.extra(key) for run in runs}
     if all(task is not None and task.result is not None for task in tasks.values()):
         return None
 
     def begin() -> None:
         for run in runs:
-            run.start_extra(key, partial(start, run.fit))  # type: ignore[arg-type]
+            assert run.fit is not None
+            run.start_extra(key, partial(workspace.submit, job, replace(run.fit)))  # a copy leaves its cache behind
 
     def draw(form: Form) -> TagChild:
         running = {run: task for run, task in tasks.items() if task and not task.done}
@@ -79,9 +80,7 @@ def loo_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent | Form
     runs, title = comparable_runs(workspace), "Leave one cell out (LOO)"
     advice = loo.WHICH_SCORE + ("" if len(runs) > 1 else " Fit a second model to compare this one with.")
     label = f"Score {counted(len(runs), 'model')}"
-    if prompt := job_prompt(
-        title, advice, label, runs, "loo", lambda fit: workspace.submit(jobs.score_fit, jobs.without_cache(fit))
-    ):
+    if prompt := job_prompt(workspace, title, advice, label, runs, "loo", Fit.scores):
         return prompt
     scores, statuses = job_results(runs, "loo"), {run.name: run.fit.diagnostics.status for run in runs if run.fit}
 
@@ -108,15 +107,9 @@ def holdout_card(usual: int, fitted: FittedModel, choices: CardChoices) -> Compu
         f"The areas are split into {folds} folds, and each model is fitted again without each fold, to see how well it "
         f"predicts areas with no sample. It takes about {folds} times as long as the fits, and runs in the background."
     )
-
-    def start(fit: Fit) -> Task[Any]:
-        return workspace.submit(
-            jobs.cross_validate, jobs.without_cache(fit), area, folds, workspace.host.settings.scheduler
-        )
-
-    if prompt := job_prompt(
-        "Leave whole areas out", advice, f"Cross-validate {counted(len(runs), 'model')}", runs, key, start
-    ):
+    job = partial(cross_validate, area=area, folds=folds, scheduler=workspace.host.settings.scheduler)
+    label = f"Cross-validate {counted(len(runs), 'model')}"
+    if prompt := job_prompt(workspace, "Leave whole areas out", advice, label, runs, key, job):
         return prompt
     table = next(iter(job_results([run for run in runs if run.fit is fit], key).values()))
     hidden = workspace.suppress_below()
@@ -134,9 +127,6 @@ def holdout_comparison_card(usual: int, fitted: FittedModel, choices: CardChoice
 
 def coefficients_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent | None:
     fit = fitted.fit
-    fits = [
-        run.fit
-        for run in comparable_runs(choices.workspace)
-        if run.fit and run.fit.posterior.link == fit.posterior.link
-    ]
+    runs = comparable_runs(choices.workspace)
+    fits = [run.fit for run in runs if run.fit and run.fit.posterior.link == fit.posterior.link]
     return (lambda _: figures.coefficients(*fits)) if len(fits) > 1 else None

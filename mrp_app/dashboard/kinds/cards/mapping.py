@@ -50,13 +50,6 @@ def period_in_view(fit: Fit, choices: CardChoices) -> int | None:
     return period if period in range(1, len(fit.periods) + 1) else len(fit.study.periods)
 
 
-def fetched_period(fitted: FittedModel, area: str) -> int | None:
-    """Where the slider of a map starts, if it fetches its periods."""
-    fit, overview = fitted
-    is_many = len(overview.people[area]) * len(fit.periods) > _MOST_SENT
-    return len(fit.study.periods) if is_many and fit.study.periods is not None else None
-
-
 _MOST_OF_AN_AREA = 0.8
 _FIXED_TABLE = "This table does not follow the slider. Choose another under “Period”, or download every period."
 
@@ -88,7 +81,7 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     period, interval = chosen_period(fit, choices), estimate_parts.chosen_interval(choices.workspace)
     options: dict[str, Any] = {"interval": interval, "quantity": quantity, "suppress_below": hidden}
     choices.on_click, choices.on_slide = choices.stored("/area").set, partial(store_slider_period, fit, choices)
-    if fetches_periods := period is None and fetched_period(fitted, area) is not None:
+    if fetches_periods := period is None and len(overview.people[area]) * len(fit.periods) > _MOST_SENT:
         with reactive.isolate():
             period = period_in_view(fit, choices.without_controls())
 

@@ -15,8 +15,9 @@ from mrp_app.dashboard.kinds.mrp import controls
 from mrp_app.dashboard.kinds.mrp.calibration import calibration_card
 from mrp_app.dashboard.parts.gallery import Card, Sections
 from mrp_app.dashboard.state.options import OUTCOME, Options, make_spec
-from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
-from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
+from mrp_app.dashboard.state.overview import FittedModel
+from mrp_app.dashboard.state.overview import StudyOverview as StudyOverview
+from mrp_app.dashboard.state.prepared import PreparedData, ready_models
 from mrp_core.errors import InputError
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.ledger import Ledger
@@ -55,22 +56,11 @@ def _population_if_readable(spec: MRPSpec) -> pd.DataFrame | None:
 
 
 def prepare_saved(options: Options, study: Study) -> PreparedData:
-    menu, overview = Menu(study), StudyOverview.of(study)
-    presets = {
-        name: ReadyModel(MODEL_DESCRIPTIONS.get(name, ""), {"formula": str(replace(formula, outcome=""))})
-        for name, formula in menu.models().items()
-    }
-    # The fit works these tables out in one pass, so the Results tab has them at once.
-    by = [*filter(None, [overview.main_area]), *overview.demographics]
-    found = {OUTCOME: study.outcome, "by": tuple((name,) for name in by)}
-    return PreparedData(
-        study=study,
-        overview=overview,
-        found=found,
-        presets=presets,
-        default=next(iter(presets.values())).options,
-        offers=menu.offers(),
-    )
+    prepared = PreparedData.of(study, ready_models(Menu(study).models(), MODEL_DESCRIPTIONS))
+    assert prepared.overview is not None
+    # The fit computes these tables, and writes them with its results.
+    by = [*filter(None, [prepared.overview.main_area]), *prepared.overview.demographics]
+    return replace(prepared, found={**prepared.found, "by": tuple((name,) for name in by)})
 
 
 def summary_facts(study: Study) -> dict[str, str]:

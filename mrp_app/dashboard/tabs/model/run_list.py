@@ -4,6 +4,7 @@ from functools import partial
 
 from htmltools import Tag, TagChild, TagList, tags
 
+from mrp_app.dashboard.messages import CONTROLS
 from mrp_app.dashboard.parts.blocks import badge, box, button_row, job_progress, note, notice
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state.editor import rename_run
@@ -12,17 +13,7 @@ from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.status import editor_of, warning_badges
 
-_ASSUMPTIONS = {
-    "sensitivity": "Sensitivity",
-    "specificity": "Specificity",
-    "reporting_rate": "Reporting rate",
-    "reporting": "Predictors of reporting",
-    "false_positives": "False positives",
-    "family": "Likelihood",
-    "transform": "Transform",
-    "min_sample": "Smallest sample",
-    "benchmark": "Benchmark",
-}
+_SHOWN_ELSEWHERE = ("formula", "name", "priors", "quick", "calibrate")
 
 
 def run_list(form: Form, workspace: Workspace) -> Tag:
@@ -54,7 +45,7 @@ def _run_item(form: Form, workspace: Workspace, run: Run) -> Tag:
 
 def _assumption_lines(model: Options) -> list[str]:
     """Without these, two models of one formula would look the same and give different numbers."""
-    given = {label: model[name] for name, label in _ASSUMPTIONS.items() if name in model}
+    given = {CONTROLS[name][0]: value for name, value in model.items() if name not in _SHOWN_ELSEWHERE}
     return [f"{label}: {value}" for label, value in (given | model.get("priors", {})).items()]
 
 

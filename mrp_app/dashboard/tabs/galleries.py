@@ -1,0 +1,64 @@
+"""Describe, Diagnostics and Results: the three tabs that are galleries of cards."""
+
+from collections.abc import Callable
+from functools import partial
+
+from htmltools import TagChild, TagList
+from shiny import Inputs, Outputs, Session, module
+
+from mrp_app.dashboard.kinds import KINDS
+from mrp_app.dashboard.kinds.cards.estimate_parts import INTERVALS, chosen_interval
+from mrp_app.dashboard.parts.blocks import collapsed_warnings, next_step
+from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.gallery import Sections, gallery_server, gallery_ui
+from mrp_app.dashboard.parts.region import region
+from mrp_app.dashboard.state.overview import FittedModel
+from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.tabs import status
+
+
+@module.server
+def describe_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    overview = status.changes_only(workspace.overview)
+    gallery_server("views", workspace, overview, lambda found: KINDS[workspace.kind].describe(found))
+
+    @region
+    def page(form: Form) -> TagChild:
+        return status.missing_study(workspace) or TagList(next_step("model"), gallery_ui("views"))
+
+
+def _serve_fit_gallery(workspace: Workspace, sections_of: Callable[[FittedModel], Sections[FittedModel]]) -> None:
+    fitted = status.changes_only(partial(status.chosen_fit, workspace))
+    gallery_server("views", workspace, fitted, sections_of, partial(status.warning_badges, workspace))
+
+
+@module.server
+def diagnostics_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    _serve_fit_gallery(workspace, lambda fitted: KINDS[fitted.fit.spec.kind].diagnostics(fitted))
+
+    @region
+    def page(form: Form) -> TagChild:
+        return status.missing_fit(form, workspace) or TagList(
+            next_step("results"),
+            status.model_toolbar(form, workspace),
+            status.fit_status_notice(form, workspace, praise=True),
+            gallery_ui("views"),
+        )
+
+
+@module.server
+def results_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
+    _serve_fit_gallery(workspace, lambda fitted: KINDS[fitted.fit.spec.kind].results(fitted))
+
+    @region
+    def page(form: Form) -> TagChild:
+        if (fitted := status.chosen_fit(workspace)) is None:
+            return status.missing_fit(form, workspace)
+        choose = workspace.view_choice("/interval").set
+        interval = form.select("interval", "Interval", INTERVALS, chosen_interval(workspace), choose)
+        return TagList(
+            status.model_toolbar(form, workspace, interval),
+            status.fit_status_notice(form, workspace, praise=False),
+            collapsed_warnings(fitted.fit.record.warnings, "before you use these estimates", form.id("warnings")),
+            gallery_ui("views"),
+        )
