@@ -25,6 +25,13 @@ Role = Literal[
 Period = Literal["day", "week", "month", "year"]
 Preset = Literal["tests", "poll"]
 LinkLevel = Literal["zip", "county", "state", "nation"]
+OWN_OPTIONS = {
+    "sensitivity": "sensitivity",
+    "specificity": "specificity",
+    "reporting:Intercept": "reporting_rate",
+    "false_positives": "false_positives",
+}
+"""The parameters whose priors have options of their own."""
 
 
 def _as_source(value: object) -> object:
@@ -230,6 +237,16 @@ class Spec(InputOptions, PopulationOptions):
     quick: bool = False
     """An approximate fit, for a first look."""
 
+    @model_validator(mode="after")
+    def _one_prior_for_each_parameter(self) -> Self:
+        for parameter, text in self.priors.items():
+            name = OWN_OPTIONS.get(parameter.replace(" ", ""), "")
+            own = getattr(self, name) if name in self.model_fields_set else None
+            if own is not None and own.replace(" ", "") != text.replace(" ", ""):
+                conflict = f" gives '{parameter}' the prior {text}. Keep one of the two."
+                raise InputError(Option(name), f" is {own}, but ", Option("priors"), conflict)
+        return self
+
 
 class MRPSpec(Spec):
     """A frozen specification, for `run`: MRP of test records or survey answers.
@@ -297,9 +314,11 @@ class SurveySpec(Spec):
     """`overall`, or a column of larger areas, whose direct estimates the model's must add up to."""
 
     @model_validator(mode="after")
-    def _one_measure_of_error(self) -> Self:
+    def _no_rival_options(self) -> Self:
         if self.se and self.effective_n:
             raise InputError("Use either ", Option("se"), " or ", Option("effective_n"), ", and not both.")
+        if self.family == "binomial" and self.transform:
+            raise InputError("The binomial likelihood has a scale of its own. Leave out ", Option("transform"), ".")
         return self
 
 

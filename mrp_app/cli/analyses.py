@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click import Choice, argument, command, option
+from click import Choice, argument, option
 
 import mrp_core
 from mrp_app.cli import console
@@ -18,6 +18,7 @@ from mrp_app.cli.options import (
     POPULATION,
     SCHEDULER,
     TABLE_OUT,
+    command,
     given_options,
     option_group,
 )

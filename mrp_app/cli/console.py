@@ -16,6 +16,11 @@ if TYPE_CHECKING:
     from mrp_core.jobs import Progress
     from mrp_core.ledger import Ledger
 
+_OTHER_FORMATS = (
+    "xls", "xlsm", "ods", "tsv", "json", "geojson", "parquet", "feather", "dta", "sav", "rds", "html", "pdf", "docx",
+    "png", "svg", "gz", "zip", "shp", "gpkg", "mrp",
+)  # fmt: skip
+
 
 def print_notes(*lines: str) -> None:
     for line in lines:
@@ -54,8 +59,10 @@ def write_bytes(content: bytes, out: str | None) -> None:
 def write_table(table: "pd.DataFrame", out: str | None = None) -> None:
     from mrp_core.export.downloads import table_bytes
 
-    is_workbook = out is not None and Path(out).suffix.lower() == ".xlsx"
-    write_bytes(table_bytes(table, "xlsx" if is_workbook else "csv", for_scripts=True), out)
+    ending = Path(out or "").suffix.lower()
+    if ending[1:] in _OTHER_FORMATS:
+        raise InputError(f"This table cannot be written as a {ending} file. End its name in .csv or .xlsx.")
+    write_bytes(table_bytes(table, "xlsx" if ending == ".xlsx" else "csv", for_scripts=True), out)
 
 
 @contextmanager

@@ -1,14 +1,36 @@
 """Groups of options. Each option's name is that of a field of the specification."""
 
-from collections.abc import Callable
-from functools import reduce
+from collections import Counter
+from collections.abc import Callable, Iterable
+from functools import partial, reduce
 from typing import Any
 
 import click
 from click import Choice, option
 
+from mrp_app.cli.console import print_warnings
+
 Decorator = Callable[[Any], Any]
 Given = tuple[str, ...]
+
+
+class _Command(click.Command):
+    """Of an option that is given twice and takes one value, the last stands. That is said, and not left to be found."""
+
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        uses = Counter(self.make_parser(context).parse_args(list(arguments))[2])
+        context.meta["overridden"] = [own.opts[0] for own, count in uses.items() if count > 1 and not own.multiple]
+        return super().parse_args(context, arguments)
+
+    def invoke(self, context: click.Context) -> Any:
+        status = super().invoke(context)
+        print_warnings(
+            f"{flag} was given more than once, and the last was used." for flag in context.meta["overridden"]
+        )
+        return status
+
+
+command = partial(click.command, cls=_Command)
 
 
 def option_group(*decorators: Decorator) -> Decorator:
@@ -27,12 +49,21 @@ def given_options(options: dict[str, Any]) -> dict[str, Any]:
 def parse_pairs(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
     if malformed := [text for text in texts if "=" not in text]:
         raise click.BadParameter(f"'{malformed[0]}' should have the form {parameter.metavar}.")
-    return {name.strip(): value.strip() for name, _, value in (text.partition("=") for text in texts)}
+    return _one_value_each(text.partition("=")[::2] for text in texts)
+
+
+def _one_value_each(pairs: Iterable[tuple[str, ...]]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for name, value in pairs:
+        if values.setdefault(name.strip(), value.strip()) != value.strip():
+            raise click.BadParameter(f"'{name}' is given both '{values[name.strip()]}' and '{value}'. Name it once.")
+    return values
 
 
 def _parse_priors(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
-    parse_pairs(context, parameter, texts)
-    return {name.strip(): value for name, _, value in (text.rpartition("=") for text in texts)}  # a name may hold by=
+    for text in texts:
+        parse_pairs(context, parameter, (text,))
+    return _one_value_each(text.rpartition("=")[::2] for text in texts)  # a name may hold by=
 
 
 def _parse_recodes(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, dict[str, str]]:
@@ -42,7 +73,8 @@ def _parse_recodes(context: click.Context, parameter: click.Parameter, texts: Gi
         old, equals, new = change.rpartition("=")
         if not equals:
             raise click.BadParameter(f"'{text}' should have the form COLUMN:FROM=TO.")
-        recodes.setdefault(column, {})[old] = new
+        if recodes.setdefault(column, {}).setdefault(old, new) != new:
+            raise click.BadParameter(f"'{old}' in '{column}' is given two meanings. Name it once.")
     return recodes
 
 

@@ -4,26 +4,33 @@ from pathlib import Path
 from typing import Any
 
 import click
-from click import argument, command, option
+from click import argument, option
 
 import mrp_core
 from mrp_app.cli import console
-from mrp_app.cli.options import CALIBRATE, SAVED, SCHEDULER, TABLE_OUT, parse_pairs
+from mrp_app.cli.options import CALIBRATE, SAVED, SCHEDULER, TABLE_OUT, command, parse_pairs
+
+
+def _parse_by(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> str:
+    if len(set(texts)) > 1:
+        raise click.BadParameter(f"This command gives one table. To cross the factors, write {','.join(texts)}.")
+    return texts[0] if texts else ""
+
 
 _LOO_COLUMNS = ["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff"]
 _FOLDERS = argument("folders", nargs=-1, required=True, metavar="DIR...")
-_BY = option("--by", default="", metavar="A[,B]", help="The factors to group by.")
-_INTERVAL = option(
-    "--interval", default="0.95", metavar="P|sd", help="A chance such as 0.9, or sd for one standard deviation."
-)
+_BY = option("--by", multiple=True, callback=_parse_by, metavar="A[,B]", help="The factors to group by.")
+_INTERVAL = option("--interval", metavar="P|sd", help="A chance such as 0.9, or sd for one standard deviation.")
 _SUPPRESS = option(
     "--suppress-below", type=click.IntRange(0), default=0, metavar="N", help="Hide raw figures of smaller groups."
 )
 
 
-def open_fit(folder: str, model: str | None) -> "mrp_core.Fit":
+def open_fit(folder: str, model: str | None, calibrate: tuple[str, ...] = ()) -> "mrp_core.Fit":
+    """With its warnings printed, since they go wherever its numbers do."""
     fit = mrp_core.load(folder, model)
-    console.print_warnings([] if fit.diagnostics.converged else [fit.diagnostics.verdict])
+    fit = fit.calibrate(calibrate) if calibrate else fit
+    console.print_warnings(fit.warnings)
     return fit
 
 
@@ -36,13 +43,20 @@ def _open_fits(folders: tuple[str, ...]) -> list["mrp_core.Fit"]:
         for folder, name in zip(folders, names, strict=True)
         for fit in mrp_core.load_all(folder)
     ]
-    console.print_warnings(f"{fit.name}: {fit.diagnostics.verdict}" for fit in fits if not fit.diagnostics.converged)
+    _print_warnings_of(fits)
     return fits
 
 
-def _parse_interval(text: str) -> Any:
+def _print_warnings_of(fits: list["mrp_core.Fit"]) -> None:
+    """One that not every model has names those that do."""
+    for warning in dict.fromkeys(warning for fit in fits for warning in fit.warnings):
+        names = [fit.name for fit in fits if warning in fit.warnings]
+        console.print_warnings([warning if len(names) == len(fits) > 1 else f"{', '.join(names)}: {warning}"])
+
+
+def _parse_interval(text: str | None) -> Any:
     try:
-        return float(text)
+        return 0.95 if text is None else float(text)
     except ValueError:
         return text
 
@@ -91,9 +105,9 @@ def crossvalidate(
 def report(folder: str, suppress_below: int) -> None:
     """Write DIR/report.html, with the findings, figures and maps."""
     path = Path(folder) / "report.html" if Path(folder).is_dir() else Path(folder).with_suffix(".html")
-    console.print_notes(
-        f"The report is {mrp_core.report(mrp_core.load_all(folder), path, suppress_below=suppress_below)}"
-    )
+    fits = mrp_core.load_all(folder)
+    _print_warnings_of(fits)
+    console.print_notes(f"The report is {mrp_core.report(fits, path, suppress_below=suppress_below)}")
 
 
 @command()
@@ -110,7 +124,7 @@ def estimates(
     folder: str,
     model: str | None,
     by: str,
-    interval: str,
+    interval: str | None,
     threshold: float | None,
     quantity: str | None,
     calibrate: tuple[str, ...],
@@ -121,15 +135,20 @@ def estimates(
     """Further estimates from a fitted analysis, without refitting."""
     from mrp_core.export.downloads import geojson, suppressed
 
-    fit = open_fit(folder, model)
-    fit = fit.calibrate(calibrate) if calibrate else fit
-    if out and out.lower().endswith(".geojson"):
-        console.write_bytes(geojson(fit, by, quantity=quantity, suppress_below=suppress_below), out)
+    is_map = out is not None and out.lower().endswith(".geojson")
+    of_summaries = {"--interval": interval, "--threshold": threshold, "--suppress-below": suppress_below or None}
+    if draws and (unused := [flag for flag, value in of_summaries.items() if value is not None]):
+        raise click.UsageError(f"{unused[0]} applies to the summary, and --draws gives the draws in its place.")
+    if is_map and (draws or not by):
+        raise click.UsageError("GeoJSON holds the summary of each area. Name the areas with --by, without --draws.")
+    fit = open_fit(folder, model, calibrate)
+    options: dict[str, Any] = {"interval": _parse_interval(interval), "threshold": threshold, "quantity": quantity}
+    if is_map:
+        console.write_bytes(geojson(fit, by, suppress_below=suppress_below, **options), out)
     elif draws:
         console.write_table(fit.draws(by, quantity=quantity), out)
     else:
-        table = fit.estimates(by, interval=_parse_interval(interval), threshold=threshold, quantity=quantity)
-        console.write_table(suppressed(table, suppress_below), out)
+        console.write_table(suppressed(fit.estimates(by, **options), suppress_below), out)
 
 
 @command()
@@ -141,9 +160,11 @@ def estimates(
 @_INTERVAL
 @TABLE_OUT
 def contrast(
-    folder: str, model: str | None, first: dict[str, str], second: dict[str, str], interval: str, out: str | None
+    folder: str, model: str | None, first: dict[str, str], second: dict[str, str], interval: str | None, out: str | None
 ) -> None:
     """The difference and ratio between two groups, areas or periods."""
+    if first == second:
+        raise click.UsageError("--first and --second name the same people. Name a group, area or period that differs.")
     console.write_table(open_fit(folder, model).contrast(first, second, interval=_parse_interval(interval)), out)
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import Literal
 
 import click
-from click import argument, command, option
+from click import argument, option
 
 import mrp_core
 from mrp_app.cli import console
-from mrp_app.cli.options import TABLE_OUT
+from mrp_app.cli.options import TABLE_OUT, command
 
 
 @command()
@@ -31,6 +31,8 @@ def example(name: str | None, out: str | None) -> None:
     from mrp_core.examples import EXAMPLES
     from mrp_core.export.recipes import files_of, to_toml
 
+    if name is None and out:
+        raise click.UsageError(f"Name the example to copy: {', '.join(EXAMPLES)}.")
     if name is None:
         click.echo("\n".join(f"{key}: {entry.title}. {entry.description}" for key, entry in EXAMPLES.items()))
         return
@@ -69,7 +71,9 @@ def select(file: str, candidates: str | None, out: str | None) -> None:
     spec = mrp_core.read_spec(file)
     names = None if candidates is None else [name.strip() for name in candidates.split(",")]
     least = spec.min_sample if isinstance(spec, mrp_core.SurveySpec) else 0
-    chosen = mrp_core.select_predictors(mrp_core.build_study(spec), names, spec.seed, min_sample=least)
+    study = mrp_core.build_study(spec)
+    console.print_warnings(study.ledger.warnings)
+    chosen = mrp_core.select_predictors(study, names, spec.seed, min_sample=least)
     console.write_table(chosen.table, out)
     console.print_notes(
         f"Full: {' + '.join(chosen.full) or 'none'}", f"Reduced: {' + '.join(chosen.reduced) or 'none'}"
@@ -83,7 +87,9 @@ def priors(file: str) -> None:
     from mrp_core.results.priors import prior_table
 
     spec = mrp_core.read_spec(file)
-    console.write_table(prior_table(mrp_core.build_model(spec, mrp_core.build_study(spec)), spec.seed))
+    model = mrp_core.build_model(spec, mrp_core.build_study(spec))
+    console.print_warnings(model.ledger.warnings)
+    console.write_table(prior_table(model, spec.seed))
 
 
 COMMANDS = (serve, example, elicit, select, priors)

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.labels import label_key, listing, suggestion
+from mrp_core.labels import label_key, listing, match_spellings, suggestion
 from mrp_core.ledger import Ledger
 from mrp_core.models.effects import labelled
+from mrp_core.names import users_name
 from mrp_core.prepare.columns.roles import detect_roles, period_number
 from mrp_core.prepare.values.ages import read_age
 from mrp_core.prepare.values.dates import parse_dates
@@ -73,6 +74,7 @@ def _factor_columns(table: pd.DataFrame, study: Study) -> dict[str, str]:
     """By column of the table: its factor or `time`, from its name or from the role that it would have in a sample."""
     own = {name: name for name in study.factors} | {"time": "time", "date": "time"}
     aliases = {alias: own[column] for alias, column in study.aliases.items() if column in own}
+    aliases |= {users_name(name): name for name in study.factors if users_name(name) != "target"}
     by_key = {label_key(name): factor for name, factor in (aliases | own).items()}
     found = {name: by_key[label_key(name)] for name in table if label_key(name) in by_key}
     by_role = detect_roles(study.population[list(study.factors)].head(500).astype("str"))
@@ -101,7 +103,7 @@ def _target_column(table: pd.DataFrame, factor_of: dict[str, str], study: Study)
 
 def _levels(values: pd.Series, factor: str, study: Study) -> pd.Series:
     labels = pd.Series(labelled(study.population[factor]).remove_unused_categories().categories, dtype="str")
-    found = _matched(values, labels, labels).fillna(_matched(values.map(label_key), labels.map(label_key), labels))
+    found = values.map(match_spellings(values.unique(), list(labels))).astype(object)
     if atlas := study.atlases.get(factor):
         if atlas.level.is_bundled:
             found = found.fillna(_matched(atlas.level.read_codes(values), atlas.level.read_codes(labels), labels))

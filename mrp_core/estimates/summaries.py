@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.jobs.threads import in_threads
 
 Interval = float | Literal["sd"]
@@ -55,3 +55,12 @@ def summarise_with(
 def require_interval(interval: Interval) -> None:
     if interval != "sd" and not (isinstance(interval, float) and 0 < interval < 1):
         raise InputError(f"The interval cannot be {interval!r}. Give a share such as 0.95, or 'sd'.")
+
+
+def require_threshold(threshold: float | None, bounds: tuple[float, float]) -> None:
+    """Beyond the bounds of the estimates, every probability would be 0 or 1."""
+    if threshold is not None and not (np.isfinite(threshold) and bounds[0] <= threshold <= bounds[1]):
+        advice = (
+            "Shares lie between 0 and 1: write 0.05 for 5%" if bounds[1] == 1 else "No estimate can take that value"
+        )
+        raise InputError(Option("threshold"), f" cannot be {threshold:g}. {advice}.")

@@ -3,7 +3,7 @@
 import io
 import json
 import re
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 import xlsxwriter
@@ -58,10 +58,11 @@ def _workbook_bytes(table: pd.DataFrame) -> bytes:
     return file.getvalue()
 
 
-def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below: int = 0) -> bytes:
+def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below: int = 0, **options: Any) -> bytes:
     """Areas' estimates with their shapes in WGS84. An area with no known shape has a null geometry.
 
     Over time a feature holds the data's last period, and every period under `periods`, so that no shape is repeated.
+    `options` are the `interval` and `threshold` of `Fit.estimates`.
     """
     import shapely
 
@@ -70,7 +71,7 @@ def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below:
         raise InputError(
             f"The shapes of the areas in '{column}' are not known. Add them with ", Option("boundaries"), "."
         )
-    table = suppressed(fit.estimates([column], quantity=quantity), suppress_below)
+    table = suppressed(fit.estimates([column], quantity=quantity, **options), suppress_below)
     if "date" in table:
         table["date"] = table["date"].dt.strftime("%Y-%m-%d")
     by_area: dict[str, list[dict[str, object]]] = {}

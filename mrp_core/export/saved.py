@@ -26,6 +26,7 @@ from mrp_core.models.effects import Effect, Regressor
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import parameter_name
 from mrp_core.results.fit import Fit
+from mrp_core.spec import OWN_OPTIONS
 from mrp_core.study import Study
 
 FORMAT = "mrp-analysis"
@@ -164,6 +165,7 @@ def _upgrade_from_1(manifest: dict[str, Any], store: _Store) -> None:
         }[kind]
     for model in manifest["models"]:
         model |= {"engine": model["spec"].setdefault("engine", "stanli"), "remark": ""}
+        _drop_overridden_options(model["spec"])
         renamed = {effect["name"]: _name_in_2(effect) for effect in model["effects"]}
         for effect in model["effects"]:
             effect["name"] = renamed[effect["name"]]
@@ -174,6 +176,14 @@ def _upgrade_from_1(manifest: dict[str, Any], store: _Store) -> None:
             (own | renamed).get(name) or renamed.get(effect, effect) + bracket + level
             for name, (effect, bracket, level) in zip(model["parameters"], levels, strict=True)
         ]
+
+
+def _drop_overridden_options(spec: dict[str, Any]) -> None:
+    """These lost to another option in silence, and are now refused."""
+    for parameter in spec.get("priors", {}):
+        spec.pop(OWN_OPTIONS.get(parameter.replace(" ", ""), ""), None)
+    if spec.get("family") == "binomial":
+        spec.pop("transform", None)
 
 
 def _name_in_2(effect: dict[str, Any]) -> str:

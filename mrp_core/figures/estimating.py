@@ -17,7 +17,7 @@ from mrp_core.figures.view import View, fit_view
 from mrp_core.labels import listing, suggestion
 from mrp_core.results import tables
 from mrp_core.results.excerpts import excerpt, groups_of, is_long
-from mrp_core.results.findings import shared_trend_note, unmodelled_note
+from mrp_core.results.findings import shared_trend_note, shift_note, unmodelled_note
 from mrp_core.results.fit import Fit
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import (
@@ -81,6 +81,7 @@ def estimates(
     if people and ("people" not in table or not study.counts_people):
         raise InputError("Numbers of people need a yes-or-no outcome, and a population table.")
     unit = Unit(re.sub("share|prevalence", "number of people", unit.label, count=1), "count") if people else unit
+    unit = phrases.marked_if_shifted(fit, unit)
     own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None
     shown = _plot_table(study, table, columns, raw=own is not None, people=people)
     names = ("Estimate", study.family.raw_name)
@@ -108,7 +109,7 @@ def estimates(
 
 
 def _model_notes(fit: Fit, columns: Sequence[str]) -> str:
-    return unmodelled_note(fit, columns) + shared_trend_note(fit) * bool(columns)
+    return unmodelled_note(fit, columns) + shared_trend_note(fit) * bool(columns) + shift_note(fit)
 
 
 def has_raw(quantity: str | None) -> bool:
@@ -254,6 +255,7 @@ def contrast(
             if is_share
             else Unit(f"Difference in {what}", digits=base.digits)
         )
+    unit = phrases.marked_if_shifted(fit, unit)
     shown = table[[measure, f"{measure}_lower", f"{measure}_upper"]].set_axis(["mean", "lower", "upper"], axis=1)
     higher = [f"Probability that the first is higher: {chance(value)}" for value in table["probability_higher"]]
     shown["hover"] = phrases.join_lines(phrases.estimate_lines(shown, unit, band, capital(measure)), higher)

@@ -14,6 +14,7 @@ from mrp_core.figures.view import View, fit_view
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
 from mrp_core.results.excerpts import excerpt, spread
+from mrp_core.results.findings import shift_note
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.wording import (
@@ -78,8 +79,10 @@ def estimate_map(
     table = excerpt(fit, (column,), _period_subset(fit, period), interval=interval, threshold=threshold, **options)
     values = table["probability_above" if measure == "probability" else measure]
     unit, style = _unit_and_colours(fit, measure, threshold, quantity)
+    unit = unit if measure == "raw" else phrases.marked_if_shifted(fit, unit)
     title = f"{unit.label} by {noun(column)}"
     caption = _SPATIAL if (measure, quantity) == ("mean", "spatial") else _CAPTIONS[measure]
+    caption += "" if measure == "raw" else shift_note(fit)
     if period is not None:
         title += f": {phrases.period_labels(study, table)[0]}"
         if "limits" not in style:

@@ -1,5 +1,6 @@
 """Words that several views share: hover texts, and the sentences about what is left out."""
 
+from dataclasses import replace
 from functools import cache
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from mrp_core.figures.shapes import MapShapes
 from mrp_core.figures.theme import escape_text
 from mrp_core.labels import counted
+from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.wording import Unit, capital, period_names, period_noun, size_unit
 from mrp_core.study import Study
@@ -57,6 +59,12 @@ def time_axis(study: Study, table: pd.DataFrame) -> tuple[pd.Series, str]:
     if "date" in table:
         return table["date"], "Week beginning" if study.period == "week" else ""
     return table["time"], capital(period_noun(study))
+
+
+def marked_if_shifted(fit: Fit, unit: Unit) -> Unit:
+    """On the axis, it stays with a figure that is taken out of its page."""
+    word = "calibrated" if fit.spec.kind == "mrp" else "benchmarked"
+    return replace(unit, label=f"{unit.label} ({word})") if fit.posterior.shifts else unit
 
 
 def suppression_note(table: pd.DataFrame) -> str:

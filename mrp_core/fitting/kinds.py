@@ -68,4 +68,8 @@ def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progres
 
 def conclude(spec: Spec, model: Model, posterior: Posterior) -> tuple[Posterior, Ledger]:
     """The posterior and the ledger after the steps that need the draws."""
+    lengths = ("chains", "warmup", "draws", "target_accept")
+    is_tuned = any(getattr(spec, name) != Spec.model_fields[name].default for name in lengths)
+    if spec.quick and is_tuned and posterior.engine != "lockstep":
+        model.ledger.warn("A quick fit by NUTS has a length and steps of its own. Yours apply to the full fit.")
     return _LAST_STEPS[spec.kind](spec, model, posterior) if spec.kind in _LAST_STEPS else (posterior, model.ledger)

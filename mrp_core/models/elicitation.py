@@ -33,8 +33,9 @@ def elicit(family: Literal["beta", "gamma"], likely: float, unusual: float, chan
             found = arguments(math.exp(optimize.brentq(excess, low, high, xtol=1e-12)))
             return Prior(family, found, "unit" if family == "beta" else "positive")
         high = low
+    peak, far = (f"{100 * value:g}%" if family == "beta" else f"{value:g}" for value in (likely, unusual))
     raise InputError(
-        f"No {family} prior that peaks at {likely:g} has a chance as large as {chance:g} of passing {unusual:g}. "
+        f"No {family} prior that peaks at {peak} has a chance as large as {100 * chance:g}% of passing {far}. "
         "Choose an unusual value nearer the most likely one, or a smaller chance."
     )
 
@@ -51,6 +52,8 @@ def _check(family: str, likely: float, unusual: float, chance: float) -> None:
         raise InputError(f"The family cannot be '{family}'. Use beta for a share, or gamma for a rate.")
     if not 0 < chance < 0.5:
         raise InputError(f"The chance of passing the unusual value must lie between 0 and 0.5, not {chance:g}.")
+    if family == "beta" and unusual in (0, 1):
+        raise InputError("No share can pass 0% or 100%. Choose an unusual value between them.")
     if family == "beta" and not (0 <= likely <= 1 and 0 < unusual < 1):
         raise InputError("A share's most likely and unusual values lie between 0 and 1: write 0.1 for 10%.")
     if not (0 <= likely < math.inf and 0 < unusual < math.inf):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mrp_core.cache import Cache
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.families import Likelihood
 from mrp_core.labels import listing, suggestion
 from mrp_core.ledger import Ledger
@@ -76,6 +76,8 @@ def design_priors(design: Design, defaults: DefaultPriors) -> dict[str, Prior]:
 def with_chosen(priors: dict[str, Prior], chosen: Mapping[str, str]) -> dict[str, Prior]:
     """The user's priors in place of the defaults. A factor's name alone stands for all of its coefficients."""
     result = dict(priors)
+    if len({_compact(name) for name in chosen}) < len(chosen):
+        raise InputError("Two of the priors are for the same parameter. Keep one of them in ", Option("priors"), ".")
     for name, text in sorted(chosen.items(), key=lambda item: "[" in item[0]):
         spellings = {known: {_compact(known), _compact(_without_levels(known))} for known in priors}
         matches = [known for known in priors if _compact(name) in spellings[known]] or [

@@ -118,10 +118,10 @@ def _basis(fit: Fit) -> list[str]:
     """What a reader must know to quote the overall estimate."""
     if fit.spec.kind == "counts" and not corrects_counts(fit):
         return ["This model takes every case to be reported. It smooths the reported rates, and adds no missed cases."]
-    return list(filter(None, [(describe.target(fit.study) + correction_note(fit) + _shift_note(fit)).strip()]))
+    return list(filter(None, [(describe.target(fit.study) + correction_note(fit) + shift_note(fit)).strip()]))
 
 
-def _shift_note(fit: Fit) -> str:
+def shift_note(fit: Fit) -> str:
     if getattr(fit.spec, "calibrate", None) is not None:
         return " The estimates are calibrated to known values, which they meet exactly."
     return (

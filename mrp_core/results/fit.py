@@ -19,7 +19,7 @@ from mrp_core.estimates.counts import TrueCounts
 from mrp_core.estimates.groups import By, Estimator, Subset
 from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.poststratify import Poststratifier
-from mrp_core.estimates.summaries import Interval, require_interval
+from mrp_core.estimates.summaries import Interval, require_interval, require_threshold
 from mrp_core.fitting.kinds import build_model
 from mrp_core.jobs import Progress
 from mrp_core.ledger import Ledger
@@ -174,6 +174,7 @@ class Fit:
     ) -> pd.DataFrame:
         require_interval(interval)
         estimator, periods, key = self.estimator(quantity), self.periods, ("estimates", by, subset, quantity)
+        require_threshold(threshold, (-np.inf, np.inf) if estimator.is_log else estimator.measure.bounds)
         if subset != Subset():
             estimator = narrowed = self._poststratifier().narrowed(subset)
             periods = periods[periods["time"].isin(narrowed.times)].reset_index(drop=True)

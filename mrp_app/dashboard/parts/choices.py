@@ -91,11 +91,14 @@ def chip_list(
     return tags.div(add, [chip(item) for item in chosen], class_="chips")
 
 
-def read_number(text: str, label: str) -> float:
+def read_number(text: str, label: str, *, is_percentage: bool) -> float:
+    """A percentage comes back as a share."""
     try:
-        number = float(text.removesuffix("%"))
+        number = float(text.removesuffix("%") if is_percentage else text)
     except ValueError:
         number = math.nan
     if not math.isfinite(number):
         raise InputError(f"“{label}” needs a number, such as 2.5, and '{text}' is not one.")
-    return number
+    if is_percentage and not 0 <= number <= 100:
+        raise InputError(f"“{label}” is a percentage, between 0 and 100: write 10 for 10%.")
+    return number / 100 if is_percentage else number

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from mrp_app.dashboard.messages import error_message
 from mrp_app.dashboard.state import jobs
@@ -18,9 +17,12 @@ from mrp_core.models.formula import Formula, Term, parse_formula, quoted
 from mrp_core.models.model import Model
 from mrp_core.models.variables import is_factor, usable_columns
 from mrp_core.priors import Prior
-from mrp_core.results.running import longer
+from mrp_core.results.running import check_calibrations, longer
 from mrp_core.spec import Spec
 from mrp_core.study import Study
+
+CALIBRATED = ", calibrated"
+"""Ends the name of a model that meets known values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,8 @@ class ModelEditor:
         return self.spec({**defaults, **self.options()})
 
     def default_name(self) -> str:
-        return next((name for name, preset in self.presets().items() if self.matches(preset)), "Custom model")
+        name = next((name for name, preset in self.presets().items() if self.matches(preset)), "Custom model")
+        return name + CALIBRATED * ("calibrate" in self.draft())
 
     def spec(self, options: Options) -> Spec:
         if not options["formula"].startswith("~"):
@@ -136,8 +139,6 @@ class ModelEditor:
         workspace = self.workspace
         if replacing is not None and workspace.runs.successor(replacing):
             raise InputError(f"'{replacing.name}' is already being fitted again. Wait for that, or cancel it.")
-        if "calibrate" in options and not Path(options["calibrate"]).is_file():
-            raise InputError("The known values were not saved with this model. Fit it without them, then calibrate it.")
         name = workspace.runs.free_name(name, replacing)
         spec = self.spec({**options, "name": name})
         scheduler = workspace.host.settings.scheduler
@@ -147,7 +148,7 @@ class ModelEditor:
     def load(self, run: Run, *, as_copy: bool) -> None:
         """Editing replaces the run when the draft is fitted; a copy stands beside it."""
         self.workspace.editing.set(None if as_copy else run)
-        options = {name: value for name, value in _defining_options(run.model).items() if name != "calibrate"}
+        options = _defining_options(run.model)
         self.draft.reset({**options, "name": self.workspace.runs.free_name(run.name) if as_copy else run.name})
 
 
@@ -185,6 +186,7 @@ def _check_model(spec: Spec, study: Study, has_files: bool) -> ModelCheck:
             study = build_study(spec)
         model = build_model(spec.replace(priors={}), study)
         defaults = model.priors
+        check_calibrations(spec, study)
         return ModelCheck(build_model(spec, study) if spec.priors else model, defaults)
     except InputError as error:
         return ModelCheck(None, defaults, error_message(error))

@@ -1,17 +1,22 @@
 """The ways that data arrive: an example, a file, a saved analysis, or a file that goes with the data."""
 
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 from mrp_app.dashboard.state.options import split_spec
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.tasks import Task
-from mrp_app.dashboard.state.uploads import Upload
+from mrp_app.dashboard.state.uploads import Upload, new_upload_folder, safe_name
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
+from mrp_core.estimates.calibration import known_values
 from mrp_core.examples import Example
 from mrp_core.export.saved import load_all
 from mrp_core.jobs import Progress
 from mrp_core.read import read_table
+from mrp_core.results.fit import Fit
+from mrp_core.spec import MRPSpec
 
 SEVERAL = ("margins", "covariates")
 """The options that take more than one file."""
@@ -78,14 +83,14 @@ def receive_analysis(workspace: Workspace, upload: Upload) -> None:
         try:
             if not (fits := load_all(path)):
                 raise InputError(f"{path.name} holds no model.")
-            return [FittedModel.of(fit) for fit in fits]
+            return [FittedModel.of(_with_known_values(fit, workspace.folder)) for fit in fits]
         finally:
             path.unlink()
 
     def accept(fits: list[FittedModel]) -> None:
         data, draft = split_spec(fits[-1].fit.spec)
         workspace.runs.clear()
-        draft = {name: value for name, value in draft.items() if name not in ("name", "quick", "calibrate")}
+        draft = {name: value for name, value in draft.items() if name not in ("name", "quick")}
         workspace.begin(data, draft, saved=fits[-1].fit.study)
         for fitted in fits:
             own, model = split_spec(fitted.fit.spec)
@@ -93,6 +98,17 @@ def receive_analysis(workspace: Workspace, upload: Upload) -> None:
             workspace.runs.add(workspace.runs.free_name(fitted.fit.name), stamp, model, Task.finished(fitted))
 
     workspace.receive("data", read, accept)
+
+
+def _with_known_values(fit: Fit, folder: Path) -> Fit:
+    """A saved analysis has no files. Those of its known values are written again, so that a refit can meet them."""
+    if not isinstance(fit.spec, MRPSpec) or not fit.posterior.shifts:
+        return fit
+    paths = []
+    for table, source in zip(known_values(fit.posterior, fit.study, len(fit.periods)), cycle(fit.spec.calibrations)):
+        paths.append(new_upload_folder(folder) / safe_name(f"{source.stem}.csv"))
+        table.to_csv(paths[-1], index=False)
+    return replace(fit, spec=fit.spec.replace(calibrate=paths))
 
 
 def attach_file(workspace: Workspace, option: str, upload: Upload) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mrp_app.dashboard.state.tasks import visit_value
-from mrp_core.spec import SPECS, InputOptions, PopulationOptions, Spec
+from mrp_core.spec import SPECS, InputOptions, MRPSpec, PopulationOptions, Spec
 
 Options = Mapping[str, Any]
 
@@ -81,6 +81,8 @@ def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     left, _, right = spec.formula.partition("~")
     data = {name: value for name, value in chosen.items() if name in of_data}
     model = {name: value for name, value in chosen.items() if name not in (*of_data, "by")}
+    if isinstance(spec, MRPSpec) and spec.calibrations:
+        model["calibrate"] = spec.calibrations
     return {**data, "kind": spec.kind, OUTCOME: left.strip().strip("`")}, {**model, "formula": f"~ {right.strip()}"}
 
 

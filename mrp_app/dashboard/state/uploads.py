@@ -18,14 +18,18 @@ def safe_name(name: str) -> str:
     return f"_{cleaned}" if _DEVICES.match(cleaned) else cleaned
 
 
+def new_upload_folder(parent: Path) -> Path:
+    """Each upload gets a folder of its own, so that a new file of the same name is a new path."""
+    return Path(tempfile.mkdtemp(prefix="upload-", dir=parent))
+
+
 @dataclass(frozen=True)
 class Upload:
     name: str
     received: Path
 
     def keep(self, folder: Path) -> Path:
-        """Each upload gets a folder of its own, so that a new file of the same name is a new path."""
-        home, name = Path(tempfile.mkdtemp(prefix="upload-", dir=folder)), safe_name(self.name)
+        home, name = new_upload_folder(folder), safe_name(self.name)
         try:
             return Path(shutil.move(self.received, home / name))
         except UnicodeEncodeError:

@@ -97,7 +97,11 @@ class Workspace:
     def delete_unused_uploads(self) -> None:
         """Delete the uploads that neither the present options nor any model refers to."""
         if all(task.done for task in self._uploads().values()):
-            holders = [self.data(), *(options for run in self.runs() for options in (run.data, run.model))]
+            holders = [
+                self.data(),
+                self.draft(),
+                *(options for run in self.runs() for options in (run.data, run.model)),
+            ]
             discard_all_but(self.folder, [value for options in holders for value in options.values()])
 
     def receive(self, slot: str, read: Callable[[Progress], T], accept: Callable[[T], None]) -> None:

@@ -14,7 +14,6 @@ from mrp_app.dashboard.parts.choices import CardChoices, read_number
 from mrp_app.dashboard.parts.content import Content, Slides
 from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_core import figures
-from mrp_core.errors import InputError
 from mrp_core.estimates.groups import Subset
 from mrp_core.export.downloads import geojson
 from mrp_core.figures.estimating import has_raw
@@ -63,10 +62,7 @@ def _chosen_threshold(fit: Fit, quantity: str | None, choices: CardChoices) -> f
     label = "Threshold (%)" if is_share else "Threshold"
     if not (text := choices.text(f"threshold_{quantity}", label, placeholder="A typical area's")):
         return None
-    threshold = read_number(text, label)
-    if is_share and not 0 < threshold < 100:
-        raise InputError("The threshold is a percentage: give a number between 0 and 100.")
-    return threshold / 100 if is_share else threshold
+    return read_number(text, label, is_percentage=is_share)
 
 
 def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
@@ -93,7 +89,7 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             excerpt(fit, (area,), Subset(period=period), interval=interval, quantity=quantity, progress=progress)
         draw = partial(figures.estimate_map, fit, area, measure=measure, threshold=limit, **options)
         view = draw(period=period)
-        shapes = {"GeoJSON": (".geojson", partial(geojson, fit, area, quantity, suppress_below=hidden))}
+        shapes = {"GeoJSON": (".geojson", partial(geojson, fit, area, threshold=limit, **options))}
         content = Content.of(
             view,
             hint="Click an area for its numbers.",

@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
 
+from mrp_app.dashboard.kinds.mrp.calibration import known_value_chips
 from mrp_app.dashboard.kinds.population_controls import population_box
 from mrp_app.dashboard.messages import MENUS, ROLES
 from mrp_app.dashboard.parts.blocks import box, button_row, collapsible, field_row, note
@@ -127,7 +128,11 @@ def _outliers_box(form: Form, workspace: Workspace, prepared: PreparedData) -> T
     )
 
 
-def model_controls(form: Form, editor: ModelEditor) -> TagChild:
+def model_controls(form: Form, editor: ModelEditor) -> TagList:
+    return TagList(_accuracy_controls(form, editor), known_value_chips(form, editor))
+
+
+def _accuracy_controls(form: Form, editor: ModelEditor) -> TagChild:
     """The test's accuracy: in sight for test records, since it moves every estimate."""
     draft = editor.draft
     is_set = any(name in draft() for name in _PCR)

@@ -14,7 +14,7 @@ from mrp_core.errors import InputError
 from mrp_core.labels import counted
 from mrp_core.models.presets import Offer
 from mrp_core.priors import ALLOWED, DISTRIBUTIONS, Prior
-from mrp_core.spec import Spec
+from mrp_core.spec import OWN_OPTIONS, Spec
 
 _SAMPLER = {
     "chains": ("Chains", "Independent runs of the sampler."),
@@ -148,7 +148,7 @@ def _priors_section(form: Form, editor: ModelEditor, defaults: Mapping[str, Prio
             "A prior is what the model assumes about a parameter before it sees the data. The defaults, in grey, say "
             "little. Type another, such as normal(0, 1), or clear a box to go back."
         ),
-        field_row([field(name) for name in {**defaults, **chosen}]),
+        field_row([field(name) for name in {**defaults, **chosen} if name in chosen or name not in OWN_OPTIONS]),
         tags.div(card_ui("prior"), card_ui("implied"), class_="cards inset"),
         id=form.id("priors"),
         note=f"{len(chosen)} changed" if chosen else "defaults",

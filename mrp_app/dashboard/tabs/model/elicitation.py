@@ -16,7 +16,7 @@ def elicitation_card(choices: CardChoices) -> ComputeContent | None:
         return None
     option = choices.select("option", "Prior for", {name: label for name, (label, _) in targets.items()})
     label, family = targets[option]
-    unit, scale = (" (%)", 100) if family == "beta" else ("", 1)
+    unit = " (%)" if family == "beta" else ""
     names = {"likely": f"Most likely value{unit}", "unusual": f"An unusual value{unit}"}
     texts = {name: choices.text(f"{key}_{option}", name, live=True) for key, name in names.items()}
     chance = choices.select("chance", "Chance of passing it", _CHANCES, 0.01)
@@ -24,7 +24,7 @@ def elicitation_card(choices: CardChoices) -> ComputeContent | None:
         return lambda _: Content(
             "", caption="Give the value that you think most likely, and one that would surprise you."
         )
-    likely, unusual = (read_number(text, name) / scale for name, text in texts.items())
+    likely, unusual = (read_number(text, name, is_percentage=bool(unit)) for name, text in texts.items())
     prior = elicit(family, likely, unusual, chance)
     choices.button("use", "Use this prior", lambda: workspace.draft.update(**{option: str(prior)}))
     return lambda _: elicited_prior(prior, label, (likely, unusual))

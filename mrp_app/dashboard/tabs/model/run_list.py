@@ -46,6 +46,8 @@ def _run_item(form: Form, workspace: Workspace, run: Run) -> Tag:
 def _assumption_lines(model: Options) -> list[str]:
     """Without these, two models of one formula would look the same and give different numbers."""
     given = {CONTROLS[name][0]: value for name, value in model.items() if name not in _SHOWN_ELSEWHERE}
+    if tables := model.get("calibrate"):
+        given["Calibrated to"] = ", ".join(table.name for table in tables)
     return [f"{label}: {value}" for label, value in (given | model.get("priors", {})).items()]
 
 
