@@ -200,3 +200,13 @@ def test_what_does_not_take_effect_is_warned_of(result_of):
     assert "--interval was given more than once" in result_of("estimates fit --interval 0.5 --interval 0.9")[2]
     assert "Yours apply to the full fit" in result_of(f"fit {BASES['fit']} --engine stanli --quick")[2]
     assert result_of("example --out copy")[0] == 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "default"),
+    [("fit", "--seed 1"), ("survey", "--seed 1"), ("counts", "--per 1"), ("report", "--suppress-below 0")],
+)
+def test_an_option_at_its_default_changes_nothing(result_of, name, default):
+    """Otherwise any two runs would differ, and every option would seem to take effect."""
+    assert result_of(f"{name} {BASES[name]} {default}")[:2] == result_of(f"{name} {BASES[name]}")[:2]

@@ -162,6 +162,8 @@ def test_the_papers_models_of_counts_and_an_experts_prior(visitor):
 
     visitor.unfold("Work out a prior from what you know")
     visitor.type("Most likely value (%)", 10)
+    visitor.type("An unusual value (%)", 300)
+    expect(visitor.card("elicit").get_by_role("alert")).to_contain_text("write 10 for 10%")
     visitor.type("An unusual value (%)", 30)
     visitor.choose("Chance of passing it", "1 in 10,000")
     expect(visitor.card("elicit").locator(".plot[data-drawn]")).to_be_visible()

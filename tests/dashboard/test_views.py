@@ -114,6 +114,8 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     expect(card.get_by_role("alert")).to_contain_text("needs a number")
     reader.type("Threshold (%)", 5)
     assert list(reader.table(card)["probability_above"]) == pytest.approx(list(counties["probability_above"]))
+    [area, *_] = json.loads(reader.download("GeoJSON", card).path().read_bytes())["features"]
+    assert area["properties"]["probability_above"] == pytest.approx(counties["probability_above"][19])
 
 
 @pytest.mark.parametrize(("areas", "mark"), [("County", ".choroplethlocation"), ("ZIP code", ".point")])
@@ -270,16 +272,27 @@ def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit
     assert table["n"].min() >= 50
 
 
-def test_calibration_meets_the_known_values(visitor, poll_fit, tmp_path):
-    visitor.upload(save(poll_fit, tmp_path / "poll.mrp"))
-    (tmp_path / "known.csv").write_text("state,target\nMichigan,0.6\nOH,0.3\n", encoding="utf-8")
+def test_known_values_are_met_together_and_outlast_saving_and_editing(visitor, poll_fit, tmp_path):
+    (tmp_path / "states.csv").write_text("state,target\nMichigan,0.6\nOH,0.3\n", encoding="utf-8")
+    (tmp_path / "women.csv").write_text("gender,target\nF,0.3\n", encoding="utf-8")
+    visitor.upload(save(poll_fit.calibrate(tmp_path / "states.csv").renamed("Poll"), tmp_path / "poll.mrp"))
     visitor.go("Results")
     visitor.section("Calibrate")
-    visitor.card("calibration").locator("input[type=file]").set_input_files(tmp_path / "known.csv")
-    expect(visitor.tab).to_contain_text("is calibrated")
+    visitor.card("calibration").locator("input[type=file]").set_input_files(tmp_path / "women.csv")
+    expect(visitor.tab).to_contain_text("calibrated to states.csv, women.csv")
+
+    visitor.go("Model")
+    visitor.click("Edit", visitor.page.locator(".runs > li").first)
+    expect(visitor.tab.get_by_role("button", name="Remove women.csv")).to_be_visible()
+    visitor.type("Formula", "abortion ~ sex + (1 | state)")
+    visitor.fit()
+    visitor.go("Results")
     visitor.section("Overview")
+    expect(visitor.card("map").locator(".plot")).to_contain_text("Calibrated")
     means = visitor.table(visitor.card("map")).set_index("name")["mean"]
     assert [means["Michigan"], means["Ohio"]] == pytest.approx([0.6, 0.3], abs=1e-4)
+    visitor.section("Groups and areas")
+    assert visitor.table(visitor.card("groups")).set_index("sex")["mean"]["female"] == pytest.approx(0.3, abs=1e-4)
 
 
 def test_the_manual_has_every_page_with_working_links_and_pictures(visitor):
