@@ -62,9 +62,12 @@ def time_axis(study: Study, table: pd.DataFrame) -> tuple[pd.Series, str]:
 
 
 def marked_if_shifted(fit: Fit, unit: Unit) -> Unit:
-    """On the axis, it stays with a figure that is taken out of its page."""
+    """On the axis, the word stays with a figure that is taken out of its page."""
+    if not fit.posterior.shifts:
+        return unit
     word = "calibrated" if fit.spec.kind == "mrp" else "benchmarked"
-    return replace(unit, label=f"{unit.label} ({word})") if fit.posterior.shifts else unit
+    label = unit.label.replace("Estimated", capital(word), 1)
+    return replace(unit, label=label if label != unit.label else f"{label} ({word})")
 
 
 def suppression_note(table: pd.DataFrame) -> str:

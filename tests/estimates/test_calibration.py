@@ -6,6 +6,7 @@ import pytest
 from scipy.special import logit
 
 import mrp_core as mrp
+from mrp_core import figures
 from mrp_core.results.running import fit_study
 
 STATES = pd.DataFrame({"State": ["MI", "Texas"], "share": [0.3, 0.65]})
@@ -110,3 +111,11 @@ def test_bad_known_values_are_refused_before_any_sampling(request, monkeypatch, 
     monkeypatch.delattr("mrp_core.results.running.sample_posterior")
     with pytest.raises(mrp.InputError, match=cause):
         fit_study(spec.replace(calibrate=pd.DataFrame(known)), request.getfixturevalue(f"{name}_fit").study)
+
+
+def test_figures_of_calibrated_estimates_say_so_on_their_axes(poll_fit):
+    for fit, is_calibrated in ((poll_fit.calibrate(WOMEN), True), (poll_fit, False)):
+        maps = [figures.estimate_map(fit, "state", measure=measure) for measure in ("mean", "sd")]
+        for view in (*maps, figures.estimates(fit, "age"), figures.contrast(fit, {"sex": "male"}, {})):
+            said = {"calibrated" in text.casefold() for text in (view.caption, view.figure.to_json())}
+            assert said == {is_calibrated}, view.title

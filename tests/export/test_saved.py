@@ -129,3 +129,12 @@ def test_format_1_opens_whole():
             expected.query("model == @fit.name")[table.columns].to_numpy(), rel=1e-4
         )
         assert np.isfinite(fit.scores().elpd_loo)
+
+
+def test_the_first_format_opens_with_an_option_that_its_prior_overrode(tmp_path):
+    def add_rival(manifest):
+        spec = manifest["models"][2]["spec"]
+        spec |= {"priors": {"reporting:Intercept": spec["reporting_rate"]}, "reporting_rate": "beta(99, 1)"}
+
+    before, after = FILES / "format_1.mrp", rewritten(FILES / "format_1.mrp", tmp_path / "rivals.mrp", add_rival)
+    assert mrp.load_all(after)[2].model.priors == mrp.load_all(before)[2].model.priors

@@ -9,6 +9,7 @@ from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval
 from mrp_core.export.downloads import table_bytes
+from mrp_core.figures.phrases import marked_if_shifted
 from mrp_core.results import wording
 from mrp_core.results.fit import Fit
 
@@ -49,7 +50,7 @@ def table_footnote(fit: Fit, table: pd.DataFrame, interval: Interval, quantity: 
 
 def headline_numbers(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None) -> dict[str, str]:
     """One row of a table of estimates, as figures with their labels."""
-    unit, study = wording.estimate_unit(fit, quantity), fit.study
+    unit, study = marked_if_shifted(fit, wording.estimate_unit(fit, quantity)), fit.study
     numbers = {
         unit.label: unit.text(row["mean"]),
         wording.interval_name(interval): unit.span(row["lower"], row["upper"]),
