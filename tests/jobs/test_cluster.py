@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import mrp_core as mrp
-from mrp_core.engines import sample
+from mrp_core.engines.stan import Stanli
 from mrp_core.errors import Cancelled, InputError, JobError
 from mrp_core.export.recipes import to_toml
 from mrp_core.jobs import DaskRunner, LocalRunner, open_runner
@@ -84,8 +84,8 @@ def test_failures_keep_their_kind_and_spare_the_dask_workers(runner, cluster):
 
 def test_draws_equal_local_ones(runner):
     with LocalRunner() as local:
-        expected = sample(request(), runner=local, progress=quiet)
-    found = sample(request(), runner=runner, progress=quiet)
+        expected = Stanli().run_program(request(), runner=local, progress=quiet)
+    found = Stanli().run_program(request(), runner=runner, progress=quiet)
     np.testing.assert_equal(found.variables, expected.variables)
     np.testing.assert_equal(found.stats, expected.stats)
 
