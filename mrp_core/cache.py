@@ -42,8 +42,9 @@ class Cache:
         found = self._results.get(key)
         return found[0] if found else self.put(key, compute())
 
-    def update(self, other: "Cache") -> None:
-        self._results |= other._results.copy()
+    def update(self, other: "Cache", *, words: bool = True) -> None:
+        """Without `words`, texts are left behind, as when the labels in them have changed."""
+        self._results |= {key: kept for key, kept in other._results.copy().items() if words or not _is_text(kept[0])}
 
     def of_kind(self, kind: str) -> list[Any]:
         return [result for key, (result, _) in self._results.copy().items() if key[0] == kind]
@@ -59,6 +60,10 @@ def cached(function: Callable[P, T]) -> Callable[P, T]:
         return copy(owner.cache.get_or_compute(key, lambda: function(*args, **options)))
 
     return from_cache
+
+
+def _is_text(result: Any) -> bool:
+    return isinstance(result, str) or (isinstance(result, list | tuple) and any(map(_is_text, result)))
 
 
 def _bytes_in(result: Any) -> int:

@@ -218,6 +218,10 @@ class Spec(InputOptions, PopulationOptions):
     """The model, such as "positive ~ sex + (1 | age) + rw1(time) + bym2(zip)"."""
     name: str | None = None
     """What to call the model."""
+    labels: dict[str, str] = {}
+    """Your words for the outcome, a column or a level, in figures, sentences and tables for readers:
+    {"q7": "supports the ban", "edu": "schooling", "sex:female": "Women"}.
+    """
     priors: dict[str, str] = {}
     """Priors in place of the defaults, by parameter: {"sd(age)": "normal(0, 1)"}."""
     by: Annotated[tuple[Names, ...], BeforeValidator(_as_several)] = ()

@@ -14,6 +14,23 @@ if TYPE_CHECKING:
     from mrp_core.geography.atlas import Atlas
 
 
+@dataclass(frozen=True)
+class Labels:
+    """The user's words, by the study's own names. They change no number."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """The outcome's is under `outcome`."""
+    levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+    def applied_to(self, table: pd.DataFrame) -> pd.DataFrame:
+        """With the labelled levels in words. Its columns keep their names."""
+        labelled = table.copy()
+        for column, texts in self.levels.items():
+            if column in table:
+                labelled[column] = table[column].map(lambda level, texts=texts: texts.get(level, level))
+        return labelled
+
+
 @dataclass(frozen=True, eq=False)
 class Study:
     """Cells and population in the same terms. Nothing here depends on the right side of a formula's structure."""
@@ -54,6 +71,7 @@ class Study:
     `estimate`, `se` and `effective_n`."""
     source: str = ""
     """Where the population's counts come from, and their limits, in a sentence or two."""
+    labels: Labels = field(default_factory=Labels)
     cache: Cache = field(default_factory=Cache, init=False, repr=False)
 
     @property

@@ -1,5 +1,6 @@
 """Groups of options. Each option's name is that of a field of the specification."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial, reduce
@@ -64,6 +65,13 @@ def _parse_priors(context: click.Context, parameter: click.Parameter, texts: Giv
     for text in texts:
         parse_pairs(context, parameter, (text,))
     return _one_value_each(text.rpartition("=")[::2] for text in texts)  # a name may hold by=
+
+
+def _parse_labels(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, str]:
+    pairs = [re.split(r"(?<![<>])=", text, maxsplit=1) for text in texts]  # a level may hold >= or <=
+    if malformed := [pair[0] for pair in pairs if len(pair) == 1]:
+        raise click.BadParameter(f"'{malformed[0]}' should have the form COLUMN=TEXT or COLUMN:LEVEL=TEXT.")
+    return _one_value_each((key, words) for key, words in pairs)
 
 
 def _parse_recodes(context: click.Context, parameter: click.Parameter, texts: Given) -> dict[str, dict[str, str]]:
@@ -132,6 +140,13 @@ FAMILY = option(
 )
 CALIBRATE = _repeatable_option("--calibrate", metavar="FILE", help="Known values that the estimates must meet.")
 SCHEDULER = option("--scheduler", metavar="ADDRESS", help="Run the chains on this Dask cluster.")
+LABELS = _repeatable_option(
+    "--label",
+    "labels",
+    metavar="COLUMN[:LEVEL]=TEXT",
+    callback=_parse_labels,
+    help="Your words for the outcome, a column or a level.",
+)
 
 MODEL = option_group(
     _repeatable_option(
@@ -139,6 +154,7 @@ MODEL = option_group(
     ),
     _repeatable_option("--by", metavar="A[,B]", help="Also estimate for each group of these factors."),
     option("--name", help="What to call the model."),
+    LABELS,
     option("--chains", type=int, metavar="N", help="Chains of the sampler."),
     option("--warmup", type=int, metavar="N", help="Warm-up iterations of each chain."),
     option("--draws", type=int, metavar="N", help="Draws of each chain."),

@@ -69,6 +69,7 @@ _LABELS_BY_TAB = {
     "Results": {
         "by": "Groups and areas",
         "calibrate": "Calibrate",
+        "labels": "Labels",
         "interval": "Interval",
         "threshold": "Threshold",
         "quantity": "Quantity",

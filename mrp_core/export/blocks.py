@@ -8,15 +8,17 @@ import pandas as pd
 from markupsafe import Markup
 
 from mrp_core.figures import View
+from mrp_core.results.headings import heading, with_level_names
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.wording import number
+from mrp_core.study import Study
 
 MOST_ROWS = 300
 
 
 @dataclass(frozen=True)
 class Text:
-    """`style` is `paragraph`, `heading`, `points`, `caution`, `equations` or `code`."""
+    """`style` is `paragraph`, `heading`, `points`, `caution`, `equations`, `code` or `attachment` (a file's name and text)."""
 
     lines: Sequence[str | Markup]
     style: str = "paragraph"
@@ -50,23 +52,23 @@ class Section:
     blocks: Sequence[Block]
 
 
-def figure_block(view: View, *, numbers: bool = True) -> Figure:
+def figure_block(study: Study, view: View, *, numbers: bool = True) -> Figure:
     """With its table folded away under it, unless that is too long to read."""
     # Inside a script element, only "<" can end the data early.
     data = Markup(view.figure.to_json().replace("<", "\\u003c"))
     shown = numbers and len(view.table) <= MOST_ROWS
-    table = plain_table("The numbers", view.table, folded=True) if shown else None
+    table = plain_table(study, "The numbers", view.table, folded=True) if shown else None
     return Figure(view.title, view.caption, view.figure.layout.height or 450, data, table)
 
 
-def plain_table(title: str, table: pd.DataFrame, note: str = "", *, folded: bool = False) -> Table:
-    hidden, table = is_hidden(table), table.drop(columns="suppressed", errors="ignore")
+def plain_table(study: Study, title: str, table: pd.DataFrame, note: str = "", *, folded: bool = False) -> Table:
+    hidden, table = is_hidden(table), with_level_names(study, table.drop(columns="suppressed", errors="ignore"))
     rows = [
         ["suppressed" if gone and pd.isna(value) else _cell_text(value) for value in row]
         for row, gone in zip(table.astype(object).to_numpy(), hidden, strict=True)
     ]
     numeric = [pd.api.types.is_numeric_dtype(kind) for kind in table.dtypes]
-    return Table(title, [str(column) for column in table], rows, numeric, note, folded)
+    return Table(title, [heading(study, str(column)) for column in table], rows, numeric, note, folded)
 
 
 def _cell_text(value: object) -> str:

@@ -8,7 +8,9 @@ from mrp_core.models.design import STRUCTURED_SCALE
 from mrp_core.models.effects import Effect
 from mrp_core.models.model import Model
 from mrp_core.results.fit import Fit
-from mrp_core.results.wording import noun, number, prior_name
+from mrp_core.results.headings import formula_words, parameter_title, parameter_words
+from mrp_core.results.wording import capital, noun, nouns, number, prior_name
+from mrp_core.study import Study
 
 _MOST_WRITTEN = 16
 _KINDS = {
@@ -24,7 +26,7 @@ _KINDS = {
 _TERMS = {
     "iid": ("Each level has an effect of its own, pulled towards zero.", "a_k ~ normal(0, σ)"),
     "structured": (
-        "An interaction whose scale is sd(structured) times the scales of its main effects.",
+        "An interaction whose scale is the structured terms' own times the scales of its main effects.",
         "a_k ~ normal(0, σ)",
     ),
     "ar1": ("Each level follows the one before, and drifts back to zero.", "a_k ~ normal(ρ a_{k−1}, σ)"),
@@ -49,18 +51,18 @@ def _with_subscripts(text: str) -> Markup:
 
 
 def model_blocks(fit: Fit) -> list[Block]:
-    model = fit.model
+    model, study = fit.model, fit.study
     lines, reading = model.likelihood.equations(model.priors)
     equations = list(map(_with_subscripts, lines))
     if model.reporting:
         equations.append(
             _with_subscripts("logit(π_j) = ")
-            + Markup(" + ").join(_fixed_term(effect, "γ") for effect in model.reporting)
+            + Markup(" + ").join(_fixed_term(study, effect, "γ") for effect in model.reporting)
         )
     blocks: list[Block] = [
         Text([_KINDS[fit.spec.kind]]),
-        Text([fit.spec.formula], "code"),
-        Text([*equations, _linear_predictor(model), *_aggregation_equation(fit)], "equations"),
+        Text([formula_words(study, fit.spec.formula)], "code"),
+        Text([*equations, _linear_predictor(study, model), *_aggregation_equation(fit)], "equations"),
         Text(
             [
                 f"{reading} In η, each β is a coefficient, each x a predictor and each a the effect of j's level of a "
@@ -69,30 +71,38 @@ def model_blocks(fit: Fit) -> list[Block]:
         ),
     ]
     if model.design.varying:
-        rows = [_term_row(effect) for effect in model.design.varying]
-        note = "σ and ρ are each term's sd(…) and rho(…) in the tables; k runs over its levels."
+        rows = [_term_row(study, effect) for effect in model.design.varying]
+        note = "σ and ρ are each term's scale and correlation in the tables; k runs over its levels."
         blocks.append(Table("Varying terms", ["Term", "Levels", "Meaning", "Model"], rows, [False] * 4, note))
-    return [*blocks, _prior_table(model), *_standardisation_table(model)]
+    return [*blocks, _prior_table(study, model), *_standardisation_table(study, model)]
 
 
-def _fixed_term(effect: Effect, letter: str = "β") -> Markup:
-    name = effect.name.removeprefix("reporting:") if letter == "γ" else effect.name
+def _fixed_term(study: Study, effect: Effect, letter: str = "β") -> Markup:
+    name = parameter_words(study, effect.name.removeprefix("reporting:") if letter == "γ" else effect.name)
     if not effect.regressors:
         return Markup("{}<sub>0</sub>").format(letter)
     return Markup("<span>{0}<sub>{1}</sub> x<sub>{1}, j</sub></span>").format(letter, name)
 
 
-def _varying_term(effect: Effect) -> Markup:
-    slope = Markup(" x<sub>{}, j</sub>").format(effect.name.rpartition("|")[0]) if effect.regressors else ""
-    return Markup("<span>a<sub>{}[j]</sub>{}</span>").format(effect.name, slope)
+def _varying_term(study: Study, effect: Effect) -> Markup:
+    slope = (
+        Markup(" x<sub>{}, j</sub>").format(parameter_words(study, effect.name.rpartition("|")[0]))
+        if effect.regressors
+        else ""
+    )
+    return Markup("<span>a<sub>{}[j]</sub>{}</span>").format(parameter_words(study, effect.name), slope)
 
 
-def _linear_predictor(model: Model) -> Markup:
+def _linear_predictor(study: Study, model: Model) -> Markup:
     fixed = model.design.fixed
     written = (
-        [_with_subscripts("Σ β_m x_{mj}")] if len(fixed) > _MOST_WRITTEN else [_fixed_term(effect) for effect in fixed]
+        [_with_subscripts("Σ β_m x_{mj}")]
+        if len(fixed) > _MOST_WRITTEN
+        else [_fixed_term(study, effect) for effect in fixed]
     )
-    return _with_subscripts("η_j = ") + Markup(" + ").join([*written, *map(_varying_term, model.design.varying)])
+    return _with_subscripts("η_j = ") + Markup(" + ").join(
+        [*written, *(_varying_term(study, effect) for effect in model.design.varying)]
+    )
 
 
 def _aggregation_equation(fit: Fit) -> list[Markup]:
@@ -102,36 +112,36 @@ def _aggregation_equation(fit: Fit) -> list[Markup]:
     return [_with_subscripts(f"a group's estimate = Σ N_j θ_j / Σ N_j, where N_j is the population of j{shift}")]
 
 
-def _term_row(effect: Effect) -> list[str]:
+def _term_row(study: Study, effect: Effect) -> list[str]:
     meaning, equation = _TERMS[effect.kind]
     if effect.regressors:
-        meaning = f"A slope for each {listing(map(noun, effect.groups))}, pulled towards zero."
+        meaning = f"A slope for each {listing(nouns(study, effect.groups))}, pulled towards zero."
     elif len(effect.groups) > 1 and effect.kind in ("ar1", "rw1", "rw2"):
-        meaning += f" There is one for each {noun(effect.groups[1])}."
-    return [effect.name, f"{len(effect.levels):,}", meaning, _with_subscripts(equation)]
+        meaning += f" There is one for each {noun(study, effect.groups[1])}."
+    return [parameter_title(study, effect.name), f"{len(effect.levels):,}", meaning, _with_subscripts(equation)]
 
 
-def _prior_table(model: Model) -> Table:
+def _prior_table(study: Study, model: Model) -> Table:
     rescaled = {part.share: "(ρ + 1) / 2" for part in model.design.components if part.form == "ar1"}
     rescaled |= {"reporting:Intercept": "the average reporting rate"}
     sharing: dict[str, list[str]] = {}
     for name, prior in model.priors.items():
         text = prior_name(prior) + (f", on {rescaled[name]}" if name in rescaled else "")
-        sharing.setdefault(text, []).append(name)
+        sharing.setdefault(text, []).append(parameter_title(study, name))
     note = "A prior says which values were plausible before the data."
-    note += f" {STRUCTURED_SCALE} is shared by the structured terms." * (STRUCTURED_SCALE in model.priors)
-    rows = [[", ".join(names), text] for text, names in sharing.items()]
+    note += " The structured terms share one scale." * (STRUCTURED_SCALE in model.priors)
+    rows = [["; ".join(names), text] for text, names in sharing.items()]
     return Table("Priors", ["Parameters", "Prior"], rows, [False, False], note)
 
 
-def _standardisation_table(model: Model) -> list[Block]:
+def _standardisation_table(study: Study, model: Model) -> list[Block]:
     effects = (*model.design.effects, *model.reporting)
     regressors = dict.fromkeys(
         regressor for effect in effects for regressor in effect.regressors if regressor.level is None
     )
     rows = [
         [
-            f"position of {regressor.column}, from 0" if regressor.order else regressor.column,
+            capital(noun(study, regressor.column)) + ", as a position from 0" * bool(regressor.order),
             number(regressor.centre, 4),
             number(regressor.scale, 4),
         ]

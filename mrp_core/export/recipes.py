@@ -15,7 +15,7 @@ from mrp_core.spec import SPECS, Spec
 FILE_OPTIONS = ("data", "population", "margins", "covariates", "adjacency", "boundaries", "calibrate")
 COMMANDS = {"mrp": "fit", "survey": "survey", "counts": "counts"}
 _SAMPLER = ("chains", "warmup", "draws", "seed")
-_FLAGS = {"columns": "column", "priors": "prior"}
+_FLAGS = {"columns": "column", "priors": "prior", "labels": "label"}
 _REPEATED = ("by", "covariates", "margins", "calibrate")
 _UNSAVED = "unsaved-table"
 

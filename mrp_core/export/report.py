@@ -17,6 +17,7 @@ from mrp_core.export.methods import model_blocks
 from mrp_core.export.recipes import to_toml
 from mrp_core.resources import ASSETS
 from mrp_core.results.fit import Fit
+from mrp_core.results.headings import formula_words
 from mrp_core.results.running import distinct_names
 from mrp_core.results.wording import estimate_unit
 
@@ -61,6 +62,8 @@ def report_html(fits: Fit | Sequence[Fit], *, suppress_below: int = 0) -> str:
     fits = [fits] if isinstance(fits, Fit) else list(fits)
     if not fits:
         raise InputError("Give at least one fitted model to report on.")
+    if len(fits) > 1:
+        fits = [fit.renamed(fit.spec.name or formula_words(fit.study, fit.spec.formula)) for fit in fits]
     loader = jinja2.FileSystemLoader(ASSETS / "report", encoding="utf-8")
     pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     names = dict.fromkeys(credits.data_name(fit) for fit in fits)
@@ -98,7 +101,10 @@ def _chapters(fits: list[Fit], minimum: int) -> list[Chapter]:
 
 
 def _sections(fit: Fit, minimum: int) -> list[Section]:
-    repeat = [Text(["To repeat this analysis"], "heading"), Text([to_toml(fit.spec, names_only=True)], "code")]
+    repeat = [
+        Text(["To repeat this analysis"], "heading"),
+        Text(["analysis.toml", to_toml(fit.spec, names_only=True)], "attachment"),
+    ]
     return [
         Section("Findings", list(sections.finding_blocks(fit, minimum))),
         Section("Estimates", list(sections.estimate_blocks(fit, minimum))),

@@ -19,6 +19,7 @@ from mrp_core.export.atomic import atomic_write
 from mrp_core.export.recipes import from_options, to_options
 from mrp_core.families import FAMILIES
 from mrp_core.families.scales import LINKS
+from mrp_core.fitting.labelling import with_labels
 from mrp_core.geography.atlas import Atlas
 from mrp_core.labels import listing
 from mrp_core.ledger import Entry, Ledger
@@ -52,17 +53,17 @@ def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
     fits = [fits] if isinstance(fits, Fit) else list(fits)
     if not fits:
         raise InputError("There is no fitted model to save.")
-    studies = list(dict.fromkeys(fit.study for fit in fits))
+    # Labels are saved with each model's specification, so models that differ only in those share one study.
+    studies = {(id(fit.study.cells), id(fit.study.population)): fit.study for fit in fits}
+    places = [list(studies).index((id(fit.study.cells), id(fit.study.population))) for fit in fits]
     with atomic_write(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
         store = _Store(archive)
         manifest = {
             "format": FORMAT,
             "version": FORMAT_VERSION,
             "written_by": version("mrp-workbench"),
-            "studies": [_study_out(study, store, f"studies/{k}") for k, study in enumerate(studies)],
-            "models": [
-                {"study": studies.index(fit.study), **_fit_out(fit, store, f"models/{k}")} for k, fit in enumerate(fits)
-            ],
+            "studies": [_study_out(study, store, f"studies/{k}") for k, study in enumerate(studies.values())],
+            "models": [{"study": places[k], **_fit_out(fit, store, f"models/{k}")} for k, fit in enumerate(fits)],
         }
         archive.writestr("manifest.json", json.dumps(manifest, indent=1), zipfile.ZIP_DEFLATED)
     return Path(path)
@@ -197,7 +198,9 @@ def _ledger_in(saved: dict[str, Any]) -> Ledger:
 
 
 def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
-    values = {field.name: getattr(study, field.name) for field in fields(study) if field.init}
+    values = {
+        field.name: getattr(study, field.name) for field in fields(study) if field.init and field.name != "labels"
+    }
     tables = {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
     return {
         **{name: value for name, value in values.items() if name not in tables},
@@ -268,4 +271,4 @@ def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) ->
     )
     # Files are kept by name alone, so that a saved analysis from a stranger cannot point at any other file here.
     spec = from_options(to_options(from_options(saved["spec"], folder), names_only=True), folder)
-    return Fit(spec, study, posterior, _ledger_in(saved["ledger"]), saved["seconds"])
+    return Fit(spec, with_labels(study, spec.labels), posterior, _ledger_in(saved["ledger"]), saved["seconds"])

@@ -16,6 +16,7 @@ from mrp_core.labels import counted
 from mrp_core.results import describe, tables
 from mrp_core.results.findings import findings, main_area
 from mrp_core.results.fit import Fit
+from mrp_core.results.headings import column_words, note_words, parameter_title
 from mrp_core.results.running import compare
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.wording import (
@@ -24,10 +25,12 @@ from mrp_core.results.wording import (
     imperfections,
     level_names,
     noun,
+    nouns,
     number,
     partial_note,
     period_noun,
     quantity_names,
+    raw_name,
     size_unit,
     source_note,
 )
@@ -72,14 +75,16 @@ def estimate_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     mapped = describe.mapped_areas(fit.study)
     for columns in _reported_groupings(fit):
         least = _least_shown(fit, columns, minimum)
-        yield Text([f"By {' and '.join(map(noun, columns))}" if columns else "Overall"], "heading")
+        yield Text([f"By {' and '.join(nouns(fit.study, columns))}" if columns else "Overall"], "heading")
         if len(columns) == 1 and columns[0] in mapped:
-            yield figure_block(figures.estimate_map(fit, columns[0], suppress_below=least), numbers=False)
-            yield figure_block(figures.estimate_map(fit, columns[0], measure="sd", suppress_below=least), numbers=False)
+            yield figure_block(fit.study, figures.estimate_map(fit, columns[0], suppress_below=least), numbers=False)
+            yield figure_block(
+                fit.study, figures.estimate_map(fit, columns[0], measure="sd", suppress_below=least), numbers=False
+            )
         if len(columns) <= 2 and (columns or fit.study.periods is not None):
             raw = least == minimum and (not columns or fit.study.periods is None)
             view = figures.estimates(fit, columns, raw=raw, suppress_below=least)
-            yield figure_block(view, numbers=bool(columns) and fit.study.periods is not None)
+            yield figure_block(fit.study, view, numbers=bool(columns) and fit.study.periods is not None)
         yield _estimate_table(fit, columns, least)
     if quantity_names(fit) and (area := main_area(fit)):
         yield from _quantity_blocks(fit, area, minimum, area in mapped)
@@ -89,20 +94,20 @@ def _quantity_blocks(fit: Fit, area: str, minimum: int, mapped: bool) -> Iterato
     for quantity, label in list(quantity_names(fit).items())[1:]:
         yield Text([label], "heading")
         draw = figures.estimate_map if mapped else figures.estimates
-        yield figure_block(draw(fit, area, quantity=quantity, suppress_below=minimum))
+        yield figure_block(fit.study, draw(fit, area, quantity=quantity, suppress_below=minimum))
 
 
 def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     study, unit = fit.study, estimate_unit(fit)
     table, title = suppressed(fit.estimates(columns), minimum), unit.label
-    labels = {capital(noun(column)): column for column in columns}
+    labels = {capital(noun(fit.study, column)): column for column in columns}
     if study.periods is not None and columns:
         table = table[table["time"] == len(study.periods)]
         title += f": {phrases.period_labels(study, table)[0]}"
     text = pd.DataFrame({name: level_names(study, key, table[key]) for name, key in labels.items()}, table.index)
     if study.periods is not None and not columns:
         text[capital(period_noun(study))] = phrases.period_labels(study, table)
-    raw = study.family.raw_name if study.family.samples_people else study.family.raw_label(study.outcome)
+    raw = study.family.raw_name if study.family.samples_people else raw_name(study)
     base = study.family.population_name if study.counts_people else "Weight"
     numbers = {
         "Estimate": table["mean"].map(unit.text) + table["reliable"].map({True: "", False: " †"}),
@@ -138,13 +143,13 @@ def data_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
         yield Text(gaps, "points")
     if describe.has_sizes(study):
         for factor in describe.demographics(study)[:_MOST_FACTORS]:
-            yield figure_block(figures.composition(fit, factor, suppress_below=minimum))
+            yield figure_block(fit.study, figures.composition(fit, factor, suppress_below=minimum))
         if study.periods is not None:
-            yield figure_block(figures.sample_over_time(fit, "n", suppress_below=minimum))
+            yield figure_block(fit.study, figures.sample_over_time(fit, "n", suppress_below=minimum))
     if (area := main_area(fit)) and area in describe.mapped_areas(study):
         if describe.has_sizes(study):
-            yield figure_block(figures.sample_map(fit, area, "n", suppress_below=minimum), numbers=False)
-        yield figure_block(figures.sample_map(fit, area, "raw", suppress_below=minimum))
+            yield figure_block(fit.study, figures.sample_map(fit, area, "n", suppress_below=minimum), numbers=False)
+        yield figure_block(fit.study, figures.sample_map(fit, area, "raw", suppress_below=minimum))
     yield _ledger_block(fit, minimum)
 
 
@@ -159,10 +164,11 @@ def _data_sentence(fit: Fit, minimum: int) -> str:
 def _ledger_block(fit: Fit, minimum: int) -> Block:
     if not fit.record.entries:
         return Text(["Nothing was dropped, recoded or imputed."])
-    rows = []
+    rows, worded = [], note_words(fit.study)
     for entry in fit.record.entries:
         count = f"under {minimum:,}" if entry.table == "sample" and entry.count < minimum else f"{entry.count:,}"
-        rows.append([entry.table, entry.action, entry.column, entry.reason, count])
+        column = capital(column_words(fit.study, entry.column))
+        rows.append([entry.table, entry.action, column, worded(entry.reason), count])
     headers = ["Table", "Action", "Column", "Reason", "Count"]
     return Table("Ledger", headers, rows, [False] * 4 + [True], "Everything that was dropped, recoded or imputed.")
 
@@ -172,11 +178,12 @@ def diagnostic_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     yield Text([found.verdict], "paragraph" if found.converged else "caution")
     if not found.approximate:
         yield _sampler_table(fit)
-    yield figure_block(figures.effects(fit), numbers=False)
+    yield figure_block(fit.study, figures.effects(fit), numbers=False)
     yield _parameter_table(fit)
     for by in _checked_groupings(fit):
-        yield figure_block(figures.predictive_check(fit, by, suppress_below=minimum))
-    yield from map(figure_block, figures.method_checks(fit, suppress_below=minimum))
+        yield figure_block(fit.study, figures.predictive_check(fit, by, suppress_below=minimum))
+    for view in figures.method_checks(fit, suppress_below=minimum):
+        yield figure_block(fit.study, view)
 
 
 def _checked_groupings(fit: Fit) -> list[tuple[str, ...]]:
@@ -201,7 +208,7 @@ def _parameter_table(fit: Fit) -> Table:
     table = fit.parameters[lambda rows: rows["parameter"].isin(wanted)].head(MOST_ROWS)
     rows = [
         [
-            row.parameter,
+            parameter_title(fit.study, row.parameter),
             number(row.mean),
             number(row.sd),
             f"{number(row.lower)} to {number(row.upper)}",
@@ -222,7 +229,7 @@ def limit_blocks(fit: Fit) -> Iterator[Block]:
         )
     if len(fit.periods) > len(fit.study.periods if fit.study.periods is not None else fit.periods):
         general.append("Forecasts continue the model's trend, and know nothing of what may change it.")
-    yield Text([*fit.warnings, *_LIMITS[fit.spec.kind], *general], "points")
+    yield Text([*map(note_words(fit.study), fit.warnings), *_LIMITS[fit.spec.kind], *general], "points")
 
 
 def comparison_blocks(fits: Sequence[Fit]) -> Iterator[Block]:
@@ -232,8 +239,8 @@ def comparison_blocks(fits: Sequence[Fit]) -> Iterator[Block]:
         yield Text([str(refusal)])
         return
     yield Text(comparison_verdict(table), "points")
-    yield figure_block(figures.model_comparison(table), numbers=False)
+    yield figure_block(fits[0].study, figures.model_comparison(table), numbers=False)
     shown = table[["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff", "fit"]]
-    yield plain_table("Leave-one-out cross-validation (LOO)", shown, WHICH_SCORE)
+    yield plain_table(fits[0].study, "Leave-one-out cross-validation (LOO)", shown, WHICH_SCORE)
     if len({fit.posterior.link for fit in fits}) == 1:
-        yield figure_block(figures.coefficients(*fits))
+        yield figure_block(fits[0].study, figures.coefficients(*fits))

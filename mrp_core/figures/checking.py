@@ -72,7 +72,7 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
         figure = intervals.interval_rows(
             _with_hover(study, shown[~is_hidden(table)[shown.index]], table, unit), unit, _RANGE, names=_NAMES
         )
-    groups = " and ".join(period_noun(study) if column == "time" else noun(column) for column in columns)
+    groups = " and ".join(period_noun(study) if column == "time" else noun(study, column) for column in columns)
     title = f"Predictive check by {groups}" if groups else "Predictive check of the whole sample"
     return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table))
 

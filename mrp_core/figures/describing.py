@@ -105,14 +105,16 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per:
         shown = shown.loc[shown[["sample_share", "population_share"]].max(axis=1).nlargest(_MOST_BARS).index]
     first = "Reported cases" if counts else "Sample"
     bars = {first: shown["sample_share"], "Population": shown["population_share"]}
-    figure = charts.paired_bars(list(shown["shown"]), bars, Unit(f"Share, by {noun(column)}", "share"))
+    figure = charts.paired_bars(list(shown["shown"]), bars, Unit(f"Share, by {noun(study, column)}", "share"))
     caption = (
         "Where the bars differ, a group has more or fewer reported cases than its size would give."
         if counts
         else "Where the bars differ, the sample has too many or too few of that group. Counts here are unweighted."
     )
     caption += f" The {len(shown)} largest of {len(table):,} are drawn." if len(shown) < len(table) else ""
-    return View(f"{first} and population by {noun(column)}", figure, table, caption + phrases.suppression_note(table))
+    return View(
+        f"{first} and population by {noun(study, column)}", figure, table, caption + phrases.suppression_note(table)
+    )
 
 
 def sample_over_time(
@@ -198,12 +200,12 @@ def sample_map(
     if measure == "n" and _sizes_are_cases(study):
         caption = "Darker areas have more reported cases, often because they have more people. Rates allow for that."
     notes = phrases.suppression_note(table) + partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
-    return View(f"{unit.label} by {noun(column)}", figure, table, caption + notes)
+    return View(f"{unit.label} by {noun(study, column)}", figure, table, caption + notes)
 
 
-def _predictor_unit(name: str, values: pd.Series) -> Unit:
+def _predictor_unit(study: Study, name: str, values: pd.Series) -> Unit:
     is_share = name in _SHARES and values.between(0, 1).all()
-    return Unit(capital(name.replace("_", " ")), "share" if is_share else "number")
+    return Unit(capital(noun(study, name)), "share" if is_share else "number")
 
 
 def predictor_distribution(data: Study | Fit, name: str) -> View:
@@ -222,12 +224,12 @@ def predictor_distribution(data: Study | Fit, name: str) -> View:
     study = study_of(data)
     table = describe.predictor_values(study, name)
     column, key = table.columns[-2], table.columns[0]
-    values, unit = table[column].to_numpy(float), _predictor_unit(column, table[column])
+    values, unit = table[column].to_numpy(float), _predictor_unit(study, column, table[column])
     edges = np.histogram_bin_edges(values, int(np.clip(np.sqrt(len(values)) * 1.5, 5, 40)))
     if key == column:
         weights, height = table["population"] / table["population"].sum(), Unit("Share of the population", "share")
     else:
-        weights, height = None, Unit(f"Number of {plural(key)}", "count")
+        weights, height = None, Unit(f"Number of {plural(study, key)}", "count")
     figure = charts.histogram(charts.bin_values(values, edges, weights), unit, height)
     caption = (
         f"Values run from {unit.span(values.min(), values.max())}. The more a predictor varies, the more it can "
@@ -235,7 +237,7 @@ def predictor_distribution(data: Study | Fit, name: str) -> View:
     )
     if column in MEANINGS and any(atlas.level.is_bundled for atlas in study.atlases.values()):
         caption += f" Unless your own files supply it, '{column}' is {MEANINGS[column]}."
-    return View(f"Distribution of {column}", figure, table, caption)
+    return View(f"Distribution of {noun(study, column)}", figure, table, caption)
 
 
 def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View:
@@ -261,13 +263,13 @@ def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View
         )
     table = describe.predictor_values(study, name, area or (own if own in mapped else mapped[0]))
     column, key = table.columns[-2], table.columns[0]
-    unit, drawn = _predictor_unit(column, table[column]), area_shapes(study, key, table[key])
+    unit, drawn = _predictor_unit(study, column, table[column]), area_shapes(study, key, table[key])
     detail = [f"{theme.escape_text(unit.label)}: {unit.text(value)}" for value in table[column]]
     figure = maps.area_map(drawn, map_table(study, table, table[column], detail), unit)
     averaged = own is None or study.areas.index(own) < study.areas.index(key)
     caption = "Darker areas have higher values." + (" Each is the mean over its residents." if averaged else "")
     return View(
-        f"{unit.label} by {noun(key)}",
+        f"{unit.label} by {noun(study, key)}",
         figure,
         table,
         caption + partial_note(study, table) + phrases.unmapped_note(drawn, table[key]),
@@ -303,4 +305,4 @@ def neighbour_map(data: Study | Fit, area: str) -> View:
         "A spatial term lets each area borrow information from those joined to it by a line. An island has no "
         "neighbour, and gets an independent effect."
     )
-    return View(f"Neighbouring {plural(column)}", figure, table, caption + phrases.unmapped_note(drawn, labels))
+    return View(f"Neighbouring {plural(study, column)}", figure, table, caption + phrases.unmapped_note(drawn, labels))

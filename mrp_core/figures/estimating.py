@@ -14,7 +14,7 @@ from mrp_core.figures import intervals, phrases
 from mrp_core.figures.describing import require_choice
 from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import View, fit_view
-from mrp_core.labels import listing, suggestion
+from mrp_core.labels import counted, listing, suggestion
 from mrp_core.results import tables
 from mrp_core.results.excerpts import excerpt, groups_of, is_long
 from mrp_core.results.findings import shared_trend_note, shift_note, unmodelled_note
@@ -28,7 +28,7 @@ from mrp_core.results.wording import (
     estimate_unit,
     interval_name,
     level_names,
-    noun,
+    nouns,
     partial_note,
     period_names,
     period_noun,
@@ -95,8 +95,8 @@ def estimates(
     else:
         shown["x"], x_title = phrases.time_axis(study, table)
         shown["forecast"] = table["forecast"]
-        figure, note = _over_time(shown, columns, partial(draw, intervals.interval_curves, x_title=x_title))
-    groups = [*map(noun, columns), *([] if study.periods is None else [period_noun(study)])]
+        figure, note = _over_time(study, shown, columns, partial(draw, intervals.interval_curves, x_title=x_title))
+    groups = [*nouns(study, columns), *([] if study.periods is None else [period_noun(study)])]
     title = f"{unit.label} by {_join_with_and(groups)}" if groups else f"{unit.label}, overall"
     caption = (
         _interval_caption(interval, "bar" if study.periods is None else "band", "raw" in shown)
@@ -178,12 +178,14 @@ def _is_most_populous(shown: pd.DataFrame, key: int, most: int) -> pd.Series:
     return shown[key].isin(shown.groupby(key)["population"].sum().nlargest(most).index)
 
 
-def _keep_most_populous(shown: pd.DataFrame, key: int, column: str, most: int) -> tuple[pd.DataFrame, str]:
+def _keep_most_populous(
+    study: Study, shown: pd.DataFrame, key: int, column: str, most: int
+) -> tuple[pd.DataFrame, str]:
     if (count := shown[key].nunique()) <= most:
         return shown, ""
     return shown[
         _is_most_populous(shown, key, most)
-    ], f" The {most} most populous of {count:,} {plural(column)} are drawn."
+    ], f" The {most} most populous of {count:,} {plural(study, column)} are drawn."
 
 
 def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Drawing, str]:
@@ -192,8 +194,8 @@ def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Dr
     *fewer, more = sorted(range(len(columns) - 1, -1, -1), key=lambda key: shown[key].nunique())
     note = ""
     if fewer:
-        shown, first = _keep_most_populous(shown, fewer[0], columns[fewer[0]], _MOST_SERIES)
-        shown, second = _keep_most_populous(shown, more, columns[more], intervals.MOST_ROWS)
+        shown, first = _keep_most_populous(study, shown, fewer[0], columns[fewer[0]], _MOST_SERIES)
+        shown, second = _keep_most_populous(study, shown, more, columns[more], intervals.MOST_ROWS)
         shown, note = shown.assign(series=shown[fewer[0]]), first + second
     if columns[more] in study.areas:
         area_means = shown.groupby(more)["mean"].transform("mean")
@@ -201,15 +203,15 @@ def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Dr
     return draw(shown.assign(label=shown[more])), note
 
 
-def _over_time(shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Drawing, str]:
+def _over_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Drawing, str]:
     note, others = "", None
     if len(columns) == 2:
         fewer, more = sorted((1, 0), key=lambda key: shown[key].nunique())
-        shown, first = _keep_most_populous(shown, fewer, columns[fewer], _MOST_SERIES)
-        shown, second = _keep_most_populous(shown, more, columns[more], _MOST_PANELS)
+        shown, first = _keep_most_populous(study, shown, fewer, columns[fewer], _MOST_SERIES)
+        shown, second = _keep_most_populous(study, shown, more, columns[more], _MOST_PANELS)
         shown, note = shown.assign(series=shown[fewer], panel=shown[more]), first + second
     elif columns:
-        shown, note = _keep_most_populous(shown.assign(series=shown[0]), 0, columns[0], _MOST_FAINT)
+        shown, note = _keep_most_populous(study, shown.assign(series=shown[0]), 0, columns[0], _MOST_FAINT)
         if shown[0].nunique() > _MOST_SERIES:
             large = _is_most_populous(shown, 0, _HIGHLIGHTED)
             shown, others = shown[large], shown[~large]
@@ -275,6 +277,8 @@ def contrast(
     caption = "The dashed line means no difference. Where the interval reaches it, the gap may be chance."
     if len(table) == 1:
         caption = f"{_one_contrast(table.iloc[0], measure, unit, band)} {caption}"
+    else:
+        caption = f"{_contrast_over_time(fit.study, table, measure, unit, band, (one, other))} {caption}"
     one_group, other_group = (tables.selection(fit.study, fit.periods, levels)[0] for levels in (first, second))
     columns = [name for name in {**one_group, **other_group} if one_group.get(name) != other_group.get(name)]
     return fit_view(fit, f"{capital(label)}: {what}", figure, table, caption + _model_notes(fit, columns))
@@ -285,6 +289,24 @@ def _one_contrast(row: pd.Series, measure: str, unit: Unit, band: str) -> str:
     higher = row["probability_higher"]
     odds = f" The probability that the first is higher is {chance(higher)}." if pd.notna(higher) else ""
     return f"The {measure} is {unit.text(row[measure])} ({band}: {span}).{odds}"
+
+
+def _contrast_over_time(
+    study: Study, table: pd.DataFrame, measure: str, unit: Unit, band: str, names: tuple[str, str]
+) -> str:
+    """The data's last period, and in how many periods the interval lies wholly on one side."""
+    seen = table[~table["forecast"]].dropna(subset=measure)
+    if seen.empty:
+        return ""
+    even, period = int(measure == "ratio"), period_noun(study)
+    sides = {"higher": (seen[f"{measure}_lower"] > even).sum(), "lower": (seen[f"{measure}_upper"] < even).sum()}
+    clear = " and ".join(f"clearly {side} in {count:,}" for side, count in sides.items() if count)
+    course = f"{names[0]} is {clear}" if clear else f"none shows a clear gap between {names[0]} and {names[1]}"
+    latest = _one_contrast(seen.iloc[-1], measure, unit, band).removeprefix("The ")
+    return (
+        f"In the latest {period} ({period_names(study, seen.tail(1))[0]}), the {latest} "
+        f"Of the {counted(len(seen), period)}, {course}."
+    )
 
 
 def _group_name(fit: Fit, levels: Mapping[str, object]) -> str:

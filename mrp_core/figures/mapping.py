@@ -80,7 +80,7 @@ def estimate_map(
     values = table["probability_above" if measure == "probability" else measure]
     unit, style = _unit_and_colours(fit, measure, threshold, quantity)
     unit = unit if measure == "raw" else phrases.marked_if_shifted(fit, unit)
-    title = f"{unit.label} by {noun(column)}"
+    title = f"{unit.label} by {noun(study, column)}"
     caption = _SPATIAL if (measure, quantity) == ("mean", "spatial") else _CAPTIONS[measure]
     caption += "" if measure == "raw" else shift_note(fit)
     if period is not None:

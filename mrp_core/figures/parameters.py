@@ -17,6 +17,7 @@ from mrp_core.models.formula import ORDERED
 from mrp_core.models.model import Model
 from mrp_core.results import priors
 from mrp_core.results.fit import Fit
+from mrp_core.results.headings import parameter_title, parameter_words
 from mrp_core.results.running import distinct_names
 from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, number, period_noun, prior_name
 
@@ -200,10 +201,11 @@ def effects(fit: Fit, term: str | None = None) -> View:
     fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
     table = table[table["parameter"].isin([*fixed, *(name for name in fit.posterior.scalars if name[:3] == "sd(")])]
     shown = _without_intercepts(table)
-    shown = _with_hover(shown.assign(label=shown["parameter"]), unit, list(shown["parameter"]))
+    titles = [parameter_title(fit.study, name) for name in shown["parameter"]]
+    shown = _with_hover(shown.assign(label=titles), unit, titles)
     caption = (
         "A coefficient right of the dashed line raises the outcome, per standard deviation of a numeric predictor or "
-        "against a factor's first level. A scale, sd(…), says how much that term's levels differ."
+        "against a factor's first level. A scale says how much that term's levels differ."
     )
     return fit_view(
         fit, "Fixed effects and scales", intervals.interval_rows(shown, unit, _BAND, reference=0), table, caption
@@ -228,14 +230,14 @@ def _varying_effects(fit: Fit, effect: Effect) -> View:
         shown["label"] = [", ".join(parts) for parts in zip(*names.values(), strict=True)]
         shown = shown.sort_values("mean", ascending=False) if set(effect.groups) & set(study.areas) else shown
         figure = intervals.interval_rows(shown, unit, _BAND, reference=0)
-        return fit_view(fit, f"Effects of {effect.name}", figure, table, caption)
+        return fit_view(fit, f"Effects of {parameter_words(study, effect.name)}", figure, table, caption)
     steps = names.pop(along)
     if along == "time":
         shown["x"], x_title = phrases.time_axis(study, table)
         shown["forecast"] = table["forecast"]
         shown = shown.sort_values("x", kind="stable")
     else:
-        shown["x"], x_title = pd.Series(steps, dtype="str").map(phrases.escape_text), capital(noun(along))
+        shown["x"], x_title = pd.Series(steps, dtype="str").map(phrases.escape_text), capital(noun(study, along))
     others = None
     if names:
         shown["series"] = pd.Series([", ".join(parts) for parts in zip(*names.values(), strict=True)])
@@ -246,7 +248,7 @@ def _varying_effects(fit: Fit, effect: Effect) -> View:
     figure = intervals.interval_curves(shown, unit, _BAND, x_title=x_title, reference=0, others=others)
     caption = caption.replace("level", period_noun(study), 1) if along == "time" else caption
     caption += " The straight-line trend is apart, among the fixed effects." if effect.kind == "rw2" else ""
-    return fit_view(fit, f"Effects of {effect.name}", figure, table, caption)
+    return fit_view(fit, f"Effects of {parameter_words(study, effect.name)}", figure, table, caption)
 
 
 def coefficients(*fits: Fit) -> View:
@@ -270,7 +272,9 @@ def coefficients(*fits: Fit) -> View:
         parts.append(rows.assign(model=name, fit=fit.diagnostics.status)[["model", *rows, "fit"]])
     table, unit = pd.concat(parts, ignore_index=True), _effect_unit(fits[0].posterior.link, "Coefficient")
     shown = _without_intercepts(table)
-    shown = shown.assign(label=shown["parameter"], series=shown["model"])
+    shown = shown.assign(
+        label=[parameter_title(fits[0].study, name) for name in shown["parameter"]], series=shown["model"]
+    )
     figure = intervals.interval_rows(
         _with_hover(shown, unit, list(shown["model"]), list(shown["label"])), unit, _BAND, reference=0
     )

@@ -167,7 +167,7 @@ def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
     levels = table["level"].value_counts(sort=False).cumsum()
     coarse = table[table["level"].isin(levels.index[levels <= _MOST_LARGER])]
     names = [
-        "Whole target" if level == survey.OVERALL else f"{capital(noun(level))}: {area}"
+        "Whole target" if level == survey.OVERALL else f"{capital(noun(fit.study, level))}: {area}"
         for level, area in zip(coarse["level"], coarse["area"], strict=True)
     ]
     shared, margin = (

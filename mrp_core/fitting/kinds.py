@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 from mrp_core.engines.sampler import SamplerSettings
 from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.fitting.counts_study import counts_study, reviewed
+from mrp_core.fitting.labelling import with_labels
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.fitting.survey_study import benchmarked, survey_study
 from mrp_core.jobs import Progress, Runner
@@ -39,7 +40,7 @@ def build_study(spec: Spec) -> Study:
     Example:
         >>> figures.composition(mrp.build_study(mrp.example("poll")), "age")
     """
-    return _STUDIES[spec.kind](spec)
+    return with_labels(_STUDIES[spec.kind](spec), spec.labels)
 
 
 def build_model(spec: Spec, study: Study) -> Model:

@@ -15,7 +15,7 @@ from mrp_core.models.variables import resolve
 from mrp_core.names import CELL_COLUMNS
 from mrp_core.results import tables
 from mrp_core.results.suppression import is_hidden, suppressed
-from mrp_core.results.wording import level_names, noun, percent, period_names, period_noun, plural_in
+from mrp_core.results.wording import level_names, noun, nouns, percent, period_names, period_noun, plural_in
 from mrp_core.study import Study
 
 ONE_TIME = pd.DataFrame(index=range(1))
@@ -145,13 +145,13 @@ def gaps(study: Study, suppress_below: int = 0) -> list[str]:
         table["shown"] = level_names(study, factor, table[factor])
         table = table[~is_hidden(table)].sort_values("gap", ascending=False)
         if len(table) and (size := table["gap"].abs().max()) >= _NOTABLE_GAP:
-            found.append((size, _gap_sentence(factor, table.loc[table["gap"].abs().round(12).idxmax()])))
+            found.append((size, _gap_sentence(study, factor, table.loc[table["gap"].abs().round(12).idxmax()])))
     return [sentence for _, sentence in sorted(found, reverse=True)]
 
 
-def _gap_sentence(factor: str, row: pd.Series) -> str:
+def _gap_sentence(study: Study, factor: str, row: pd.Series) -> str:
     return (
-        f"{row['shown']} ({noun(factor)}) is {'over' if row['gap'] > 0 else 'under'}-represented: "
+        f"{row['shown']} ({noun(study, factor)}) is {'over' if row['gap'] > 0 else 'under'}-represented: "
         f"{percent(row['sample_share'])} of the sample, against {percent(row['population_share'])} of the population."
     )
 
@@ -162,7 +162,7 @@ def target(study: Study) -> str:
         return ""
     people = _target(study)
     sizes = {area: people[area].nunique() for area in study.areas[:1]}
-    places = "".join(f" in {counted(size, noun(area), plural_in(study, area))}" for area, size in sizes.items())
+    places = "".join(f" in {counted(size, noun(study, area), plural_in(study, area))}" for area, size in sizes.items())
     return f"The estimates describe a target population of {people['total'].sum():,.0f} people{places}."
 
 
@@ -176,7 +176,7 @@ def unsampled(study: Study) -> str:
         return f"{counted(unknown, 'row has', 'rows have')} no count." if unknown else "Every row has a count."
     if others := demographics(study):
         missing, total, share = _outside(study, crossed := [*areas[:1], *others])
-        cells = f"cells (combinations of {listing(map(noun, crossed))})"
+        cells = f"cells (combinations of {listing(nouns(study, crossed))})"
         ever = f" in any {period_noun(study)}" if study.periods is not None else ""
         sentences.append(
             f"Of the population's {total:,} {cells}, {counted(missing, 'has', 'have')} no sample{ever}, "
@@ -197,7 +197,7 @@ def _unsampled_areas(study: Study, area: str) -> str:
     )
     finest = _sampled_areas(study)[0]
     if (in_sample(study, finest) & ~in_sample(study, area) & (study.population["total"] > 0)).any():
-        return f"{sentence}; a sampled {noun(finest)} can reach into a {noun(area)} that none of its records count in."
+        return f"{sentence}; a sampled {noun(study, finest)} can reach into a {noun(study, area)} that none of its records count in."
     return f"{sentence}; estimates there come from the model alone."
 
 

@@ -17,6 +17,7 @@ from mrp_core.results.wording import (
     estimate_unit,
     level_names,
     noun,
+    nouns,
     partial_areas,
     partial_note,
     period_names,
@@ -166,7 +167,8 @@ def _ranked(fit: Fit, column: str) -> pd.DataFrame:
 def _names(fit: Fit, column: str, rows: pd.DataFrame) -> list[str]:
     """In a sentence, a bare code would read as one more number."""
     return [
-        f"{noun(column)} {name}" if name.isdigit() else name for name in level_names(fit.study, column, rows[column])
+        f"{noun(fit.study, column)} {name}" if name.isdigit() else name
+        for name in level_names(fit.study, column, rows[column])
     ]
 
 
@@ -187,7 +189,7 @@ def unmodelled_note(fit: Fit, columns: Iterable[str]) -> str:
     study = fit.study
     groups = [name for name in columns if name in study.factors and name not in study.areas]
     lacking = [name for name in groups if not _is_modelled(fit, name) and not describe.predictor_area(study, name)]
-    names = " or ".join(map(noun, lacking))
+    names = " or ".join(nouns(fit.study, lacking))
     return names and f" The model has no term for {names}, so it cannot say whether those groups differ."
 
 
@@ -203,7 +205,7 @@ def _groups(fit: Fit, factor: str) -> str:
     if lacking := unmodelled_note(fit, [factor]):
         return lacking.strip()
     rows = _ranked(fit, factor)
-    opening = f"By {noun(factor)}, estimates{_when(fit, rows)} run {_extremes(fit, factor, rows)}."
+    opening = f"By {noun(fit.study, factor)}, estimates{_when(fit, rows)} run {_extremes(fit, factor, rows)}."
     gap = _latest(fit, fit.contrast({factor: rows[factor].iloc[-1]}, {factor: rows[factor].iloc[0]})).iloc[0]
     if gap["difference_lower"] > 0:
         return f"{opening} The gap between these two is clear: its 95% interval is above zero."

@@ -21,6 +21,7 @@ from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.summaries import Interval, require_interval, require_threshold
 from mrp_core.fitting.kinds import build_model
+from mrp_core.fitting.labelling import with_labels
 from mrp_core.jobs import Progress
 from mrp_core.ledger import Ledger
 from mrp_core.models.model import Model
@@ -202,6 +203,24 @@ class Fit:
         """A copy that shares what the fit has worked out, none of which depends on its name."""
         twin = replace(self, spec=self.spec.replace(name=name))
         twin.cache.update(self.cache)
+        return twin
+
+    def labelled(self, labels: Mapping[str, str]) -> "Fit":
+        """Give the outcome, columns and levels your own words, without refitting.
+
+        Args:
+            labels: Texts by "COLUMN" or "COLUMN:LEVEL". They add to the fit's labels, and an empty text removes one.
+
+        Returns:
+            A copy with the same numbers, whose figures, findings and reports use these words.
+
+        Example:
+            >>> mrp.findings(fit.labelled({"positive": "COVID-19", "sex:female": "Women"}))
+        """
+        kept = {key: text for key, text in self.spec.labels.items() if key not in labels}
+        spec = self.spec.replace(labels={**kept, **labels})
+        twin = replace(self, spec=spec, study=with_labels(self.study, spec.labels))
+        twin.cache.update(self.cache, words=False)
         return twin
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:

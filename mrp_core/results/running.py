@@ -14,6 +14,7 @@ from mrp_core.estimates.calibration import reconcile_targets
 from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.sample import raw_values
 from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior
+from mrp_core.fitting.labelling import with_labels
 from mrp_core.jobs import Progress, open_runner
 from mrp_core.ledger import Ledger
 from mrp_core.models.effects import group_rows
@@ -49,6 +50,7 @@ def fit_study(
 ) -> Fit:
     """Fit a prepared study, and compute the estimates that the specification asks for."""
     started = time.perf_counter() - spent
+    study = with_labels(study, spec.labels)
     groupings = [tuple(tables.grouping(study, names)) for names in spec.by]
     model = build_model(spec, study)
     check_calibrations(spec, study)

@@ -16,6 +16,7 @@ from mrp_core.models.survey import OVERALL, large_areas
 from mrp_core.models.variables import resolve
 from mrp_core.prepare.area_level.direct import COLUMNS
 from mrp_core.results.fit import Fit
+from mrp_core.results.headings import parameter_words
 from mrp_core.study import Study
 
 SAMPLE_SIZES = (0, 30, 100, 500)
@@ -183,5 +184,7 @@ def _statistics(fit: Fit) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     }
     if first := next((effect for effect in fit.model.design.fixed if effect.regressors), None):
         x = scaled(first.design_column(fit.model.study.cells))
-        statistics[f"correlation with {first.name}"] = lambda values: x @ scaled(values) / len(x)
+        statistics[f"correlation with {parameter_words(fit.study, first.name)}"] = lambda values: (
+            x @ scaled(values) / len(x)
+        )
     return statistics

@@ -17,6 +17,7 @@ from mrp_core.estimates.summaries import Interval
 from mrp_core.families.binomial import given_accuracy
 from mrp_core.families.poisson import FALSE_POSITIVES
 from mrp_core.families.scales import RATE, SHARE
+from mrp_core.fitting.labelling import OUTCOME
 from mrp_core.geography.levels import STATE, US_LEVELS, ZIP
 from mrp_core.labels import counted
 from mrp_core.names import users_name
@@ -25,7 +26,11 @@ from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec, MRPSpec
 from mrp_core.study import Study
 
-_NOUNS = {name: level.noun for name, level in US_LEVELS.items()} | {"edu": "education", "age": "age group"}
+_NOUNS = {name: level.noun for name, level in US_LEVELS.items()} | {
+    "edu": "education",
+    "age": "age group",
+    "repvote": "Republican vote in 2016",
+}
 _REGULAR_PLURALS = (
     "age", "race", "division", "region", "area", "district", "tract", "ward", "commune", "province", "municipio",
     "node",
@@ -116,7 +121,7 @@ def raw_unit(data: Study | Fit, quantity: str | None = None, per: float | None =
     study = study_of(data)
     if quantity == "count":
         return size_unit(study)
-    return _outcome_unit(study, study.family.raw_label(study.outcome) + _per(data, per))
+    return _outcome_unit(study, raw_name(study) + _per(data, per))
 
 
 def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
@@ -124,9 +129,26 @@ def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
     if quantity not in (None, "rate"):
         return Unit(QUANTITIES.get(str(quantity), str(quantity)), _QUANTITY_FORMS.get(str(quantity), "number"))
     if study.family.measure == RATE:
-        return Unit(f"{_rate_name(data)}{_per(data)}")
-    label = "prevalence" if _corrects_tests(data) else study.family.quantity_label(study.outcome)
+        return Unit(f"{_rate_name(data)}{_of_outcome(study)}{_per(data)}")
+    label = f"prevalence{_of_outcome(study)}" if _corrects_tests(data) else _quantity_name(study)
     return _outcome_unit(study, f"Estimated {label}")
+
+
+def raw_name(study: Study) -> str:
+    """`Raw share positive`, `Direct estimate` or `Reported rate`."""
+    family = study.family
+    return family.raw_label(study.outcome).replace(family.quantity_label(study.outcome), _quantity_name(study))
+
+
+def _quantity_name(study: Study) -> str:
+    """A label stands in brackets after `share`, where a noun, a verb or a whole question reads equally well."""
+    if OUTCOME in study.labels.columns and study.family.measure == SHARE:
+        return f"share ({outcome_name(study)})"
+    return study.family.quantity_label(outcome_name(study))
+
+
+def _of_outcome(study: Study) -> str:
+    return f" of {outcome_name(study)}" if OUTCOME in study.labels.columns else ""
 
 
 def _outcome_unit(study: Study, label: str) -> Unit:
@@ -216,20 +238,32 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def noun(column: str) -> str:
-    """What one level of a column is called."""
-    return _NOUNS.get(column, users_name(column))
+def noun(study: Study | None, column: str) -> str:
+    """What one level of a column is called: the user's label, or our own word, or its name without underscores."""
+    label = study.labels.columns.get(column) if study else None
+    return label or _NOUNS.get(column) or users_name(column).replace("_", " ").strip() or column
 
 
-def plural(column: str) -> str:
+def nouns(study: Study, columns: Iterable[str]) -> list[str]:
+    return [noun(study, column) for column in columns]
+
+
+def plural(study: Study, column: str) -> str:
     known = {name: level.plural for name, level in US_LEVELS.items()} | {"edu": "levels of education", "sex": "sexes"}
-    regular = column.casefold() in (*_REGULAR_PLURALS, STATE.name, ZIP.name)
-    return known.get(column) or (f"{noun(column)}s" if regular else f"levels of {noun(column)}")
+    if label := study.labels.columns.get(column):
+        is_regular = label.casefold().split()[-1] in (*_REGULAR_PLURALS, "group", "band", "code", STATE.name)
+        return known.get(label.casefold()) or (f"{label}s" if is_regular else f"levels of {label}")
+    is_regular = column.casefold() in (*_REGULAR_PLURALS, STATE.name, ZIP.name)
+    return known.get(column) or (f"{noun(study, column)}s" if is_regular else f"levels of {noun(study, column)}")
+
+
+def outcome_name(study: Study) -> str:
+    return study.labels.columns.get(OUTCOME) or study.outcome.replace("_", " ")
 
 
 def plural_in(study: Study, column: str) -> str:
     """Areas are called that, whatever the name of their column."""
-    words = plural(column)
+    words = plural(study, column)
     return "areas" if column in study.areas and words.startswith("levels of") else words
 
 
@@ -238,7 +272,7 @@ def period_noun(study: Study) -> str:
 
 
 def level_names(study: Study, column: str, labels: Iterable[object]) -> list[str]:
-    """Place names for areas, and whole words for the bundled levels. Different labels never share a name."""
+    """The user's labels, place names for areas, and whole words for the bundled levels. No two share a name."""
     given = list(map(str, labels.tolist() if isinstance(labels, pd.Series) else labels))
     distinct = list(dict.fromkeys(given))
     if column in study.atlases:
@@ -247,9 +281,11 @@ def level_names(study: Study, column: str, labels: Iterable[object]) -> list[str
     else:
         worded = column in ("sex", "race", "edu")
         names, always = [_SPELLED.get(label, capital(label)) if worded else label for label in distinct], False
+    own = study.labels.levels.get(column, {})
+    names = [own.get(label, name) for label, name in zip(distinct, names, strict=True)]
     uses = Counter(names)
     shown = {
-        label: f"{name} ({label})" if name != label and (always or uses[name] > 1) else name
+        label: f"{name} ({label})" if name != label and ((always and label not in own) or uses[name] > 1) else name
         for label, name in zip(distinct, names, strict=True)
     }
     shown |= {label: f"{shown[label]} (part)" for label in partial_areas(study, column, distinct)}
@@ -266,7 +302,7 @@ def partial_note(study: Study, table: pd.DataFrame) -> str:
     """A sentence to append, with its leading space, or nothing."""
     for column in (column for column in study.areas if column in table):
         if partial := partial_areas(study, column, table[column].unique()):
-            areas = counted(len(partial), noun(column), plural_in(study, column))
+            areas = counted(len(partial), noun(study, column), plural_in(study, column))
             least = percent(min(study.coverage[column][label] for label in partial))
             share = least if len(partial) == 1 else f"under {_WHOLE:.0%} (as little as {least})"
             return (

@@ -8,12 +8,12 @@ from mrp_core.results import wording
 from mrp_core.study import Study
 
 
-def column_title(column: str) -> str:
-    return "Period" if column == "time" else wording.capital(wording.noun(column))
+def column_title(study: Study | None, column: str) -> str:
+    return "Period" if column == "time" else wording.capital(wording.noun(study, column))
 
 
-def column_titles(columns: Iterable[str]) -> dict[str, str]:
-    return {name: column_title(name) for name in columns}
+def column_titles(study: Study, columns: Iterable[str]) -> dict[str, str]:
+    return {name: column_title(study, name) for name in columns}
 
 
 def period_names(study: Study, periods: pd.DataFrame) -> dict[int, str]:

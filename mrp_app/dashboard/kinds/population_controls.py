@@ -73,7 +73,7 @@ def _restriction_fields(form: Form, workspace: Workspace, prepared: PreparedData
         levels = listing(prepared.overview.people[name].index, 6) if prepared.overview and name in factors else ""
         return form.text(
             f"restrict:{name}",
-            column_title(name),
+            column_title(None, name),
             value if isinstance(value, str) else ", ".join(value),
             lambda text: workspace.data.put("restrict", name, text or None),
             levels,

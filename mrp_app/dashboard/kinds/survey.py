@@ -163,7 +163,7 @@ def model_controls(form: Form, editor: ModelEditor) -> Tag | None:
 def more_controls(form: Form, editor: ModelEditor) -> Tag:
     options = OptionFields(form, editor.draft)
     levels: dict[str | None, str] = {None: "None", "overall": "The overall estimate"}
-    levels |= column_titles(editor.study.areas[1:]).items()
+    levels |= column_titles(editor.study, editor.study.areas[1:]).items()
     return collapsible(
         "Small samples and benchmarking",
         field_row(
@@ -186,7 +186,9 @@ def _describe_sections(overview: StudyOverview) -> Sections[StudyOverview]:
 
 def _direct_card(overview: StudyOverview, choices: CardChoices) -> ComputeContent:
     study, hidden = overview.study, choices.workspace.suppress_below()
-    level = choices.select("level", "Areas", column_titles(area for area in study.areas if area in study.cells))
+    level = choices.select(
+        "level", "Areas", column_titles(study, [area for area in study.areas if area in study.cells])
+    )
     caption = (
         "The survey's own weighted estimate for each area, before any model. The effective sample size is that of a "
         "simple random sample with the same precision."

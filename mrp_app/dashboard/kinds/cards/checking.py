@@ -103,7 +103,7 @@ def parameters_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent
 def predictive_check_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, overview = fitted
     study = fit.study
-    groups = {"": "Whole sample"} | column_titles(overview.sampled)
+    groups = {"": "Whole sample"} | column_titles(overview.study, overview.sampled)
     by = [choices.select("by", "Group by", groups, overview.main_factor if study.periods is None else "")]
     by += ["time"] if study.periods is not None and choices.check("timed", "In each period", True) else []
     by, hidden = [name for name in by if name], choices.workspace.suppress_below()

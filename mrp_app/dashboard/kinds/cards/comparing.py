@@ -95,7 +95,9 @@ def loo_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent | Form
 
 
 def _holdout_choices(usual: int, overview: StudyOverview, choices: CardChoices) -> tuple[str, int]:
-    area = choices.select("/holdout_area", "Areas to leave out", column_titles(_sampled_areas(overview)))
+    area = choices.select(
+        "/holdout_area", "Areas to leave out", column_titles(overview.study, _sampled_areas(overview))
+    )
     return area, choices.select("/holdout_folds", "Folds", {count: str(count) for count in (2, 5, 10)}, usual)
 
 

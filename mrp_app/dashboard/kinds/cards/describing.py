@@ -77,7 +77,7 @@ def sample_map_card(overview: StudyOverview, choices: CardChoices) -> ComputeCon
     measures["raw"] = raw_unit(study, per=options["per"]).label
     measures |= {"peak": f"Highest {period_noun(study)}"} if study.periods is not None else {}
     measure = choices.select("measure", "Show", measures)
-    area = choices.select("area", "Areas", column_titles(overview.mapped), overview.main_area)
+    area = choices.select("area", "Areas", column_titles(overview.study, overview.mapped), overview.main_area)
     return lambda _: _content_of(study, figures.sample_map(study, area, measure, **options))
 
 
@@ -92,11 +92,11 @@ def distribution_card(overview: StudyOverview, choices: CardChoices) -> ComputeC
 
 def predictor_map_card(overview: StudyOverview, choices: CardChoices) -> ComputeContent:
     name = _chosen_predictor(overview, choices.without_controls())
-    area = choices.select("area", "Areas", column_titles(overview.mapped), overview.main_area)
+    area = choices.select("area", "Areas", column_titles(overview.study, overview.mapped), overview.main_area)
     return lambda _: figures.predictor_map(overview.study, name, area)
 
 
 def neighbours_card(overview: StudyOverview, choices: CardChoices) -> ComputeContent:
     areas = [area for area in overview.mapped if overview.study.atlases[area].has_neighbours]
-    area = choices.select("area", "Areas", column_titles(areas))
+    area = choices.select("area", "Areas", column_titles(overview.study, areas))
     return lambda _: figures.neighbour_map(overview.study, area)

@@ -75,11 +75,14 @@ def findings_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
 def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, overview = fitted
     study, quantity = fit.study, estimate_parts.chosen_quantity(fit, choices)
-    first = choices.select("first", "By", column_titles(overview.varied), overview.main_factor)
+    first = choices.select("first", "By", column_titles(overview.study, overview.varied), overview.main_factor)
     others = [name for name in overview.varied if name != first and not {first, name} <= set(study.areas)]
     by = [
         name
-        for name in (first, choices.select("second", "And by", {"": "Nothing else", **column_titles(others)}))
+        for name in (
+            first,
+            choices.select("second", "And by", {"": "Nothing else", **column_titles(overview.study, others)}),
+        )
         if name
     ]
     options: dict[str, Any] = {"interval": estimate_parts.chosen_interval(choices.workspace), "quantity": quantity}
@@ -136,7 +139,9 @@ def contrast_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, overview = fitted
     study = fit.study
     column = choices.select(
-        "column", "Compare", column_titles([*overview.varied, *(["time"] * (study.periods is not None))])
+        "column",
+        "Compare",
+        column_titles(overview.study, [*overview.varied, *(["time"] * (study.periods is not None))]),
     )
     names: dict[Any, str]
     if column == "time" and study.periods is not None:

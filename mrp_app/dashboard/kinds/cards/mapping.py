@@ -54,7 +54,7 @@ _FIXED_TABLE = "This table does not follow the slider. Choose another under “P
 
 
 def _chosen_area(overview: StudyOverview, choices: CardChoices) -> str:
-    return choices.select("/map_area", "Areas", column_titles(overview.mapped), overview.main_area)
+    return choices.select("/map_area", "Areas", column_titles(overview.study, overview.mapped), overview.main_area)
 
 
 def _chosen_threshold(fit: Fit, quantity: str | None, choices: CardChoices) -> float | None:
