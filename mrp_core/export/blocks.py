@@ -18,7 +18,7 @@ MOST_ROWS = 300
 
 @dataclass(frozen=True)
 class Text:
-    """`style` is `paragraph`, `heading`, `points`, `caution`, `equations`, `code` or `attachment` (a file's name and text)."""
+    """`style` is `paragraph`, `heading`, `points`, `caution`, `equations`, `code` or `attachment` (name and text)."""
 
     lines: Sequence[str | Markup]
     style: str = "paragraph"

@@ -17,7 +17,7 @@ from mrp_core.export.methods import model_blocks
 from mrp_core.export.recipes import to_toml
 from mrp_core.resources import ASSETS
 from mrp_core.results.fit import Fit
-from mrp_core.results.headings import formula_words
+from mrp_core.results.headings import formula_words, note_words
 from mrp_core.results.running import distinct_names
 from mrp_core.results.wording import estimate_unit
 
@@ -95,7 +95,7 @@ def _chapters(fits: list[Fit], minimum: int) -> list[Chapter]:
         [Chapter("", [Section("Comparison of models", list(sections.comparison_blocks(fits)))])] if several else []
     )
     for name, fit in zip(distinct_names(fits), fits, strict=True):
-        caution = "" if fit.diagnostics.converged else fit.diagnostics.verdict
+        caution = "" if fit.diagnostics.converged else note_words(fit.study, fit.diagnostics.verdict)
         chapters.append(Chapter(name if several else "", _sections(fit, minimum), caution, fit.diagnostics.status))
     return [*chapters, Chapter("", [Section("Credits and versions", _credit_blocks(fits))])]
 

@@ -164,18 +164,18 @@ def _data_sentence(fit: Fit, minimum: int) -> str:
 def _ledger_block(fit: Fit, minimum: int) -> Block:
     if not fit.record.entries:
         return Text(["Nothing was dropped, recoded or imputed."])
-    rows, worded = [], note_words(fit.study)
+    rows = []
     for entry in fit.record.entries:
         count = f"under {minimum:,}" if entry.table == "sample" and entry.count < minimum else f"{entry.count:,}"
         column = capital(column_words(fit.study, entry.column))
-        rows.append([entry.table, entry.action, column, worded(entry.reason), count])
+        rows.append([entry.table, entry.action, column, note_words(fit.study, entry.reason), count])
     headers = ["Table", "Action", "Column", "Reason", "Count"]
     return Table("Ledger", headers, rows, [False] * 4 + [True], "Everything that was dropped, recoded or imputed.")
 
 
 def diagnostic_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     found = fit.diagnostics
-    yield Text([found.verdict], "paragraph" if found.converged else "caution")
+    yield Text([note_words(fit.study, found.verdict)], "paragraph" if found.converged else "caution")
     if not found.approximate:
         yield _sampler_table(fit)
     yield figure_block(fit.study, figures.effects(fit), numbers=False)
@@ -229,7 +229,7 @@ def limit_blocks(fit: Fit) -> Iterator[Block]:
         )
     if len(fit.periods) > len(fit.study.periods if fit.study.periods is not None else fit.periods):
         general.append("Forecasts continue the model's trend, and know nothing of what may change it.")
-    yield Text([*map(note_words(fit.study), fit.warnings), *_LIMITS[fit.spec.kind], *general], "points")
+    yield Text([*(note_words(fit.study, text) for text in fit.warnings), *_LIMITS[fit.spec.kind], *general], "points")
 
 
 def comparison_blocks(fits: Sequence[Fit]) -> Iterator[Block]:

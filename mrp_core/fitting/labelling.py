@@ -1,6 +1,7 @@
 """Giving a study the user's words for its outcome, columns and levels."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from mrp_core.errors import InputError, Option
@@ -16,6 +17,14 @@ OUTCOME = "outcome"
 
 def with_labels(study: Study, labels: Mapping[str, str]) -> Study:
     """A study with just these labels, whose keys are `COLUMN` or `COLUMN:LEVEL`. An empty text is no label."""
+    if (wanted := _resolved(study, labels)) == study.labels:
+        return study
+    twin = replace(study, labels=wanted)
+    twin.cache.update(study.cache, words=False)
+    return twin
+
+
+def _resolved(study: Study, labels: Mapping[str, str]) -> Labels:
     columns: dict[str, str] = {}
     levels: dict[str, dict[str, str]] = {}
     for key, text in labels.items():
@@ -27,25 +36,25 @@ def with_labels(study: Study, labels: Mapping[str, str]) -> Study:
     for column, texts in levels.items():
         _require_distinct(column, [texts.get(level, level) for level in levels_of(study, column)])
     _require_distinct("the analysis", [columns.get(name, name) for name in study.factors])
-    wanted = Labels(columns, {column: texts for column, texts in levels.items() if texts})
-    if wanted == study.labels:
-        return study
-    twin = replace(study, labels=wanted)
-    twin.cache.update(study.cache, words=False)
-    return twin
+    return Labels(columns, {column: texts for column, texts in levels.items() if texts})
+
+
+def label_keys(study: Study) -> dict[str, str]:
+    """A study's labels as a specification holds them, each under one key."""
+    keys = {study.outcome if column == OUTCOME else column: text for column, text in study.labels.columns.items()}
+    for column, texts in study.labels.levels.items():
+        keys |= {f"{column}:{level}": text for level, text in texts.items()}
+    return keys
 
 
 def applicable_labels(study: Study, labels: Mapping[str, str]) -> dict[str, str]:
-    """Those whose column and level this study has."""
-
-    def applies(key: str) -> bool:
-        try:
-            label_target(study, key)
-        except InputError:
-            return False
-        return True
-
-    return {key: text for key, text in labels.items() if applies(key)}
+    """Those of another study's labels that this one can take."""
+    kept: dict[str, str] = {}
+    for key, text in labels.items():
+        with suppress(InputError):
+            _resolved(study, kept | {key: text})
+            kept[key] = text
+    return kept
 
 
 def label_target(study: Study, key: str) -> tuple[str, str | None]:

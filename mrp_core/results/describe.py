@@ -197,7 +197,8 @@ def _unsampled_areas(study: Study, area: str) -> str:
     )
     finest = _sampled_areas(study)[0]
     if (in_sample(study, finest) & ~in_sample(study, area) & (study.population["total"] > 0)).any():
-        return f"{sentence}; a sampled {noun(study, finest)} can reach into a {noun(study, area)} that none of its records count in."
+        smaller, larger = noun(study, finest), noun(study, area)
+        return f"{sentence}; a sampled {smaller} can reach into a {larger} that none of its records count in."
     return f"{sentence}; estimates there come from the model alone."
 
 

@@ -26,7 +26,7 @@ from mrp_core.results.wording import (
     raw_unit,
 )
 
-_CLEAR = 0.95
+CLEAR = 0.95
 _MOST_FACTORS = _MOST_NAMED = 4
 
 
@@ -58,7 +58,7 @@ def brief_findings(fit: Fit) -> list[str]:
 def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: int) -> list[str]:
     overall = suppressed(fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
-    sentences += [_overall(fit, overall), *_basis(fit), *_missed(fit), *_course(fit, overall)]
+    sentences += [_overall(fit, overall), *basis(fit), *_missed(fit), *_course(fit, overall)]
     sentences += [
         fit.cache.get_or_compute(("gap", factor), partial(_groups, fit, factor)) for factor in factors[:_MOST_FACTORS]
     ]
@@ -80,7 +80,7 @@ def _latest(fit: Fit, table: pd.DataFrame) -> pd.DataFrame:
     return table if fit.study.periods is None else table[table["time"] == len(fit.study.periods)]
 
 
-def _when(fit: Fit, rows: pd.DataFrame) -> str:
+def in_period(fit: Fit, rows: pd.DataFrame) -> str:
     """` in the week of 3 Jan 2022`, or nothing for data at one time."""
     if fit.study.periods is None:
         return ""
@@ -105,7 +105,7 @@ def _lower_case(label: str) -> str:
 def _overall(fit: Fit, overall: pd.DataFrame) -> str:
     rows, raw = _latest(fit, overall), raw_unit(fit)
     row, what = rows.iloc[0], _lower_case(estimate_unit(fit).label)
-    sentence = f"Overall, the {what}{_when(fit, rows)} is {_value(fit, row)}."
+    sentence = f"Overall, the {what}{in_period(fit, rows)} is {_value(fit, row)}."
     if pd.notna(row["raw"]):
         size = counted(row["n"], fit.study.family.record_noun)
         source = f", from {size}" if row["n"] > 0 else ""
@@ -115,7 +115,7 @@ def _overall(fit: Fit, overall: pd.DataFrame) -> str:
     return sentence
 
 
-def _basis(fit: Fit) -> list[str]:
+def basis(fit: Fit) -> list[str]:
     """What a reader must know to quote the overall estimate."""
     if fit.spec.kind == "counts" and not corrects_counts(fit):
         return ["This model takes every case to be reported. It smooths the reported rates, and adds no missed cases."]
@@ -138,8 +138,8 @@ def _missed(fit: Fit) -> list[str]:
     rows = {quantity: _latest(fit, fit.estimates(quantity=quantity)) for quantity in ("reporting", "missed")}
     share, missed = (_value(fit, table.iloc[0], quantity) for quantity, table in rows.items())
     return [
-        f"The share of true cases that are reported{_when(fit, rows['missed'])} is {share}, and the number missed is "
-        f"{missed}. Both rest on the prior for the reporting rate, which the counts cannot check."
+        f"The share of true cases that are reported{in_period(fit, rows['missed'])} is {share}, and the number "
+        f"missed is {missed}. Both rest on the prior for the reporting rate, which the counts cannot check."
     ]
 
 
@@ -150,13 +150,13 @@ def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
     if overall["probability_rising"].isna().all():
         return [f"The model has no term for time, so its estimate is the same in every {period}."]
     peak, rising = seen.nlargest(1, "mean"), seen["probability_rising"].iloc[-1]
-    sentences = [f"The estimate is highest{_when(fit, peak)}, at {_value(fit, peak.iloc[0])}."]
+    sentences = [f"The estimate is highest{in_period(fit, peak)}, at {_value(fit, peak.iloc[0])}."]
     if pd.notna(rising):
-        verdict = "rose" if rising >= _CLEAR else "fell" if rising <= 1 - _CLEAR else "shows no clear change"
+        verdict = "rose" if rising >= CLEAR else "fell" if rising <= 1 - CLEAR else "shows no clear change"
         odds = f"the probability of a rise is {chance(rising)}"
         sentences.append(f"In the last {period}, against the one before, the estimate {verdict}: {odds}.")
     if overall["forecast"].any():
-        sentences.append(f"The forecast{_when(fit, overall.tail(1))} is {_value(fit, overall.iloc[-1])}.")
+        sentences.append(f"The forecast{in_period(fit, overall.tail(1))} is {_value(fit, overall.iloc[-1])}.")
     return sentences
 
 
@@ -205,7 +205,7 @@ def _groups(fit: Fit, factor: str) -> str:
     if lacking := unmodelled_note(fit, [factor]):
         return lacking.strip()
     rows = _ranked(fit, factor)
-    opening = f"By {noun(fit.study, factor)}, estimates{_when(fit, rows)} run {_extremes(fit, factor, rows)}."
+    opening = f"By {noun(fit.study, factor)}, estimates{in_period(fit, rows)} run {_extremes(fit, factor, rows)}."
     gap = _latest(fit, fit.contrast({factor: rows[factor].iloc[-1]}, {factor: rows[factor].iloc[0]})).iloc[0]
     if gap["difference_lower"] > 0:
         return f"{opening} The gap between these two is clear: its 95% interval is above zero."
@@ -234,5 +234,5 @@ def _range(fit: Fit, area: str, rows: pd.DataFrame) -> str:
     shown = whole if len(whole) > 1 else rows
     areas = f"{len(shown):,} {plural_in(fit.study, area)}"
     across = areas if len(shown) == len(rows) else f"the {areas} that the target covers in full or nearly"
-    sentence = f"Across {across}, estimates{_when(fit, rows)} run {_extremes(fit, area, shown)}."
+    sentence = f"Across {across}, estimates{in_period(fit, rows)} run {_extremes(fit, area, shown)}."
     return sentence + partial_note(fit.study, rows)

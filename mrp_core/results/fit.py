@@ -21,7 +21,7 @@ from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.summaries import Interval, require_interval, require_threshold
 from mrp_core.fitting.kinds import build_model
-from mrp_core.fitting.labelling import with_labels
+from mrp_core.fitting.labelling import label_keys, with_labels
 from mrp_core.jobs import Progress
 from mrp_core.ledger import Ledger
 from mrp_core.models.model import Model
@@ -217,9 +217,8 @@ class Fit:
         Example:
             >>> mrp.findings(fit.labelled({"positive": "COVID-19", "sex:female": "Women"}))
         """
-        kept = {key: text for key, text in self.spec.labels.items() if key not in labels}
-        spec = self.spec.replace(labels={**kept, **labels})
-        twin = replace(self, spec=spec, study=with_labels(self.study, spec.labels))
+        study = with_labels(self.study, self.spec.replace(labels={**label_keys(self.study), **labels}).labels)
+        twin = replace(self, spec=self.spec.replace(labels=label_keys(study)), study=study)
         twin.cache.update(self.cache, words=False)
         return twin
 

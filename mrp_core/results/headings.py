@@ -1,7 +1,6 @@
 """Names that are ours or the file's, in a reader's words: tables' headings, parameters, and columns within notes."""
 
 import re
-from collections.abc import Callable
 
 import pandas as pd
 
@@ -53,6 +52,8 @@ _FUNCTIONS = {"sd": "scale of {}", "rho": "correlation of {}", "trend": "trend i
 _CALL = re.compile(r"(sd|rho|trend)\((.*)\)")
 _VARIABLE = re.compile(r"(`[^`]+`|[^:|\[\]]+)(?:\[(.*?)\](?=$|[:|]))?([:|]?)")
 _FORMULA_NAME = re.compile(r"`[^`]+`|[^\W\d][\w.]*(?![\w.(])")
+_NAME_IN_NOTE = re.compile(r"(?<=\B')[^']+(?='\B)|\w*[_\d]\w*|(?<=\w\()\w+|(?<=\| )\w+|\w+(?=\[)")
+"""Between quotes, in a term, or with a digit or an underscore. Elsewhere `age` or `state` may be an ordinary word."""
 
 
 def heading(study: Study | None, column: str) -> str:
@@ -103,11 +104,7 @@ def formula_words(study: Study, formula: str) -> str:
     return _FORMULA_NAME.sub(lambda name: column_words(study, name[0].strip("`")), formula)
 
 
-def note_words(study: Study) -> Callable[[str], str]:
-    """A function that words the columns which a warning or a line of the ledger names between quotes."""
+def note_words(study: Study, text: str) -> str:
+    """A warning, a verdict or a line of the ledger, with the columns that it names in words."""
     names = {study.outcome, *study.aliases, *study.population, *study.cells}
-
-    def worded(quoted: re.Match[str]) -> str:
-        return f"'{column_words(study, quoted[1])}'" if quoted[1] in names else quoted[0]
-
-    return lambda text: re.sub(r"(?<!\w)'(.+?)'(?!\w)", worded, text)
+    return _NAME_IN_NOTE.sub(lambda name: column_words(study, name[0]) if name[0] in names else name[0], text)

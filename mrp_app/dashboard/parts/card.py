@@ -62,7 +62,8 @@ def card_server(
             return choices, FormContent("", lambda _: notice("error", message))
         if work is None or isinstance(work, FormContent):
             return choices, work
-        task = workspace.compute(lambda progress: RenderedContent.of(work(progress)))
+        labels = workspace.runs.labels()
+        task = workspace.compute(lambda progress: RenderedContent.of(work(progress), labels))
         reactive.get_current_context().on_invalidate(task.cancel)
         return choices, task
 

@@ -65,19 +65,20 @@ class RenderedContent:
     """A card's content with its slow parts written out, which is done off the event loop."""
 
     content: Content
+    labels: Mapping[str, str]
     figure: str | None = None
     caution: str = ""
     """The warning that the figure came with. The card says it, since inside a narrow figure it hides the legend."""
 
     @classmethod
-    def of(cls, content: Content | View) -> "RenderedContent":
+    def of(cls, content: Content | View, labels: Mapping[str, str]) -> "RenderedContent":
         content = content if isinstance(content, Content) else Content.of(content)
         if content.figure is None:
-            return cls(content)
+            return cls(content, labels)
         caution = content.figure.layout.pop("title", {}).get("text", "")
         if content.slides:
             content.figure.set(meta={"names": content.slides.names, "start": content.slides.start})
-        return cls(replace(content, figure=None), content.figure.to_json(), caution)
+        return cls(replace(content, figure=None), labels, content.figure.to_json(), caution)
 
 
 def card_body(
@@ -107,7 +108,7 @@ def _table_section(form: Form, rendered: RenderedContent) -> TagChild:
     content = rendered.content
     if content.table is None:
         return None
-    table = TagList(data_table(content.table, content.title, shares=content.shares))
+    table = TagList(data_table(content.table, content.title, shares=content.shares, labels=rendered.labels))
     table += [note(content.footnote)] if content.footnote else []
     return collapsible("Table", table, id=form.id("table")) if rendered.figure or content.numbers else table
 

@@ -1,7 +1,7 @@
 """Tables on the page, and their downloads."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from html import escape
 
 import numpy as np
@@ -39,13 +39,20 @@ _HEADINGS = {
 
 
 def data_table(
-    table: pd.DataFrame, label: str, *, shares: Collection[str] = (), as_written: bool = False, most: int = _MOST_ROWS
+    table: pd.DataFrame,
+    label: str,
+    *,
+    shares: Collection[str] = (),
+    labels: Mapping[str, str] = {},
+    as_written: bool = False,
+    most: int = _MOST_ROWS,
 ) -> TagList:
     """The first rows. `shares` are shown as percentages; `as_written` keeps the columns' own names."""
     shown = table.head(most) if as_written else _flag_in_sight(table.head(most))
     sides = ["number" if _is_number(values) else None for _, values in shown.items()]
     texts = [_cell_texts(values, name in (*shares, *_SHARES)) for name, values in shown.items()]
-    names = [str(name) if as_written else _column_heading(str(name)) for name in shown]
+    texts = [[labels.get(f"{name}:{text}") or text for text in cells] for name, cells in zip(shown, texts, strict=True)]
+    names = [str(name) if as_written else _column_heading(labels.get(name) or str(name)) for name in shown]
     head = tags.tr([tags.th(name, scope="col", class_=side) for name, side in zip(names, sides, strict=True)])
     # As tags, a table's two thousand cells take a third of a second.
     openings = [f'<td class="{side}">' if side else "<td>" for side in sides]

@@ -71,7 +71,7 @@ def make_spec(*parts: Options) -> Spec:
 def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of the data, and those of the model, leaving out the defaults.
 
-    `by` is in neither: the dashboard offers every grouping.
+    `by` and `labels` are in neither: the dashboard offers every grouping, and keeps the labels with the runs.
     """
     fields = type(spec).model_fields
     chosen = {
@@ -80,7 +80,7 @@ def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     of_data = {*_OF_DATA, *(["family"] if spec.kind == "mrp" else [])}
     left, _, right = spec.formula.partition("~")
     data = {name: value for name, value in chosen.items() if name in of_data}
-    model = {name: value for name, value in chosen.items() if name not in (*of_data, "by")}
+    model = {name: value for name, value in chosen.items() if name not in (*of_data, "by", "labels")}
     if isinstance(spec, MRPSpec) and spec.calibrations:
         model["calibrate"] = spec.calibrations
     return {**data, "kind": spec.kind, OUTCOME: left.strip().strip("`")}, {**model, "formula": f"~ {right.strip()}"}

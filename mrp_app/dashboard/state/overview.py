@@ -1,11 +1,12 @@
 """What the menus need to know of a study. A nation's cells take seconds to go through, so it is worked out once."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import pandas as pd
 
+from mrp_core.fitting.labelling import applicable_labels, with_labels
 from mrp_core.results import describe
 from mrp_core.results.fit import Fit
 from mrp_core.results.wording import level_names
@@ -32,6 +33,17 @@ class StudyOverview:
         lists = describe.factors, describe.demographics, describe.predictors, describe.mapped_areas
         sampled, demographics, predictors, mapped = (find(study) for find in lists)
         return cls(study, sampled, demographics, predictors, mapped, people, names)
+
+    def with_study(self, study: Study) -> "StudyOverview":
+        """Of the same study under other labels."""
+        if study is self.study:
+            return self
+        changed = {*self.study.labels.levels, *study.labels.levels}.intersection(self.people)
+        names = {name: _names_by_level(study, name, list(self.people[name].index)) for name in changed}
+        return replace(self, study=study, names={**self.names, **names})
+
+    def labelled(self, labels: Mapping[str, str]) -> "StudyOverview":
+        return self.with_study(with_labels(self.study, applicable_labels(self.study, labels)))
 
     @property
     def varied(self) -> list[str]:
@@ -60,6 +72,11 @@ class FittedModel(NamedTuple):
     def of(cls, fit: Fit) -> "FittedModel":
         _ = fit.diagnostics  # computed now, since every page asks for them on the event loop
         return cls(fit, StudyOverview.of(fit.study))
+
+    def labelled(self, labels: Mapping[str, str]) -> "FittedModel":
+        """With those of the labels that apply to it."""
+        fit = self.fit.labelled(applicable_labels(self.fit.study, labels))
+        return self if fit.study is self.fit.study else FittedModel(fit, self.overview.with_study(fit.study))
 
 
 def _people_by_level(study: Study, column: str) -> pd.Series:

@@ -10,6 +10,7 @@ from shiny import reactive
 from mrp_app.dashboard.state.options import Options
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.tasks import Task, visit_value
+from mrp_core.fitting.labelling import label_keys
 from mrp_core.results.fit import Fit
 
 
@@ -46,6 +47,8 @@ class Runs:
         self._all = visit_value(list[Run]())
         self._chosen: reactive.Value[Run | None] = visit_value(None)
         self._numbers = count(1)
+        self.labels = visit_value(dict[str, str]())
+        """The user's words. Every fit, present or to come, takes those that apply to it."""
 
     def __call__(self) -> list[Run]:
         return self._all()
@@ -80,11 +83,25 @@ class Runs:
         """The run that is replaced stays, and stays in view, until the new one has succeeded."""
         run = Run(f"run{next(self._numbers)}", name, data, model, task)
         self._all.set([*(old for old in self() if not (old.name == name and old.task.error)), run])
+        if run.fit and not label_keys(run.fit.study).items() <= self.labels().items():
+            self.labels.set({**self.labels(), **label_keys(run.fit.study)})  # it comes from a saved analysis
+        self._label(run)
+        task.then(lambda _: self._label(run))
         if replacing is None or replacing.fit is None:
             self.choose(run)
         if replacing is not None:
             task.then(lambda _: self.succeed(replacing, run))
         return run
+
+    def set_label(self, key: str, text: str) -> None:
+        """An empty text removes it."""
+        self.labels.set({**self.labels(), key: text})
+        for run in self():
+            self._label(run)
+
+    def _label(self, run: Run) -> None:
+        if run.task.result and self.labels():
+            run.task.revise(run.task.result.labelled(self.labels()))
 
     def succeed(self, old: Run, new: Run) -> None:
         if self.chosen() is old:

@@ -87,6 +87,10 @@ class Task(Generic[T]):
     def progress(self) -> tuple[str, float]:
         return self._progress()
 
+    def revise(self, value: T) -> None:
+        """Put another result in the place of a finished task's."""
+        self._outcome.set((value, None))
+
     def cancel(self) -> None:
         self.cancelled = True
 

@@ -19,7 +19,8 @@ from mrp_app.dashboard.tabs import status
 
 @module.server
 def describe_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
-    overview = status.changes_only(workspace.overview)
+    prepared = status.changes_only(workspace.overview)
+    overview = status.changes_only(lambda: (found := prepared()) and found.labelled(workspace.runs.labels()))
     gallery_server("views", workspace, overview, lambda found: KINDS[workspace.kind].describe(found))
 
     @region

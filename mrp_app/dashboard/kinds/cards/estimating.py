@@ -6,6 +6,7 @@ from typing import Any
 
 from mrp_app.dashboard.kinds.cards import estimate_parts
 from mrp_app.dashboard.kinds.cards.describing import outcome_shares
+from mrp_app.dashboard.kinds.cards.labelling import labels_card
 from mrp_app.dashboard.kinds.cards.mapping import area_card, map_card, no_map_card
 from mrp_app.dashboard.kinds.labels import column_titles, period_names
 from mrp_app.dashboard.parts.card import ComputeContent
@@ -41,6 +42,7 @@ def estimate_sections(fitted: FittedModel) -> Sections[FittedModel]:
         "Overview": cards,
         "Groups and areas": [Card("groups", groups_card)] * bool(overview.varied),
         "Compare": [Card("contrast", contrast_card)] * bool(overview.varied or timed),
+        "Labels": [Card("labels", labels_card)],
     }
 
 
