@@ -100,7 +100,9 @@ def test_effects_are_those_of_the_parameter_table(hospital_fit):
     view, reported = figures.effects(hospital_fit, "time"), hospital_fit.parameters.set_index("parameter")["mean"]
     assert np.array_equal(named(view, "Estimate").y, [reported[f"time[{k}]"] for k in hospital_fit.periods["time"]])
     fixed = figures.effects(hospital_fit)
-    assert np.array_equal(dots(fixed).x, reported[list(fixed.figure.layout.yaxis.ticktext)])
+    drawn = dict(zip(fixed.figure.layout.yaxis.ticktext, dots(fixed).x, strict=True))
+    assert (drawn["Sex: Male"], drawn["Scale of ZIP code"]) == (reported["sex[male]"], reported["sd(zip)"])
+    assert list(drawn.values()) == list(reported[fixed.table["parameter"][1:]])
 
 
 def test_a_contrast_names_its_direction(poll_fit):
