@@ -93,7 +93,12 @@ def cells(data: Data, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 @_with_options(MRPSpec)
 def fit(
-    data: Data, formula: str, *, scheduler: str | None = None, progress: Progress = no_progress, **options: Any
+    data: Data,
+    formula: str | None = None,
+    *,
+    scheduler: str | None = None,
+    progress: Progress = no_progress,
+    **options: Any,
 ) -> Fit:
     """Multilevel regression and poststratification of test records or survey answers.
 
@@ -101,7 +106,8 @@ def fit(
         data: A file (CSV, Excel, Parquet, Stata, SPSS, SAS or R data) or a pandas table, with
             one row a person, or a cell with `positive` and `total`.
         formula: The outcome and its terms, such as "positive ~ sex + (1 | age)". Terms are columns, `a:b`, `(1 | g)`,
-            `(x | g)`, `ar1(time)`, `rw1(time)`, `rw2(time)`, `icar(area)` and `bym2(area)`.
+            `(x | g)`, `ar1(time)`, `rw1(time)`, `rw2(time)`, `icar(area)` and `bym2(area)`. Leave it out, and give
+            `outcome`, for the recommended model; `fit.spec.formula` then shows it.
         scheduler: The address of a Dask cluster; this machine's cores by default.
         progress: A function that is told the stage and the fraction done.
         **options: Any of the keywords below.
@@ -114,7 +120,7 @@ def fit(
 
     Example:
         >>> tests = mrp.example("hospital").data
-        >>> fit = mrp.fit(tests, "positive ~ sex + (1 | age) + rw1(time) + bym2(zip)", sensitivity=0.7)
+        >>> fit = mrp.fit(tests, outcome="positive", sensitivity=0.7)
         >>> fit.estimates("county")
     """
     return run(MRPSpec(data=data, formula=formula, **options), scheduler=scheduler, progress=progress)

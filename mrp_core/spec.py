@@ -263,6 +263,12 @@ class MRPSpec(Spec):
     """
 
     kind: Literal["mrp"] = "mrp"
+    formula: str = "~ ."
+    """The model, such as "positive ~ sex + (1 | age) + rw1(time)", or its terms alone: "~ sex". Without terms, the
+    recommended model is fitted.
+    """
+    outcome: Annotated[tuple[str, ...], BeforeValidator(_as_several)] = ()
+    """The column to estimate, where the formula does not name it."""
     family: Literal["binomial", "normal"] | None = None
     """The likelihood, "binomial" or "normal". It is found from the outcome by default."""
     sensitivity: str = "1"
@@ -275,6 +281,28 @@ class MRPSpec(Spec):
     """Known values that the estimates must meet, such as an election result by state: a table of groups with a column
     `target`, or a list of such tables.
     """
+
+    def __init__(self, **options: Any) -> None:
+        """One outcome is written into the formula, which is where the rest of the library looks for it."""
+        super().__init__(
+            **{name: value for name, value in options.items() if (name, value is None) != ("formula", True)}
+        )
+        left, tilde, right = (text.strip() for text in self.formula.rpartition("~"))
+        if not (left or self.outcome) and (tilde or "formula" not in options):
+            raise InputError("Name the column to estimate with ", Option("outcome"), ", or in ", Option("formula"), ".")
+        if left and set(self.outcome) - {left.strip("`")}:
+            raise InputError(
+                f"The formula's outcome is '{left}', and ",
+                Option("outcome"),
+                " names another. Start the formula with '~'.",
+            )
+        if len(self.outcome) > 1:
+            raise InputError("Give one ", Option("outcome"), " at a time.")
+        if self.outcome:
+            name = self.outcome[0] if self.outcome[0].isidentifier() else f"`{self.outcome[0]}`"
+            super().__init__(
+                **{key: value for key, value in options.items() if key != "outcome"} | {"formula": f"{name} ~ {right}"}
+            )
 
     @property
     def calibrations(self) -> tuple[Path | pd.DataFrame, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from mrp_core.cache import Cache
@@ -29,6 +30,29 @@ class Labels:
             if column in table:
                 labelled[column] = table[column].map(lambda level, texts=texts: texts.get(level, level))
         return labelled
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """Where a predictor had no value, and was given one."""
+
+    keys: list[str]
+    units: list[list[str]]
+    """The labels, in the columns of `keys`, of each area or other unit with a gap."""
+    sd: float | None
+    """Of the known values; None for text."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame(self.units, columns=self.keys)
+
+    def holds(self, population: pd.DataFrame) -> np.ndarray:
+        """For each of its rows. A population summed over some of the keys has no gap of its own."""
+        if not set(self.keys) <= set(population):
+            return np.zeros(len(population), bool)
+        if len(self.keys) == 1:
+            return population[self.keys[0]].isin(self.table[self.keys[0]]).to_numpy()
+        return pd.MultiIndex.from_frame(population[self.keys].astype(str)).isin(pd.MultiIndex.from_frame(self.table))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +88,10 @@ class Study:
     """By area column, then area: the share of its residents who live in the target's areas, where it is below 1."""
     imputed: Mapping[str, str] = field(default_factory=dict)
     """By predictor with gaps that were filled: the warning to give when a model uses it."""
+    gaps: Mapping[str, Gaps] = field(default_factory=dict)
+    """By predictor."""
+    population_draws: pd.DataFrame | None = None
+    """Where the cells' people are modelled from the sample: draws of them, one a column, as multiples of `total`."""
     counts_people: bool = True
     """False where `total` only weights the areas, because there is no population table."""
     direct: pd.DataFrame | None = None

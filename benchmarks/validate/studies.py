@@ -7,11 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.validate import age, calibration, cells, misreporting, poll, small_areas, space
+from benchmarks.validate import age, calibration, cells, default_model, engines, misreporting, poll, small_areas, space
 from benchmarks.validate.calibration_models import MODELS
 from benchmarks.validate.page import Report
 from benchmarks.validate.replicates import Replicate, Setting
 from benchmarks.validate.reports import calibration as calibration_report
+from benchmarks.validate.reports import default_model as default_report
 from benchmarks.validate.reports import misreporting as misreporting_report
 from benchmarks.validate.reports import real_data, structured
 
@@ -45,12 +46,25 @@ def _lacks_acs() -> str | None:
     return None if cells.acs_file() else "MRP_REFERENCE_DATA must name a folder that holds shinymrp/pstrat.csv.gz"
 
 
+def _lacks_tests() -> str | None:
+    return (
+        None if default_model.reference_folder() else "MRP_REFERENCE_DATA must name a folder that holds chicago_tests"
+    )
+
+
 _AGE = _all(curve=age.CURVES, n=(100, 500), old=(0.05, 0.82))
 _SPACE = _all(pattern=("smooth", "rough"), n=[500], cluster=(0.05, 0.82))
 STUDIES = {
     study.name: study
     for study in (
         Study("calibration", calibration.replicate, calibration_report.report, _all(model=MODELS), 200),
+        Study("engines", engines.replicate, default_report.engines, _all(case=engines.CASES), 1),
+        Study(
+            "chicago", default_model.thinned, default_report.thinned, _all(share=(0.02, 0.1)), 5, obstacle=_lacks_tests
+        ),
+        Study("checks", default_model.checks, default_report.checks, _all(), 20, obstacle=_lacks_tests),
+        Study("michigan", default_model.michigan, default_report.michigan, _all(), 1, obstacle=_lacks_tests),
+        Study("past_vote", default_model.past_vote, default_report.past_vote, _all(), 100),
         Study("age", age.replicate, structured.by_age, _AGE, 12, short_settings=1),
         Study("bands", age.finer_bands, structured.by_bands, _all(curve=["U-shaped"], n=[500]), 12),
         Study("space", space.replicate, structured.by_area, _SPACE, 20),

@@ -55,7 +55,9 @@ def prepare(sample: str, out: str | None, **options: Any) -> None:
 
 @command()
 @argument("data", metavar="SAMPLE")
-@option_group(FORMULA, INPUT, POPULATION, AREAS, FAMILY)
+@option("--outcome", multiple=True, metavar="COL", help="The column to estimate.")
+@option("--formula", help='For example "~ sex + (1 | age) + (1 | zip)". By default, the recommended model.')
+@option_group(INPUT, POPULATION, AREAS, FAMILY)
 @option("--sensitivity", metavar="S", help='0.7, a validation study\'s 103/122, or "beta(a, b)"; 1 by default.')
 @option("--specificity", metavar="S", help="As --sensitivity.")
 @option("--forecast", type=int, metavar="N", help="Periods to estimate past the data.")
@@ -126,6 +128,8 @@ def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
         result = mrp_core.run(spec, scheduler=scheduler, progress=progress)
         mrp_core.write(result, out, progress=progress)
     console.print_ledger(result.record)
+    if result.spec.formula != spec.formula:
+        console.print_notes(f"The recommended model is: {result.spec.formula}")
     console.print_notes(
         *brief_findings(result), *([result.diagnostics.verdict] if result.diagnostics.converged else [])
     )

@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 
 from mrp_core.estimates.groups import Report
 from mrp_core.estimates.summaries import SUMMARY, summary_columns
-from mrp_core.jobs.threads import each_in_threads
+from mrp_core.jobs.threads import each_in_threads, in_threads
 from mrp_core.models.effects import Predictor, group_rows
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
@@ -17,6 +17,8 @@ from mrp_core.models.posterior import Posterior
 _CHUNK_VALUES = 2_000_000
 _SIMULATED_VALUES = 200_000
 _REPLICATES = 400
+DISCREPANCY = "discrepancy"
+"""In a check's `attrs`: the share of replicates whose residuals are as large as the data's, in sum or at most."""
 
 
 def chunks(model: Model, posterior: Posterior) -> Iterator[tuple[slice, np.ndarray]]:
@@ -61,8 +63,18 @@ class Replicates:
     def check(self, by: tuple[str, ...], report: Report = lambda _: None) -> pd.DataFrame:
         """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
         member, groups = group_rows(self._model.study.cells, by)
-        table = pd.DataFrame(_judged(*self.by_group(member, report)), columns=["observed", *SUMMARY, "p_value"])
-        return pd.concat([groups, table.assign(outside=table["p_value"] < 0.05)], axis=1)
+        observed, simulated = self.by_group(member, report)
+        likelihood = self._model.likelihood
+        resolution = likelihood.resolution / np.bincount(member, likelihood.size)
+        blocks = np.array_split(np.arange(len(groups)), 1 + simulated.size // _SIMULATED_VALUES)
+        judged = in_threads(lambda rows: _judged(observed[rows], simulated[rows], resolution[rows]), blocks)
+        table = pd.DataFrame(np.vstack([rows for rows, _, _ in judged]), columns=["observed", *SUMMARY, "p_value"])
+        table = pd.concat([groups, table.assign(outside=table["p_value"] < 0.05)], axis=1)
+        discrepancies = [np.sum([total for _, total, _ in judged], axis=0)]
+        if likelihood.resolution:  # one odd measurement says little about a mean
+            discrepancies.append(np.max([largest for _, _, largest in judged], axis=0))
+        table.attrs[DISCREPANCY] = min(float((values >= values[0]).mean()) for values in discrepancies)
+        return table
 
     def _simulate(self, predictor: Predictor, first: int) -> np.ndarray:
         """A cell's random numbers depend on the seed and its place alone: not on the grouping, or on the threads."""
@@ -70,16 +82,26 @@ class Replicates:
         return self._model.likelihood.replicate(predictor[rows], self._posterior.scalars, rows, rng)
 
 
-def _judged(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+def _judged(
+    observed: np.ndarray, simulated: np.ndarray, resolution: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The check's columns; and the sum and the largest of the squared residuals, of the data and of each replicate.
+
+    A residual is in standard deviations, plus one step of the count: a lone event in a tiny group is no outlier.
+    """
     seen, slack = observed[:, None], 1e-9 * np.abs(observed[:, None])
     tail = np.minimum((simulated <= seen + slack).mean(axis=1), (simulated >= seen - slack).mean(axis=1))
-    return np.column_stack([observed, summary_columns(simulated, [0.5, 0.025, 0.975]), np.minimum(1, 2 * tail)])
+    columns = np.column_stack([observed, summary_columns(simulated, [0.5, 0.025, 0.975]), np.minimum(1, 2 * tail)])
+    squares = np.column_stack([seen, simulated])
+    squares = (squares - squares.mean(axis=1, keepdims=True)) ** 2
+    squares /= np.maximum(squares.mean(axis=1) + resolution**2, 1e-300)[:, None]
+    return columns, squares.sum(axis=0), squares.max(axis=0)
 
 
 def is_flagged(check: pd.DataFrame) -> bool:
-    """Whether more groups fall outside their 95% ranges than chance allows, or one lies far beyond every replicate."""
-    far = (check["p_value"] == 0) & ((check["observed"] - check["mean"]).abs() > 4 * check["sd"])
-    return bool(bdtrc(int(check["outside"].sum()) - 1, len(check), 0.05) < 0.01 or (far.any() and len(check) <= 20))
+    """Whether more groups fall outside their 95% ranges than chance allows, or the residuals are too large."""
+    too_many = bdtrc(int(check["outside"].sum()) - 1, len(check), 0.05) < 0.01
+    return bool(too_many or check.attrs.get(DISCREPANCY, 1) < 0.005)
 
 
 def check_verdict(check: pd.DataFrame) -> str:

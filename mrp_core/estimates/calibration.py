@@ -144,7 +144,7 @@ def known_values(posterior: Posterior, study: Study, periods: int) -> list[pd.Da
 
 
 def _with_shifts(posterior: Posterior, strata: _Strata, shifts: np.ndarray, everywhere: float = 0.0) -> Posterior:
-    values = {effect.name: posterior.values[effect.name] for effect in posterior.effects}
+    values = {effect.name: posterior.values[effect.name] for effect in (*posterior.effects, *posterior.allowances)}
     by_table = np.split(shifts, np.cumsum([len(levels) for levels in strata.levels])[:-1])
     for effect, levels, own in zip(strata.effects, strata.levels, by_table, strict=True):
         values[effect.name] = np.zeros((len(effect.levels), posterior.n_draws), posterior.draws.dtype)

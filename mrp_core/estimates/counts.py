@@ -58,7 +58,7 @@ class TrueCounts:
         self.study, self.measure, self.is_log = study, SHARE if quantity == "reporting" else RATE, quantity == "spatial"
         self.periods = 1 if study.periods is None else len(study.periods)
         self.likelihood = count_likelihood(study.cells, spec, model.reporting)
-        effects = area_effects(model) if quantity == "spatial" else posterior.effects
+        effects = area_effects(model) if quantity == "spatial" else (*posterior.effects, *posterior.allowances)
         self.predictor = linear_predictor(effects, posterior.values, study.cells)
 
     def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:

@@ -32,7 +32,10 @@ class Poststratifier:
         self.posterior, self.study, self.measure = posterior, study, study.family.measure
         self.population, self.times = study.population[study.population["total"] > 0], range(1, periods + 1)
         self._cache, traits = cache or Cache(), tuple(name for name in study.factors if name not in study.areas)
-        self._crossed = traits if self._count_groups(traits) <= min(_MOST_CROSSED, self._most_groups) else ()
+        can_cross = study.population_draws is None and self._count_groups(traits) <= min(
+            _MOST_CROSSED, self._most_groups
+        )
+        self._crossed = traits if can_cross else ()
 
     def narrowed(self, subset: Subset) -> "Poststratifier":
         """Its one period comes with the one before, from which the chance of a rise is found."""
@@ -80,12 +83,16 @@ class Poststratifier:
     def _aggregate(self, cells: pd.DataFrame, by: By, report: Report) -> Draws:
         member, groups = group_rows(cells, by)
         order = np.argsort(member, kind="stable")
-        values = group_means(self.posterior, cells.iloc[order], member[order], self.times, report)
+        versions = self.study.population_draws
+        scaling = None if versions is None else versions.loc[cells.index[order]].to_numpy()
+        values = group_means(self.posterior, cells.iloc[order], member[order], self.times, report, scaling)
         people = np.bincount(member, cells["total"])
         return Draws(groups, values, np.repeat(people[:, None], len(self.times), axis=1))
 
     def _finer(self, by: By) -> Draws | None:
         options = [draws for draws in self._cache.of_kind("draws") if set(by) <= set(draws.groups)]
+        if self.study.population_draws is not None:  # finer groups' weights then differ from draw to draw
+            options = [draws for draws in options if set(by) == set(draws.groups)]
         return min(options, key=lambda draws: len(draws.groups), default=None)
 
 

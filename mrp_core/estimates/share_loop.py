@@ -15,14 +15,14 @@ def _add_up_shares(
 ) -> None:
     periods = len(run)
     for cell in range(len(weights)):
-        against = zeros(steady) + 1
+        weight, against = load(weights, cell), zeros(steady) + 1
         for block in range(steady_rows.shape[1]):
             against *= load(steady, steady_rows[cell, block])
         for period in range(periods):
             odds_against = against
             for block in range(timed_rows.shape[1]):
                 odds_against *= load(timed, timed_rows[cell, block] + period)
-            store(run, period, load(run, period) + weights[cell] / (1 + odds_against))
+            store(run, period, load(run, period) + weight / (1 + odds_against))
         if cell % _RUN == 0 or cell + 1 == len(weights) or member[cell + 1] != member[cell]:
             for period in range(periods):
                 row = member[cell] * periods + period

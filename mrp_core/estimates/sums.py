@@ -20,19 +20,33 @@ _WORTH_COMPILING = 100_000_000
 
 
 def group_means(
-    posterior: Posterior, cells: pd.DataFrame, member: np.ndarray, times: range, report: Report
+    posterior: Posterior,
+    cells: pd.DataFrame,
+    member: np.ndarray,
+    times: range,
+    report: Report,
+    scaling: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Groups x periods x draws. `member` is each cell's group, in rising order."""
-    people = cells["total"].to_numpy(float)
-    weights = (people / np.bincount(member, people)[member]).astype(posterior.link.dtype)
-    means = np.zeros((member.max(initial=-1) + 1, len(times), posterior.n_draws), weights.dtype)
+    """Groups x periods x draws. `member` is each cell's group, in rising order.
+
+    Where the numbers of people are uncertain, `scaling` has versions of them (cells x versions, as multiples of
+    `total`), which the draws take in turn.
+    """
+    people = cells["total"].to_numpy(float)[:, None] * (1 if scaling is None else scaling)
+    totals = np.column_stack([np.bincount(member, version) for version in people.T])
+    weights = (people / totals[member]).astype(posterior.link.dtype)
+    means = np.zeros((len(totals), len(times), posterior.n_draws), weights.dtype)
     is_large = posterior.link == LOGIT and len(cells) * len(times) * posterior.n_draws > _WORTH_COMPILING
     (_add_in_lanes if is_large else _add_in_chunks)(posterior, cells, member, weights, times, means, report)
     return means
 
 
+def _weights_in(weights: np.ndarray, draws: range) -> np.ndarray:
+    return weights if weights.shape[1] == 1 else weights[:, np.array(draws) % weights.shape[1]]
+
+
 def _split_by_time(posterior: Posterior) -> tuple[tuple[Effect, ...], tuple[Effect, ...]]:
-    effects = (*posterior.effects, *posterior.shifts)
+    effects = (*posterior.effects, *posterior.allowances, *posterior.shifts)
     return tuple(e for e in effects if "time" not in e.columns), tuple(e for e in effects if "time" in e.columns)
 
 
@@ -62,10 +76,11 @@ def _add_in_chunks(
 
     def add_up(rows: slice) -> tuple[np.ndarray, np.ndarray]:
         groups, within = np.unique(member[rows], return_inverse=True)
-        adding = sparse.csc_array((weights[rows], within, np.arange(len(within) + 1)))
+        adding = sparse.csc_array((np.ones(len(within), weights.dtype), within, np.arange(len(within) + 1)))
+        shares = _weights_in(weights[rows], range(posterior.n_draws))
         eta, (distinct, which) = steady[rows], np.unique(course[rows], return_inverse=True)
         by_period = (eta + timed[distinct * len(times) + period][which] for period in range(len(times)))
-        return groups, np.stack([adding @ posterior.link.invert(each) for each in by_period], axis=1)
+        return groups, np.stack([adding @ (shares * posterior.link.invert(each)) for each in by_period], axis=1)
 
     def take(part: tuple[np.ndarray, np.ndarray]) -> None:
         means[part[0]] += part[1]
@@ -100,7 +115,9 @@ def _add_in_lanes(
             tables.append(lanes_array(len(eta), np.float32))
             np.exp(-eta, out=tables[-1][:, :count])
         run, sums = lanes_array(len(times), np.float32), lanes_array(len(means) * len(times), np.float32)
-        add_up_shares(tables[0], steady_rows, tables[1], timed_rows, weights, member, run, sums)
+        shares = lanes_array(len(cells), np.float32)
+        shares[:, :count] = _weights_in(weights, range(posterior.n_draws)[draws])
+        add_up_shares(tables[0], steady_rows, tables[1], timed_rows, shares, member, run, sums)
         np.minimum(sums[:, :count].reshape(*means.shape[:2], count), 1, out=means[:, :, draws])
         return True
 

@@ -73,7 +73,10 @@ def write(fit: Fit, directory: str | Path, *, progress: Progress = no_progress) 
     try:
         for name, table in _result_tables(fit, progress):
             (scratch / f"{name}.csv").write_bytes(table_bytes(table, "csv", for_scripts=True))
-        diagnostics = asdict(fit.diagnostics) | {"warnings": fit.warnings}
+        diagnostics = asdict(fit.diagnostics) | {
+            "warnings": fit.warnings,
+            "checks": [check.to_json() for check in fit.requested_checks()],
+        }
         (scratch / "diagnostics.json").write_text(json.dumps(diagnostics, indent=2) + "\n", encoding="utf-8")
         (scratch / "analysis.toml").write_text(to_toml(fit.spec), encoding="utf-8")
         save(fit, scratch / FILE_NAME)

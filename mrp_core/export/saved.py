@@ -28,11 +28,12 @@ from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import parameter_name
 from mrp_core.results.fit import Fit
 from mrp_core.spec import OWN_OPTIONS
-from mrp_core.study import Study
+from mrp_core.study import Gaps, Study
 
 FORMAT = "mrp-analysis"
 FORMAT_VERSION = 2
 FILE_NAME = "analysis.mrp"
+_ROLES = ("effects", "shifts", "allowances")
 _MOST_BYTES = 8 * 2**30
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, TypeError, ValueError, AttributeError, RuntimeError)
 
@@ -165,7 +166,7 @@ def _upgrade_from_1(manifest: dict[str, Any], store: _Store) -> None:
             "counts": "reported_counts",
         }[kind]
     for model in manifest["models"]:
-        model |= {"engine": model["spec"].setdefault("engine", "stanli"), "remark": ""}
+        model |= {"engine": model["spec"].setdefault("engine", "stanli"), "remark": "", "allowances": []}
         _drop_overridden_options(model["spec"])
         renamed = {effect["name"]: _name_in_2(effect) for effect in model["effects"]}
         for effect in model["effects"]:
@@ -206,6 +207,7 @@ def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
         **{name: value for name, value in values.items() if name not in tables},
         "tables": {name: store.put(f"{folder}/{name}", table) for name, table in tables.items()},
         "family": study.family.name,
+        "gaps": {name: asdict(gaps) for name, gaps in study.gaps.items()},
         "ledger": asdict(study.ledger),
         "atlases": {column: atlas.to_json() for column, atlas in study.atlases.items()},
     }
@@ -215,6 +217,7 @@ def _study_in(saved: dict[str, Any], store: _Store) -> Study:
     values: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
     values |= {name: store.get(member) for name, member in values.pop("tables").items()}
     values["family"] = FAMILIES[saved["family"]]
+    values["gaps"] = {name: Gaps(**gaps) for name, gaps in saved.get("gaps", {}).items()}
     values["ledger"] = _ledger_in(saved["ledger"])
     values["atlases"] = {column: Atlas.from_json(atlas) for column, atlas in saved["atlases"].items()}
     return Study(**values)
@@ -222,16 +225,13 @@ def _study_in(saved: dict[str, Any], store: _Store) -> Study:
 
 def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
     posterior = fit.posterior
-    effects = [
-        {
-            "name": effect.name,
-            "kind": effect.kind,
-            "pieces": [asdict(regressor) for regressor in effect.regressors],
-            "levels": store.put(f"{folder}/effects/{k}", effect.levels) if effect.groups else None,
-            "values": store.put(f"{folder}/effects/{k}", posterior.values[effect.name]),
-        }
-        for k, effect in enumerate((*posterior.effects, *posterior.shifts))
-    ]
+    effects = {
+        role: [
+            _effect_out(effect, posterior, store, f"{folder}/{role}/{k}")
+            for k, effect in enumerate(getattr(posterior, role))
+        ]
+        for role in _ROLES
+    }
     return {
         "spec": to_options(fit.spec, names_only=True),
         "seconds": fit.seconds,
@@ -245,8 +245,17 @@ def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
         "scalars": {
             name: store.put(f"{folder}/scalars/{k}", v) for k, (name, v) in enumerate(posterior.scalars.items())
         },
-        "effects": effects[: len(posterior.effects)],
-        "shifts": effects[len(posterior.effects) :],
+        **effects,
+    }
+
+
+def _effect_out(effect: Effect, posterior: Posterior, store: _Store, stem: str) -> dict[str, Any]:
+    return {
+        "name": effect.name,
+        "kind": effect.kind,
+        "pieces": [asdict(regressor) for regressor in effect.regressors],
+        "levels": store.put(stem, effect.levels) if effect.groups else None,
+        "values": store.put(stem, posterior.values[effect.name]),
     }
 
 
@@ -263,9 +272,10 @@ def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) ->
         draws=store.get(saved["draws"]),
         stats={name: store.get(member) for name, member in saved["stats"].items()},
         effects=tuple(_effect_in(effect, store) for effect in saved["effects"]),
-        values={effect["name"]: store.get(effect["values"]) for effect in (*saved["effects"], *saved["shifts"])},
+        values={effect["name"]: store.get(effect["values"]) for role in _ROLES for effect in saved[role]},
         scalars={name: store.get(member) for name, member in saved["scalars"].items()},
         shifts=tuple(_effect_in(effect, store) for effect in saved["shifts"]),
+        allowances=tuple(_effect_in(effect, store) for effect in saved["allowances"]),
         engine=saved["engine"],
         remark=saved["remark"],
     )

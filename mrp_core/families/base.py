@@ -44,6 +44,8 @@ class Likelihood(ABC):
     stan_code: ClassVar[int]
     """Its branch of stan_models/multilevel.stan."""
     cell_functions: ClassVar[CellFunctions]
+    resolution: ClassVar[float] = 1.0
+    """The step between possible values of `observed`; 0 for a measurement."""
     is_quadratic: ClassVar[bool] = False
     """In `eta`, so that Newton's method needs no damping."""
 
@@ -69,6 +71,10 @@ class Likelihood(ABC):
     def stan_data(self) -> dict[str, Any]:
         """The Stan program's data that only this likelihood sets."""
         return {}
+
+    def contradiction(self) -> str:
+        """A warning where no value of the parameters could give data like these."""
+        return ""
 
     def masked(self, included: np.ndarray) -> Self:
         """With no information in the other cells."""

@@ -35,7 +35,7 @@ def _cell_score(odds: Any, positives: Any, negatives: Any, sensitivity: Any, spe
 
 @dataclass(frozen=True, eq=False)
 class Binomial(Likelihood):
-    """Counts may be fractional, under weights. `trials` is then the number of people behind each cell."""
+    """Counts may be fractional, under weights. `trials` is then the effective number of people in each cell."""
 
     trials: np.ndarray
     sensitivity: float = 1.0
@@ -66,6 +66,15 @@ class Binomial(Likelihood):
     @property
     def own_parameters(self) -> dict[str, float]:
         return {"sensitivity": self.sensitivity, "specificity": self.specificity}
+
+    def contradiction(self) -> str:
+        share, lowest = self.y.sum() / self.size.sum(), 1 - self.specificity
+        if lowest <= share <= self.sensitivity:
+            return ""
+        return (
+            f"{share:.1%} of results are positive, outside the {lowest:.1%} to {self.sensitivity:.1%} that this "
+            "sensitivity and specificity allow. Check both: the estimates will be pressed against 0% or 100%."
+        )
 
     def rough_intercept(self, scalars: Scalars) -> float:
         sensitivity, specificity = self._accuracy(scalars)
@@ -127,6 +136,18 @@ def _draw_binomial(rng: np.random.Generator, trials: np.ndarray, chance: np.ndar
     return positives
 
 
+def _effective_trials(people: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Weights that differ within a cell make its share noisier than its number of people would.
+
+    Scaled to the Kish size, the squared weights add up to the weights. What the cells' mean weights leave of that sum
+    is within them, and is shared out by taking one coefficient of variation for all.
+    """
+    between = weight**2 / np.maximum(people, 1)
+    room = between * (1 - 1 / np.maximum(people, 1))
+    squared_cv = np.clip((weight.sum() - between.sum()) / room.sum(), 0, 10) if room.any() else 0.0
+    return people / (1 + squared_cv * (1 - 1 / np.maximum(people, 1)))
+
+
 def given_accuracy(spec: MRPSpec) -> dict[str, float | Prior]:
     """The test's sensitivity and specificity, each fixed or with a prior."""
     given = {"sensitivity": spec.sensitivity, "specificity": spec.specificity}
@@ -157,13 +178,10 @@ class BinomialFamily(Family):
                 "a test is no better than chance, and says nothing of prevalence. Check both values."
             )
         trials, positives, total = (column.to_numpy(float) for _, column in self.observations(cells).items())
-        share = positives.sum() / total.sum()
-        if not 1 - specificity <= share <= sensitivity:
-            ledger.warn(
-                f"{share:.1%} of results are positive, outside the {1 - specificity:.1%} to {sensitivity:.1%} that "
-                "this sensitivity and specificity allow. Check both: the estimates will be pressed against 0% or 100%."
-            )
-        return Binomial(positives, total, trials, sensitivity, specificity)
+        likelihood = Binomial(positives, total, _effective_trials(trials, total), sensitivity, specificity)
+        if warning := likelihood.contradiction():
+            ledger.warn(warning)
+        return likelihood
 
     def own_priors(self, likelihood: Likelihood, spec: MRPSpec) -> dict[str, Prior]:
         return {name: value for name, value in given_accuracy(spec).items() if isinstance(value, Prior)}

@@ -35,6 +35,7 @@ class Normal(Likelihood):
     link = IDENTITY
     stan_code = 2
     cell_functions = CellFunctions(_cell_log_density, _cell_score, takes_exponential=False)
+    resolution = 0.0
     is_quadratic = True
 
     @property

@@ -113,6 +113,7 @@ def by_area(study: Study, area: str) -> Study:
     return replace(
         study,
         population=population,
+        population_draws=None,
         factors=tuple(dict.fromkeys([*areas, *factors])),
         areas=tuple(areas),
         atlases={name: study.atlases.get(name, Atlas(name)) for name in areas},

@@ -1,23 +1,28 @@
 """The steps from a specification to a posterior, and what differs in them between the kinds of analysis."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from mrp_core.engines.sampler import SamplerSettings
 from mrp_core.engines.samplers import SAMPLERS
+from mrp_core.errors import InputError, Option
 from mrp_core.fitting.counts_study import counts_study, reviewed
 from mrp_core.fitting.labelling import with_labels
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.fitting.survey_study import benchmarked, survey_study
 from mrp_core.jobs import Progress, Runner
 from mrp_core.ledger import Ledger
+from mrp_core.models.allowances import with_allowances
 from mrp_core.models.counts import counts_model
+from mrp_core.models.formula import parse_formula
 from mrp_core.models.model import Model, mrp_model
 from mrp_core.models.posterior import Posterior
+from mrp_core.models.recommended import recommended_model
 from mrp_core.models.survey import survey_model
-from mrp_core.spec import Spec
+from mrp_core.spec import MRPSpec, Spec
 from mrp_core.study import Study
 
 _STUDIES: dict[str, Callable[[Any], Study]] = {"mrp": mrp_study, "survey": survey_study, "counts": counts_study}
@@ -58,7 +63,17 @@ def build_model(spec: Spec, study: Study) -> Model:
         >>> figures.prior_predictive(mrp.build_model(spec, mrp.build_study(spec)))
     """
     with threadpool_limits(1):  # the number of threads changes rounding, and with it every draw
-        return _MODELS[spec.kind](spec, study)
+        return _MODELS[spec.kind](with_terms(spec, study), study)
+
+
+def with_terms(spec: Spec, study: Study) -> Spec:
+    """With the recommended model written out, where the formula leaves the terms to us."""
+    formula = parse_formula(spec.formula)
+    if not formula.is_recommended:
+        return spec
+    if not isinstance(spec, MRPSpec):
+        raise InputError("Only MRP has a recommended model. Write the terms in ", Option("formula"), ".")
+    return spec.replace(formula=str(replace(recommended_model(study, spec.by), outcome=formula.outcome)))
 
 
 def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progress) -> Posterior:
@@ -73,4 +88,5 @@ def conclude(spec: Spec, model: Model, posterior: Posterior) -> tuple[Posterior,
     is_tuned = any(getattr(spec, name) != Spec.model_fields[name].default for name in lengths)
     if spec.quick and is_tuned and posterior.engine != "lockstep":
         model.ledger.warn("A quick fit by NUTS has a length and steps of its own. Yours apply to the full fit.")
+    posterior = with_allowances(model, posterior, spec.seed, model.ledger)
     return _LAST_STEPS[spec.kind](spec, model, posterior) if spec.kind in _LAST_STEPS else (posterior, model.ledger)

@@ -32,6 +32,8 @@ def mrp_study(
     """`table` is the data if they are read already. `on_sample` sees the cells, even if linking them then fails."""
     formula, ledger = parse_formula(spec.formula), Ledger()
     by = [name for names in spec.by for name in names]
+    if formula.is_recommended:  # margins are given so that the model can adjust for their factors
+        by += [name for source in spec.margins for name in read_table(source, what="margins").columns[:-1]]
     uploaded = read_population(spec, ledger)
     sample = prepare_sample(
         read_data(spec) if table is None else table,

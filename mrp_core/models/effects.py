@@ -8,6 +8,9 @@ import pandas as pd
 
 from mrp_core.labels import number_label
 
+ALLOWANCE = "allowance"
+"""The kind of an effect that only some cells have. The others take its values' last row, which is zero."""
+
 
 def labelled(values: pd.Series) -> pd.Categorical:
     """A column as a factor whose categories are text, in the column's order."""
@@ -120,7 +123,7 @@ class Effect:
             own = own * (len(known) + 1) + codes + 1
             theirs = theirs * (len(known) + 1) + np.append(known.get_indexer(factor.categories), -1)[factor.codes] + 1
         index = pd.Index(own).get_indexer(theirs)
-        if (index < 0).any():
+        if (index < 0).any() and self.kind != ALLOWANCE:
             raise LookupError(f"{self.name} has no level for some rows")
         return index
 

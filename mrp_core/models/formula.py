@@ -71,9 +71,13 @@ class Formula:
     outcome: str
     terms: tuple[Term, ...]
     intercept: bool = True
+    is_recommended: bool = False
+    """Written `outcome ~ .`: the terms are yet to be chosen from the data."""
 
     def __str__(self) -> str:
-        right = " + ".join([*([] if self.intercept else ["0"]), *map(str, self.terms)]) or "1"
+        right = " + ".join([*([] if self.intercept else ["0"]), *map(str, self.terms)]) or (
+            "." if self.is_recommended else "1"
+        )
         return f"{quoted(self.outcome)} ~ {right}" if self.outcome else f"~ {right}"
 
     @property
@@ -111,6 +115,8 @@ def parse_formula(text: str, *, one_sided: bool = False) -> Formula:
             f"The left side of the formula must be one column's name, not '{outcome}'. For aggregated cells name the "
             "column of positives; the totals are found by their role. Put an unusual name between backticks."
         )
+    if right.strip() == "." and not one_sided:
+        return Formula(outcome.strip("`"), (), is_recommended=True)
     terms, intercept = _Parser(right, text).whole()
     formula = Formula(outcome.strip("`"), (), intercept)
     for term in terms:

@@ -13,6 +13,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.design import STRUCTURED_SCALE, Design, build_design
 from mrp_core.models.effects import Effect
 from mrp_core.models.formula import ORDERED, parse_formula
+from mrp_core.names import users_name
 from mrp_core.priors import DefaultPriors, Prior, parse_prior
 from mrp_core.spec import MRPSpec
 from mrp_core.study import Study
@@ -59,7 +60,18 @@ def mrp_model(spec: MRPSpec, study: Study) -> Model:
         ledger.warn(
             "The model has no ar1, rw1 or rw2 term over time, so its forecast does not start from recent levels."
         )
+    _say_whose_course(design, study, ledger)
     return Model(study, design, likelihood, with_chosen(priors, spec.priors), ledger, spec.forecast)
+
+
+def _say_whose_course(design: Design, study: Study, ledger: Ledger) -> None:
+    """Where some groups have their own course over time, a reader will take it that the finest areas do."""
+    own = {column for effect in design.varying if "time" in effect.groups for column in effect.groups} - {"time"}
+    areas = [name for name in study.areas if name in study.cells and study.cells[name].nunique() > 1]
+    if own and areas and areas[0] not in own:
+        larger = next((name for name in areas if name in own), None)
+        follows = f"follows the course of its '{users_name(larger)}'" if larger else "follows the same course"
+        ledger.warn(f"Over time, each '{users_name(areas[0])}' {follows}: the model gives it only a level of its own.")
 
 
 def design_priors(design: Design, defaults: DefaultPriors) -> dict[str, Prior]:

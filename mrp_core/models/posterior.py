@@ -36,6 +36,8 @@ class Posterior:
     """The hyperparameters in the draws for estimates."""
     shifts: tuple[Effect, ...] = field(default=())
     """Calibration: effects that enter the estimates but not the fit."""
+    allowances: tuple[Effect, ...] = ()
+    """Effects that widen the estimates for what the data cannot show."""
     engine: str = "stanli"
     """The sampler that made the draws."""
     remark: str = ""

@@ -12,7 +12,7 @@ from mrp_core.models.variables import Variables, is_factor, usable_columns
 from mrp_core.study import Study
 
 PAPER_PREDICTORS = ("deprivation", "college", "employment", "income", "poverty", "urbanicity")
-_FEW_LEVELS = 12
+FEW_LEVELS = 12
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Menu:
         return atlas is not None and atlas.has_neighbours and bool(atlas.neighbours(self.variables.order(area)))
 
     def _can_be_fixed(self, factor: str) -> bool:
-        return self.levels[factor] <= _FEW_LEVELS and self.levels[factor] == len(self.variables.order(factor))
+        return self.levels[factor] <= FEW_LEVELS and self.levels[factor] == len(self.variables.order(factor))
 
     def _is_ordered(self, factor: str) -> bool:
         numbered = all(any(map(str.isdigit, label)) for label in self.variables.order(factor))
@@ -139,23 +139,37 @@ class Menu:
                     f"Lets the slope of {predictor} differ by {factor}.",
                 )
 
-    def models(self) -> dict[str, Formula]:
-        """Ready-made models by name, the default first."""
+    def _base_model(self) -> Formula:
         base = Formula(self.study.outcome, ())
         for name in self.factors:
-            base = base.plus(_fixed(name) if self.levels[name] == 2 and self._can_be_fixed(name) else _varying(name))
+            is_fixed = self.levels[name] == 2 and self._can_be_fixed(name)
+            with_fixed = self._with_predictor(base, _fixed(name)) if is_fixed else base
+            base = with_fixed if with_fixed != base else base.plus(_varying(name))
         for name in self._default_predictors():
             base = self._with_predictor(base, _fixed(name))
+        return base
+
+    def paper_models(self) -> dict[str, Formula]:
+        """Those of Si et al. that these data allow, by name."""
+        base = self._base_model()
         area, time = [_varying(area) for area in self.areas[:1]], [_varying("time")] * self.time
         models = {"Model A": Formula(base.outcome, (*base.terms, *time, *area))}
         if base.has(_fixed("college")) and self._role("race") in self.factors:
             models["Model B"] = self._with_predictor(models["Model A"], _fixed(self._role("race"), "college"))
         if area:
             models["Model C"] = Formula(base.outcome, (*base.terms, *time))
-        smooth = [_varying("time", kind="rw1")] * self.time
-        smooth += [_varying(name, kind="bym2" if self._has_neighbours(name) else "iid") for name in self.areas[:1]]
-        models["Recommended"] = Formula(base.outcome, (*base.terms, *smooth))
         return {name: model for name, model in models.items() if name == "Model A" or model != models["Model A"]}
+
+    def smooth_model(self) -> Formula:
+        """Periods and areas borrow from their neighbours, and all follow one curve."""
+        base, smooth = self._base_model(), [_varying("time", kind="rw1")] * self.time
+        smooth += [_varying(name, kind="bym2" if self._has_neighbours(name) else "iid") for name in self.areas[:1]]
+        return Formula(base.outcome, (*base.terms, *smooth))
+
+    def describes_areas(self, factor: str) -> bool:
+        return any(
+            self.study.cells.groupby(area, observed=True)[factor].nunique().max() == 1 for area in self.areas[:1]
+        )
 
     def _default_predictors(self) -> list[str]:
         """The user's own if there are any; else the paper's six by ZIP code or county. At most one for five areas."""
@@ -183,5 +197,5 @@ MODEL_DESCRIPTIONS = {
     "Model A": "The model of Si et al.: an effect for each group, period and area, with the areas' predictors.",
     "Model B": "Model A, with the slope of college education differing by race.",
     "Model C": "Model A without the areas' own effects.",
-    "Recommended": "Smooth in time and space: periods and areas borrow from their neighbours.",
+    "Recommended": "Periods and areas borrow from their neighbours, and areas and groups may follow their own course.",
 }

@@ -119,7 +119,9 @@ class Variables:
         ]
 
     def require_variation(self, name: str, column: str) -> None:
-        if len(levels := self.sampled(column)) < 2:
+        """A term may have one sampled level if the target has others. Its prior then says how they differ."""
+        levels = self.sampled(column)
+        if len(levels if column == "time" else self.order(column)) < 2:
             raise InputError(
                 f"'{name}' has one level in the sample ({levels[0]}), so its effect cannot be told apart from the "
                 "intercept. Leave it out of the formula."

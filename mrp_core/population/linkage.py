@@ -10,6 +10,7 @@ from mrp_core.geography.matching import USAreas, find_us_level
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.values.words import distinct_values, same_name
+from mrp_core.study import Gaps
 
 UNKNOWN = "unknown"
 
@@ -34,6 +35,9 @@ class Linkage:
     """Factors that the bundled geography added, which the user's files may replace."""
     coverage: dict[str, pd.Series] = field(default_factory=dict)
     imputed: dict[str, str] = field(default_factory=dict)
+    gaps: dict[str, Gaps] = field(default_factory=dict)
+    population_draws: pd.DataFrame | None = None
+    """As in a study, but indexed by the factors."""
     names: dict[str, dict[str, str]] = field(default_factory=dict)
     """By area column: the names that an uploaded population gives."""
     remarks: dict[str, str] = field(default_factory=dict)

@@ -95,9 +95,13 @@ def _as_study(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> St
     keys = [name for name in dict.fromkeys([*sample.factors, "time"]) if name in linkage.cells]
     roles = {role: name for role, level in US_LEVELS.items() if (name := linkage.column_of(level))}
     roles = {role: name for role, name in roles.items() if role not in (*linkage.population, *linkage.cells)}
+    population = _sorted_by(linkage.population[[*factors, *predictors, "total"]], factors)
+    if (draws := linkage.population_draws) is not None:
+        rows = pd.MultiIndex.from_frame(population[list(draws.index.names)].astype(str))
+        draws = draws.reindex(rows, fill_value=1.0).set_axis(population.index)
     return Study(
         cells=_sorted_by(linkage.cells, keys),
-        population=_sorted_by(linkage.population[[*factors, *predictors, "total"]], factors),
+        population=population,
         factors=tuple(factors),
         areas=tuple(linkage.areas),
         family=sample.family,
@@ -109,6 +113,8 @@ def _as_study(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> St
         atlases=atlases,
         coverage=_partial_coverage(linkage),
         imputed=linkage.imputed,
+        gaps=linkage.gaps,
+        population_draws=draws,
         source=linkage.source,
     )
 

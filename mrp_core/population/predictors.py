@@ -15,6 +15,7 @@ from mrp_core.population.linkage import UNKNOWN, Linkage, factor_of, is_constant
 from mrp_core.population.target import national_states
 from mrp_core.prepare.values.words import distinct_values, is_missing, same_name
 from mrp_core.read import is_numeric, to_numbers
+from mrp_core.study import Gaps
 
 BUNDLED = {
     "college": "the share of people aged 25 or more with a bachelor's degree",
@@ -66,6 +67,10 @@ class Units:
         """Give both tables the units' values. Gaps take the first fallback: by default, larger areas' means."""
         gaps, numeric = values.isna(), pd.api.types.is_numeric_dtype(values)
         self.linkage.imputed.pop(name, None)
+        self.linkage.gaps.pop(name, None)
+        if gaps.any():
+            spread = float(values.std()) if numeric and values.count() > 1 else None
+            self.linkage.gaps[name] = Gaps(self.keys, self.table[gaps].to_numpy().tolist(), spread)
         if gaps.any() and numeric:
             if fallbacks is None:
                 fallbacks = [values.groupby(area).transform("mean") for area in self.larger_areas()]
@@ -93,7 +98,8 @@ class Units:
         labels = [" ".join(map(str, row)) for row in self.table[missing].to_numpy()]
         linkage.imputed[name] = (
             f"'{name}' is missing for {units} ({listing(labels, 5)}), with {counted(sampled, 'record')} and "
-            f"{share:.1%} of the target's people. Each gap takes {filler}. Give the values in a file of predictors."
+            f"{share:.1%} of the target's people. Each gap takes {filler}, and the intervals there are widened. "
+            "Give the values in a file of predictors."
         )
 
 

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from mrp_core.errors import InputError
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
-from mrp_core.names import internal_name
+from mrp_core.names import internal_name, users_name
+from mrp_core.population.added_factors import level_chances, predictors_for
 from mrp_core.population.ages import spans_of
 from mrp_core.population.linkage import Linkage, factor_of, sum_people
 from mrp_core.population.nesting import adopt_labels
@@ -26,6 +27,7 @@ _SHARE_NAMES = ("share", "proportion", "percent")
 _SWEEPS = 1000
 _TOLERANCE = 1e-9  # of a margin's own size
 _MOST_CELLS = 20_000_000
+_MOST_DRAWN = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ def rake_population(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: M
     linkage.population["total"] = _fit_proportionally(
         linkage.population["total"].to_numpy(np.float64), _on_one_total(linkage, margins)
     )
+    if added := [name for name in linkage.factors if name not in given and name in linkage.cells]:
+        _follow_sample(linkage, sorted(added), given, _on_one_total(linkage, margins))
     names, after = "; ".join(margin.name for margin in margins), linkage.population["total"].sum()
     linkage.ledger.add("recoded", "total", f"raked to the margins of {names}", len(linkage.population), "population")
     linkage.source += f" They are raked to the margins of {names}."
@@ -64,6 +68,40 @@ def rake_population(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: M
             f"The margins count {after:,.0f} people and the population {before:,.0f}; the estimates describe the "
             "margins' people. If a margin covers only some of them (voters, say), add the rest as a level."
         )
+
+
+def _follow_sample(linkage: Linkage, added: Sequence[str], given: Sequence[str], margins: Sequence[Margin]) -> None:
+    """Divide each cell among the added levels as the sample suggests, and shift the log odds to meet the margins.
+
+    Raking to the margins and to the cells' own totals makes just that shift. It is repeated for draws of the division.
+    """
+    population, shared, chances = linkage.population, [name for name in given if name in linkage.cells], []
+    people = population["total"].to_numpy(np.float64)
+    for name in added:
+        predictors = predictors_for(linkage.cells, population, name, shared)
+        chances.append(level_chances(linkage.cells, linkage.records.to_numpy(float), population, name, predictors))
+        reason = f"related to {listing(map(users_name, predictors)) or 'no other factor'} as in the sample"
+        linkage.ledger.add("noted", name, reason, population[name].nunique(), "population")
+        shared.append(name)
+    cell = (
+        population.groupby(list(given), observed=True, dropna=False).ngroup().to_numpy()
+        if given
+        else 0 * people.astype(int)
+    )
+    margins = [*margins, Margin("the population's cells", cell, np.bincount(cell, people), None)]
+    count = int(np.clip(_MOST_DRAWN // len(people), 4, 50)) * 2
+    central, *drawn = (
+        _fit_proportionally(people * np.prod([next(each) for each in chances], axis=0), margins)
+        for _ in range(count + 1)
+    )
+    population["total"] = central
+    ratios = np.divide(drawn, central, out=np.ones((count, len(people))), where=central > 0).T.astype(np.float32)
+    keys = population[[name for name in linkage.factors if name not in linkage.supplied]].astype(str)
+    linkage.population_draws = pd.DataFrame(ratios, pd.MultiIndex.from_frame(keys)).rename(columns=str)
+    linkage.source += (
+        f" How {listing(map(users_name, added))} goes with the other factors is modelled from the sample, and the "
+        "intervals allow for that. The margins are taken as exact."
+    )
 
 
 def _tidy_margin(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
@@ -82,7 +120,7 @@ def _tidy_margin(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, st
 
 
 def _add_factors(linkage: Linkage, table: pd.DataFrame) -> None:
-    """A new factor starts independent of the others."""
+    """A new factor starts independent of the others, and stays so if the sample lacks it."""
     for name in table.columns.drop(["total", *linkage.factors], errors="ignore"):
         labels = pd.Series(distinct_values(table[name]), name=name, dtype="category")
         if len(labels) * len(linkage.population) > _MOST_CELLS:

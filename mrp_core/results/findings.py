@@ -8,6 +8,7 @@ import pandas as pd
 from mrp_core.geography.levels import level_named
 from mrp_core.labels import counted
 from mrp_core.results import describe, tables
+from mrp_core.results.cautions import caution_phrase, has_caution
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
 from mrp_core.results.wording import (
@@ -58,6 +59,8 @@ def brief_findings(fit: Fit) -> list[str]:
 def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: int) -> list[str]:
     overall = suppressed(fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
+    checks = [fit.table_check(by) for by in ((), *((name,) for name in [*factors[:_MOST_FACTORS], area] if name))]
+    sentences += dict.fromkeys(check.message for check in (*checks, *fit.requested_checks()) if check.misfit)
     sentences += [_overall(fit, overall), *basis(fit), *_missed(fit), *_course(fit, overall)]
     sentences += [
         fit.cache.get_or_compute(("gap", factor), partial(_groups, fit, factor)) for factor in factors[:_MOST_FACTORS]
@@ -94,7 +97,7 @@ def _is_day(fit: Fit, rows: pd.DataFrame) -> bool:
 
 def _value(fit: Fit, row: pd.Series, quantity: str | None = None) -> str:
     unit = estimate_unit(fit, quantity)
-    doubt = "" if row["reliable"] else "; too uncertain to publish"
+    doubt = "" if row["reliable"] else f"; {caution_phrase(row['caution'])}"
     return f"{unit.text(row['mean'])} (95% interval {unit.span(row['lower'], row['upper'])}{doubt})"
 
 
@@ -151,7 +154,7 @@ def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
         return [f"The model has no term for time, so its estimate is the same in every {period}."]
     peak, rising = seen.nlargest(1, "mean"), seen["probability_rising"].iloc[-1]
     sentences = [f"The estimate is highest{in_period(fit, peak)}, at {_value(fit, peak.iloc[0])}."]
-    if pd.notna(rising):
+    if pd.notna(rising) and not fit.table_check(()).misfit:
         verdict = "rose" if rising >= CLEAR else "fell" if rising <= 1 - CLEAR else "shows no clear change"
         odds = f"the probability of a rise is {chance(rising)}"
         sentences.append(f"In the last {period}, against the one before, the estimate {verdict}: {odds}.")
@@ -207,6 +210,8 @@ def _groups(fit: Fit, factor: str) -> str:
     rows = _ranked(fit, factor)
     opening = f"By {noun(fit.study, factor)}, estimates{in_period(fit, rows)} run {_extremes(fit, factor, rows)}."
     gap = _latest(fit, fit.contrast({factor: rows[factor].iloc[-1]}, {factor: rows[factor].iloc[0]})).iloc[0]
+    if not gap["reliable"]:
+        return opening
     if gap["difference_lower"] > 0:
         return f"{opening} The gap between these two is clear: its 95% interval is above zero."
     return f"{opening} The gap between these two may be chance: its 95% interval includes zero."
@@ -219,12 +224,15 @@ def _areas(fit: Fit, area: str) -> list[str]:
         then = f" in that {period_noun(fit.study)}" if fit.study.periods is not None else ""
         lacking = f"{counted(empty, 'has', 'have')} no data{then}"
         sentences.append(f"Of the {areas}, {lacking}; estimates there come from the model alone.")
-    if doubtful := _names(fit, area, rows[~rows["reliable"]]):
+    if doubtful := _names(fit, area, rows[has_caution(rows, "wide")]):
         rule = fit.study.family.measure.too_wide_when
         which = f" This applies to {'; '.join(sorted(doubtful))}." if len(doubtful) <= _MOST_NAMED else ""
         sentences.append(
             f"For {len(doubtful):,} of the {areas}, the estimate is too uncertain to publish: {rule}.{which}"
         )
+    for reason, sentence in fit.explain_cautions(rows, (area,)).items():
+        if reason in ("imputed", "sliver"):
+            sentences.append(f"{sentence} This applies to {has_caution(rows, reason).sum():,} of the {areas}.")
     return sentences
 
 

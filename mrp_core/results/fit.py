@@ -28,6 +28,14 @@ from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
+from mrp_core.results.cautions import (
+    TableCheck,
+    caution_columns,
+    checked_grouping,
+    explain_cautions,
+    judge_table,
+    row_cautions,
+)
 from mrp_core.results.tables import Names
 from mrp_core.spec import CountsSpec, MRPSpec, Spec
 from mrp_core.study import Study
@@ -96,7 +104,9 @@ class Fit:
         Example:
             >>> print(*fit.warnings, sep=" ")
         """
-        return [*([] if self.diagnostics.converged else [self.diagnostics.verdict]), *self.record.warnings]
+        verdict = [] if self.diagnostics.converged else [self.diagnostics.verdict]
+        misfits = [check.message for check in self.requested_checks() if check.misfit]
+        return list(dict.fromkeys([*verdict, *misfits, *self.record.warnings]))
 
     @property
     @cached
@@ -155,7 +165,8 @@ class Fit:
 
         Returns:
             One row for each group and period: `mean, sd, median, lower, upper`, the sample's own `n` and `raw`, the
-            `population`, and whether the estimate is `reliable`.
+            `population`, and whether the estimate is `reliable`. If it is not, `caution` says why: "wide", "misfit"
+            (the model does not reproduce the data at this grouping), "imputed" or "sliver".
 
         Example:
             >>> fit.estimates(["county", "sex"], interval=0.9, threshold=0.05)
@@ -184,7 +195,10 @@ class Fit:
         # One pass over the draws serves both, since draws too many to keep are computed anew for each pass.
         for draws in () if is_known and threshold is None else estimator.batches(by, partial(progress, _ESTIMATING)):
             if not is_known:
-                summaries.append(tables.summarise_draws(self.study, estimator, draws, periods, interval))
+                misfit = self.table_check(by).misfit
+                summaries.append(
+                    tables.summarise_draws(self.model, self.study, estimator, draws, periods, interval, misfit)
+                )
             if threshold is not None:
                 above.append(np.count_nonzero(draws.values > threshold, axis=2).ravel() / self.posterior.n_draws)
         if not is_known:
@@ -192,7 +206,7 @@ class Fit:
         table = summary.with_interval(interval)
         if above:
             chances = np.where(table["mean"].isna(), np.nan, np.concatenate(above))
-            table.insert(list(table).index("reliable") + 1, "probability_above", chances)
+            table.insert(list(table).index("caution") + 1, "probability_above", chances)
         return table[subset.holds(table)].reset_index(drop=True) if subset.period else table
 
     def has_estimates(self, by: By, interval: Interval) -> bool:
@@ -257,8 +271,8 @@ class Fit:
             interval: The chance within each interval, or "sd".
 
         Returns:
-            The `difference` and the `ratio` with their intervals, and `probability_higher`. Where neither side names a
-            period there is one row for each period.
+            The `difference` and the `ratio` with their intervals, `probability_higher`, `reliable` and `caution`. Where
+            neither side names a period there is one row for each period.
 
         Example:
             >>> fit.contrast({"race": "black"}, {"race": "white"})
@@ -270,8 +284,16 @@ class Fit:
                 raise InputError(f"No one in the target population has {group}.")
             series.append(values[0] if period is None else values[0, [period]])
         one, other = np.broadcast_arrays(*series)
-        table = contrast(one, other, interval).assign(fit=self.diagnostics.status)
+        cautions = caution_columns(self._contrast_cautions([group for group, _ in chosen], len(one)))
+        table = contrast(one, other, interval).assign(**cautions, fit=self.diagnostics.status)
         return pd.concat([self.periods, table], axis=1) if len(table) == len(self.periods) else table
+
+    def _contrast_cautions(self, groups: list[dict[str, str]], rows: int) -> dict[str, np.ndarray]:
+        """Those of either side. A difference is not `wide` for its interval alone, which may well include zero."""
+        sides = [row_cautions(self.model, pd.DataFrame([group]), tuple(group)) for group in groups]
+        reasons = {reason: sides[0][reason][0] or sides[1][reason][0] for reason in sides[0]}
+        reasons["misfit"] = any(self.table_check(tuple(group)).misfit for group in groups)
+        return {reason: np.full(rows, value) for reason, value in reasons.items()}
 
     def calibrate(self, known: Table | Sequence[Table]) -> "Fit":
         """Shift the estimates of an MRP fit so that they meet known values in every draw.
@@ -323,7 +345,25 @@ class Fit:
         table = replicates.check(by, partial(progress, "Simulating data"))
         labels = tables.row_labels(self.study, table[list(by)], pd.DataFrame(index=range(1)))
         labels = labels.merge(self.periods, how="left") if "time" in by else labels
-        return pd.concat([labels, table.drop(columns=list(by))], axis=1)
+        labelled = pd.concat([labels, table.drop(columns=list(by))], axis=1)
+        labelled.attrs = table.attrs
+        return labelled
+
+    def table_check(self, by: By) -> TableCheck:
+        """Whether the model reproduces the data at the grouping of a table, whose periods are always apart."""
+        by = checked_grouping(self.model.study, by)
+        check = self.cache.get_or_compute(("check", by), partial(self._check, by, no_progress))
+        return judge_table(self.model, self.spec.formula, by, check)
+
+    def requested_checks(self) -> list[TableCheck]:
+        """Of the tables that the specification asks for, and of an area-level analysis's areas."""
+        groupings = [(), *([] if self.study.family.samples_people else [self.study.areas[:1]])]
+        groupings += [tuple(tables.grouping(self.study, names)) for names in self.spec.by]
+        return list({check.by: check for check in map(self.table_check, groupings)}.values())
+
+    def explain_cautions(self, table: pd.DataFrame, by: By, quantity: str | None = None) -> dict[str, str]:
+        """A sentence for each caution in these rows of estimates or contrasts."""
+        return explain_cautions(table["caution"], self.estimator(quantity).measure, self.table_check(by))
 
     def scores(self, progress: Progress = no_progress) -> loo.Scores:
         return self.cache.get_or_compute(("scores",), lambda: loo.scores(self.model, self.posterior, progress))

@@ -30,7 +30,9 @@ def prior_predictive(model: Model, seed: int = 1) -> np.ndarray:
     population = model.study.population
     if len(population) > _MOST_CELLS:
         population = population.sample(_MOST_CELLS, weights="total", replace=True, random_state=seed).assign(total=1.0)
-    estimator = Poststratifier(prior_draws(model, seed), replace(model.study, population=population), 1)
+    estimator = Poststratifier(
+        prior_draws(model, seed), replace(model.study, population=population, population_draws=None), 1
+    )
     return next(estimator.batches(())).values[0, 0]
 
 

@@ -13,7 +13,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import reconcile_targets
 from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.sample import raw_values
-from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior
+from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior, with_terms
 from mrp_core.fitting.labelling import with_labels
 from mrp_core.jobs import Progress, open_runner
 from mrp_core.ledger import Ledger
@@ -52,6 +52,7 @@ def fit_study(
     started = time.perf_counter() - spent
     study = with_labels(study, spec.labels)
     groupings = [tuple(tables.grouping(study, names)) for names in spec.by]
+    spec = with_terms(spec, study)
     model = build_model(spec, study)
     check_calibrations(spec, study)
     with open_runner(scheduler) as runner:
@@ -59,8 +60,11 @@ def fit_study(
     fit = Fit(spec, study, *conclude(spec, model, posterior), time.perf_counter() - started)
     if isinstance(spec, MRPSpec) and spec.calibrate is not None:
         fit = fit.calibrate(spec.calibrate)
+    fit.cache.put(("model",), replace(model))  # without its own cache
     fit.estimator().prepare([(), *groupings], lambda done: progress("Computing estimates", done))
-    progress("Computing estimates", 1.0)
+    progress("Checking the tables", 0.0)
+    fit.requested_checks()
+    progress("Checking the tables", 1.0)
     return fit
 
 

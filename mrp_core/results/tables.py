@@ -15,8 +15,10 @@ from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval, summarise, s
 from mrp_core.families.scales import SHARE
 from mrp_core.labels import listing, suggestion
 from mrp_core.models.design import Design
+from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
+from mrp_core.results.cautions import caution_columns, row_cautions
 from mrp_core.study import Study
 
 Names = str | Sequence[str]
@@ -83,7 +85,13 @@ class Summary:
 
 
 def summarise_draws(
-    study: Study, estimator: Estimator, draws: Draws, periods: pd.DataFrame, interval: Interval
+    model: Model,
+    study: Study,
+    estimator: Estimator,
+    draws: Draws,
+    periods: pd.DataFrame,
+    interval: Interval,
+    misfit: bool,
 ) -> Summary:
     """With the ends of `interval`, and of the usual ones."""
     values, measure = draws.values.reshape(-1, draws.values.shape[2]), estimator.measure
@@ -100,7 +108,9 @@ def summarise_draws(
     for area in [column for column in study.areas if column in draws.groups and study.coverage.get(column)][:1]:
         table["covered_share"] = rows[area].astype(str).map(study.coverage[area]).fillna(1.0)
     judged = summarise(np.exp(values)) if estimator.is_log else summary
-    table["reliable"] = measure.is_reliable(judged, outcome_sd(study))
+    reasons = row_cautions(model, rows, tuple(draws.groups)) | {"misfit": np.full(len(rows), misfit)}
+    reasons["wide"] = reasons["wide"] | ~measure.is_reliable(judged, outcome_sd(study)).to_numpy()
+    table = table.assign(**caution_columns(reasons))
     if study.periods is not None:
         table["probability_rising"] = chance_rising(draws.values).ravel()
         table["forecast"] = table["time"] > len(study.periods)

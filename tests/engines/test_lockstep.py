@@ -138,7 +138,7 @@ def test_compiled_loops_are_cached_for_the_user_and_run_with_nowhere_to_write(tm
     code = (
         "from mrp_core.estimates.share_loop import add_up_shares as loop; import numpy as np;"
         "a, rows = np.ones((1, 16), 'f4'), np.zeros((1, 1), 'u4'); sums = 0 * a;"
-        "loop(a, rows, 3 * a, rows, np.ones(1, 'f4'), np.zeros(1, int), 0 * a, sums);"
+        "loop(a, rows, 3 * a, rows, a, np.zeros(1, int), 0 * a, sums);"
         "print(sums.mean(), sum(loop.stats.cache_hits.values()))"
     )
     (tmp_path / "file").touch()

@@ -5,6 +5,7 @@ from mrp_core import InputError, MRPSpec
 from mrp_core.fitting.kinds import build_model
 from mrp_core.models.graphs import Graph
 from mrp_core.models.presets import Menu
+from mrp_core.models.recommended import ready_made_models
 from mrp_core.results.priors import prior_curve, prior_predictive
 from tests.simulation import grid_pairs, observed, over_time, population_of, study_of
 
@@ -83,7 +84,10 @@ def test_everything_on_offer_builds(study):
     menu = Menu(study)
     assert {"rw1(time)", "bym2(area)", "rw1(band)", "structured(band:kind)"} <= {str(o.term) for o in menu.offers()}
     assert not any("flat" in offer.term.names or "extra" in offer.term.names for offer in menu.offers())
-    for formula in [*(f"y ~ {offer.term}" for offer in menu.offers()), *map(str, menu.models().values())]:
+    for formula in [
+        *(f"y ~ {offer.term}" for offer in menu.offers()),
+        *map(str, ready_made_models(menu.study).values()),
+    ]:
         assert build_model(MRPSpec(data="-", formula=formula), study).design.effects
 
 

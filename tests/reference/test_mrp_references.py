@@ -80,7 +80,7 @@ def test_michigan_at_full_size_converges_and_covers_the_truth(reference, tmp_pat
 def test_the_files_of_shinymrp_fit_on_the_bundled_tables(reference, name, form):
     outcome = "outcome" if "normal" in name else "positive"
     spec = mrp.MRPSpec(data=reference / "shinymrp" / f"{name}_{form}.csv", formula=f"{outcome} ~ 1")
-    result = mrp.run(spec.replace(formula=str(Menu(build_study(spec)).models()["Model A"])))
+    result = mrp.run(spec.replace(formula=str(Menu(build_study(spec)).paper_models()["Model A"])))
     assert result.diagnostics.converged, result.diagnostics.verdict
     overall = result.estimates()
     assert overall["n"].sum() == 1000 - result.ledger.query("table == 'sample' and action == 'dropped'")["count"].sum()

@@ -22,7 +22,9 @@ from mrp_core.errors import InputError
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import Formula
-from mrp_core.models.presets import MODEL_DESCRIPTIONS, Menu
+from mrp_core.models.presets import MODEL_DESCRIPTIONS
+from mrp_core.models.presets import Menu as Menu
+from mrp_core.models.recommended import ready_made_models
 from mrp_core.population import outlying_zips, read_population
 from mrp_core.prepare import Sample, inspect_sample
 from mrp_core.prepare.records.templates import TEMPLATES, template
@@ -56,7 +58,7 @@ def _population_if_readable(spec: MRPSpec) -> pd.DataFrame | None:
 
 
 def prepare_saved(options: Options, study: Study) -> PreparedData:
-    prepared = PreparedData.of(study, ready_models(Menu(study).models(), MODEL_DESCRIPTIONS))
+    prepared = PreparedData.of(study, ready_models(ready_made_models(study), MODEL_DESCRIPTIONS))
     assert prepared.overview is not None
     # The fit computes these tables, and writes them with its results.
     by = [*filter(None, [prepared.overview.main_area]), *prepared.overview.demographics]
