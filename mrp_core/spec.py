@@ -300,9 +300,9 @@ class MRPSpec(Spec):
             raise InputError("Give one ", Option("outcome"), " at a time.")
         if self.outcome:
             name = self.outcome[0] if self.outcome[0].isidentifier() else f"`{self.outcome[0]}`"
-            super().__init__(
-                **{key: value for key, value in options.items() if key != "outcome"} | {"formula": f"{name} ~ {right}"}
-            )
+            options["formula"] = f"{name} ~ {right}"
+            del options["outcome"]
+            super().__init__(**options)
 
     @property
     def calibrations(self) -> tuple[Path | pd.DataFrame, ...]:

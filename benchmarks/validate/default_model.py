@@ -2,6 +2,7 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,7 @@ def checks(rng: np.random.Generator) -> pd.DataFrame:
 
 def michigan(rng: np.random.Generator) -> pd.DataFrame:
     folder = Path(str(reference_folder())) / "michigan_simulated"
-    files = {"population": folder / "population.csv.gz", "covariates": folder / "covariates.csv"}
+    files: dict[str, Any] = {"population": folder / "population.csv.gz", "covariates": folder / "covariates.csv"}
     truth, rows = pd.read_csv(folder / "truth_by_county_week.csv.gz", dtype={"county": "str"}), []
     for name, formula in MICHIGAN_MODELS.items():
         fit = mrp.fit(folder / "tests.csv.gz", formula, sensitivity=0.7, by="county", **files)

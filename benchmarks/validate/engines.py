@@ -1,6 +1,7 @@
 """The default engine beside NUTS, on the examples and on posteriors that are hard to sample."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ def _groups(positive: list[int], total: int, formula: str = "positive ~ (1 | gro
 
 
 CASES: dict[str, Callable[[], Spec]] = {
-    **{name: lambda name=name: mrp.example(name) for name in ("hospital", "poll", "abroad", "survey", "counts")},  # type: ignore[misc]
+    **{name: partial(mrp.example, name) for name in ("hospital", "poll", "abroad", "survey", "counts")},
     "three groups": lambda: _groups([20, 31, 26], 100),
     "no positives in most groups": lambda: _groups([0] * 9 + [1], 200),
     "a scale near zero": lambda: _groups([400, 401, 399, 402, 398] * 6, 2000),

@@ -88,7 +88,7 @@ def _follow_sample(linkage: Linkage, added: Sequence[str], given: Sequence[str],
         if given
         else 0 * people.astype(int)
     )
-    margins = [*margins, Margin("the population's cells", cell, np.bincount(cell, people), None)]
+    margins = [*margins, Margin("the population's cells", cell, np.bincount(cell, people).astype(np.float64), None)]
     count = int(np.clip(_MOST_DRAWN // len(people), 4, 50)) * 2
     central, *drawn = (
         _fit_proportionally(people * np.prod([next(each) for each in chances], axis=0), margins)
