@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from mrp_core.api import cells, counts, elicit, example, fit, survey
     from mrp_core.errors import InputError
     from mrp_core.export.batch import run_all
+    from mrp_core.export.brief import brief
     from mrp_core.export.folder import write
+    from mrp_core.export.publication import publish
     from mrp_core.export.recipes import read_spec
     from mrp_core.export.report import report
     from mrp_core.export.saved import load, load_all, save
+    from mrp_core.export.slides import slides
     from mrp_core.fitting.kinds import build_model, build_study
     from mrp_core.results.counts import morans_i, prior_grid
     from mrp_core.results.findings import findings
@@ -32,6 +35,9 @@ _HOMES = {
     "results.counts": ("prior_grid", "morans_i"),
     "results.survey": ("direct_estimates", "select_predictors"),
     "export.batch": ("run_all",),
+    "export.brief": ("brief",),
+    "export.slides": ("slides",),
+    "export.publication": ("publish",),
     "export.folder": ("write",),
     "export.recipes": ("read_spec",),
     "export.report": ("report",),

@@ -120,13 +120,13 @@ def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> Non
 
 
 def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
-    from mrp_core.export.folder import check_folder
+    from mrp_core.export.folder import check_folder, write_or_rescue
     from mrp_core.results.findings import brief_findings
 
-    check_folder(out)
+    check_folder(out, spec)
     with console.progress_bar() as progress:
         result = mrp_core.run(spec, scheduler=scheduler, progress=progress)
-        mrp_core.write(result, out, progress=progress)
+        write_or_rescue(result, out, progress=progress)
     console.print_ledger(result.record)
     if result.spec.formula != spec.formula:
         console.print_notes(f"The recommended model is: {result.spec.formula}")

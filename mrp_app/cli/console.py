@@ -47,13 +47,13 @@ def print_ledger(ledger: "Ledger") -> None:
 
 
 def write_bytes(content: bytes, out: str | None) -> None:
-    from mrp_core.export.atomic import atomic_write
+    from mrp_core.export.writer import writing
 
     if out is None:
         click.echo(content, nl=False)
         return
-    with atomic_write(out) as scratch:
-        scratch.write_bytes(content)
+    with writing(out) as file:
+        file.write(content)
 
 
 def write_table(table: "pd.DataFrame", out: str | None = None) -> None:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial, reduce
+from pathlib import Path
 from typing import Any
 
 import click
@@ -16,7 +17,10 @@ Given = tuple[str, ...]
 
 
 class _Command(click.Command):
-    """Of an option that is given twice and takes one value, the last stands. That is said, and not left to be found."""
+    """Of an option that is given twice and takes one value, the last stands. That is said, and not left to be found.
+
+    A file to write is checked before any work is done, against every file that the command names.
+    """
 
     def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
         uses = Counter(self.make_parser(context).parse_args(list(arguments))[2])
@@ -24,6 +28,17 @@ class _Command(click.Command):
         return super().parse_args(context, arguments)
 
     def invoke(self, context: click.Context) -> Any:
+        if (
+            any(own.name == "out" and own.metavar == "FILE" for own in self.params)
+            and context.params["out"] is not None
+        ):
+            from mrp_core.export.folder import sources_behind
+            from mrp_core.export.writer import check_file
+
+            given = [value for name, value in context.params.items() if name != "out"]
+            texts = [text for value in given for text in (value if isinstance(value, tuple) else [value])]
+            named = [Path(text) for text in texts if isinstance(text, str) and text]
+            check_file(context.params["out"], [source for path in named for source in sources_behind(path)])
         status = super().invoke(context)
         print_warnings(
             f"{flag} was given more than once, and the last was used." for flag in context.meta["overridden"]

@@ -1,14 +1,18 @@
 """The commands that ask further questions of a fitted analysis."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click import argument, option
 
 import mrp_core
 from mrp_app.cli import console
-from mrp_app.cli.options import CALIBRATE, SAVED, SCHEDULER, TABLE_OUT, command, parse_pairs
+from mrp_app.cli.options import CALIBRATE, LABELS, SAVED, SCHEDULER, TABLE_OUT, command, parse_pairs
+from mrp_core.labels import listing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def _parse_by(context: click.Context, parameter: click.Parameter, texts: tuple[str, ...]) -> str:
@@ -100,55 +104,111 @@ def crossvalidate(
 
 
 @command()
-@argument("folder", metavar="DIR")
+@SAVED
+@option("--brief", is_flag=True, help="Also write DIR/brief.html: one page in plain words.")
+@option("--slides", is_flag=True, help="Also write DIR/slides.pptx: the brief as PowerPoint slides.")
+@LABELS
 @_SUPPRESS
-def report(folder: str, suppress_below: int) -> None:
+def report(
+    folder: str, model: str | None, brief: bool, slides: bool, labels: dict[str, str], suppress_below: int
+) -> None:
     """Write DIR/report.html, with the findings, figures and maps."""
-    path = Path(folder) / "report.html" if Path(folder).is_dir() else Path(folder).with_suffix(".html")
-    fits = mrp_core.load_all(folder)
+    from mrp_core.export.writer import free_name
+
+    fits = mrp_core.load_all(folder) if model is None else [mrp_core.load(folder, model)]
+    if len(fits) > 1 and (brief or slides):
+        raise click.UsageError(f"A brief is of one model. Name one with --model: {listing(fit.name for fit in fits)}.")
+    fits, saved = [fit.labelled(labels) for fit in fits], Path(folder)
     _print_warnings_of(fits)
-    console.print_notes(f"The report is {mrp_core.report(fits, path, suppress_below=suppress_below)}")
+
+    def path_of(name: str) -> Path:
+        beside = f"{saved.stem}.html" if name == "report.html" else f"{saved.stem}-{name}"
+        return free_name(saved / name if saved.is_dir() else saved.with_name(beside))
+
+    hiding = {"suppress_below": suppress_below}
+    console.print_notes(f"The report is {mrp_core.report(fits, path_of('report.html'), **hiding)}")
+    if brief:
+        console.print_notes(f"The brief is {mrp_core.brief(fits[0], path_of('brief.html'), **hiding)}")
+    if slides:
+        console.print_notes(f"The slides are {mrp_core.slides(fits[0], path_of('slides.pptx'), **hiding)}")
 
 
 @command()
 @SAVED
 @_BY
+@option("--period", metavar="latest|N|DATE", help="One period alone: the data's last, or by its number or first day.")
 @_INTERVAL
 @option("--threshold", type=float, metavar="X", help="Add the probability of being above this value.")
 @option("--quantity", metavar="NAME", help="For counts: rate, count, reporting, missed or spatial.")
 @CALIBRATE
 @option("--draws", is_flag=True, help="Give the draws, in place of their summary.")
+@option(
+    "--style",
+    type=click.Choice(["plain", "publication"]),
+    default="plain",
+    help="publication gives 7.2% (6.7 to 7.7), names, footnotes and the source, also as a .docx file.",
+)
+@LABELS
 @_SUPPRESS
 @option("--out", metavar="FILE", help="A .csv, .xlsx or .geojson file; CSV on standard output by default.")
 def estimates(
     folder: str,
     model: str | None,
     by: str,
+    period: str | None,
     interval: str | None,
     threshold: float | None,
     quantity: str | None,
     calibrate: tuple[str, ...],
     draws: bool,
+    style: str,
+    labels: dict[str, str],
     suppress_below: int,
     out: str | None,
 ) -> None:
     """Further estimates from a fitted analysis, without refitting."""
+    from mrp_core.export import publication
     from mrp_core.export.downloads import geojson, suppressed
+    from mrp_core.export.printed import form_of, printed_bytes
 
-    is_map = out is not None and out.lower().endswith(".geojson")
-    of_summaries = {"--interval": interval, "--threshold": threshold, "--suppress-below": suppress_below or None}
+    is_map, is_printed = out is not None and out.lower().endswith(".geojson"), style == "publication"
+    of_summaries = {"--interval": interval, "--threshold": threshold, "--style": is_printed or None}
+    of_summaries["--suppress-below"] = suppress_below or None
     if draws and (unused := [flag for flag, value in of_summaries.items() if value is not None]):
         raise click.UsageError(f"{unused[0]} applies to the summary, and --draws gives the draws in its place.")
     if is_map and (draws or not by):
         raise click.UsageError("GeoJSON holds the summary of each area. Name the areas with --by, without --draws.")
-    fit = open_fit(folder, model, calibrate)
+    if is_map and (period or labels):
+        raise click.UsageError(
+            "GeoJSON holds every period, under the data's own names. Leave out --period and --label."
+        )
+    if not is_printed and out is not None and out.lower().endswith(".docx"):
+        raise click.UsageError("Only a table for publication can be a Word file. Add --style publication.")
+    fit = open_fit(folder, model, calibrate).labelled(labels)
     options: dict[str, Any] = {"interval": _parse_interval(interval), "threshold": threshold, "quantity": quantity}
-    if is_map:
+    if is_printed:
+        form = form_of(out) if out else "csv"
+        printed = publication.publication_of(fit, by, period, suppress_below, **options)
+        console.write_bytes(printed_bytes(printed, form), out)
+    elif is_map:
         console.write_bytes(geojson(fit, by, suppress_below=suppress_below, **options), out)
-    elif draws:
-        console.write_table(fit.draws(by, quantity=quantity), out)
     else:
-        console.write_table(suppressed(fit.estimates(by, **options), suppress_below), out)
+        table = fit.draws(by, quantity=quantity) if draws else suppressed(fit.estimates(by, **options), suppress_below)
+        if (number := publication.period_number(fit, period)) is not None:
+            table = table[table["time"] == number]
+        console.write_table(_with_labels(fit, table, by) if labels else table, out)
+
+
+def _with_labels(fit: "mrp_core.Fit", table: "pd.DataFrame", by: str) -> "pd.DataFrame":
+    """Only on request, since scripts read the plain table by its own names."""
+    from mrp_core.results.tables import grouping
+
+    asked = {name if name in table else column: column for column, name in grouping(fit.study, by).items()}
+    labels = fit.study.labels
+    if not set(asked.values()) & {*labels.columns, *labels.levels}:
+        console.print_warnings(["This table has no place for those labels. --style publication has a title."])
+    table = labels.applied_to(table.rename(columns=asked))
+    return table.rename(columns={column: labels.columns.get(column, name) for name, column in asked.items()})
 
 
 @command()

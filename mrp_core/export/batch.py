@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Literal
 
 from mrp_core.errors import InputError
-from mrp_core.export.folder import check_folder, write
+from mrp_core.export.earlier_run import STAMP
+from mrp_core.export.folder import check_folder, write_or_rescue
 from mrp_core.export.recipes import files_of, read_spec, to_toml
 from mrp_core.export.saved import FILE_NAME
 from mrp_core.jobs import LocalRunner, Progress
 from mrp_core.results.running import run
 from mrp_core.spec import Spec
-
-_STAMP = "inputs.sha256"
 
 
 @dataclass(frozen=True)
@@ -63,11 +62,15 @@ def run_all(
             folder = Path(directory) / name
             try:
                 spec = read_spec(path)
-                stamp, recorded = _fingerprint(spec), folder / _STAMP
-                if not again and (folder / FILE_NAME).exists() and recorded.exists() and recorded.read_bytes() == stamp:
+                stamp, recorded = _fingerprint(spec), folder / STAMP
+                if (
+                    not again
+                    and (folder / FILE_NAME).exists()
+                    and recorded.is_file()
+                    and recorded.read_bytes() == stamp
+                ):
                     return RunStatus(path, folder, "skipped", "It is already done.")
-                warnings = runner.submit(_run_into, spec, check_folder(folder), scheduler).result()
-                recorded.write_bytes(stamp)
+                warnings = runner.submit(_run_into, spec, check_folder(folder, spec), stamp, scheduler).result()
             except Exception as error:
                 is_refused = isinstance(error, InputError)
                 return RunStatus(path, folder, "refused" if is_refused else "failed", str(error), error)
@@ -76,9 +79,9 @@ def run_all(
         yield from pool.map(attempt, paths, names)
 
 
-def _run_into(spec: Spec, folder: Path, scheduler: str | None, *, progress: Progress) -> list[str]:
+def _run_into(spec: Spec, folder: Path, stamp: bytes, scheduler: str | None, *, progress: Progress) -> list[str]:
     fit = run(spec, scheduler=scheduler, progress=progress)
-    write(fit, folder)
+    write_or_rescue(fit, folder, stamp=stamp)
     return fit.warnings
 
 

@@ -1,12 +1,14 @@
 """Whose data and software a report rests on. The sources are those of data/NOTICE.md."""
 
 import platform
+import re
 from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
 from mrp_core.geography.levels import ZIP
 from mrp_core.results.fit import Fit
+from mrp_core.results.wording import source_note
 
 _SOFTWARE = ("numpy", "scipy", "pandas", "arviz", "geopandas", "plotly")
 _ENGINES = {"lockstep": "numba", "stanli": "stanli", "cmdstan": "cmdstanpy"}
@@ -31,11 +33,35 @@ _PREDICTORS = {
     "deprivation": "The bundled deprivation index is MRP Workbench's own, and is not the Area Deprivation Index.",
 }
 _CCES = "Cooperative Congressional Election Study 2018: Schaffner, Ansolabehere and Luks, doi:10.7910/DVN/ZSBZ7K."
+_METHODS = {
+    "mrp": "multilevel regression and poststratification",
+    "survey": "an area-level model",
+    "counts": "a Poisson model of reported counts",
+}
 
 
 def data_name(fit: Fit) -> str:
     """The file's name without its folder, which is nobody else's business."""
     return fit.spec.data.name if isinstance(fit.spec.data, Path) else "a pandas table"
+
+
+def is_simulated(fit: Fit) -> bool:
+    return "simulated" in data_name(fit).casefold()
+
+
+def source_line(fit: Fit) -> str:
+    """What a table or a brief cites."""
+    data = data_name(fit) if isinstance(fit.spec.data, Path) else "the analyst's data"
+    data = _CCES.partition(":")[0] if data.startswith("cces2018") else data + " (simulated data)" * is_simulated(fit)
+    population = re.sub(r"\s*For exact counts.*?\.", "", source_note(fit.study))  # advice that is for the analyst
+    return f"Source: {data}, analysed with MRP Workbench by {_METHODS[fit.spec.kind]}. {population}".strip()
+
+
+def map_credit(fit: Fit, area: str) -> str:
+    atlas = fit.study.atlases[area]
+    if atlas.outlines or not atlas.level.is_bundled:
+        return ""
+    return "Map: U.S. Census Bureau, through us-atlas" + ("; GeoNames (CC BY 4.0)." if atlas.level is ZIP else ".")
 
 
 def data_credits(fits: Sequence[Fit]) -> list[str]:

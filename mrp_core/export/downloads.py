@@ -29,20 +29,24 @@ def table_bytes(table: pd.DataFrame, form: Literal["csv", "xlsx"] = "csv", *, fo
     safe = table.copy()
     for k, kind in enumerate(table.dtypes):
         if not (pd.api.types.is_numeric_dtype(kind) or pd.api.types.is_datetime64_any_dtype(kind)):
-            safe.isetitem(k, table.iloc[:, k].astype(object).map(_defuse_formula))
-    text = safe.rename(columns=_defuse_formula).to_csv(index=False, lineterminator="\n" if for_scripts else "\r\n")
+            safe.isetitem(k, table.iloc[:, k].astype(object).map(defuse_formula))
+    text = safe.rename(columns=defuse_formula).to_csv(index=False, lineterminator="\n" if for_scripts else "\r\n")
     # Excel reads UTF-8 only after a byte-order mark, which trips some other programs: add it only where it matters.
     return text.encode("utf-8" if for_scripts or text.isascii() else "utf-8-sig")
 
 
-def _defuse_formula(value: object) -> object:
+def defuse_formula(value: object) -> object:
     risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
     return f"'{value}" if risky else value
 
 
+def require_fits_excel(rows: int, columns: int) -> None:
+    if rows > _EXCEL_ROWS or columns > _EXCEL_COLUMNS:
+        raise InputError(f"This table's {rows:,} rows and {columns:,} columns do not fit Excel. Use CSV.")
+
+
 def _workbook_bytes(table: pd.DataFrame) -> bytes:
-    if len(table) > _EXCEL_ROWS or table.shape[1] > _EXCEL_COLUMNS:
-        raise InputError(f"This table's {len(table):,} rows and {table.shape[1]:,} columns do not fit Excel. Use CSV.")
+    require_fits_excel(*table.shape)
     file = io.BytesIO()
     options = {"in_memory": True, "default_date_format": "yyyy-mm-dd"}
     with xlsxwriter.Workbook(file, options) as book:

@@ -11,10 +11,10 @@ from plotly.offline import get_plotlyjs
 
 from mrp_core.errors import InputError
 from mrp_core.export import credits, sections
-from mrp_core.export.atomic import atomic_write
 from mrp_core.export.blocks import Block, Section, Text
 from mrp_core.export.methods import model_blocks
-from mrp_core.export.recipes import to_toml
+from mrp_core.export.recipes import files_of, to_toml
+from mrp_core.export.writer import writing
 from mrp_core.resources import ASSETS
 from mrp_core.results.fit import Fit
 from mrp_core.results.headings import formula_words, note_words
@@ -52,8 +52,9 @@ def report(fits: Fit | Sequence[Fit], path: str | Path, *, suppress_below: int =
     Example:
         >>> mrp.report(fit, "report.html", suppress_below=11)
     """
-    with atomic_write(path) as scratch:
-        scratch.write_text(report_html(fits, suppress_below=suppress_below), encoding="utf-8", newline="\n")
+    fits = [fits] if isinstance(fits, Fit) else list(fits)
+    with writing(path, [source for fit in fits for source in files_of(fit.spec)]) as file:
+        file.write(report_html(fits, suppress_below=suppress_below).encode("utf-8"))
     return Path(path)
 
 
@@ -64,20 +65,24 @@ def report_html(fits: Fit | Sequence[Fit], *, suppress_below: int = 0) -> str:
         raise InputError("Give at least one fitted model to report on.")
     if len(fits) > 1:
         fits = [fit.renamed(fit.spec.name or formula_words(fit.study, fit.spec.formula)) for fit in fits]
-    loader = jinja2.FileSystemLoader(ASSETS / "report", encoding="utf-8")
-    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     names = dict.fromkeys(credits.data_name(fit) for fit in fits)
-    return pages.get_template("report.html").render(
+    return template("report.html").render(
         title=_report_title(fits),
         kinds=list(dict.fromkeys(_KINDS[fit.spec.kind] for fit in fits)),
         data=list(names),
-        simulated=any("simulated" in name.casefold() for name in names),
+        simulated=any(map(credits.is_simulated, fits)),
         today=date.today().isoformat(),
         minimum=suppress_below,
         chapters=_chapters(fits, suppress_below),
         style=_read_asset("report", "report.css"),
         scripts=[Markup(get_plotlyjs()), _read_asset("plotly-offline.js"), _read_asset("report", "report.js")],
     )
+
+
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(ASSETS / "report", encoding="utf-8")
+    pages = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    return pages.get_template(name)
 
 
 def _report_title(fits: list[Fit]) -> str:

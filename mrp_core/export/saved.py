@@ -5,18 +5,18 @@ import json
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, fields
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.export.atomic import atomic_write
-from mrp_core.export.recipes import from_options, to_options
+from mrp_core.export.recipes import files_of, from_options, to_options
+from mrp_core.export.writer import writing
 from mrp_core.families import FAMILIES
 from mrp_core.families.scales import LINKS
 from mrp_core.fitting.labelling import with_labels
@@ -54,10 +54,17 @@ def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
     fits = [fits] if isinstance(fits, Fit) else list(fits)
     if not fits:
         raise InputError("There is no fitted model to save.")
+    with writing(path, [source for fit in fits for source in files_of(fit.spec)], is_analysis=True) as file:
+        write_archive(fits, file)
+    return Path(path)
+
+
+def write_archive(fits: Sequence[Fit], file: IO[bytes], beside: Mapping[str, str] | None = None) -> None:
+    """`beside` has the SHA-256 of each file of the results folder that this analysis is written with."""
     # Labels are saved with each model's specification, so models that differ only in those share one study.
     studies = {(id(fit.study.cells), id(fit.study.population)): fit.study for fit in fits}
     places = [list(studies).index((id(fit.study.cells), id(fit.study.population))) for fit in fits]
-    with atomic_write(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         store = _Store(archive)
         manifest = {
             "format": FORMAT,
@@ -66,8 +73,8 @@ def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
             "studies": [_study_out(study, store, f"studies/{k}") for k, study in enumerate(studies.values())],
             "models": [{"study": places[k], **_fit_out(fit, store, f"models/{k}")} for k, fit in enumerate(fits)],
         }
+        manifest |= {} if beside is None else {"files": dict(beside)}
         archive.writestr("manifest.json", json.dumps(manifest, indent=1), zipfile.ZIP_DEFLATED)
-    return Path(path)
 
 
 def load_all(path: str | Path) -> list[Fit]:
@@ -120,6 +127,15 @@ def load(path: str | Path, name: str | None = None) -> Fit:
     if len(chosen) != 1:
         raise InputError(f"Name one of the models in this saved analysis: {listing(fit.name for fit in fits)}.")
     return chosen[0]
+
+
+def manifest_of(path: Path) -> dict[str, Any] | None:
+    """None for a file that is not a saved analysis which this release can read."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _read_manifest(archive, path.name)
+    except (*_DAMAGE, OSError):
+        return None
 
 
 def _read_manifest(archive: zipfile.ZipFile, name: str) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def estimates(
         shown["forecast"] = table["forecast"]
         figure, note = _over_time(study, shown, columns, partial(draw, intervals.interval_curves, x_title=x_title))
     groups = [*nouns(study, columns), *([] if study.periods is None else [period_noun(study)])]
-    title = f"{unit.label} by {_join_with_and(groups)}" if groups else f"{unit.label}, overall"
+    title = f"{unit.label} by {join_with_and(groups)}" if groups else f"{unit.label}, overall"
     caption = (
         _interval_caption(interval, "bar" if study.periods is None else "band", "raw" in shown)
         + correction_note(fit) * ("raw" in shown)
@@ -117,7 +117,7 @@ def has_raw(quantity: str | None) -> bool:
     return quantity in (None, "rate", "count")
 
 
-def _join_with_and(words: list[str]) -> str:
+def join_with_and(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 

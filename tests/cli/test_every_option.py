@@ -35,7 +35,7 @@ BASES = {
 }
 NO_CLUSTER = ("--scheduler nonsense://x", "No Dask scheduler")
 MODEL = [
-    "--by sex", "--name Mine", "--chains 2", "--warmup 100", "--draws 80", "--seed 2", "--target-accept 0.95",
+    "--by sex", "--name Mine", "--label sex=gender", "--chains 2", "--warmup 100", "--draws 80", "--seed 2", "--target-accept 0.95",
     "--engine stanli", "--quick", "--out other", NO_CLUSTER, '--prior "Intercept=normal(0, 0.1)"',
     ('--prior "sex=normal(0, 1)" --prior "sex=normal(0, 2)"', "Name it once"),
     ('--prior "sd(state)=normal(0, 1)" --prior "sd( state )=normal(0, 2)"', "same parameter"),
@@ -54,14 +54,14 @@ CASES = {
     "survey": [
         '--formula "y ~ (1 | area)"', "--weight w", "--strata stratum", "--cluster psu", "--family binomial",
         "--transform none", "--impute", "--population areas.csv || --rake sex", "--min-sample 30",
-        "--benchmark overall", "--by region", '--prior "x=normal(0, 0.01)"',
+        "--benchmark overall", "--by region", '--prior "x=normal(0, 0.01)"', "--label y=smokes",
         ("--family binomial --transform none", "scale of its own"), ("--se w --effective-n x", "not both"),
         f"{DIRECT} || --se se2", f"{DIRECT.replace('--se se', '--effective-n se')} || --effective-n se2",
         *((f"{DIRECT} || {words}", words.split()[0]) for words in ("--weight se2", "--strata se2", "--cluster se2")),
         (f"{DIRECT} || --impute", "--impute"), (f"{DIRECT} || --rake se2", "--rake"),
     ],
     "counts": [
-        '--formula "cases ~ x"', "--exposure tested", "--per 1000", '--reporting-rate "beta(20, 20)"', "--by region",
+        '--formula "cases ~ x"', "--label x=poverty", "--exposure tested", "--per 1000", '--reporting-rate "beta(20, 20)"', "--by region",
         '--reporting-rate "beta(20, 20)" || --reporting "~ tested"', '--false-positives "gamma(5, 5000)"',
         '--prior "x=normal(0, 0.01)"', ('--reporting "~ tested"', "needs a prior"),
         ('--reporting-rate "beta(2, 8)" --prior "reporting:Intercept=beta(8, 2)"', "Keep one of the two"),
@@ -75,7 +75,9 @@ CASES = {
         *((f"--draws {words}", "applies to the summary") for words in ("--interval 0.95", "--threshold 0")),
         ("--draws --suppress-below 5", "applies to the summary"), ("--draws --out map.geojson", "without --draws"),
         ("--by sex", "write state,sex"), ("--threshold 5", "write 0.05 for 5%"), ("--quantity count", "counts"),
-        ("survey || --calibrate known.csv", "--benchmark"),
+        ("survey || --calibrate known.csv", "--benchmark"), "--style publication", "--period latest",
+        "--label state:MI=Home", "--style publication || --label positive=flu", ("--label nothing=x", "not a column"),
+        ("--out table.docx", "--style publication"), ("--period 9", "no period"), ("counts || --period latest", "no column"),
     ],
     "contrast": [
         *TABLE, "--first state=MI", "--second sex=female", "--interval 0.5", ("--second sex=male", "same people"),
@@ -84,7 +86,7 @@ CASES = {
     "check": [*TABLE, "--by sex"],
     "compare": ["--all"],
     "crossvalidate": ["--area sex", "--folds 3", "--out areas.xlsx", NO_CLUSTER],
-    "report": ["--suppress-below 50"],
+    "report": ["--suppress-below 50", "--brief", "--slides", "--label positive=flu", TABLE[2]],
     "grid": [
         *TABLE, '--reporting-rate "beta(20, 20)"', '--false-positives "gamma(5, 5000)"',
         (f'--false-positives "gamma(5, 5000)" {NO_CLUSTER[0]}', NO_CLUSTER[1]),
@@ -159,7 +161,9 @@ def result_of(tmp_path_factory):
         # A specification repeats its options whether they were used or not, and diagnostics hold the time taken.
         results = [path for path in written if path.suffix not in ("", ".toml", ".mrp", ".json")]
         given = {path.relative_to(folder): path.read_bytes() for path in results}
-        names = [mrp.load(path).spec.name for path in written if path.suffix == ".mrp"]
+        names = [
+            mrp.load(path).spec.model_dump(include={"name", "labels"}) for path in written if path.suffix == ".mrp"
+        ]
         for path in reversed(written):
             path.rmdir() if path.is_dir() else path.unlink()
         return status, (printed, given, names), notes

@@ -242,7 +242,7 @@ def test_downloads_hold_what_is_shown_and_hide_small_groups(reader, hospital_fit
     assert list(draws.mean(axis=1)) == pytest.approx(list(hospital_fit.estimates()["mean"]), rel=1e-5)
 
     reader.section("Save and share")
-    with zipfile.ZipFile(io.BytesIO(content("Download all tables", reader.tab))) as archive:
+    with zipfile.ZipFile(io.BytesIO(content("Download all tables (not for sharing)", reader.tab))) as archive:
         assert "results/estimates/overall.csv" in archive.namelist()
         assert b"upload-" not in archive.read("results/analysis.toml")
     reader.choose("Hide raw figures", "Groups under 50")

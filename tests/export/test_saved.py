@@ -115,7 +115,7 @@ def test_a_folder_with_someone_elses_files_of_our_names_is_refused(poll_fit, tmp
     ("names", "stem"), [(("../../x",), "_.._x"), (("overall",), "by-overall"), (("âge", "sex"), "âge-sex")]
 )
 def test_a_columns_name_cannot_steer_a_files_path(names, stem):
-    assert folder._file_stem(names) == stem
+    assert folder.file_stem(names) == stem
 
 
 def test_format_1_opens_whole():

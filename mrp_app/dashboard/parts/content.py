@@ -13,6 +13,7 @@ from mrp_app.dashboard.parts.blocks import Tone, collapsible, fact_list, note, n
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.tables import data_table, table_downloads
+from mrp_core.export.printed import FORMS, PrintedTable, printed_bytes
 from mrp_core.figures import View
 from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import drawing_of
@@ -53,6 +54,8 @@ class Content:
     """Further downloads by label: the end of the file's name, and its content."""
     full_table: Callable[[], pd.DataFrame] | None = None
     """The table to download, where `table` is a part of it."""
+    printed: Callable[[], PrintedTable] | None = None
+    """The table for publication."""
     slides: Slides | None = None
 
     @classmethod
@@ -100,6 +103,7 @@ def card_body(
         figure,
         content.caption.strip() and tags.p(content.caption, " ", content.hint, class_="caption"),
         tags.div(*foot, class_="view-foot") if has_table or rendered.figure else None,
+        _publication_buttons(form, content, badges),
     )
 
 
@@ -122,9 +126,26 @@ def _slide_addresses(form: Form, slides: Slides | None) -> dict[str, str]:
     return {"data-slides": form.address("slide")}
 
 
+def _file_stem(content: Content, badges: list[str]) -> str:
+    return "-".join(re.findall(r"\w+", " ".join([content.title[:32], *badges]).lower())) or "table"
+
+
+def _publication_buttons(form: Form, content: Content, badges: list[str]) -> Tag | None:
+    if (printed := content.printed) is None:
+        return None
+
+    def button(ending: str, label: str) -> Tag:
+        file = Download(f"{_file_stem(content, badges)}-table.{ending}", lambda: printed_bytes(printed(), ending))
+        tag = form.download(f"printed_{ending}", label, file)
+        tag.attrs["aria-label"] = f"{label} table for publication"
+        return tag
+
+    return tags.div(tags.span("Table for publication"), [button(*each) for each in FORMS.items()], class_="downloads")
+
+
 def _download_buttons(form: Form, rendered: RenderedContent, badges: list[str]) -> Tag:
     content = rendered.content
-    name = "-".join(re.findall(r"\w+", " ".join([content.title[:32], *badges]).lower())) or "table"
+    name = _file_stem(content, badges)
     warnings = [mark for mark in badges if mark not in rendered.caution] + [rendered.caution]
     buttons: list[TagChild] = []
     if content.table is not None:

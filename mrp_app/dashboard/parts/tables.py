@@ -79,12 +79,15 @@ def scroll_box(table: Tag, label: str) -> Tag:
     return tags.div(table, class_="table-box", tabindex=0, role="group", aria_label=label)
 
 
-def table_downloads(form: Form, name: str, table: pd.DataFrame | Callable[[], pd.DataFrame], key: str = "") -> TagList:
-    """A function is called when its table is downloaded."""
+def table_downloads(
+    form: Form, name: str, table: pd.DataFrame | Callable[[], pd.DataFrame], key: str = "", *, is_private: bool = False
+) -> TagList:
+    """A function is called when its table is downloaded. A private table keeps its small groups, whatever is chosen."""
+    ending = " (not for sharing)" * is_private
     find = table if callable(table) else lambda: table
     return TagList(
-        form.download(f"{key}csv", "CSV", Download(f"{name}.csv", lambda: table_bytes(find(), "csv"))),
-        form.download(f"{key}excel", "Excel", Download(f"{name}.xlsx", lambda: table_bytes(find(), "xlsx"))),
+        form.download(f"{key}csv", f"CSV{ending}", Download(f"{name}.csv", lambda: table_bytes(find(), "csv"))),
+        form.download(f"{key}excel", f"Excel{ending}", Download(f"{name}.xlsx", lambda: table_bytes(find(), "xlsx"))),
     )
 
 

@@ -85,7 +85,7 @@ def _ledger_section(form: Form, prepared: PreparedData) -> Tag:
         "Ledger of changes",
         note("Every row or value that was dropped, recoded or imputed (filled in), counted by reason."),
         data_table(shown, "Ledger", most=500) if len(ledger) else note("Nothing was changed."),
-        button_row(table_downloads(form, "ledger", ledger, "ledger_")),
+        button_row(table_downloads(form, "ledger", ledger, "ledger_", is_private=True)),
         id=form.id("ledger"),
         note=f"{counted(dropped, 'row')} dropped, {counted(imputed, 'value')} imputed",
     )
@@ -101,7 +101,7 @@ def _cells_section(form: Form, prepared: PreparedData) -> Tag | None:
             "though a small count can still point to a person."
         ),
         data_table(prepared.cells, "Prepared table", as_written=True, most=10),
-        button_row(table_downloads(form, "cells", prepared.cells, "cells_")),
+        button_row(table_downloads(form, "cells", prepared.cells, "cells_", is_private=True)),
         id=form.id("cells"),
         note=counted(len(prepared.cells), "row"),
     )

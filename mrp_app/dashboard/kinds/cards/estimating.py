@@ -7,7 +7,7 @@ from typing import Any
 from mrp_app.dashboard.kinds.cards import estimate_parts
 from mrp_app.dashboard.kinds.cards.describing import outcome_shares
 from mrp_app.dashboard.kinds.cards.labelling import labels_card
-from mrp_app.dashboard.kinds.cards.mapping import area_card, map_card, no_map_card
+from mrp_app.dashboard.kinds.cards.mapping import area_card, latest_table_card, map_card, no_map_card
 from mrp_app.dashboard.kinds.labels import column_titles, period_names
 from mrp_app.dashboard.parts.card import ComputeContent
 from mrp_app.dashboard.parts.choices import CardChoices
@@ -17,6 +17,7 @@ from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_core import figures
 from mrp_core.errors import InputError
 from mrp_core.estimates.groups import Subset
+from mrp_core.export.publication import publication_of, publication_table
 from mrp_core.families.scales import SHARE
 from mrp_core.jobs import Progress
 from mrp_core.results.excerpts import excerpt, is_long
@@ -34,6 +35,7 @@ def estimate_sections(fitted: FittedModel) -> Sections[FittedModel]:
         cards += [
             Card("map", map_card, "major" if timed else "wide"),
             Card("area", area_card, "minor" if timed else "narrow"),
+            *([Card("latest", latest_table_card)] if timed else []),
         ]
     cards += [Card("overall", overall_card), Card("findings", findings_card)]
     if not overview.mapped and set(overview.varied) & set(fitted.fit.study.areas):
@@ -60,6 +62,7 @@ def overall_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         more = {
             "shares": estimate_parts.percentage_columns(fit, quantity),
             "files": estimate_parts.draws_file(fit, [], quantity),
+            "printed": partial(publication_of, fit, [], None, hidden, interval=interval, quantity=quantity),
         }
         if fit.study.periods is not None:
             return Content.of(view, footnote=estimate_parts.table_footnote(fit, view.table, interval, quantity), **more)
@@ -104,6 +107,7 @@ def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             footnote=estimate_parts.table_footnote(fit, view.table, **options),
             shares=estimate_parts.percentage_columns(fit, quantity),
             files=estimate_parts.draws_file(fit, by, quantity),
+            printed=partial(publication_table, fit, view.table, minimum=hidden, **options),
         )
         if only or part == Subset():
             return content
@@ -113,6 +117,7 @@ def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             caption=f"{content.caption} The {view.table[many].nunique()} most populous of {every} are drawn.",
             hint="Choose others under “Show only”.",
             footnote=f"The table has those that are drawn, and the downloads all {every}. {content.footnote}",
+            printed=partial(publication_of, fit, by, None, hidden, **options),
             full_table=partial(excerpt, fit, tuple(by), Subset(), suppress_below=hidden, **options),
         )
 

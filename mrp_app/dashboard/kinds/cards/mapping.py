@@ -16,6 +16,7 @@ from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_core import figures
 from mrp_core.estimates.groups import Subset
 from mrp_core.export.downloads import geojson
+from mrp_core.export.publication import period_number, publication_of
 from mrp_core.figures.estimating import has_raw
 from mrp_core.figures.view import drawing_of
 from mrp_core.jobs import Progress
@@ -76,6 +77,11 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     area = _chosen_area(overview, choices)
     period, interval = chosen_period(fit, choices), estimate_parts.chosen_interval(choices.workspace)
     options: dict[str, Any] = {"interval": interval, "quantity": quantity, "suppress_below": hidden}
+    of_table: dict[str, Any] = {"interval": interval, "quantity": quantity, "threshold": threshold}
+    if fit.study.periods is not None:
+        is_open = bool(choices.stored("/latest")())
+        label = f"{'Hide the table' if is_open else 'Table'} of the latest {wording.period_noun(fit.study)}"
+        choices.button("latest", label, partial(choices.stored("/latest").set, not is_open))
     choices.on_click, choices.on_slide = choices.stored("/area").set, partial(store_slider_period, fit, choices)
     if fetches_periods := period is None and len(overview.people[area]) * len(fit.periods) > _MOST_SENT:
         with reactive.isolate():
@@ -96,6 +102,9 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             footnote=estimate_parts.table_footnote(fit, view.table, interval, quantity),
             shares=estimate_parts.percentage_columns(fit, quantity),
             files=shapes | estimate_parts.draws_file(fit, [area], quantity),
+            printed=None
+            if fit.study.periods is not None
+            else partial(publication_of, fit, [area], None, hidden, **of_table),
         )
         if not fetches_periods or period is None:
             return content
@@ -106,6 +115,30 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             footnote=f"{_FIXED_TABLE} {content.footnote}",
             full_table=partial(excerpt, fit, (area,), Subset(), threshold=limit, **options),
             slides=Slides(list(names.values()), period - 1, lambda step: draw(period=step + 1)),
+        )
+
+    return work
+
+
+def latest_table_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent | None:
+    """Shown by the button on the map."""
+    (fit, overview), of_map = fitted, choices.without_controls()
+    if not choices.stored("/latest")():
+        return None
+    area, hidden = _chosen_area(overview, of_map), choices.workspace.suppress_below()
+    interval, quantity = estimate_parts.chosen_interval(choices.workspace), estimate_parts.chosen_quantity(fit, of_map)
+
+    def work(progress: Progress) -> Content:
+        printed = publication_of(fit, [area], "latest", hidden, interval=interval, quantity=quantity)
+        plain = partial(
+            excerpt, fit, (area,), Subset(period=period_number(fit, "latest")), interval=interval, quantity=quantity
+        )
+        return Content(
+            printed.title,
+            table=printed.cells,
+            footnote=" ".join(printed.notes[:-1]),
+            full_table=partial(plain, suppress_below=hidden),
+            printed=lambda: printed,
         )
 
     return work

@@ -1,10 +1,8 @@
 """Cards that take an analysis out of the dashboard: the report, the saved file, and the ways to repeat it."""
 
 import io
-import tempfile
 import zipfile
 from functools import partial
-from pathlib import Path
 
 from htmltools import Tag, TagChild, TagList, tags
 
@@ -16,6 +14,7 @@ from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.gallery import Card
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core.export import folder, recipes, saved
+from mrp_core.export.brief import brief_bytes
 from mrp_core.export.report import report_html
 from mrp_core.labels import counted
 from mrp_core.results.fit import Fit
@@ -39,14 +38,23 @@ def report_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
         hidden, others = workspace.suppress_below(), [run.fit for run in comparable_runs(workspace) if run.fit]
         fits = others if together() else [fitted.fit]
         file = Download(f"report{_file_name_suffix(choices)}.html", partial(_report_bytes, fits, hidden))
+        brief = Download(f"brief{_file_name_suffix(choices)}.html", partial(brief_bytes, fitted.fit, hidden))
+        slides = Download(f"slides{_file_name_suffix(choices)}.pptx", partial(_slides_bytes, fitted.fit, hidden))
         sizes = {0: "Hide none"} | {size: f"Groups under {size}" for size in _SIZES}
-        hint = "For the report, and every figure and its downloads in Describe, Diagnostics and Results."
+        hint = "For these three, and every figure and its downloads in Describe, Diagnostics and Results."
         label = f"Report on all {len(others)} models, with their comparison"
         return TagList(
-            note("One file with the findings, figures, data, model and limits. It opens offline and prints well."),
+            note(
+                "The report has the findings, figures, data, model and limits. The brief is one page in plain words, "
+                "and the slides are the same in PowerPoint. All of them open offline."
+            ),
             form.select("suppress", "Hide raw figures", sizes, hidden, workspace.suppress_below.set, hint),
             form.check("together", label, bool(together()), together.set) if len(others) > 1 else None,
-            button_row(form.download("report", "Download the report", file, "primary")),
+            button_row(
+                form.download("report", "Download the report", file, "primary"),
+                form.download("brief", "One-page brief", brief, "secondary"),
+                form.download("slides", "Slides", slides, "secondary"),
+            ),
         )
 
     return FormContent("Report", draw)
@@ -56,42 +64,47 @@ def _report_bytes(fits: list[Fit], hidden: int) -> bytes:
     return report_html(fits, suppress_below=hidden).encode("utf-8")
 
 
+def _slides_bytes(fit: Fit, hidden: int) -> bytes:
+    from mrp_core.export.slides import slides_bytes  # its library is slow to import, and most visits need none
+
+    return slides_bytes(fit, hidden)
+
+
 def save_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
     fit = fitted.fit
     workspace = choices.workspace
 
     def draw(form: Form) -> TagChild:
         fits, ending = [run.fit for run in comparable_runs(workspace) if run.fit], _file_name_suffix(choices)
-        analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits, workspace.folder))
-        tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit, workspace.folder))
+        analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits))
+        tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit))
         return TagList(
             note(f"The saved analysis holds {counted(len(fits), 'model')}, and opens on the Upload tab."),
             note("Neither download holds an identifier, but both show small groups. Keep them within your team."),
             button_row(
-                form.download("analysis", "Save the analysis", analysis, "primary"),
-                form.download("tables", "Download all tables", tables, "secondary"),
+                form.download("analysis", "Save the analysis (not for sharing)", analysis, "primary"),
+                form.download("tables", "Download all tables (not for sharing)", tables, "secondary"),
             ),
         )
 
     return FormContent("Save", draw)
 
 
-def _saved_bytes(fits: list[Fit], home: Path) -> bytes:
-    with tempfile.TemporaryDirectory(dir=home) as scratch:
-        return saved.save(fits, Path(scratch) / saved.FILE_NAME).read_bytes()
+def _saved_bytes(fits: list[Fit]) -> bytes:
+    file = io.BytesIO()
+    saved.write_archive(fits, file)
+    return file.getvalue()
 
 
-def _folder_bytes(fit: Fit, home: Path) -> bytes:
+def _folder_bytes(fit: Fit) -> bytes:
     packed = io.BytesIO()
-    with (
-        tempfile.TemporaryDirectory(dir=home) as scratch,
-        zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive,
-    ):
-        results = folder.write(fit, Path(scratch) / "results")
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         # The server's own paths mean nothing on the user's machine.
-        (results / "analysis.toml").write_text(recipes.to_toml(fit.spec, names_only=True), encoding="utf-8")
-        for path in sorted(results.rglob("*")):
-            archive.write(path, path.relative_to(scratch))
+        files = folder.result_files(fit, names_only=True)
+        for name, content in files.items():
+            archive.writestr(f"results/{name}", content)
+        with archive.open(f"results/{saved.FILE_NAME}", "w", force_zip64=True) as member:
+            folder.write_analysis(fit, files, member)
     return packed.getvalue()
 
 

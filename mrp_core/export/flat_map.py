@@ -1,0 +1,133 @@
+"""A map as plain outlines in a few classes of colour, for pages and slides that run no script."""
+
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from mrp_core.errors import InputError
+from mrp_core.figures import theme
+from mrp_core.figures.describing import area_shapes
+from mrp_core.results.fit import Fit
+from mrp_core.results.wording import Unit, capital, level_names, noun
+
+WIDTH = 1000.0
+"""Of the longer side. `y` runs downwards."""
+_COLOURS = theme.SEQUENTIAL[:5]
+_GREY = "#D5D9DE"
+_MOST_NAMED = 12
+_LEAST_COVERED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    name: str
+    colour: str
+    rings: list[np.ndarray]
+    centre: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class FlatMap:
+    title: str
+    size: tuple[float, float]
+    patches: list[Patch]
+    borders: list[np.ndarray]
+    """Of the states or counties that the areas lie in."""
+    legend: dict[str, str]
+    """Each colour's meaning."""
+    caption: str
+
+    @property
+    def has_room_for_names(self) -> bool:
+        return len(self.patches) <= _MOST_NAMED
+
+
+def flat_map(fit: Fit, rows: pd.DataFrame, unit: Unit) -> FlatMap | None:
+    """Of one period's estimates, whose first column holds the areas. None if no area has a shape."""
+    study, area = fit.study, rows.columns[0]
+    try:
+        drawn = area_shapes(study, area, rows[area])
+    except InputError:
+        return None
+    caption = "Darker is higher. A step in shade may be chance."
+    if missing := len(rows) - len(drawn.labels):
+        caption += f" Not drawn, for want of a shape: {missing:,}."
+    rows = rows.set_index(rows[area].astype(str)).loc[drawn.labels]
+    is_sliver = rows.index.map(lambda label: study.coverage.get(area, {}).get(label, 1) < _LEAST_COVERED).to_numpy(bool)
+    reasons = {"too uncertain": ~rows["reliable"], "mostly not covered": is_sliver, "hidden": rows["mean"].isna()}
+    colours, legend = _classes(rows["mean"].astype(float).mask(np.any(list(reasons.values()), axis=0)), unit)
+    if applying := [reason for reason, among in reasons.items() if among.any()]:
+        legend[_GREY] = capital(", or ".join(applying))
+
+    scale, corner = WIDTH / (2 * max(drawn.extent)), np.array([-drawn.extent[0], drawn.extent[1]])
+
+    def placed(points: np.ndarray) -> np.ndarray:
+        return ((points - corner) * [scale, -scale]).round(1)
+
+    radius = np.clip(150 / np.sqrt(len(rows)), 2, 14) / scale
+    shapes = (
+        shapely.buffer(drawn.shapes, radius, quad_segs=4)
+        if drawn.is_points
+        else shapely.simplify(drawn.shapes, 0.4 / scale)
+    )
+    patches = [
+        Patch(name, colour, [placed(ring) for ring in _rings(shape)], placed(centre))
+        for name, colour, shape, centre in zip(
+            level_names(study, area, drawn.labels), colours, shapes, drawn.centres, strict=True
+        )
+    ]
+    pieces = np.split(drawn.borders, np.flatnonzero(np.isnan(drawn.borders[:, 0])))
+    borders = [placed(piece[1:].astype(float)) for piece in pieces if len(piece) > 2]
+    size = (2 * drawn.extent[0] * scale, 2 * drawn.extent[1] * scale)
+    return FlatMap(f"Estimates by {noun(study, area)}", size, patches, borders, legend, caption)
+
+
+def short_name(name: str) -> str:
+    """To write on an area."""
+    return re.sub(r" County, [A-Z]{2}\b| \(part\)$", "", name)[:24]
+
+
+def is_dark(colour: str) -> bool:
+    return colour in _COLOURS[3:]
+
+
+def round_steps(low: float, high: float, most: int) -> np.ndarray:
+    """Round numbers that cover a range in at most `most` equal steps."""
+    span = high - low or abs(high) or 1.0
+    power = 10.0 ** np.floor(np.log10(span / most))
+    for step in power * np.array([1, 2, 2.5, 5, 10, 20]):
+        first, last = np.floor(low / step + 1e-9), np.ceil(high / step - 1e-9)
+        if last - first <= most:
+            break
+    return np.arange(first, max(last, first + 1) + 1) * step
+
+
+def step_texts(steps: np.ndarray, unit: Unit) -> list[str]:
+    return [f"{100 * step:z,.6g}%" if unit.form == "share" else f"{step:z,.10g}" for step in steps]
+
+
+def _classes(values: pd.Series, unit: Unit) -> tuple[list[str], dict[str, str]]:
+    """Equal steps between round numbers. The end classes are open, so that a few extremes do not take the colours."""
+    legend: dict[str, str] = {}
+    colours = np.full(len(values), _GREY, object)
+    if values.notna().any():
+        inner = round_steps(*values.quantile([0.03, 0.97]), len(_COLOURS))[1:-1]
+        texts, one = step_texts(inner, unit), unit.text(values.mean())
+        names = (
+            [f"Under {texts[0]}", *map(" to ".join, pairwise(texts)), f"{texts[-1]} and over"]
+            if texts
+            else [f"About {one}"]
+        )
+        palette = np.array(_COLOURS)[np.linspace(0, len(_COLOURS) - 1, len(names)).round().astype(int)]
+        colours[values.notna()] = palette[np.searchsorted(inner, values.dropna(), side="right")]
+        legend = dict(zip(palette.tolist(), names, strict=True))
+    return list(map(str, colours)), legend
+
+
+def _rings(shape: shapely.Geometry) -> list[np.ndarray]:
+    polygons = shapely.orient_polygons(shapely.get_parts(shapely.get_parts(shape)))
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]

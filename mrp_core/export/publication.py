@@ -1,0 +1,216 @@
+"""A table of estimates as it is printed: "7.2% (6.7 to 7.7)", names for places, footnotes and the source."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrp_core.estimates.groups import Subset
+from mrp_core.estimates.summaries import Interval
+from mrp_core.export.credits import source_line
+from mrp_core.export.printed import PrintedTable, form_of, printed_bytes
+from mrp_core.export.recipes import files_of
+from mrp_core.export.writer import writing
+from mrp_core.figures import phrases
+from mrp_core.figures.estimating import has_raw
+from mrp_core.results import tables, wording
+from mrp_core.results.excerpts import excerpt
+from mrp_core.results.findings import basis, unmodelled_note
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import is_hidden
+from mrp_core.results.tables import Names
+from mrp_core.results.wording import Unit, capital, noun
+
+HIDDEN = "*"
+_MARKS = "†‡§¶#◊"
+_CAUTIONS = {
+    "misfit": "The model does not reproduce the data of this group, so its estimate may be off.",
+    "imputed": "The estimate rests on values that were missing and were filled in.",
+    "sliver": "Only a small part of this area is covered, so the estimate does not describe the whole of it.",
+    "synthetic": "The sample does not record areas this small, so the estimate comes from the model alone.",
+    "no data": "There are no data for this row, so its estimate comes from the model alone.",
+}
+"""By the reasons in a table's `caution`. The words for `wide` depend on the measure."""
+
+
+def publish(
+    fit: Fit,
+    path: str | Path,
+    by: Names = (),
+    *,
+    period: object = None,
+    interval: Interval = 0.95,
+    threshold: float | None = None,
+    quantity: str | None = None,
+    suppress_below: int = 0,
+) -> Path:
+    """Write a table for publication, with names for places, rounded figures, footnotes and the source.
+
+    Args:
+        fit: The fitted model.
+        path: The file to write, ending in `.docx`, `.xlsx` or `.csv`.
+        by: The factors or areas to group by.
+        period: "latest", or a period's number or date, for that period alone.
+        interval: The chance within each interval, or "sd".
+        threshold: Adds the probability of being above this value.
+        quantity: For counts, as in `Fit.estimates`.
+        suppress_below: Hide the raw figures of groups smaller than this.
+
+    Returns:
+        The file's path.
+
+    Example:
+        >>> mrp.publish(fit, "counties.docx", "county", period="latest", suppress_below=11)
+    """
+    form, options = form_of(path), {"interval": interval, "threshold": threshold, "quantity": quantity}
+    with writing(path, files_of(fit.spec)) as file:
+        file.write(printed_bytes(publication_of(fit, by, period, suppress_below, **options), form))
+    return Path(path)
+
+
+def publication_of(fit: Fit, by: Names, period: object = None, minimum: int = 0, **options: Any) -> PrintedTable:
+    """`options` are the `interval`, `threshold` and `quantity` of `Fit.estimates`."""
+    columns, rows = tuple(tables.grouping(fit.study, by)), Subset(period=period_number(fit, period))
+    table = excerpt(fit, columns, rows, suppress_below=minimum, **options)
+    return publication_table(fit, table, minimum=minimum, **options)
+
+
+def period_number(fit: Fit, period: object) -> int | None:
+    """Of "latest", a number or a date. None is every period."""
+    if period is None:
+        return None
+    if str(period) == "latest" and fit.study.periods is not None:
+        return len(fit.study.periods)
+    index = tables.selection(fit.study, fit.periods, {"time": period})[1]
+    return None if index is None else index + 1
+
+
+def publication_table(
+    fit: Fit,
+    table: pd.DataFrame,
+    interval: Interval = 0.95,
+    threshold: float | None = None,
+    quantity: str | None = None,
+    minimum: int = 0,
+) -> PrintedTable:
+    """`table` holds rows of estimates under the study's own column names, with small groups hidden already."""
+    study, unit = fit.study, wording.estimate_unit(fit, quantity)
+    groups = [column for column in table if column in study.factors]
+    table = _in_reading_order(fit, table, groups)
+    labels = {capital(noun(study, name)): wording.level_names(study, name, table[name]) for name in groups}
+    title = f"{unit.label} by {' and '.join(wording.nouns(study, groups))}" if groups else unit.label
+    if study.periods is not None and table["time"].nunique() == 1:
+        title += f", {wording.period_names(study, table.head(1))[0]}" + " (forecast)" * bool(table["forecast"].any())
+    elif study.periods is not None:
+        labels[capital(wording.period_noun(study))] = phrases.period_labels(study, table)
+    labels = labels or {"Group": ["Overall"] * len(table)}
+
+    marks, footnotes = _cautions(fit, table, quantity)
+    estimates = with_intervals(unit, table["mean"], table["lower"], table["upper"])
+    numbers = {f"Estimate ({wording.interval_name(interval)})": list(map(" ".join, zip(estimates, marks, strict=True)))}
+    if threshold is not None:
+        numbers[f"Probability above {unit.text(threshold)}"] = list(map(wording.chance, table["probability_above"]))
+    numbers |= _sample_columns(fit, table, quantity)
+    hidden = is_hidden(table).to_numpy(bool)
+    for name, texts in numbers.items():
+        numbers[name] = [
+            HIDDEN if gone and text[0] == "–" else text.strip() for text, gone in zip(texts, hidden, strict=True)
+        ]
+    if hidden.any():
+        footnotes.append(f"{HIDDEN} Hidden, so that no group of fewer than {minimum:,} can be picked out.")
+
+    general = " ".join([_interval_note(interval), *basis(fit)]) + unmodelled_note(fit, groups)
+    return PrintedTable(
+        title,
+        pd.DataFrame({**labels, **numbers}),
+        label_columns=len(labels),
+        warning=fit_warning(fit),
+        notes=[*footnotes, general + wording.partial_note(study, table), source_line(fit)],
+    )
+
+
+def fit_warning(fit: Fit) -> str:
+    """For readers who will not see the diagnostics."""
+    if fit.diagnostics.converged:
+        return ""
+    if fit.diagnostics.approximate:
+        return "Do not publish these numbers: they are from a quick, approximate fit."
+    return "Do not publish these numbers: the fit has not converged."
+
+
+def column_format(unit: Unit, values: pd.Series) -> Callable[[float], str]:
+    """One number of decimals for a column: a share's tenths of a point, or three figures of a typical value.
+
+    A percentage has no sign. A value that would read as zero gets the decimals that it needs.
+    """
+    scale = 100 if unit.form in ("share", "points") else 1
+    sizes = scale * np.abs(values.dropna().to_numpy(float))
+    power = math.floor(math.log10(np.median(sizes[sizes > 0]))) if sizes.any() else 0
+    places = {"count": 0, "number": max(unit.digits - 1 - power, 0)}.get(unit.form, max(1 - power, 1))
+
+    def text(value: float) -> str:
+        if pd.isna(value):
+            return "–"
+        is_lost = unit.form != "count" and 1e-6 < abs(scale * value) < 0.5 * 10.0**-places
+        digits = wording.number(scale * value, 1) if is_lost else f"{scale * value:z,.{min(places, 10)}f}"
+        return digits.replace("-", "−")
+
+    return text
+
+
+def with_intervals(unit: Unit, mean: pd.Series, lower: pd.Series, upper: pd.Series) -> list[str]:
+    """`7.2% (6.7 to 7.7)`."""
+    text, sign = column_format(unit, mean), "%" * (unit.form == "share")
+    return [
+        "–" if pd.isna(value) else f"{text(value)}{sign} ({text(low)} to {text(high)})"
+        for value, low, high in zip(mean, lower, upper, strict=True)
+    ]
+
+
+def _in_reading_order(fit: Fit, table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
+    """Places are in the order of their names, and other levels in their own."""
+    keys = pd.DataFrame(index=table.index)
+    for column in groups:
+        names = wording.level_names(fit.study, column, table[column])
+        is_named = column in fit.study.areas and names != table[column].astype(str).tolist()
+        keys[column] = [name.casefold() for name in names] if is_named else pd.factorize(table[column])[0]
+    return table.loc[keys.sort_values(groups, kind="stable").index].reset_index(drop=True)
+
+
+def _sample_columns(fit: Fit, table: pd.DataFrame, quantity: str | None) -> dict[str, list[str]]:
+    study, columns = fit.study, {}
+    has_figures = is_hidden(table).any() or table["n"].notna().any()
+    if has_raw(quantity) and quantity != "count" and (has_figures or table["raw"].notna().any()):
+        unit, text = wording.raw_unit(fit), column_format(wording.raw_unit(fit), table["mean"])
+        name = study.family.raw_name if study.family.samples_people else wording.raw_name(study)
+        columns[name] = [text(value) + "%" * (unit.form == "share" and pd.notna(value)) for value in table["raw"]]
+    if has_figures and study.observations["n"].notna().any():
+        sizes = table["n"].astype(float).mask(study.family.has_no_data(table) & (not study.family.samples_people))
+        columns[study.family.size_name] = ["–" if pd.isna(size) else f"{size:,.0f}" for size in sizes]
+    return columns
+
+
+def _cautions(fit: Fit, table: pd.DataFrame, quantity: str | None) -> tuple[list[str], list[str]]:
+    """Each row's marks, and the footnotes that explain those in use."""
+    texts = {"wide": f"Too uncertain to rely on: {fit.estimator(quantity).measure.too_wide_when}.", **_CAUTIONS}
+    given = table["caution"].fillna("") if "caution" in table else table["reliable"].map({True: "", False: "wide"})
+    lacks_data = fit.study.family.has_no_data(table) & ~table.get("forecast", pd.Series(False, table.index))
+    reasons = [
+        {*text.split(";"), *(["no data"] if is_empty else [])} if pd.notna(mean) else set()
+        for text, is_empty, mean in zip(given, lacks_data, table["mean"], strict=True)
+    ]
+    marks = dict(zip([name for name in texts if any(name in row for row in reasons)], _MARKS, strict=False))
+    return (
+        ["".join(mark for name, mark in marks.items() if name in row) for row in reasons],
+        [f"{mark} {texts[name]}" for name, mark in marks.items()],
+    )
+
+
+def _interval_note(interval: Interval) -> str:
+    if interval == "sd":
+        return "Estimates are modelled. Each interval spans one standard deviation on either side."
+    chance = f"{100 * float(interval):g}% probability"
+    return f"Estimates are modelled. Each interval holds the true value with {chance}, if the model is right."
