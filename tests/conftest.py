@@ -16,6 +16,7 @@ SLOW_MODULES = (
     "cli/test_other_kinds", "counts/test_estimates", "counts/test_references", "diagnostics/",
     "docs/test_manual.py::test_the_examples_run", "engines/", "estimates/test_calibration",
     "estimates/test_invariance", "export/test_report",
+    "export/test_handing_over", "export/test_writer",
     "hosting/test_nginx", "hosting/test_server", "jobs/test_cluster", "jobs/test_local", "models/test_exact_posterior",
     "models/test_names", "models/test_plain_programs", "models/test_recovery", "survey/test_checks",
     "survey/test_model", "validate/",
@@ -32,6 +33,15 @@ def pytest_collection_modifyitems(items):
             item.add_marker("browser")
         if SLOW_FIXTURES & set(item.fixturenames) or item.nodeid.removeprefix("tests/").startswith(SLOW_MODULES):
             item.add_marker("slow")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def notes_of_written_files(tmp_path_factory):
+    """They stay out of the cache folder of whoever runs the tests."""
+    folder = tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mrp_core.export.writer.cache_folder", lambda: folder)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ from mrp_core.export.publication import fit_warning, with_intervals
 from mrp_core.figures.estimating import join_with_and
 from mrp_core.labels import counted
 from mrp_core.results import describe, wording
+from mrp_core.results.cautions import caution_phrase
 from mrp_core.results.excerpts import excerpt
 from mrp_core.results.findings import CLEAR, basis, in_period, main_area, shared_trend_note, unmodelled_note
 from mrp_core.results.fit import Fit
@@ -34,7 +35,7 @@ _LIMITS = {
 class Chart:
     title: str
     rows: pd.DataFrame
-    """`label, mean, lower, upper`. A trend has one row for each `time`, and `forecast`."""
+    """`label, mean, lower, upper`. A trend has `time` and `forecast`. In any other, `part` numbers the factors."""
     caption: str
 
     @property
@@ -83,10 +84,10 @@ def briefing(fit: Fit, minimum: int = 0) -> Briefing:
     return Briefing(
         unit,
         scope=" · ".join(filter(None, [when, where, fit.spec.name])),
-        warning=fit_warning(fit),
+        warning=fit_warning(fit) or _misfit_warning(fit, area),
         value=unit.text(row["mean"]),
         value_range=f"Likely range {unit.span(row['lower'], row['upper'])}"
-        + ("" if row["reliable"] else "; too uncertain to rely on"),
+        + ("" if row["reliable"] else f"; {caution_phrase(row['caution'])}"),
         points=[*_course(fit, overall), *_missed(fit), *_spread(fit, area, areas), *_basis(fit)],
         map=flat_map(fit, areas, unit) if has_map and areas is not None else None,
         chart=_trend(fit, overall) or _group_chart(fit, minimum) or _area_chart(fit, area, areas),
@@ -94,6 +95,14 @@ def briefing(fit: Fit, minimum: int = 0) -> Briefing:
         limits=_limits(fit, area, areas, minimum),
         source=f"{source_line(fit)} {map_credit(fit, area) if has_map and area else ''}".strip(),
     )
+
+
+def _misfit_warning(fit: Fit, area: str | None) -> str:
+    if fit.table_check(()).misfit:
+        return "Do not publish these numbers: the model does not fit the data."
+    if area and fit.table_check((area,)).misfit:
+        return f"Do not publish figures by {noun(fit.study, area)}: the model does not fit the data there."
+    return ""
 
 
 def _latest_rows(fit: Fit, by: tuple[str, ...], minimum: int, quantity: str | None = None) -> pd.DataFrame:
@@ -178,7 +187,7 @@ def _group_chart(fit: Fit, minimum: int) -> Chart | None:
         return None
     rows = pd.concat([parts[factor].assign(part=k) for k, factor in enumerate(chosen)], ignore_index=True)
     rows["label"] += rows["reliable"].map({True: "", False: " †"})
-    caption = "Each line spans a likely range." + " † Too uncertain to rely on." * (not rows["reliable"].all())
+    caption = "Each line spans a likely range." + " † Not reliable enough to quote." * (not rows["reliable"].all())
     return Chart(f"By {' and by '.join(wording.nouns(study, chosen))}", rows, caption)
 
 
@@ -194,7 +203,7 @@ def _area_chart(fit: Fit, area: str | None, areas: pd.DataFrame | None) -> Chart
         if len(rows) < len(areas)
         else f"By {noun(fit.study, area)}"
     )
-    caption = "Each line spans a likely range." + " † Too uncertain to rely on." * (not rows["reliable"].all())
+    caption = "Each line spans a likely range." + " † Not reliable enough to quote." * (not rows["reliable"].all())
     return Chart(title, rows.assign(part=0), caption) if len(rows) > 1 else None
 
 
@@ -252,7 +261,7 @@ def _thin_areas(fit: Fit, area: str, areas: pd.DataFrame) -> list[str]:
     then = "" if study.periods is None else f" in that {period_noun(study)}"
     counts = {
         f"no data{then}": study.family.has_no_data(areas).sum(),
-        "too uncertain an estimate to rely on": (~areas["reliable"]).sum(),
+        "an estimate not reliable enough to quote": (~areas["reliable"]).sum(),
         "only some residents covered": len(wording.partial_areas(study, area, areas[area])),
     }
     facts = [f"{counted(count, 'has', 'have')} {what}" for what, count in counts.items() if count]

@@ -11,6 +11,7 @@ import shapely
 from mrp_core.errors import InputError
 from mrp_core.figures import theme
 from mrp_core.figures.describing import area_shapes
+from mrp_core.results.cautions import has_caution
 from mrp_core.results.fit import Fit
 from mrp_core.results.wording import Unit, capital, level_names, noun
 
@@ -19,7 +20,12 @@ WIDTH = 1000.0
 _COLOURS = theme.SEQUENTIAL[:5]
 _GREY = "#D5D9DE"
 _MOST_NAMED = 12
-_LEAST_COVERED = 0.5
+_GREY_FOR = {
+    "wide": "too uncertain",
+    "misfit": "poorly fitted",
+    "imputed": "lacks a predictor",
+    "sliver": "barely covered",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +63,15 @@ def flat_map(fit: Fit, rows: pd.DataFrame, unit: Unit) -> FlatMap | None:
     if missing := len(rows) - len(drawn.labels):
         caption += f" Not drawn, for want of a shape: {missing:,}."
     rows = rows.set_index(rows[area].astype(str)).loc[drawn.labels]
-    is_sliver = rows.index.map(lambda label: study.coverage.get(area, {}).get(label, 1) < _LEAST_COVERED).to_numpy(bool)
-    reasons = {"too uncertain": ~rows["reliable"], "mostly not covered": is_sliver, "hidden": rows["mean"].isna()}
-    colours, legend = _classes(rows["mean"].astype(float).mask(np.any(list(reasons.values()), axis=0)), unit)
-    if applying := [reason for reason, among in reasons.items() if among.any()]:
-        legend[_GREY] = capital(", or ".join(applying))
+    reasons = {words: has_caution(rows, reason) for reason, words in _GREY_FOR.items()} | {
+        "hidden": rows["mean"].isna()
+    }
+    is_grey = ~rows["reliable"] | rows["mean"].isna()
+    colours, legend = _classes(rows["mean"].astype(float).mask(is_grey), unit)
+    if is_grey.any():
+        legend[_GREY] = capital(
+            ", or ".join(reason for reason, among in reasons.items() if among.any()) or "not reliable"
+        )
 
     scale, corner = WIDTH / (2 * max(drawn.extent)), np.array([-drawn.extent[0], drawn.extent[1]])
 
@@ -115,7 +125,7 @@ def _classes(values: pd.Series, unit: Unit) -> tuple[list[str], dict[str, str]]:
     legend: dict[str, str] = {}
     colours = np.full(len(values), _GREY, object)
     if values.notna().any():
-        inner = round_steps(*values.quantile([0.03, 0.97]), len(_COLOURS))[1:-1]
+        inner = round_steps(values.quantile(0.03), values.quantile(0.97), len(_COLOURS))[1:-1]
         texts, one = step_texts(inner, unit), unit.text(values.mean())
         names = (
             [f"Under {texts[0]}", *map(" to ".join, pairwise(texts)), f"{texts[-1]} and over"]

@@ -78,7 +78,8 @@ def result_files(fit: Fit, *, names_only: bool = False, progress: Progress = no_
     files = {
         f"{name}.csv": table_bytes(table, "csv", for_scripts=True) for name, table in _result_tables(fit, progress)
     }
-    diagnostics = json.dumps(asdict(fit.diagnostics) | {"warnings": fit.warnings}, indent=2) + "\n"
+    checks = {"warnings": fit.warnings, "checks": [check.to_json() for check in fit.requested_checks()]}
+    diagnostics = json.dumps(asdict(fit.diagnostics) | checks, indent=2) + "\n"
     return files | {"diagnostics.json": diagnostics.encode(), RECIPE: to_toml(fit.spec, names_only=names_only).encode()}
 
 
@@ -120,12 +121,12 @@ def _usable_folder(directory: str | Path) -> Path:
     if not (nearest := _nearest_existing(target)).is_dir():
         raise InputError(f"The results cannot go in {directory}, because {nearest} is not a folder. Name a folder.")
     writer.require_writable(nearest)
-    if nearest == target:
-        _clear_up(target)
+    _clear_up(nearest)
     if os.path.lexists(tables := target / "estimates"):
         if tables.is_symlink() or not tables.is_dir():
             raise InputError(f"{directory} already holds estimates, and not from an earlier run. Name another folder.")
         writer.require_writable(tables)
+        _clear_up(tables)
     return target
 
 

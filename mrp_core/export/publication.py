@@ -20,20 +20,14 @@ from mrp_core.results import tables, wording
 from mrp_core.results.excerpts import excerpt
 from mrp_core.results.findings import basis, unmodelled_note
 from mrp_core.results.fit import Fit
+from mrp_core.results.headings import note_words
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import Unit, capital, noun
 
 HIDDEN = "*"
 _MARKS = "†‡§¶#◊"
-_CAUTIONS = {
-    "misfit": "The model does not reproduce the data of this group, so its estimate may be off.",
-    "imputed": "The estimate rests on values that were missing and were filled in.",
-    "sliver": "Only a small part of this area is covered, so the estimate does not describe the whole of it.",
-    "synthetic": "The sample does not record areas this small, so the estimate comes from the model alone.",
-    "no data": "There are no data for this row, so its estimate comes from the model alone.",
-}
-"""By the reasons in a table's `caution`. The words for `wide` depend on the measure."""
+_NO_DATA = "There are no data for this row, so its estimate comes from the model alone."
 
 
 def publish(
@@ -108,7 +102,7 @@ def publication_table(
         labels[capital(wording.period_noun(study))] = phrases.period_labels(study, table)
     labels = labels or {"Group": ["Overall"] * len(table)}
 
-    marks, footnotes = _cautions(fit, table, quantity)
+    marks, footnotes = caution_marks(fit, table, groups, quantity)
     estimates = with_intervals(unit, table["mean"], table["lower"], table["upper"])
     numbers = {f"Estimate ({wording.interval_name(interval)})": list(map(" ".join, zip(estimates, marks, strict=True)))}
     if threshold is not None:
@@ -193,14 +187,16 @@ def _sample_columns(fit: Fit, table: pd.DataFrame, quantity: str | None) -> dict
     return columns
 
 
-def _cautions(fit: Fit, table: pd.DataFrame, quantity: str | None) -> tuple[list[str], list[str]]:
+def caution_marks(
+    fit: Fit, table: pd.DataFrame, groups: list[str], quantity: str | None
+) -> tuple[list[str], list[str]]:
     """Each row's marks, and the footnotes that explain those in use."""
-    texts = {"wide": f"Too uncertain to rely on: {fit.estimator(quantity).measure.too_wide_when}.", **_CAUTIONS}
-    given = table["caution"].fillna("") if "caution" in table else table["reliable"].map({True: "", False: "wide"})
+    explained = fit.explain_cautions(table, tuple(groups), quantity)
+    texts = {reason: note_words(fit.study, text) for reason, text in explained.items()} | {"no data": _NO_DATA}
     lacks_data = fit.study.family.has_no_data(table) & ~table.get("forecast", pd.Series(False, table.index))
     reasons = [
         {*text.split(";"), *(["no data"] if is_empty else [])} if pd.notna(mean) else set()
-        for text, is_empty, mean in zip(given, lacks_data, table["mean"], strict=True)
+        for text, is_empty, mean in zip(table["caution"], lacks_data, table["mean"], strict=True)
     ]
     marks = dict(zip([name for name in texts if any(name in row for row in reasons)], _MARKS, strict=False))
     return (

@@ -11,6 +11,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.sample import raw_values
 from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure_block, plain_table
 from mrp_core.export.credits import data_name
+from mrp_core.export.publication import caution_marks
 from mrp_core.figures import phrases
 from mrp_core.labels import counted
 from mrp_core.results import describe, tables
@@ -109,8 +110,9 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
         text[capital(period_noun(study))] = phrases.period_labels(study, table)
     raw = study.family.raw_name if study.family.samples_people else raw_name(study)
     base = study.family.population_name if study.counts_people else "Weight"
+    marks, footnotes = caution_marks(fit, table, list(columns), None)
     numbers = {
-        "Estimate": table["mean"].map(unit.text) + table["reliable"].map({True: "", False: " †"}),
+        "Estimate": table["mean"].map(unit.text) + [f" {mark}".rstrip() for mark in marks],
         "95% interval": list(map(unit.span, table["lower"], table["upper"])),
         raw: table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
         size_unit(study).label: _size_texts(fit, table),
@@ -119,14 +121,13 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     if minimum == _ALL:
         numbers = {name: values for name, values in numbers.items() if name not in (raw, size_unit(study).label)}
     rows = pd.concat([text, pd.DataFrame(numbers, table.index)], axis=1)
-    note = "" if table["reliable"].all() else f"† Too uncertain to publish: {study.family.measure.too_wide_when}."
     numeric = [False] * text.shape[1] + [True] * len(numbers)
     return Table(
         title,
         list(rows),
         rows.to_numpy().tolist(),
         numeric,
-        (note + partial_note(study, table)).strip(),
+        (" ".join(footnotes) + partial_note(study, table)).strip(),
         folded=len(rows) > _MOST_PRINTED,
     )
 

@@ -52,7 +52,7 @@ _FUNCTIONS = {"sd": "scale of {}", "rho": "correlation of {}", "trend": "trend i
 _CALL = re.compile(r"(sd|rho|trend)\((.*)\)")
 _VARIABLE = re.compile(r"(`[^`]+`|[^:|\[\]]+)(?:\[(.*?)\](?=$|[:|]))?([:|]?)")
 _FORMULA_NAME = re.compile(r"`[^`]+`|[^\W\d][\w.]*(?![\w.(])")
-_NAME_IN_NOTE = re.compile(r"(?<=\B')[^']+(?='\B)|\w*[_\d]\w*|(?<=\w\()\w+|(?<=\| )\w+|\w+(?=\[)")
+_NAME_IN_NOTE = re.compile(r"(?<=\B')[^']+(?='\B)|\w*[_\d]\w*|(?<=\w\()\w+|(?<=\| )\w+|\w+(?=\[)|(?<=data by )\w+")
 """Between quotes, in a term, or with a digit or an underscore. Elsewhere `age` or `state` may be an ordinary word."""
 
 

@@ -35,9 +35,9 @@ BASES = {
 }
 NO_CLUSTER = ("--scheduler nonsense://x", "No Dask scheduler")
 MODEL = [
-    "--by sex", "--name Mine", "--label sex=gender", "--chains 2", "--warmup 100", "--draws 80", "--seed 2", "--target-accept 0.95",
+    "--by sex", "--name Mine", "--chains 2", "--warmup 100", "--draws 80", "--seed 2", "--target-accept 0.95",
     "--engine stanli", "--quick", "--out other", NO_CLUSTER, '--prior "Intercept=normal(0, 0.1)"',
-    ('--prior "sex=normal(0, 1)" --prior "sex=normal(0, 2)"', "Name it once"),
+    "--label sex=gender", ('--prior "sex=normal(0, 1)" --prior "sex=normal(0, 2)"', "Name it once"),
     ('--prior "sd(state)=normal(0, 1)" --prior "sd( state )=normal(0, 2)"', "same parameter"),
 ]  # fmt: skip
 TABLE = ["--out table.xlsx", ("--out table.parquet", "cannot be written as"), ("--model Other", "Name one of")]
@@ -61,9 +61,9 @@ CASES = {
         (f"{DIRECT} || --impute", "--impute"), (f"{DIRECT} || --rake se2", "--rake"),
     ],
     "counts": [
-        '--formula "cases ~ x"', "--label x=poverty", "--exposure tested", "--per 1000", '--reporting-rate "beta(20, 20)"', "--by region",
+        '--formula "cases ~ x"', "--exposure tested", "--per 1000", '--reporting-rate "beta(20, 20)"', "--by region",
         '--reporting-rate "beta(20, 20)" || --reporting "~ tested"', '--false-positives "gamma(5, 5000)"',
-        '--prior "x=normal(0, 0.01)"', ('--reporting "~ tested"', "needs a prior"),
+        "--label x=poverty", '--prior "x=normal(0, 0.01)"', ('--reporting "~ tested"', "needs a prior"),
         ('--reporting-rate "beta(2, 8)" --prior "reporting:Intercept=beta(8, 2)"', "Keep one of the two"),
         ('--false-positives "gamma(5, 1)" --prior "false_positives=gamma(1, 1)"', "Keep one of the two"),
     ],
@@ -77,7 +77,8 @@ CASES = {
         ("--by sex", "write state,sex"), ("--threshold 5", "write 0.05 for 5%"), ("--quantity count", "counts"),
         ("survey || --calibrate known.csv", "--benchmark"), "--style publication", "--period latest",
         "--label state:MI=Home", "--style publication || --label positive=flu", ("--label nothing=x", "not a column"),
-        ("--out table.docx", "--style publication"), ("--period 9", "no period"), ("counts || --period latest", "no column"),
+        ("--out table.docx", "--style publication"), ("--period 9", "no period"),
+        ("counts || --period latest", "no column"),
     ],
     "contrast": [
         *TABLE, "--first state=MI", "--second sex=female", "--interval 0.5", ("--second sex=male", "same people"),

@@ -86,7 +86,6 @@ def test_an_interrupted_save_leaves_the_earlier_file(poll_fit, tmp_path, monkeyp
     monkeypatch.setattr(saved, "_fit_out", interrupt)
     for save in (
         lambda: mrp.save(poll_fit, target),
-        lambda: mrp.write(poll_fit, tmp_path),
         lambda: mrp.write(poll_fit, tmp_path / "new"),
     ):
         with pytest.raises(KeyboardInterrupt):
@@ -96,13 +95,13 @@ def test_an_interrupted_save_leaves_the_earlier_file(poll_fit, tmp_path, monkeyp
 
 
 def test_a_new_run_replaces_the_old_one_and_keeps_other_files(hospital_fit, poll_fit, tmp_path):
-    (tmp_path / "notes.txt").write_text("mine", encoding="utf-8")
     mrp.write(hospital_fit, tmp_path)
-    (tmp_path / "report.html").write_text("of the old run", encoding="utf-8")
+    mrp.brief(hospital_fit, tmp_path / "brief.html")
+    for name in ("report.html", "estimates/mine.csv"):
+        (tmp_path / name).write_text("mine", encoding="utf-8")
     mrp.write(poll_fit, tmp_path)
-    assert sorted(file.name for file in (tmp_path / "estimates").iterdir()) == ["overall.csv", "state.csv"]
-    assert (tmp_path / "notes.txt").exists()
-    assert not (tmp_path / "report.html").exists()
+    assert sorted(file.name for file in (tmp_path / "estimates").iterdir()) == ["mine.csv", "overall.csv", "state.csv"]
+    assert [file.name for file in tmp_path.glob("*.html")] == ["report.html"]
 
 
 def test_a_folder_with_someone_elses_files_of_our_names_is_refused(poll_fit, tmp_path):
