@@ -130,9 +130,8 @@ def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
     console.print_ledger(result.record)
     if result.spec.formula != spec.formula:
         console.print_notes(f"The recommended model is: {result.spec.formula}")
-    console.print_notes(
-        *brief_findings(result), *([result.diagnostics.verdict] if result.diagnostics.converged else [])
-    )
+    sentences = [*brief_findings(result), result.diagnostics.verdict]
+    console.print_notes(*(sentence for sentence in sentences if sentence not in result.warnings))
     console.print_warnings(result.warnings)
     console.print_notes(f"The results are in {Path(out)}")
 

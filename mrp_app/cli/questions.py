@@ -1,5 +1,6 @@
 """The commands that ask further questions of a fitted analysis."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -56,6 +57,14 @@ def _print_warnings_of(fits: list["mrp_core.Fit"]) -> None:
     for warning in dict.fromkeys(warning for fit in fits for warning in fit.warnings):
         names = [fit.name for fit in fits if warning in fit.warnings]
         console.print_warnings([warning if len(names) == len(fits) > 1 else f"{', '.join(names)}: {warning}"])
+
+
+def _print_misfits(fit: "mrp_core.Fit", *groupings: str | Iterable[str]) -> None:
+    """At a table's own grouping, unless the fit's warnings have said so."""
+    from mrp_core.results.tables import grouping
+
+    checks = [fit.table_check(tuple(grouping(fit.study, by if isinstance(by, str) else list(by)))) for by in groupings]
+    console.print_warnings(dict.fromkeys(c.message for c in checks if c.misfit and c.message not in fit.warnings))
 
 
 def _parse_interval(text: str | None) -> Any:
@@ -185,6 +194,7 @@ def estimates(
     if not is_printed and out is not None and out.lower().endswith(".docx"):
         raise click.UsageError("Only a table for publication can be a Word file. Add --style publication.")
     fit = open_fit(folder, model, calibrate).labelled(labels)
+    _print_misfits(fit, by)
     options: dict[str, Any] = {"interval": _parse_interval(interval), "threshold": threshold, "quantity": quantity}
     if is_printed:
         form = form_of(out) if out else "csv"
@@ -225,7 +235,9 @@ def contrast(
     """The difference and ratio between two groups, areas or periods."""
     if first == second:
         raise click.UsageError("--first and --second name the same people. Name a group, area or period that differs.")
-    console.write_table(open_fit(folder, model).contrast(first, second, interval=_parse_interval(interval)), out)
+    fit = open_fit(folder, model)
+    console.write_table(fit.contrast(first, second, interval=_parse_interval(interval)), out)
+    _print_misfits(fit, first, second)
 
 
 @command()
@@ -234,11 +246,13 @@ def contrast(
 @TABLE_OUT
 def check(folder: str, model: str | None, by: str, out: str | None) -> None:
     """A posterior predictive check: observed values beside the model's replicates."""
-    from mrp_core.diagnostics.predictive import check_verdict
+    from mrp_core.results.cautions import verdict_of_check
 
-    table = open_fit(folder, model).check([name for name in by.split(",") if name])
+    fit = open_fit(folder, model)
+    table = fit.check([name for name in by.split(",") if name])
     console.write_table(table, out)
-    console.print_notes(check_verdict(table))
+    if (verdict := verdict_of_check(table, fit.table_check(tuple(table)))) not in fit.warnings:
+        console.print_notes(verdict)
 
 
 @command()

@@ -18,6 +18,7 @@ _LABELS_BY_TAB = {
         "boundaries": "Boundaries",
     },
     "Preprocess": {
+        "outcome": "Outcome",
         "columns": "Columns",
         "recode": "Values",
         "period": "Period",

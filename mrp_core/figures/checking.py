@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from mrp_core.diagnostics.predictive import check_verdict
 from mrp_core.estimates.sample import raw_values
 from mrp_core.figures import charts, counts, intervals, phrases, survey
 from mrp_core.figures.view import View, fit_view, with_fit_warning
+from mrp_core.results.cautions import verdict_of_check
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.tables import Names
@@ -51,7 +51,7 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
     """
     study, table, raw = fit.study, fit.check(by), raw_unit(fit)
     columns = [column for column in table if column in (*study.factors, "time")]
-    verdict = check_verdict(table)
+    verdict = verdict_of_check(table, fit.table_check(tuple(columns)))
     table = suppressed(table.assign(n=raw_values(fit.model.study, table[columns])["n"]), suppress_below)
     unit = Unit(capital(raw.label.removeprefix("Raw ")), raw.form, raw.digits)
     names = [level_names(study, column, table[column]) for column in columns if column != "time"]

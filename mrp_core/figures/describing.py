@@ -14,6 +14,7 @@ from mrp_core.labels import listing
 from mrp_core.models.variables import resolve
 from mrp_core.population.predictors import MEANINGS
 from mrp_core.results import describe, tables
+from mrp_core.results.cautions import is_sliver
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden, suppressed
 from mrp_core.results.wording import (
@@ -189,9 +190,11 @@ def sample_map(
         detail = phrases.sample_lines(study, table, raw)
     column, values = table.columns[0], table[measure].astype(float)
     drawn = area_shapes(study, column, table[column])
-    rows = map_table(study, table, values.mask(values == 0) if measure == "n" else values, detail)
-    blank = "None reported" if _sizes_are_cases(study) and measure == "n" else "No sample"
-    figure = maps.area_map(drawn, rows, unit, blank=blank + (", or suppressed" if is_hidden(table).any() else ""))
+    values = values.mask(values == 0) if measure == "n" else values
+    sliver = is_sliver(study, column, table[column]) & (measure != "n")
+    absence = "none reported" if _sizes_are_cases(study) and measure == "n" else "no sample"
+    blank = phrases.grey_key(absence, values, sliver, is_hidden(table))
+    figure = maps.area_map(drawn, map_table(study, table, values.mask(sliver), detail), unit, blank=blank)
     caption = {
         "n": "Darker areas have more data. Estimates lean on the model where there is little or none.",
         "raw": "The data's own value in each area, before modelling. Extremes often come from a few records.",
@@ -265,7 +268,9 @@ def predictor_map(data: Study | Fit, name: str, area: str | None = None) -> View
     column, key = table.columns[-2], table.columns[0]
     unit, drawn = _predictor_unit(study, column, table[column]), area_shapes(study, key, table[key])
     detail = [f"{theme.escape_text(unit.label)}: {unit.text(value)}" for value in table[column]]
-    figure = maps.area_map(drawn, map_table(study, table, table[column], detail), unit)
+    sliver = is_sliver(study, key, table[key])
+    blank = phrases.grey_key("no value", table[column], sliver, is_hidden(table))
+    figure = maps.area_map(drawn, map_table(study, table, table[column].mask(sliver), detail), unit, blank=blank)
     averaged = own is None or study.areas.index(own) < study.areas.index(key)
     caption = "Darker areas have higher values." + (" Each is the mean over its residents." if averaged else "")
     return View(

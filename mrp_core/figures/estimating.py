@@ -13,9 +13,10 @@ from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import intervals, phrases
 from mrp_core.figures.describing import require_choice
 from mrp_core.figures.drawing import Drawing
-from mrp_core.figures.view import View, fit_view
+from mrp_core.figures.view import View, estimates_view
 from mrp_core.labels import counted, listing, suggestion
 from mrp_core.results import tables
+from mrp_core.results.cautions import has_caution
 from mrp_core.results.excerpts import excerpt, groups_of, is_long
 from mrp_core.results.findings import shared_trend_note, shift_note, unmodelled_note
 from mrp_core.results.fit import Fit
@@ -105,7 +106,8 @@ def estimates(
         + _model_notes(fit, columns)
         + partial_note(study, table)
     )
-    return fit_view(fit, title, figure, table, caption + phrases.suppression_note(table) * (own is not None))
+    caption += phrases.suppression_note(table) * (own is not None)
+    return estimates_view(fit, title, figure, table, caption, tuple(columns))
 
 
 def _model_notes(fit: Fit, columns: Sequence[str]) -> str:
@@ -158,7 +160,7 @@ def _plot_table(study: Study, table: pd.DataFrame, columns: list[str], *, raw: b
     """The numbers for `intervals`, with the factors' names in columns 0 and 1."""
     sources = ["people", "people_lower", "people_upper"] if people else ["mean", "lower", "upper"]
     shown = table[sources].set_axis(["mean", "lower", "upper"], axis=1)
-    shown[["reliable", "population"]] = table[["reliable", "population"]]
+    shown[["reliable", "caution", "population"]] = table[["reliable", "caution", "population"]]
     for k, column in enumerate(columns):
         shown[k] = level_names(study, column, table[column])
     return shown.assign(raw=table["raw"]) if raw and table["raw"].notna().any() else shown
@@ -183,9 +185,8 @@ def _keep_most_populous(
 ) -> tuple[pd.DataFrame, str]:
     if (count := shown[key].nunique()) <= most:
         return shown, ""
-    return shown[
-        _is_most_populous(shown, key, most)
-    ], f" The {most} most populous of {count:,} {plural(study, column)} are drawn."
+    note = f" The {most} most populous of {count:,} {plural(study, column)} are drawn."
+    return shown[_is_most_populous(shown, key, most)], note
 
 
 def _at_one_time(study: Study, shown: pd.DataFrame, columns: list[str], draw: Draw) -> tuple[Drawing, str]:
@@ -259,6 +260,7 @@ def contrast(
         )
     unit = phrases.marked_if_shifted(fit, unit)
     shown = table[[measure, f"{measure}_lower", f"{measure}_upper"]].set_axis(["mean", "lower", "upper"], axis=1)
+    shown[["reliable", "caution"]] = table[["reliable", "caution"]]
     higher = [f"Probability that the first is higher: {chance(value)}" for value in table["probability_higher"]]
     shown["hover"] = phrases.join_lines(phrases.estimate_lines(shown, unit, band, capital(measure)), higher)
     if "time" in table and fit.study.periods is not None:
@@ -275,13 +277,16 @@ def contrast(
             shown.assign(label=capital(label)), unit, band, names=(capital(measure), ""), reference=even
         )
     caption = "The dashed line means no difference. Where the interval reaches it, the gap may be chance."
-    if len(table) == 1:
+    if has_caution(table, "misfit").any():
+        caption = "The dashed line means no difference."
+    elif len(table) == 1:
         caption = f"{_one_contrast(table.iloc[0], measure, unit, band)} {caption}"
     else:
         caption = f"{_contrast_over_time(fit.study, table, measure, unit, band, (one, other))} {caption}"
     one_group, other_group = (tables.selection(fit.study, fit.periods, levels)[0] for levels in (first, second))
     columns = [name for name in {**one_group, **other_group} if one_group.get(name) != other_group.get(name)]
-    return fit_view(fit, f"{capital(label)}: {what}", figure, table, caption + _model_notes(fit, columns))
+    title, caption = f"{capital(label)}: {what}", caption + _model_notes(fit, columns)
+    return estimates_view(fit, title, figure, table, caption, tuple(one_group), tuple(other_group))
 
 
 def _one_contrast(row: pd.Series, measure: str, unit: Unit, band: str) -> str:

@@ -1,7 +1,7 @@
 """Estimates with their intervals, from table to figure: curves along an axis, or one row each.
 
 A table has `mean`, `lower`, `upper` and `hover` (escaped). It may have `series` and `panel` (names, drawn in order of
-appearance), `reliable`, and the sample's own `raw` with `n`; `flagged` picks raw values out.
+appearance), `reliable` with `caution`, and the sample's own `raw` with `n`; `flagged` picks raw values out.
 """
 
 import math
@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mrp_core.figures import theme
+from mrp_core.figures import phrases, theme
 from mrp_core.figures.drawing import Drawing, Trace
 from mrp_core.figures.theme import GREY, INK, MUTED, PALETTE, SYMBOLS, VERMILION
 from mrp_core.results.wording import Unit
@@ -231,7 +231,7 @@ def _row_keys(table: pd.DataFrame, band: str, series: int) -> list[Trace]:
     keys = [theme.legend_key(band, mode="lines", line={"color": theme.translucent(colour, 0.6), "width": 2.5})]
     if "reliable" in table and not table["reliable"].all() and table["label"].nunique() <= MOST_ROWS:
         hollow = {"color": "white", "size": 9, "line": {"color": colour, "width": 1.5}}
-        keys.append(theme.legend_key("Too uncertain to publish", mode="markers", marker=hollow))
+        keys.append(theme.legend_key(phrases.caution_key(table["caution"]), mode="markers", marker=hollow))
     return keys
 
 

@@ -10,9 +10,10 @@ from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import maps, phrases, theme
 from mrp_core.figures.describing import area_shapes, map_table, require_choice
 from mrp_core.figures.estimating import has_raw
-from mrp_core.figures.view import View, fit_view
+from mrp_core.figures.view import View, estimates_view, fit_view
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
+from mrp_core.results.cautions import has_caution
 from mrp_core.results.excerpts import excerpt, spread
 from mrp_core.results.findings import shift_note
 from mrp_core.results.fit import Fit
@@ -78,6 +79,7 @@ def estimate_map(
     options: dict[str, Any] = {"quantity": quantity, "suppress_below": suppress_below}
     table = excerpt(fit, (column,), _period_subset(fit, period), interval=interval, threshold=threshold, **options)
     values = table["probability_above" if measure == "probability" else measure]
+    sliver = has_caution(table, "sliver")
     unit, style = _unit_and_colours(fit, measure, threshold, quantity)
     unit = unit if measure == "raw" else phrases.marked_if_shifted(fit, unit)
     title = f"{unit.label} by {noun(study, column)}"
@@ -89,21 +91,23 @@ def estimate_map(
             least, _, greatest = spread(fit, column, measure, **options)
             style["limits"] = (least, greatest) if pd.notna(least) else None
     drawn = area_shapes(study, column, table[column])
-    rows = map_table(study, table, values, _hover_lines(fit, table, measure, unit, quantity, interval))
+    rows = map_table(study, table, values.mask(sliver), _hover_lines(fit, table, measure, unit, quantity, interval))
     if measure != "raw":
-        rows["marked"] = study.family.has_no_data(table)
-    if measure == "mean":
-        rows["doubtful"] = ~table["reliable"]
+        rows["marked"] = study.family.has_no_data(table) & ~sliver
+    if measure in ("mean", "probability"):
+        # A misfit is the whole table's, and is said above the map.
+        rows["doubtful"] = (has_caution(table, "wide") | has_caution(table, "imputed")) & ~sliver
+        style["ring"] = phrases.caution_key(table["caution"][~sliver], ("wide", "imputed"))
     if study.periods is not None:
         rows["period"], style["mark"] = phrases.period_labels(study, table), f"No sample that {period_noun(study)}"
         style["start"] = len(study.periods) - 1 if period is None else 0
         caption += f" Every {period_noun(study)} has the same colour scale."
-    figure = maps.area_map(
-        drawn, rows, unit, blank="No sample" + ", or suppressed" * bool(is_hidden(table).any()), **style
-    )
-    return fit_view(
-        fit, title, figure, table, caption + partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
-    )
+    blank = phrases.grey_key("no sample", values, sliver, is_hidden(table))
+    figure = maps.area_map(drawn, rows, unit, blank=blank, **style)
+    caption += partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
+    if measure == "raw":
+        return fit_view(fit, title, figure, table, caption)
+    return estimates_view(fit, title, figure, table, caption, (column,))
 
 
 def _period_subset(fit: Fit, period: object) -> Subset:

@@ -34,9 +34,10 @@ def area_map(
     limits: tuple[float, float] | None = None,
     blank: str = "No value",
     mark: str = "No sample",
+    ring: str = "",
     start: int = -1,
 ) -> Drawing:
-    """One colour scale serves every period. `blank` and `mark` name the grey areas and the dotted ones."""
+    """One colour scale serves every period. `blank`, `mark` and `ring` name the grey, dotted and ringed areas."""
     table = table[table["area"].isin(canvas.labels)].assign(value=lambda rows: rows["value"].astype(float))
     table = table.assign(**{flag: False for flag in ("marked", "doubtful") if flag not in table})
     scale, table["colour"] = _colour_axis(table["value"], unit, colours, limits)
@@ -48,7 +49,7 @@ def area_map(
     changes = [_period_layers(canvas, grey, *period) for period in zip(*columns, strict=True)]
     layers = _fixed_layers(canvas, table["name"].iloc[rows[0]], grey)
     traces = [deep_merge(layer, change) for layer, change in zip(layers, changes[start], strict=True)]
-    keys = _legend_keys(blank if len(grey) else "", mark if table["marked"].any() else "", table["doubtful"].any())
+    keys = _legend_keys(blank if len(grey) else "", mark if table["marked"].any() else "", ring)
     figure = _base_map(canvas, [*traces, *_name_labels(canvas, table), *keys], timed=len(periods) > 1)
     # Room for the colour bar, the keys and the slider, without which plotly draws the map three times.
     margin = {"r": 122, "t": 40 if keys else 8, "b": 70 if len(periods) > 1 else 8}
@@ -188,9 +189,9 @@ def _animation_frames(changes: list[list[dict[str, Any]]], has_content: list[boo
     ]
 
 
-def _legend_keys(blank: str, mark: str, has_rings: bool) -> list[dict[str, Any]]:
+def _legend_keys(blank: str, mark: str, ring: str) -> list[dict[str, Any]]:
     markers = [(blank, {"size": 13, "symbol": "square", "color": _NO_VALUE}), (mark, _dot_marker(6))]
-    markers += [("Too uncertain to publish", _ring_marker(11))] if has_rings else []
+    markers.append((ring, _ring_marker(11)))
     nowhere = {"type": "scattergeo", "lon": [None], "lat": [None], "mode": "markers", "showlegend": True}
     return [nowhere | {"name": theme.escape_text(name), "marker": marker} for name, marker in markers if name]
 

@@ -1,5 +1,6 @@
 """Words that several views share: hover texts, and the sentences about what is left out."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
@@ -8,10 +9,18 @@ import pandas as pd
 from mrp_core.figures.shapes import MapShapes
 from mrp_core.figures.theme import escape_text
 from mrp_core.labels import counted
+from mrp_core.results.cautions import REASONS, caution_phrase
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.wording import Unit, capital, period_names, period_noun, size_unit
 from mrp_core.study import Study
+
+_CAUTION_KEYS = {
+    "wide": "too uncertain to publish",
+    "misfit": "model misses the data",
+    "imputed": "predictor filled in",
+    "sliver": "only a sliver is in the target",
+}
 
 
 def sample_lines(study: Study, table: pd.DataFrame, unit: Unit, column: str = "raw") -> list[str]:
@@ -31,12 +40,21 @@ def sample_lines(study: Study, table: pd.DataFrame, unit: Unit, column: str = "r
 
 
 def estimate_lines(table: pd.DataFrame, unit: Unit, band: str, label: str = "Estimate") -> list[str]:
-    firm = table["reliable"].tolist() if "reliable" in table else [True] * len(table)
+    cautions = table["caution"].tolist() if "caution" in table else [""] * len(table)
+    reasons = {
+        text: "".join(f"<br>{capital(caution_phrase(r))}" for r in text.split(";") if r) for text in set(cautions)
+    }
     means, spans = unit.texts(table["mean"]), unit.spans(table["lower"], table["upper"])
     return [
-        f"{label}: <b>{mean}</b><br>{band}: {span}" + ("" if reliable else "<br>Too uncertain to publish")
-        for mean, span, reliable in zip(means, spans, firm, strict=True)
+        f"{label}: <b>{mean}</b><br>{band}: {span}{reasons[caution]}"
+        for mean, span, caution in zip(means, spans, cautions, strict=True)
     ]
+
+
+def caution_key(cautions: pd.Series, reasons: Iterable[str] = REASONS) -> str:
+    """For a legend: those of these reasons that some row has."""
+    present = {reason for caution in cautions.unique() for reason in caution.split(";")}
+    return capital(", or ".join(_CAUTION_KEYS[reason] for reason in reasons if reason in present))
 
 
 def period_labels(study: Study, table: pd.DataFrame) -> list[str]:
@@ -72,6 +90,12 @@ def marked_if_shifted(fit: Fit, unit: Unit) -> Unit:
 
 def suppression_note(table: pd.DataFrame) -> str:
     return " Raw figures of small groups are suppressed." if is_hidden(table).any() else ""
+
+
+def grey_key(absence: str, values: pd.Series, sliver: pd.Series, hidden: pd.Series) -> str:
+    """For a map's legend: why areas have no colour."""
+    reasons = {absence: values.isna() & ~sliver, "suppressed": hidden, _CAUTION_KEYS["sliver"]: sliver}
+    return capital(", or ".join(reason for reason, areas in reasons.items() if areas.any()))
 
 
 def unmapped_note(canvas: MapShapes, labels: pd.Series) -> str:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mrp_core.diagnostics.predictive import is_flagged
+from mrp_core.diagnostics.predictive import check_verdict, is_flagged
 from mrp_core.estimates.groups import By
 from mrp_core.families.scales import Measure
 from mrp_core.labels import counted
@@ -72,6 +72,13 @@ def judge_table(model: Model, formula: str, by: By, check: pd.DataFrame) -> Tabl
     return TableCheck(by, groups, outside, True, remedy, message)
 
 
+def verdict_of_check(check: pd.DataFrame, of_table: TableCheck) -> str:
+    """Of a predictive check, in agreement with the table of the same factors, which keeps periods apart."""
+    if of_table.misfit and len(check) == of_table.groups:
+        return of_table.message
+    return f"{check_verdict(check)} {of_table.message}".strip()
+
+
 def noun_of(study: Study, column: str) -> str:
     level = study.atlases[column].level if column in study.atlases else None
     return level.noun if level and level.is_bundled else users_name(column)
@@ -88,14 +95,18 @@ def _missing_term(study: Study, formula: str, by: By) -> Term | None:
 def row_cautions(model: Model, rows: pd.DataFrame, by: By) -> dict[str, np.ndarray]:
     """For rows labelled by `by`, the reasons that do not depend on the draws."""
     study = model.study
-    covered = [rows[area].astype(str).map(study.coverage[area]).fillna(1) for area in by if study.coverage.get(area)]
+    slivers = [is_sliver(study, area, rows[area]) for area in by if study.coverage.get(area)]
     # The sample says nothing of how such a factor's levels differ, however narrow the model makes their intervals.
     unknown = [name for name in by if name not in (*study.cells, *study.areas) and not _follows_sample(study, name)]
     return {
         "wide": np.full(len(rows), bool(unknown)),
         "imputed": _imputed_share(model, rows[list(by)]) > _MOSTLY,
-        "sliver": np.any([np.zeros(len(rows), bool), *(share < SLIVER for share in covered)], axis=0),
+        "sliver": np.any([np.zeros(len(rows), bool), *slivers], axis=0),
     }
+
+
+def is_sliver(study: Study, area: str, labels: pd.Series) -> pd.Series:
+    return labels.astype(str).map(study.coverage.get(area, {})).fillna(1) < SLIVER
 
 
 def _follows_sample(study: Study, factor: str) -> bool:

@@ -12,6 +12,7 @@ from mrp_core.estimates.sample import raw_values
 from mrp_core.estimates.summaries import Interval
 from mrp_core.jobs import Progress
 from mrp_core.models.effects import group_rows
+from mrp_core.results.cautions import is_sliver
 from mrp_core.results.fit import Fit, no_progress
 from mrp_core.results.suppression import suppressed, suppressed_within
 from mrp_core.spec import MRPSpec
@@ -77,11 +78,12 @@ def spread(
     suppress_below: int = 0,
     progress: Progress = no_progress,
 ) -> tuple[float, float, float]:
-    """The least, median and greatest `mean`, `sd` or `raw` among all areas and periods."""
+    """The least, median and greatest `mean`, `sd` or `raw` among all periods, and all areas but slivers."""
     if column == "raw" and is_long(fit, (area,)):
         table = _sample(fit, (area,), suppress_below)
     else:
         table = fit.estimate_rows((area,), Subset(), quantity=quantity, progress=progress)
         table = suppressed(table, suppress_below) if not is_long(fit, (area,)) else table
-    least, median, greatest = table[column].astype(float).agg(["min", "median", "max"])
+    known = table[~is_sliver(fit.study, area, table[area])]
+    least, median, greatest = known[column].astype(float).agg(["min", "median", "max"])
     return least, median, greatest

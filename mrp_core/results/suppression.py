@@ -14,7 +14,7 @@ RAW_COLUMNS = (
 """A group's own values, and what they could be worked out from."""
 _SUMMARIES = ("mean", "sd", "median", "lower", "upper", "predicted", "probability_above")
 _SIZES = ("n", "total", "count")
-_NOT_GROUPS = ("name", "date", "fit", "model")
+_NOT_GROUPS = ("name", "date", "fit", "model", "caution")
 
 
 def suppressed(table: pd.DataFrame, minimum: int) -> pd.DataFrame:

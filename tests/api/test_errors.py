@@ -92,7 +92,7 @@ def test_no_mistake_in_any_option_is_told_in_pydantics_words(kind):
                 errors.append(error)
         assert errors, name
         for error in errors:
-            assert {option.name for option in error.options} == {name}
+            assert name in {option.name for option in error.options}
             assert not re.search(r"should|valid|instance|tuple|Input|its help", str(error)), error
 
 

@@ -48,6 +48,8 @@ CASES = {
     "fit": [
         *MODEL, '--formula "positive ~ sex"', "--sensitivity 0.8", "--specificity 0.95", "--forecast 1",
         "--calibrate known.csv", "--calibrate known.csv || --calibrate women.csv", "--family normal",
+        f"tests.csv --population people.csv --outcome positive {SHORT} || --by sex,state",
+        ("--outcome sex", "names another"), (f"tests.csv {SHORT} || --outcome nothing", "no column 'nothing'"),
         ('--sensitivity 0.8 --prior "sensitivity=beta(9, 1)"', "Keep one of the two"),
         ('--specificity 1 --prior "specificity=beta(99, 1)"', "Keep one of the two"),
     ],

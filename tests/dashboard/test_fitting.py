@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 import mrp_core as mrp
 from mrp_core.examples import EXAMPLES
+from tests.figures import fits
 from tests.jobs.work import eventually
 
 ENDLESS = {"draws": 100_000}
@@ -142,3 +143,23 @@ def test_models_are_built_by_clicking_compared_saved_and_reopened(arrive, tmp_pa
     expect(runs(colleague)).to_have_count(2)
     colleague.click("Delete", runs(colleague).first)
     expect(runs(colleague)).to_have_count(1)
+
+
+def test_one_click_adds_the_term_that_mends_a_misfit_and_keeps_the_first_fit(visitor, tmp_path):
+    visitor.upload(mrp.save(fits.crossing_curves(), tmp_path / "analysis.mrp"))
+    visitor.go("Results")
+    card = visitor.card("map")
+    expect(card.locator(".notice")).to_contain_text("does not reproduce the data by county and period")
+    assert set(visitor.table(card)["caution"]) == {"misfit"}
+    assert b"The model misses the data" in visitor.download("SVG", card).path().read_bytes()
+    visitor.click("Add (1 | county:time) and refit", card)
+    visitor.go("Model")
+    visitor.finish_fits()
+    visitor.go("Results")
+    assert visitor.table(card)["reliable"].all() and card.locator(".notice").count() == 0
+    visitor.choose("Model", "One curve")
+    visitor.click("Add (1 | county:time) and refit", card)
+    expect(card.locator(".notice")).to_have_count(0)
+    visitor.go("Model")
+    expect(runs(visitor)).to_have_count(2)
+    expect(visitor.tab.get_by_role("button", name="Recommended")).to_be_visible()

@@ -41,6 +41,9 @@ def test_a_column_and_a_value_are_corrected(visitor, records, tmp_path):
     visitor.choose("ZIP code", "Wohnort")
 
     expect(visitor.tab).to_contain_text("The data are ready")
+    visitor.go("Model")
+    expect(visitor.tab.get_by_role("button", pressed=True)).to_contain_text("Recommended")
+    visitor.go("Preprocess")
     visitor.unfold("Prepared table")
     cells = visitor.table(visitor.tab.locator("#preprocess-page_cells"))
     assert cells["positive"].sum() == (table["result"] == "Code 7").sum() > 0

@@ -69,3 +69,17 @@ def offline_page(browser):
     finally:
         page.close()
     assert problems == []
+
+
+@cache
+def crossing_curves():
+    """Two counties rise while two fall, and the model gives them one curve."""
+    cells = pd.DataFrame(
+        [(county, time) for county in list(COUNTIES)[:4] for time in range(1, 7)], columns=["county", "time"]
+    )
+    slope = np.where(cells["county"].isin(["26161", "26125"]), 0.03, -0.03)
+    cells = cells.assign(
+        total=2000, positive=np.random.default_rng(0).binomial(2000, 0.2 + slope * (cells["time"] - 3.5))
+    )
+    population = cells[["county"]].drop_duplicates().assign(total=1000)
+    return mrp.fit(cells, "positive ~ (1 | time) + (1 | county)", population=population, name="One curve")

@@ -18,7 +18,10 @@ def overlap(one, other):
 
 @pytest.mark.parametrize("by", [["race"], ["race", "age"]])
 def test_a_warning_a_legend_dates_and_panel_titles_do_not_meet(browser, hospital_fit, tmp_path, by):
-    figure = with_fit_warning(drawing_of(figures.estimates(hospital_fit, by)), "approximate").to_plotly()
+    misfits = [fits.crossing_curves().table_check(("county",))] * (len(by) - 1)
+    figure = with_fit_warning(
+        drawing_of(figures.estimates(hospital_fit, by)), "approximate", misfits=misfits
+    ).to_plotly()
     figure.write_html(tmp_path / "figure.html", post_script="window.isDrawn = true")
     with fits.offline_page(browser) as page:
         page.goto((tmp_path / "figure.html").as_uri())

@@ -47,7 +47,8 @@ def test_unsampled_areas_are_marked(odd_fit):
 
 def test_estimates_too_uncertain_to_publish_are_ringed_in_every_period(hospital_fit):
     view = figures.estimate_map(hospital_fit, "county")
-    labels, doubtful = view.figure.data[COLOURED].customdata[:, 0], view.table[~view.table["reliable"]]
+    labels, doubtful = view.figure.data[COLOURED].customdata[:, 0], view.table[view.table["caution"] == "wide"]
+    assert len(doubtful)
     for time, frame in zip(range(1, 21), view.figure.frames, strict=True):
         ringed = labels[np.isfinite(frame.data[frame.traces.index(RINGS)].lon)]
         assert set(ringed) == set(doubtful.loc[doubtful["time"] == time, "county"])

@@ -87,7 +87,10 @@ def prepare_saved(options: Options, study: Study) -> PreparedData:
     terms = [spatial if any(offer.term == spatial for offer in offers) else Term("iid", (), (area,))]
     terms += [Term("rw1", (), ("time",))] * (study.periods is not None and len(study.periods) > 1)
     presets = {name: _PaperModel(description, {}, name) for name, description in PRESETS.items()}
-    return replace(PreparedData.of(study, presets, area=area), default={"formula": str(Formula("", tuple(terms)))})
+    return replace(
+        PreparedData.of(StudyOverview.of(study), presets, area=area),
+        default={"formula": str(Formula("", tuple(terms)))},
+    )
 
 
 def summary_facts(study: Study) -> dict[str, str]:

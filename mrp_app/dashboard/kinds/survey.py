@@ -58,7 +58,9 @@ def prepare_data(options: Options, table: pd.DataFrame) -> PreparedData:
 
 
 def prepare_saved(options: Options, study: Study) -> PreparedData:
-    return PreparedData.of(study, ready_models(ready_made(study), MODEL_DESCRIPTIONS), area=study.areas[0])
+    return PreparedData.of(
+        StudyOverview.of(study), ready_models(ready_made(study), MODEL_DESCRIPTIONS), area=study.areas[0]
+    )
 
 
 def summary_facts(study: Study) -> dict[str, str]:

@@ -13,10 +13,13 @@ from mrp_app.dashboard.parts.blocks import Tone, collapsible, fact_list, note, n
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.tables import data_table, table_downloads
+from mrp_app.dashboard.state.editor import editor_of
+from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.export.printed import FORMS, PrintedTable, printed_bytes
 from mrp_core.figures import View
 from mrp_core.figures.drawing import Drawing
-from mrp_core.figures.view import drawing_of
+from mrp_core.figures.view import FIT_WARNINGS, drawing_of, take_fit_warnings
+from mrp_core.results.cautions import TableCheck
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,8 @@ class Content:
     footnote: str = ""
     """Goes with the table."""
     verdicts: Sequence[tuple[Tone, str]] = ()
+    misfits: Sequence[TableCheck] = ()
+    """Each is said above the figure, with the button that mends it."""
     sentences: Sequence[str] = ()
     numbers: Mapping[str, str] = field(default_factory=dict)
     shares: Collection[str] = ()
@@ -70,18 +75,18 @@ class RenderedContent:
     content: Content
     labels: Mapping[str, str]
     figure: str | None = None
-    caution: str = ""
-    """The warning that the figure came with. The card says it, since inside a narrow figure it hides the legend."""
+    warnings: Sequence[str] = ()
+    """Those that the figure came with. The card says them, since inside a narrow figure they hide the legend."""
 
     @classmethod
     def of(cls, content: Content | View, labels: Mapping[str, str]) -> "RenderedContent":
         content = content if isinstance(content, Content) else Content.of(content)
         if content.figure is None:
             return cls(content, labels)
-        caution = content.figure.layout.pop("title", {}).get("text", "")
+        warnings = take_fit_warnings(content.figure)
         if content.slides:
             content.figure.set(meta={"names": content.slides.names, "start": content.slides.start})
-        return cls(replace(content, figure=None), labels, content.figure.to_json(), caution)
+        return cls(replace(content, figure=None), labels, content.figure.to_json(), warnings)
 
 
 def card_body(
@@ -93,18 +98,32 @@ def card_body(
         figure = tags.div(picking, tags.div(id=figure_id, class_="plot"), role="group", aria_label=content.title)
     foot = _table_section(form, rendered), _download_buttons(form, rendered, badges)
     # A figure of several models can hold a warning that is not about the one in view.
-    is_unsaid = any(not any(part.startswith(mark) for mark in badges) for part in rendered.caution.split(". ") if part)
+    unsaid = [
+        text for text in rendered.warnings if text in FIT_WARNINGS.values() and not text.startswith(tuple(badges))
+    ]
+    caption = content.caption
+    for check in content.misfits:
+        caption = caption.replace(check.message, "")
     return TagList(
-        notice("warning", f"This includes another fit. {rendered.caution}.") if is_unsaid else None,
+        notice("warning", f"This includes another fit. {'. '.join(unsaid)}.") if unsaid else None,
+        [_misfit_notice(form, choices.workspace, check) for check in content.misfits],
         [notice(tone, text) for tone, text in content.verdicts],
         tags.ul([tags.li(text) for text in content.sentences], class_="findings") if content.sentences else None,
         content.subtitle and tags.p(content.subtitle, class_="subtitle"),
         fact_list(content.numbers) if content.numbers else None,
         figure,
-        content.caption.strip() and tags.p(content.caption, " ", content.hint, class_="caption"),
+        caption.strip() and tags.p(caption, " ", content.hint, class_="caption"),
         tags.div(*foot, class_="view-foot") if has_table or rendered.figure else None,
         _publication_buttons(form, content, badges),
     )
+
+
+def _misfit_notice(form: Form, workspace: Workspace, check: TableCheck) -> Tag:
+    editor, run, term = editor_of(workspace), workspace.runs.chosen(), check.remedy
+    if editor is None or run is None or term is None:
+        return notice("warning", check.message)
+    mend = form.button(f"mend:{term}", f"Add {term} and refit", partial(editor.refit_with, run, term), "primary")
+    return notice("warning", check.message, mend)
 
 
 def _table_section(form: Form, rendered: RenderedContent) -> TagChild:
@@ -146,14 +165,14 @@ def _publication_buttons(form: Form, content: Content, badges: list[str]) -> Tag
 def _download_buttons(form: Form, rendered: RenderedContent, badges: list[str]) -> Tag:
     content = rendered.content
     name = _file_stem(content, badges)
-    warnings = [mark for mark in badges if mark not in rendered.caution] + [rendered.caution]
+    warnings = [badge for badge in badges if badge not in "".join(rendered.warnings)] + list(rendered.warnings)
     buttons: list[TagChild] = []
     if content.table is not None:
         buttons.append(table_downloads(form, name, content.full_table or content.table))
     for ending in ("png", "svg") if rendered.figure else ():
         saves: TagAttrs = {"data-picture": ending, "data-title": content.title, "data-name": name}
         saves["data-caption"] = content.caption.strip()
-        saves["data-warning"] = ". ".join(filter(None, warnings))
+        saves["data-warning"] = ". ".join(warnings)
         buttons.append(tags.button(saves, ending.upper(), type="button", class_="button quiet"))
     for label, (ending, make) in content.files.items():
         buttons.append(form.download(label, label, Download(f"{name}{ending}", make)))

@@ -67,12 +67,13 @@ def data_table(
 
 
 def _flag_in_sight(table: pd.DataFrame) -> pd.DataFrame:
-    """At the far end of a wide table, no one would see that an estimate is too uncertain to publish."""
+    """At the far end of a wide table, no one would see that an estimate should not be published."""
     if not {"reliable", "upper"} <= set(table):
         return table
-    names = [name for name in table if name != "reliable"]
-    names.insert(names.index("upper") + 1, "reliable")
-    return table[names]
+    flags = [name for name in ("reliable", "caution") if name in table]
+    names = [name for name in table if name not in flags]
+    place = names.index("upper") + 1
+    return table[[*names[:place], *flags, *names[place:]]]
 
 
 def scroll_box(table: Tag, label: str) -> Tag:

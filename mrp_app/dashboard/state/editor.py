@@ -131,6 +131,16 @@ class ModelEditor:
     def refit(self, run: Run) -> None:
         self.start(run.name, run.model, run)
 
+    def refit_with(self, run: Run, term: Term) -> None:
+        """A further model, beside the run. If there is one already, it comes into view."""
+        formula = parse_formula(run.model["formula"], one_sided=True).plus(term)
+        options, runs = {**run.model, "formula": str(formula)}, self.workspace.runs
+        for other in runs():
+            if other.model == options and self.workspace.is_current(other) and not other.task.error:
+                runs.choose(other)
+                return
+        self.start(f"{run.name} + {term}", options, None)
+
     def run_longer(self, run: Run) -> None:
         assert run.fit is not None
         self.start(run.name, split_spec(longer(run.fit.spec))[1], run)
@@ -150,6 +160,11 @@ class ModelEditor:
         self.workspace.editing.set(None if as_copy else run)
         options = _defining_options(run.model)
         self.draft.reset({**options, "name": self.workspace.runs.free_name(run.name) if as_copy else run.name})
+
+
+def editor_of(workspace: Workspace) -> ModelEditor | None:
+    prepared = workspace.prepared()
+    return ModelEditor(workspace, prepared) if prepared and prepared.study else None
 
 
 def rename_run(workspace: Workspace, run: Run, name: str) -> None:

@@ -80,10 +80,11 @@ class PreparedData:
     offers: Sequence[Offer] = ()
 
     @classmethod
-    def of(cls, study: Study, presets: Mapping[str, ReadyModel], **found: object) -> "PreparedData":
+    def of(cls, overview: StudyOverview, presets: Mapping[str, ReadyModel], **found: object) -> "PreparedData":
         """The first ready-made model is the default."""
+        study = overview.study
         default, offers = next(iter(presets.values())).options, Menu(study).offers()
-        ready = cls(study=study, overview=StudyOverview.of(study), presets=presets, default=default, offers=offers)
+        ready = cls(study=study, overview=overview, presets=presets, default=default, offers=offers)
         return replace(ready, found={OUTCOME: study.outcome, **found})
 
     def needs(self, *names: str) -> bool:

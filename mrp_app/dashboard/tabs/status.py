@@ -9,7 +9,7 @@ from shiny import reactive
 
 from mrp_app.dashboard.parts.blocks import box, empty_state, job_progress, notice, spinner, tab_button, task_spinner
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.state.editor import ModelEditor
+from mrp_app.dashboard.state.editor import editor_of
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
@@ -65,11 +65,6 @@ def missing_fit(form: Form, workspace: Workspace) -> Tag | None:
 def _failure_notice(workspace: Workspace) -> Tag | None:
     run = workspace.runs.failure()
     return None if run is None else notice("error", run.task.error or "", title=f"Fitting {run.name} failed")
-
-
-def editor_of(workspace: Workspace) -> ModelEditor | None:
-    prepared = workspace.prepared()
-    return ModelEditor(workspace, prepared) if prepared and prepared.study else None
 
 
 def chosen_fit(workspace: Workspace) -> FittedModel | None:

@@ -13,8 +13,10 @@ from mrp_app.dashboard.parts.gallery import Card, Sections
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core import figures
 from mrp_core.diagnostics.convergence import LEAST_ESS, MOST_RHAT
-from mrp_core.diagnostics.predictive import check_verdict, is_flagged
+from mrp_core.diagnostics.predictive import is_flagged
+from mrp_core.figures.view import misfits_at
 from mrp_core.jobs import Progress
+from mrp_core.results.cautions import verdict_of_check
 from mrp_core.results.fit import Fit
 
 _MIXING = (
@@ -110,10 +112,11 @@ def predictive_check_card(fitted: FittedModel, choices: CardChoices) -> ComputeC
 
     def work(progress: Progress) -> Content:
         table, view = fit.check(by, progress=progress), figures.predictive_check(fit, by, suppress_below=hidden)
-        verdict = check_verdict(table)
-        verdicts = [("warning" if is_flagged(table) else "good", verdict)]
-        return Content.of(
-            view, verdicts=verdicts, caption=view.caption.replace(verdict, ""), shares=outcome_shares(study)
-        )
+        misfits = misfits_at(fit, by)
+        verdict = verdict_of_check(table, fit.table_check(tuple(by)))
+        own = verdict.removesuffix(misfits[0].message) if misfits else verdict
+        verdicts = [("warning" if is_flagged(table) else "info" if misfits else "good", own)] if own else []
+        caption = view.caption.replace(verdict, "")
+        return Content.of(view, verdicts=verdicts, misfits=misfits, caption=caption, shares=outcome_shares(study))
 
     return work

@@ -1,6 +1,6 @@
 """What the cards of estimates share: the choices that apply to all of them, and the words beside their tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from mrp_core.estimates.summaries import USUAL_INTERVALS, Interval
 from mrp_core.export.downloads import table_bytes
 from mrp_core.figures.phrases import marked_if_shifted
 from mrp_core.results import wording
+from mrp_core.results.cautions import PHRASES, caution_phrase
 from mrp_core.results.fit import Fit
 
 INTERVALS: dict[Interval, str] = {
@@ -37,15 +38,18 @@ def draws_file(fit: Fit, by: list[str], quantity: str | None) -> dict[str, tuple
     return {"Draws": ("-draws.csv", lambda: table_bytes(fit.draws(by, quantity=quantity), "csv"))}
 
 
-def table_footnote(fit: Fit, table: pd.DataFrame, interval: Interval, quantity: str | None) -> str:
+def table_footnote(fit: Fit, table: pd.DataFrame, by: Sequence[str], interval: Interval, quantity: str | None) -> str:
     bounds = f"Mean is the estimate; lower and upper bound the {wording.interval_name(interval)}."
     if not (count := int((~table["reliable"]).sum())):
         return bounds
-    rule = fit.estimator(quantity).measure.too_wide_when
-    return (
-        f"{bounds} Of these {len(table):,}, {count:,} are too uncertain to publish, and have 'no' under 'Reliable'. "
-        f"An estimate is flagged when {rule}."
-    )
+    reasons = " ".join(f"'{name}': {why}" for name, why in fit.explain_cautions(table, tuple(by), quantity).items())
+    return f"{bounds} Of these {len(table):,}, {count:,} should not be published, and 'Caution' says why. {reasons}"
+
+
+def row_warnings(row: pd.Series) -> list[str]:
+    """To stand beside one estimate's numbers."""
+    reasons = caution_phrase(row["caution"]).replace(PHRASES["wide"], "it is too uncertain")
+    return [f"Do not publish this estimate: {reasons}."] if reasons else []
 
 
 def headline_numbers(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None) -> dict[str, str]:

@@ -19,6 +19,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.groups import Subset
 from mrp_core.export.publication import publication_of, publication_table
 from mrp_core.families.scales import SHARE
+from mrp_core.figures.view import misfits_at
 from mrp_core.jobs import Progress
 from mrp_core.results.excerpts import excerpt, is_long
 from mrp_core.results.findings import findings
@@ -49,11 +50,8 @@ def estimate_sections(fitted: FittedModel) -> Sections[FittedModel]:
 
 
 def overall_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
-    fit, interval, hidden = (
-        fitted.fit,
-        estimate_parts.chosen_interval(choices.workspace),
-        choices.workspace.suppress_below(),
-    )
+    fit, hidden = fitted.fit, choices.workspace.suppress_below()
+    interval = estimate_parts.chosen_interval(choices.workspace)
     quantity = estimate_parts.chosen_quantity(fit, choices.without_controls() if fitted.overview.mapped else choices)
 
     def work(progress: Progress) -> Content:
@@ -63,11 +61,14 @@ def overall_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             "shares": estimate_parts.percentage_columns(fit, quantity),
             "files": estimate_parts.draws_file(fit, [], quantity),
             "printed": partial(publication_of, fit, [], None, hidden, interval=interval, quantity=quantity),
+            "misfits": misfits_at(fit, ()),
+            "footnote": estimate_parts.table_footnote(fit, view.table, (), interval, quantity),
         }
         if fit.study.periods is not None:
-            return Content.of(view, footnote=estimate_parts.table_footnote(fit, view.table, interval, quantity), **more)
+            return Content.of(view, **more)
         numbers = estimate_parts.headline_numbers(fit, view.table.iloc[0], interval, quantity)
-        return Content.of(view, title="Overall", figure=None, caption="", numbers=numbers, **more)
+        verdicts = [("warning", text) for text in estimate_parts.row_warnings(view.table.iloc[0])]
+        return Content.of(view, title="Overall", figure=None, caption="", numbers=numbers, verdicts=verdicts, **more)
 
     return work
 
@@ -82,14 +83,8 @@ def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     study, quantity = fit.study, estimate_parts.chosen_quantity(fit, choices)
     first = choices.select("first", "By", column_titles(overview.study, overview.varied), overview.main_factor)
     others = [name for name in overview.varied if name != first and not {first, name} <= set(study.areas)]
-    by = [
-        name
-        for name in (
-            first,
-            choices.select("second", "And by", {"": "Nothing else", **column_titles(overview.study, others)}),
-        )
-        if name
-    ]
+    second = choices.select("second", "And by", {"": "Nothing else", **column_titles(study, others)})
+    by = [first, second] if second else [first]
     options: dict[str, Any] = {"interval": estimate_parts.chosen_interval(choices.workspace), "quantity": quantity}
     people = study.family.measure == SHARE and study.counts_people and choices.check("people", "Numbers of people")
     is_crowded = len(by) > 1 and study.periods is not None
@@ -104,7 +99,8 @@ def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         view = figures.estimates(fit, by, only=part, raw=raw, people=people, suppress_below=hidden, **options)
         content = Content.of(
             view,
-            footnote=estimate_parts.table_footnote(fit, view.table, **options),
+            footnote=estimate_parts.table_footnote(fit, view.table, by, **options),
+            misfits=misfits_at(fit, by),
             shares=estimate_parts.percentage_columns(fit, quantity),
             files=estimate_parts.draws_file(fit, by, quantity),
             printed=partial(publication_table, fit, view.table, minimum=hidden, **options),
@@ -165,4 +161,9 @@ def contrast_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         raise InputError("Choose two that differ.")
     shares = [f"difference{end}" for end in ("", "_sd", "_lower", "_upper")] if outcome_shares(study) else []
     levels = {column: first}, {column: second} if second != "" else {}
-    return lambda _: Content.of(figures.contrast(fit, *levels, measure, interval), shares=shares)
+
+    def work(_: Progress) -> Content:
+        view = figures.contrast(fit, *levels, measure, interval)
+        return Content.of(view, shares=shares, misfits=misfits_at(fit, *levels))
+
+    return work

@@ -18,9 +18,10 @@ from mrp_core.estimates.groups import Subset
 from mrp_core.export.downloads import geojson
 from mrp_core.export.publication import period_number, publication_of
 from mrp_core.figures.estimating import has_raw
-from mrp_core.figures.view import drawing_of
+from mrp_core.figures.view import drawing_of, misfits_at
 from mrp_core.jobs import Progress
 from mrp_core.results import wording
+from mrp_core.results.cautions import SLIVER
 from mrp_core.results.excerpts import excerpt, spread
 from mrp_core.results.fit import Fit
 
@@ -90,6 +91,8 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     def work(progress: Progress) -> Content:
         typical, limit = spread(fit, area, "mean", quantity, progress=progress)[1], threshold
         if measure == "probability" and limit is None:
+            if pd.isna(typical):  # every area is a sliver
+                typical = fit.estimates(quantity=quantity)["mean"].median()
             limit = float(f"{typical:.2g}")
         if limit is None:
             excerpt(fit, (area,), Subset(period=period), interval=interval, quantity=quantity, progress=progress)
@@ -99,7 +102,8 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         content = Content.of(
             view,
             hint="Click an area for its numbers.",
-            footnote=estimate_parts.table_footnote(fit, view.table, interval, quantity),
+            footnote=estimate_parts.table_footnote(fit, view.table, [area], interval, quantity),
+            misfits=[] if measure == "raw" else misfits_at(fit, [area]),
             shares=estimate_parts.percentage_columns(fit, quantity),
             files=shapes | estimate_parts.draws_file(fit, [area], quantity),
             printed=None
@@ -169,11 +173,13 @@ def area_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         view = figures.estimates(fit, [area], only=part, interval=interval, quantity=quantity, suppress_below=hidden)
         row = view.table.iloc[0 if period is None else period - 1]
         when = "" if period is None else period_names(study, fit.periods)[period]
+        # The map beside it says a misfit in full.
+        caption = view.caption.removeprefix(fit.table_check((area,)).message) if when else ""
         return Content(
             overview.names[area][label],
             None if period is None else drawing_of(view),
             view.table,
-            f"{_coverage_note(fit, area, label)} {view.caption if when else ''}",
+            f"{_coverage_note(fit, area, label)} {caption}",
             numbers=estimate_parts.headline_numbers(fit, row, interval, quantity),
             subtitle=when,
             verdicts=[("warning", text) for text in _area_warnings(fit, area, label, row)],
@@ -190,8 +196,8 @@ def _coverage_note(fit: Fit, area: str, label: str) -> str:
 
 
 def _area_warnings(fit: Fit, area: str, label: str, row: pd.Series) -> list[str]:
-    found = [] if row["reliable"] else ["This estimate is too uncertain to publish."]
-    if fit.study.coverage.get(area, {}).get(label, 1) < _MOST_OF_AN_AREA:
+    found = estimate_parts.row_warnings(row)
+    if SLIVER <= fit.study.coverage.get(area, {}).get(label, 1) < _MOST_OF_AN_AREA:
         found.append("Much of this area lies outside the target.")
     if row["unsampled_share"] == 1:
         found.append("The area has no data, so its estimate comes from the model alone.")

@@ -23,7 +23,6 @@ from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import Formula
 from mrp_core.models.presets import MODEL_DESCRIPTIONS
-from mrp_core.models.presets import Menu as Menu
 from mrp_core.models.recommended import ready_made_models
 from mrp_core.population import outlying_zips, read_population
 from mrp_core.prepare import Sample, inspect_sample
@@ -58,11 +57,10 @@ def _population_if_readable(spec: MRPSpec) -> pd.DataFrame | None:
 
 
 def prepare_saved(options: Options, study: Study) -> PreparedData:
-    prepared = PreparedData.of(study, ready_models(ready_made_models(study), MODEL_DESCRIPTIONS))
-    assert prepared.overview is not None
-    # The fit computes these tables, and writes them with its results.
-    by = [*filter(None, [prepared.overview.main_area]), *prepared.overview.demographics]
-    return replace(prepared, found={**prepared.found, "by": tuple((name,) for name in by)})
+    """A fit computes and checks the tables that Results starts with, and the recommended model has their terms."""
+    overview = StudyOverview.of(study)
+    by = tuple((name,) for name in [*filter(None, [overview.main_area]), *overview.demographics])
+    return PreparedData.of(overview, ready_models(ready_made_models(study, by), MODEL_DESCRIPTIONS), by=by)
 
 
 def summary_facts(study: Study) -> dict[str, str]:

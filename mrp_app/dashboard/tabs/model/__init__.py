@@ -8,13 +8,13 @@ from mrp_app.dashboard.parts.card import ComputeContent, card_server
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.region import output_region, region
-from mrp_app.dashboard.state.editor import ModelCheck
+from mrp_app.dashboard.state.editor import ModelCheck, editor_of
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_app.dashboard.tabs.model.builder import model_builder
 from mrp_app.dashboard.tabs.model.elicitation import elicitation_card
 from mrp_app.dashboard.tabs.model.run_list import run_list
-from mrp_app.dashboard.tabs.status import editor_of, missing_study
+from mrp_app.dashboard.tabs.status import missing_study
 from mrp_core import figures
 
 

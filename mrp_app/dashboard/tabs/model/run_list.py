@@ -7,11 +7,11 @@ from htmltools import Tag, TagChild, TagList, tags
 from mrp_app.dashboard.messages import CONTROLS
 from mrp_app.dashboard.parts.blocks import badge, box, button_row, job_progress, note, notice
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.state.editor import rename_run
+from mrp_app.dashboard.state.editor import editor_of, rename_run
 from mrp_app.dashboard.state.options import Options
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_app.dashboard.tabs.status import editor_of, warning_badges
+from mrp_app.dashboard.tabs.status import warning_badges
 
 _SHOWN_ELSEWHERE = ("formula", "name", "priors", "quick", "calibrate")
 
