@@ -251,8 +251,9 @@ def check(folder: str, model: str | None, by: str, out: str | None) -> None:
     fit = open_fit(folder, model)
     table = fit.check([name for name in by.split(",") if name])
     console.write_table(table, out)
-    if (verdict := verdict_of_check(table, fit.table_check(tuple(table)))) not in fit.warnings:
-        console.print_notes(verdict)
+    of_table = fit.table_check(tuple(table))
+    warned = of_table.message if of_table.message in fit.warnings else ""
+    console.print_notes(*filter(None, [verdict_of_check(table, of_table).removesuffix(warned).strip()]))
 
 
 @command()
