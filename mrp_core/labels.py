@@ -1,10 +1,11 @@
 """The labels of levels: when two spellings are one label, their natural order, and how messages list them."""
 
+import csv
 import difflib
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import pairwise
 
@@ -16,6 +17,8 @@ _THOUSANDS = re.compile(r"(?<=\d),(?=\d{3}(?!\d))")
 
 
 _SPELLED_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,20}(?:\.[0-9]{0,20})?|\.[0-9]{1,20})(?:e[-+][0-9]{2})?")
+_LEADING_CODE = re.compile(r"^(?:\(-?[0-9]+\) ?|-?[0-9]+(?:[.):=]| -| =) )(?=[^\W\d])|^[0-9]{3}\w{4}US(?=[0-9])")
+"""As in `1. Male`, or the Census Bureau's `0500000US26161`."""
 _DASHES = str.maketrans("‐‑‒–—−‘’", "------''")
 
 
@@ -32,6 +35,7 @@ def label_key(label: str) -> str:
 
 
 def _loose_key(label: str) -> str:
+    label = _LEADING_CODE.sub("", label)
     # Punctuation carries meaning beside digits (-0.5, 1-2, <5) and in grades (A+, A-).
     return label_key(label) if re.search(r"[0-9<>+]|-$", label) else plain_words(label).replace(" ", "") or label
 
@@ -45,6 +49,50 @@ def match_spellings(values: Iterable[str], levels: Collection[str]) -> dict[str,
         matches |= {value: lookup[key_of(value)] for value in unmatched if key_of(value) in lookup}
         unmatched = [value for value in unmatched if value not in matches]
     return matches
+
+
+def common_spellings(counts: Mapping[str, int]) -> dict[str, str]:
+    """From each of a column's values, given with its frequency, to the commonest spelling of the same label."""
+    spellings: dict[str, list[str]] = {}
+    for value in sorted(counts, key=lambda value: (-counts[value], value.isupper(), value)):
+        spellings.setdefault(_exact_key(value), []).append(value)
+    sizes = {same[0]: sum(counts[value] for value in same) for same in spellings.values()}
+    usual = max(Counter(sizes.values()).items(), key=lambda size: (size[1], size[0]), default=(0, 0))[0]
+    chosen: dict[str, str] = {}
+    common = {}
+    for same in sorted(spellings.values(), key=lambda same: -sizes[same[0]]):
+        # Habo and Håbo are two towns, as a table shows where each has the usual number of rows.
+        is_own = (sizes[same[0]] == usual and len(sizes) > 2) or _SPELLED_NUMBER.fullmatch(same[0])
+        first = same[0] if is_own else chosen.setdefault(_loose_key(same[0]), same[0])
+        common |= dict.fromkeys(same, first.removesuffix(".0") if first[:-2].isdigit() else first)
+    return common
+
+
+def _exact_key(label: str) -> str:
+    # 1.1 and 1.10 can be two areas' codes, so only whole numbers are compared as numbers.
+    return label if "." in label_key(label) and _SPELLED_NUMBER.fullmatch(label) else label_key(label)
+
+
+def split_list(text: str) -> list[str]:
+    """A list is one line of CSV, so an item that holds a comma is quoted."""
+    items = next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+    return [item.strip() for item in items if item.strip()]
+
+
+def join_list(items: Iterable[object], separator: str = ",") -> str:
+    """The text that `split_list` reads back."""
+    return separator.join('"{}"'.format(x.replace('"', '""')) if re.search('[,"]', x) else x for x in map(str, items))
+
+
+def rejoin_items(items: Sequence[str], is_one: Callable[[str], object]) -> list[str]:
+    """Puts together again the items of a list that were one level, such as `Wayne County, MI`, but had no quotes."""
+    joined, start = [], 0
+    while start < len(items):
+        ends = range(min(len(items), start + 4), start + 1, -1)
+        end = next((end for end in ends if is_one(", ".join(items[start:end]))), start + 1)
+        joined.append(", ".join(items[start:end]))
+        start = end
+    return joined
 
 
 def labels_by_meaning(meanings: Mapping[str, str | None]) -> dict[str, str]:

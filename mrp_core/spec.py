@@ -16,13 +16,14 @@ import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import suggestion
+from mrp_core.labels import join_list, split_list, suggestion
 
 Role = Literal[
     "id", "sex", "race", "hispanic", "age", "edu", "zip", "county", "state", "date", "time",
     "positive", "total", "outcome", "weight",
 ]  # fmt: skip
 Period = Literal["day", "week", "month", "year"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 Preset = Literal["tests", "poll"]
 LinkLevel = Literal["zip", "county", "state", "nation"]
 OWN_OPTIONS = {
@@ -52,11 +53,11 @@ def _as_one_or_several(value: object) -> object:
 
 
 def _as_names(value: object) -> object:
-    return tuple(name.strip() for name in value.split(",") if name.strip()) if isinstance(value, str) else value
+    return tuple(split_list(value)) if isinstance(value, str) else value
 
 
 def _as_joined(value: object) -> object:
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+    return join_list(value) if isinstance(value, list | tuple) else value
 
 
 Source = Annotated[Path | pd.DataFrame, BeforeValidator(_as_source)]
@@ -152,7 +153,7 @@ class InputOptions(_Options):
     """How the data's file is read and its columns are understood."""
 
     sheet: str | None = None
-    """The sheet of a workbook."""
+    """The sheet of the data's workbook or, if the data are no workbook, of the first other file that is."""
     encoding: str | None = None
     """The text encoding, such as "cp1252", where it cannot be detected."""
     decimal: Literal[".", ","] | None = None
@@ -167,6 +168,8 @@ class InputOptions(_Options):
     """Values to read as others, by column: {"Q3": {"1": "female"}}. An empty value makes it missing."""
     period: Period | None = None
     """How dates are grouped: "day", "week" (the default), "month" or "year"."""
+    week_start: Weekday | None = None
+    """The day on which weeks start. By default Monday, or the dates' own day if they are already one a week."""
     preset: Preset | None = None
     """"tests" or "poll": the default age bands and population."""
     age_bands: Annotated[tuple[Annotated[int, Field(ge=0, le=120)], ...], BeforeValidator(_as_names)] = ()
@@ -198,14 +201,22 @@ class PopulationOptions(_Options):
     """Keep only these levels in the target: {"state": ["MI", "OH"]}."""
     covariates: Sources = ()
     """Tables of predictors, with one row an area."""
+    covariates_recode: Recodes = {}
+    """Values of the predictors to read as others, in the form of `recode`."""
     adjacency: Source | None = None
-    """A table of pairs of neighbouring areas, for spatial terms."""
+    """Neighbouring areas, for spatial terms: a table of pairs, or a square matrix."""
     boundaries: Annotated[Path, BeforeValidator(_as_source)] | None = None
     """GeoJSON, a GeoPackage or a zipped shapefile, for maps and neighbours."""
     boundary_id: str | None = None
     """The boundaries' column of area labels."""
     area: str | None = None
     """The column of areas, where it cannot be detected."""
+    file_sheet: dict[str, str] = {}
+    """The sheet of each file, named by its own name or by its option: {"population": "Counts"}."""
+    file_encoding: dict[str, str] = {}
+    """The text encoding of each file, in the form of `file_sheet`."""
+    file_decimal: dict[str, Literal[".", ","]] = {}
+    """The decimal mark of each file, in the form of `file_sheet`."""
 
 
 class Spec(InputOptions, PopulationOptions):

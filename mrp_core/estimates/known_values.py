@@ -11,10 +11,13 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.effects import labelled
 from mrp_core.names import users_name
 from mrp_core.prepare.columns.roles import detect_roles, period_number
+from mrp_core.prepare.files import read_file
 from mrp_core.prepare.values.ages import read_age
 from mrp_core.prepare.values.dates import parse_dates
 from mrp_core.prepare.values.vocabulary import read_education, read_race, read_sex
-from mrp_core.read import is_numeric, read_table, to_numbers
+from mrp_core.read import is_numeric, to_numbers
+from mrp_core.read.inputs import record_reading
+from mrp_core.read.reading import require_clear
 from mrp_core.spec import MRPSpec
 from mrp_core.study import Study
 
@@ -32,7 +35,10 @@ def read_calibrations(spec: MRPSpec, study: Study, ledger: Ledger) -> list[pd.Da
     """Each table of known values that the specification names."""
     tables = []
     for source in spec.calibrations:
-        table = _read_targets(read_table(source, what="known values"), study, spec.date_order)
+        written = read_file(spec, "calibrate", source)
+        require_clear(written, written.columns)
+        record_reading(written, ledger, "known values")
+        table = _read_targets(written, study, spec.date_order)
         tables.append(table.dropna(subset="target"))
         ledger.add("dropped", "target", "no value is given", len(table) - len(tables[-1]), "known values")
         ledger.add("noted", study.outcome, "shifted to meet a known value", len(tables[-1]), "estimates")

@@ -92,7 +92,7 @@ def link_units(
 
 def own_population(rows: pd.DataFrame, factors: Sequence[str], sizes: pd.Series) -> pd.DataFrame:
     """The areas in the data, as if they had been uploaded as a population."""
-    table = rows[list(factors)].astype("str").assign(total=sizes)
+    table = rows[list(factors)].astype("str").assign(total=sizes.astype(float))
     return table.groupby(list(factors), as_index=False)["total"].sum()
 
 

@@ -1,7 +1,8 @@
 """From a table of reported counts to its study, and what to say of its posterior."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,14 @@ from mrp_core.errors import InputError, Option
 from mrp_core.families.poisson import FALSE_POSITIVES, ReportedCounts
 from mrp_core.fitting import area_study
 from mrp_core.fitting.mrp_study import read_data
+from mrp_core.fitting.options import check_counts_options
 from mrp_core.labels import counted
 from mrp_core.ledger import Ledger
 from mrp_core.models.counts import REPORTING_RATE, reporting_formula
 from mrp_core.models.formula import parse_formula
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
+from mrp_core.names import users_name
 from mrp_core.prepare.area_level.area_table import (
     AreaTable,
     read_area_table,
@@ -28,22 +31,22 @@ from mrp_core.prepare.area_level.area_table import (
     with_larger_area,
 )
 from mrp_core.prepare.columns.column import rows_named
-from mrp_core.prepare.columns.periods import Timeline
+from mrp_core.prepare.columns.periods import Timeline, refuse_idle_time_options
 from mrp_core.prepare.records.filtering import RowFilter
+from mrp_core.prepare.totals import Totals, find_totals
 from mrp_core.prepare.values.words import find_column, same_name
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
 
-_TARGETING = ("link", "target", "acs_year", "margins", "restrict")
 _SOURCE = "Rates are per unit of the table's own exposure, and totals cover the areas in the table."
 
 
 def counts_study(spec: CountsSpec) -> Study:
-    _refuse_populations(spec)
     formula, reporting, ledger = parse_formula(spec.formula), reporting_formula(spec), Ledger()
     by = [name for names in spec.by for name in names]
     names = [*formula.names, *(reporting.names if reporting else ()), *by]
     grouping = [*formula.grouping, *(reporting.grouping if reporting else ()), *by]
+    check_counts_options(spec, [formula.outcome, *names])
     table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, grouping, ledger)
     outcome, exposure = area_study.outcome_column(table, spec, formula), find_column(spec.exposure, table.columns)
     roles, row_filter = time_roles(table, spec, names), RowFilter(len(table), ledger)
@@ -54,23 +57,24 @@ def counts_study(spec: CountsSpec) -> Study:
         area = "row_number" if "row" in table else "row"
         table = table.assign(**{area: (table.index + 1).astype("str")})
         ledger.add("noted", area, "no column of areas is named, so each row is one", len(table))
-    found = read_area_table(table, spec, area, [name for name in names if name not in timed], grouping, row_filter)
+    untimed, totals = [name for name in names if name not in timed], partial(_total_rows, outcome, exposure)
+    found = read_area_table(table, spec, area, untimed, grouping, row_filter, totals)
     row_filter.check()
     rows = found.rows.join(read_counts(table, outcome, exposure, row_filter))[row_filter.included]
     if not roles and rows.duplicated(list(found.factors)).any():
         roles = time_roles(table, spec, ["time"])
     line = read_periods(table, roles, spec, rows.index, ledger)
+    refuse_idle_time_options(spec, line)
     study = _link_counts(_with_periods(rows, found, line, ledger), found, spec, ledger)
     aliases = {**study.aliases, **{name: "time" for name in (*timed, *roles.values()) if line and name != "time"}}
     study = replace(study, outcome=outcome, aliases=aliases, source=_SOURCE)
     return replace(study, periods=line.periods, period=line.period) if line else study
 
 
-def _refuse_populations(spec: CountsSpec) -> None:
-    given = ["population"] * (spec.population is not None) + [name for name in _TARGETING if getattr(spec, name)]
-    if given:
-        fault = "An analysis of counts takes its population from "
-        raise InputError(fault, Option("exposure"), ". Leave out ", Option(given[0]), ".")
+def _total_rows(outcome: str, exposure: str, table: pd.DataFrame) -> Iterator[Totals]:
+    """By the sums of the exposures, since counts may be suppressed."""
+    sizes = pd.to_numeric(table[exposure], errors="coerce").fillna(0)
+    return find_totals(table.drop(columns=[outcome, exposure]), sizes)
 
 
 def _with_periods(rows: pd.DataFrame, found: AreaTable, line: Timeline | None, ledger: Ledger) -> pd.DataFrame:
@@ -98,9 +102,12 @@ def _link_counts(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, ledger:
     varying = [name for name in named[1:] if varies_within(rows, area, name)]
     steady = [name for name in named if name not in varying]
     rows = area_study.filled_within(rows, area, steady[1:], ledger)
-    for name in named:
+    for name in found.factors:
         if (missing := rows[name].isna().sort_index()).any():
             raise InputError(f"'{name}' is missing in {rows_named(missing)}. Fill it in, or leave it out of the model.")
+    if empty := [users_name(name) for name in found.predictors if rows[name].isna().all()]:
+        raise InputError(f"'{empty[0]}' has no value in any row. Fill it in, or leave it out of the model.")
+    rows, imputed = _fill_varying(rows, area, [name for name in found.predictors if name in varying], ledger)
     units = rows.drop_duplicates(area)[steady].assign(n=1)
     population = area_study.own_population(rows, [name for name in found.factors if name in steady], rows["exposure"])
     study = area_study.by_area(area_study.link_units(units, found, ReportedCounts(), spec, population, ledger), area)
@@ -112,7 +119,23 @@ def _link_counts(rows: pd.DataFrame, found: AreaTable, spec: CountsSpec, ledger:
     _name_islands(cells[area], study, spec)
     factors = [*(name for name in study.factors if name in shared), *crossed]
     cells = cells.sort_values([area, *crossed, *(["time"] if "time" in cells else [])], ignore_index=True)
+    study = replace(study, imputed={**study.imputed, **imputed})
     return replace(study, cells=cells, population=_average_population(cells, factors), factors=tuple(factors))
+
+
+def _fill_varying(
+    rows: pd.DataFrame, area: str, columns: Sequence[str], ledger: Ledger
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Gaps in predictors that vary within areas take the area's mean, or else everyone's; and the warning for each."""
+    rows, warnings, filler = rows.copy(), {}, "the mean of the area's other rows, or of all rows"
+    for name in (name for name in columns if rows[name].isna().any()):
+        gaps = rows[name].isna().sort_index()
+        ledger.add("imputed", name, f"no value: given {filler}", gaps.sum(), "predictors")
+        warnings[name] = f"'{users_name(name)}' is missing in {rows_named(gaps)}. Each gap takes {filler}."
+        rows[name] = (
+            rows[name].fillna(rows.groupby(area, observed=True)[name].transform("mean")).fillna(rows[name].mean())
+        )
+    return rows, warnings
 
 
 def _average_population(cells: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:

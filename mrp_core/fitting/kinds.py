@@ -12,6 +12,7 @@ from mrp_core.errors import InputError, Option
 from mrp_core.fitting.counts_study import counts_study, reviewed
 from mrp_core.fitting.labelling import with_labels
 from mrp_core.fitting.mrp_study import mrp_study
+from mrp_core.fitting.options import warn_of_codes
 from mrp_core.fitting.survey_study import benchmarked, survey_study
 from mrp_core.jobs import Progress, Runner
 from mrp_core.ledger import Ledger
@@ -63,7 +64,9 @@ def build_model(spec: Spec, study: Study) -> Model:
         >>> figures.prior_predictive(mrp.build_model(spec, mrp.build_study(spec)))
     """
     with threadpool_limits(1):  # the number of threads changes rounding, and with it every draw
-        return _MODELS[spec.kind](with_terms(spec, study), study)
+        model = _MODELS[spec.kind](with_terms(spec, study), study)
+    warn_of_codes(model)
+    return model
 
 
 def with_terms(spec: Spec, study: Study) -> Spec:

@@ -6,11 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from mrp_core.fitting.options import check_age_bands
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import parse_formula
 from mrp_core.population import link_population, read_population
 from mrp_core.prepare import Sample, prepare_sample
-from mrp_core.read import read_table
+from mrp_core.prepare.files import read_file
+from mrp_core.read.inputs import check_file_settings, input_files
 from mrp_core.spec import InputOptions, MRPSpec, Spec
 from mrp_core.study import Study
 
@@ -19,11 +21,15 @@ def prepared_sample(data: str | Path | pd.DataFrame, **options: Any) -> Sample:
     """Cells alone, with no formula and no population."""
     given = InputOptions(**options)
     source = data if isinstance(data, pd.DataFrame) else Path(data)
-    return prepare_sample(read_table(source, sheet=given.sheet, encoding=given.encoding, decimal=given.decimal), given)
+    check_file_settings(given, [("data", source)])
+    sample = prepare_sample(read_file(given, "data", source), given)
+    check_age_bands(given, [sample.cells], "age")
+    return sample
 
 
 def read_data(spec: Spec) -> pd.DataFrame:
-    return read_table(spec.data, sheet=spec.sheet, encoding=spec.encoding, decimal=spec.decimal)
+    check_file_settings(spec, input_files(spec))
+    return read_file(spec, "data", spec.data)
 
 
 def mrp_study(
@@ -33,10 +39,11 @@ def mrp_study(
     formula, ledger = parse_formula(spec.formula), Ledger()
     by = [name for names in spec.by for name in names]
     if formula.is_recommended:  # margins are given so that the model can adjust for their factors
-        by += [name for source in spec.margins for name in read_table(source, what="margins").columns[:-1]]
-    uploaded = read_population(spec, ledger)
+        by += [name for source in spec.margins for name in read_file(spec, "margins", source).columns[:-1]]
+    table = read_data(spec) if table is None else table
+    uploaded = read_population(spec, ledger, table)
     sample = prepare_sample(
-        read_data(spec) if table is None else table,
+        table,
         spec,
         outcome=formula.outcome,
         family=spec.family,
@@ -44,6 +51,9 @@ def mrp_study(
         grouping=(*formula.grouping, *by),
         population=uploaded,
         ledger=ledger,
+        has_terms=bool(formula.terms) and not formula.is_recommended,
     )
     on_sample(sample)
-    return link_population(sample, spec, uploaded)
+    study = link_population(sample, spec, uploaded)
+    check_age_bands(spec, [study.cells, study.population], study.aliases.get("age", "age"))
+    return study

@@ -1,5 +1,6 @@
 """From the files of an area-level survey to its cells and direct estimates, and on to benchmarked estimates."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -13,7 +14,8 @@ from mrp_core.families.direct import DirectMeans, DirectShares
 from mrp_core.families.scales import SHARE
 from mrp_core.fitting import area_study
 from mrp_core.fitting.mrp_study import read_data
-from mrp_core.geography.levels import STATE, US_LEVELS
+from mrp_core.fitting.options import check_survey_options
+from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import Formula, parse_formula
@@ -26,6 +28,7 @@ from mrp_core.prepare.area_level import direct
 from mrp_core.prepare.area_level.area_table import (
     AreaTable,
     column_named,
+    included_rows,
     read_area_table,
     recoded_table,
     varies_within,
@@ -43,6 +46,7 @@ from mrp_core.prepare.columns.column import rows_named
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS
 from mrp_core.prepare.records.cells import warn_if_many_imputed
 from mrp_core.prepare.records.filtering import RowFilter
+from mrp_core.prepare.totals import find_totals
 from mrp_core.prepare.values.ages import read_age
 from mrp_core.prepare.values.words import distinct_values, find_column, same_name
 from mrp_core.spec import SurveySpec
@@ -51,13 +55,16 @@ from mrp_core.study import Study
 
 def survey_study(spec: SurveySpec) -> Study:
     formula, ledger = parse_formula(spec.formula), Ledger()
+    by = [name for names in spec.by for name in names]
+    check_survey_options(spec, [formula.outcome, *formula.names, *by, spec.area or "", spec.benchmark or ""])
     table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, formula.grouping, ledger)
     outcome = area_study.outcome_column(table, spec, formula)
     table = one_row_each(table, spec, outcome, ledger)
     row_filter = RowFilter(len(table), ledger)
     found = _named_columns(table, spec, formula, row_filter)
+    table = included_rows(table, row_filter)
     _require_whole_areas(table, spec, find_column(users_name(found.area), table.columns), ledger)
-    uploaded, located = read_population(spec, ledger), row_filter.included.copy()
+    uploaded, located = read_population(spec, ledger, table), row_filter.included.copy()
     is_table = bool(spec.se or spec.effective_n)
     # A column `n` is the sample size by convention only, so not where it is a factor.
     size = same_name("n", table.columns)
@@ -90,7 +97,12 @@ def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, row_
             "No column is known to hold the areas. Add (1 | COLUMN) to the formula, or use ", Option("area"), "."
         )
     levels = [*(name for names in spec.by for name in names), *({spec.benchmark or OVERALL} - {OVERALL})]
-    return read_area_table(table, spec, area, [*formula.names, *levels], [*formula.grouping, *levels], row_filter)
+    names, grouping = [*formula.names, *levels], [*formula.grouping, *levels]
+    if not (spec.se or spec.effective_n):
+        return read_area_table(table, spec, area, names, grouping, row_filter)
+    # Estimates do not add up, so only a label or a code can show a row to be for all the areas.
+    places = [name for name in table.columns if name == area or re.search(COUNTY.hint, name.casefold())]
+    return read_area_table(table, spec, area, names, grouping, row_filter, lambda rows: find_totals(rows[places], None))
 
 
 def _require_whole_areas(table: pd.DataFrame, spec: SurveySpec, area: str, ledger: Ledger) -> None:

@@ -16,12 +16,14 @@ from mrp_core.errors import InputError, Option
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.matching import USAreas, match_areas
 from mrp_core.geography.neighbours import Pair
+from mrp_core.geography.published import with_whole_codes
 from mrp_core.geography.shapes import WGS84, local_plane, simplify_shapes
 from mrp_core.labels import counted, listing, natural_order, suggestion
 from mrp_core.ledger import Ledger
 from mrp_core.read import LIMITS
 
 _NAME = re.compile(r"name|nom|naam|namn|navn|label", re.IGNORECASE)
+_LARGER_AREA = re.compile(r"^st(?:ate|usps|_|$)|^(?:county|country|cntr|prov|region|adm[01]|name_[01])", re.IGNORECASE)
 _GAP = 1e-3  # of a typical area's width: borders drawn separately rarely coincide exactly
 _FORMATS = "Give GeoJSON, a GeoPackage or a zipped shapefile"
 
@@ -35,6 +37,8 @@ class LayerMatch:
     labels: pd.Series
     agreement: float
     """The areas that the layer and the data share, over those that either has."""
+    crosses: str | None = None
+    """A column that shows one label to stand for different areas, as the state does for a county's name."""
 
 
 def read_layers(path: Path, identifier: str | None) -> list[gpd.GeoDataFrame]:
@@ -89,27 +93,58 @@ def match_layer(
     """The field whose values agree best with the labels."""
     joins = []
     for layer in layers:
+        written = pd.DataFrame(layer[attribute_names([layer])]).astype("str")
+        # Three digits name a county only together with the state, which the data then have too.
+        fields = with_whole_codes(written) if us and us.level.parent and len(written.columns) else written
         for field in [identifier] if identifier else attribute_names([layer]):
-            values = layer[field].astype("str")
+            values = fields[field]
             found = match_areas(values.dropna().unique(), labels, us)
             if found:
                 agreement = len(set(found.values())) / (len(labels) + values.nunique() - len(found))
-                joins.append(LayerMatch(layer, field, values.map(found), agreement))
-    joins.sort(key=lambda join: (-join.labels.nunique(), -join.agreement, join.field.casefold() != column.casefold()))
+                matched = values.map(found)
+                joins.append(LayerMatch(layer, field, matched, agreement, _crossing_field(layer, written, matched)))
+    joins.sort(
+        key=lambda j: (-j.labels.nunique(), bool(j.crosses), -j.agreement, j.field.casefold() != column.casefold())
+    )
     if joins and joins[0].field.casefold() != column.casefold():
         _refuse_rivals(joins, column)
     return joins[0] if joins else None
 
 
+def _crossing_field(layer: gpd.GeoDataFrame, fields: pd.DataFrame, labels: pd.Series) -> str | None:
+    """A column of larger areas in several of which the same label has shapes that do not touch."""
+    repeated = labels.notna() & labels.duplicated(keep=False)
+    larger = [name for name in fields if _LARGER_AREA.search(name) and 1 < fields[name].nunique() < len(fields)]
+    for name in larger if repeated.any() else ():
+        spread = fields[name][repeated].groupby(labels[repeated]).nunique()
+        holds_several = labels.groupby(fields[name]).nunique().max() > 1
+        for label in spread.index[spread > 1][:20] if holds_several else ():
+            shapes = layer.geometry[labels == label].groupby(fields[name]).agg(shapely.union_all).to_numpy()
+            if not shapely.intersects(shapes[0], shapes[1:]).any():
+                return str(name)
+    return None
+
+
 def _refuse_rivals(joins: Sequence[LayerMatch], column: str) -> None:
     best = joins[0]
     for rival in joins[1:]:
-        if rival.layer is best.layer and rival.agreement == best.agreement and not rival.labels.equals(best.labels):
+        if (
+            rival.layer is best.layer
+            and (rival.agreement, rival.crosses) == (best.agreement, best.crosses)
+            and not rival.labels.equals(best.labels)
+        ):
             fault = f"The boundaries' columns '{best.field}' and '{rival.field}' both hold the labels of '{column}'"
             raise InputError(f"{fault}, for different shapes. Name the right one with ", Option("boundary_id"), ".")
 
 
 def with_boundaries(atlas: Atlas, join: LayerMatch, labels: Sequence[str], ledger: Ledger) -> Atlas:
+    if join.crosses:
+        example = join.labels[join.labels.duplicated()].dropna().iloc[0]
+        raise InputError(
+            f"The boundaries' '{join.field}' gives one area of '{atlas.column}', such as {example}, shapes in several "
+            f"of '{join.crosses}'. Write the areas in the data by a code that is unique, or add their '{join.crosses}' "
+            "to the data, or keep only your own region in the boundaries."
+        )
     matched = join.layer[join.labels.notna()]
     area = join.labels.dropna().to_numpy()
     shapes = gpd.GeoDataFrame(geometry=_in_wgs84(matched.geometry, ledger)).dissolve(area).geometry

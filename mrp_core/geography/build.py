@@ -1,20 +1,25 @@
 """From columns of areas and the user's neighbours and boundaries to atlases."""
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.atlas import Atlas
 from mrp_core.geography.matching import USAreas, match_areas
 from mrp_core.geography.neighbours import Pair
-from mrp_core.labels import counted, label_key, listing, natural_order
+from mrp_core.labels import counted, label_key, listing, match_spellings, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.names import internal_name
-from mrp_core.read import read_table
+from mrp_core.read.inputs import read_input, record_reading
+from mrp_core.read.numbers import is_numeric, to_numbers
+from mrp_core.read.reading import require_clear, with_reading
 from mrp_core.spec import PopulationOptions
 
 Labels = Mapping[str, Sequence[str]]
@@ -79,11 +84,46 @@ def build_atlases(
     atlases = {name: Atlas(name, us[name].level, us[name].codes) if name in us else Atlas(name) for name in columns}
     named = internal_name(options.area or "")
     candidates = {named: columns[named]} if named in columns else columns
+    if options.boundary_id and options.boundaries is None:
+        raise InputError(Option("boundary_id"), " names a column of a map. Give that with ", Option("boundaries"), ".")
     if options.boundaries is not None:
         _add_boundaries(atlases, candidates, us, options.boundaries, options.boundary_id, ledger)
     if options.adjacency is not None:
-        _add_pairs(atlases, candidates, us, read_table(options.adjacency, what="adjacency"), ledger)
+        table = _as_pairs(read_input(options, "adjacency", options.adjacency))
+        record_reading(table, ledger, "adjacency")
+        _add_pairs(atlases, candidates, us, table, ledger)
     return atlases
+
+
+def _as_pairs(table: pd.DataFrame) -> pd.DataFrame:
+    """A square matrix, of zeros and ones or of weights, as one row a pair. Any other table stays as it is."""
+    size = len(table)
+    square = table.iloc[:, -size:]
+    if len(table.columns) not in (size, size + 1) or not all(
+        v.isna().all() or is_numeric(v) for _, v in square.items()
+    ):
+        return table
+    weights = square.apply(to_numbers).fillna(0).to_numpy()
+    if size < 3 or weights.min() < 0 or weights.max() > 1 or weights.min() > 0:
+        return table
+    # R puts an X before a name that starts with a digit, and dots in place of spaces.
+    columns = [re.sub(r"^[XV](?=[0-9])", "", name) for name in square.columns]
+    rows = list(table.iloc[:, 0]) if len(table.columns) > size else columns
+    named = match_spellings(columns, rows) | match_spellings(square.columns, rows)
+    by_name: list[Any] = [
+        named.get(written) or named.get(short) for written, short in zip(square.columns, columns, strict=True)
+    ]
+    is_numbered = columns == [str(number) for number in range(1, size + 1)]
+    if rows == columns and len(table.columns) == size and not all(map(str.isdigit, columns)):
+        rows = by_name = list(square.columns)
+    elif None in by_name:
+        # Numbers on one side only count the rows or columns, whose labels are on the other.
+        if not is_numbered and rows != [str(number) for number in range(1, size + 1)]:
+            raise InputError("The adjacency matrix has different labels for its rows and its columns. Make them alike.")
+        rows = by_name = rows if is_numbered else columns
+    first, second = weights.nonzero()
+    pairs = pd.DataFrame({"row": np.array(rows)[first], "column": np.array(by_name)[second]}, dtype="str")
+    return with_reading(pairs, table, ("rows of a square matrix read as pairs", size))
 
 
 def _add_pairs(
@@ -94,10 +134,12 @@ def _add_pairs(
     if name is None or not _mostly_shared(
         len(set(found[name].labels.values())), columns[name], found[name].written.stack()
     ):
+        require_clear(table, table.columns)
         raise InputError(
             f"No two columns of the adjacency file ({listing(table.columns)}) hold the labels of "
             f"{_example_labels(columns)}. Give one row a pair of neighbours, with the areas written as in the data."
         )
+    require_clear(table, found[name].written.columns)
     atlases[name] = replace(atlases[name], pairs=read_pairs(found[name], name, columns[name], ledger))
 
 

@@ -41,6 +41,8 @@ class GeoLevel:
     """A pattern for the part of a column's name that counts as evidence of such areas."""
     census_names: tuple[str, ...] = ()
     """The Census API's columns that together make a code. The last names the level."""
+    summary_level: str = ""
+    """The digits that start a GEO_ID of this level."""
 
     is_point: ClassVar[bool] = False
     """Whether the bundled areas have only a centre, and no outline."""
@@ -122,7 +124,7 @@ class _States(GeoLevel):
         """Most numbers up to 56 are states, so numbers need the column's whole name to say so."""
         codes = self.read_codes(texts.head(_MOST_COUNTIES))
         if texts.str.fullmatch(r"[0-9.]+").all():
-            is_named = re.fullmatch(r"(input|fips.?)?st(ate)?.?(fips?|fp|code|id)?|fips(.?code)?|geoid", column)
+            is_named = re.fullmatch(r"(input|fips.?)?st(ate)?.?(fips?|fp|code|id)?|fips(.?code)?|geo.?id", column)
             return codes if is_named and codes.notna().all() else None
         return (
             codes if codes.count() >= 0.9 * len(texts) and (re.search(self.hint, column) or len(texts) >= 5) else None
@@ -193,19 +195,22 @@ class _ZipCodes(GeoLevel):
 STATE = _States(
     *("state", "state", "states", "states", 2),
     column_names=("state", r"state ?(?:fips|fip|fp|abbr|abbrev|abbreviation|abb|postal)|fips state|inputstate|st"),
-    hint=r"(?<![a-z])(input)?state|^st$|stusps|fips|geoid",
+    hint=r"(?<![a-z])(input)?state|^st$|stusps|fips|geo.?id",
+    summary_level="040",
     census_names=("state",),
 )
 COUNTY = _Counties(
     *("county", "county", "counties", "counties", 5, STATE),
-    column_names=("county", r"county ?(?:fips|fp|id|geoid)|fips county|cnty", "fips"),
-    hint=r"county|counties|cnty|parish|fips|geoid",
+    column_names=("county", r"county ?(?:fips|fp|id|geoid)|fips county|cnty|ctycode \d", "fips"),
+    hint=r"county|counties|cnty|cty|parish|fips|geo.?id",
+    summary_level="050",
     census_names=("state", "county"),
 )
 ZIP = _ZipCodes(
     *("zip", "ZIP code", "ZIP codes", "zips", 5, COUNTY),
     column_names=("zip", r"zip ?(?:code)? ?[459]?|zcta ?5?|postal ?(?:code)?|postcode"),
     hint=r"zip|zcta",
+    summary_level="860",
     census_names=("zip code tabulation area",),
 )
 NATION = GeoLevel("nation", "nation", "nations")

@@ -172,6 +172,7 @@ class _Parser:
                 terms = [term for term in terms if not any(term.same_as(other) for other in gone)]
             else:
                 terms += self.crossing()
+            self.check_size(terms)
             sign = self.take("+", "-")
         return terms, intercept
 
@@ -180,7 +181,12 @@ class _Parser:
         while self.take("*"):
             more = self.interaction()
             terms = [*terms, *more, *self.products(terms, more)]
+            self.check_size(terms)
         return terms
+
+    def check_size(self, terms: list[Term]) -> None:
+        if len(terms) > _MOST_TERMS:
+            raise InputError(f"The formula is too long: it has more than {_MOST_TERMS} terms, which is the limit.")
 
     def interaction(self) -> list[Term]:
         terms = self.atom()
@@ -215,6 +221,7 @@ class _Parser:
         nested = [self.groups()]
         while self.take("/"):
             nested.append(nested[-1] + self.groups())
+        self.check_size(terms * len(nested))
         return [Term("iid", term.variables, groups) for groups in nested for term in terms]
 
     def groups(self) -> tuple[str, ...]:

@@ -2,6 +2,6 @@
 
 from mrp_core.population.linking import link_population
 from mrp_core.population.places import outlying_zips
-from mrp_core.population.uploaded import read_population
+from mrp_core.population.reading import read_population
 
 __all__ = ["link_population", "outlying_zips", "read_population"]

@@ -33,7 +33,7 @@ PAUSES = (1.0, 4.0)
 """Seconds before each further try at a busy service."""
 _INSTEAD = (" Leave out ", Option("acs_year"), " to use the bundled population.")
 AGE_STARTS = (0, 5, 10, 15, 18, 20, 25, 30, 35, 45, 55, 65, 75, 85)
-_FINER_STARTS = (0, 5, 10, 15, 18, 20, 21, 22, 25, 30, 35, 40, 45, 50, 55, 60, 62, 65, 67, 70, 75, 80, 85)
+FINER_STARTS = (0, 5, 10, 15, 18, 20, 21, 22, 25, 30, 35, 40, 45, 50, 55, 60, 62, 65, 67, 70, 75, 80, 85)
 EVERYONE, WHITE_ALONE, BLACK_ALONE, WHITE_NOT_HISPANIC, HISPANIC = "", "A", "B", "H", "I"
 
 
@@ -145,13 +145,13 @@ def acs_counts(year: int, level: GeoLevel, separate_hispanic: bool, preset: str,
 
 def _table_variables(table: str) -> list[str]:
     """Women's bands, then men's. A table's lines are its total, men, men by age, women, women by age."""
-    bands = len(AGE_STARTS if table else _FINER_STARTS)
+    bands = len(AGE_STARTS if table else FINER_STARTS)
     return [f"B01001{table}_{first + band:03d}E" for first in (bands + 4, 3) for band in range(bands)]
 
 
 def _by_sex_and_age(table: pd.DataFrame, part: str) -> Floats:
     people = table[_table_variables(part)].to_numpy(np.float64).reshape(len(table), len(SEXES), -1)
-    return people if part else np.add.reduceat(people, np.searchsorted(_FINER_STARTS, AGE_STARTS), axis=2)
+    return people if part else np.add.reduceat(people, np.searchsorted(FINER_STARTS, AGE_STARTS), axis=2)
 
 
 def _complete_areas(table: pd.DataFrame, level: GeoLevel, ledger: Ledger) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """From a sample and the options to a study."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -9,19 +10,21 @@ from mrp_core.geography.levels import US_LEVELS
 from mrp_core.labels import number_label
 from mrp_core.names import internal_name
 from mrp_core.population.bundled import bundled_linkage
+from mrp_core.population.covariates import add_covariates, add_from_population
 from mrp_core.population.linkage import UNKNOWN, Linkage
+from mrp_core.population.margins import read_margins
 from mrp_core.population.mismatches import report_mismatches, share_categories
 from mrp_core.population.nesting import add_regions, join_uploaded
 from mrp_core.population.places import area_columns
-from mrp_core.population.predictors import add_bundled, add_covariates, add_from_population, add_from_sample
+from mrp_core.population.predictors import add_bundled, add_from_sample
 from mrp_core.population.raking import rake_population
 from mrp_core.population.target import narrow_to_target, restrict_levels
 from mrp_core.population.uploaded import grouping_columns, uploaded_linkage
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.words import distinct_values
-from mrp_core.read import read_table
-from mrp_core.spec import PopulationOptions
+from mrp_core.prepare.values.words import distinct_values, find_column, same_name
+from mrp_core.read.reading import reading_of
+from mrp_core.spec import CountsSpec, PopulationOptions, SurveySpec
 from mrp_core.study import Study
 
 _WHOLE = 0.9995  # a share that rounds to 100.0%
@@ -31,7 +34,9 @@ def link_population(sample: Sample, options: PopulationOptions, uploaded: pd.Dat
     """Put the sample and its target population in the same terms. `uploaded` comes from `read_population`."""
     ledger = sample.ledger.copy()
     sample = replace(sample, cells=sample.cells.reset_index(drop=True))
-    margins = [read_table(source, what="margins") for source in options.margins]
+    margins = [read_margins(options, source, ledger) for source in options.margins]
+    chosen = () if uploaded is None else reading_of(uploaded).chosen
+    options = options.replace(restrict={name: kept for name, kept in options.restrict.items() if name not in chosen})
     if uploaded is None:
         linkage, rows = bundled_linkage(sample, options, ledger), None
     else:
@@ -48,15 +53,14 @@ def link_population(sample: Sample, options: PopulationOptions, uploaded: pd.Dat
     _add_predictors(linkage, sample, options, rows)
     _group_by_predictors(linkage, options)
     report_mismatches(linkage)
-    return _as_study(linkage, sample, _build_atlases(linkage, options))
+    return _as_study(linkage, sample, _build_atlases(linkage, options, sample.aliases))
 
 
 def _add_predictors(linkage: Linkage, sample: Sample, options: PopulationOptions, rows: pd.DataFrame | None) -> None:
     """Of columns with one name, a covariates file's wins, then the population's, the sample's and the bundled one."""
     if rows is not None:
-        add_from_population(linkage, rows, sample.outcome)
-    covariates = [read_table(source, what="covariates") for source in options.covariates]
-    add_covariates(linkage, covariates, sample.aliases, {internal_name(sample.outcome), *sample.factors})
+        add_from_population(linkage, rows, sample.outcome, options)
+    add_covariates(linkage, options, sample.aliases, {internal_name(sample.outcome), *sample.factors})
     personal = {*DEMOGRAPHICS, *area_columns(sample, by_name=True).values()}
     add_from_sample(linkage, sample.predictors, [name for name in sample.factors if name not in personal])
     add_bundled(linkage, {sample.outcome, *sample.aliases})
@@ -72,7 +76,7 @@ def _group_by_predictors(linkage: Linkage, options: PopulationOptions) -> None:
             share_categories(linkage, name)
 
 
-def _build_atlases(linkage: Linkage, options: PopulationOptions) -> dict[str, Atlas]:
+def _build_atlases(linkage: Linkage, options: PopulationOptions, aliases: Mapping[str, str]) -> dict[str, Atlas]:
     """The user's maps can show that a factor is an area, whatever its name."""
     mapped = options.adjacency is not None or options.boundaries is not None
     others = [name for name in linkage.factors if mapped and name not in (*linkage.areas, *DEMOGRAPHICS)]
@@ -80,6 +84,8 @@ def _build_atlases(linkage: Linkage, options: PopulationOptions) -> dict[str, At
         name: [label for label in linkage.population[name].cat.categories if label != UNKNOWN]
         for name in (*linkage.areas, *others)
     }
+    if options.area and not same_name(options.area, columns) and not isinstance(options, SurveySpec | CountsSpec):
+        options = options.replace(area=find_column(aliases.get(options.area, options.area), columns, "population"))
     atlases = build_atlases(columns, linkage.us, options, linkage.ledger)
     found = [name for name in others if atlases[name].has_neighbours]
     linkage.areas = sorted([*linkage.areas, *found], key=lambda name: -len(columns[name])) if found else linkage.areas
@@ -120,7 +126,9 @@ def _as_study(linkage: Linkage, sample: Sample, atlases: dict[str, Atlas]) -> St
 
 
 def _sorted_by(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    return table.sort_values(keys, kind="stable", ignore_index=True) if keys else table
+    table = table.sort_values(keys, kind="stable", ignore_index=True) if keys else table.copy(deep=False)
+    table.attrs = {}  # how its file was read is in the ledger
+    return table
 
 
 def _partial_coverage(linkage: Linkage) -> dict[str, dict[str, float]]:

@@ -10,20 +10,19 @@ from numpy.typing import NDArray
 from mrp_core.errors import InputError
 from mrp_core.geography.matching import match_areas
 from mrp_core.labels import counted, listing, natural_order
-from mrp_core.names import internal_name, users_name
+from mrp_core.names import users_name
 from mrp_core.population.added_factors import level_chances, predictors_for
 from mrp_core.population.ages import spans_of
-from mrp_core.population.linkage import Linkage, factor_of, sum_people
+from mrp_core.population.linkage import Linkage
+from mrp_core.population.margins import tidy_margin
 from mrp_core.population.nesting import adopt_labels
-from mrp_core.population.uploaded import COUNT_NAMES, count_columns, read_people
 from mrp_core.prepare.values.ages import band_of
 from mrp_core.prepare.values.vocabulary import read_sex
-from mrp_core.prepare.values.words import distinct_values, relabel_values, same_name
+from mrp_core.prepare.values.words import distinct_values, relabel_values
 
 Floats = NDArray[np.float64]
 Positions = NDArray[np.intp]
 
-_SHARE_NAMES = ("share", "proportion", "percent")
 _SWEEPS = 1000
 _TOLERANCE = 1e-9  # of a margin's own size
 _MOST_CELLS = 20_000_000
@@ -49,7 +48,7 @@ def rake_population(linkage: Linkage, tables: Sequence[pd.DataFrame], aliases: M
     if not tables:
         return
     before = linkage.population["total"].sum()
-    tidy = [_tidy_margin(linkage, table, aliases) for table in tables]
+    tidy = [tidy_margin(linkage, table, aliases) for table in tables]
     given = list(linkage.factors)
     for table in tidy:
         _add_factors(linkage, table)
@@ -102,21 +101,6 @@ def _follow_sample(linkage: Linkage, added: Sequence[str], given: Sequence[str],
         f" How {listing(map(users_name, added))} goes with the other factors is modelled from the sample, and the "
         "intervals allow for that. The margins are taken as exact."
     )
-
-
-def _tidy_margin(linkage: Linkage, table: pd.DataFrame, aliases: Mapping[str, str]) -> pd.DataFrame:
-    """`total` by the margin's factors, under the population's or the sample's names for them."""
-    factors = [*linkage.factors, *linkage.cells.select_dtypes("category")]
-    counts = count_columns(table, (*COUNT_NAMES, *_SHARE_NAMES), factors, "margins", linkage.ledger)
-    tidy = pd.DataFrame({"total": read_people(table[counts[0]], "margins")})
-    for column in table.columns.drop(counts):
-        if table[column].isna().any():
-            raise InputError(f"The margins' column '{column}' has gaps. Complete or remove it.")
-        own = same_name(column, factors) or same_name(aliases.get(column, column), factors)
-        tidy[factor_of(linkage, table[column], aliases) or own or internal_name(column)] = table[column]
-    if tidy.shape[1] == 1:
-        raise InputError("A table of margins needs a column of levels beside its counts.")
-    return sum_people(tidy, tidy.columns.drop("total"))
 
 
 def _add_factors(linkage: Linkage, table: pd.DataFrame) -> None:

@@ -7,12 +7,14 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS, GeoLevel, level_named
 from mrp_core.geography.matching import match_areas
-from mrp_core.labels import listing, natural_order, suggestion
+from mrp_core.geography.published import names_one_county
+from mrp_core.labels import listing, natural_order, rejoin_items, split_list, suggestion
 from mrp_core.population.linkage import Linkage
 from mrp_core.prepare.values.words import distinct_values, find_column, same_name
 
 Extent = dict[str, set[str]]
 """By level, the codes of the areas that together make the target."""
+_MOST_UNQUOTED = 40
 TARGET_WORDS = {"sample": None, COUNTY.plural: COUNTY, STATE.plural: STATE, "nation": None}
 
 
@@ -37,7 +39,7 @@ def extent_of(target: str | None, link: GeoLevel, preset: str, places: pd.DataFr
 
 
 def split_codes(target: str) -> list[str]:
-    return [code.strip() for code in target.split(",") if code.strip()]
+    return rejoin_items(split_list(target), names_one_county)
 
 
 def _listed_extent(items: Sequence[str], places: pd.DataFrame) -> Extent:
@@ -94,22 +96,23 @@ def narrow_to_target(linkage: Linkage, target: str | None) -> None:
             raise InputError(f"The target '{word}' needs such areas in both the sample and the population.")
         _keep_levels(linkage, column, distinct_values(linkage.cells[column]))
         return
-    codes = split_codes(str(target))
     for column in linkage.areas:
+        codes = _whole_levels(linkage, column, split_list(str(target)))
         matches = match_areas(codes, distinct_values(linkage.population[column]), linkage.us.get(column))
         if len(matches) == len(set(codes)):
             _keep_levels(linkage, column, list(matches.values()))
             return
     columns = listing(linkage.areas) or "it has none"
-    fault = f"The target ({listing(codes)}) is not all in one of the population's columns of areas ({columns})."
+    fault = f"The target ({target}) is not all in one of the population's columns of areas ({columns})."
     raise InputError(f"{fault} Write the areas as the population does, or use ", Option("restrict"), ".")
 
 
 def restrict_levels(linkage: Linkage, wanted: Mapping[str, Sequence[str]], aliases: Mapping[str, str]) -> None:
-    for name, labels in wanted.items():
+    for name, items in wanted.items():
         known = same_name(name, linkage.factors) or aliases.get(name) or linkage.column_of(level_named(name)) or name
         column = find_column(known, linkage.factors, "population")
         present = natural_order(distinct_values(linkage.population[column]))
+        labels = _whole_levels(linkage, column, items)
         matches = match_areas(labels, present, linkage.us.get(column))
         if unknown := [label for label in labels if label not in matches]:
             raise InputError(
@@ -117,6 +120,13 @@ def restrict_levels(linkage: Linkage, wanted: Mapping[str, Sequence[str]], alias
                 f"{suggestion(unknown[0], present)} It has {listing(present, 12)}."
             )
         _keep_levels(linkage, column, list(matches.values()))
+
+
+def _whole_levels(linkage: Linkage, column: str, items: Sequence[str]) -> list[str]:
+    present, us = distinct_values(linkage.population[column]), linkage.us.get(column)
+    if len(items) > _MOST_UNQUOTED:
+        return list(items)
+    return rejoin_items(items, lambda text: names_one_county(text) or match_areas([text], present, us))
 
 
 def _keep_levels(linkage: Linkage, column: str, labels: Sequence[str]) -> None:

@@ -1,4 +1,4 @@
-"""An uploaded table or microdata as a population: its counts, and which columns are factors, areas and predictors."""
+"""An uploaded table or microdata as a population: which of its columns are factors, areas and predictors."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -8,30 +8,28 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.levels import STATE, US_LEVELS
 from mrp_core.geography.matching import USAreas, find_us_level
-from mrp_core.labels import counted, label_key, listing, natural_order
+from mrp_core.labels import counted, listing, natural_order
 from mrp_core.ledger import Ledger
-from mrp_core.names import internal_names, users_name
-from mrp_core.population.ages import age_column, fit_ages, merge_into_bands, spans_in_years, too_young
+from mrp_core.names import users_name
+from mrp_core.population.ages import age_column, fit_ages, too_young
 from mrp_core.population.linkage import UNKNOWN, Linkage, is_constant_within, sum_people
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
-from mrp_core.prepare.values.ages import bands_from
+from mrp_core.prepare.values.vocabulary import POSITIVE, read_hispanic, read_race
 from mrp_core.prepare.values.words import (
-    apply_recodes,
     distinct_values,
     find_column,
     names_area_codes,
     same_name,
     sounds_like_area,
 )
-from mrp_core.read import is_numeric, read_table, to_numbers
-from mrp_core.spec import InputOptions, PopulationOptions, Spec
+from mrp_core.read import is_numeric, to_numbers
+from mrp_core.read.reading import reading_of, require_clear
+from mrp_core.spec import PopulationOptions, Spec
 
-_SUBTOTAL = re.compile(r"(?:grand |sub)?totals?|all(?: \w+)?|both(?: sexes)?|overall|persons|(?:ins)?gesamt|ensemble")
 _GROUPING = re.compile(r"(?:\||\b(?:ar1|rw1|rw2|icar|bym2|structured|C)\s*\()([^()]*)\)")
 _MOST_CODES = 125  # enough for single years of age
 _MANY_LEVELS = 15
-COUNT_NAMES = ("total", "population", "count", "n", "weight")
 
 
 def uploaded_linkage(
@@ -70,10 +68,10 @@ def uploaded_linkage(
 def _clean_table(
     table: pd.DataFrame, sample: Sample, options: PopulationOptions, used: set[str], ledger: Ledger
 ) -> pd.DataFrame:
-    table = table.assign(total=read_people(table["total"], "population"))
+    table = _without_doubts(table, used, ledger)
     if options.population_weight:
         table = _needed_microdata(table, {*used, *sample.predictors, *formula_columns(options, table.columns)}, ledger)
-    table = _without_subtotals(table.dropna(axis=1, how="all"), sample, ledger)
+    table = _with_sample_races(table.dropna(axis=1, how="all"), sample, ledger)
     return fit_ages(table, sample, options, ledger)
 
 
@@ -86,7 +84,6 @@ def _ranked_areas(linkage: Linkage, sample: Sample, options: PopulationOptions) 
 
 
 def _warn_of_unknown_areas(linkage: Linkage) -> None:
-    """A row for `United States` among states, or for a state among its counties, counts people twice."""
     for name, us in linkage.us.items():
         labels = natural_order(distinct_values(linkage.population[name]))
         strange = [x for x in labels if x not in us.codes or us.level.is_total(us.codes[x])]
@@ -125,24 +122,36 @@ def _is_us_area(name: str, values: pd.Series) -> bool:
     return named and values.notna().all() and find_us_level(name, distinct_values(values)) is not None
 
 
-def _without_subtotals(table: pd.DataFrame, sample: Sample, ledger: Ledger) -> pd.DataFrame:
-    """Published tables carry rows such as `All ages`, which would count people twice."""
-    subtotal = pd.Series(False, index=table.index)
-    for name in table.columns.drop("total"):
-        used = {label_key(label) for label in distinct_values(sample.cells[name])} if name in sample.factors else set()
-        labels = [
-            x for x in distinct_values(table[name]) if _SUBTOTAL.fullmatch(x.casefold()) and label_key(x) not in used
+def _without_doubts(table: pd.DataFrame, used: Collection[str], ledger: Ledger) -> pd.DataFrame:
+    """A column that may be misread is asked about if it is used, and otherwise left out."""
+    require_clear(table, used)
+    doubtful = [name for name in reading_of(table).doubts if name in table and name != "total"]
+    ledger.add("noted", listing(doubtful), "not used, and not read: it is ambiguous", len(doubtful), "population")
+    return table.drop(columns=doubtful)
+
+
+def _with_sample_races(table: pd.DataFrame, sample: Sample, ledger: Ledger) -> pd.DataFrame:
+    """Where the sample has `other` or `hispanic` and the population has finer groups, these are merged to match."""
+    name = sample.aliases.get("race", "race")
+    if name not in table or name not in sample.factors:
+        return table
+    theirs, own = distinct_values(table[name]), distinct_values(sample.cells[name])
+    lacking = {read_race(label): label for label in own if label not in theirs}
+    races = table[name]
+    if other := lacking.get(frozenset({"other"})):
+        unsampled = [
+            label
+            for label in theirs
+            if label not in own and (read_race(label) or {"white"}).isdisjoint({"white", "black"})
         ]
-        rows = table[name].isin(labels)
-        stated, rest = table["total"][rows].sum(), table["total"][~rows].sum()
-        # `All others` is a level; a subtotal is at least as large as the rest, give or take rounding.
-        if labels and rest and (stated >= 0.98 * rest or all("total" in label.casefold() for label in labels)):
-            ledger.add("dropped", name, f"subtotals ({listing(labels)})", (rows & ~subtotal).sum(), "population")
-            ledger.warn(
-                f"The population's rows where '{name}' is {listing(labels)} add up other rows and are left out."
-            )
-            subtotal |= rows
-    return table[~subtotal]
+        races = races.mask(races.isin(unsampled), other)
+    hispanic = lacking.get(frozenset({"hispanic"})) or (other if sample.preset == "poll" else None)
+    if hispanic and "hispanic" in table and "hispanic" not in sample.factors:
+        races = races.mask(table["hispanic"].map(read_hispanic, na_action="ignore") == POSITIVE, hispanic)
+    ledger.add(
+        "recoded", name, "merged into the sample's groups", (races.notna() & (races != table[name])).sum(), "population"
+    )
+    return table.assign(**{name: races})
 
 
 def _without_gaps(table: pd.DataFrame, factors: Sequence[str], essential: set[str], ledger: Ledger) -> pd.DataFrame:
@@ -189,7 +198,8 @@ def _describe_source(rows: int, population: pd.DataFrame, microdata: bool, ledge
 
 def formula_columns(options: PopulationOptions, columns: Collection[str]) -> list[str]:
     """The columns whose names appear anywhere in the formula."""
-    return _named_in(options.formula.partition("~")[2] if isinstance(options, Spec) else "", columns)
+    formulas = (getattr(options, name, None) or "" for name in ("formula", "reporting"))
+    return _named_in(" ".join(text.rpartition("~")[2] for text in formulas), columns)
 
 
 def grouping_columns(options: PopulationOptions, columns: Collection[str]) -> list[str]:
@@ -287,75 +297,3 @@ def find_areas(
     return sorted(
         {*found, *around}, key=lambda name: (-size[name], name not in sample.factors, name not in found, name)
     )
-
-
-def read_population(options: PopulationOptions, ledger: Ledger) -> pd.DataFrame | None:
-    """The uploaded table as text, recoded as asked, with its counts in `total`; None for a bundled population."""
-    if options.population is None:
-        given = [name for name in ("population_weight", "population_recode") if getattr(options, name)]
-        if given:
-            raise InputError(
-                Option(given[0]), " applies to an uploaded table. Give it with ", Option("population"), "."
-            )
-        return None
-    table = read_table(options.population, what="population")
-    for reason, count in table.attrs.get("notes", ()):
-        ledger.add("noted", "", reason, count, "population")
-    table = apply_recodes(table, options.population_recode, ledger, what="population")
-    table = _with_age_bands(table, options, ledger)
-    used = [*formula_columns(options, table.columns), *grouping_columns(options, table.columns)]
-    if options.population_weight:
-        counts = [find_column(options.population_weight, table.columns, "population")]
-    else:
-        advice = (" For microdata, name the weight with ", Option("population_weight"), ".")
-        counts = count_columns(table, COUNT_NAMES, used, "population", ledger, *advice)
-    _refuse_several_times(table.drop(columns=used))
-    return table.drop(columns=counts[1:]).rename(columns=internal_names(table.columns) | {counts[0]: "total"})
-
-
-def _refuse_several_times(table: pd.DataFrame) -> None:
-    if timed := [name for name in ("time", "date") if name in table and table[name].nunique() > 1]:
-        raise InputError(f"The population has several values of '{timed[0]}'. Keep the rows of one time.")
-
-
-def _with_age_bands(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:
-    """Ages in the bands asked for. This comes first because the sample's ages are then read into the same bands."""
-    starts = options.age_bands if isinstance(options, InputOptions) else ()
-    column = same_name("age", table.columns) or same_name("agep", table.columns)
-    spans = spans_in_years(table[column]) if starts and column else None
-    if not spans:
-        return table
-    return table.assign(
-        **{str(column): merge_into_bands(table[column], spans, bands_from({0, *starts, options.min_age or 0}), ledger)}
-    )
-
-
-def count_columns(
-    table: pd.DataFrame, names: Sequence[str], used: Collection[str], what: str, ledger: Ledger, *advice: str | Option
-) -> list[str]:
-    """The columns named like counts, the likeliest first. One of words, or that the model uses, is a last resort."""
-    named = [column for name in names for column in table.columns if column.casefold() == name]
-    numeric = [column for column in named if table[column].str.contains(r"^\W*\d", na=False).any()]
-    found = [column for column in numeric if not same_name(column, used)] or numeric[:1] or named[:1]
-    if not found:
-        fault = f"The {what} table has no column of counts. Name it {', '.join(names[:-1])} or {names[-1]}"
-        raise InputError(f"{fault}; its columns are {listing(table.columns, 20)}.", *advice)
-    if len(found) > 1:
-        ledger.warn(
-            f"The {what} table has several columns that could be its counts ({listing(found)}). "
-            f"'{found[0]}' is used; name another 'total' to use that."
-        )
-    return found
-
-
-def read_people(values: pd.Series, what: str) -> pd.Series:
-    counts = to_numbers(values, what=f"the {what} table's counts")
-    for wrong, fault in ((counts.isna(), "no count"), (counts < 0, "a negative count")):
-        if wrong.any():
-            raise InputError(
-                f"The {what} table has {fault} in {counted(wrong.sum(), 'row')}, first in row "
-                f"{wrong.to_numpy().argmax() + 1} below the header. Write the number of people there, or 0."
-            )
-    if not counts.sum() > 0:
-        raise InputError(f"The {what} table counts no one: its counts add up to 0.")
-    return counts

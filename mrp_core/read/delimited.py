@@ -5,14 +5,15 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.read.files import Limits
-from mrp_core.read.grid import HEAD, Notes, find_header
+from mrp_core.read.grid import HEAD, find_header
+from mrp_core.read.reading import Notes
 
 # On a tie the comma loses, since it is also a decimal mark and turns up in names.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -31,6 +32,9 @@ _CODE_PAGES = {
     "cp1254": "Turkish",
     "mac_roman": "Mac",
 }
+# Five bytes mean nothing in Windows-1252. They are kept as control characters, so that the word can be shown again.
+_UNASSIGNED = {0xDC00 + byte: byte for byte in (0x81, 0x8D, 0x8F, 0x90, 0x9D)}
+_REASSIGNED = {byte: escape for escape, byte in _UNASSIGNED.items()}
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _WORD = re.compile(rb"[A-Za-z]{0,20}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 # A Western word keeps to the letters of one of these: most languages, Portuguese, Nordic ones, Italian and Catalan.
@@ -54,6 +58,10 @@ def read_delimited(text: str, name: str, limits: Limits, notes: Notes) -> tuple[
     text = text.lstrip("\ufeff").rstrip("\x00\x1a\n")
     if _is_document(text[:2000].lstrip()):
         raise InputError(f"The {name} is a web page, PDF, XML or JSON, not a table. Save the table as CSV or Excel.")
+    # CDC WONDER ends its table with a line of dashes, and hundreds of lines of notes may follow.
+    if (end := text.find('\n"---"')) > 0:
+        notes.append(("lines of notes under the data skipped", text.count("\n", end)))
+        text = text[:end]
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     text, above = (text[declared.end() :], 1) if declared else (text, 0)
     try:
@@ -144,18 +152,21 @@ def _is_note(row: list[str]) -> bool:
 
 
 def _has_row_names(rows: list[list[str]]) -> bool:
-    """R's `write.table` numbers the rows in a column that the header leaves out."""
+    """R's `write.table` names the rows in a column that the header leaves out."""
     data = [row for row in rows[1:] if row]
-    return bool(data) and all(len(row) == len(rows[0]) + 1 and row[0] == str(i) for i, row in enumerate(data, 1))
+    names = [row[0] for row in data]
+    is_named = names in (rows[0], [str(number) for number in range(1, len(data) + 1)])
+    return bool(data) and is_named and all(len(row) == len(rows[0]) + 1 for row in data)
 
 
-def decode_text(content: bytes, encoding: str | None, name: str, notes: Notes) -> str:
+def decode_text(content: bytes, encoding: str | None, name: str, notes: Notes) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess. Unicode marks itself, but a code page does not."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     codec = marked or encoding or _unmarked_utf16(content[:4000])
     if not codec and len(_CONTROL.findall(content[:4000].rstrip(b"\x00"))) > 2 + len(content[:4000]) / 100:
         raise InputError(f"The {name} is not a table in a known format. Save it as CSV or as an Excel workbook.")
     try:
-        return content.decode(codec or "utf-8")
+        return content.decode(codec or "utf-8"), False
     except LookupError:
         raise InputError(f"There is no encoding '{encoding}'. Try ", Option("encoding", "cp1252"), ".") from None
     except UnicodeError as error:
@@ -163,9 +174,8 @@ def decode_text(content: bytes, encoding: str | None, name: str, notes: Notes) -
             line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
             fault = f"Line {line:,} of the {name} is not {codec} text."
             raise InputError(f"{fault} Save it again as UTF-8, or change ", Option("encoding"), ".") from None
-    _check_western(content, name)
     notes.append(("text read as Windows-1252", 1))
-    return content.decode("cp1252")
+    return content.decode("cp1252", errors="surrogateescape").translate(_UNASSIGNED), True
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
@@ -175,15 +185,16 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _check_western(content: bytes, name: str) -> None:
-    lines = (line for line in content.splitlines() if not line.isascii())
-    found = sorted({word for line in lines for word in _WORD.findall(line)})
+def encoding_doubt(texts: Iterable[str], content: bytes, name: str) -> InputError | None:
+    """The question to ask of text that was read as Windows-1252, unless its words are plainly Western European."""
+    encoded = (text.translate(_REASSIGNED).encode("cp1252", "surrogateescape") for text in texts if not text.isascii())
+    found = sorted({word for text in encoded for word in _WORD.findall(text)})
     odd = next((word for word in found if not _is_western(word.decode("cp1252", errors="replace"))), None)
     if odd is None:
-        return
-    line = content.count(b"\n", 0, content.find(odd)) + 1
+        return None
+    line = content.count(b"\n", 0, max(content.find(odd), 0)) + 1
     choices = "; ".join(f"'{odd.decode(page, 'replace')}' in {page} ({script})" for page, script in _CODE_PAGES.items())
-    raise InputError(
+    return InputError(
         f"The {name} is not UTF-8 and does not say what it is. Line {line:,} reads {choices}. Give the right one with ",
         Option("encoding"),
         " (Japanese is cp932, Chinese gbk, Korean cp949), or save the file as 'CSV UTF-8'.",

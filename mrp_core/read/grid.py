@@ -9,11 +9,16 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.labels import label_key
+from mrp_core.read.numbers import MISSING_MARKERS, marked_numbers
+from mrp_core.read.reading import Notes
 
-Notes = list[tuple[str, int]]
 HEAD = 200
 """The header is looked for in this many rows."""
 
+LONG_GAP = 20
+"""A lone cell under this many empty rows is no part of the table."""
+_SECOND_HEADER = re.compile(r"^(?:(?:Open-Ended )?Response|Geography|Geographic Area Name|Response ?ID)$|\w!!\w")
 _SPACES = " \t\n\r\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _PLAIN_FORMS = str.maketrans("\xa0０１２３４５６７８９．－", " 0123456789.-", "\x00\u200b\ufeff")
 _VALUE = re.compile(r"[-+$€£]?[0-9][-0-9.,:/ %T]*")
@@ -33,12 +38,22 @@ def find_header(rows: Sequence[Sequence[str]], name: str, notes: Notes) -> int:
     filled = [0 if _is_comment(row) else sum(map(bool, row)) for row in rows]
     if not any(filled):
         raise InputError(f"The {name} is empty.")
+    if _heads_a_matrix(rows):
+        return 0
     start = _first_wide_row(rows, filled)
     while (following := _better_header(rows, filled, start)) is not None:
         start = following
     _check_header(rows[start], rows[start + 1 :], name)
     notes.append(("rows above the header skipped", sum(any(row) for row in rows[:start])))
     return start
+
+
+def _heads_a_matrix(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first row labels a square of zeros and ones, as neighbours are often given."""
+    labels, square = [cell for cell in rows[0] if cell], [row[1:] for row in rows[1:] if any(row)]
+    is_square = len(square) in (len(labels), len(labels) - 1) or len(rows) == HEAD <= len(labels)
+    is_binary = all(label_key(cell) in ("0", "1", "") for row in square for cell in row)
+    return is_square and len(set(labels)) == len(labels) > 3 and is_binary and all(square)
 
 
 def _is_comment(row: Sequence[str]) -> bool:
@@ -119,14 +134,14 @@ def clean_names(names: Sequence[str]) -> list[str]:
 
 
 def table_from_grid(grid: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame:
-    """The data under a grid's first row. Its columns keep the grid's positions in `attrs["positions"]`."""
+    """The data under a grid's first row. `attrs` has each column's position in the grid, its label and any doubt."""
     grid = pd.DataFrame({position: trim_values(values) for position, values in grid.items()})
     grid = grid.loc[:, grid.notna().any()]
     header, body = grid.iloc[0].fillna(""), grid.iloc[1:]
     filled = body.notna().sum(axis=1).to_numpy()
     repeated = (body.iloc[:, 0] == header.iloc[0]).to_numpy(copy=True)
     repeated[repeated] = (body[repeated].fillna("") == header).all(axis=1).to_numpy() & (len(header) > 1)
-    position, labels, end = np.arange(len(body)), _label_rows(body), _end_of_data(body, filled)
+    position, labels, end = np.arange(len(body)), _label_rows(body.head(HEAD)), _end_of_data(body, filled)
     notes += [
         ("empty rows skipped", int((filled == 0).sum())),
         ("repeats of the header skipped", int(repeated.sum())),
@@ -134,28 +149,65 @@ def table_from_grid(grid: pd.DataFrame, name: str, notes: Notes) -> pd.DataFrame
         ("rows of totals or remarks under the data skipped", int((filled[end:] > 0).sum())),
     ]
     keep = (filled > 0) & ~repeated & (position >= labels) & (position < end)
-    table = (body if keep.all() else body[keep]).reset_index(drop=True).set_axis(clean_names(header.tolist()), axis=1)
-    table.attrs["positions"] = dict(zip(table.columns, grid.columns, strict=True))
-    return _without_twins(table, header.tolist(), name)
-
-
-def _without_twins(table: pd.DataFrame, header: list[str], name: str) -> pd.DataFrame:
-    """Drops a column that repeats another. Two that share a name and differ would make that name ambiguous."""
-    first: dict[str, str] = {}
-    for written, column in zip(header, table.columns, strict=True):
-        if written and first.setdefault(written, column) != column:
-            if not table[column].equals(table[first[written]]):
-                raise InputError(f"The {name} has two different columns named '{written}'. Rename or remove one.")
-            table = table.drop(columns=column)
+    extra = [row.tolist() for _, row in body.head(labels).fillna("").iterrows() if "ImportId" not in "".join(row)]
+    described = [" ".join(filter(None, texts)) for texts in zip(*extra, strict=True)] or [""] * len(header)
+    # SurveyMonkey names only the first column of a question, and each of its choices below.
+    names = [written or label for written, label in zip(header, described, strict=True)]
+    table = (body if keep.all() else body[keep]).reset_index(drop=True).set_axis(clean_names(names), axis=1)
+    positions = dict(zip(table.columns, grid.columns, strict=True))
+    texts = {column: label for column, label in zip(table.columns, described, strict=True) if label}
+    table, doubts = _without_twins(table, names, name)
+    table.attrs = {"positions": positions, "labels": texts, "doubts": doubts}
     return table
 
 
+def _without_twins(table: pd.DataFrame, header: list[str], name: str) -> tuple[pd.DataFrame, dict[str, InputError]]:
+    """Drops empty columns without a name, and repeats. Two that share a name and differ put that name in doubt."""
+    first: dict[str, str] = {}
+    spare, doubts = [], {}
+    for written, column in zip(header, table.columns, strict=True):
+        earlier = first.setdefault(written, column)
+        if table[column].equals(table[earlier]) and earlier != column if written else table[column].isna().all():
+            spare.append(column)
+        elif written and earlier != column:
+            fault = f"The {name} has two different columns named '{written}'."
+            doubts[earlier] = InputError(f"{fault} Rename or remove one, or call the second '{column}'.")
+    return table.drop(columns=spare), doubts
+
+
 def _label_rows(body: pd.DataFrame) -> int:
-    """Qualtrics puts two rows of labels under the header, and the Census Bureau's downloads one."""
-    first = body.iloc[:2, 0].fillna("").tolist()
-    imported = [text.startswith('{"ImportId"') for text in first]
-    census = first[:1] == ["Geography"] and bool(re.match(r"\w{7}US", first[-1]))
-    return imported.index(True) + 1 if any(imported) else int(census)
+    """How many rows under the header describe the columns, as survey platforms and the Census Bureau write them."""
+    imported = [text.startswith('{"ImportId"') for text in body.iloc[:2, 0].fillna("")]
+    if any(imported):
+        return imported.index(True) + 1
+    for count in (count for count in (2, 1) if count < len(body)):
+        if all(_is_labels(row, body.iloc[count:]) for _, row in body.head(count).iterrows()):
+            return count
+    return 0
+
+
+def _is_labels(row: pd.Series, below: pd.DataFrame) -> bool:
+    """Words above columns of numbers, and nothing that the records below repeat."""
+    cells = row.dropna()
+    is_new = {at: not _VALUE.fullmatch(text) and not (below[at] == text).any() for at, text in cells.items()}
+    if any(is_new[at] and _SECOND_HEADER.search(text) for at, text in cells.items()):
+        return True
+    if not all(is_new.values()):
+        return False
+    words = {at: text for at, text in cells.items() if below[at].count() > 1}
+    amounts = {at: [text, *below[at].dropna()] for at, text in words.items()}
+    over_numbers = {
+        texts[0]
+        for texts in amounts.values()
+        if sum(bool(_VALUE.fullmatch(text)) for text in texts[1:]) > 0.8 * (len(texts) - 1) and _is_wording(texts)
+    }
+    over_levels = [at for at in words if 4 * below[at].nunique() < below[at].count()]
+    return len(over_numbers) > 1 or (len(over_numbers) == 1 and len(over_levels) > 2)
+
+
+def _is_wording(texts: list[str]) -> bool:
+    """Whether the first text is more than a mark that a column of numbers may hold."""
+    return texts[0].casefold() not in MISSING_MARKERS and texts[0] not in marked_numbers(texts)
 
 
 def _end_of_data(body: pd.DataFrame, filled: np.ndarray) -> int:
@@ -167,9 +219,10 @@ def _end_of_data(body: pd.DataFrame, filled: np.ndarray) -> int:
         once = (body.iloc[:, column] == text).sum() == 1
         worded = " " in text and not _VALUE.fullmatch(text) and column == 0
         apart = not filled[max(index - 3, 0) : index].all()
-        alone = filled[index] == 1 and worded and (apart or (width > 2 and len(text.split()) > 3))
+        is_stray = index > LONG_GAP and not filled[index - LONG_GAP : index].any()
+        alone = filled[index] == 1 and (is_stray or (worded and (apart or (width > 2 and len(text.split()) > 3))))
         remark = _REMARK.match(text) and (filled[index] <= max(width / 2, 1) or (worded and (apart or ":" in text)))
-        if not (once and (_TOTAL.match(text) or remark or alone)):
+        if not ((once or is_stray) and (_TOTAL.match(text) or remark or alone)):
             break
         end = index
     return end

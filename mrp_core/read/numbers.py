@@ -9,13 +9,30 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.read.grid import Notes
+from mrp_core.labels import listing
+from mrp_core.read.reading import Notes, require_clear
 
 MISSING_MARKERS = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "null", "(null)", "none", "missing", "(blank)", "#n/a", "?"}
     | {".", "..", "...", "-", "--", "---", "–", "—"}
 )
 MARKS = (".", ",")
+_WITHHELD = re.compile(
+    r"(?i)\W*(?:(?:data |value |estimate )?(?:suppressed|withheld|masked|redacted|censored|unavailable|unreliable|"
+    r"not (?:available|applicable|reported|shown|calculated|published|releasable))\b.*|confidential|"
+    r"no (?:data|estimate)|insufficient(?: data)?|too few.*)\W*|"
+    r"\([A-Z]{1,2}\)|\[[a-z]\]|\*+|:(?: ?[a-z]+)?|[†‡§¶^~…]+|\.{4,}"
+)
+"""What agencies print where they have no number, or may not give it."""
+_SYMBOL = re.compile(r"(?i)[xsnfcdu]|np|n\.p\.|nr|nd|ns|dsu|lne|unknown|refused|don'?t know|-[0-9]+\. .+")
+_MARKED = re.compile(
+    r"(?:[<>≤≥~]=? ?)?([-+$€£]?[0-9.,'’ ]*[0-9]%?) ?"
+    r"(?:\+|or (?:more|less)|[*†‡]+|\((?:r[0-9]+|[A-Za-z]+)\)|\[[a-z]\]|(?<= )[bcdefnprsuEF]{1,3})?"
+)
+"""A bound, or a number with a footnote or one of Eurostat's flags."""
+_MOST_STRANGERS = 20
+MOST_LEVELS = 7
+"""So few whole numbers may be the codes of answers."""
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
 _ACCOUNTING = re.compile(r"^(?:\(([$€£¥]?[0-9].*)\)|([0-9].*)-)$")
 _SIGNS = re.compile(r"([+-]?)[$€£¥]?\s?([+-]?)(.*?)\s?(%?)[$€£¥]?", re.DOTALL)
@@ -31,7 +48,10 @@ _ABSENT = (
     "NaN", "nan", "NaT", "<NA>", "NULL", "null", "\\N", ".", "#N/A", "#NV", "#NULL!", "#VALUE!", "#DIV/0!", "#REF!",
     "#NUM!", "#NAME?",
 )  # fmt: skip
-_NUMBER_LIKE = r"[-+−$€£¥( ]*[.,]?[0-9][0-9.,'’ \x{202f}\x{2009}]*(?:[eE][-+]?[0-9]+)?[- )%$€£¥]*"
+_NUMBER_LIKE = (
+    r"[-+−$€£¥(<>≤≥ ]*[.,]?[0-9][0-9.,'’ \x{202f}\x{2009}]*(?:[eE][-+]?[0-9]+)?[- )%$€£¥]*"
+    r"(?:\+|\*+|\(r[0-9]+\)| [bcdefnprsu]{1,3})?"
+)
 _WHOLE = r"[-+]?[0-9]+"
 
 
@@ -46,6 +66,32 @@ def standard_number(text: str, mark: str) -> str | None:
     digits = re.sub(r"\D", "", parts["whole"]) + (parts["fraction"] or "").replace(",", ".")
     number = signs[1] + signs[2] + digits + (parts["exponent"] or "")
     return format(Decimal(number).scaleb(-2), "f") if signs[4] else number
+
+
+def marked_numbers(texts: Collection[str]) -> dict[str, str]:
+    """What a column's marked values mean: the number in `250,000+` or `12.3 p`, and nothing for `Suppressed`."""
+    marked: dict[str, str] = {}
+    numbers: list[float] = []
+    strangers = 0
+    for text in texts:
+        if (spelled := standard_number(text, ".") or standard_number(text, ",")) is not None:
+            numbers.append(float(spelled))
+        elif _WITHHELD.fullmatch(text) or _SYMBOL.fullmatch(text):
+            marked[text] = ""
+        elif (found := _MARKED.fullmatch(text)) and (standard_number(found[1], ".") or standard_number(found[1], ",")):
+            marked[text] = found[1]
+        elif (strangers := strangers + 1) > _MOST_STRANGERS:
+            return {}
+    # Ledgers write -2500 as 2,500-, and the Census Bureau writes so a median in the lowest interval.
+    trailing, positive = (
+        [text for text in texts if re.fullmatch(r"[0-9][0-9.,]*-", text)],
+        [x for x in numbers if x >= 0],
+    )
+    if len(trailing) == 1 == len(numbers) - len(positive) and len(positive) > 1 and -min(numbers) <= min(positive):
+        marked[trailing[0]] = trailing[0][:-1]
+    # Among a few small whole numbers, 4+ and X are levels of their own.
+    are_amounts = len(numbers) > MOST_LEVELS or any(abs(number) > 20 or number % 1 for number in numbers)
+    return {text: plain for text, plain in marked.items() if are_amounts or (numbers and _WITHHELD.fullmatch(text))}
 
 
 def possible_marks(texts: Iterable[str]) -> set[str]:
@@ -68,6 +114,9 @@ def is_numeric(values: pd.Series) -> bool:
     if pd.api.types.is_numeric_dtype(values):
         return bool(values.notna().any())
     texts = distinct_texts(values)
+    if not possible_marks(texts):
+        marked = marked_numbers(texts)
+        texts = [marked.get(text, text) for text in texts]
     return any(text.casefold() not in MISSING_MARKERS for text in texts) and bool(possible_marks(texts))
 
 
@@ -81,8 +130,11 @@ def to_numbers(values: pd.Series, *, decimal: str | None = None, what: str = "")
     """Floats, NaN where missing. A column from `read_table` already has decimal points, whatever `decimal` says."""
     if pd.api.types.is_numeric_dtype(values):
         return values.astype(float)
+    require_clear(values, [values.name])
     codes, distinct = pd.factorize(values)
     texts = [str(value).strip() for value in distinct.tolist()]
+    marked = marked_numbers(texts)
+    texts = [marked.get(text, text) for text in texts]
     where = what or (f"the column '{values.name}'" if values.name is not None else "the column")
     mark = values.attrs.get("decimal") or decimal or _mark_of(texts, where)
     numbers = np.array([*(_parse_number(text, mark, where) for text in texts), np.nan])
@@ -129,23 +181,30 @@ def without_markers(values: pd.Series) -> pd.Series:
 
 def standardise_numbers(
     table: pd.DataFrame, columns: Collection[str], decimal: str | None, separator: str | None, name: str, notes: Notes
-) -> None:
-    """Respells the numbers in place. A column's own values decide its mark; then the option; then the other columns."""
+) -> dict[str, InputError]:
+    """Respells the numbers in place. A column's own values decide its mark; then the option; then the other columns.
+
+    Returns the question for each column that nothing decides.
+    """
     spelled = {column: found for column in columns if (found := _spelled_numbers(table[column]))}
     marks = {column: _consistent_marks(texts) for column, texts in spelled.items()}
     shown = {mark for found in marks.values() if len(found) == 1 for mark in found}
-    for column, texts in spelled.items():
-        if not marks[column]:
-            continue
+    doubts: dict[str, InputError] = {}
+    respelled: dict[str, dict[str, int]] = {}
+    for column in (column for column in spelled if marks[column]):
         mark = next(iter(marks[column])) if len(marks[column]) == 1 else decimal
-        mark = mark or _likely_mark(table[column], texts, shown, separator, name)
-        changes = {text: new for text in texts if (new := _respell_number(text, mark)) != text}
-        if changes:
+        try:
+            mark = mark or _likely_mark(table[column], spelled[column], shown, separator, name)
+        except InputError as doubt:
+            doubts[column] = doubt
+            continue
+        if changes := {text: new for text in spelled[column] if (new := _respell_number(text, mark)) != text}:
             changed = table[column].isin(changes)
             table[column] = table[column].mask(changed, table[column].map(changes))
-            notes.append(
-                (f"numbers in '{column}' read with a decimal {'point' if mark == '.' else 'comma'}", int(changed.sum()))
-            )
+            respelled.setdefault("point" if mark == "." else "comma", {})[f"'{column}'"] = int(changed.sum())
+    for word, counts in respelled.items():
+        notes.append((f"numbers in {listing(counts, 4)} read with a decimal {word}", sum(counts.values())))
+    return doubts
 
 
 def _spelled_numbers(values: pd.Series) -> list[str]:
@@ -153,16 +212,17 @@ def _spelled_numbers(values: pd.Series) -> list[str]:
     values = values.dropna().drop_duplicates()
     numbers = values.str.fullmatch(_NUMBER_LIKE)
     spelled = values[numbers][~values[numbers].str.fullmatch(_WHOLE)]
-    if spelled.empty:
+    if spelled.empty or not (numbers & ~values.str.contains(r"^[<>≤≥]|[^-0-9)%$€£¥ ]$|\([a-z]")).any():
         return []
     others = [text for text in values[~numbers].tolist() if text.casefold() not in MISSING_MARKERS]
+    others = others if len(others) > _MOST_STRANGERS else [text for text in others if not _WITHHELD.fullmatch(text)]
     return spelled.tolist() if numbers.sum() >= len(others) else []
 
 
 def _consistent_marks(texts: Collection[str]) -> set[str]:
     """The marks that no number rules out. Text that is a number under neither, such as a date, says nothing."""
     marks = set(MARKS)
-    for text in texts:
+    for text in (found[1] if (found := _MARKED.fullmatch(text)) else text for text in texts):
         fitting = {mark for mark in marks if standard_number(text, mark) is not None}
         if fitting or any(standard_number(text, mark) for mark in MARKS):
             marks = fitting
@@ -189,5 +249,7 @@ def _likely_mark(values: pd.Series, texts: Collection[str], shown: set[str], sep
 
 def _respell_number(text: str, mark: str) -> str:
     # The sign stays, since 50% can be a level's label; `to_numbers` divides by 100. 65- may be an age band.
-    number = standard_number(text.removesuffix("%").strip(), mark)
-    return text if number is None or re.fullmatch(r"[0-9]+-", text) else number + "%" * text.endswith("%")
+    found = _MARKED.fullmatch(text) or re.fullmatch(r"([0-9][0-9.,]*)-", text)
+    start, end = found.span(1) if found else (0, len(text))
+    number = standard_number(text[start:end].removesuffix("%").strip(), mark)
+    return text if number is None else text[:start] + number + "%" * text[:end].endswith("%") + text[end:]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.read.grid import clean_names, trim_values
+from mrp_core.read.reading import reading_of
 
 
 def as_text(value: Any) -> str:
@@ -52,7 +53,7 @@ def text_table(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]] | No
     for name, (source, values) in zip(names, frame.items(), strict=True):
         coded = (labels or {}).get(source)
         columns[name] = text_column(values, coded)
-        if levels := _declared_order(values, coded) or frame.attrs.get("orders", {}).get(source):
+        if levels := _declared_order(values, coded) or reading_of(frame).orders.get(source):
             orders[name] = list(dict.fromkeys(level.strip() for level in levels))
         if _holds_numbers(values):
             typed.append(name)

@@ -2,6 +2,9 @@
 
 import io
 import re
+import zipfile
+from functools import reduce
+from itertools import accumulate, groupby, islice, pairwise
 from typing import Any
 
 import pandas as pd
@@ -9,11 +12,16 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, suggestion
 from mrp_core.read.files import Limits
-from mrp_core.read.grid import HEAD, Notes, find_header, table_from_grid
+from mrp_core.read.grid import HEAD, LONG_GAP, find_header, table_from_grid
+from mrp_core.read.reading import Notes
 from mrp_core.read.typed import as_text
 
+_SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml|content\.xml")
+_CELL = re.compile(rb"""\sr=["']([A-Z]+)[0-9]""")
+_SMALL_SHEET = 100_000  # cells
 _ABOUT = re.compile(
-    r"(?i)\b(?:notes?|read ?me|about|info|cover|contents|code ?book|dictionary|metadata|legend|instructions)\b"
+    r"(?i)\b(?:notes?|read ?me|about|info|cover|contents|code ?book|dictionary|metadata|legend|instructions|"
+    r"descriptions?|definitions|footnotes|summary|structure)\b"
 )
 
 
@@ -35,11 +43,12 @@ def _visible_sheets(book: Any) -> list[str]:
 
 
 def read_workbook(content: bytes, sheet: str | None, name: str, limits: Limits, notes: Notes) -> pd.DataFrame:
-    book = _open_workbook(content)
+    book = _open_workbook(_without_long_gaps(content))
     chosen = book.get_sheet_by_name(_find_sheet(book, sheet, name) if sheet else _only_table(book, name, notes))
     limits.check_shape(chosen.height, chosen.width, name)
     cells = chosen.to_python()
     _fill_merged(cells, chosen)
+    cells = [row for is_empty, run in groupby(cells, _is_empty) for row in islice(run, LONG_GAP if is_empty else None)]
     rows = [[as_text(cell) for cell in row] for row in cells]
     start = find_header(rows[:HEAD], name, notes)
     table = table_from_grid(pd.DataFrame(rows[start:], dtype="str"), name, notes)
@@ -49,6 +58,67 @@ def read_workbook(content: bytes, sheet: str | None, name: str, limits: Limits, 
         if any(isinstance(row[position], float) and row[position] % 1 for row in cells[start:])
     ]
     return table
+
+
+def _is_empty(row: list[Any]) -> bool:
+    return row.count("") == len(row)
+
+
+def _without_long_gaps(content: bytes) -> bytes:
+    """The workbook with long runs of empty rows and columns cut short.
+
+    The library holds a sheet as one rectangle, so a stray cell in its far corner would take gigabytes.
+    """
+    if not content.startswith(b"PK"):
+        return content  # the old format's sheets are small
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        closed = {}
+        for part in filter(_SHEET_PART.fullmatch, archive.namelist()):
+            xml = archive.read(part)
+            if (shorter := _close_ods_gaps(xml) if part == "content.xml" else _close_xlsx_gaps(xml)) != xml:
+                closed[part] = shorter
+        if not closed:
+            return content
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
+            for part in archive.namelist():
+                copy.writestr(part, closed.get(part) or archive.read(part))
+    return packed.getvalue()
+
+
+def _close_xlsx_gaps(xml: bytes) -> bytes:
+    rows = sorted({int(number) for number in re.findall(rb"""row\b[^>]*?\sr=["']([0-9]+)""", xml)})
+    letters = sorted({found[1] for found in _CELL.finditer(xml)}, key=_column_number)
+    if not rows or not letters or rows[-1] * _column_number(letters[-1]) < max(_SMALL_SHEET, len(xml)):
+        return xml
+    new_row = dict(zip(rows, _closed_up(rows), strict=True))
+    new_letters = dict(zip(letters, map(_column_letters, _closed_up(list(map(_column_number, letters)))), strict=True))
+
+    def moved(found: re.Match[bytes]) -> bytes:
+        column, row = found["column"], int(found["row"])
+        return found["before"] + new_letters.get(column, column) + str(new_row.get(row, row)).encode()
+
+    return re.sub(rb"""(?P<before>\sr=["'])(?P<column>[A-Z]*)(?P<row>[0-9]+)""", moved, xml)
+
+
+def _close_ods_gaps(xml: bytes) -> bytes:
+    """A run of empty rows or cells is one element, with the number of its repeats."""
+    empty_cells = rb'(number-columns-repeated=")[0-9]{3,}("[^>]*/>)'
+    empty_rows = rb'(number-rows-repeated=")[0-9]{3,}("[^>]*>\s*(?:<table:table-cell[^>]*/>\s*)*</table:table-row>)'
+    for run in (empty_cells, empty_rows):
+        xml = re.sub(run, rb"\g<1>%d\2" % (LONG_GAP + 1), xml)
+    return xml
+
+
+def _closed_up(positions: list[int]) -> list[int]:
+    return list(accumulate(min(after - before, LONG_GAP + 1) for before, after in pairwise([0, *positions])))
+
+
+def _column_number(letters: bytes) -> int:
+    return reduce(lambda number, letter: 26 * number + letter - ord("A") + 1, letters, 0)
+
+
+def _column_letters(number: int) -> bytes:
+    return _column_letters((number - 1) // 26) + bytes([ord("A") + (number - 1) % 26]) if number else b""
 
 
 def _fill_merged(cells: list[list[Any]], sheet: Any) -> None:

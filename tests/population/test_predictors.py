@@ -27,7 +27,7 @@ def test_a_word_among_numbers_is_a_gap():
     covariates = table[["town"]].assign(rain=["1", "2", "3", "4", "5", "6", "suppressed"])
     study = study_of(people(town=list("ab")), population=table, covariates=covariates)
     assert by(study.population, "town", "rain")["g"] == 3.5
-    assert warned(study, "suppressed")
+    assert "'suppressed' read as missing" in [entry.reason for entry in study.ledger.entries]
 
 
 @pytest.mark.parametrize(
@@ -41,7 +41,7 @@ def test_a_word_among_numbers_is_a_gap():
 )
 def test_faults_are_named(covariates, message):
     with pytest.raises(InputError, match=message):
-        study_of(people(town=list("ab")), population=TABLE, covariates=covariates)
+        study_of(people(town=list("ab")), population=TABLE, covariates=covariates, formula="positive ~ rain")
 
 
 def test_covariates_replace_bundled_columns_and_join_by_any_spelling():

@@ -71,7 +71,7 @@ def test_subtotals_are_not_counted_twice(sample, table):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda table: table.rename(columns={"N": "people"}), {}, "no column of counts"),
+        (lambda table: table.rename(columns={"N": "heads"}), {}, "no column of counts"),
         (lambda table: table.assign(N=table["N"] - 1), {}, "negative count in 1 row"),
         (lambda table: table.assign(N=table["N"].where(table["N"] != 3)), {}, "no count in 1 row, first in row 4"),
         (lambda table: table.assign(N=0), {}, "counts no one"),
@@ -121,8 +121,9 @@ def test_us_areas_get_maps_larger_areas_and_predictors():
 
 def test_counties_of_one_name_in_two_states_are_not_merged():
     table = crossed(state=["OR", "UT"], county=["Washington"]).assign(total=5)
-    with pytest.raises(InputError, match="several states: Washington"):
-        study_of(people(state=["OR", "UT"], county=["Washington"]), population=table)
+    study = study_of(people(state=["OR", "UT"], county=["Washington"]), population=table)
+    assert totals(study, "county") == {"41067": 5, "49053": 5}
+    assert set(study.cells["county"]) == {"41067", "49053"}
 
 
 def test_an_adjacency_file_shows_which_factor_is_the_area():
@@ -162,9 +163,11 @@ def test_counts_of_the_outcome_in_a_population_are_no_factor(reference):
     assert study.population["total"].sum() == 6_326_901
 
 
-def test_a_row_for_the_nation_among_states_is_pointed_out():
+def test_a_row_for_the_nation_among_states_is_left_out():
     table = pd.DataFrame({"state": [*STATE.table["name"], "United States"], "total": 5})
-    assert warned(study_of(people(state=["MI"]), population=table), "except for United States")
+    study = study_of(people(state=["MI"]), population=table)
+    assert study.population["total"].sum() == 5 * len(STATE.table)
+    assert warned(study, "United States add up other rows")
 
 
 def test_added_counties_come_between_zip_codes_and_states():

@@ -35,7 +35,7 @@ def test_one_aggregated_row_is_a_sample(prepare):
         ({"positive": [3, 5], "total": [4, 4]}, {}, "row 2 of the data has 5 out of 4"),
         ({"positive": [0.3, 0.5], "total": [4, 4]}, {}, "whole numbers"),
         ({"sex": ["f", "f"], "y": [0, 1], "n": [30, 12]}, {}, "may count the people with that answer"),
-        ({"sex": [1, 2]}, {}, "sex.: ..1.: .female"),
+        ({"sex": [1, 2]}, {}, "sex.: ..1.: .MEANING"),
         ({"sex": ["H", "M"]}, {}, "'H' .*'M' "),
         ({"race": [1, 2]}, {}, "`recode="),
         ({"age_group": [1, 2, 3]}, {}, "`recode="),

@@ -70,7 +70,7 @@ def test_a_frame_keeps_its_named_index_dates_and_order():
         "single": ["0.1", "2"],
         "id": [str(2**60 + 1), "-"],
     }
-    assert table.attrs["orders"] == {"size": ["small", "medium", "large"]}
+    assert table.attrs["reading"].orders == {"size": ["small", "medium", "large"]}
 
 
 @pytest.mark.parametrize("write", [pyreadstat.write_dta, pyreadstat.write_sav])
@@ -81,13 +81,13 @@ def test_value_labels_are_applied_in_their_order(tmp_path, write):
     )
     table = read_table(tmp_path / "poll")
     assert shown(table) == {"sex": ["Female", "Male"], "age": ["34", "Refused"], "day": ["2021-01-18", "2021-02-01"]}
-    assert table.attrs["orders"]["sex"] == ["Male", "Female"]
+    assert table.attrs["reading"].orders["sex"] == ["Male", "Female"]
 
 
 def test_an_r_factor_keeps_its_order_unless_that_is_alphabetical(tmp_path):
     sizes = pd.Categorical(["small", "large"], ["small", "large"])
     rdata.write_rds(tmp_path / "a.rds", pd.DataFrame({"size": sizes, "age": pd.Categorical(["5-9", "10-14"])}))
-    assert read_table(tmp_path / "a.rds").attrs["orders"] == {"size": ["small", "large"]}
+    assert read_table(tmp_path / "a.rds").attrs["reading"].orders == {"size": ["small", "large"]}
 
 
 @pytest.mark.parametrize(

@@ -82,7 +82,7 @@ def test_an_ordinary_file_reads_as_the_clean_one(read, form):
 
 
 def test_what_is_skipped_is_counted(read):
-    notes = dict(read("Report\nof Monday\n" + CLEAN + ",,,\nTotal,,1222,\n").attrs["notes"])
+    notes = dict(read("Report\nof Monday\n" + CLEAN + ",,,\nTotal,,1222,\n").attrs["reading"].notes)
     assert notes == {
         "rows above the header skipped": 2,
         "empty rows skipped": 1,

@@ -1,7 +1,6 @@
 """The table of an area-level analysis: its area, factors and predictors, and any counts and periods."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +8,6 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS
-from mrp_core.labels import listing
 from mrp_core.ledger import Ledger
 from mrp_core.names import internal_names
 from mrp_core.prepare.columns.areas import enclosing_codes, us_codes
@@ -18,12 +16,14 @@ from mrp_core.prepare.columns.column import Column, as_written, record_changes, 
 from mrp_core.prepare.columns.periods import Timeline, holds_years, read_timing
 from mrp_core.prepare.columns.roles import AREAS, detect_roles
 from mrp_core.prepare.records.filtering import RowFilter, drop_excluded, drop_without_level
+from mrp_core.prepare.totals import Totals
 from mrp_core.prepare.values.words import apply_recodes, find_column, relabel_values, same_name
-from mrp_core.read import to_numbers
+from mrp_core.read.inputs import record_reading
+from mrp_core.read.missing import read_numbers
 from mrp_core.read.numbers import is_mostly_numeric
+from mrp_core.read.reading import reading_of, require_clear
 from mrp_core.spec import Spec
 
-_TOTAL = re.compile(r"(?:grand )?totals?|overall|all(?: areas)?", re.IGNORECASE)
 _TIME = ("date", "time")
 _SHORTEST_GAP = {"year": 365, "month": 28, "week": 7, "day": 0}
 
@@ -42,8 +42,7 @@ class AreaTable:
 
 
 def recoded_table(table: pd.DataFrame, spec: Spec, ledger: Ledger) -> pd.DataFrame:
-    for reason, count in table.attrs.get("notes", ()):
-        ledger.add("noted", "", reason, count)
+    record_reading(table, ledger)
     return apply_recodes(table.reset_index(drop=True), spec.recode, ledger, roles=chosen_roles(table, spec))
 
 
@@ -74,9 +73,18 @@ def with_larger_area(table: pd.DataFrame, spec: Spec, groups: Collection[str], l
 
 
 def read_area_table(
-    table: pd.DataFrame, spec: Spec, area: str, names: Sequence[str], grouping: Collection[str], row_filter: RowFilter
+    table: pd.DataFrame,
+    spec: Spec,
+    area: str,
+    names: Sequence[str],
+    grouping: Collection[str],
+    row_filter: RowFilter,
+    totals: Callable[[pd.DataFrame], Iterable[Totals]] = lambda _: (),
 ) -> AreaTable:
-    """`names` that the file lacks are left for the population, the covariates and the bundled tables to supply."""
+    """`names` that the file lacks are left for the population, the covariates and the bundled tables to supply.
+
+    `totals` finds the rows that add up others, which are then left out.
+    """
     found = {name: column for name in names if (column := column_named(table, spec, name))}
     grouped = {area, *(column for name, column in found.items() if name in grouping)}
     columns = list(dict.fromkeys([area, *found.values()]))
@@ -84,14 +92,15 @@ def read_area_table(
     given = {role: column for role, column in chosen_roles(table, spec).items() if role in AREAS}
     roles = {role: column for role, column in detect_roles(table[factors]).items() if role in AREAS}
     roles = {role: column for role, column in roles.items() if role not in spec.columns} | given
-    orders = table.attrs.get("orders", {})
+    orders = reading_of(table).orders
     read = {name: as_written(name, table[name], orders.get(name, ())) for name in factors}
     read[area] = replace(_whole_counties(read[area], table, spec, roles), is_area=True)
     record_changes(read[area], table[area], row_filter.ledger)
-    drop_without_level(read[area], table, row_filter)
     drop_excluded(spec.exclude, [replace(c, is_area=True) for c in read.values()], row_filter)
-    _warn_of_totals(read[area], row_filter)
-    numbers = {name: to_numbers(table[name]) for name in columns if name not in factors}
+    row_filter.drop_totals(totals(table))
+    drop_without_level(read[area], table, row_filter)
+    kept, ledger = included_rows(table, row_filter), row_filter.ledger
+    numbers = {name: read_numbers(kept[name], ledger) for name in columns if name not in factors}
     roles = {role: column for role, column in roles.items() if column in factors}
     rows = pd.DataFrame({name: _in_order(column) for name, column in read.items()} | numbers)
     internal = internal_names(columns)
@@ -125,13 +134,9 @@ def _whole_counties(column: Column, table: pd.DataFrame, spec: Spec, roles: Mapp
     return replace(column, labels=relabel_values(labels, {label: label for label in labels.dropna().unique()}))
 
 
-def _warn_of_totals(area: Column, row_filter: RowFilter) -> None:
-    labels = [label for label in area.labels[row_filter.included].dropna().unique() if _TOTAL.fullmatch(label)]
-    if labels:
-        row_filter.ledger.warn(
-            f"'{area.name}' holds {listing(labels)}, which is read as one more area. If it adds up the others, it "
-            "counts them twice: name it among the areas to leave out."
-        )
+def included_rows(table: pd.DataFrame, row_filter: RowFilter) -> pd.DataFrame:
+    """With the rows that are left out blank, so that nothing in them can stop the analysis."""
+    return table if row_filter.included.all() else table.where(pd.Series(row_filter.included, table.index), axis=0)
 
 
 def varies_within(rows: pd.DataFrame, area: str, column: str) -> list[str]:
@@ -142,7 +147,10 @@ def varies_within(rows: pd.DataFrame, area: str, column: str) -> list[str]:
 
 def read_counts(table: pd.DataFrame, outcome: str, exposure: str, row_filter: RowFilter) -> pd.DataFrame:
     """Every row's `count`, missing where it is not known, and `exposure`."""
-    count, size = to_numbers(table[outcome]), to_numbers(table[exposure])
+    table, ledger = included_rows(table, row_filter), row_filter.ledger
+    count, size = (read_numbers(table[name], ledger, are_counts=True) for name in (outcome, exposure))
+    if row_filter.drop(withheld := size.isna() & table[exposure].notna(), exposure, "no exposure is published"):
+        ledger.warn(f"The exposure '{exposure}' is withheld in {rows_named(withheld)}, which get no estimate.")
     faults = (
         (count < 0, f"'{outcome}' is negative", "Counts start at 0; leave a count empty if it is not known."),
         (count % 1 > 0, f"'{outcome}' is fractional", "Give the whole number of cases, not a rate or an average."),
@@ -186,7 +194,8 @@ def read_periods(
     table: pd.DataFrame, roles: Mapping[str, str], spec: Spec, rows: pd.Index, ledger: Ledger
 ) -> Timeline | None:
     """The period of each of `rows`. Counts come already grouped, so by default the dates' spacing sets its length."""
-    timing = read_timing(table, roles, spec)
+    require_clear(table, roles.values())
+    timing = read_timing(table.loc[rows], roles, spec)
     if timing is None:
         return None
     if timing.problem:

@@ -1,5 +1,6 @@
 """A survey's file as numbers, respondents or direct estimates, with hot-deck imputation and raking."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,11 +19,17 @@ from mrp_core.prepare.columns.outcome import outcome_warnings, read_outcome, rec
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.records.cells import FEWEST_DONORS, SEED
 from mrp_core.prepare.records.filtering import RowFilter, drop_without_level, refuse_negative_weights
-from mrp_core.prepare.values.words import find_column, same_name
+from mrp_core.prepare.totals import find_totals, without_totals
+from mrp_core.prepare.values.words import find_column, name_words, same_name
 from mrp_core.read import to_numbers
 from mrp_core.read.files import LIMITS
+from mrp_core.read.missing import read_numbers, without_codes
+from mrp_core.read.numbers import is_numeric
+from mrp_core.read.reading import require_clear
 from mrp_core.spec import SurveySpec
 
+_SHARE_NAME = re.compile(r"\b(?:share|prop|proportion|prevalence|pct|percent|percentage|fraction|rate|p)\b")
+_MEAN_NAME = re.compile(r"\b(?:mean|avg|average|score|index|gini|level|concentration|density)\b")
 FEWEST_TO_RAKE = 30
 FEWEST_IN_LEVEL = 2
 _ROUNDS = 200
@@ -37,6 +44,15 @@ def one_row_each(table: pd.DataFrame, spec: SurveySpec, outcome: str, ledger: Le
         fault = f"Weights, strata and clusters need one row a respondent, but '{total}' counts several."
         remedy = "Give the respondents, or each area's direct estimate with "
         raise InputError(f"{fault} {remedy}", Option("se"), " or ", Option("effective_n"), ".")
+    totals = find_totals(table.drop(columns=[outcome, total]), to_numbers(table[total]))
+    table = without_totals(table, totals, ledger, "sample")
+    table = table.assign(
+        **{
+            name: without_codes(table[name], ledger, are_counts=True)
+            for name in (outcome, total)
+            if is_numeric(table[name])
+        }
+    )
     counts = read_outcome(table, outcome, {"total": total}, "binomial")
     if counts.problem or counts.totals is None:
         raise counts.problem or InputError(f"'{outcome}' cannot be read as a count out of '{total}'.")
@@ -61,7 +77,10 @@ def read_respondents(
 
 
 def _read_answers(table: pd.DataFrame, spec: SurveySpec, source: str, row_filter: RowFilter) -> tuple[pd.Series, bool]:
-    outcome = read_outcome(table[[source]], source, {}, "binomial" if spec.family == "binomial" else None)
+    require_clear(table, [source])
+    if is_numeric(table[source]):
+        table = table.assign(**{source: without_codes(table[source], row_filter.ledger)})
+    outcome = read_outcome(table, source, {}, "binomial" if spec.family == "binomial" else None)
     if outcome.problem and spec.family == "normal":
         outcome = read_outcome(table[[source]], source, {}, "normal")
     if outcome.problem:
@@ -137,17 +156,20 @@ def read_direct_table(
             "Leave out the one that does not describe this file.",
         )
         raise InputError(Option(given[0]), " applies to respondents, and ", error, f" to direct estimates. {remedy}")
-    estimate = to_numbers(table[outcome]).where(row_filter.included)
+    ledger = row_filter.ledger
+    estimate = read_numbers(table[outcome], ledger)
     size = chosen_roles(table, spec).get("total") or ("total" not in spec.columns and same_name("n", table.columns))
-    n = _not_negative(table, size, estimate) if size else pd.Series(np.nan, index=table.index)
+    n = _not_negative(table, size, estimate, ledger) if size else pd.Series(np.nan, index=table.index)
     estimate = estimate.mask(n == 0)
-    is_share = bool(estimate.dropna().between(0, 1).all())
+    se = _not_negative(table, spec.se, estimate, ledger) if spec.se else pd.Series(np.nan, index=table.index)
+    if spec.se:
+        se = _in_estimates_units(se, estimate, table[find_column(spec.se, table.columns)], table[outcome], ledger)
+    is_share = _are_shares(estimate, se, n, table[outcome], spec, ledger)
     spread = (estimate * (1 - estimate)).where(is_share & estimate.between(0, 1, inclusive="neither"))
     if spec.se:
-        se = _not_negative(table, spec.se, estimate)
         effective = spread / se.where(se > 0) ** 2
     elif is_share:
-        effective = _not_negative(table, str(spec.effective_n), estimate).replace(0, np.nan)
+        effective = _not_negative(table, str(spec.effective_n), estimate, ledger).replace(0, np.nan)
         se = np.sqrt(estimate * (1 - estimate) / effective)
     else:
         outside = listing(natural_order(table[outcome][estimate.notna() & ~estimate.between(0, 1)]), 3)
@@ -156,9 +178,56 @@ def read_direct_table(
     return pd.DataFrame({"n": n, "estimate": estimate, "se": se, "effective_n": effective}), is_share
 
 
-def _not_negative(table: pd.DataFrame, name: str, estimate: pd.Series) -> pd.Series:
+def _has_percent_signs(texts: pd.Series) -> bool:
+    return bool(texts.str.contains("%", regex=False).any())
+
+
+def _in_estimates_units(
+    se: pd.Series, estimate: pd.Series, errors: pd.Series, estimates: pd.Series, ledger: Ledger
+) -> pd.Series:
+    """`16.3%` is read as 0.163, so an error of `2.1` beside it is 0.021. Beside `16.3`, an error of `2.1%` is 2.1."""
+    # No share has an error above 0.5, and a typical error of 0.2 would rest on six people.
+    if _has_percent_signs(estimates) and not _has_percent_signs(errors) and (se.max() > 0.5 or se.median() > 0.2):
+        ledger.add(
+            "recoded", str(errors.name), "read in percentage points, as the estimates are percentages", se.count()
+        )
+        return se / 100
+    if _has_percent_signs(errors) and not _has_percent_signs(estimates) and estimate.max() > 1:
+        if estimate.max() > 100:
+            raise InputError(
+                f"'{errors.name}' holds percentages, but the estimates are not. Give errors in their units."
+            )
+        ledger.add("recoded", str(errors.name), "read in percentage points, the units of the estimates", se.count())
+        return se * 100
+    return se
+
+
+def _are_shares(
+    estimate: pd.Series, se: pd.Series, n: pd.Series, written: pd.Series, spec: SurveySpec, ledger: Ledger
+) -> bool:
+    """A mean can lie between 0 and 1 too. The options, the name or the size of the errors then show it."""
+    if not estimate.dropna().between(0, 1).all():
+        return False
+    if _has_percent_signs(written) or spec.effective_n or spec.family == "binomial" or spec.transform == "arcsine":
+        return True
+    said = name_words(str(written.name))
+    if spec.family == "normal" or _SHARE_NAME.search(said):
+        return spec.family != "normal"
+    # A share's squared error is p (1 - p) / n times a design effect, which is not far below 1 and is at most n.
+    variance_ratio = se**2 / (estimate * (1 - estimate))
+    is_mean = (
+        bool(_MEAN_NAME.search(said))
+        or variance_ratio.median() > 1
+        or (variance_ratio * n).dropna().pipe(lambda effects: len(effects) > 0 and effects.median() < 0.3)
+    )
+    reading = "means, and not as shares" if is_mean else "shares, since they lie between 0 and 1"
+    ledger.add("noted", str(written.name), f"read as {reading}; the type of outcome can be set", estimate.count())
+    return not is_mean
+
+
+def _not_negative(table: pd.DataFrame, name: str, estimate: pd.Series, ledger: Ledger) -> pd.Series:
     source = find_column(name, table.columns)
-    values = to_numbers(table[source]).where(estimate.notna())
+    values = read_numbers(table[source].where(estimate.notna()), ledger, are_counts=True)
     if (values < 0).any():
         raise InputError(f"'{source}' is negative in {rows_named(values < 0)}. Correct it, or leave it empty.")
     return values

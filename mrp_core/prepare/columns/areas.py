@@ -63,10 +63,9 @@ def area_columns(
     for role, level in US_LEVELS.items():
         source, larger = assignment.roles.get(role), enclosing_codes(codes, level)
         if population is not None and source in assignment.shared:
-            levels = _areas_of(population, assignment) if role in theirs else population
-            columns[role] = _shared_areas(
-                table[source], codes.get(role), levels[assignment.shared[source]], theirs.get(role)
-            )
+            has_codes = role in theirs and assignment.population_roles[role] == assignment.shared[source]
+            levels = (_areas_of(population, assignment) if has_codes else population)[assignment.shared[source]]
+            columns[role] = _shared_areas(table[source], codes.get(role), levels, theirs[role] if has_codes else None)
         elif source and role in codes:
             columns[role] = _coded_areas(level, table[source], codes[role], larger, ledger)
         elif source:

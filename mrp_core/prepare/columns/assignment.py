@@ -30,6 +30,8 @@ class Assignment:
     population_roles: dict[str, str]
     outcome: str | None
     problems: list[InputError]
+    tied: dict[str, list[str]]
+    """By role that several columns fit equally well: those columns."""
 
     def role_of(self, column: str) -> str | None:
         return next((role for role, name in self.roles.items() if name == column), None)
@@ -55,12 +57,12 @@ def assign_columns(
     roles = detect_roles(table, settled | chosen, skip=verbatim)
     source = _outcome_column(roles, outcome)
     roles = _with_outcome(roles, source)
-    problems = _tied_roles(table, roles, {*chosen, *settled}, verbatim) + (
-        [] if source else [_no_outcome(table, outcome)]
-    )
+    free = [role for role in roles if role not in (*chosen, *settled, "date")]
+    tied = {role: [roles[role], *others] for role in free if (others := rival_columns(table, role, roles, verbatim))}
+    problems = [_tie_error(*tie) for tie in tied.items()] + ([] if source else [_no_outcome(table, outcome)])
     shared = _pair_columns(namesakes, roles, theirs)
     shared = {c: match for c, match in shared.items() if not _is_predictor(levels, c, shared, roles, grouping)}
-    return Assignment(roles, shared, theirs, source, problems)
+    return Assignment(roles, shared, theirs, source, problems, tied)
 
 
 def _given_roles(table: pd.DataFrame, options: InputOptions, outcome: str | None) -> dict[str, str]:
@@ -91,18 +93,11 @@ def _without_counts(population: pd.DataFrame | None) -> pd.DataFrame:
     return population.drop(columns=["total", *numbering], errors="ignore")
 
 
-def _tied_roles(
-    table: pd.DataFrame, roles: Mapping[str, str], settled: Collection[str], skip: Collection[str]
-) -> list[InputError]:
-    found = {role: rival_columns(table, role, roles, skip) for role in roles if role not in settled and role != "date"}
-    return [
-        InputError(
-            f"The columns {listing([roles[role], *others])} could each be the {role} column. Choose one with ",
-            *(Option("columns", roles[role], key=role), ", or none with ", Option("columns", "", key=role), "."),
-        )
-        for role, others in found.items()
-        if others
-    ]
+def _tie_error(role: str, columns: list[str]) -> InputError:
+    fault = f"The columns {listing(columns)} could each be the {role} column. Choose one with "
+    return InputError(
+        fault, Option("columns", "NAME", key=role), ", or none with ", Option("columns", "", key=role), "."
+    )
 
 
 def _outcome_column(roles: Mapping[str, str], outcome: str | None) -> str | None:

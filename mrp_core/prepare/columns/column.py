@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import counted, label_key, listing, natural_order
+from mrp_core.labels import common_spellings, counted, listing, natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.values.words import is_missing, relabel_values
+from mrp_core.read.reading import require_clear
 
 READING_COLUMNS = ["column", "value", "read_as", "count"]
 _MOST_LISTED = 500
@@ -43,20 +44,14 @@ class Column:
 
 
 def as_written(name: str, values: pd.Series, order: Sequence[str] = ()) -> Column:
-    """A factor of the file's own labels. Spellings that differ in case or spaces take the most common one."""
+    """A factor of the file's own labels. Spellings of one label take the most common one."""
+    require_clear(values, [values.name])
     counts = values.value_counts().to_dict()
-    spellings: dict[str, str] = {}
-    for value in sorted(counts, key=lambda value: (-counts[value], value)):
-        spellings.setdefault(_spelling_key(value), value.removesuffix(".0") if value[:-2].isdigit() else value)
+    spellings = common_spellings(counts)
     # Among two-letter codes, NA is Namibia and DK is Denmark.
     codes = len(counts) > 3 and all(len(value) == 2 and value.isupper() for value in counts)
-    labels = {value: spellings[_spelling_key(value)] for value in counts if codes or not is_missing(value)}
+    labels = {value: spellings[value] for value in counts if codes or not is_missing(value)}
     return Column(name, str(values.name), relabel_values(values, labels), order=order)
-
-
-def _spelling_key(value: str) -> str:
-    # 1.1 and 1.10 can be two areas' codes, so only whole numbers are compared as numbers.
-    return value if "." in label_key(value) else label_key(value)
 
 
 def unread_values_error(
@@ -66,11 +61,12 @@ def unread_values_error(
     meaning, example = hint
     counts = values.value_counts()
     found = listing(f"'{value}' ({counted(counts.get(value, 0), 'row')})" for value in natural_order(unread))
+    # A code's meaning is never guessed, since whoever copies the example must not get a wrong one.
     return InputError(
         f"The column '{column}' holds values that cannot be read as {meaning}: {found}. Say what each means with ",
-        Option("recode", {natural_order(unread)[0]: example}, key=column),
+        Option("recode", {natural_order(unread)[0]: "MEANING"}, key=column),
         *(
-            " (an empty meaning makes it missing), or name another column with ",
+            f" (such as {example}, or nothing if it is missing), or name another column with ",
             Option("columns", "NAME", key=role),
             ".",
         ),

@@ -14,13 +14,18 @@ from mrp_core.prepare.columns.column import count_readings, unread_values_error
 from mrp_core.prepare.values.vocabulary import MISSING, NEGATIVE, NO_RESULT, POSITIVE, read_binary
 from mrp_core.prepare.values.words import distinct_values, name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
-from mrp_core.read.numbers import possible_marks
+from mrp_core.read.numbers import MOST_LEVELS, possible_marks
 
 _SHOWN = {POSITIVE: "positive", NEGATIVE: "negative", NO_RESULT: "left out", MISSING: "missing", None: ""}
 # What questionnaires write for "don't know" and "refused".
 _SENTINEL = re.compile(r"-\d+|7+|8+|9+|9+[78]")
 _MOST_WORDINGS = 200
 _MOST_CODES = 6
+_EVENTS = re.compile(
+    r"\b(?:cases?|deaths?|positives?|pos|events|infections|infected|admissions|successes|count|counts)\b"
+)
+_TESTED = r"tests|tested|specimens|screened|examined|trials|denominator|denom"
+_AT_RISK = r"test|samples?|total|n|size|population|pop|residents|people|persons|patients|visits|enrolled|exposure|risk"
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,8 @@ def read_outcome(table: pd.DataFrame, source: str, roles: Mapping[str, str], fam
         _check_not_a_tally(table, source, roles, known)
         return OutcomeColumn(_read_positives(known, totals), totals, None, no_result, uses=uses)
     if _is_measurement(known, meanings, family):
-        return OutcomeColumn(to_numbers(known), None, None, no_result)
+        measured = to_numbers(known)
+        return OutcomeColumn(measured, None, None, no_result, None if family else _count_error(table, measured))
     people = pd.Series(1.0, index=table.index) if totals is None else totals
     unread = [value for value in texts if meanings.get(value) is None]
     shown = {value: _SHOWN[meanings.get(value)] for value in texts}
@@ -78,6 +84,34 @@ def _is_measurement(known: pd.Series, meanings: Mapping[str, str | None], family
     return len(found) == 1 or not (coded or _counts_positives(known, found))
 
 
+def _is_count(values: pd.Series) -> bool:
+    known = values.dropna()
+    return bool((known >= 0).all() and (known % 1 == 0).all())
+
+
+def _count_error(table: pd.DataFrame, values: pd.Series) -> InputError | None:
+    """Cases beside the number tested are no measurement: a normal model of them would predict negative cases."""
+    source = str(values.name)
+    wholes = f"{_TESTED}|{_AT_RISK}" if _EVENTS.search(name_words(source)) else _TESTED
+    named = [name for name in table.columns.drop(source) if re.search(rf"\b(?:{wholes})\b", name_words(name))]
+    for name in (name for name in named if _is_count(values) and is_numeric(table[name])):
+        sizes = pd.to_numeric(table[name], errors="coerce")
+        if (
+            _is_count(sizes)
+            and sizes.max() > 1
+            and (values > sizes).sum() <= 0.02 * len(values) < (values < sizes).sum()
+        ):
+            return InputError(
+                f"'{source}' looks like a count out of '{name}', and not like a measurement. If it is, use ",
+                Option("columns", name, key="total"),
+                ", or for rates of cases among residents the analysis of reported counts (mrp counts). If it is a "
+                "measurement, use ",
+                Option("family", "normal"),
+                ".",
+            )
+    return None
+
+
 def _counts_positives(values: pd.Series, texts: Collection[str]) -> bool:
     return name_words(str(values.name)) in ("positive", "positives") and all(map(str.isdigit, texts))
 
@@ -92,10 +126,15 @@ def record_answers(values: pd.Series, outcome: OutcomeColumn, ledger: Ledger) ->
 def outcome_warnings(outcome: OutcomeColumn, source: str, total: str | None) -> list[str]:
     """Warnings about readings that follow the rules but may not be what the file means."""
     found = outcome.values.dropna().unique()
-    if outcome.totals is None and 1 < len(found) <= _MOST_CODES and not (found % 1).any():
+    if outcome.totals is None and 1 < len(found) <= MOST_LEVELS and not (found % 1).any():
         return [
             f"'{source}' holds only {listing(f'{value:g}' for value in sorted(found))}, and is read as a measurement. "
             "If these are codes of answers, recode them as yes and no."
+        ]
+    if outcome.totals is None and _EVENTS.search(name_words(source)) and _is_count(outcome.values):
+        return [
+            f"'{source}' looks like a count, and is read as a measurement, whose estimates can be negative. If it "
+            "counts cases among the people tested, name the column of totals; for rates, analyse it as reported counts."
         ]
     if outcome.totals is not None and total and total.casefold() != "total":
         each = outcome.read_as is not None or found.max(initial=0) <= 1

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,12 @@ from mrp_core.prepare.columns.roles import period_number
 from mrp_core.prepare.values.dates import not_a_date, parse_dates
 from mrp_core.prepare.values.words import distinct_values, is_missing, same_name
 from mrp_core.read import LIMITS, is_numeric
-from mrp_core.spec import InputOptions
+from mrp_core.spec import InputOptions, Weekday
 
 PERIODS = ("week", "month", "year", "day")
 _UNITS = {"day": "D", "week": "D", "month": "M", "year": "Y"}
-# NumPy counts days from a Thursday, so weeks that start on Monday are three days ahead.
-_MONDAY = 3
+WEEKDAYS: tuple[str, ...] = get_args(Weekday)
+_THURSDAY = 3  # NumPy counts days from one
 _LENGTHS = ("day", "week", "month", "year")
 _LONG_GAP = 26
 _YEAR_AND_WEEK = 190_000
@@ -34,12 +35,18 @@ class Timeline:
     period: str
 
 
-def from_dates(moments: pd.Series, period: str = "week") -> Timeline:
-    """Groups timestamps, none of them missing, into days, weeks that start on Monday, months or years."""
-    ordinals = _period_ordinals(moments, period)
+def first_weekday(moments: pd.Series, asked: str | None = None) -> int:
+    """The day on which weeks start, from Monday as 0. Dates that are already one a week keep their own weeks."""
+    days = moments.dropna().dt.day_of_week.unique()
+    return WEEKDAYS.index(asked) if asked else int(days[0]) if len(days) == 1 else 0
+
+
+def from_dates(moments: pd.Series, period: str = "week", weekday: int = 0) -> Timeline:
+    """Groups timestamps, none of them missing, into days, weeks that start on `weekday`, months or years."""
+    ordinals = _period_ordinals(moments, period, weekday)
     _check_span(ordinals, f"The dates run from {moments.min():%Y-%m-%d} to {moments.max():%Y-%m-%d}", period)
     every = np.arange(ordinals.min(), ordinals.max() + 1)
-    periods = pd.DataFrame({"time": every - every[0] + 1, "date": _first_days(every, period)})
+    periods = pd.DataFrame({"time": every - every[0] + 1, "date": _first_days(every, period, weekday)})
     return Timeline(ordinals - every[0] + 1, periods, period)
 
 
@@ -51,24 +58,27 @@ def from_numbers(numbers: pd.Series, period: str | None = None) -> Timeline:
     return Timeline(time, pd.DataFrame({"time": np.arange(1, time.max() + 1)}), period or "period")
 
 
-def period_matching(moments: pd.Series, numbers: pd.Series) -> str | None:
+def period_matching(moments: pd.Series, numbers: pd.Series, week_start: str | None = None) -> str | None:
     """The length of period that the numbers count, in a file that has both numbers and dates."""
     pairs = pd.DataFrame({"day": moments.dt.floor("D"), "number": numbers}).dropna().drop_duplicates()
     days, counted = pairs["day"], pairs["number"].to_numpy()
-    fitting = [period for period in PERIODS if len(np.unique(_period_ordinals(days, period) - counted)) == 1]
+    weekday = first_weekday(days, week_start)
+    ordinals = {period: _period_ordinals(days, period, weekday) for period in PERIODS}
+    fitting = [period for period in PERIODS if len(np.unique(ordinals[period] - counted)) == 1]
     # Prepared cells are dated by the first day of their period, which tells lengths apart that both fit.
-    starting = [period for period in fitting if (_first_days(_period_ordinals(days, period), period) == days).all()]
+    starting = [period for period in fitting if (_first_days(ordinals[period], period, weekday) == days).all()]
+    starting.sort(key=lambda period: period == "week" and weekday > 0 and len(days) == 1)
     return next(iter(starting or (fitting if len(set(counted)) > 1 else [])), None)
 
 
-def _first_days(ordinals: np.ndarray, period: str) -> np.ndarray:
-    units = ordinals * 7 - _MONDAY if period == "week" else ordinals
+def _first_days(ordinals: np.ndarray, period: str, weekday: int) -> np.ndarray:
+    units = ordinals * 7 + weekday - _THURSDAY if period == "week" else ordinals
     return units.astype(f"datetime64[{_UNITS[period]}]").astype("datetime64[s]")
 
 
-def _period_ordinals(moments: pd.Series, period: str) -> np.ndarray:
+def _period_ordinals(moments: pd.Series, period: str, weekday: int) -> np.ndarray:
     ordinals = moments.to_numpy().astype(f"datetime64[{_UNITS[period]}]").astype(np.int64)
-    return (ordinals + _MONDAY) // 7 if period == "week" else ordinals
+    return (ordinals + _THURSDAY - weekday) // 7 if period == "week" else ordinals
 
 
 def _check_span(ordinals: np.ndarray, extent: str, period: str) -> None:
@@ -88,13 +98,18 @@ class Timing:
     problem: InputError | None = None
     uses: tuple[str, ...] = ()
     """Other columns that it takes."""
+    week_start: str | None = None
 
     def timeline(self, rows: pd.Index, ledger: Ledger) -> Timeline:
         when = self.when.loc[rows]
         if pd.api.types.is_datetime64_dtype(when):
-            line = from_dates(when, self.period or "week")
+            weekday = first_weekday(when, self.week_start)
+            line = from_dates(when, self.period or "week", weekday)
             starts = line.periods["date"].to_numpy()[line.time - 1]
-            ledger.add("recoded", self.source, f"grouped into {line.period}s", (when.dt.floor("D") != starts).sum())
+            since = f" from {WEEKDAYS[weekday].title()}" if line.period == "week" and weekday else ""
+            ledger.add(
+                "recoded", self.source, f"grouped into {line.period}s{since}", (when.dt.floor("D") != starts).sum()
+            )
         else:
             line = from_numbers(when, self.period)
             if when.min() != 1:
@@ -128,7 +143,7 @@ def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOpt
         dates = parse_dates(table[source], order)
     period = options.period or (None if dates.precision == "day" else dates.precision)
     if numbered and not options.period and not dates.problem:
-        period = period_matching(dates.moments, numbered.when)
+        period = period_matching(dates.moments, numbered.when, options.week_start)
         if period is None and not numbered.problem and _are_waves(dates.moments, numbered):
             return numbered
     problem = dates.problem or (not_a_date(dates.unread[0], source) if dates.unread else None)
@@ -137,7 +152,22 @@ def read_timing(table: pd.DataFrame, roles: Mapping[str, str], options: InputOpt
         problem = InputError(f"{fault} Use ", Option("period", dates.precision), ".")
     table = count_readings(dates.written, dates.moments.dt.floor("D"))
     listed = readings_table(source, table.assign(read_as=table["read_as"].mask(table["value"].isin(dates.unread), "")))
-    return Timing(source, dates.moments, period, listed, problem, uses)
+    return Timing(source, dates.moments, period, listed, problem, uses, options.week_start)
+
+
+def refuse_idle_time_options(options: InputOptions, line: Timeline | None) -> None:
+    is_dated = line is not None and "date" in line.periods
+    idle = [name for name in ("period", "week_start", "date_order") if getattr(options, name) and not is_dated]
+    if idle and not (line and idle == ["period"]):  # the numbers of periods can be told their length
+        fault = " applies to dates, and the analysis has none. Leave it out, or name their column with "
+        raise InputError(Option(idle[0]), fault, Option("columns", "NAME", key="date"), ".")
+    if options.week_start and line and line.period != "week":
+        raise InputError(
+            Option("week_start"),
+            f" applies to weeks, and the periods are {line.period}s. Change ",
+            Option("period"),
+            ".",
+        )
 
 
 def holds_years(values: pd.Series) -> bool:

@@ -19,6 +19,7 @@ from mrp_core.read import is_numeric
 DEMOGRAPHICS = ("sex", "race", "age", "edu")
 AREAS = tuple(US_LEVELS)
 
+_ANY_AREA = r"geo ?id"
 _TALLIES = ("count", "freq", "frequency")
 _PERSON = r"(?:patient|pat|pt|person|respondent|resp|subject|participant|client|member|individual)"
 _NEUTRAL = re.compile(
@@ -102,8 +103,8 @@ _NAMES = {
         r"edu|educ|education",
         r"years|yrs",
     ),
-    **{name: _Names(level.column_names) for name, level in US_LEVELS.items()},
-    ZIP.name: _Names(ZIP.column_names, r"zip|zipcode"),
+    **{name: _Names((*level.column_names, _ANY_AREA)) for name, level in US_LEVELS.items()},
+    ZIP.name: _Names((*ZIP.column_names, _ANY_AREA), r"zip|zipcode"),
 }
 
 
@@ -179,11 +180,17 @@ def _may_fit(values: pd.Series, role: str, core: str) -> bool:
         )
     if role == "total":
         counts_rows = len(values) > 5 and core == "n" and set(values) == set(map(str, range(1, len(values) + 1)))
-        return core == "total" or (is_numeric(values) and not counts_rows)
+        return (core == "total" and _share_readable(values, lambda text: re.search(r"\d", text)) > 0.5) or (
+            is_numeric(values) and not counts_rows
+        )
     if role == "race" and not core.startswith("race"):
         return is_numeric(values) or any(groups - {"hispanic", "other"} for groups in _read_known(values, read_race))
     if role == "sex" and core.endswith("male"):
         return set(_known_values(values)) <= {"-0.5", "0.5"} or _values_fit(values, "positive")
+    if re.fullmatch(_ANY_AREA, core):
+        labels = pd.Series(_known_values(values), dtype="str")
+        fitting = [n for n, level in US_LEVELS.items() if level.is_known(level.read_codes(labels)).mean() >= 0.9]
+        return fitting[-1:] == [role] and bool((labels.str.len() >= US_LEVELS[role].digits).all())
     if core == "fips":
         return _share_readable(values, lambda text: re.fullmatch(r"\d{4,5}(?:\.0)?", text)) > 0.5
     if role == "hispanic":

@@ -1,8 +1,9 @@
 """The rows and the further columns that are kept. A dropped row is counted once, under its first reason."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,20 +11,22 @@ import pandas as pd
 from mrp_core.errors import InputError, Option
 from mrp_core.geography.levels import US_LEVELS
 from mrp_core.geography.matching import find_us_level
-from mrp_core.labels import counted, listing, match_spellings, natural_order
+from mrp_core.geography.published import names_one_county
+from mrp_core.labels import counted, listing, match_spellings, natural_order, rejoin_items
 from mrp_core.ledger import Ledger
 from mrp_core.names import internal_name
 from mrp_core.prepare.columns.assignment import FACTOR_ROLES
 from mrp_core.prepare.columns.column import Column, as_written, rows_named
 from mrp_core.prepare.records.interpret import Interpretation, ModelNeeds
+from mrp_core.prepare.totals import Totals
 from mrp_core.prepare.values.words import distinct_values, is_missing, name_words, same_name
 from mrp_core.read import is_numeric, to_numbers
+from mrp_core.read.missing import read_numbers
 from mrp_core.read.numbers import is_mostly_numeric
+from mrp_core.read.reading import reading_of
 
 _MANY_DROPPED = 0.2
-_SUBTOTAL = r"(?:grand |sub-?)?totals?|all(?: \w+)?|both(?: sexes)?|overall"
-_SUBTOTAL_EXCESS = 1.25
-"""A published total can exceed its rows by the people whose group is not known."""
+
 WEIGHTED = ("weighted_positive", "weighted_total")
 _WEIGHT_NAME = re.compile(r"(?:weights?|wts?|wgt|wght)\b")
 _ROW_NUMBER = re.compile(r"unnamed|\b(?:id|row|index)\b")
@@ -36,6 +39,7 @@ class RowFilter:
         self.included = np.ones(rows, dtype=bool)
         self.ledger = ledger
         self._reasons: list[str] = []
+        self._totals = 0
 
     def drop(self, rows: pd.Series | np.ndarray, column: str, reason: str) -> int:
         count = int((self.included & np.asarray(rows)).sum())
@@ -44,15 +48,19 @@ class RowFilter:
         self._reasons += [f"{count:,} for '{column}' ({reason})"] if count else []
         return count
 
+    def drop_totals(self, found: Iterable[Totals]) -> None:
+        for totals in found:
+            if count := self.drop(totals.rows, totals.column, "subtotal of other rows"):
+                self._totals += count
+                totals.warn(self.ledger, "sample")
+
     def check(self) -> None:
         if not self.included.any():
             raise InputError(f"No row of the sample is left. Left out: {listing(self._reasons)}.")
 
     def warn_if_many(self) -> None:
-        if 1 - self.included.mean() > _MANY_DROPPED:
-            self.ledger.warn(
-                f"{1 - self.included.mean():.0%} of the sample's rows are left out: {listing(self._reasons)}."
-            )
+        if (share := 1 - self.included.sum() / (len(self.included) - self._totals)) > _MANY_DROPPED:
+            self.ledger.warn(f"{share:.0%} of the sample's rows are left out: {listing(self._reasons)}.")
 
 
 def drop_incomplete(found: Interpretation, row_filter: RowFilter) -> None:
@@ -62,23 +70,11 @@ def drop_incomplete(found: Interpretation, row_filter: RowFilter) -> None:
         row_filter.drop(found.table[source] == value, source, f"no result: '{value}'")
     if outcome.totals is not None:
         row_filter.drop(~(outcome.totals > 0), found.assignment.roles.get("total", source), "total missing or zero")
-        if "total" in found.assignment.roles:
-            _drop_subtotals(found, outcome.totals, row_filter)
     row_filter.drop(outcome.values.isna(), source, "missing outcome")
     for column in found.factors:
         drop_without_level(column, found.table, row_filter)
     if found.timing:
         row_filter.drop(found.timing.when.isna(), found.timing.source, "missing date or period")
-
-
-def _drop_subtotals(found: Interpretation, totals: pd.Series, row_filter: RowFilter) -> None:
-    """Rows marked `All` or `Total` that are as large as the rest would count everyone twice."""
-    for name in sorted(set(found.table.columns) - set(found.assignment.shared)):
-        marked = found.table[name].str.fullmatch(_SUBTOTAL, case=False).to_numpy(dtype=bool)
-        stated, rest = totals[marked & row_filter.included].sum(), totals[~marked & row_filter.included].sum()
-        if 0 < rest <= stated <= _SUBTOTAL_EXCESS * rest:
-            count = row_filter.drop(marked, name, "subtotal of other rows")
-            row_filter.ledger.warn(f"{counted(count, 'row')} left out: '{name}' marks them as totals of the others.")
 
 
 def drop_without_level(column: Column, table: pd.DataFrame, row_filter: RowFilter) -> None:
@@ -100,7 +96,7 @@ def drop_without_level(column: Column, table: pd.DataFrame, row_filter: RowFilte
 def drop_excluded(labels: Sequence[str], factors: Sequence[Column], row_filter: RowFilter) -> None:
     """Leaves out the areas that the user names. A label counts for the finest kind of area that has it."""
     columns = sorted(factors, key=lambda column: (not column.is_area, -len(column.labels.cat.categories)))
-    for label in sorted(labels):
+    for label in sorted(rejoin_items(labels, partial(_is_one_area, columns))):
         hits = ((column, _levels_within(label, column)) for column in columns)
         if hit := next((hit for hit in hits if hit[1]), None):
             row_filter.drop(
@@ -108,6 +104,13 @@ def drop_excluded(labels: Sequence[str], factors: Sequence[Column], row_filter: 
             )
         else:
             row_filter.ledger.warn(f"The sample has no area '{label}' to leave out.")
+
+
+def _is_one_area(columns: Sequence[Column], text: str) -> bool:
+    is_worded = any(character.isalpha() for character in text)
+    return is_worded and (
+        names_one_county(text) or any(match_spellings([text], c.labels.cat.categories) for c in columns)
+    )
 
 
 def _levels_within(label: str, column: Column) -> list[str]:
@@ -137,7 +140,7 @@ def read_weights(found: Interpretation, row_filter: RowFilter) -> pd.Series | No
     source = found.assignment.roles.get("weight")
     if source is None:
         return None
-    weights = to_numbers(found.table[source])
+    weights = to_numbers(found.table[source].where(row_filter.included))
     refuse_negative_weights(weights, row_filter)
     row_filter.drop(~(weights > 0), source, "weight missing or zero")
     return weights
@@ -195,12 +198,12 @@ def needed_columns(found: Interpretation, request: ModelNeeds, row_filter: RowFi
         if source in taken or not meant:
             continue
         name = extras.names[source] = internal_name(source, found.table.columns)
-        values = found.table[source]
+        values = found.table[source].where(row_filter.included)
         if same_name(source, request.grouping) or not is_mostly_numeric(values):
-            extras.factors.append(as_written(name, values, found.written.attrs.get("orders", {}).get(source, ())))
+            extras.factors.append(as_written(name, values, reading_of(found.written).orders.get(source, ())))
             drop_without_level(extras.factors[-1], found.table, row_filter)
             continue
-        numbers = to_numbers(values)
+        numbers = read_numbers(values, row_filter.ledger)
         filled = _within_area(numbers, found.factors, row_filter.included, evident=True)
         extras.numbers[name] = numbers if filled is None else filled
         _record_filling(numbers, extras.numbers[name], row_filter)
@@ -220,11 +223,15 @@ def area_predictors(found: Interpretation, extras: Extras, row_filter: RowFilter
     for source in free_columns(found):
         if source in extras.names or (source in WEIGHTED and has_weighted_sums(found)):
             continue
-        numbers = None if source in taken else _predictor_values(found.table[source].where(row_filter.included))
+        changes = Ledger()
+        numbers = (
+            None if source in taken else _predictor_values(found.table[source].where(row_filter.included), changes)
+        )
         filled = None if numbers is None else _within_area(numbers, found.factors, row_filter.included, evident=False)
         if numbers is not None and filled is not None and filled[row_filter.included].notna().all():
             extras.names[source] = internal_name(source, found.table.columns)
             extras.numbers[extras.names[source]] = filled
+            row_filter.ledger.entries += changes.entries
             _record_filling(numbers, filled, row_filter)
             continue
         row_filter.ledger.add("noted", source, "column not used", 1)
@@ -240,12 +247,12 @@ def has_weighted_sums(found: Interpretation) -> bool:
     return set(WEIGHTED) <= set(found.table.columns) and "total" in roles and "weight" not in roles
 
 
-def _predictor_values(values: pd.Series) -> pd.Series | None:
+def _predictor_values(values: pd.Series, ledger: Ledger) -> pd.Series | None:
     said = name_words(str(values.name))
     if _WEIGHT_NAME.search(said) or _ROW_NUMBER.search(said) or not is_numeric(values):
         return None
     try:
-        numbers = to_numbers(values)
+        numbers = read_numbers(values, ledger)
     except InputError:
         return None
     return numbers if numbers.nunique() > 1 else None

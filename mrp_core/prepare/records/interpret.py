@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.geography.levels import STATE, US_LEVELS, ZIP, level_named
-from mrp_core.labels import listing
+from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns import demographics
 from mrp_core.prepare.columns.areas import area_columns
@@ -25,7 +25,11 @@ from mrp_core.prepare.columns.demographics import ages_at_test, birth_column, hi
 from mrp_core.prepare.columns.outcome import OutcomeColumn, outcome_warnings, read_outcome
 from mrp_core.prepare.columns.periods import Timing, holds_years, read_timing
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS, rival_columns
+from mrp_core.prepare.totals import Totals, find_totals, levels_in
 from mrp_core.prepare.values.words import apply_recodes, distinct_values, same_name
+from mrp_core.read.missing import without_codes
+from mrp_core.read.numbers import is_numeric, to_numbers
+from mrp_core.read.reading import reading_of, require_clear
 from mrp_core.spec import InputOptions
 
 _MEANINGS = demographics.MEANINGS | {STATE.name: ("a state's FIPS code, so the file has codes of its own", "Alabama")}
@@ -39,6 +43,8 @@ class ModelNeeds:
     needed: Collection[str] = ()
     grouping: Collection[str] = ()
     population: pd.DataFrame | None = None
+    has_terms: bool = False
+    """Whether the model is settled, so that a column which it does not name is known to be spare."""
 
     def needs(self, *names: str | None) -> bool:
         return any(same_name(name, [*self.needed, *self.grouping]) for name in names if name)
@@ -60,6 +66,10 @@ class Interpretation:
     outcome: OutcomeColumn | None = None
     timing: Timing | None = None
     problems: list[InputError] = field(default_factory=list)
+    unclear: set[str] = field(default_factory=set)
+    """The roles whose columns raised some of the problems."""
+    totals: list[Totals] = field(default_factory=list)
+    """Rows that add up others. They are blank in `table`."""
 
     @property
     def is_measurement(self) -> bool:
@@ -94,12 +104,39 @@ def interpret_table(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) 
         assignment = request.assign_columns(table, options)
     preset = options.preset or ("poll" if "edu" in assignment.roles and ZIP.name not in assignment.roles else "tests")
     found = Interpretation(written, table, assignment, preset, problems=list(assignment.problems))
+    found.unclear = set(assignment.tied)
+    if not _are_columns_clear(found, request):
+        return found
+    _blank_totals(found, request)
     for step in (_read_factors, _read_timing, _read_outcome):
         try:
             step(found, request, ledger)
         except InputError as error:
             found.problems.append(error)
+            found.unclear |= {"date", "time"} if step is _read_timing else set()
     return found
+
+
+def _are_columns_clear(found: Interpretation, request: ModelNeeds) -> bool:
+    """Whether the reader left no question over a column that has a use."""
+    assignment, doubts = found.assignment, reading_of(found.table).doubts
+    doubtful = [name for name in doubts if name in (*assignment.roles.values(), *assignment.shared)]
+    found.problems += [doubts[name] for name in doubtful]
+    found.unclear |= {role for role, name in assignment.roles.items() if name in doubtful}
+    if request.population is not None:
+        require_clear(request.population, assignment.shared.values())
+    return not doubtful
+
+
+def _blank_totals(found: Interpretation, request: ModelNeeds) -> None:
+    roles, table = found.assignment.roles, found.table
+    if "total" not in roles or request.family == "normal" or not is_numeric(table[roles["total"]]):
+        return
+    labels = table.drop(columns=[roles["total"], found.assignment.outcome], errors="ignore")
+    real = levels_in(request.population, labels.columns)
+    found.totals = list(find_totals(labels, to_numbers(table[roles["total"]]), real))
+    for totals in found.totals:
+        found.table = found.table.mask(totals.rows)
 
 
 def _ages_from_births(
@@ -122,7 +159,7 @@ def _read_timing(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> 
     roles = found.assignment.roles
     found.timing = read_timing(found.table, roles, request.options)
     if found.timing and found.timing.problem:
-        found.problems.append(found.timing.problem)
+        raise found.timing.problem
     if (
         "date" in roles
         and "date" not in request.options.columns
@@ -137,6 +174,15 @@ def _read_outcome(found: Interpretation, request: ModelNeeds, ledger: Ledger) ->
     source, roles = found.assignment.outcome, found.assignment.roles
     if source is None:
         return
+    is_count = "total" in roles and request.family != "normal"
+    for name in (name for name in (source, *[roles.get("total")] * is_count) if is_numeric(found.table[name])):
+        written = found.table[name]
+        found.table = found.table.assign(**{str(name): without_codes(written, ledger, are_counts=is_count)})
+        if is_count and (withheld := written.count() - found.table[name].count()):
+            ledger.warn(
+                f"'{name}' is withheld in {counted(withheld, 'row')}, which are left out. If those counts were "
+                "suppressed for being small, the estimates are too high."
+            )
     found.outcome = read_outcome(found.table, source, roles, request.family)
     if found.outcome.problem:
         found.problems.append(found.outcome.problem)
@@ -174,6 +220,7 @@ def _read_factors(found: Interpretation, request: ModelNeeds, ledger: Ledger) ->
         if column.unread and column.source:
             values = found.table[column.source]
             found.problems.append(unread_values_error(column.source, values, column.unread, role, _MEANINGS[role]))
+            found.unclear.add(role)
     others = [source for source in sorted(assignment.shared) if assignment.role_of(source) is None]
     found.factors = [*by_role.values(), *(_shared_factor(source, found, request) for source in others)]
 
@@ -202,9 +249,7 @@ def _shared_factor(source: str, found: Interpretation, request: ModelNeeds) -> C
     is_area = role is None and (
         getattr(request.options, "area", None) in (source, levels.name) or names_an_area(source, levels)
     )
-    order = (
-        request.population.attrs.get("orders", {}).get(levels.name) or column.order or _declared_order(found, source)
-    )
+    order = reading_of(request.population).orders.get(levels.name) or column.order or _declared_order(found, source)
     return replace(
         column,
         is_area=is_area,
@@ -215,7 +260,7 @@ def _shared_factor(source: str, found: Interpretation, request: ModelNeeds) -> C
 
 
 def _declared_order(found: Interpretation, source: str) -> list[str]:
-    return list(found.written.attrs.get("orders", {}).get(source, ()))
+    return list(reading_of(found.written).orders.get(source, ()))
 
 
 def _demographic_factor(role: str, found: Interpretation, request: ModelNeeds, ledger: Ledger) -> Column:

@@ -7,14 +7,15 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.families import FAMILIES
-from mrp_core.labels import counted
+from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
+from mrp_core.prepare.columns.assignment import OUTCOME_ROLES
 from mrp_core.prepare.columns.column import READING_COLUMNS, Column, as_written, record_changes
 from mrp_core.prepare.columns.demographics import age_spans
 from mrp_core.prepare.columns.outcome import record_answers
-from mrp_core.prepare.columns.periods import Timeline
+from mrp_core.prepare.columns.periods import Timeline, refuse_idle_time_options
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles
 from mrp_core.prepare.records.cells import kish_scaled, make_cells, split_by_outcome
 from mrp_core.prepare.records.filtering import (
@@ -36,7 +37,14 @@ from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.values.ages import OLDEST
 from mrp_core.prepare.values.words import same_name
 from mrp_core.read import read_table, to_numbers
+from mrp_core.read.inputs import record_reading
 from mrp_core.spec import InputOptions
+
+_TIME_OPTIONS = ("period", "week_start", "date_order", "forecast")
+_OPTIONS_OF_ROLE = {"age": ("age_bands", "min_age"), "date": _TIME_OPTIONS, "time": _TIME_OPTIONS} | dict.fromkeys(
+    AREAS, ("link", "target", "exclude")
+)
+_ROLES_SERVED = {"hispanic": ("race",), "date": ("time", "year"), "time": ("date",)} | dict.fromkeys(AREAS, AREAS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,22 +81,23 @@ def prepare_sample(
     grouping: Collection[str] = (),
     population: pd.DataFrame | None = None,
     ledger: Ledger | None = None,
+    has_terms: bool = False,
 ) -> Sample:
     """Cells of a table from `read_table`, with every change in the ledger.
 
     `outcome` is the formula's left side. `needed` are the names on its right side and in `by`, and `grouping`
     those of them that must be factors. `population` is an uploaded one, whose names and labels the cells take.
+    `has_terms` says that the model is settled, so that a column which it does not need cannot stop the analysis.
     """
     ledger = Ledger() if ledger is None else ledger
     table = _as_text(table)
-    for reason, count in table.attrs.get("notes", ()):
-        ledger.add("noted", "", reason, count)
-    request = ModelNeeds(options, outcome, family, needed, grouping, population)
-    found = interpret_table(table, request, ledger)
-    if found.problems:
-        raise InputError.joined(found.problems)
+    record_reading(table, ledger)
+    request = ModelNeeds(options, outcome, family, needed, grouping, population, has_terms)
+    found = _interpret_what_is_used(table, request, ledger)
+    _refuse_idle_roles(found, options)
     _record_readings(found, ledger)
     row_filter = RowFilter(len(table), ledger)
+    row_filter.drop_totals(found.totals)
     drop_excluded(options.exclude, _possible_areas(found, request) if options.exclude else [], row_filter)
     drop_incomplete(found, row_filter)
     extras = needed_columns(found, request, row_filter)
@@ -98,6 +107,7 @@ def prepare_sample(
     found.factors = [c for c in found.factors if _has_levels(c, found, request, row_filter)]
     area_predictors(found, extras, row_filter)
     timeline = _keep_last_tests(found, extras, weights, row_filter)
+    refuse_idle_time_options(options, timeline)
     sample = _as_sample(found, extras, _build_cells(found, extras, weights, timeline, row_filter), timeline, row_filter)
     return _with_spellings(sample, [*needed, *grouping, *([outcome] if outcome else [])])
 
@@ -107,6 +117,70 @@ def _as_text(table: pd.DataFrame) -> pd.DataFrame:
         raise InputError("The sample is empty: it has no rows of data.")
     is_text = all(isinstance(dtype, pd.StringDtype) for dtype in table.dtypes) and table.columns.is_unique
     return table.reset_index(drop=True) if is_text else read_table(table)
+
+
+def _interpret_what_is_used(table: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Interpretation:
+    """Problems in rows that are excluded, or in columns that the model has no use for, are put aside."""
+    is_blanked = not request.options.exclude
+    while True:
+        found = interpret_table(table, request, trial := ledger.copy())
+        if not found.problems:
+            ledger.entries, ledger.warnings = trial.entries, trial.warnings
+            return found
+        if not is_blanked:
+            table, is_blanked = _blank_excluded(found, request)[list(table.columns)], True
+        elif spare := _spare_columns(found, request):
+            ledger.add("noted", listing(spare), "column not used: it cannot be read as it stands", len(spare))
+            ledger.warn(
+                f"The model does not use {listing(spare)}, which cannot be read without more information, so the "
+                "analysis is that of the file without it. To be asked what it means, name it in the model."
+            )
+            table = table.drop(columns=spare)
+        else:
+            raise InputError.joined(found.problems)
+
+
+def _blank_excluded(found: Interpretation, request: ModelNeeds) -> pd.DataFrame:
+    trial, areas = RowFilter(len(found.table), Ledger()), _possible_areas(found, request)
+    drop_excluded(request.options.exclude, areas, trial)
+    others = found.written.columns.difference([column.source for column in areas if column.source])
+    return found.written.assign(**{name: found.written[name].where(trial.included) for name in others})
+
+
+def _spare_columns(found: Interpretation, request: ModelNeeds) -> list[str]:
+    """The unclear columns whose role neither the model nor any option speaks of."""
+    options, roles = request.options, found.assignment.roles
+    named = [*options.columns, *options.recode, *getattr(options, "restrict", ())]
+    spare = []
+    for role in sorted(found.unclear.intersection(roles) - {"positive", "outcome", "total", "weight"}):
+        columns = found.assignment.tied.get(role, [roles[role]])
+        names = (role, *columns, *_ROLES_SERVED.get(role, ()))
+        has_option = any(getattr(options, option, None) for option in _OPTIONS_OF_ROLE.get(role, ()))
+        if request.has_terms and not (has_option or request.needs(*names) or any(same_name(n, named) for n in names)):
+            spare += columns
+    return spare
+
+
+def _refuse_idle_roles(found: Interpretation, options: InputOptions) -> None:
+    if options.columns.get("total") and found.is_measurement:
+        raise InputError(
+            "A measurement has no total. Leave out ",
+            Option("columns", options.columns["total"], key="total"),
+            " or ",
+            Option("family"),
+            ".",
+        )
+    if options.columns.get("id") and "total" in found.assignment.roles:
+        raise InputError(
+            "Rows with a total count several people, so they have no identifier. Leave out ",
+            Option("columns", options.columns["id"], key="id"),
+            ".",
+        )
+    outcomes = {name for role, name in options.columns.items() if role in OUTCOME_ROLES and name}
+    if idle := [name for name in outcomes if not same_name(name, [str(found.assignment.outcome)])]:
+        raise InputError(
+            f"The outcome is '{found.assignment.outcome}', so '{idle[0]}' cannot be. Change ", Option("columns"), "."
+        )
 
 
 def _possible_areas(found: Interpretation, request: ModelNeeds) -> list[Column]:

@@ -20,7 +20,7 @@ _INFANT = re.compile(r"(\d+(?:\.\d+)?) ?(?:(months?|mos?|mths?|m)|(weeks?|wks?|w
 _UP = r"(?:\+|plus|(?:and|or|&) (?:over|older|above|up|more)|(?:et|ou) plus|[yo] m[aá]s|(?:und|oder) (?:älter|mehr))"
 # Each form, with what to add to its first and last number to get completed years.
 _FORMS = (
-    (r"(?P<first>\d+) ?(?:-|to|thru|through|_|à|a|bis) ?(?P<last>\d+)", 0, 0),
+    (r"(?P<first>\d+) ?(?:-|to|thru|through|and|_|à|a|bis|t) ?(?P<last>\d+)", 0, 0),
     (r"(?P<first>\d+) ?(?:-|to) ?(?:<|under) ?(?P<last>\d+)", 0, -1),
     (r"\[(?P<first>\d+), ?(?P<last>\d+)\)", 0, -1),
     (r"\[(?P<first>\d+), ?(?P<last>\d+)\]", 0, 0),
@@ -38,7 +38,9 @@ _FORMS = (
 
 def read_age(text: str) -> Span | None:
     """The ages that `34`, `6 months`, `18 to 29`, `<5` or `90+` stands for; None if it is no age."""
-    said = " ".join(_UNITS.sub(" ", re.sub("[‐‑‒–—−]", "-", text.casefold())).split())
+    said = re.sub(r"^(?:[0-9]+\. (?=\S)|from )", "", re.sub("[‐‑‒–—−]", "-", text.casefold()))
+    said = re.sub(r"^y_?(lt|ge)(?=[0-9])", lambda found: "<" if found[1] == "lt" else ">=", said)  # Eurostat's codes
+    said = " ".join(_UNITS.sub(" ", said).split())
     if re.fullmatch(r"-?(?:\d{1,9}(?:\.\d*)?|\.\d+)(?:e[-+]\d\d?)?", said):
         return (math.floor(float(said)),) * 2
     if infant := _INFANT.fullmatch(said):

@@ -10,10 +10,11 @@ from mrp_core.errors import InputError
 from mrp_core.labels import label_key, listing, natural_order, plain_words, suggestion
 from mrp_core.ledger import Ledger
 from mrp_core.read.numbers import MISSING_MARKERS
+from mrp_core.read.reading import reading_of, with_reading
 
 _NOT_KNOWN = re.compile(
     r"(?:patient |pt |i )?(?:"
-    r"unk|unkn|unknown|missing|blank|unspecified|undisclosed|unreported|unavailable|undetermined|refused|refusal|"
+    r"unk|unkn|unknown|suppressed|withheld|inapplicable|missing|blank|unspecified|undisclosed|unreported|unavailable|undetermined|refused|refusal|"
     r"declined?|declines|skipped|dk|dk na|dk ref|dk refused|ref|unsure|no (?:answer|response|data|information)|"
     r"not (?:known|stated|reported|specified|recorded|available|applicable|asked|answered|given|provided|collected|"
     r"disclosed|documented|obtained|sure)|(?:dont|do not|does not) know|"
@@ -21,6 +22,8 @@ _NOT_KNOWN = re.compile(
     r"(?:declined?|declines|refused|unable) to (?:answer|state|say|specify|respond|report|obtain|determine|provide)|"
     r"asked but (?:unknown|not answered)|inconnue?|unbekannt|keine angabe|desconocido|no sabe)"
 )
+_NEGATIVE_CODE = re.compile(r"-(?:[4-9]|[0-9]{2,})\. [^\W\d]|-[0-9]\. (?:inap|missing|no |not |error|restricted)")
+"""Election studies label each kind of missing answer so: `-9. Refused`, `-1. Inapplicable`."""
 _SEVERAL_NOT_KNOWN = re.compile(rf"{_NOT_KNOWN.pattern}(?: (?:or )?{_NOT_KNOWN.pattern})*(?: (?:race|sex|age))?")
 _AREA = (
     r"\b(?:area|zip|zcta|postcode|county|state|fips|geoid|region|regione|regiao|division|district|distrito|province|"
@@ -39,7 +42,9 @@ def name_words(name: str) -> str:
 def is_missing(text: str) -> bool:
     """Whether the text says that the value is not known. `None` does not: it is an answer to many questions."""
     folded = text.strip().casefold()
-    return (folded in MISSING_MARKERS and folded != "none") or bool(_SEVERAL_NOT_KNOWN.fullmatch(plain_words(text)))
+    if (folded in MISSING_MARKERS and folded != "none") or _NEGATIVE_CODE.match(folded):
+        return True
+    return bool(_SEVERAL_NOT_KNOWN.fullmatch(re.sub(r"^[0-9]+ ", "", plain_words(text))))
 
 
 def distinct_values(values: pd.Series) -> list[str]:
@@ -110,7 +115,8 @@ def apply_recodes(
         # The ledger is shared with the results, so it names no value of the identifier.
         private = column == (roles or {}).get("id")
         recoded[column] = _replace_values(table[column].fillna(""), changes, ledger, what, private)
-    return recoded
+    confirmed = {name: frozenset(map(label_key, changes.values())) for name, changes in by_column.items()}
+    return with_reading(recoded, table, confirmed={**reading_of(table).confirmed, **confirmed}) if confirmed else table
 
 
 def _replace_values(
