@@ -59,7 +59,7 @@ def common_spellings(counts: Mapping[str, int]) -> dict[str, str]:
     sizes = {same[0]: sum(counts[value] for value in same) for same in spellings.values()}
     usual = max(Counter(sizes.values()).items(), key=lambda size: (size[1], size[0]), default=(0, 0))[0]
     chosen: dict[str, str] = {}
-    common = {}
+    common: dict[str, str] = {}
     for same in sorted(spellings.values(), key=lambda same: -sizes[same[0]]):
         # Habo and Håbo are two towns, as a table shows where each has the usual number of rows.
         is_own = (sizes[same[0]] == usual and len(sizes) > 2) or _SPELLED_NUMBER.fullmatch(same[0])

@@ -12,6 +12,7 @@ from click import Choice, option
 
 from mrp_app.cli.console import print_warnings
 
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 Decorator = Callable[[Any], Any]
 Given = tuple[str, ...]
 
@@ -116,6 +117,12 @@ INPUT = option_group(
     ),
     _repeatable_option("--recode", metavar="COLUMN:FROM=TO", callback=_parse_recodes, help="Read a value as another."),
     option("--period", type=Choice(["day", "week", "month", "year"]), help="How dates are grouped; weeks by default."),
+    option(
+        "--week-start",
+        type=Choice(_WEEKDAYS, case_sensitive=False),
+        metavar="DAY",
+        help="The first day of a week; Monday, or the day of weekly dates, by default.",
+    ),
     option("--preset", type=Choice(["tests", "poll"]), help="Default age bands and population."),
     option("--age-bands", metavar="AGE,...", help="The first age of each band."),
     option("--exclude", metavar="AREA,...", help="Leave out the records of these areas."),
@@ -143,10 +150,28 @@ POPULATION = option_group(
 
 AREAS = option_group(
     _repeatable_option("--covariates", metavar="FILE", help="Predictors of the areas."),
+    _repeatable_option(
+        "--covariates-recode",
+        metavar="COLUMN:FROM=TO",
+        callback=_parse_recodes,
+        help="Read a predictor's value as another.",
+    ),
     option("--area", metavar="COL", help="The column of areas, where it cannot be detected."),
-    option("--adjacency", metavar="FILE", help="Pairs of neighbouring areas."),
+    option("--adjacency", metavar="FILE", help="Neighbouring areas, as pairs or as a square matrix."),
     option("--boundaries", metavar="FILE", help="GeoJSON, a GeoPackage or a zipped shapefile."),
     option("--boundary-id", metavar="COL", help="The boundaries' column of area labels."),
+    _repeatable_option(
+        "--file-sheet",
+        metavar="FILE=NAME",
+        callback=parse_pairs,
+        help="The sheet of one file, named by its name or its option.",
+    ),
+    _repeatable_option(
+        "--file-encoding", metavar="FILE=NAME", callback=parse_pairs, help="The text encoding of one file."
+    ),
+    _repeatable_option(
+        "--file-decimal", metavar="FILE=MARK", callback=parse_pairs, help="The decimal mark of one file."
+    ),
 )
 
 FORMULA = option("--formula", required=True, help='For example "positive ~ sex + (1 | age) + (1 | zip)".')

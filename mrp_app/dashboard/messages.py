@@ -1,8 +1,10 @@
 """Errors in the dashboard's terms: each option that an error names is worded as the control that sets it."""
 
 import traceback
+from typing import get_args
 
 from mrp_core.errors import InputError, JobError, Option
+from mrp_core.spec import Weekday
 
 _LABELS_BY_TAB = {
     "Upload": {
@@ -11,6 +13,10 @@ _LABELS_BY_TAB = {
         "sheet": "Sheet",
         "encoding": "Encoding",
         "decimal": "Decimal mark",
+        "file_sheet": "Sheet",
+        "file_encoding": "Encoding",
+        "file_decimal": "Decimal mark",
+        "covariates_recode": "The predictors' values",
         "population": "Population table",
         "margins": "Known totals",
         "covariates": "Area predictors",
@@ -22,6 +28,7 @@ _LABELS_BY_TAB = {
         "columns": "Columns",
         "recode": "Values",
         "period": "Period",
+        "week_start": "Weeks start on",
         "family": "Type of outcome",
         "preset": "Age and race groups",
         "date_order": "Order of dates",
@@ -98,7 +105,8 @@ ROLES = {
 """The label of the menu that gives a column each role."""
 
 MENUS: dict[str, dict[str | None, str]] = {
-    "period": {None: "Automatic", "day": "Day", "week": "Week, from Monday", "month": "Month", "year": "Year"},
+    "period": {None: "Automatic", "day": "Day", "week": "Week", "month": "Month", "year": "Year"},
+    "week_start": {None: "Automatic", **{day: day.title() for day in get_args(Weekday)}},
     "date_order": {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"},
     "decimal": {None: "Detect", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"},
     "preset": {None: "Automatic", "tests": "Test records: all ages", "poll": "Poll: adults, with education"},
@@ -118,7 +126,9 @@ def word_as_control(option: Option) -> str:
         label = f"{role}: None" if option.value == "" else role
     elif option.key is None and option.value is not None and not _is_placeholder(option.value):
         label += f": {MENUS.get(option.name, {}).get(str(option.value), option.value)}"
-    return f"“{label}” on the {tab} tab"
+    return (
+        f"“{label}”{f' under {option.key}' if option.name.startswith('file_') and option.key else ''} on the {tab} tab"
+    )
 
 
 def _is_placeholder(value: object) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 import tomli_w
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import listing
+from mrp_core.labels import join_list, listing
 from mrp_core.spec import SPECS, Spec
 
 FILE_OPTIONS = ("data", "population", "margins", "covariates", "adjacency", "boundaries", "calibrate")
@@ -126,7 +126,9 @@ def _flag_name(name: str) -> str:
 
 
 def _flag_values(name: str, value: Any) -> list[str]:
-    if name in ("recode", "population_recode") and all(isinstance(pairs, dict) for pairs in value.values()):
+    if name in ("recode", "population_recode", "covariates_recode") and all(
+        isinstance(pairs, dict) for pairs in value.values()
+    ):
         return [f"{column}:{old}={new}" for column, pairs in value.items() for old, new in pairs.items()]
     if isinstance(value, dict):
         return [f"{key}={_join_commas(item)}" for key, item in value.items()]
@@ -135,7 +137,7 @@ def _flag_values(name: str, value: Any) -> list[str]:
 
 
 def _join_commas(value: Any) -> str:
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return join_list(value) if isinstance(value, list | tuple) else str(value)
 
 
 def _shell_quote(word: str) -> str:

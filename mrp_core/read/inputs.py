@@ -48,7 +48,8 @@ def read_input(options: AnyOptions, option: str, source: Source) -> pd.DataFrame
         questions = [error]
     asked = {asked.name for question in questions for asked in question.options}
     if fallbacks := {name: general[name] for name in asked if general.get(name) and not settings[name]}:
-        table = read_table(source, what=what, defer_doubts=True, **(settings | fallbacks))
+        settings |= fallbacks
+        table = read_table(source, what=what, defer_doubts=True, **settings)
     doubts = {column: _about_file(doubt, option, source) for column, doubt in reading_of(table).doubts.items()}
     return with_reading(table, table, doubts=doubts)
 
