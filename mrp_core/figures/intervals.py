@@ -5,7 +5,7 @@ appearance), `reliable` with `caution`, and the sample's own `raw` with `n`; `fl
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import product
 
 import numpy as np
@@ -34,6 +34,7 @@ def interval_curves(
     names: tuple[str, str] = ("Estimate", "Raw value"),
     reference: float | None = None,
     others: pd.DataFrame | None = None,
+    colours: Sequence[str] = PALETTE,
 ) -> Drawing:
     """Lines with bands along `x`, dotted where `forecast`. `others` are further series, drawn faintly behind."""
     panels = list(_split_by(table, "panel"))
@@ -45,7 +46,7 @@ def interval_curves(
     bands, traces = [], [] if others is None else [_faint_series(others)]
     for place, (_, panel) in enumerate(panels):
         for name, rows in _split_by(panel, "series"):
-            colour = PALETTE[series.index(name) % len(PALETTE)]
+            colour = colours[series.index(name) % len(colours)]
             drawn = _line_traces(rows, colour, name or names[0], place == 0)
             drawn += _raw_points(rows, colour if len(series) > 1 else INK, limits, "y")
             where = {"legendgroup": str(series.index(name)), **_panel_axes(place)}

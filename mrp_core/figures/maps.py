@@ -5,7 +5,7 @@ perhaps `marked` and `doubtful`. Over time it has a row for each area in each `p
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import compress
 from typing import Any
 
@@ -237,3 +237,26 @@ def _slider_layout(periods: list[str], active: int) -> dict[str, Any]:
     menu = {"type": "buttons", "direction": "left", "buttons": buttons, "showactive": False, "bordercolor": FAINT}
     menu |= {"x": 0, "y": 0, "xanchor": "left", "yanchor": "top", "pad": {"t": 26}}
     return {"sliders": [slider], "updatemenus": [menu]}
+
+
+def side_by_side(canvas: MapShapes, panels: Mapping[str, Drawing]) -> Drawing:
+    """Maps of one period from `area_map`, each under its title and over its own colour bar."""
+    columns = 2 if len(panels) in (2, 4) else 3
+    lines, (width, height) = -(-len(panels) // columns), canvas.extent
+    pitch = int(np.clip(1000 / columns * height / width, 150, 320)) + 80
+    figure = theme.blank_figure(lines * pitch + 16).set(margin={"l": 8, "r": 8, "t": 8, "b": 8}, showlegend=False)
+    for place, (title, panel) in enumerate(panels.items()):
+        (line, column), number = divmod(place, columns), place + 1 if place else ""
+        middle, top = (column + 0.5) / columns, 1 - line / lines
+        foot = top - (1 - 52 / pitch) / lines
+        domain = {"x": [middle - 0.48 / columns, middle + 0.48 / columns], "y": [foot, top - 28 / pitch / lines]}
+        bar = {"orientation": "h", "x": middle, "y": foot, "yanchor": "top", "len": 0.7 / columns, "thickness": 9}
+        scale = deep_merge(panel.layout["coloraxis"], {"colorbar": {**bar, "nticks": 5, "title": {"text": ""}}})
+        figure.set(**{f"geo{number}": panel.layout["geo"] | {"domain": domain}, f"coloraxis{number}": scale})
+        for trace in (trace for trace in panel.data if trace.get("mode") != "text"):
+            own = {"coloraxis": f"coloraxis{number}"}
+            shade = own if "coloraxis" in trace else {"marker": own} if "coloraxis" in trace.get("marker", ()) else {}
+            figure.add(deep_merge(trace, {"geo": f"geo{number}", **shade}))
+        at = {"x": middle, "y": top, "xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "top"}
+        figure.annotate(text=theme.shorten_text(title), font={"size": 14, "weight": 600}, **at)
+    return figure

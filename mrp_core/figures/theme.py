@@ -81,6 +81,12 @@ def lighten(colour: str, strength: float = 0.3) -> str:
     return "#" + bytes(round(255 - strength * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
 
 
+def darken_if_pale(colour: str) -> str:
+    """For a line or a scale's dark end, in a colour that was chosen to fill a bar."""
+    parts = bytes.fromhex(colour[1:])
+    return "#" + bytes(round(part * min(1, 450 / max(sum(parts), 1))) for part in parts).hex()
+
+
 def tick_format(unit: Unit) -> dict[str, Any]:
     """The format of an axis or a colour bar."""
     return {"tickformat": ",.5~%" if unit.form in ("share", "points") else ",.10~r"}
