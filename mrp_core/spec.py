@@ -60,6 +60,12 @@ def _as_joined(value: object) -> object:
     return join_list(value) if isinstance(value, list | tuple) else value
 
 
+def _as_colour(value: object) -> object:
+    if not (found := re.fullmatch(r"#?((?:[0-9A-F]{3}){1,2})", str(value).strip().upper())):
+        raise ValueError("give a colour's hexadecimal code, such as #0072B2")
+    return "#" + "".join(digit * (6 // len(found[1])) for digit in found[1])
+
+
 Source = Annotated[Path | pd.DataFrame, BeforeValidator(_as_source)]
 Sources = Annotated[tuple[Source, ...], BeforeValidator(_as_several)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
@@ -178,6 +184,36 @@ class InputOptions(_Options):
     """Areas whose records are left out."""
 
 
+class SampleOptions(InputOptions):
+    """What kind of outcome a sample of people has, and where the file holds it."""
+
+    family: Literal["binomial", "normal", "poisson", "categorical", "ordinal"] | None = None
+    """The kind of outcome: "binomial" (yes or no), "normal" (a measurement), "poisson" (a count of events),
+    "categorical" (one of several answers) or "ordinal" (a step on a scale). It is found from the outcome by default.
+    """
+    order: Names = ()
+    """The answers of a scale, from low to high. It makes the outcome ordinal."""
+    answers: Names = ()
+    """The columns that count each answer, where a row holds several people."""
+    exposure: str | None = None
+    """The column of the time or size in which a record's events could happen. It makes the outcome a Poisson count."""
+
+    @model_validator(mode="after")
+    def _options_suit_the_family(self) -> Self:
+        suited = {"order": ("ordinal",), "answers": ("categorical", "ordinal"), "exposure": ("poisson",)}
+        for name, families in suited.items():
+            if getattr(self, name) and self.chosen_family not in families:
+                kinds = f" is for an outcome that is {' or '.join(families)}, and this one is {self.chosen_family}. "
+                raise InputError(Option(name), kinds, "Leave it out, or use ", Option("family", families[0]), ".")
+        return self
+
+    @property
+    def chosen_family(self) -> str | None:
+        """The family that is named, or that another option implies."""
+        implied = {"ordinal": self.order, "categorical": self.answers, "poisson": self.exposure}
+        return self.family or next((family for family, option in implied.items() if option), None)
+
+
 class PopulationOptions(_Options):
     """Whom the estimates describe, and the predictors of their areas."""
 
@@ -263,7 +299,7 @@ class Spec(InputOptions, PopulationOptions):
         return self
 
 
-class MRPSpec(Spec):
+class MRPSpec(Spec, SampleOptions):
     """A frozen specification, for `run`: MRP of test records or survey answers.
 
     Args:
@@ -279,9 +315,9 @@ class MRPSpec(Spec):
     recommended model is fitted.
     """
     outcome: Annotated[tuple[str, ...], BeforeValidator(_as_several)] = ()
-    """The column to estimate, where the formula does not name it."""
-    family: Literal["binomial", "normal"] | None = None
-    """The likelihood, "binomial" or "normal". It is found from the outcome by default."""
+    """The column to estimate, where the formula does not name it; or a list of them, for a fit of each."""
+    colours: dict[str, Annotated[str, BeforeValidator(_as_colour)]] = {}
+    """The colours of answers in figures: {"Labour": "#E4003B"}."""
     sensitivity: str = "1"
     """The share of true cases that the test finds: 0.7, a validation study's "103/122", or "beta(70, 30)"."""
     specificity: str = "1"
@@ -308,12 +344,25 @@ class MRPSpec(Spec):
                 " names another. Start the formula with '~'.",
             )
         if len(self.outcome) > 1:
-            raise InputError("Give one ", Option("outcome"), " at a time.")
-        if self.outcome:
+            self._check_several_outcomes()
+        elif self.outcome:
             name = self.outcome[0] if self.outcome[0].isidentifier() else f"`{self.outcome[0]}`"
             options["formula"] = f"{name} ~ {right}"
             del options["outcome"]
             super().__init__(**options)
+
+    def _check_several_outcomes(self) -> None:
+        if repeated := [name for name in self.outcome if self.outcome.count(name) > 1]:
+            raise InputError(Option("outcome"), f" names '{repeated[0]}' twice. Name each column once.")
+        for name, given in {"calibrate": self.calibrations, "answers": self.answers}.items():
+            if given:
+                raise InputError(
+                    Option(name), " belongs to a single outcome. Give one ", Option("outcome"), " with it."
+                )
+
+    def of_outcome(self, name: str) -> "MRPSpec":
+        """The analysis of one of several outcomes."""
+        return self.replace(outcome=name)
 
     @property
     def calibrations(self) -> tuple[Path | pd.DataFrame, ...]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -76,7 +75,7 @@ def prepare_sample(
     options: InputOptions,
     *,
     outcome: str | None = None,
-    family: Literal["binomial", "normal"] | None = None,
+    family: str | None = None,
     needed: Collection[str] = (),
     grouping: Collection[str] = (),
     population: pd.DataFrame | None = None,
