@@ -42,9 +42,10 @@ class Cache:
         found = self._results.get(key)
         return found[0] if found else self.put(key, compute())
 
-    def update(self, other: "Cache", *, words: bool = True) -> None:
+    def update(self, other: "Cache", *, words: bool = True, keep: Callable[[Key], bool] = bool) -> None:
         """Without `words`, texts are left behind, as when the labels in them have changed."""
-        self._results |= {key: kept for key, kept in other._results.copy().items() if words or not _is_text(kept[0])}
+        results = {key: kept for key, kept in other._results.copy().items() if keep(key)}
+        self._results |= {key: kept for key, kept in results.items() if words or not _is_text(kept[0])}
 
     def of_kind(self, kind: str) -> list[Any]:
         return [result for key, (result, _) in self._results.copy().items() if key[0] == kind]

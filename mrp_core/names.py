@@ -19,6 +19,8 @@ RESULT_COLUMNS = frozenset({
     "fit", "model", "suppressed", "target", "sample_share", "population_share", "gap", "peak", "peak_period",
     "observed", "predicted", "p_value", "outside", "elpd", "fold", "converged", "residual", "normal_score", "direct",
     "direct_se", "direct_cv", "modelled", "modelled_se", "modelled_cv", "se_ratio", "overlap", "shown", "_merge",
+    "standardised", "standardised_sd", "standardised_lower", "standardised_upper", "standardised_reliable", "cv",
+    "rank", "rank_lower", "rank_upper", "difference", "difference_lower", "difference_upper", "probability_higher",
 })  # fmt: skip
 """What tables of results put beside the columns that they are grouped by."""
 

@@ -33,6 +33,24 @@ OWN_OPTIONS = {
     "false_positives": "false_positives",
 }
 """The parameters whose priors have options of their own."""
+STANDARDS = {
+    "us2000": "2000 U.S. standard population",
+    "who": "WHO world standard population",
+    "esp2013": "2013 European standard population",
+}
+
+
+def is_keyword(option: str, value: object) -> bool:
+    """Whether the value of an option that can name a file is one of its words instead."""
+    return isinstance(value, str) and option in ("standardise", "standardize") and value.casefold() in STANDARDS
+
+
+def _as_standard(value: object) -> object:
+    if is_keyword("standardise", value):
+        return str(value).casefold()
+    if isinstance(value, str) and not Path(value).suffix and not Path(value).is_file():
+        raise ValueError(f"choose from {', '.join(STANDARDS)}, or give a file")
+    return None if value is None else _as_source(value)
 
 
 def _as_source(value: object) -> object:
@@ -109,6 +127,8 @@ class _Options(BaseModel):
     )
 
     def __init__(self, **options: Any) -> None:
+        if "standardize" in options:
+            options["standardise"] = options.pop("standardize")
         try:
             super().__init__(**options)
         except ValidationError as error:
@@ -273,6 +293,14 @@ class Spec(InputOptions, PopulationOptions):
     """Priors in place of the defaults, by parameter: {"sd(age)": "normal(0, 1)"}."""
     by: Annotated[tuple[Names, ...], BeforeValidator(_as_several)] = ()
     """The groupings to estimate and write, besides the whole target: ["county", "sex,age"]."""
+    standardise: Annotated[str | Path | pd.DataFrame | None, BeforeValidator(_as_standard)] = None
+    """Add age-adjusted estimates: "us2000", "who", "esp2013", or a table of `age` and a count."""
+    groups: Source | None = None
+    """A table of areas and your own groups of them, with `share` where an area is split. `by` can name its groups."""
+    ranks: bool = False
+    """Add ranks with their intervals, from 1 for the highest."""
+    against: str | None = None
+    """Add each row's difference from the whole target ("overall"), or from the area around it in this column."""
     chains: Annotated[int, Field(ge=1, le=64)] = 4
     """Independent runs of the sampler."""
     warmup: Annotated[int, Field(ge=10, le=100_000)] = 250

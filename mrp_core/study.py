@@ -97,6 +97,10 @@ class Study:
     direct: pd.DataFrame | None = None
     """A survey's direct estimates of the larger areas in its target: `level` (empty for the whole), `label`, `n`,
     `estimate`, `se` and `effective_n`."""
+    standard: pd.DataFrame | None = None
+    """For age adjustment: the factor of ages, and each band's `weight`."""
+    groups: pd.DataFrame | None = None
+    """The user's own groups: a column of areas, each column of groups, and the `share` of the area in them."""
     source: str = ""
     """Where the population's counts come from, and their limits, in a sentence or two."""
     labels: Labels = field(default_factory=Labels)

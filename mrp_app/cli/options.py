@@ -187,12 +187,23 @@ LABELS = _repeatable_option(
     callback=_parse_labels,
     help="Your words for the outcome, a column or a level.",
 )
+STANDARDISE = option(
+    "--standardise", "--standardize", metavar="us2000|who|esp2013|FILE", help="Adjust for age, to this standard."
+)
+GROUPS = option("--groups", metavar="FILE", help="Your own groups of areas, which --by can then name.")
+COMPARISONS = option_group(
+    STANDARDISE,
+    GROUPS,
+    option("--ranks", is_flag=True, help="Add ranks with their intervals; 1 is highest."),
+    option("--against", metavar="overall|COLUMN", help="Add the difference from the whole, or from the area around."),
+)
 
 MODEL = option_group(
     _repeatable_option(
         "--prior", "priors", metavar="NAME=DIST", callback=_parse_priors, help='For example "sd(age)=normal(0, 1)".'
     ),
     _repeatable_option("--by", metavar="A[,B]", help="Also estimate for each group of these factors."),
+    COMPARISONS,
     option("--name", help="What to call the model."),
     LABELS,
     option("--chains", type=int, metavar="N", help="Chains of the sampler."),

@@ -9,7 +9,19 @@ from click import argument, option
 
 import mrp_core
 from mrp_app.cli import console
-from mrp_app.cli.options import CALIBRATE, LABELS, SAVED, SCHEDULER, TABLE_OUT, command, parse_pairs
+from mrp_app.cli.options import (
+    CALIBRATE,
+    COMPARISONS,
+    GROUPS,
+    LABELS,
+    SAVED,
+    SCHEDULER,
+    STANDARDISE,
+    TABLE_OUT,
+    command,
+    given_options,
+    parse_pairs,
+)
 from mrp_core.labels import listing
 
 if TYPE_CHECKING:
@@ -31,9 +43,9 @@ _SUPPRESS = option(
 )
 
 
-def open_fit(folder: str, model: str | None, calibrate: tuple[str, ...] = ()) -> "mrp_core.Fit":
+def open_fit(folder: str, model: str | None, calibrate: tuple[str, ...] = (), **amendments: Any) -> "mrp_core.Fit":
     """With its warnings printed, since they go wherever its numbers do."""
-    fit = mrp_core.load(folder, model)
+    fit = mrp_core.load(folder, model).amended(**given_options(amendments))
     fit = fit.calibrate(calibrate) if calibrate else fit
     console.print_warnings(fit.warnings)
     return fit
@@ -150,6 +162,7 @@ def report(
 @option("--threshold", type=float, metavar="X", help="Add the probability of being above this value.")
 @option("--quantity", metavar="NAME", help="For counts: rate, count, reporting, missed or spatial.")
 @CALIBRATE
+@COMPARISONS
 @option("--draws", is_flag=True, help="Give the draws, in place of their summary.")
 @option(
     "--style",
@@ -174,15 +187,19 @@ def estimates(
     labels: dict[str, str],
     suppress_below: int,
     out: str | None,
+    **amendments: Any,
 ) -> None:
     """Further estimates from a fitted analysis, without refitting."""
     from mrp_core.export import publication
     from mrp_core.export.downloads import geojson, suppressed
     from mrp_core.export.printed import form_of, printed_bytes
+    from mrp_core.results.comparisons import can_adjust, require_comparable
+    from mrp_core.results.tables import grouping
 
     is_map, is_printed = out is not None and out.lower().endswith(".geojson"), style == "publication"
     of_summaries = {"--interval": interval, "--threshold": threshold, "--style": is_printed or None}
     of_summaries["--suppress-below"] = suppress_below or None
+    of_summaries |= {"--ranks": amendments["ranks"] or None, "--against": amendments["against"]}
     if draws and (unused := [flag for flag, value in of_summaries.items() if value is not None]):
         raise click.UsageError(f"{unused[0]} applies to the summary, and --draws gives the draws in its place.")
     if is_map and (draws or not by):
@@ -193,7 +210,13 @@ def estimates(
         )
     if not is_printed and out is not None and out.lower().endswith(".docx"):
         raise click.UsageError("Only a table for publication can be a Word file. Add --style publication.")
-    fit = open_fit(folder, model, calibrate).labelled(labels)
+    fit = open_fit(folder, model, calibrate, **amendments).labelled(labels)
+    require_comparable(
+        fit.study, [tuple(grouping(fit.study, by))], amendments["ranks"], amendments["against"], quantity
+    )
+    if amendments["standardise"] and not can_adjust(fit, quantity):
+        raise click.UsageError(f"--standardise applies to rates, and not to --quantity {quantity}.")
+    fit = fit.age_adjusted() if draws and amendments["standardise"] else fit
     _print_misfits(fit, by)
     options: dict[str, Any] = {"interval": _parse_interval(interval), "threshold": threshold, "quantity": quantity}
     if is_printed:
@@ -228,14 +251,22 @@ def _with_labels(fit: "mrp_core.Fit", table: "pd.DataFrame", by: str) -> "pd.Dat
 )
 @option("--second", multiple=True, metavar="COLUMN=LEVEL", callback=parse_pairs, help="Another; everyone by default.")
 @_INTERVAL
+@STANDARDISE
+@GROUPS
 @TABLE_OUT
 def contrast(
-    folder: str, model: str | None, first: dict[str, str], second: dict[str, str], interval: str | None, out: str | None
+    folder: str,
+    model: str | None,
+    first: dict[str, str],
+    second: dict[str, str],
+    interval: str | None,
+    out: str | None,
+    **amendments: Any,
 ) -> None:
     """The difference and ratio between two groups, areas or periods."""
     if first == second:
         raise click.UsageError("--first and --second name the same people. Name a group, area or period that differs.")
-    fit = open_fit(folder, model)
+    fit = open_fit(folder, model, **amendments)
     console.write_table(fit.contrast(first, second, interval=_parse_interval(interval)), out)
     _print_misfits(fit, first, second)
 

@@ -77,6 +77,10 @@ _LABELS_BY_TAB = {
     "Results": {
         "by": "Groups and areas",
         "calibrate": "Calibrate",
+        "standardise": "Age adjustment",
+        "groups": "Your own areas",
+        "ranks": "Ranks",
+        "against": "Against",
         "labels": "Labels",
         "interval": "Interval",
         "threshold": "Threshold",

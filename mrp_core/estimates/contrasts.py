@@ -21,18 +21,18 @@ def contrast(first: np.ndarray, second: np.ndarray, interval: Interval = 0.95) -
             "ratio": ratio["median"],
             "ratio_lower": ratio["lower"],
             "ratio_upper": ratio["upper"],
-            "probability_higher": _chance_higher(first, second),
+            "probability_higher": chance_higher(first, second),
         }
     )
 
 
 def chance_rising(values: np.ndarray) -> np.ndarray:
     """For groups x periods x draws, the chance that each period is above the one before."""
-    chances = _chance_higher(values[:, 1:], values[:, :-1])
+    chances = chance_higher(values[:, 1:], values[:, :-1])
     return np.column_stack([np.full(len(values), np.nan), chances])
 
 
-def _chance_higher(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def chance_higher(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Empty where the model makes the two equal, as it does for periods when it has no term for time."""
     is_unknown = (first == second).all(axis=-1) | np.isnan(first[..., 0] + second[..., 0])
     return np.where(is_unknown, np.nan, (first > second).mean(axis=-1))

@@ -1,6 +1,7 @@
 """True rates and counts from reported ones. Counts are drawn given what was reported."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import sparse
 from mrp_core.errors import InputError
 from mrp_core.estimates.groups import By, Draws, Report, matching_rows
 from mrp_core.estimates.sample import raw_values
+from mrp_core.estimates.standardise import stand_ins_for_empty_bands, weigh_bands, with_age, with_levels_for
 from mrp_core.families.poisson import FALSE_POSITIVES, draw_poisson
 from mrp_core.families.scales import LOG, RATE, SHARE
 from mrp_core.labels import listing, suggestion
@@ -16,6 +18,8 @@ from mrp_core.models.counts import count_likelihood
 from mrp_core.models.effects import Effect, group_rows, linear_predictor, sums_for
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
+from mrp_core.population.own_groups import SHARE as PART
+from mrp_core.population.own_groups import split_rows
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
 
@@ -59,41 +63,47 @@ class TrueCounts:
         self.periods = 1 if study.periods is None else len(study.periods)
         self.likelihood = count_likelihood(study.cells, spec, model.reporting)
         effects = area_effects(model) if quantity == "spatial" else (*posterior.effects, *posterior.allowances)
+        self.model, self.spec = model, spec
+        self.pieces, self.cell_of_piece = study.cells.assign(**{PART: 1.0}), np.arange(len(study.cells))
+        """A cell whose area is split among the user's groups is in several pieces."""
+        if study.groups is not None and not set(study.factors) <= set(study.cells):
+            whole = study.cells.drop(columns=study.groups.columns[1:-1], errors="ignore")
+            self.pieces, self.cell_of_piece = split_rows(whole, study.groups)
         self.predictor = linear_predictor(effects, posterior.values, study.cells)
 
     def prepare(self, groupings: Sequence[By], report: Report = lambda _: None) -> None:
         """Cells are few beside a population's, so nothing is computed ahead."""
 
     def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
-        member, groups = group_rows(self.cells, by)
+        member, groups = group_rows(self.pieces, by)
         most = max(1, _MOST_VALUES // (self.periods * self.posterior.n_draws))
         for first in range(0, len(groups), most):
             yield self._aggregate(member - first, groups.iloc[first : first + most].reset_index(drop=True))
             report(min(1.0, (first + most) / len(groups)))
 
     def within(self, levels: dict[str, str]) -> Draws:
-        chosen = matching_rows(self.cells, levels)
+        chosen = matching_rows(self.pieces, levels)
         return self._aggregate(np.where(chosen, 0, -1), pd.DataFrame([levels]).iloc[: int(chosen.any())])
 
     def sample_columns(self, keys: pd.DataFrame) -> pd.DataFrame:
         """`n` is the reported count, `raw` the reported rate or count, and the share is of exposure with no count."""
-        exposure = self.cells["exposure"].to_numpy(float)
-        unreported, total = sums_for(
-            keys, self.cells, np.column_stack([exposure * self.cells["count"].isna(), exposure])
-        ).T
+        pieces = self.pieces
+        exposure = (pieces["exposure"] * pieces[PART]).to_numpy(float)
+        unreported, total = sums_for(keys, pieces, np.column_stack([exposure * pieces["count"].isna(), exposure])).T
         share = np.divide(unreported, total, out=np.ones(len(keys)), where=total > 0)
         table = raw_values(self.study, keys)
         raw = {"rate": table["raw"] * self.likelihood.per, "count": table["n"].astype(float).where(share < 1)}
         return table.assign(raw=raw.get(self.quantity, np.nan), unsampled_share=share)
 
     def _aggregate(self, member: np.ndarray, groups: pd.DataFrame) -> Draws:
-        """Cells whose `member` is no row of `groups` are passed over. A period with no cells has no value."""
+        """Pieces whose `member` is no row of `groups` are passed over. A period with no cells has no value."""
         inside, size = np.flatnonzero((member >= 0) & (member < len(groups))), len(groups) * self.periods
-        slot = member * self.periods + (self.cells["time"].to_numpy() - 1 if "time" in self.cells else 0)
-        adding = sparse.csc_array((np.ones(len(inside)), (slot[inside], inside)), (size, len(member)))
+        slot = member * self.periods + (self.pieces["time"].to_numpy() - 1 if "time" in self.pieces else 0)
+        cells, parts = self.cell_of_piece[inside], self.pieces[PART].to_numpy()[inside]
+        adding = sparse.csc_array((parts, (slot[inside], cells)), (size, len(self.cells)))
         sums, weights = np.zeros((2, size, self.posterior.n_draws))
         chunk = max(1, _CHUNK_VALUES // self.posterior.n_draws)
-        for number in np.unique(inside // chunk):
+        for number in np.unique(cells // chunk):
             rows = slice(number * chunk, (number + 1) * chunk)
             values, weight = self._cell_draws(rows, int(number))
             touched = np.unique(adding[:, rows].indices)
@@ -130,3 +140,31 @@ class TrueCounts:
         true, unknown = true.astype(float), np.isnan(count)
         true[unknown] = draw_poisson(rng, self.likelihood.size[rows][unknown, None] * rate[unknown])
         return true
+
+
+class StandardisedCounts(TrueCounts):
+    """Age-adjusted rates. A band that the table lacks for a group and period takes the model's rate."""
+
+    def batches(self, by: By, report: Report = lambda _: None) -> Iterator[Draws]:
+        member, groups = group_rows(self.pieces, by)
+        assert self.study.standard is not None
+        most = max(1, _MOST_VALUES // (self.periods * self.posterior.n_draws * len(self.study.standard)))
+        for first in range(0, len(groups), most):
+            yield self._standardised(self.pieces[(member >= first) & (member < first + most)], by)
+            report(min(1.0, (first + most) / len(groups)))
+
+    def within(self, levels: dict[str, str]) -> Draws:
+        chosen = self.pieces[matching_rows(self.pieces, levels)]
+        return self._standardised(chosen, tuple(levels)) if len(chosen) else super().within(levels)
+
+    def _standardised(self, pieces: pd.DataFrame, by: By) -> Draws:
+        cells = pieces.assign(exposure=pieces["exposure"] * pieces[PART])
+        stand_ins = stand_ins_for_empty_bands(self.study, cells, (*by, *["time"] * ("time" in cells)))
+        complete = replace(self.study, cells=pd.concat([cells, stand_ins], ignore_index=True), groups=None)
+        posterior = with_levels_for(self.posterior, stand_ins, self.periods)
+        rates = TrueCounts(complete, self.model, posterior, self.spec, "rate")
+        by_band = rates._aggregate(*group_rows(complete.cells, with_age(self.study, by)))
+        member, groups = group_rows(cells, by)
+        slot = member * self.periods + (cells["time"].to_numpy() - 1 if "time" in cells else 0)
+        exposure = np.bincount(slot, cells["exposure"], len(groups) * self.periods)
+        return weigh_bands(self.study, by_band, by, exposure.reshape(len(groups), self.periods))

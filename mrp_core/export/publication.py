@@ -16,7 +16,9 @@ from mrp_core.export.recipes import files_of
 from mrp_core.export.writer import writing
 from mrp_core.figures import phrases
 from mrp_core.figures.estimating import has_raw
+from mrp_core.population.standards import standard_name
 from mrp_core.results import tables, wording
+from mrp_core.results.comparisons import reference_of
 from mrp_core.results.excerpts import excerpt
 from mrp_core.results.findings import basis, unmodelled_note
 from mrp_core.results.fit import Fit
@@ -26,6 +28,7 @@ from mrp_core.results.tables import Names
 from mrp_core.results.wording import Unit, capital, noun
 
 HIDDEN = "*"
+_TOO_WIDE = "!"
 _MARKS = "†‡§¶#◊"
 _NO_DATA = "There are no data for this row, so its estimate comes from the model alone."
 
@@ -107,6 +110,8 @@ def publication_table(
     numbers = {f"Estimate ({wording.interval_name(interval)})": list(map(" ".join, zip(estimates, marks, strict=True)))}
     if threshold is not None:
         numbers[f"Probability above {unit.text(threshold)}"] = list(map(wording.chance, table["probability_above"]))
+    numbers |= comparison_texts(table, unit)
+    footnotes += comparison_notes(fit, table)
     numbers |= _sample_columns(fit, table, quantity)
     hidden = is_hidden(table).to_numpy(bool)
     for name, texts in numbers.items():
@@ -162,6 +167,43 @@ def with_intervals(unit: Unit, mean: pd.Series, lower: pd.Series, upper: pd.Seri
         "–" if pd.isna(value) else f"{text(value)}{sign} ({text(low)} to {text(high)})"
         for value, low, high in zip(mean, lower, upper, strict=True)
     ]
+
+
+def comparison_texts(table: pd.DataFrame, unit: Unit) -> dict[str, list[str]]:
+    """By heading: the age-adjusted estimate, the rank and the difference, as far as the table has them."""
+    difference = (
+        Unit("Difference (points)", "points") if unit.form == "share" else Unit("Difference", digits=unit.digits)
+    )
+    units = {"standardised": Unit("Age-adjusted", unit.form, unit.digits), "rank": Unit("Rank", "count")}
+    columns = {}
+    for name, own in (units | {"difference": difference}).items():
+        if name in table:
+            numbers = (table[f"{name}{end}"].astype(float) for end in ("", "_lower", "_upper"))
+            columns[own.label] = with_intervals(own, *numbers)
+    if "standardised" in table:
+        is_wide = table["reliable"] & ~table["standardised_reliable"]
+        columns["Age-adjusted"] = [
+            text + f" {_TOO_WIDE}" * wide for text, wide in zip(columns["Age-adjusted"], is_wide, strict=True)
+        ]
+    if "cv" in table:
+        columns["Coefficient of variation"] = [wording.percent(value) for value in table["cv"]]
+    return columns
+
+
+def comparison_notes(fit: Fit, table: pd.DataFrame) -> list[str]:
+    notes, adjusted = [], " of the age-adjusted estimates" * ("standardised" in table)
+    if "standardised" in table and fit.spec.standardise is not None:
+        notes.append(f"Age-adjusted to {standard_name(fit.spec.standardise)}.")
+        if (table["reliable"] & ~table["standardised_reliable"]).any():
+            notes.append(f"{_TOO_WIDE} The age-adjusted estimate is too uncertain to publish.")
+    if "rank" in table:
+        notes.append(f"Ranks{adjusted} run from 1 for the highest.")
+    if "difference" in table and fit.spec.against:
+        larger = reference_of(fit.study, tuple(name for name in table if name in fit.study.factors), fit.spec.against)
+        notes.append(
+            f"Differences{adjusted} are from {f'the {noun(fit.study, larger[0])}' if larger else 'the whole'}."
+        )
+    return notes
 
 
 def _in_reading_order(fit: Fit, table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:

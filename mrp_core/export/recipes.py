@@ -10,9 +10,19 @@ import tomli_w
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import join_list, listing
-from mrp_core.spec import SPECS, Spec
+from mrp_core.spec import SPECS, Spec, is_keyword
 
-FILE_OPTIONS = ("data", "population", "margins", "covariates", "adjacency", "boundaries", "calibrate")
+FILE_OPTIONS = (
+    "data",
+    "population",
+    "margins",
+    "covariates",
+    "adjacency",
+    "boundaries",
+    "calibrate",
+    "groups",
+    "standardise",
+)
 COMMANDS = {"mrp": "fit", "survey": "survey", "counts": "counts"}
 _SAMPLER = ("chains", "warmup", "draws", "seed")
 _FLAGS = {"columns": "column", "priors": "prior", "labels": "label"}
@@ -57,7 +67,10 @@ def from_options(options: dict[str, Any], folder: Path) -> Spec:
             return [located(item) for item in value]
         return folder / Path(value).expanduser() if isinstance(value, str) else value
 
-    return SPECS[kind](**{name: located(value) if name in FILE_OPTIONS else value for name, value in options.items()})
+    files = {name: value for name, value in options.items() if name in (*FILE_OPTIONS, "standardize")}
+    return SPECS[kind](
+        **options | {name: located(value) for name, value in files.items() if not is_keyword(name, value)}
+    )
 
 
 def to_toml(spec: Spec, *, names_only: bool = False) -> str:

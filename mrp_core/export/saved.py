@@ -62,8 +62,9 @@ def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
 def write_archive(fits: Sequence[Fit], file: IO[bytes], beside: Mapping[str, str] | None = None) -> None:
     """`beside` has the SHA-256 of each file of the results folder that this analysis is written with."""
     # Labels are saved with each model's specification, so models that differ only in those share one study.
-    studies = {(id(fit.study.cells), id(fit.study.population)): fit.study for fit in fits}
-    places = [list(studies).index((id(fit.study.cells), id(fit.study.population))) for fit in fits]
+    keys = [(id(fit.study.cells), id(fit.study.population), id(fit.study.standard)) for fit in fits]
+    studies = {key: fit.study for key, fit in zip(keys, fits, strict=True)}
+    places = [list(studies).index(key) for key in keys]
     with zipfile.ZipFile(file, "w") as archive:
         store = _Store(archive)
         manifest = {

@@ -11,10 +11,12 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.sample import raw_values
 from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure_block, plain_table
 from mrp_core.export.credits import data_name
-from mrp_core.export.publication import caution_marks
+from mrp_core.export.publication import caution_marks, comparison_notes, comparison_texts
 from mrp_core.figures import phrases
 from mrp_core.labels import counted
+from mrp_core.population.own_groups import group_columns
 from mrp_core.results import describe, tables
+from mrp_core.results.comparisons import reference_of
 from mrp_core.results.findings import findings, main_area
 from mrp_core.results.fit import Fit
 from mrp_core.results.headings import column_words, note_words, parameter_title
@@ -63,6 +65,7 @@ def finding_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
 def _reported_groupings(fit: Fit) -> list[tuple[str, ...]]:
     area, asked = main_area(fit), [tuple(tables.grouping(fit.study, names)) for names in fit.spec.by]
     usual = [(factor,) for factor in describe.demographics(fit.study)[:_MOST_FACTORS]]
+    usual += [(column,) for column in group_columns(fit.study)]
     return list(dict.fromkeys([(), *([(area,)] if area else []), *usual, *asked]))
 
 
@@ -86,9 +89,22 @@ def estimate_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
             raw = least == minimum and (not columns or fit.study.periods is None)
             view = figures.estimates(fit, columns, raw=raw, suppress_below=least)
             yield figure_block(fit.study, view, numbers=bool(columns) and fit.study.periods is not None)
+        yield from _standing_blocks(fit, columns, least, len(columns) == 1 and columns[0] in mapped)
         yield _estimate_table(fit, columns, least)
     if quantity_names(fit) and (area := main_area(fit)):
         yield from _quantity_blocks(fit, area, minimum, area in mapped)
+
+
+def _standing_blocks(fit: Fit, columns: tuple[str, ...], minimum: int, is_mapped: bool) -> Iterator[Block]:
+    """The table that follows has their numbers."""
+    views = []
+    if is_mapped and fit.study.standard is not None:
+        views.append(figures.estimate_map(fit.age_adjusted(), columns[0], suppress_below=minimum))
+    if fit.spec.against and reference_of(fit.study, columns, fit.spec.against) is not None:
+        views.append(figures.differences(fit, columns, fit.spec.against))
+    if fit.spec.ranks and set(columns) & set(fit.study.areas):
+        views.append(figures.ranks(fit, columns))
+    return (figure_block(fit.study, view, numbers=False) for view in views)
 
 
 def _quantity_blocks(fit: Fit, area: str, minimum: int, mapped: bool) -> Iterator[Block]:
@@ -111,9 +127,11 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     raw = study.family.raw_name if study.family.samples_people else raw_name(study)
     base = study.family.population_name if study.counts_people else "Weight"
     marks, footnotes = caution_marks(fit, table, list(columns), None)
+    footnotes += comparison_notes(fit, table)
     numbers = {
         "Estimate": table["mean"].map(unit.text) + [f" {mark}".rstrip() for mark in marks],
         "95% interval": list(map(unit.span, table["lower"], table["upper"])),
+        **comparison_texts(table, unit),
         raw: table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
         size_unit(study).label: _size_texts(fit, table),
         base: table["population"].map(number),

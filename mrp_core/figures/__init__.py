@@ -25,6 +25,7 @@ from mrp_core.figures.describing import (
 from mrp_core.figures.estimating import contrast, estimates
 from mrp_core.figures.mapping import estimate_map
 from mrp_core.figures.parameters import coefficients, effects, prior, prior_posterior, prior_predictive, trace
+from mrp_core.figures.standings import differences, ranks
 from mrp_core.figures.view import View
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "coefficients",
     "composition",
     "contrast",
+    "differences",
     "effects",
     "estimate_map",
     "estimates",
@@ -46,6 +48,7 @@ __all__ = [
     "prior_grid",
     "prior_posterior",
     "prior_predictive",
+    "ranks",
     "sample_map",
     "sample_over_time",
     "trace",

@@ -79,8 +79,8 @@ def estimates(
     part = _chosen_subset(fit, columns, only, quantity)
     table = excerpt(fit, tuple(columns), part, interval=interval, quantity=quantity, suppress_below=suppress_below)
     unit, band = estimate_unit(fit, quantity), interval_name(interval)
-    if people and ("people" not in table or not study.counts_people):
-        raise InputError("Numbers of people need a yes-or-no outcome, and a population table.")
+    if people and ("people" not in table or not study.counts_people or fit.is_adjusted):
+        raise InputError("Numbers of people need a yes-or-no outcome, a population table, and crude estimates.")
     unit = Unit(re.sub("share|prevalence", "number of people", unit.label, count=1), "count") if people else unit
     unit = phrases.marked_if_shifted(fit, unit)
     own = raw_unit(fit, quantity) if raw and not people and has_raw(quantity) else None

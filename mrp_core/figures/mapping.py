@@ -105,6 +105,7 @@ def estimate_map(
     blank = phrases.grey_key("no sample", values, sliver, is_hidden(table))
     figure = maps.area_map(drawn, rows, unit, blank=blank, **style)
     caption += partial_note(study, table) + phrases.unmapped_note(drawn, table[column])
+    caption += phrases.outline_note(study, column)
     if measure == "raw":
         return fit_view(fit, title, figure, table, caption)
     return estimates_view(fit, title, figure, table, caption, (column,))

@@ -103,3 +103,7 @@ def unmapped_note(canvas: MapShapes, labels: pd.Series) -> str:
     return (
         f" {counted(missing, 'area has', 'areas have')} no known shape, and only a row in the table." if missing else ""
     )
+
+
+def outline_note(study: Study, area: str) -> str:
+    return f" {study.atlases[area].remark}".rstrip()

@@ -28,6 +28,8 @@ class Atlas:
     """The user's boundaries, as hexadecimal WKB in WGS84, which replace the bundled ones."""
     titles: Mapping[str, str] = field(default_factory=dict, repr=False)
     """Names from the user's boundaries."""
+    remark: str = ""
+    """What a map should say of the outlines."""
 
     @property
     def has_neighbours(self) -> bool:
@@ -104,11 +106,10 @@ class Atlas:
     def to_json(self) -> dict[str, Any]:
         pairs = None if self.pairs is None else [list(pair) for pair in self.pairs]
         tables = {name: dict(getattr(self, name)) for name in ("codes", "outlines", "titles")}
-        return {"column": self.column, "level": self.level.name, "pairs": pairs, **tables}
+        return {"column": self.column, "level": self.level.name, "pairs": pairs, "remark": self.remark, **tables}
 
     @classmethod
     def from_json(cls, saved: Mapping[str, Any]) -> Self:
         pairs = None if saved["pairs"] is None else tuple((first, second) for first, second in saved["pairs"])
-        return cls(
-            saved["column"], level_named(saved["level"]), saved["codes"], pairs, saved["outlines"], saved["titles"]
-        )
+        level, remark = level_named(saved["level"]), saved.get("remark", "")
+        return cls(saved["column"], level, saved["codes"], pairs, saved["outlines"], saved["titles"], remark)

@@ -22,6 +22,8 @@ FILE_NOUNS = {
     "covariates": "covariates",
     "adjacency": "adjacency",
     "calibrate": "known values",
+    "groups": "groups",
+    "standardise": "standard population",
 }
 """By option that names tables: what messages and the ledger call them."""
 SETTINGS = ("sheet", "encoding", "decimal")
@@ -67,7 +69,7 @@ def input_files(options: AnyOptions) -> list[tuple[str, Source]]:
     """Each table that the options name, with the option that names it. The data come first."""
     given = {option: getattr(options, option, None) for option in FILE_NOUNS}
     several = {option: value if isinstance(value, tuple) else (value,) for option, value in given.items()}
-    return [(option, source) for option, sources in several.items() for source in sources if source is not None]
+    return [(option, source) for option, sources in several.items() for source in sources if isinstance(source, Source)]
 
 
 def check_file_settings(options: AnyOptions, files: list[tuple[str, Source]]) -> None:

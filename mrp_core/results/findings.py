@@ -8,6 +8,7 @@ import pandas as pd
 from mrp_core.geography.levels import level_named
 from mrp_core.labels import counted
 from mrp_core.results import describe, tables
+from mrp_core.results.amending import adjustment_note
 from mrp_core.results.cautions import caution_phrase, has_caution
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import suppressed
@@ -126,6 +127,10 @@ def basis(fit: Fit) -> list[str]:
 
 
 def shift_note(fit: Fit) -> str:
+    return adjustment_note(fit) + _calibration_note(fit)
+
+
+def _calibration_note(fit: Fit) -> str:
     if getattr(fit.spec, "calibrate", None) is not None:
         return " The estimates are calibrated to known values, which they meet exactly."
     return (

@@ -15,10 +15,11 @@ from mrp_core.diagnostics.predictive import Replicates
 from mrp_core.errors import InputError, Option
 from mrp_core.estimates.calibration import calibrated, known_values
 from mrp_core.estimates.contrasts import contrast
-from mrp_core.estimates.counts import TrueCounts
+from mrp_core.estimates.counts import StandardisedCounts, TrueCounts
 from mrp_core.estimates.groups import By, Estimator, Subset
 from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.poststratify import Poststratifier
+from mrp_core.estimates.standardise import Standardiser
 from mrp_core.estimates.summaries import Interval, require_interval, require_threshold
 from mrp_core.fitting.kinds import build_model
 from mrp_core.fitting.labelling import label_keys, with_labels
@@ -27,7 +28,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
-from mrp_core.results import tables
+from mrp_core.results import amending, comparisons, tables
 from mrp_core.results.cautions import (
     TableCheck,
     caution_columns,
@@ -54,7 +55,7 @@ def no_progress(stage: str, fraction: float) -> None:
 class Fit:
     """A fitted analysis, from `fit`, `survey`, `counts`, `run` or `load`. Every table comes from the same draws.
 
-    The members that have an example are public. `posterior`, `model`, `record` and `cache` are internal.
+    The members that have an example are public. The others are internal.
 
     Attributes:
         spec: The specification that was fitted.
@@ -70,6 +71,7 @@ class Fit:
     posterior: Posterior
     record: Ledger
     seconds: float
+    is_adjusted: bool = False
     cache: Cache = field(default_factory=Cache, init=False)
 
     def __repr__(self) -> str:
@@ -136,14 +138,16 @@ class Fit:
 
     def estimator(self, quantity: str | None = None) -> Estimator:
         if isinstance(self.spec, CountsSpec):
-            return TrueCounts(self.study, self.model, self.posterior, self.spec, quantity or "rate")
+            kind = StandardisedCounts if self.is_adjusted and comparisons.can_adjust(self, quantity) else TrueCounts
+            return kind(self.study, self.model, self.posterior, self.spec, quantity or "rate")
         if quantity is not None:
             raise InputError("Only an analysis of reported counts has a choice of quantity.")
         return self._poststratifier()
 
     @cached
     def _poststratifier(self) -> Poststratifier:
-        return Poststratifier(self.posterior, self.study, len(self.periods), self.cache)
+        kind = Standardiser if self.is_adjusted else Poststratifier
+        return kind(self.posterior, self.study, len(self.periods), self.cache)
 
     def estimates(
         self,
@@ -153,6 +157,7 @@ class Fit:
         threshold: float | None = None,
         quantity: str | None = None,
         progress: Progress = no_progress,
+        **amendments: Any,
     ) -> pd.DataFrame:
         """Estimates for the whole target, or for each of its groups.
 
@@ -162,6 +167,7 @@ class Fit:
             threshold: Adds `probability_above` this value. Write 0.05 for 5%.
             quantity: For counts: "rate" (the default), "count", "reporting", "missed" or "spatial".
             progress: A function that is told the stage and the fraction done.
+            **amendments: `standardise`, `groups`, `ranks` or `against`, as in `amended`, for this table alone.
 
         Returns:
             One row for each group and period: `mean, sd, median, lower, upper`, the sample's own `n` and `raw`, the
@@ -171,8 +177,12 @@ class Fit:
         Example:
             >>> fit.estimates(["county", "sex"], interval=0.9, threshold=0.05)
         """
-        names = tables.grouping(self.study, by)
-        table = self.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress)
+        fit = self.amended(**amendments)
+        names = tables.grouping(fit.study, by)
+        comparisons.require_comparable(
+            fit.study, [tuple(names)], amendments.get("ranks"), amendments.get("against"), quantity
+        )
+        table = fit.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress)
         return tables.named_as_asked(table, names)
 
     def estimate_rows(
@@ -207,7 +217,8 @@ class Fit:
         if above:
             chances = np.where(table["mean"].isna(), np.nan, np.concatenate(above))
             table.insert(list(table).index("caution") + 1, "probability_above", chances)
-        return table[subset.holds(table)].reset_index(drop=True) if subset.period else table
+        table = table[subset.holds(table)].reset_index(drop=True) if subset.period else table
+        return comparisons.with_comparisons(self, table, by, subset, interval, quantity)
 
     def has_estimates(self, by: By, interval: Interval) -> bool:
         summary = self.cache.get(("estimates", by, Subset(), None))
@@ -235,6 +246,41 @@ class Fit:
         twin = replace(self, spec=self.spec.replace(labels=label_keys(study)), study=study)
         twin.cache.update(self.cache, words=False)
         return twin
+
+    def amended(
+        self,
+        *,
+        standardise: Table | None = None,
+        groups: Table | None = None,
+        ranks: bool | None = None,
+        against: str | None = None,
+    ) -> "Fit":
+        """Add age adjustment, your own groups of areas, ranks or a comparison to every table, without refitting.
+
+        Args:
+            standardise: "us2000", "who", "esp2013", or a table of `age` and a count. Adds `standardised`.
+            groups: A table of areas and their groups, perhaps with `share`. Each column of groups can then be a `by`.
+            ranks: Adds `rank`, from 1 for the highest, with its interval.
+            against: "overall", or a column of larger areas. Adds each row's `difference` from that.
+
+        Returns:
+            A copy with these options. Ranks and differences are age-adjusted where there is a standard.
+
+        Example:
+            >>> fit.amended(standardise="us2000", ranks=True).estimates("county")
+        """
+        return amending.amended(self, standardise=standardise, groups=groups, ranks=ranks, against=against)
+
+    def age_adjusted(self) -> "Fit":
+        """Put the age-adjusted estimates in the place of the crude ones, for figures, thresholds and draws.
+
+        Returns:
+            A copy whose `mean`, `lower` and `upper` are standardised.
+
+        Example:
+            >>> figures.estimate_map(fit.amended(standardise="us2000").age_adjusted(), "county")
+        """
+        return amending.age_adjusted(self)
 
     def draws(self, by: Names = (), *, quantity: str | None = None) -> pd.DataFrame:
         """The posterior draws behind `estimates`.
@@ -285,7 +331,12 @@ class Fit:
             series.append(values[0] if period is None else values[0, [period]])
         one, other = np.broadcast_arrays(*series)
         cautions = caution_columns(self._contrast_cautions([group for group, _ in chosen], len(one)))
-        table = contrast(one, other, interval).assign(**cautions, fit=self.diagnostics.status)
+        table = contrast(one, other, interval)
+        if self.study.standard is not None and not self.is_adjusted:
+            table = table.join(
+                self.age_adjusted().contrast(first, second, interval=interval)[list(table)].add_prefix("standardised_")
+            )
+        table = table.assign(**cautions, fit=self.diagnostics.status)
         return pd.concat([self.periods, table], axis=1) if len(table) == len(self.periods) else table
 
     def _contrast_cautions(self, groups: list[dict[str, str]], rows: int) -> dict[str, np.ndarray]:

@@ -26,6 +26,8 @@ _HEADINGS = {
     "covered_share": "Share of the area covered",
     "probability_above": "Probability above the threshold",
     "probability_rising": "Probability of a rise",
+    "standardised": "Age-adjusted",
+    "cv": "Coefficient of variation",
     "p_value": "p-value",
     "outside": "Outside the range",
     "rhat": "R-hat",

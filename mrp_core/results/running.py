@@ -13,6 +13,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.calibration import reconcile_targets
 from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.sample import raw_values
+from mrp_core.fitting.additions import with_additions
 from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior, with_terms
 from mrp_core.fitting.labelling import with_labels
 from mrp_core.jobs import Progress, open_runner
@@ -20,6 +21,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.effects import group_rows
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
+from mrp_core.results.comparisons import require_comparable
 from mrp_core.results.fit import Fit, no_progress
 from mrp_core.spec import MRPSpec, Spec
 from mrp_core.study import Study
@@ -50,8 +52,10 @@ def fit_study(
 ) -> Fit:
     """Fit a prepared study, and compute the estimates that the specification asks for."""
     started = time.perf_counter() - spent
-    study = with_labels(study, spec.labels)
+    study = with_labels(with_additions(study, spec), spec.labels)
     groupings = [tuple(tables.grouping(study, names)) for names in spec.by]
+    own_areas = [] if study.family.samples_people else [study.areas[:1]]
+    require_comparable(study, [*groupings, *own_areas], spec.ranks, spec.against)
     spec = with_terms(spec, study)
     model = build_model(spec, study)
     check_calibrations(spec, study)

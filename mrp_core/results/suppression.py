@@ -12,7 +12,7 @@ RAW_COLUMNS = (
     "estimate", "se", "effective_n",
 )  # fmt: skip
 """A group's own values, and what they could be worked out from."""
-_SUMMARIES = ("mean", "sd", "median", "lower", "upper", "predicted", "probability_above")
+_SUMMARIES = ("mean", "sd", "median", "lower", "upper", "predicted", "probability_above", "cv")
 _SIZES = ("n", "total", "count")
 _NOT_GROUPS = ("name", "date", "fit", "model", "caution")
 

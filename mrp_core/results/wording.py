@@ -22,6 +22,7 @@ from mrp_core.geography.levels import STATE, US_LEVELS, ZIP
 from mrp_core.labels import counted
 from mrp_core.names import users_name
 from mrp_core.priors import ALLOWED, Prior
+from mrp_core.results.comparisons import can_adjust
 from mrp_core.results.fit import Fit
 from mrp_core.spec import CountsSpec, MRPSpec
 from mrp_core.study import Study
@@ -125,6 +126,14 @@ def raw_unit(data: Study | Fit, quantity: str | None = None, per: float | None =
 
 
 def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
+    unit = _crude_unit(data, quantity)
+    if not (isinstance(data, Fit) and data.is_adjusted and can_adjust(data, quantity)):
+        return unit
+    words = unit.label.removeprefix("Estimated ")
+    return Unit(f"Age-adjusted {words[0].lower()}{words[1:]}", unit.form, unit.digits)
+
+
+def _crude_unit(data: Study | Fit, quantity: str | None) -> Unit:
     study = study_of(data)
     if quantity not in (None, "rate"):
         return Unit(QUANTITIES.get(str(quantity), str(quantity)), _QUANTITY_FORMS.get(str(quantity), "number"))

@@ -40,6 +40,7 @@ MODEL = [
     "--label sex=gender", ('--prior "sex=normal(0, 1)" --prior "sex=normal(0, 2)"', "Name it once"),
     ('--prior "sd(state)=normal(0, 1)" --prior "sd( state )=normal(0, 2)"', "same parameter"),
 ]  # fmt: skip
+BY_AGE = f'tests.csv --formula "positive ~ age + (1 | state)" --population ages.csv --by state {SHORT}'
 TABLE = ["--out table.xlsx", ("--out table.parquet", "cannot be written as"), ("--model Other", "Name one of")]
 DIRECT = 'direct.csv --formula "y ~ (1 | area)" --se se ' + SHORT
 # Words to add to the base; with the refusal, if they are refused. `before | words` starts from another base.
@@ -48,6 +49,8 @@ CASES = {
     "fit": [
         *MODEL, '--formula "positive ~ sex"', "--sensitivity 0.8", "--specificity 0.95", "--forecast 1",
         "--calibrate known.csv", "--calibrate known.csv || --calibrate women.csv", "--family normal",
+        f"{BY_AGE} || --standardise who", f"{BY_AGE} || --ranks", f"{BY_AGE} || --against overall",
+        "--groups zones.csv", ("--ranks", "needs groups"), ("--standardize who", "by age group"),
         f"tests.csv --population people.csv --outcome positive {SHORT} || --by sex,state",
         ("--outcome sex", "names another"), (f"tests.csv {SHORT} || --outcome nothing", "no column 'nothing'"),
         ('--sensitivity 0.8 --prior "sensitivity=beta(9, 1)"', "Keep one of the two"),
@@ -56,6 +59,7 @@ CASES = {
     "survey": [
         '--formula "y ~ (1 | area)"', "--weight w", "--strata stratum", "--cluster psu", "--family binomial",
         "--transform none", "--impute", "--population areas.csv || --rake sex", "--min-sample 30",
+        "--groups pairs.csv", "--ranks", "--against overall", ("--standardise who", "cannot be adjusted"),
         "--benchmark overall", "--by region", '--prior "x=normal(0, 0.01)"', "--label y=smokes",
         ("--family binomial --transform none", "scale of its own"), ("--se w --effective-n x", "not both"),
         f"{DIRECT} || --se se2", f"{DIRECT.replace('--se se', '--effective-n se')} || --effective-n se2",
@@ -65,6 +69,7 @@ CASES = {
     "counts": [
         '--formula "cases ~ x"', "--exposure tested", "--per 1000", '--reporting-rate "beta(20, 20)"', "--by region",
         '--reporting-rate "beta(20, 20)" || --reporting "~ tested"', '--false-positives "gamma(5, 5000)"',
+        "--groups pairs.csv", "--ranks", "--against overall", ("--standardise who", "by age group"),
         "--label x=poverty", '--prior "x=normal(0, 0.01)"', ('--reporting "~ tested"', "needs a prior"),
         ('--reporting-rate "beta(2, 8)" --prior "reporting:Intercept=beta(8, 2)"', "Keep one of the two"),
         ('--false-positives "gamma(5, 1)" --prior "false_positives=gamma(1, 1)"', "Keep one of the two"),
@@ -80,11 +85,14 @@ CASES = {
         ("survey || --calibrate known.csv", "--benchmark"), "--style publication", "--period latest",
         "--label state:MI=Home", "--style publication || --label positive=flu", ("--label nothing=x", "not a column"),
         ("--out table.docx", "--style publication"), ("--period 9", "no period"),
-        ("counts || --period latest", "no column"),
+        ("counts || --period latest", "no column"), "aged || --standardise who", "aged --draws || --standardise who",
+        "--ranks", "--against overall", "fit || --groups zones.csv --by zone", ("--draws --ranks", "to the summary"),
+        "--style publication || --ranks", "--out map.geojson || --ranks", ("--against sex", "lie within"),
     ],
     "contrast": [
         *TABLE, "--first state=MI", "--second sex=female", "--interval 0.5", ("--second sex=male", "same people"),
-        ("--first sex=female", "Name it once"),
+        ("--first sex=female", "Name it once"), "aged --first state=MI || --standardise who",
+        "--groups zones.csv --second zone=north",
     ],
     "check": [*TABLE, "--by sex"],
     "compare": ["--all"],
@@ -133,8 +141,12 @@ def write_data(folder):
     areas["z"] = rng.normal(size=12)
     people = areas.sample(400, replace=True, random_state=rng).assign(sex=tests["sex"].to_numpy())
     people = people.assign(w=rng.lognormal(0, 0.4, 400), stratum=rng.integers(0, 3, 400), psu=rng.integers(0, 20, 400))
+    ages = np.resize(["18-49", "50+"], 400)
     tables = {
-        "tests": tests,
+        "tests": tests.assign(age=ages),
+        "ages": pd.DataFrame({"state": states * 2, "age": sorted(["18-49", "50+"] * 4), "total": range(1, 9)}),
+        "zones": pd.DataFrame({"state": states, "zone": ["north", "south"] * 2}),
+        "pairs": areas[["area"]].assign(pair=list("uvwxyz") * 2),
         "people": tests[["state", "sex"]].drop_duplicates().assign(total=range(100, 900, 100)),
         "known": pd.DataFrame({"state": ["MI"], "time": 1, "target": 0.5}),
         "women": pd.DataFrame({"sex": ["female"], "time": 1, "target": 0.2}),
@@ -175,6 +187,7 @@ def result_of(tmp_path_factory):
     # The test's sensitivity is below the share positive, which is warned of.
     for kind, more in (("fit", "--sensitivity 0.25"), ("survey", '--formula "y ~ x + z + (1 | area)"'), ("counts", "")):
         assert run(f"{kind} {BASES[kind]} {more} --out {kind}")[0] == 0
+    assert run(f"fit {BY_AGE} --out aged")[0] == 0
     inputs = set(folder.rglob("*"))
     return result_of
 

@@ -14,12 +14,13 @@ from mrp_core.export.downloads import table_bytes
 
 _MOST_ROWS = 100
 _SHARES = (
-    "sample_share", "population_share", "gap", "unsampled_share", "coverage",
+    "sample_share", "population_share", "gap", "unsampled_share", "coverage", "cv",
     "probability_above", "probability_rising", "probability_higher",
 )  # fmt: skip
 _HEADINGS = {
     "sd": "SD",
     "se": "SE",
+    "cv": "CV",
     "n": "Sample size",
     "rhat": "R-hat",
     "ess_bulk": "Bulk ESS",

@@ -16,12 +16,13 @@ from mrp_core.results import describe
 from mrp_core.results.wording import period_noun, raw_unit, size_unit
 from mrp_core.study import Study
 
+_COMPARED = tuple(f"{name}{end}" for name in ("standardised", "difference") for end in ("", "_sd", "_lower", "_upper"))
 _OF_THE_OUTCOME = ("mean", "sd", "median", "lower", "upper", "raw", "peak", "observed", "predicted", "estimate", "se")
 
 
 def outcome_shares(study: Study) -> tuple[str, ...]:
     """The columns that are percentages because the outcome is a share."""
-    return _OF_THE_OUTCOME if study.family.measure == SHARE else ()
+    return (*_OF_THE_OUTCOME, *_COMPARED) if study.family.measure == SHARE else ()
 
 
 def _content_of(study: Study, view: View) -> Content:

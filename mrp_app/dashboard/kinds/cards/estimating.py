@@ -8,6 +8,7 @@ from mrp_app.dashboard.kinds.cards import estimate_parts
 from mrp_app.dashboard.kinds.cards.describing import outcome_shares
 from mrp_app.dashboard.kinds.cards.labelling import labels_card
 from mrp_app.dashboard.kinds.cards.mapping import area_card, latest_table_card, map_card, no_map_card
+from mrp_app.dashboard.kinds.cards.standings import with_standings
 from mrp_app.dashboard.kinds.labels import column_titles, period_names
 from mrp_app.dashboard.parts.card import ComputeContent
 from mrp_app.dashboard.parts.choices import CardChoices
@@ -41,12 +42,13 @@ def estimate_sections(fitted: FittedModel) -> Sections[FittedModel]:
     cards += [Card("overall", overall_card), Card("findings", findings_card)]
     if not overview.mapped and set(overview.varied) & set(fitted.fit.study.areas):
         cards.append(Card("no_map", no_map_card))
-    return {
+    sections: Sections[FittedModel] = {
         "Overview": cards,
         "Groups and areas": [Card("groups", groups_card)] * bool(overview.varied),
         "Compare": [Card("contrast", contrast_card)] * bool(overview.varied or timed),
         "Labels": [Card("labels", labels_card)],
     }
+    return with_standings(sections, fitted)
 
 
 def overall_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
@@ -86,7 +88,8 @@ def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     second = choices.select("second", "And by", {"": "Nothing else", **column_titles(study, others)})
     by = [first, second] if second else [first]
     options: dict[str, Any] = {"interval": estimate_parts.chosen_interval(choices.workspace), "quantity": quantity}
-    people = study.family.measure == SHARE and study.counts_people and choices.check("people", "Numbers of people")
+    has_people = study.family.measure == SHARE and study.counts_people and not fit.is_adjusted
+    people = has_people and choices.check("people", "Numbers of people")
     is_crowded = len(by) > 1 and study.periods is not None
     raw, hidden = not people and choices.check("raw", "Raw values", not is_crowded), choices.workspace.suppress_below()
     many = _factor_with_most_levels(overview, by)
