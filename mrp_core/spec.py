@@ -74,6 +74,16 @@ def _as_names(value: object) -> object:
     return tuple(split_list(value)) if isinstance(value, str) else value
 
 
+def _as_pairs(value: object) -> object:
+    """One pair may stand alone, as "A,B" or as ("A", "B")."""
+    if not isinstance(value, list | tuple):
+        return _as_several(value)
+    is_pair = (
+        len(value) == 2 and all(isinstance(side, str) for side in value) and not all("," in side for side in value)
+    )
+    return (value,) if is_pair else value
+
+
 def _as_joined(value: object) -> object:
     return join_list(value) if isinstance(value, list | tuple) else value
 
@@ -350,6 +360,14 @@ class MRPSpec(Spec, SampleOptions):
     """The share of true cases that the test finds: 0.7, a validation study's "103/122", or "beta(70, 30)"."""
     specificity: str = "1"
     """The share of non-cases that test negative, in the same forms."""
+    overdispersed: bool = False
+    """For the Poisson family: let records vary more than Poisson counts do, by the negative binomial."""
+    excluding: Names = ()
+    """Of several answers, those to leave out, so that shares are among the rest: ["Did not vote"]."""
+    combine: dict[str, Names] = {}
+    """Answers to add up under a new name: {"Approve": ["Strongly approve", "Somewhat approve"]}."""
+    lead: Annotated[tuple[Names, ...], BeforeValidator(_as_pairs)] = ()
+    """Pairs of answers whose difference to estimate: ["Approve,Disapprove"]."""
     forecast: Annotated[int, Field(ge=0, le=104)] = 0
     """Periods to estimate past the data."""
     calibrate: Annotated[Path | pd.DataFrame | tuple[Source, ...] | None, BeforeValidator(_as_one_or_several)] = None

@@ -1,5 +1,5 @@
-// Every model of the workbench: fixed coefficients plus Gaussian components, under a binomial, normal or Poisson
-// likelihood. The structure arrives as data, from mrp_core/engines/stan_data.py.
+// Every model of the workbench: fixed coefficients plus Gaussian components, under the likelihood of a
+// family. The structure arrives as data, from mrp_core/engines/stan_data.py.
 //
 // The sampler moves in coordinates z that are close to independent standard normals. Given the hyperparameters, a
 // coefficient with prior precision q, on which the data have information h and score g, is
@@ -14,6 +14,25 @@ functions {
   // A sparse matrix times x, with every row padded to the same width. Gathers are far faster than CSR in stanli.
   vector padded_product(vector weight, array[] int column, int n_rows, int width, vector x) {
     return to_matrix(weight .* x[column], n_rows, width) * rep_vector(1, width);
+  }
+
+  // Where each of A categories has a linear predictor, a vector holds the first category's entries, then the next's.
+  vector category_sums(vector x, int A) {
+    return to_matrix(x, rows(x) %/% A, A) * rep_vector(1, A);
+  }
+
+  // The data then say nothing of a shift that the categories share: a coefficient's precision over them is
+  // diag(h + q) - h h' / sum(h). This is what the Sherman-Morrison formula adds to (g + z * sqrt(h + q)) / (h + q).
+  vector shared_shift(vector g, vector z, vector h, vector q, int A) {
+    vector[rows(h)] u = h ./ (h + q);
+    vector[rows(h) %/% A] c = category_sums(u .* q, A);
+    vector[rows(h) %/% A] shift = category_sums(u .* g, A) ./ c
+                                  + category_sums(h .* z ./ sqrt(h + q), A) ./ (sqrt(c .* category_sums(h, A)) + c);
+    return u .* to_vector(rep_matrix(shift, A));
+  }
+
+  real shared_log_jacobian(vector h, vector q, int A) {
+    return 0.5 * sum(log(category_sums(h, A) ./ category_sums(h .* q ./ (h + q), A)));
   }
 }
 data {
@@ -79,6 +98,7 @@ data {
   vector[n_nested * n_parents] parent_cross;
 
   // The linear predictor is a sum of blocks, each computed once for every distinct row that it has.
+  int<lower=1> A;                       // linear predictors: one, or one for each category
   int<lower=1> N;
   int<lower=1> B;
   array[B] int block_rows;
@@ -90,7 +110,8 @@ data {
   array[B, N] int block_row;
 
   // Binomial: y is the positives and w the negatives. Normal: w is the weights. Poisson: w is the exposure.
-  int<lower=1, upper=3> family;
+  // Categorical: y is a category's count in a cell, and w the cell's. Ordinal: y is the count of one answer in a cell.
+  int<lower=1, upper=6> family;
   vector[N] y;
   vector[N] w;
   int<lower=0> n_positive;
@@ -99,6 +120,12 @@ data {
   vector[2] accuracy;
   int<lower=0> sigma_at;
   int<lower=0> false_positives_at;
+  int<lower=0> overdispersion_at;
+  vector[family == 6 ? N : 0] record_weight;
+  int<lower=0> n_steps;                 // of an ordinal scale
+  array[family == 5 ? N : 0] int answer;
+  array[max(n_steps - 2, 0)] int gap_at;
+  matrix[max(n_steps - 1, 0), max(n_steps - 2, 0)] cutpoint_matrix;
   int<lower=0> R;                       // reporting coefficients
   array[R] int reporting_at;
   matrix[R > 0 ? N : 0, R] reporting_design;
@@ -156,6 +183,11 @@ transformed parameters {
         vector[n_separate] p = separate_information + q[separate];
         stacked[(n_joint + 1):n_unnested] = (separate_score - separate_cross * leading + z_separate .* sqrt(p)) ./ p;
         log_density -= 0.5 * sum(log(p));
+        if (A > 1) {
+          stacked[(n_joint + 1):n_unnested] = stacked[(n_joint + 1):n_unnested]
+              + shared_shift(separate_score - separate_cross * leading, z_separate, separate_information, q[separate], A);
+          log_density += shared_log_jacobian(separate_information, q[separate], A);
+        }
       }
       v[1:n_unnested] = stacked[placing];
     }
@@ -193,6 +225,10 @@ transformed parameters {
       vector[n_nested] p = nested_information + tail(q, n_nested);
       vector[n_nested] a = (nested_score - nested_cross * leading + z_nested .* sqrt(p)
                           - padded_product(parent_cross, parent, n_nested, n_parents, effects)) ./ p;
+      if (A > 1) {
+        a += shared_shift(a .* p - z_nested .* sqrt(p), z_nested, nested_information, tail(q, n_nested), A);
+        log_density += shared_log_jacobian(nested_information, tail(q, n_nested), A);
+      }
       v[(n_unnested + 1):D] = a;
       effects[(U - n_nested + 1):U] = a;
       log_density -= 0.5 * sum(log(p));
@@ -263,6 +299,21 @@ model {
     } else {
       target += -0.5 * squares;
     }
+  } else if (family == 4) {             // softmax
+    target += dot_product(y, log(m)) - dot_product(head(w, N %/% A), log(category_sums(m, A)));
+  } else if (family == 5) {
+    // P(answer > k) = m / (m + exp(cutpoint[k])). The ends have a zero in place of an infinite cutpoint.
+    vector[n_steps - 1] cutpoint = rep_vector(0, n_steps - 1);
+    if (n_steps > 2) cutpoint = cutpoint_matrix * exp(raw[gap_at]);
+    vector[n_steps] below = append_row(0, exp(cutpoint));
+    vector[n_steps] above = append_row(exp(-cutpoint), 0);
+    target += dot_product(y, log(m .* (1 - below[answer] .* above[answer])
+                                 ./ ((below[answer] + m) .* (1 + m .* above[answer]))));
+  } else if (family == 6) {             // negative binomial
+    real shape = 1 / (exp(2 * raw[overdispersion_at]) + 1e-6);
+    vector[N] mu = w .* m;
+    target += dot_product(record_weight, lgamma(y + shape) - lgamma(shape) - shape * log1p(mu / shape)
+                                         + y .* log(mu ./ (mu + shape)));
   } else {
     // reported ~ Poisson(exposure * (lambda * pi + psi))
     if (R > 0) m = m .* inv_logit(reporting_design * raw[reporting_at]);

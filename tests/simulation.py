@@ -36,6 +36,11 @@ def observed(rng, cells, eta, trials, sensitivity=1.0, specificity=1.0):
     return cells.assign(total=trials, positive=rng.binomial(trials, chance))
 
 
+def answered(rng, cells, chances, trials):
+    counts = rng.multinomial(trials, chances)
+    return cells.assign(total=trials, **{f"answer_{k + 1}": column for k, column in enumerate(counts.T)})
+
+
 def study_of(cells, population, pairs=None, periods=None):
     periods = periods or (cells["time"].max() if "time" in cells else None)
     named = None if pairs is None else tuple((f"a{a}", f"a{b}") for a, b in pairs)

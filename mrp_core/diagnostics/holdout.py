@@ -24,12 +24,19 @@ def area_scores(model: Model, posterior: Posterior, member: np.ndarray, seed: in
     """For each area: its observed value, the prediction with its 95% range, and the log density of all its cells."""
     likelihood, adding, rng = model.likelihood, summing(member), np.random.default_rng([seed, 4])
     density, simulated, expected = (np.zeros((adding.shape[0], posterior.n_draws)) for _ in range(3))
+
+    def first_answer(values: np.ndarray) -> np.ndarray:
+        """Of several answers, the density is of them all and the other columns are of the first."""
+        return values[:, 0] if posterior.n_answers else values
+
     for rows, eta in chunks(model, posterior):
         density += adding[:, rows] @ likelihood.log_density(eta, posterior.scalars, rows)
-        simulated += adding[:, rows] @ likelihood.replicate(eta, posterior.scalars, rows, rng)
-        expected += adding[:, rows] @ likelihood.expected_observed(eta, posterior.scalars, rows)
+        simulated += adding[:, rows] @ first_answer(likelihood.replicate(eta, posterior.scalars, rows, rng))
+        expected += adding[:, rows] @ first_answer(likelihood.expected_observed(eta, posterior.scalars, rows))
     size = adding @ likelihood.size
-    table = pd.DataFrame({"observed": adding @ likelihood.observed / size, "predicted": expected.mean(axis=1) / size})
+    table = pd.DataFrame(
+        {"observed": adding @ first_answer(likelihood.observed) / size, "predicted": expected.mean(axis=1) / size}
+    )
     table[["lower", "upper"]] = summarise(simulated / size[:, None])[["lower", "upper"]]
     return table.assign(elpd=logsumexp(density, axis=1) - np.log(posterior.n_draws))
 

@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 
 from mrp_core.diagnostics.arviz_bridge import smoothed_weights
 from mrp_core.errors import InputError
+from mrp_core.families.scales import LINKS
 from mrp_core.jobs import Progress
 from mrp_core.jobs.threads import each_in_threads
 from mrp_core.labels import counted
@@ -77,7 +78,11 @@ def scores(model: Model, posterior: Posterior, progress: Progress) -> Scores:
     pointwise, k, fitted, variance, mean, plug_in = np.hstack(parts)
     waic, dic = -2 * float((fitted - variance).sum()), 2 * float(plug_in.sum()) - 4 * float(mean.sum())
     data = np.concatenate(
-        [[likelihood.stan_code], likelihood.y, likelihood.stan_weights / likelihood.stan_weights.sum()]
+        [
+            [list(LINKS).index(likelihood.link.name)],
+            likelihood.y.ravel(),
+            likelihood.stan_weights / likelihood.stan_weights.sum(),
+        ]
     )
     return Scores(pointwise, k, float((fitted - pointwise).sum()), waic, dic, data)
 

@@ -40,25 +40,26 @@ class Replicates:
     def __init__(self, model: Model, posterior: Posterior, seed: int) -> None:
         self._model, self._seed = model, seed
         self._posterior = posterior.thinned(max(1, posterior.n_draws // _REPLICATES))
-        self._chunk = max(1, _SIMULATED_VALUES // self._posterior.n_draws)
+        self._chunk = max(1, _SIMULATED_VALUES // self._posterior.n_draws // max(1, posterior.n_answers))
         self._firsts = range(0, len(model.study.cells), self._chunk)
 
     def by_group(self, member: np.ndarray, report: Report = lambda _: None) -> tuple[np.ndarray, np.ndarray]:
-        """Each group's observed value, and its simulated ones (groups x replicates)."""
+        """Each group's observed value, and its simulated ones. With several answers, each group has a row for each."""
+        likelihood, n_draws = self._model.likelihood, self._posterior.n_draws
         predictor = self._posterior.predictor(self._model.study.cells)
-        sums = np.zeros((member.max() + 1, self._posterior.n_draws))
+        observed = summing(member) @ likelihood.observed.reshape(len(member), -1)
+        sums = np.zeros((len(observed), observed.shape[1] * n_draws))
 
         def add_up(first: int) -> tuple[np.ndarray, np.ndarray]:
             touched, within = np.unique(member[first : first + self._chunk], return_inverse=True)
-            return touched, summing(within) @ self._simulate(predictor, first)
+            return touched, summing(within) @ self._simulate(predictor, first).reshape(len(within), -1)
 
         def take(part: tuple[np.ndarray, np.ndarray]) -> None:
             sums[part[0]] += part[1]
 
         each_in_threads(add_up, self._firsts, take, report)
-        likelihood = self._model.likelihood
-        size = np.bincount(member, likelihood.size)
-        return np.bincount(member, likelihood.observed) / size, np.divide(sums, size[:, None], out=sums)
+        size = np.bincount(member, likelihood.size)[:, None]
+        return (observed / size).ravel(), np.divide(sums, size, out=sums).reshape(-1, n_draws)
 
     def check(self, by: tuple[str, ...], report: Report = lambda _: None) -> pd.DataFrame:
         """By group: `observed`, the replicates' summary, a two-sided `p_value`, and whether it is `outside`."""
@@ -66,6 +67,9 @@ class Replicates:
         observed, simulated = self.by_group(member, report)
         likelihood = self._model.likelihood
         resolution = likelihood.resolution / np.bincount(member, likelihood.size)
+        if categories := self._model.study.family.categories:
+            groups = groups.merge(pd.DataFrame({"category": pd.Categorical(categories, categories)}), how="cross")
+            resolution = resolution.repeat(len(categories))
         blocks = np.array_split(np.arange(len(groups)), 1 + simulated.size // _SIMULATED_VALUES)
         judged = in_threads(lambda rows: _judged(observed[rows], simulated[rows], resolution[rows]), blocks)
         table = pd.DataFrame(np.vstack([rows for rows, _, _ in judged]), columns=["observed", *SUMMARY, "p_value"])

@@ -17,7 +17,7 @@ Data = dict[str, Any]
 
 def stan_data(model: Model) -> Data:
     coordinates = coordinates_of(model)
-    structure = _components(model, coordinates.layout) | _blocks(coordinates.layout)
+    structure = _components(model, coordinates.layout) | _blocks(coordinates.layout, model.likelihood.stan_rows)
     return _priors(model) | structure | _coordinates(coordinates) | _likelihood(model)
 
 
@@ -109,7 +109,7 @@ def _coordinates(coordinates: Coordinates) -> Data:
     }
 
 
-def _blocks(layout: Layout) -> Data:
+def _blocks(layout: Layout, rows: np.ndarray | slice) -> Data:
     matrix = layout.design_matrix()
     cells = matrix.shape[0]
     columns, weights = matrix.indices.reshape(cells, -1).astype(np.int64), matrix.data.reshape(cells, -1)
@@ -118,7 +118,8 @@ def _blocks(layout: Layout) -> Data:
     picks = [np.ix_(block.first_cells, _integers(block.entries)) for block in blocks]
     sizes = [block.rows * len(block.entries) for block in blocks]
     return {
-        "N": cells,
+        "A": layout.n_predictors,
+        "N": len(blocks[0].row[rows]),
         "B": len(blocks),
         "block_rows": _integers([block.rows for block in blocks]),
         "block_width": _integers([len(block.entries) for block in blocks]),
@@ -126,7 +127,7 @@ def _blocks(layout: Layout) -> Data:
         "n_entries": sum(sizes),
         "entry_column": _integers(_flattened([columns[pick] for pick in picks])) + 1,
         "entry_weight": _flattened([weights[pick] for pick in picks]),
-        "block_row": np.array([block.row + 1 for block in blocks]),
+        "block_row": np.array([block.row[rows] + 1 for block in blocks]),
     }
 
 
@@ -142,6 +143,12 @@ def _likelihood(model: Model) -> Data:
         "accuracy": np.ones(2),
         "sigma_at": _place(model, "sigma"),
         "false_positives_at": _place(model, "false_positives"),
+        "overdispersion_at": _place(model, "overdispersion"),
+        "record_weight": np.zeros(0),
+        "n_steps": 0,
+        "answer": _integers([]),
+        "gap_at": _integers([_place(model, name) for name in model.hyperparameters if name.startswith("gap(")]),
+        "cutpoint_matrix": np.zeros((0, 0)),
         "R": len(model.reporting),
         "reporting_at": _integers([_place(model, effect.name) for effect in model.reporting]),
         "reporting_design": np.zeros((0, 0)),

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
+from mrp_core.estimates.answer_calibration import with_remainders
+from mrp_core.estimates.answers import find_categories
 from mrp_core.labels import label_key, listing, match_spellings, suggestion
 from mrp_core.ledger import Ledger
 from mrp_core.models.effects import labelled
@@ -38,15 +40,42 @@ def read_calibrations(spec: MRPSpec, study: Study, ledger: Ledger) -> list[pd.Da
         written = read_file(spec, "calibrate", source)
         require_clear(written, written.columns)
         record_reading(written, ledger, "known values")
-        table = _read_targets(written, study, spec.date_order)
+        table = (_read_shares if study.family.categories else _read_targets)(written, study, spec.date_order)
         tables.append(table.dropna(subset="target"))
         ledger.add("dropped", "target", "no value is given", len(table) - len(tables[-1]), "known values")
         ledger.add("noted", study.outcome, "shifted to meet a known value", len(tables[-1]), "estimates")
+        if categories := study.family.categories:
+            excluded = find_categories(spec.excluding, categories, "excluding")
+            tables[-1] = with_remainders(tables[-1], categories, excluded)
+            if apart := [name for name in categories if name not in set(tables[-1]["category"])]:
+                ledger.warn(f"The known shares leave out {listing(apart)}, whose own share is not calibrated.")
         ledger.warn("The estimates are calibrated: they meet the known values exactly, so those have no interval.")
     return tables
 
 
-def _read_targets(table: pd.DataFrame, study: Study, date_order: str | None) -> pd.DataFrame:
+def _read_shares(table: pd.DataFrame, study: Study, date_order: str | None) -> pd.DataFrame:
+    """Of several answers, from a column `category` or from a column for each. A share of 0 becomes one in a million."""
+    categories = study.family.categories
+    if wide := match_spellings(table.columns, categories):
+        table = table.melt([name for name in table if name not in wide], list(wide), "category", "target")
+    column = next((name for name in table if label_key(name) in ("category", label_key(study.outcome))), None)
+    if column is None or table[column].isna().any():
+        raise InputError(
+            f"The known values need a column 'category', with one of these in each row: {listing(categories)}."
+        )
+    names = table[column].map(
+        {text: find_categories([text], categories, "calibrate")[0] for text in table[column].unique()}
+    )
+    parts = [
+        _read_targets(rows.drop(columns=column), study, date_order, least=1e-6).assign(category=name)
+        for name, rows in table.groupby(names)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _read_targets(
+    table: pd.DataFrame, study: Study, date_order: str | None, least: float | None = None
+) -> pd.DataFrame:
     """A table of text as the study's labels, with `time` where the data vary over time, and `target`, perhaps NaN."""
     factor_of = _factor_columns(table, study)
     target = _target_column(table, factor_of, study)
@@ -57,7 +86,11 @@ def _read_targets(table: pd.DataFrame, study: Study, date_order: str | None) -> 
                 f"Some known values have no '{name}'. Fill it in, or put values for larger groups in a table of their "
                 "own."
             )
-        labels = _periods(table[name], study, date_order) if factor == "time" else _levels(table[name], factor, study)
+        labels = (
+            _periods(table[name], study, date_order)
+            if factor == "time"
+            else population_labels(table[name], factor, study)
+        )
         if factor in targets and (targets[factor] != labels).any():
             twins = [other for other in factor_of if factor_of[other] == factor]
             raise InputError(f"The known values' columns {listing(twins)} disagree. Keep one of them.")
@@ -69,6 +102,8 @@ def _read_targets(table: pd.DataFrame, study: Study, date_order: str | None) -> 
     if targets.duplicated().any() or (targets.columns.empty and len(table) > 1):
         raise InputError("The table of known values gives more than one value for the same group.")
     targets["target"] = to_numbers(table[target], what="known values")
+    if least:
+        targets["target"] = targets["target"].replace(0, least)
     low, high = study.family.measure.bounds
     if ((targets["target"] <= low) | (targets["target"] >= high)).any():
         within = "lie strictly between 0 and 1: write 0.52 for 52%" if high == 1 else f"be above {low:g}"
@@ -107,7 +142,7 @@ def _target_column(table: pd.DataFrame, factor_of: dict[str, str], study: Study)
     return numbers[0]
 
 
-def _levels(values: pd.Series, factor: str, study: Study) -> pd.Series:
+def population_labels(values: pd.Series, factor: str, study: Study, what: str = "known values") -> pd.Series:
     labels = pd.Series(labelled(study.population[factor]).remove_unused_categories().categories, dtype="str")
     found = values.map(match_spellings(values.unique(), list(labels))).astype(object)
     if atlas := study.atlases.get(factor):
@@ -119,7 +154,7 @@ def _levels(values: pd.Series, factor: str, study: Study) -> pd.Series:
         found = found.fillna(_matched(values.map(read), map(read, labels), labels))
     if found.isna().any():
         raise InputError(
-            f"The known values name {factor} {listing(values[found.isna()].unique())}, which the target population "
+            f"The {what} name {factor} {listing(values[found.isna()].unique())}, which the target population "
             f"lacks. Correct or remove those rows. It has: {listing(labels)}."
         )
     return found.astype("str")

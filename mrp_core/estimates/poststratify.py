@@ -75,7 +75,7 @@ class Poststratifier:
 
     @property
     def _most_groups(self) -> int:
-        return max(1, _MOST_VALUES // (len(self.times) * self.posterior.n_draws))
+        return max(1, _MOST_VALUES // (len(self.times) * self.posterior.n_draws * max(1, self.posterior.n_answers)))
 
     def _count_groups(self, by: By) -> int:
         return len(group_rows(self.population, by)[1])

@@ -29,13 +29,13 @@ def group_means(
 ) -> np.ndarray:
     """Groups x periods x draws. `member` is each cell's group, in rising order.
 
-    Where the numbers of people are uncertain, `scaling` has versions of them (cells x versions, as multiples of
-    `total`), which the draws take in turn.
+    For several answers the last axis holds categories x draws. Where the numbers of people are uncertain, `scaling` has
+    versions of them (cells x versions, as multiples of `total`), which the draws take in turn.
     """
     people = cells["total"].to_numpy(float)[:, None] * (1 if scaling is None else scaling)
     totals = np.column_stack([np.bincount(member, version) for version in people.T])
     weights = (people / totals[member]).astype(posterior.link.dtype)
-    means = np.zeros((len(totals), len(times), posterior.n_draws), weights.dtype)
+    means = np.zeros((len(totals), len(times), max(1, posterior.n_answers) * posterior.n_draws), weights.dtype)
     is_large = posterior.link == LOGIT and len(cells) * len(times) * posterior.n_draws > _WORTH_COMPILING
     (_add_in_lanes if is_large else _add_in_chunks)(posterior, cells, member, weights, times, means, report)
     return means
@@ -46,7 +46,7 @@ def _weights_in(weights: np.ndarray, draws: range) -> np.ndarray:
 
 
 def _split_by_time(posterior: Posterior) -> tuple[tuple[Effect, ...], tuple[Effect, ...]]:
-    effects = (*posterior.effects, *posterior.allowances, *posterior.shifts)
+    effects = (*posterior.effects, *posterior.allowances, *(() if posterior.n_answers else posterior.shifts))
     return tuple(e for e in effects if "time" not in e.columns), tuple(e for e in effects if "time" in e.columns)
 
 
@@ -69,18 +69,27 @@ def _add_in_chunks(
 ) -> None:
     """A few hundred cells in one period at a time, few enough to stay in the processor's cache."""
     steady_effects, timed_effects = _split_by_time(posterior)
-    course, courses = group_rows(cells, _columns_of(*timed_effects))
-    steady = linear_predictor(steady_effects, posterior.values, cells)
-    timed = linear_predictor(timed_effects, posterior.values, _in_each_period(courses, times))
-    chunk = int(np.clip(_CHUNK_VALUES // posterior.n_draws, 16, _MOST_CHUNK))
+    scaling = posterior.shifts if posterior.n_answers else ()
+    course, courses = group_rows(cells, _columns_of(*timed_effects, *scaling))
+    by_course = _in_each_period(courses, times)
+    steady = linear_predictor(steady_effects, posterior.values, cells, posterior.n_predictors)
+    timed = linear_predictor(timed_effects, posterior.values, by_course, posterior.n_predictors)
+    log_scaling = linear_predictor(scaling, posterior.values, by_course, posterior.n_answers) if scaling else None
+    chunk = int(np.clip(_CHUNK_VALUES // means.shape[2], 16, _MOST_CHUNK))
 
     def add_up(rows: slice) -> tuple[np.ndarray, np.ndarray]:
         groups, within = np.unique(member[rows], return_inverse=True)
         adding = sparse.csc_array((np.ones(len(within), weights.dtype), within, np.arange(len(within) + 1)))
-        shares = _weights_in(weights[rows], range(posterior.n_draws))
-        eta, (distinct, which) = steady[rows], np.unique(course[rows], return_inverse=True)
-        by_period = (eta + timed[distinct * len(times) + period][which] for period in range(len(times)))
-        return groups, np.stack([adding @ (shares * posterior.link.invert(each)) for each in by_period], axis=1)
+        shares = _weights_in(weights[rows], range(posterior.n_draws))[:, None]
+        eta, (distinct, which), sums = steady[rows], np.unique(course[rows], return_inverse=True), []
+        for period in range(len(times)):
+            places = distinct * len(times) + period
+            outcomes = posterior.outcomes(eta + timed[places][which] if timed_effects else eta)
+            if log_scaling is not None:  # calibration scales the categories' chances, which then add up to one again
+                outcomes *= np.exp(log_scaling[places])[which]
+                outcomes /= outcomes.sum(axis=1, keepdims=True)
+            sums.append(adding @ (shares * outcomes.reshape(len(eta), -1, posterior.n_draws)).reshape(len(eta), -1))
+        return groups, np.stack(sums, axis=1)
 
     def take(part: tuple[np.ndarray, np.ndarray]) -> None:
         means[part[0]] += part[1]

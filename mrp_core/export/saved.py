@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import IO, Any
@@ -224,6 +224,7 @@ def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
         **{name: value for name, value in values.items() if name not in tables},
         "tables": {name: store.put(f"{folder}/{name}", table) for name, table in tables.items()},
         "family": study.family.name,
+        "categories": study.family.categories,
         "gaps": {name: asdict(gaps) for name, gaps in study.gaps.items()},
         "ledger": asdict(study.ledger),
         "atlases": {column: atlas.to_json() for column, atlas in study.atlases.items()},
@@ -233,7 +234,7 @@ def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
 def _study_in(saved: dict[str, Any], store: _Store) -> Study:
     values: dict[str, Any] = {name: tuple(value) if isinstance(value, list) else value for name, value in saved.items()}
     values |= {name: store.get(member) for name, member in values.pop("tables").items()}
-    values["family"] = FAMILIES[saved["family"]]
+    values["family"] = replace(FAMILIES[saved["family"]], categories=values.pop("categories", ()))
     values["gaps"] = {name: Gaps(**gaps) for name, gaps in saved.get("gaps", {}).items()}
     values["ledger"] = _ledger_in(saved["ledger"])
     values["atlases"] = {column: Atlas.from_json(atlas) for column, atlas in saved["atlases"].items()}
@@ -262,6 +263,7 @@ def _fit_out(fit: Fit, store: _Store, folder: str) -> dict[str, Any]:
         "scalars": {
             name: store.put(f"{folder}/scalars/{k}", v) for k, (name, v) in enumerate(posterior.scalars.items())
         },
+        "known": [store.put(f"{folder}/known/{k}", table) for k, table in enumerate(posterior.known)],
         **effects,
     }
 
@@ -270,6 +272,7 @@ def _effect_out(effect: Effect, posterior: Posterior, store: _Store, stem: str) 
     return {
         "name": effect.name,
         "kind": effect.kind,
+        "category": effect.category,
         "pieces": [asdict(regressor) for regressor in effect.regressors],
         "levels": store.put(stem, effect.levels) if effect.groups else None,
         "values": store.put(stem, posterior.values[effect.name]),
@@ -279,7 +282,7 @@ def _effect_out(effect: Effect, posterior: Posterior, store: _Store, stem: str) 
 def _effect_in(saved: dict[str, Any], store: _Store) -> Effect:
     regressors = tuple(Regressor(**{**regressor, "order": tuple(regressor["order"])}) for regressor in saved["pieces"])
     levels = store.get(saved["levels"]) if saved["levels"] else pd.DataFrame(index=range(1))
-    return Effect(saved["name"], regressors, levels, saved["kind"])
+    return Effect(saved["name"], regressors, levels, saved["kind"], saved.get("category"))
 
 
 def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) -> Fit:
@@ -293,6 +296,7 @@ def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) ->
         scalars={name: store.get(member) for name, member in saved["scalars"].items()},
         shifts=tuple(_effect_in(effect, store) for effect in saved["shifts"]),
         allowances=tuple(_effect_in(effect, store) for effect in saved["allowances"]),
+        known=tuple(map(store.get, saved.get("known", ()))),
         engine=saved["engine"],
         remark=saved["remark"],
     )

@@ -30,7 +30,9 @@ class CellFunctions:
     score: Callable[..., tuple[Any, Any, Any]]
     """The derivatives in `eta` and in the two parameters."""
     takes_exponential: bool
-    """Whether `m` is exp(eta), or eta itself."""
+    """Whether `m` is exp(eta), or eta itself. With several predictors it is the share of their sum."""
+    helpers: tuple[Callable[..., Any], ...] = ()
+    """The functions that the two call."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +48,32 @@ class Likelihood(ABC):
     cell_functions: ClassVar[CellFunctions]
     resolution: ClassVar[float] = 1.0
     """The step between possible values of `observed`; 0 for a measurement."""
+    needs_double_precision: ClassVar[bool] = False
+    """For its score, which then may take logarithms."""
     is_quadratic: ClassVar[bool] = False
     """In `eta`, so that Newton's method needs no damping."""
 
     @property
     def observed(self) -> np.ndarray:
         return self.y
+
+    @property
+    def predictors(self) -> tuple[str, ...]:
+        """The names of its linear predictors, where it has more than one. `eta` then has an axis for them."""
+        return ()
+
+    @property
+    def tuned_parameters(self) -> list[str]:
+        """Those of its own that the data determine well, and that are found before sampling."""
+        return []
+
+    def derived_parameters(self, scalars: Scalars) -> dict[str, np.ndarray]:
+        return {}
+
+    @property
+    def stan_rows(self) -> np.ndarray | slice:
+        """The row of the linear predictor for each of the Stan program's."""
+        return ALL
 
     @property
     def eta_spread(self) -> float:
@@ -66,14 +88,14 @@ class Likelihood(ABC):
     @property
     @abstractmethod
     def own_parameters(self) -> dict[str, float]:
-        """At most two, each with its value where it has no prior."""
+        """Each with its value where it has no prior, or a first guess."""
 
     def stan_data(self) -> dict[str, Any]:
         """The Stan program's data that only this likelihood sets."""
         return {}
 
-    def contradiction(self) -> str:
-        """A warning where no value of the parameters could give data like these."""
+    def contradiction(self, eta: np.ndarray) -> str:
+        """A warning where the likelihood cannot give data like these, whatever the table. `eta` is the fitted mean."""
         return ""
 
     def masked(self, included: np.ndarray) -> Self:
@@ -90,10 +112,10 @@ class Likelihood(ABC):
     def plug_in_log_density(self, eta: np.ndarray, scalars: Scalars, rows: Rows) -> np.ndarray:
         """At the posterior mean, for DIC."""
         means = {name: values.mean(keepdims=True) for name, values in scalars.items()}
-        return self.log_density(eta.mean(axis=1, keepdims=True), means, rows)
+        return self.log_density(eta.mean(axis=-1, keepdims=True), means, rows)
 
     @abstractmethod
-    def rough_intercept(self, scalars: Scalars) -> float: ...
+    def rough_intercept(self, scalars: Scalars) -> float | np.ndarray: ...
 
     @abstractmethod
     def score_and_information(self, eta: np.ndarray, scalars: Scalars) -> tuple[np.ndarray, np.ndarray]:
@@ -118,11 +140,16 @@ class Likelihood(ABC):
 
 @dataclass(frozen=True)
 class Family(ABC):
+    categories: tuple[str, ...] = ()
+    """The answers, where there are several."""
     name: ClassVar[str]
     measure: ClassVar[Measure]
     samples_people: ClassVar[bool] = True
     """Whether the cells hold people, whose make-up can be set against the population's."""
     has_test_error: ClassVar[bool] = False
+    options: ClassVar[tuple[str, ...]] = ()
+    """Those of a specification that only some families take."""
+    misfit_advice: ClassVar[str] = ""
     raw_name: ClassVar[str] = "Raw value"
     size_name: ClassVar[str] = "Sample size"
     record_noun: ClassVar[str] = "record"

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, gammaln, logit
 
-from mrp_core.errors import InputError
+from mrp_core.errors import InputError, Option
 from mrp_core.families.base import CellFunctions, Family, Likelihood, Rows, Scalars
 from mrp_core.families.scales import LOGIT, SHARE
 from mrp_core.ledger import Ledger
@@ -67,7 +67,7 @@ class Binomial(Likelihood):
     def own_parameters(self) -> dict[str, float]:
         return {"sensitivity": self.sensitivity, "specificity": self.specificity}
 
-    def contradiction(self) -> str:
+    def contradiction(self, eta: np.ndarray | None = None) -> str:
         share, lowest = self.y.sum() / self.size.sum(), 1 - self.specificity
         if lowest <= share <= self.sensitivity:
             return ""
@@ -136,7 +136,7 @@ def _draw_binomial(rng: np.random.Generator, trials: np.ndarray, chance: np.ndar
     return positives
 
 
-def _effective_trials(people: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def effective_trials(people: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Weights that differ within a cell make its share noisier than its number of people would.
 
     Scaled to the Kish size, the squared weights add up to the weights. What the cells' mean weights leave of that sum
@@ -152,6 +152,12 @@ def given_accuracy(spec: MRPSpec) -> dict[str, float | Prior]:
     """The test's sensitivity and specificity, each fixed or with a prior."""
     given = {"sensitivity": spec.sensitivity, "specificity": spec.specificity}
     return {name: parse_accuracy(spec.priors.get(name, text), name) for name, text in given.items()}
+
+
+def refuse_test_error(spec: MRPSpec, reason: str) -> None:
+    for name, value in given_accuracy(spec).items():
+        if value != 1:
+            raise InputError(f"The outcome {reason}, and ", Option(name), " applies to a yes-or-no outcome.")
 
 
 def share_label(outcome: str) -> str:
@@ -178,7 +184,7 @@ class BinomialFamily(Family):
                 "a test is no better than chance, and says nothing of prevalence. Check both values."
             )
         trials, positives, total = (column.to_numpy(float) for _, column in self.observations(cells).items())
-        likelihood = Binomial(positives, total, _effective_trials(trials, total), sensitivity, specificity)
+        likelihood = Binomial(positives, total, effective_trials(trials, total), sensitivity, specificity)
         if warning := likelihood.contradiction():
             ledger.warn(warning)
         return likelihood

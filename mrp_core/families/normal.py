@@ -8,9 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mrp_core.errors import InputError, Option
 from mrp_core.families.base import CellFunctions, Family, Likelihood, Rows, Scalars
-from mrp_core.families.binomial import given_accuracy
+from mrp_core.families.binomial import refuse_test_error
 from mrp_core.families.scales import IDENTITY, MEAN
 from mrp_core.ledger import Ledger
 from mrp_core.priors import DefaultPriors, Prior
@@ -98,9 +97,7 @@ class NormalFamily(Family):
         return pd.DataFrame({"n": 1, "sum": cells["outcome"] * weight, "weight": weight})
 
     def likelihood(self, cells: pd.DataFrame, spec: MRPSpec, ledger: Ledger) -> Normal:
-        for name, value in given_accuracy(spec).items():
-            if value != 1:
-                raise InputError("The outcome is a number, and ", Option(name), " applies to a yes-or-no outcome.")
+        refuse_test_error(spec, "is a number")
         return Normal(cells["outcome"].to_numpy(float), self.observations(cells)["weight"].to_numpy(float))
 
     def default_priors(self, likelihood: Likelihood) -> DefaultPriors:

@@ -1,7 +1,7 @@
 """The two scales of a model: the link's, on which effects add up, and the measure's, on which estimates are given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,11 +39,29 @@ def _inverse_log(eta: np.ndarray) -> np.ndarray:
     return np.exp(np.minimum(eta, 80))
 
 
+def _softmax(eta: np.ndarray) -> np.ndarray:
+    """Along the second axis."""
+    weights = np.exp(eta - eta.max(axis=1, keepdims=True))
+    return np.divide(weights, weights.sum(axis=1, keepdims=True), out=weights)
+
+
+def cumulative_chances(eta: np.ndarray, cutpoints: np.ndarray) -> np.ndarray:
+    """From cells x draws and cutpoints x draws, each step's chance: cells x steps x draws."""
+    return np.diff(
+        _inverse_logit(cutpoints.astype(eta.dtype) - eta[:, None]),
+        axis=1,
+        prepend=eta.dtype.type(0),
+        append=eta.dtype.type(1),
+    )
+
+
 LOGIT = Link("logit", "log-odds scale", _logit, _inverse_logit)
 ARCSINE = Link("arcsine", "arcsine scale", _arcsine, _inverse_arcsine)
 LOG = Link("log", "log scale", np.log, _inverse_log)
 IDENTITY = Link("identity", "outcome's units", np.asarray, np.asarray, np.float64)
-LINKS = {link.name: link for link in (LOGIT, ARCSINE, LOG, IDENTITY)}
+SOFTMAX = Link("softmax", "log-odds scale", np.log, _softmax)
+CUMULATIVE_LOGIT = Link("cumulative_logit", "log-odds of a higher answer", _logit, _inverse_logit)
+LINKS = {link.name: link for link in (LOGIT, ARCSINE, LOG, IDENTITY, SOFTMAX, CUMULATIVE_LOGIT)}
 
 
 @dataclass(frozen=True)
@@ -64,6 +82,11 @@ class Measure:
 
 def _widest_for_share(share: pd.Series, outcome_sd: float) -> pd.Series:
     return (1.3 * np.minimum(share, 1 - share)).clip(0.05, np.nextafter(0.3, 0))
+
+
+def _widest_for_lead(lead: pd.Series, outcome_sd: float) -> float:
+    """Twice that for a share, as the lead between two sides moves twice as far as either's share."""
+    return 0.6
 
 
 def _widest_for_rate(rate: pd.Series, outcome_sd: float) -> pd.Series:
@@ -89,3 +112,6 @@ MEAN = Measure(
     "of the estimate)",
 )
 RATE = Measure("rate", (0, np.inf), _widest_for_rate, "its 95% interval spans over 160% of the estimate")
+EVENT_RATE = replace(RATE, name="number per unit of exposure")
+"""Of a sample's events, where RATE is of all the cases that were reported."""
+LEAD = Measure("lead", (-1, 1), _widest_for_lead, "its 95% interval spans over 60 percentage points")

@@ -42,13 +42,13 @@ def _for_filled_predictors(model: Model, posterior: Posterior, rng: np.random.Ge
             )
             values = errors[pairs.pop(" unit")] / regressor.scale * posterior.values[effect.name][pairs.pop(" level")]
             others = tuple(other for other in effect.regressors if other != regressor)
-            yield Effect(f"unknown({column}, {effect.name})", others, pairs, ALLOWANCE), values
+            yield Effect(f"unknown({column}, {effect.name})", others, pairs, ALLOWANCE, effect.category), values
 
 
 def _not_made_good(model: Model, posterior: Posterior, gaps: Gaps) -> np.ndarray | float:
     """An area's own effect makes good all but 1 / (1 + information x sd^2) of an error in its prediction."""
     own = [e for e in model.design.varying if e.groups == tuple(gaps.keys) and not e.regressors]
-    if not own:
+    if not own or posterior.n_predictors:
         return 1.0
     variance = sum(np.mean(posterior.scalars[f"sd({effect.name})"] ** 2) for effect in own)
     few = posterior.thinned(max(1, posterior.n_draws // 20))
@@ -69,13 +69,13 @@ def _for_unseen_levels(
             f"{counted(len(unseen), 'other')} ({listing(unseen, 4)}) may differ. Their intervals, and those of any "
             "total that includes them, are wide for that reason. Narrow the target to what was sampled."
         )
-        if not any(factor in effect.groups for effect in posterior.effects):
+        if any(factor in effect.groups for effect in posterior.effects):
+            continue
+        for category in range(posterior.n_predictors) or [None]:
             sd = (defaults.scale_of_few_groups or defaults.scale).quantile(rng.uniform(0, 1, posterior.n_draws))
             of_seen, *of_others = rng.normal(0, sd, (1 + len(unseen), posterior.n_draws))
-            yield (
-                Effect(f"unseen({factor})", (), pd.DataFrame({factor: unseen}), ALLOWANCE),
-                np.array(of_others) - of_seen,
-            )
+            effect = Effect(f"unseen({factor}, {category})", (), pd.DataFrame({factor: unseen}), ALLOWANCE, category)
+            yield effect, np.array(of_others) - of_seen
 
 
 def lone_levels(study: Study) -> Iterator[tuple[str, str, list[str]]]:

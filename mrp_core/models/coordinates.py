@@ -50,7 +50,18 @@ def _from_approximation(laplace: Laplace) -> Coordinates:
     joint, separate, nested = layout.joint, layout.separate, layout.nested
     by_level, parent, parent_cross = laplace.information_by_level(quadratic)
     information = layout.information(by_level)
+    if layout.n_predictors > 1:
+        information = information + 1e-9  # the stages divide by its sum over the categories
     precision = information + quadratic.precision
+
+    def times_precision(stage: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """A coefficient's categories have the information diag(h) - h h' / sum(h)."""
+        product = precision[stage, None] * columns
+        if layout.n_predictors > 1 and len(stage):
+            h = information[stage].reshape(layout.n_predictors, -1, 1)
+            product -= (h * (h * columns.reshape(*h.shape[:2], -1)).sum(axis=0) / h.sum(axis=0)).reshape(product.shape)
+        return product
+
     leading = np.append(laplace.offset_summary(), point[joint])
 
     joint_information = with_jitter(quadratic.information[n_summaries:, n_summaries:])
@@ -58,13 +69,13 @@ def _from_approximation(laplace: Laplace) -> Coordinates:
     joint_precision = joint_information + np.diag(quadratic.precision[joint])
     joint_score = joint_precision @ point[joint] + joint_cross @ leading[:n_summaries]
 
-    separate_cross = -precision[separate, None] * quadratic.response[separate]
-    separate_score = precision[separate] * point[separate] + separate_cross @ leading
+    separate_cross = -times_precision(separate, quadratic.response[separate])
+    separate_score = times_precision(separate, point[separate, None])[:, 0] + separate_cross @ leading
 
     parent_effects = layout.expand(np.column_stack([point, quadratic.response]))[parent]
     from_parents = np.einsum("fp,fpk->fk", parent_cross, parent_effects)
-    nested_cross = -precision[nested, None] * quadratic.response[nested] - from_parents[:, 1:]
-    nested_score = precision[nested] * point[nested] + nested_cross @ leading + from_parents[:, 0]
+    nested_cross = -times_precision(nested, quadratic.response[nested]) - from_parents[:, 1:]
+    nested_score = times_precision(nested, point[nested, None])[:, 0] + nested_cross @ leading + from_parents[:, 0]
 
     names = laplace.model.hyperparameters
     root = np.diag([laplace.spread[name] for name in names]).reshape(len(names), len(names))

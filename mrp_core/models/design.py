@@ -37,6 +37,22 @@ class Design:
     def effect(self, name: str) -> Effect:
         return next(effect for effect in self.varying if effect.name == name)
 
+    def for_categories(self, categories: tuple[str, ...]) -> "Design":
+        """A copy of every effect for each category, with scales of its own: `Labour: age` and `sd(Labour: age)`."""
+        if not categories:
+            return self
+        copies = Design()
+        for k, category in enumerate(categories):
+            named = {e.name: replace(e, name=f"{category}: {e.name}", category=k) for e in self.effects}
+            own = {f"{kind}({old})": f"{kind}({new.name})" for old, new in named.items() for kind in ("sd", "rho")}
+            copies.fixed += [named[effect.name] for effect in self.fixed]
+            copies.varying += [named[effect.name] for effect in self.varying]
+            copies.fitted |= {named[name].name: is_fitted for name, is_fitted in self.fitted.items()}
+            for part in self.components:
+                scales, share = tuple(own.get(name, name) for name in part.scales), own.get(part.share or "")
+                copies.components.append(replace(part, effect=named[part.effect].name, scales=scales, share=share))
+        return copies
+
     def cell_levels(self, effect: Effect, cells: pd.DataFrame) -> np.ndarray:
         """Each cell's place among the effect's fitted levels."""
         return (np.cumsum(self.fitted[effect.name]) - 1)[effect.index(cells)]

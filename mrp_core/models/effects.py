@@ -1,7 +1,7 @@
 """Effects: the parts of a linear predictor, and their values on any table. Levels are matched by label."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -96,6 +96,8 @@ class Effect:
     levels: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(index=range(1)))
     """Text labels, one column a grouping column."""
     kind: str = "fixed"
+    category: int | None = None
+    """Where each category has a linear predictor, the one that this is part of."""
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -128,7 +130,13 @@ class Effect:
         return index
 
 
-def linear_predictor(effects: tuple[Effect, ...], values: dict[str, np.ndarray], frame: pd.DataFrame) -> "Predictor":
+def linear_predictor(
+    effects: tuple[Effect, ...], values: dict[str, np.ndarray], frame: pd.DataFrame, categories: int = 0
+) -> "Predictor":
+    """With `categories`, one for each. An effect of no category is in them all."""
+    if categories:
+        own = [tuple(e for e in effects if e.category in (k, None)) for k in range(categories)]
+        return CategoryPredictors(np.zeros(0), np.zeros(0), [], [linear_predictor(some, values, frame) for some in own])
     parts = [
         (values[e.name], e.index(frame), e.design_column(frame) if e.regressors else None) for e in effects if e.groups
     ]
@@ -158,3 +166,16 @@ class Predictor:
     def in_draws(self, draws: slice) -> "Predictor":
         parts = [(values[:, draws], index, column) for values, index, column in self.parts]
         return Predictor(self.design, self.coefficients[:, draws], parts)
+
+
+@dataclass(frozen=True, eq=False)
+class CategoryPredictors(Predictor):
+    """Rows x categories x draws."""
+
+    each: list[Predictor]
+
+    def __getitem__(self, rows: slice | np.ndarray) -> np.ndarray:
+        return np.stack([predictor[rows] for predictor in self.each], axis=1)
+
+    def in_draws(self, draws: slice) -> "CategoryPredictors":
+        return replace(self, each=[predictor.in_draws(draws) for predictor in self.each])

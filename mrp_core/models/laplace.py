@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, sparse
 
+from mrp_core.families.base import ALL
 from mrp_core.models.layout import Layout
 from mrp_core.models.model import Model
 
@@ -24,11 +25,9 @@ class Quadratic:
     """The log likelihood near the current point, with all but the leading coefficients integrated out."""
 
     weights: np.ndarray
-    by_effect: sparse.csr_array
-    """The information of the effects."""
+    by_level: np.ndarray
+    """Each effect's own information, before any is taken off for the categories' shares adding up to one."""
     precision: np.ndarray
-    diagonal: np.ndarray
-    """Of the posterior precision."""
     response: np.ndarray
     """How every coefficient's mean moves with each leading one."""
     information: np.ndarray
@@ -63,6 +62,8 @@ class Laplace:
         self._cell_noise = self.rng.normal(size=(self.matrix.shape[0], _PROBES))
         self._prior_noise = self.rng.normal(size=(self.layout.n_coefficients, _PROBES))
         self._solutions: np.ndarray | None = None
+        self._adding = sparse.hstack([sparse.eye_array(len(model.study.cells))] * self.layout.n_predictors, "csr")
+        """Adds up each cell's categories."""
 
     def fit(self) -> Quadratic:
         for iteration in range(40):
@@ -94,13 +95,14 @@ class Laplace:
         prior, unit = self.model.priors[name], self.model.likelihood.eta_spread
         if name.startswith("sd(") or name == "sigma":
             return float(np.log(np.clip(max(unit, 1e-9) / 2, prior.quantile(0.02), prior.quantile(0.98))))
+        if name in self.model.likelihood.tuned_parameters:
+            return float(prior.to_raw(self.model.likelihood.own_parameters[name]))
         return prior.raw_normal[0]
 
     def _first_coefficients(self) -> np.ndarray:
         design = self.layout.fixed_design
-        return np.linalg.solve(design.T @ design, design.sum(axis=0)) * self.model.likelihood.rough_intercept(
-            self.scalars()
-        )
+        constant = np.linalg.solve(design.T @ design, design.sum(axis=0))
+        return np.outer(self.model.likelihood.rough_intercept(self.scalars()), constant).ravel()
 
     def _offset_summaries(self) -> np.ndarray:
         likelihood = self.model.likelihood
@@ -116,9 +118,17 @@ class Laplace:
     def _expand_likelihood(self) -> Quadratic:
         layout, rest, n_summaries = self.layout, self.rest, self.summaries.shape[1]
         eta, scalars = self._eta(self.point)[:, 0], self.scalars()
-        sides = [self.model.likelihood.score_and_information(eta + sign * self.eta_sd, scalars) for sign in (-1, 1)]
-        score, weights = np.mean(sides, axis=0)
+        shifts = [self.eta_sd**2 / 2] if layout.n_predictors > 1 else [-self.eta_sd, self.eta_sd]
+        score, weights = np.mean(
+            [self.model.likelihood.score_and_information(eta + s, scalars) for s in shifts], axis=0
+        )
         by_effect = sparse.csr_array(self.transposed.multiply(weights).tocsr() @ self.matrix)
+        by_level, cell_noise = by_effect.diagonal(), self._cell_noise * np.sqrt(weights)[:, None]
+        if layout.n_predictors > 1:  # a cell's information is diag(h) - h h' / sum(h)
+            adding, totals = self._adding, np.maximum(self._adding @ weights, 1e-300)
+            common = sparse.diags_array(totals**-0.5) @ adding.multiply(weights) @ self.matrix
+            by_effect = sparse.csr_array(by_effect - common.T @ common)
+            cell_noise -= weights[:, None] * (adding.T @ (adding @ cell_noise / totals[:, None]))
         precision = np.append(self.fixed_precision, layout.precision(self.raw))
         diagonal = layout.information(by_effect.diagonal()) + precision
 
@@ -138,7 +148,7 @@ class Laplace:
         response = np.zeros((layout.n_coefficients, n_summaries + len(layout.joint)))
         response[layout.joint, n_summaries + np.arange(len(layout.joint))] = 1
         weighted = self.summaries * weights[:, None]
-        by_cell = np.column_stack([weighted, score, self._cell_noise * np.sqrt(weights)[:, None]])
+        by_cell = np.column_stack([weighted, score, cell_noise])
         crossed, gradient, noise = np.split(
             layout.contract(self.transposed @ by_cell), [n_summaries, n_summaries + 1], axis=1
         )
@@ -164,7 +174,7 @@ class Laplace:
         variance[rest] = 1 / diagonal[rest] + (from_others**2).mean(axis=1)
         information = (information + information.T) / 2
         return Quadratic(
-            weights, by_effect, precision, diagonal, response, information, leading_score, step[:, 0], probes, variance
+            weights, by_level, precision, response, information, leading_score, step[:, 0], probes, variance
         )
 
     def _newton_step(self, quadratic: Quadratic) -> tuple[float, np.ndarray]:
@@ -188,10 +198,14 @@ class Laplace:
 
         directions = quadratic.response[:, n_summaries:] @ inverse_root.T
         probes = quadratic.probes + directions @ self._prior_noise[joint]
-        eta_sd = np.sqrt((self._eta(probes) ** 2).mean(axis=1))
+        eta_probes = self._eta(probes)
+        if self.layout.n_predictors > 1:  # a shift that all the categories share changes nothing
+            shares = quadratic.weights / np.maximum(self._adding.T @ (self._adding @ quadratic.weights), 1e-300)
+            eta_probes -= self._adding.T @ (self._adding @ (shares[:, None] * eta_probes))
+        eta_sd = np.sqrt((eta_probes**2).mean(axis=1))
         self.eta_sd = np.minimum(eta_sd, 1.0)
         variance = quadratic.variance + (directions**2).sum(axis=1)
-        return max(float(np.sqrt(np.mean(step**2 / variance))), self._tune_sigma(eta_sd)), variance
+        return max(float(np.sqrt(np.mean(step**2 / variance))), self._tune_sigma(eta_sd), self._tune_own()), variance
 
     def _best_reporting(
         self, quadratic: Quadratic, crossed: np.ndarray, joint_score: np.ndarray, start: np.ndarray
@@ -225,6 +239,21 @@ class Laplace:
         self.spread["sigma"] = min(float(2 * weights.sum()) ** -0.5, prior.raw_normal[1])
         return abs(self.raw["sigma"] - before)
 
+    def _tune_own(self) -> float:
+        """A Newton step in each of the likelihood's own parameters, from differences."""
+        likelihood, eta, moved = self.model.likelihood, self._eta(self.point), 0.0
+        for name in likelihood.tuned_parameters:
+            prior, trials = self.model.priors[name], self.raw[name] + np.array([-0.02, 0, 0.02])
+            scalars = {other: np.full(3, value) for other, value in self.scalars().items()} | {
+                name: prior.from_raw(trials)
+            }
+            low, middle, high = likelihood.log_density(eta, scalars, ALL).sum(axis=0) + prior.raw_log_density(trials)
+            curvature = max((2 * middle - low - high) / 0.02**2, 1.0)
+            step = float(np.clip((high - low) / 0.04 / curvature, -0.5, 0.5))
+            self.raw[name], self.spread[name] = self.raw[name] + step, curvature**-0.5
+            moved = max(moved, abs(step) / self.spread[name] / 2)
+        return moved
+
     def _tune_scales(self, quadratic: Quadratic, variance: np.ndarray) -> float:
         """Move the scales and shares to the mode of their marginal posterior, taking each coefficient on its own."""
         if not self.tuned:
@@ -255,7 +284,8 @@ class Laplace:
 
         Also, for each nested effect, the effects that it lies within and its cross-information with them.
         """
-        layout, own = self.layout, quadratic.by_effect.diagonal()
+        layout, own = self.layout, quadratic.by_level
+        diagonal = layout.information(own) + quadratic.precision
         width = max(map(len, layout.parents.values()), default=0)
         parent, cross = np.zeros((layout.n_coefficients, width), dtype=int), np.zeros((layout.n_coefficients, width))
         inflation = np.ones(layout.n_effects)
@@ -263,12 +293,11 @@ class Laplace:
             part, span = layout.components[nested], layout.coefficient_spans[nested]
             for column, k in enumerate(parents):
                 other = layout.components[k]
-                products = quadratic.weights * layout.design_columns[part.effect] * layout.design_columns[other.effect]
+                weights = quadratic.weights.reshape(layout.n_predictors, -1)[layout.category[part.effect]]
+                products = weights * layout.design_columns[part.effect] * layout.design_columns[other.effect]
                 cross[span, column] = np.bincount(layout.cell_levels[part.effect], products, part.levels)
                 parent[span, column] = layout.effect_spans[k].start + layout.parent_levels(part, other)
-                absorbed = np.bincount(
-                    parent[span, column], cross[span, column] ** 2 / quadratic.diagonal[span], len(own)
-                )
+                absorbed = np.bincount(parent[span, column], cross[span, column] ** 2 / diagonal[span], len(own))
                 inflation += absorbed / np.maximum(own - absorbed, 1e-12 * own + 1e-300)
         return own / inflation, parent[layout.nested], cross[layout.nested]
 

@@ -16,16 +16,26 @@ _JOINT_BUDGET = 40
 
 
 class Layout:
-    """Coefficients run: fixed, then each component's, nested components last. Effects run in the same order."""
+    """Coefficients run: fixed, then each component's, nested components last. Effects run in the same order.
+
+    Where each category has a linear predictor, each of those three parts runs through the categories in turn.
+    """
 
     def __init__(self, model: Model) -> None:
         design, cells = model.design, model.study.cells
         self.n_fixed = len(design.fixed)
-        self.fixed_design = np.column_stack([effect.design_column(cells) for effect in design.fixed])
+        self.n_predictors = max(1, len(model.likelihood.predictors))
+        fixed = design.fixed[: self.n_fixed // self.n_predictors]
+        self.fixed_design = np.column_stack([effect.design_column(cells) for effect in fixed])
         self.cell_levels = {effect.name: design.cell_levels(effect, cells) for effect in design.varying}
         self.design_columns = {effect.name: effect.design_column(cells) for effect in design.varying}
-        small = _joint_components(design.components)
-        nesting = self._find_nesting([part for part in design.components if part not in small])
+        self.category = {effect.name: effect.category or 0 for effect in design.varying}
+        small: list[Component] = []
+        nesting: dict[Component, list[Component]] = {}
+        for category in range(self.n_predictors):
+            own = [part for part in design.components if self.category[part.effect] == category]
+            small += _joint_components(own)
+            nesting |= self._find_nesting([part for part in own if part not in small])
         self.components = sorted(design.components, key=lambda part: part in nesting)
         self.parents = {self.components.index(f): [self.components.index(p) for p in ps] for f, ps in nesting.items()}
         self.coefficient_spans = _consecutive_spans(self.n_fixed, [part.coefficients for part in self.components])
@@ -56,16 +66,19 @@ class Layout:
         return levels if (levels[self.cell_levels[part.effect]] == self.cell_levels[parent.effect]).all() else None
 
     def design_matrix(self) -> sparse.csr_array:
-        """Effects to the cells' linear predictor."""
-        columns = [np.broadcast_to(np.arange(self.n_fixed), self.fixed_design.shape)]
-        columns += [
-            span.start + self.cell_levels[p.effect] for p, span in zip(self.components, self.effect_spans, strict=True)
-        ]
-        values = np.column_stack([self.fixed_design, *(self.design_columns[part.effect] for part in self.components)])
+        """Effects to the linear predictor: that of the first category in every cell, then the next's."""
+        rows, entries, width = [], [], self.fixed_design.shape[1]
+        for category in range(self.n_predictors):
+            own = [(self.components[k].effect, self.effect_spans[k]) for k in self._components_of(category)]
+            fixed = np.broadcast_to(category * width + np.arange(width), self.fixed_design.shape)
+            rows.append(np.column_stack([fixed, *(span.start + self.cell_levels[name] for name, span in own)]))
+            entries.append(np.column_stack([self.fixed_design, *(self.design_columns[name] for name, _ in own)]))
+        columns, values = np.vstack(rows), np.vstack(entries)
         starts = np.arange(0, values.size + 1, values.shape[1])
-        return sparse.csr_array(
-            (values.ravel(), np.column_stack(columns).ravel(), starts), (len(values), self.n_effects)
-        )
+        return sparse.csr_array((values.ravel(), columns.ravel(), starts), (len(values), self.n_effects))
+
+    def _components_of(self, category: int) -> list[int]:
+        return [k for k, part in enumerate(self.components) if self.category[part.effect] == category]
 
     def expand(self, coefficients: np.ndarray) -> np.ndarray:
         pairs = zip(self.components, self.coefficient_spans, strict=True)
@@ -86,13 +99,21 @@ class Layout:
     def align_bases(self, by_effect: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
         """Rotate bases, where the prior allows it, to make the data's information diagonal. Returns the same point."""
         moved = coefficients.copy()
-        for k, part in enumerate(self.components):
-            span = self.coefficient_spans[k]
-            if part.is_isotropic and part.basis is not None and span.start in self.separate:
-                weights = by_effect[self.effect_spans[k]].reshape(part.copies, -1).mean(axis=0)
+        for copies in zip(*map(self._components_of, range(self.n_predictors)), strict=True):
+            part = self.components[copies[0]]
+            if (
+                part.is_isotropic
+                and part.basis is not None
+                and self.coefficient_spans[copies[0]].start in self.separate
+            ):
+                weights = np.mean(
+                    [by_effect[self.effect_spans[k]].reshape(part.copies, -1).mean(axis=0) for k in copies], 0
+                )
                 rotation = np.linalg.eigh((part.basis.T * weights) @ part.basis)[1]
-                self.components[k] = replace(part, basis=part.basis @ rotation)
-                moved[span] = (coefficients[span].reshape(part.copies, -1) @ rotation).ravel()
+                for k in copies:
+                    span = self.coefficient_spans[k]
+                    self.components[k] = replace(self.components[k], basis=part.basis @ rotation)
+                    moved[span] = (coefficients[span].reshape(part.copies, -1) @ rotation).ravel()
         return moved
 
 

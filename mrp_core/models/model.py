@@ -7,7 +7,7 @@ import numpy as np
 
 from mrp_core.cache import Cache
 from mrp_core.errors import InputError, Option
-from mrp_core.families import Likelihood
+from mrp_core.families import FAMILY_OPTIONS, Likelihood
 from mrp_core.labels import listing, suggestion
 from mrp_core.ledger import Ledger
 from mrp_core.models.design import STRUCTURED_SCALE, Design, build_design
@@ -52,16 +52,25 @@ def mrp_model(spec: MRPSpec, study: Study) -> Model:
     if spec.forecast and study.periods is None:
         raise InputError("A forecast needs data over time, and these have no column of dates or periods.")
     family, ledger = study.family, study.ledger.copy()
+    check_family_options(spec, study)
     likelihood = family.likelihood(study.cells, spec, ledger)
     defaults = family.default_priors(likelihood)
     design = build_design(parse_formula(spec.formula), study, ledger, forecast=spec.forecast, unit=defaults.unit)
+    design = design.for_categories(likelihood.predictors)
     priors = design_priors(design, defaults) | family.own_priors(likelihood, spec)
     if spec.forecast and not any(effect.kind in ORDERED and effect.groups[0] == "time" for effect in design.varying):
         ledger.warn(
             "The model has no ar1, rw1 or rw2 term over time, so its forecast does not start from recent levels."
         )
     _say_whose_course(design, study, ledger)
-    return Model(study, design, likelihood, with_chosen(priors, spec.priors), ledger, spec.forecast)
+    return Model(
+        study, design, likelihood, with_chosen(priors, spec.priors, likelihood.predictors), ledger, spec.forecast
+    )
+
+
+def check_family_options(spec: MRPSpec, study: Study) -> None:
+    if unusable := [name for name in FAMILY_OPTIONS if getattr(spec, name) and name not in study.family.options]:
+        raise InputError(Option(unusable[0]), f" does not apply to an outcome of the {study.family.name} family.")
 
 
 def _say_whose_course(design: Design, study: Study, ledger: Ledger) -> None:
@@ -85,13 +94,19 @@ def design_priors(design: Design, defaults: DefaultPriors) -> dict[str, Prior]:
     return priors
 
 
-def with_chosen(priors: dict[str, Prior], chosen: Mapping[str, str]) -> dict[str, Prior]:
-    """The user's priors in place of the defaults. A factor's name alone stands for all of its coefficients."""
+def with_chosen(
+    priors: dict[str, Prior], chosen: Mapping[str, str], categories: tuple[str, ...] = ()
+) -> dict[str, Prior]:
+    """The user's priors in place of the defaults. A factor's name alone stands for all of its coefficients, and
+    a name without a category for every category's."""
     result = dict(priors)
     if len({_compact(name) for name in chosen}) < len(chosen):
         raise InputError("Two of the priors are for the same parameter. Keep one of them in ", Option("priors"), ".")
-    for name, text in sorted(chosen.items(), key=lambda item: "[" in item[0]):
-        spellings = {known: {_compact(known), _compact(_without_levels(known))} for known in priors}
+    spellings = {}
+    for known in priors:
+        names = {known, *(known.replace(f"{category}: ", "", 1) for category in categories)}
+        spellings[known] = {_compact(text) for name in names for text in (name, _without_levels(name))}
+    for name, text in sorted(chosen.items(), key=lambda item: ("[" in item[0], ": " in item[0])):
         matches = [known for known in priors if _compact(name) in spellings[known]] or [
             known for known in priors if _compact(name) in {text.replace("`", "") for text in spellings[known]}
         ]

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.cache import Cache
-from mrp_core.families.scales import Link
+from mrp_core.families.base import ALL
+from mrp_core.families.scales import CUMULATIVE_LOGIT, Link, cumulative_chances
 from mrp_core.models.design import STRUCTURED_SCALE
 from mrp_core.models.effects import Effect, Predictor, linear_predictor
 from mrp_core.models.formula import ORDERED
@@ -36,6 +37,8 @@ class Posterior:
     """The hyperparameters in the draws for estimates."""
     shifts: tuple[Effect, ...] = field(default=())
     """Calibration: effects that enter the estimates but not the fit."""
+    known: tuple[pd.DataFrame, ...] = ()
+    """For several answers, the tables that `shifts` meet."""
     allowances: tuple[Effect, ...] = ()
     """Effects that widen the estimates for what the data cannot show."""
     engine: str = "stanli"
@@ -52,7 +55,32 @@ class Posterior:
         return self.draws[:, :, self.names.index(name)]
 
     def predictor(self, cells: pd.DataFrame) -> Predictor:
-        return linear_predictor(self.effects, self.values, cells)
+        return linear_predictor(self.effects, self.values, cells, self.n_predictors)
+
+    @property
+    def n_predictors(self) -> int:
+        """Of categories with a linear predictor each; 0 where there is one predictor."""
+        return len({effect.category for effect in self.effects} - {None})
+
+    @property
+    def n_answers(self) -> int:
+        """Of an outcome with several; otherwise 0."""
+        return len(self._cutpoints) + 1 if self.link == CUMULATIVE_LOGIT else self.n_predictors
+
+    @property
+    def _cutpoints(self) -> np.ndarray:
+        """A scale of two steps has one, at zero."""
+        return np.array(
+            [draws for name, draws in self.scalars.items() if name.startswith("cutpoint(")] or [np.zeros(self.n_draws)]
+        )
+
+    def outcomes(self, eta: np.ndarray, draws: slice = ALL) -> np.ndarray:
+        """The cells' shares, means or rates; for several answers, cells x categories x draws."""
+        return (
+            cumulative_chances(eta, self._cutpoints[:, draws])
+            if self.link == CUMULATIVE_LOGIT
+            else self.link.invert(eta)
+        )
 
     def thinned(self, step: int) -> "Posterior":
         """With every `step`th of the draws for estimates."""
@@ -77,6 +105,7 @@ class Retention:
         periods = 1 if model.study.periods is None else len(model.study.periods)
         levels = sum(len(effect.levels) for effect in model.design.varying)
         size = max(len(model.study.population) * periods, 20 * len(model.study.cells), 50 * levels)
+        size *= max(1, 10 * len(model.study.family.categories))
         count = _MOST_DRAWS if size <= _ALL_DRAWS_UP_TO else np.clip(_MOST_VALUES // max(levels, 1), 400, _FEWEST_DRAWS)
         return cls(np.concatenate(monitored), np.linspace(0, total - 1, min(total, count)).round().astype(int))
 
@@ -131,7 +160,7 @@ def _hyperparameters(model: Model, raw: np.ndarray) -> dict[str, np.ndarray]:
     for part in model.design.components:
         if STRUCTURED_SCALE in part.scales:
             values[f"sd({part.effect})"] = part.multiplier * np.prod([values[name] for name in part.scales], axis=0)
-    return values
+    return values | model.likelihood.derived_parameters(values)
 
 
 def _with_unsampled_levels(

@@ -15,8 +15,8 @@ from mrp_core.names import CELL_COLUMNS, renamed_column
 from mrp_core.study import Study
 
 _OWN_PARAMETER = re.compile(
-    r"Intercept|sigma|sensitivity|specificity|false_positives|structured|calibration|reporting"
-    r"|(sd|rho|trend)\(.*|reporting:.*"
+    r"Intercept|sigma|sensitivity|specificity|false_positives|overdispersion|structured|calibration|reporting"
+    r"|(sd|rho|trend|gap|cutpoint)\(.*|reporting:.*"
 )
 _FACTOR_ROLES = ("sex", "race", "edu", *US_LEVELS)
 

@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from mrp_core.cache import Cache, Key
 from mrp_core.errors import InputError, Option
+from mrp_core.families.answers import AnswersFamily
 from mrp_core.fitting.additions import forget_groups, with_standard
 from mrp_core.fitting.labelling import applicable_labels, with_labels
+from mrp_core.models.model import check_family_options
 from mrp_core.population.own_groups import group_columns, with_groups
 from mrp_core.population.standards import standard_name
 from mrp_core.prepare.files import read_file
 from mrp_core.results.comparisons import reference_of
+from mrp_core.spec import MRPSpec
 
 if TYPE_CHECKING:
     from mrp_core.results.fit import Fit
@@ -45,6 +48,12 @@ def amended(fit: "Fit", **options: Any) -> "Fit":
     if spec.against:
         reference_of(study, (), spec.against)  # refuses an unknown column
     twin = replace(fit, spec=spec, study=study, record=record)
+    if given.keys() & set(AnswersFamily.options) and isinstance(spec, MRPSpec):
+        check_family_options(spec, study)
+        _ = twin.quantities  # refuses categories that there are not
+        is_same_population = study is fit.study and not fit.is_adjusted
+        twin.cache.update(fit.cache, keep=lambda key: is_same_population and (key[0] == "draws" or _is_of_model(key)))
+        return twin
     if study is fit.study:
         twin.cache.update(fit.cache)
         return twin

@@ -54,11 +54,11 @@ def checked_grouping(study: Study, by: By) -> By:
     )
 
 
-def judge_table(model: Model, formula: str, by: By, check: pd.DataFrame) -> TableCheck:
+def judge_table(model: Model, formula: str, by: By, check: pd.DataFrame, contradiction: str) -> TableCheck:
     """From the predictive check at that grouping."""
     groups, outside = len(check), int(check["outside"].sum())
-    if impossible := model.likelihood.contradiction():
-        return TableCheck(by, groups, outside, True, None, impossible)
+    if contradiction:
+        return TableCheck(by, groups, outside, True, None, contradiction)
     if not is_flagged(check):
         return TableCheck(by, groups, outside, False, None, "")
     remedy = _missing_term(model.study, formula, by)
@@ -67,8 +67,8 @@ def judge_table(model: Model, formula: str, by: By, check: pd.DataFrame) -> Tabl
     message = (
         f"The model does not reproduce the data {'by ' + ' and '.join(names) if by else 'as a whole'}: {outside:,} of "
         f"{counted(groups, 'observed value')} outside its 95% range. Do not publish those estimates, their "
-        f"differences or their chances of rising. {advice}."
-    )
+        f"differences or their chances of rising. {advice}. {model.study.family.misfit_advice}"
+    ).strip()
     return TableCheck(by, groups, outside, True, remedy, message)
 
 
@@ -86,8 +86,12 @@ def noun_of(study: Study, column: str) -> str:
 
 def _missing_term(study: Study, formula: str, by: By) -> Term | None:
     """An effect for each group; None if the model has one, or if there would be too many."""
-    terms = [term for term in parse_formula(formula).terms if term.kind == "iid" and not term.variables]
-    if not by or any({resolve(study, name) for name in term.groups} == set(by) for term in terms):
+    terms = [
+        {resolve(study, name) for name in term.names}
+        for term in parse_formula(formula).terms
+        if (term.kind == "iid" and not term.variables) or (term.kind == "fixed" and "time" not in by)
+    ]
+    if not by or set(by) in terms:
         return None
     return Term("iid", (), tuple(map(users_name, by)))
 

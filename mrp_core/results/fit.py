@@ -13,6 +13,8 @@ from mrp_core.cache import Cache, cached
 from mrp_core.diagnostics import arviz_bridge, convergence, loo
 from mrp_core.diagnostics.predictive import Replicates
 from mrp_core.errors import InputError, Option
+from mrp_core.estimates.answer_calibration import calibrated_answers
+from mrp_core.estimates.answers import Answers, AnswerShares
 from mrp_core.estimates.calibration import calibrated, known_values
 from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import StandardisedCounts, TrueCounts
@@ -28,7 +30,8 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
-from mrp_core.results import amending, comparisons, tables
+from mrp_core.read import read_table
+from mrp_core.results import amending, answers, comparisons, tables
 from mrp_core.results.cautions import (
     TableCheck,
     caution_columns,
@@ -140,9 +143,26 @@ class Fit:
         if isinstance(self.spec, CountsSpec):
             kind = StandardisedCounts if self.is_adjusted and comparisons.can_adjust(self, quantity) else TrueCounts
             return kind(self.study, self.model, self.posterior, self.spec, quantity or "rate")
+        if self.study.family.categories:
+            return self._answer_shares(quantity)
         if quantity is not None:
-            raise InputError("Only an analysis of reported counts has a choice of quantity.")
+            raise InputError("Only reported counts, and an outcome with several answers, have a choice of quantity.")
         return self._poststratifier()
+
+    def _answer_shares(self, quantity: str | None = None, subset: Subset | None = None) -> AnswerShares:
+        if not (self.study.family.categories and isinstance(self.spec, MRPSpec)):
+            raise InputError("This needs an outcome with several answers: the categorical or the ordinal family.")
+        by_category = self._poststratifier() if subset is None else self._poststratifier().narrowed(subset)
+        return AnswerShares(by_category, self.study, Answers.of(self.study.family.categories, self.spec), quantity)
+
+    @property
+    def quantities(self) -> list[str]:
+        """For several answers: the categories that remain, and then the leads. Each can be given as `quantity`.
+
+        Example:
+            >>> fit.quantities
+        """
+        return self._answer_shares().answers.names if self.study.family.categories else []
 
     @cached
     def _poststratifier(self) -> Poststratifier:
@@ -165,9 +185,10 @@ class Fit:
             by: The factors or areas to group by, as a list or as "sex,age". Periods are always kept apart.
             interval: The chance within `lower` and `upper`, or "sd" for the mean ± one standard deviation.
             threshold: Adds `probability_above` this value. Write 0.05 for 5%.
-            quantity: For counts: "rate" (the default), "count", "reporting", "missed" or "spatial".
+            quantity: For counts: "rate" (the default), "count", "reporting", "missed" or "spatial". For several
+                answers, one of `quantities`; by default each has its rows, with `category` and `probability_largest`.
             progress: A function that is told the stage and the fraction done.
-            **amendments: `standardise`, `groups`, `ranks` or `against`, as in `amended`, for this table alone.
+            **amendments: Any options of `amended`, for this table alone.
 
         Returns:
             One row for each group and period: `mean, sd, median, lower, upper`, the sample's own `n` and `raw`, the
@@ -182,8 +203,55 @@ class Fit:
         comparisons.require_comparable(
             fit.study, [tuple(names)], amendments.get("ranks"), amendments.get("against"), quantity
         )
-        table = fit.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress)
+        if fit.quantities and quantity is None:
+            table = fit._all_answers(tuple(names), interval, threshold, progress)
+        else:
+            table = fit.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress)
         return tables.named_as_asked(table, names)
+
+    def _all_answers(self, by: By, interval: Interval, threshold: float | None, progress: Progress) -> pd.DataFrame:
+        """A lead's chance is always of being above zero."""
+        shares, parts = self._answer_shares(), {}
+        leading = self.cache.get_or_compute(("leading", by), partial(answers.chances_of_leading, shares, by))
+        for name in shares.answers.names:
+            above = 0.0 if name in shares.answers.leads else threshold
+            parts[name] = table = self.estimate_rows(by, Subset(), interval, above, name, progress)
+            if shares.answers.leads and above is None:
+                table.insert(list(table).index("caution") + 1, "probability_above", np.nan)
+            table.insert(list(table).index("caution") + 1, "probability_largest", leading.get(name, np.nan))
+        return answers.stacked(parts, by, len(self.periods))
+
+    def seats(self, by: str, *, seats: Table | None = None, interval: Interval = 0.95, **options: Any) -> pd.DataFrame:
+        """How many areas, or seats, each category wins. Over time it is in the data's last period.
+
+        Args:
+            by: The column of areas. The largest category in an area takes all of its seats.
+            seats: A file or table with that column and `seats`. By default each area has one.
+            interval: The chance within `lower` and `upper`.
+            **options: `excluding` and `combine`, as in `amended`.
+
+        Returns:
+            A table of `category, mean, median, lower, upper, probability_majority`.
+
+        Example:
+            >>> poll = pd.DataFrame({"ward": list("abc"), "vote": ["Red", "Blue", "None"]}).sample(90, replace=True)
+            >>> wards = pd.DataFrame({"ward": list("abc"), "total": 1000})
+            >>> mrp.fit(poll, outcome="vote", population=wards).seats("ward", excluding="None")
+        """
+        require_interval(interval)
+        return answers.seat_table(self.amended(**options).seat_draws(by, seats), interval)
+
+    def seat_draws(self, by: str, seats: Table | None = None) -> pd.DataFrame:
+        """Draws x categories."""
+        if len(areas := tables.grouping(self.study, by)) != 1:
+            raise InputError("Seats are counted over one column of areas. Name it with ", Option("by"), ".")
+        last = 0 if self.study.periods is None else len(self.study.periods) - 1
+        written = (
+            None
+            if seats is None
+            else read_table(seats if isinstance(seats, pd.DataFrame) else Path(seats), what="seats")
+        )
+        return answers.seat_draws(self._answer_shares(), next(iter(areas)), last, written)
 
     def estimate_rows(
         self,
@@ -198,7 +266,8 @@ class Fit:
         estimator, periods, key = self.estimator(quantity), self.periods, ("estimates", by, subset, quantity)
         require_threshold(threshold, (-np.inf, np.inf) if estimator.is_log else estimator.measure.bounds)
         if subset != Subset():
-            estimator = narrowed = self._poststratifier().narrowed(subset)
+            narrowed = self._poststratifier().narrowed(subset)
+            estimator = self._answer_shares(quantity, subset) if self.quantities else narrowed
             periods = periods[periods["time"].isin(narrowed.times)].reset_index(drop=True)
         summary, summaries, above = self.cache.get(key), [], []
         is_known = summary is not None and interval in summary.ends
@@ -254,6 +323,9 @@ class Fit:
         groups: Table | None = None,
         ranks: bool | None = None,
         against: str | None = None,
+        excluding: Names | None = None,
+        combine: Mapping[str, Names] | None = None,
+        lead: str | Sequence[Names] | None = None,
     ) -> "Fit":
         """Add age adjustment, your own groups of areas, ranks or a comparison to every table, without refitting.
 
@@ -262,6 +334,9 @@ class Fit:
             groups: A table of areas and their groups, perhaps with `share`. Each column of groups can then be a `by`.
             ranks: Adds `rank`, from 1 for the highest, with its interval.
             against: "overall", or a column of larger areas. Adds each row's `difference` from that.
+            excluding: Of several answers, those to leave out, so that shares are among the rest.
+            combine: Answers to add up under a new name: {"Approve": ["Strongly approve", "Somewhat approve"]}.
+            lead: Pairs of answers whose difference to estimate: ["Approve,Disapprove"].
 
         Returns:
             A copy with these options. Ranks and differences are age-adjusted where there is a standard.
@@ -269,7 +344,10 @@ class Fit:
         Example:
             >>> fit.amended(standardise="us2000", ranks=True).estimates("county")
         """
-        return amending.amended(self, standardise=standardise, groups=groups, ranks=ranks, against=against)
+        of_answers = {"excluding": excluding, "combine": combine, "lead": lead}
+        return amending.amended(
+            self, standardise=standardise, groups=groups, ranks=ranks, against=against, **of_answers
+        )
 
     def age_adjusted(self) -> "Fit":
         """Put the age-adjusted estimates in the place of the crude ones, for figures, thresholds and draws.
@@ -296,6 +374,9 @@ class Fit:
             >>> fit.draws("race").filter(like="draw_").quantile(0.99, axis=1)
         """
         names = tables.grouping(self.study, by)
+        if self.quantities and quantity is None:
+            each = {name: self.draws(by, quantity=name) for name in self.quantities}
+            return answers.stacked(each, tuple(names.values()), len(self.periods))
         parts: list[pd.DataFrame] = []
         for draws in self.estimator(quantity).batches(tuple(names), lambda _: None):
             if sum(part.size for part in parts) + draws.values.size > _MOST_DRAW_VALUES:
@@ -313,7 +394,8 @@ class Fit:
 
         Args:
             first: Columns and their levels, such as {"race": "black"} or {"time": 12}; {} is the whole target.
-            second: What it is compared with, in the same form.
+            second: What it is compared with, in the same form. Of several answers, either side may name a
+                "category"; if neither does, there are rows for each.
             interval: The chance within each interval, or "sd".
 
         Returns:
@@ -323,10 +405,18 @@ class Fit:
         Example:
             >>> fit.contrast({"race": "black"}, {"race": "white"})
         """
-        chosen = [tables.selection(self.study, self.periods, levels) for levels in (first, second)]
-        series = []
-        for group, period in chosen:
-            if not (values := self.estimator().within(group).values).size:
+        named = [str(side["category"]) if self.quantities and "category" in side else None for side in (first, second)]
+        if self.quantities and named == [None, None]:
+            each = {
+                name: self.contrast({**first, "category": name}, second, interval=interval) for name in self.quantities
+            }
+            return answers.stacked(each, (), len(each[self.quantities[0]]))
+        sides = [
+            {k: v for k, v in side.items() if not (self.quantities and k == "category")} for side in (first, second)
+        ]
+        chosen, series = [tables.selection(self.study, self.periods, levels) for levels in sides], []
+        for (group, period), quantity in zip(chosen, named, strict=True):
+            if not (values := self.estimator(quantity or named[0] or named[1]).within(group).values).size:
                 raise InputError(f"No one in the target population has {group}.")
             series.append(values[0] if period is None else values[0, [period]])
         one, other = np.broadcast_arrays(*series)
@@ -365,8 +455,12 @@ class Fit:
         if not added.calibrations:
             raise InputError("Give at least one table of known values.")
         record = self.record.copy()
-        targets = [*known_values(self.posterior, self.study, periods), *read_calibrations(added, self.study, record)]
-        posterior = calibrated(self.posterior, self.study, periods, targets)
+        new = read_calibrations(added, self.study, record)
+        if self.quantities:
+            posterior = calibrated_answers(self.posterior, self.study, periods, [*self.posterior.known, *new])
+        else:
+            targets = [*known_values(self.posterior, self.study, periods), *new]
+            posterior = calibrated(self.posterior, self.study, periods, targets)
         earlier = self.spec.calibrations if self.posterior.shifts else ()
         spec = self.spec.replace(calibrate=(*earlier, *added.calibrations))
         return replace(self, spec=spec, posterior=posterior, record=record)
@@ -404,7 +498,12 @@ class Fit:
         """Whether the model reproduces the data at the grouping of a table, whose periods are always apart."""
         by = checked_grouping(self.model.study, by)
         check = self.cache.get_or_compute(("check", by), partial(self._check, by, no_progress))
-        return judge_table(self.model, self.spec.formula, by, check)
+        return judge_table(self.model, self.spec.formula, by, check, self._contradiction())
+
+    @cached
+    def _contradiction(self) -> str:
+        few = self.posterior.thinned(max(1, self.posterior.n_draws // 20))
+        return self.model.likelihood.contradiction(few.predictor(self.model.study.cells)[:].mean(axis=-1))
 
     def requested_checks(self) -> list[TableCheck]:
         """Of the tables that the specification asks for, and of an area-level analysis's areas."""

@@ -33,7 +33,7 @@ def prior_predictive(model: Model, seed: int = 1) -> np.ndarray:
     estimator = Poststratifier(
         prior_draws(model, seed), replace(model.study, population=population, population_draws=None), 1
     )
-    return next(estimator.batches(())).values[0, 0]
+    return next(estimator.batches(())).values[0, 0, : estimator.posterior.n_draws]  # of the first of several answers
 
 
 def prior_table(model: Model, seed: int = 1) -> pd.DataFrame:

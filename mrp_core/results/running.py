@@ -10,6 +10,7 @@ import pandas as pd
 from mrp_core.diagnostics import convergence, holdout, loo
 from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import InputError
+from mrp_core.estimates.answers import Answers
 from mrp_core.estimates.calibration import reconcile_targets
 from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.sample import raw_values
@@ -59,6 +60,8 @@ def fit_study(
     spec = with_terms(spec, study)
     model = build_model(spec, study)
     check_calibrations(spec, study)
+    if study.family.categories and isinstance(spec, MRPSpec):
+        Answers.of(study.family.categories, spec)
     with open_runner(scheduler) as runner:
         posterior = sample_posterior(spec, model, runner, progress)
     fit = Fit(spec, study, *conclude(spec, model, posterior), time.perf_counter() - started)
@@ -76,7 +79,9 @@ def check_calibrations(spec: Spec, study: Study) -> None:
     """Refuse known values that cannot be read or met, before any sampling."""
     if isinstance(spec, MRPSpec) and spec.calibrations:
         periods = len(tables.period_table(study, spec.forecast))
-        reconcile_targets(study, periods, read_calibrations(spec, study, Ledger()))
+        known = read_calibrations(spec, study, Ledger())
+        if not study.family.categories:
+            reconcile_targets(study, periods, known)
 
 
 def longer(spec: Spec) -> Spec:

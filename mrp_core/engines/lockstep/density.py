@@ -7,75 +7,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from scipy.special import expit
 
 from mrp_core.engines.lockstep.cells import CellLikelihood
-from mrp_core.engines.lockstep.components import Data, Values, components_in
+from mrp_core.engines.lockstep.components import Values, components_in
 from mrp_core.engines.lockstep.groups import Target
 from mrp_core.engines.lockstep.priors import ScalarPriors
+from mrp_core.engines.lockstep.stages import CoupledStage, DiagonalStage, JointStage
 from mrp_core.lanes import WIDTH
 from mrp_core.priors import SUPPORTS
-
-
-class JointStage:
-    """x = M' (M score + z), where M is the inverse of the Cholesky factor of P = information + diag(q).
-
-    It is small, and may be ill conditioned, so it stays in double precision. Here the chains come first.
-    """
-
-    def __init__(self, data: Data) -> None:
-        self.information, self.score = data["joint_information"], data["joint_score"]
-
-    def forward(self, z: np.ndarray, prior_precision: np.ndarray) -> np.ndarray:
-        precision = np.repeat(self.information[None], WIDTH, axis=0)
-        np.einsum("lii->li", precision)[:] += prior_precision.T
-        self.z, self.root = z.T, np.array([_inverse_root(matrix) for matrix in precision])
-        whitened = self.root @ self.score
-        self.mean = np.einsum("lik,li->lk", self.root, whitened)
-        return np.einsum("lik,li->kl", self.root, whitened + self.z)
-
-    def log_jacobian(self) -> np.ndarray:
-        return np.log(np.einsum("lii->li", self.root)).sum(axis=1)
-
-    def backward(self, d_x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """In z and q. A change in q_k moves the mean by -P^-1 e_k mean_k, and M' z by -M' T' z, where T is the lower
-        triangle of (M e_k)(M e_k)' with its diagonal halved (Murray 2016). The Jacobian gives -(P^-1)_kk / 2."""
-        root = self.root
-        d_z = np.einsum("lik,kl->li", root, d_x)
-        terms = root * d_z[:, :, None]
-        triangle = np.cumsum(terms, axis=1) - terms / 2
-        d_precision = -terms.sum(axis=1) * self.mean - (root * (self.z[:, :, None] * triangle + root / 2)).sum(axis=1)
-        return d_z.T, d_precision.T
-
-
-def _inverse_root(precision: np.ndarray) -> np.ndarray:
-    root, failed = lapack.dpotrf(precision, lower=True)
-    return np.full_like(root, np.nan) if failed else lapack.dtrtri(root, lower=True, overwrite_c=True)[0]
-
-
-class DiagonalStage:
-    """x = (score - shift + z sqrt(p)) / p, where p = information + q and the shift comes from earlier stages."""
-
-    def __init__(self, data: Data, name: str, dtype: Any) -> None:
-        self.information, self.score = (
-            data[f"{name}_{part}"][:, None].astype(dtype) for part in ("information", "score")
-        )
-        self.cross = data[f"{name}_cross"].astype(dtype)
-
-    def forward(self, z: np.ndarray, prior_precision: np.ndarray, shift: np.ndarray) -> np.ndarray:
-        self.variance = 1 / (self.information + prior_precision)
-        self.sd = np.sqrt(self.variance)
-        self.mean, self.deviation = (self.score - shift) * self.variance, z * self.sd
-        return self.mean + self.deviation
-
-    def log_jacobian(self) -> np.ndarray:
-        return np.log(self.sd).sum(axis=0)
-
-    def backward(self, d_x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """In z, q and the shift."""
-        d_shift = -d_x * self.variance
-        return d_x * self.sd, d_shift * (self.mean + 0.5 * self.deviation) - 0.5 * self.variance, d_shift
 
 
 class Density:
@@ -85,7 +25,8 @@ class Density:
         self.data, self.own, self.dtype = (data := target.data), target.own, dtype
         self.cells, self.components = CellLikelihood(data, target.functions, dtype), components_in(data, dtype)
         self.joint = JointStage(data)
-        self.separate, self.nested = DiagonalStage(data, "separate", dtype), DiagonalStage(data, "nested", dtype)
+        stage = CoupledStage if data["A"] > 1 else DiagonalStage
+        self.separate, self.nested = stage(data, "separate", dtype), stage(data, "nested", dtype)
         self.in_joint, self.in_separate = data["joint"] - 1, data["separate"] - 1
         self.in_nested, self.in_fixed = slice(data["D"] - data["n_nested"], None), slice(data["K"])
         self.nested_effects = slice(data["U"] - data["n_nested"], None)
@@ -123,7 +64,7 @@ class Density:
 
     def log_density(self, z: np.ndarray) -> tuple[np.ndarray, Values]:
         at = self.values(z)
-        total = self.cells.log_density(at.effects, self._own_parameters(at.raw)[0])
+        total = self.cells.log_density(at.effects, self._cell_values(self._own_parameters(at.raw)[0]))
         total += self.hyper_priors.evaluate(at.raw)[0] + self.fixed_priors.evaluate(at.effects[self.in_fixed])[0]
         total += sum(part.log_prior(at) for part in self.components)
         return total + sum(stage.log_jacobian() for stage in (self.joint, self.separate, self.nested)), at
@@ -132,7 +73,11 @@ class Density:
         at, d = self.values(z.astype(self.dtype, copy=False)), self._zeros()
         own, own_slopes = self._own_parameters(at.raw)
         estimated = {k: place for k, (place, _) in enumerate(self.own) if place is not None}
-        d.effects, d_own = self.cells.gradient(at.effects, own, bool(estimated))
+        cell_values = self._cell_values(own)
+        d.effects, d_own = self.cells.gradient(at.effects, cell_values, bool(estimated))
+        if self.data["n_steps"]:
+            by_log = d_own * cell_values
+            d_own = self.data["cutpoint_matrix"].T @ (by_log[2::2] - by_log[1:-1:2])
         d.raw = self.hyper_priors.evaluate(at.raw)[1]
         for k, place in estimated.items():
             d.raw[place] += d_own[k] * own_slopes[k]
@@ -166,9 +111,20 @@ class Density:
     def _zeros(self) -> Values:
         return Values(*(np.zeros((self.data[size], WIDTH), self.dtype) for size in "HDDU"))
 
+    def _cell_values(self, own: np.ndarray) -> np.ndarray:
+        """For an ordinal scale, the Stan program's `below` and `above` of each step in turn."""
+        if not (n_steps := self.data["n_steps"]):
+            return own
+        cutpoints, bounds = (
+            self.data["cutpoint_matrix"] @ own[: n_steps - 2],
+            np.zeros((2 * n_steps, WIDTH), self.dtype),
+        )
+        bounds[2::2], bounds[1:-1:2] = np.exp(cutpoints), np.exp(-cutpoints)
+        return bounds
+
     def _own_parameters(self, raw: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Their values, and their derivatives in their raw values."""
-        values, slopes = np.ones((2, 2, WIDTH), self.dtype)
+        values, slopes = np.ones((2, max(2, len(self.own)), WIDTH), self.dtype)
         for k, (place, fixed) in enumerate(self.own):
             if place is None:
                 values[k] = fixed

@@ -68,7 +68,9 @@ def _run_round(
     n_jobs = len(groups)
     if isinstance(runner, LocalRunner):
         n_jobs = min(n_jobs, runner.workers)
-        cell_equivalents = target.data["N"] + 80 * target.data["D"] + 50_000  # of the time that a gradient takes
+        cell_equivalents = (
+            target.data["N"] + 80 * target.data["D"] + 30 * target.data["n_joint"] ** 2 + 40_000
+        )  # of the time that a gradient takes
         if len(groups) * tuning.iterations * tuning.path_length * cell_equivalents < _LITTLE_WORK:
             with threadpool_limits(1):  # as in a worker, for the same rounding
                 return run_groups(target, tuning, groups, progress=lambda _, done: progress(stage, done))
@@ -80,7 +82,8 @@ def _run_round(
 def target_of(model: Model, monitored: np.ndarray) -> Target:
     likelihood, names = model.likelihood, model.hyperparameters
     own = [(names.index(name) if name in names else None, value) for name, value in likelihood.own_parameters.items()]
-    return Target(stan_data(model), likelihood.cell_functions, own, likelihood.link.dtype, monitored)
+    dtype = np.float64 if likelihood.needs_double_precision else likelihood.link.dtype
+    return Target(stan_data(model), likelihood.cell_functions, own, dtype, monitored)
 
 
 def _more_careful(tuning: Tuning, diverged: float) -> Tuning:
