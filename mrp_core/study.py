@@ -103,6 +103,8 @@ class Study:
     """The user's own groups: a column of areas, each column of groups, and the `share` of the area in them."""
     source: str = ""
     """Where the population's counts come from, and their limits, in a sentence or two."""
+    groupings: tuple[tuple[str, ...], ...] = ()
+    """The tables that the specification asks for. Small groups are hidden over all of them together."""
     labels: Labels = field(default_factory=Labels)
     cache: Cache = field(default_factory=Cache, init=False, repr=False)
 

@@ -16,7 +16,7 @@ SLOW_MODULES = (
     "cli/test_other_kinds", "counts/test_estimates", "counts/test_references", "diagnostics/",
     "docs/test_manual.py::test_the_examples_run", "engines/", "estimates/test_calibration",
     "estimates/test_invariance", "export/test_report",
-    "export/test_handing_over", "export/test_writer",
+    "export/test_handing_over", "export/test_writer", "export/test_audit",
     "hosting/test_nginx", "hosting/test_server", "jobs/test_cluster", "jobs/test_local", "models/test_exact_posterior",
     "models/test_names", "models/test_plain_programs", "models/test_recovery", "survey/test_checks",
     "survey/test_model", "validate/",

@@ -191,14 +191,14 @@ def estimates(
 ) -> None:
     """Further estimates from a fitted analysis, without refitting."""
     from mrp_core.export import publication
-    from mrp_core.export.downloads import geojson, suppressed
+    from mrp_core.export.downloads import geojson
     from mrp_core.export.printed import form_of, printed_bytes
     from mrp_core.results.comparisons import can_adjust, require_comparable
+    from mrp_core.results.suppression import hide_small
     from mrp_core.results.tables import grouping
 
     is_map, is_printed = out is not None and out.lower().endswith(".geojson"), style == "publication"
     of_summaries = {"--interval": interval, "--threshold": threshold, "--style": is_printed or None}
-    of_summaries["--suppress-below"] = suppress_below or None
     of_summaries |= {"--ranks": amendments["ranks"] or None, "--against": amendments["against"]}
     if draws and (unused := [flag for flag, value in of_summaries.items() if value is not None]):
         raise click.UsageError(f"{unused[0]} applies to the summary, and --draws gives the draws in its place.")
@@ -226,7 +226,8 @@ def estimates(
     elif is_map:
         console.write_bytes(geojson(fit, by, suppress_below=suppress_below, **options), out)
     else:
-        table = fit.draws(by, quantity=quantity) if draws else suppressed(fit.estimates(by, **options), suppress_below)
+        table = fit.draws(by, quantity=quantity) if draws else fit.estimates(by, **options)
+        table = hide_small(fit, table, suppress_below, quantity)
         if (number := publication.period_number(fit, period)) is not None:
             table = table[table["time"] == number]
         console.write_table(_with_labels(fit, table, by) if labels else table, out)

@@ -11,7 +11,7 @@ import xlsxwriter
 from mrp_core.errors import InputError, Option
 from mrp_core.models.variables import resolve
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import suppressed
+from mrp_core.results.suppression import hide_small, suppressed
 
 __all__ = ["geojson", "suppressed", "table_bytes"]
 
@@ -75,7 +75,7 @@ def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below:
         raise InputError(
             f"The shapes of the areas in '{column}' are not known. Add them with ", Option("boundaries"), "."
         )
-    table = suppressed(fit.estimates([column], quantity=quantity, **options), suppress_below)
+    table = hide_small(fit, fit.estimates([column], quantity=quantity, **options), suppress_below, quantity)
     if "date" in table:
         table["date"] = table["date"].dt.strftime("%Y-%m-%d")
     by_area: dict[str, list[dict[str, object]]] = {}

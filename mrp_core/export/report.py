@@ -1,7 +1,7 @@
 """The report: one HTML file that opens offline and prints."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from mrp_core.export.blocks import Block, Section, Text
 from mrp_core.export.methods import model_blocks
 from mrp_core.export.recipes import files_of, to_toml
 from mrp_core.export.writer import writing
+from mrp_core.fitting.labelling import with_groupings
 from mrp_core.resources import ASSETS
 from mrp_core.results.fit import Fit
 from mrp_core.results.headings import formula_words, note_words
@@ -65,6 +66,9 @@ def report_html(fits: Fit | Sequence[Fit], *, suppress_below: int = 0) -> str:
         raise InputError("Give at least one fitted model to report on.")
     if len(fits) > 1:
         fits = [fit.renamed(fit.spec.name or formula_words(fit.study, fit.spec.formula)) for fit in fits]
+    if len(fits) > 1 and suppress_below > 1:  # models of the same data must hide the same groups
+        asked = tuple(dict.fromkeys(names for fit in fits for names in fit.study.groupings))
+        fits = [replace(fit, study=with_groupings(fit.study, asked)) for fit in fits]
     names = dict.fromkeys(credits.data_name(fit) for fit in fits)
     return template("report.html").render(
         title=_report_title(fits),
@@ -97,7 +101,9 @@ def _read_asset(*parts: str) -> Markup:
 def _chapters(fits: list[Fit], minimum: int) -> list[Chapter]:
     several = len(fits) > 1
     chapters = (
-        [Chapter("", [Section("Comparison of models", list(sections.comparison_blocks(fits)))])] if several else []
+        [Chapter("", [Section("Comparison of models", list(sections.comparison_blocks(fits, minimum)))])]
+        if several
+        else []
     )
     for name, fit in zip(distinct_names(fits), fits, strict=True):
         caution = "" if fit.diagnostics.converged else note_words(fit.study, fit.diagnostics.verdict)
@@ -113,7 +119,7 @@ def _sections(fit: Fit, minimum: int) -> list[Section]:
     return [
         Section("Findings", list(sections.finding_blocks(fit, minimum))),
         Section("Estimates", list(sections.estimate_blocks(fit, minimum))),
-        Section("Limits", list(sections.limit_blocks(fit))),
+        Section("Limits", list(sections.limit_blocks(fit, minimum))),
         Section("Data", list(sections.data_blocks(fit, minimum))),
         Section("Model", [*model_blocks(fit), *repeat]),
         Section("Diagnostics", list(sections.diagnostic_blocks(fit, minimum))),

@@ -19,7 +19,7 @@ from mrp_core.export.recipes import files_of, from_options, to_options
 from mrp_core.export.writer import writing
 from mrp_core.families import FAMILIES
 from mrp_core.families.scales import LINKS
-from mrp_core.fitting.labelling import with_labels
+from mrp_core.fitting.labelling import as_specified
 from mrp_core.geography.atlas import Atlas
 from mrp_core.labels import listing
 from mrp_core.ledger import Entry, Ledger
@@ -61,7 +61,7 @@ def save(fits: Fit | Sequence[Fit], path: str | Path) -> Path:
 
 def write_archive(fits: Sequence[Fit], file: IO[bytes], beside: Mapping[str, str] | None = None) -> None:
     """`beside` has the SHA-256 of each file of the results folder that this analysis is written with."""
-    # Labels are saved with each model's specification, so models that differ only in those share one study.
+    # Labels and groupings are saved with each model's specification, so models that differ only there share a study.
     keys = [(id(fit.study.cells), id(fit.study.population), id(fit.study.standard)) for fit in fits]
     studies = {key: fit.study for key, fit in zip(keys, fits, strict=True)}
     places = [list(studies).index(key) for key in keys]
@@ -217,7 +217,9 @@ def _ledger_in(saved: dict[str, Any]) -> Ledger:
 
 def _study_out(study: Study, store: _Store, folder: str) -> dict[str, Any]:
     values = {
-        field.name: getattr(study, field.name) for field in fields(study) if field.init and field.name != "labels"
+        field.name: getattr(study, field.name)
+        for field in fields(study)
+        if field.init and field.name not in ("labels", "groupings")
     }
     tables = {name: value for name, value in values.items() if isinstance(value, pd.DataFrame)}
     return {
@@ -302,4 +304,4 @@ def _fit_in(saved: dict[str, Any], study: Study, store: _Store, folder: Path) ->
     )
     # Files are kept by name alone, so that a saved analysis from a stranger cannot point at any other file here.
     spec = from_options(to_options(from_options(saved["spec"], folder), names_only=True), folder)
-    return Fit(spec, with_labels(study, spec.labels), posterior, _ledger_in(saved["ledger"]), saved["seconds"])
+    return Fit(spec, as_specified(study, spec), posterior, _ledger_in(saved["ledger"]), saved["seconds"])

@@ -1,6 +1,5 @@
 """What each section of a report holds."""
 
-import sys
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
@@ -19,9 +18,10 @@ from mrp_core.results import describe, tables
 from mrp_core.results.comparisons import reference_of
 from mrp_core.results.findings import findings, main_area
 from mrp_core.results.fit import Fit
-from mrp_core.results.headings import column_words, note_words, parameter_title
+from mrp_core.results.headings import note_words, parameter_title
+from mrp_core.results.notes import shared_ledger, shared_note
 from mrp_core.results.running import compare
-from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.suppression import hidden_groups, hide_small, is_hidden, revealing_parameters
 from mrp_core.results.wording import (
     capital,
     estimate_unit,
@@ -40,7 +40,6 @@ from mrp_core.results.wording import (
 
 _MOST_FACTORS = 6
 _MOST_PRINTED = 110
-_ALL = sys.maxsize
 _LIMITS = {
     "mrp": [
         "The estimates adjust only for the factors in the model. If those in the sample differ from the rest of "
@@ -59,7 +58,9 @@ _LIMITS = {
 
 
 def finding_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
-    yield Text([line for line in findings(fit, minimum) if line != fit.diagnostics.verdict], "points")
+    yield Text(
+        [note_words(fit.study, line) for line in findings(fit, minimum) if line != fit.diagnostics.verdict], "points"
+    )
 
 
 def _reported_groupings(fit: Fit) -> list[tuple[str, ...]]:
@@ -69,28 +70,21 @@ def _reported_groupings(fit: Fit) -> list[tuple[str, ...]]:
     return list(dict.fromkeys([(), *([(area,)] if area else []), *usual, *asked]))
 
 
-def _least_shown(fit: Fit, columns: Sequence[str], minimum: int) -> int:
-    """Raw figures appear for one kind of area, since those of nested areas could be subtracted from each other."""
-    safe = {*describe.demographics(fit.study), main_area(fit), "time"}
-    return minimum if minimum <= 1 or safe.issuperset(columns) else _ALL
-
-
 def estimate_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     mapped = describe.mapped_areas(fit.study)
     for columns in _reported_groupings(fit):
-        least = _least_shown(fit, columns, minimum)
         yield Text([f"By {' and '.join(nouns(fit.study, columns))}" if columns else "Overall"], "heading")
         if len(columns) == 1 and columns[0] in mapped:
-            yield figure_block(fit.study, figures.estimate_map(fit, columns[0], suppress_below=least), numbers=False)
+            yield figure_block(fit.study, figures.estimate_map(fit, columns[0], suppress_below=minimum), numbers=False)
             yield figure_block(
-                fit.study, figures.estimate_map(fit, columns[0], measure="sd", suppress_below=least), numbers=False
+                fit.study, figures.estimate_map(fit, columns[0], measure="sd", suppress_below=minimum), numbers=False
             )
         if len(columns) <= 2 and (columns or fit.study.periods is not None):
-            raw = least == minimum and (not columns or fit.study.periods is None)
-            view = figures.estimates(fit, columns, raw=raw, suppress_below=least)
+            raw = not columns or fit.study.periods is None
+            view = figures.estimates(fit, columns, raw=raw, suppress_below=minimum)
             yield figure_block(fit.study, view, numbers=bool(columns) and fit.study.periods is not None)
-        yield from _standing_blocks(fit, columns, least, len(columns) == 1 and columns[0] in mapped)
-        yield _estimate_table(fit, columns, least)
+        yield from _standing_blocks(fit, columns, minimum, len(columns) == 1 and columns[0] in mapped)
+        yield _estimate_table(fit, columns, minimum)
     if quantity_names(fit) and (area := main_area(fit)):
         yield from _quantity_blocks(fit, area, minimum, area in mapped)
 
@@ -116,7 +110,7 @@ def _quantity_blocks(fit: Fit, area: str, minimum: int, mapped: bool) -> Iterato
 
 def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     study, unit = fit.study, estimate_unit(fit)
-    table, title = suppressed(fit.estimates(columns), minimum), unit.label
+    table, title = hide_small(fit, fit.estimates(columns), minimum), unit.label
     labels = {capital(noun(fit.study, column)): column for column in columns}
     if study.periods is not None and columns:
         table = table[table["time"] == len(study.periods)]
@@ -129,15 +123,14 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
     marks, footnotes = caution_marks(fit, table, list(columns), None)
     footnotes += comparison_notes(fit, table)
     numbers = {
-        "Estimate": table["mean"].map(unit.text) + [f" {mark}".rstrip() for mark in marks],
+        "Estimate": table["mean"].map(unit.text).mask(is_hidden(table) & table["mean"].isna(), "suppressed")
+        + [f" {mark}".rstrip() for mark in marks],
         "95% interval": list(map(unit.span, table["lower"], table["upper"])),
         **comparison_texts(table, unit),
-        raw: table["raw"].map(unit.text).mask(is_hidden(table), "suppressed"),
+        raw: table["raw"].map(unit.text).mask(is_hidden(table) & table["n"].isna(), "suppressed"),
         size_unit(study).label: _size_texts(fit, table),
         base: table["population"].map(number),
     }
-    if minimum == _ALL:
-        numbers = {name: values for name, values in numbers.items() if name not in (raw, size_unit(study).label)}
     rows = pd.concat([text, pd.DataFrame(numbers, table.index)], axis=1)
     numeric = [False] * text.shape[1] + [True] * len(numbers)
     return Table(
@@ -152,7 +145,9 @@ def _estimate_table(fit: Fit, columns: tuple[str, ...], minimum: int) -> Table:
 
 def _size_texts(fit: Fit, table: pd.DataFrame) -> pd.Series:
     sizes = table["n"].astype(float).map(size_unit(fit.study).text)
-    return sizes.mask(fit.study.family.has_no_data(table), "no data").mask(is_hidden(table), "suppressed")
+    return sizes.mask(fit.study.family.has_no_data(table), "no data").mask(
+        is_hidden(table) & table["n"].isna(), "suppressed"
+    )
 
 
 def data_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
@@ -174,22 +169,17 @@ def data_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
 
 def _data_sentence(fit: Fit, minimum: int) -> str:
     study, size = fit.study, raw_values(fit.study, describe.ONE_TIME)["n"].iloc[0]
-    told = describe.has_sizes(study) and size >= minimum
+    told = describe.has_sizes(study) and not hidden_groups(study, describe.ONE_TIME, minimum)[0]
     amount = f", with {counted(size, study.family.record_noun)} in use" if told else ""
     periods = "" if study.periods is None else f" over {counted(len(study.periods), period_noun(study))}"
     return f"The data come from {data_name(fit)}{amount}{periods}."
 
 
 def _ledger_block(fit: Fit, minimum: int) -> Block:
-    if not fit.record.entries:
+    if (ledger := shared_ledger(fit, minimum)).empty:
         return Text(["Nothing was dropped, recoded or imputed."])
-    rows = []
-    for entry in fit.record.entries:
-        count = f"under {minimum:,}" if entry.table == "sample" and entry.count < minimum else f"{entry.count:,}"
-        column = capital(column_words(fit.study, entry.column))
-        rows.append([entry.table, entry.action, column, note_words(fit.study, entry.reason), count])
-    headers = ["Table", "Action", "Column", "Reason", "Count"]
-    return Table("Ledger", headers, rows, [False] * 4 + [True], "Everything that was dropped, recoded or imputed.")
+    note = "Everything that was dropped, recoded or imputed."
+    return Table("Ledger", list(ledger), ledger.to_numpy().tolist(), [False] * 4 + [True], note)
 
 
 def diagnostic_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
@@ -197,8 +187,8 @@ def diagnostic_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     yield Text([note_words(fit.study, found.verdict)], "paragraph" if found.converged else "caution")
     if not found.approximate:
         yield _sampler_table(fit)
-    yield figure_block(fit.study, figures.effects(fit), numbers=False)
-    yield _parameter_table(fit)
+    yield figure_block(fit.study, figures.effects(fit, suppress_below=minimum), numbers=False)
+    yield _parameter_table(fit, minimum)
     for by in _checked_groupings(fit):
         yield figure_block(fit.study, figures.predictive_check(fit, by, suppress_below=minimum))
     for view in figures.method_checks(fit, suppress_below=minimum):
@@ -222,8 +212,8 @@ def _sampler_table(fit: Fit) -> Table:
     return Table("The sampler", ["Measure", "Value", "Meaning"], rows, [False, True, False])
 
 
-def _parameter_table(fit: Fit) -> Table:
-    wanted = {*fit.model.priors, *fit.posterior.scalars}
+def _parameter_table(fit: Fit, minimum: int) -> Table:
+    wanted = {*fit.model.priors, *fit.posterior.scalars} - revealing_parameters(fit, minimum)
     table = fit.parameters[lambda rows: rows["parameter"].isin(wanted)].head(MOST_ROWS)
     rows = [
         [
@@ -240,7 +230,7 @@ def _parameter_table(fit: Fit) -> Table:
     return Table("Parameters", headers, rows, [False] + [True] * 5, "Slopes are per standard deviation.")
 
 
-def limit_blocks(fit: Fit) -> Iterator[Block]:
+def limit_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     general = ["Intervals show the uncertainty within the model. They leave out the chance that the model is wrong."]
     if assumed := " and ".join(imperfections(fit)):
         general.append(
@@ -248,10 +238,17 @@ def limit_blocks(fit: Fit) -> Iterator[Block]:
         )
     if len(fit.periods) > len(fit.study.periods if fit.study.periods is not None else fit.periods):
         general.append("Forecasts continue the model's trend, and know nothing of what may change it.")
-    yield Text([*(note_words(fit.study, text) for text in fit.warnings), *_LIMITS[fit.spec.kind], *general], "points")
+    if revealing_parameters(fit, minimum):
+        general.append(
+            "A fixed factor has a small group, whose estimate would show its own value. Its estimates and coefficients "
+            "are hidden, and can still be roughly inferred from the overall estimate. A varying term would protect it."
+        )
+    yield Text(
+        [*(shared_note(fit, text, minimum) for text in fit.warnings), *_LIMITS[fit.spec.kind], *general], "points"
+    )
 
 
-def comparison_blocks(fits: Sequence[Fit]) -> Iterator[Block]:
+def comparison_blocks(fits: Sequence[Fit], minimum: int) -> Iterator[Block]:
     try:
         table = compare(*fits)
     except InputError as refusal:
@@ -262,4 +259,4 @@ def comparison_blocks(fits: Sequence[Fit]) -> Iterator[Block]:
     shown = table[["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff", "fit"]]
     yield plain_table(fits[0].study, "Leave-one-out cross-validation (LOO)", shown, WHICH_SCORE)
     if len({fit.posterior.link for fit in fits}) == 1:
-        yield figure_block(fits[0].study, figures.coefficients(*fits))
+        yield figure_block(fits[0].study, figures.coefficients(*fits, suppress_below=minimum))

@@ -7,7 +7,11 @@ from mrp_core.figures import charts, counts, intervals, phrases, survey
 from mrp_core.figures.view import View, fit_view, with_fit_warning
 from mrp_core.results.cautions import verdict_of_check
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.suppression import (
+    hide_small,
+    is_hidden,
+    suppressed,
+)
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import Unit, capital, level_names, noun, period_noun, raw_unit
 from mrp_core.study import Study
@@ -52,7 +56,7 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
     study, table, raw = fit.study, fit.check(by), raw_unit(fit)
     columns = [column for column in table if column in (*study.factors, "time")]
     verdict = verdict_of_check(table, fit.table_check(tuple(columns)))
-    table = suppressed(table.assign(n=raw_values(fit.model.study, table[columns])["n"]), suppress_below)
+    table = hide_small(study, table.assign(n=raw_values(fit.model.study, table[columns])["n"]), suppress_below)
     unit = Unit(capital(raw.label.removeprefix("Raw ")), raw.form, raw.digits)
     names = [level_names(study, column, table[column]) for column in columns if column != "time"]
     labels = [", ".join(parts) for parts in zip(*names, strict=True)] or ["Whole sample"] * len(table)
@@ -127,12 +131,12 @@ def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
     Example:
         >>> figures.holdout(mrp.cross_validate(fit, "county", folds=2))
     """
-    inside = table["observed"].between(table["lower"] - 1e-12, table["upper"] + 1e-12)
-    values = table[["observed", "predicted", "lower", "upper"]]
-    form = "share" if ((values >= 0) & (values <= 1)).all(axis=None) else "number"
-    units = Unit("Predicted without the area's data", form), Unit("Observed", form)
     table = suppressed(table, suppress_below)
     shown = table[~is_hidden(table)]
+    inside = shown["observed"].between(shown["lower"] - 1e-12, shown["upper"] + 1e-12)
+    values = shown[["observed", "predicted", "lower", "upper"]]
+    form = "share" if ((values >= 0) & (values <= 1)).all(axis=None) else "number"
+    units = Unit("Predicted without the area's data", form), Unit("Observed", form)
     hover = phrases.join_lines(
         phrases.hover_headings(list(shown["name" if "name" in shown else shown.columns[0]].astype(str))),
         [

@@ -8,7 +8,11 @@ from mrp_core.figures.view import View, fit_view, with_fit_warning
 from mrp_core.priors import Prior
 from mrp_core.results import counts
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import least_shown
+from mrp_core.results.suppression import (
+    hidden_areas,
+    hide_small,
+    is_hidden,
+)
 from mrp_core.results.wording import Unit, capital, corrects_counts, estimate_unit, level_names, number, raw_unit
 
 _MOST_STEPS = 150
@@ -18,7 +22,8 @@ def check_views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
     """Every check that applies to this fit. Suppressed areas show no reported value."""
     found = [prior_and_posterior(fit, name) for name in counts.misreporting(fit)]
     found += [reported_and_true(fit, suppress_below=suppress_below), distribution_check(fit, suppress_below)]
-    return [*found, spatial_correlation(fit)] if counts.has_pattern(fit) else found
+    is_open = not hidden_areas(fit.study, suppress_below)  # Moran's I is one more equation in every area's count
+    return [*found, spatial_correlation(fit)] if is_open and counts.has_pattern(fit) else found
 
 
 def _density_curve(prior: Prior, marks: tuple[float, ...] = ()) -> pd.DataFrame:
@@ -60,13 +65,15 @@ def prior_and_posterior(fit: Fit, name: str) -> View:
 
 
 def _least_shown_count(fit: Fit, suppress_below: int) -> int:
-    return least_shown(fit.estimates([fit.study.areas[0]]), suppress_below)
+    """Above every hidden count, for a figure that shows the counts in order."""
+    table = fit.estimates([fit.study.areas[0]])
+    hidden = table["n"][is_hidden(hide_small(fit, table, suppress_below))]
+    return int(max([suppress_below * (suppress_below > 1), *(hidden + 1)]))
 
 
 def reported_and_true(fit: Fit, *, suppress_below: int = 0) -> View:
     area, unit, raw = fit.study.areas[0], estimate_unit(fit), raw_unit(fit)
-    table = fit.estimates([area]).dropna(subset="raw")
-    table = table[table["n"] >= _least_shown_count(fit, suppress_below)]
+    table = hide_small(fit, fit.estimates([area]), suppress_below).dropna(subset=["raw", "mean"])
     when = [phrases.period_labels(fit.study, table)] if "time" in table else []
     hover = phrases.join_lines(
         phrases.hover_headings(level_names(fit.study, area, table[area]), *when),

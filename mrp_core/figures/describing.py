@@ -16,7 +16,10 @@ from mrp_core.population.predictors import MEANINGS
 from mrp_core.results import describe, tables
 from mrp_core.results.cautions import is_sliver
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.suppression import (
+    hide_small,
+    is_hidden,
+)
 from mrp_core.results.wording import (
     Unit,
     capital,
@@ -97,8 +100,8 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per:
         >>> figures.composition(fit, "age")
     """
     study = study_of(data)
-    table = suppressed(
-        _in_units(per_of(data, per), describe.composition(_require_sizes(study), factor)), suppress_below
+    table = hide_small(
+        study, _in_units(per_of(data, per), describe.composition(_require_sizes(study), factor)), suppress_below
     )
     column, counts = table.columns[0], _sizes_are_cases(study)
     shown = table.assign(shown=level_names(study, column, table[column]))
@@ -137,7 +140,7 @@ def sample_over_time(
     """
     require_choice("measure", measure, ("raw", "n"))
     study = study_of(data)
-    table = suppressed(_in_units(per_of(data, per), describe.over_time(study)), suppress_below)
+    table = hide_small(study, _in_units(per_of(data, per), describe.over_time(study)), suppress_below)
     period = period_noun(study)
     unit = raw_unit(data, per=per) if measure == "raw" else size_unit(study)
     names = phrases.hover_headings(phrases.period_labels(study, table))
@@ -185,7 +188,7 @@ def sample_map(
         when = [capital(name) for name in table["peak_period"].fillna("")]
         detail = phrases.join_lines(when, phrases.sample_lines(study, table, raw, "peak"))
     else:
-        table = suppressed(_in_units(per_of(data, per), describe.by_area(study, area)), suppress_below)
+        table = hide_small(study, _in_units(per_of(data, per), describe.by_area(study, area)), suppress_below)
         unit = size_unit(study) if measure == "n" else raw
         detail = phrases.sample_lines(study, table, raw)
     column, values = table.columns[0], table[measure].astype(float)

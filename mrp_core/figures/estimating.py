@@ -8,7 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.estimates.groups import Subset
+from mrp_core.estimates.groups import Subset, matching_rows
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import intervals, phrases
 from mrp_core.figures.describing import require_choice
@@ -20,6 +20,9 @@ from mrp_core.results.cautions import has_caution
 from mrp_core.results.excerpts import excerpt, groups_of, is_long
 from mrp_core.results.findings import shared_trend_note, shift_note, unmodelled_note
 from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import (
+    unpooled_groups,
+)
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import (
     Unit,
@@ -226,6 +229,8 @@ def contrast(
     second: Mapping[str, object],
     measure: Literal["difference", "ratio"] = "difference",
     interval: Interval = 0.95,
+    *,
+    suppress_below: int = 0,
 ) -> View:
     """Draw the comparison of two groups, areas or periods.
 
@@ -235,6 +240,7 @@ def contrast(
         second: What it is compared with, in the same form.
         measure: Their "difference" or their "ratio".
         interval: The chance within each interval, or "sd".
+        suppress_below: Refuse a group whose estimate is hidden, to protect groups smaller than this.
 
     Returns:
         A `View`.
@@ -244,6 +250,8 @@ def contrast(
     """
     require_choice("measure", measure, ("difference", "ratio"))
     table, base, band = fit.contrast(first, second, interval=interval), estimate_unit(fit), interval_name(interval)
+    for levels in (first, second):
+        _require_shown(fit, levels, suppress_below)
     if table[measure].isna().all():
         raise InputError("A ratio needs estimates that are above zero in every draw. Show the difference instead.")
     one, other = _group_name(fit, first), _group_name(fit, second)
@@ -287,6 +295,15 @@ def contrast(
     columns = [name for name in {**one_group, **other_group} if one_group.get(name) != other_group.get(name)]
     title, caption = f"{capital(label)}: {what}", caption + _model_notes(fit, columns)
     return estimates_view(fit, title, figure, table, caption, tuple(one_group), tuple(other_group))
+
+
+def _require_shown(fit: Fit, levels: Mapping[str, object], suppress_below: int) -> None:
+    group, period = tables.selection(fit.study, fit.periods, levels)
+    population = fit.study.population
+    keys = population.loc[matching_rows(population, group), list(group)].head(1)
+    periods = fit.periods.iloc[slice(None) if period is None else [period], :1]
+    if unpooled_groups(fit, keys.merge(periods, how="cross"), suppress_below).any():
+        raise InputError(f"The estimate for {_group_name(fit, levels)} is hidden, to protect a small group.")
 
 
 def _one_contrast(row: pd.Series, measure: str, unit: Unit, band: str) -> str:

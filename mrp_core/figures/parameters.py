@@ -19,6 +19,9 @@ from mrp_core.results import priors
 from mrp_core.results.fit import Fit
 from mrp_core.results.headings import parameter_title, parameter_words
 from mrp_core.results.running import distinct_names
+from mrp_core.results.suppression import (
+    revealing_parameters,
+)
 from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, number, period_noun, prior_name
 
 _BAND = "95% interval"
@@ -178,12 +181,13 @@ def _without_intercepts(table: pd.DataFrame) -> pd.DataFrame:
     return rest if len(rest) else table
 
 
-def effects(fit: Fit, term: str | None = None) -> View:
+def effects(fit: Fit, term: str | None = None, *, suppress_below: int = 0) -> View:
     """Draw effects with their intervals.
 
     Args:
         fit: The fitted model.
         term: A varying term, by its name in the parameter table; by default the fixed effects and scales.
+        suppress_below: Leave out coefficients that would show the value of a group smaller than this.
 
     Returns:
         A `View`.
@@ -200,6 +204,7 @@ def effects(fit: Fit, term: str | None = None) -> View:
     table, unit = fit.parameters, _effect_unit(fit.posterior.link, "Coefficient or scale")
     fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
     table = table[table["parameter"].isin([*fixed, *(name for name in fit.posterior.scalars if name[:3] == "sd(")])]
+    table = table[~table["parameter"].isin(revealing_parameters(fit, suppress_below))]
     shown = _without_intercepts(table)
     titles = [parameter_title(fit.study, name) for name in shown["parameter"]]
     shown = _with_hover(shown.assign(label=titles), unit, titles)
@@ -251,11 +256,12 @@ def _varying_effects(fit: Fit, effect: Effect) -> View:
     return fit_view(fit, f"Effects of {parameter_words(study, effect.name)}", figure, table, caption)
 
 
-def coefficients(*fits: Fit) -> View:
+def coefficients(*fits: Fit, suppress_below: int = 0) -> View:
     """Draw the fixed effects of several models side by side.
 
     Args:
         *fits: The fitted models.
+        suppress_below: Leave out coefficients that would show the value of a group smaller than this.
 
     Returns:
         A `View`.
@@ -268,6 +274,7 @@ def coefficients(*fits: Fit) -> View:
     parts = []
     for name, fit in zip(distinct_names(fits), fits, strict=True):
         fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
+        fixed = list(set(fixed) - revealing_parameters(fit, suppress_below))
         rows = fit.parameters[lambda table, fixed=fixed: table["parameter"].isin(fixed)]
         parts.append(rows.assign(model=name, fit=fit.diagnostics.status)[["model", *rows, "fit"]])
     table, unit = pd.concat(parts, ignore_index=True), _effect_unit(fits[0].posterior.link, "Coefficient")

@@ -9,8 +9,12 @@ from mrp_core.figures import charts, intervals, phrases, theme
 from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import View, drawing_of, fit_view
 from mrp_core.results import survey
+from mrp_core.results.describe import ONE_TIME
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import least_shown
+from mrp_core.results.suppression import (
+    hidden_areas,
+    hidden_groups,
+)
 from mrp_core.results.wording import Unit, capital, estimate_unit, level_names, noun, percent
 
 _MOST_LARGER = 60
@@ -20,12 +24,13 @@ Check = Callable[[Fit, pd.DataFrame], View]
 
 def views(fit: Fit, *, suppress_below: int = 0) -> list[View]:
     """Every check. Suppressed areas are left out of those that show direct values, or that could give them away."""
+    is_open = not hidden_areas(fit.study, suppress_below)  # a statistic of all areas is one more equation in them
     return [
         *by_area(fit, (direct_and_modelled, distributions, precision, differences, error_ratios), suppress_below),
-        overlap(fit),
+        *([overlap(fit)] if is_open else []),
         higher_levels(fit, suppress_below=suppress_below),
         residuals(fit, suppress_below=suppress_below),
-        predictive_statistics(fit),
+        *([predictive_statistics(fit)] if is_open else []),
     ]
 
 
@@ -38,8 +43,8 @@ def by_area(fit: Fit, checks: Sequence[Check], suppress_below: int) -> list[View
 
 
 def _is_shown(fit: Fit, table: pd.DataFrame, suppress_below: int) -> pd.Series:
-    """A sample of unknown size counts as a small one."""
-    return table["n"].fillna(0) >= least_shown(fit.estimates([fit.study.areas[0]]), suppress_below)
+    """For a table of the finest areas."""
+    return ~table[fit.study.areas[0]].astype(str).isin(hidden_areas(fit.study, suppress_below))
 
 
 def _with_note(view: View, note: str) -> View:
@@ -163,7 +168,8 @@ def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
     cells = fit.study.cells
     hidden = cells[fit.study.areas[0]][~_is_shown(fit, cells, suppress_below)]
     table = survey.higher_levels(fit, without=hidden)
-    table = table[_is_shown(fit, table, suppress_below)]
+    if hidden_groups(fit.study, ONE_TIME, suppress_below)[0]:
+        table = table[table["level"] != survey.OVERALL]
     levels = table["level"].value_counts(sort=False).cumsum()
     coarse = table[table["level"].isin(levels.index[levels <= _MOST_LARGER])]
     names = [

@@ -10,7 +10,7 @@ from mrp_core.engines.sampler import SamplerSettings
 from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import InputError, Option
 from mrp_core.fitting.counts_study import counts_study, reviewed
-from mrp_core.fitting.labelling import with_labels
+from mrp_core.fitting.labelling import as_specified
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.fitting.options import warn_of_codes
 from mrp_core.fitting.survey_study import benchmarked, survey_study
@@ -46,7 +46,7 @@ def build_study(spec: Spec) -> Study:
     Example:
         >>> figures.composition(mrp.build_study(mrp.example("poll")), "age")
     """
-    return with_labels(_STUDIES[spec.kind](spec), spec.labels)
+    return as_specified(_STUDIES[spec.kind](spec), spec)
 
 
 def build_model(spec: Spec, study: Study) -> Model:

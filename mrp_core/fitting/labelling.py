@@ -9,6 +9,8 @@ from mrp_core.labels import listing, match_spellings, suggestion
 from mrp_core.models.effects import labelled
 from mrp_core.models.variables import is_factor, resolve
 from mrp_core.names import CELL_COLUMNS
+from mrp_core.population.own_groups import group_columns
+from mrp_core.spec import Spec
 from mrp_core.study import Labels, Study
 
 OUTCOME = "outcome"
@@ -21,6 +23,20 @@ def with_labels(study: Study, labels: Mapping[str, str]) -> Study:
         return study
     twin = replace(study, labels=wanted)
     twin.cache.update(study.cache, words=False)
+    return twin
+
+
+def as_specified(study: Study, spec: Spec) -> Study:
+    """With the specification's labels and groupings, which change none of its numbers."""
+    own = [(name,) for name in group_columns(study)]
+    return with_labels(with_groupings(study, (*spec.by, *own)), spec.labels)
+
+
+def with_groupings(study: Study, groupings: tuple[tuple[str, ...], ...]) -> Study:
+    if groupings == study.groupings:
+        return study
+    twin = replace(study, groupings=groupings)
+    twin.cache.update(study.cache)
     return twin
 
 

@@ -14,7 +14,10 @@ from mrp_core.models.effects import group_rows
 from mrp_core.models.variables import resolve
 from mrp_core.names import CELL_COLUMNS
 from mrp_core.results import tables
-from mrp_core.results.suppression import is_hidden, suppressed
+from mrp_core.results.suppression import (
+    hide_small,
+    is_hidden,
+)
 from mrp_core.results.wording import level_names, noun, nouns, percent, period_names, period_noun, plural_in
 from mrp_core.study import Study
 
@@ -107,7 +110,7 @@ def peaks(study: Study, area: str, suppress_below: int = 0) -> pd.DataFrame:
     areas = by_area(study, area).drop(columns=["n", "raw"])
     column = areas.columns[0]
     keys = areas[[column]].merge(periods[["time"]], how="cross")
-    seen = suppressed(pd.concat([keys, raw_values(study, keys)], axis=1), suppress_below)
+    seen = hide_small(study, pd.concat([keys, raw_values(study, keys)], axis=1), suppress_below)
     best = seen.dropna(subset="raw").sort_values(["raw", "n"], ascending=False, kind="stable").drop_duplicates(column)
     best["peak_period"] = best["time"].map(dict(zip(periods["time"], period_names(study, periods), strict=True)))
     table = areas.merge(best[[column, "raw", "peak_period", "n"]].rename(columns={"raw": "peak"}), how="left")
@@ -138,10 +141,8 @@ def gaps(study: Study, suppress_below: int = 0) -> list[str]:
     if not study.family.samples_people:
         return []
     found = []
-    # A large area's size would give away that of a suppressed area within it.
-    largest = [] if suppress_below > 1 else _sampled_areas(study)[-1:]
-    for factor in [*demographics(study), *largest]:
-        table = suppressed(composition(study, factor), suppress_below)
+    for factor in [*demographics(study), *_sampled_areas(study)[-1:]]:
+        table = hide_small(study, composition(study, factor), suppress_below)
         table["shown"] = level_names(study, factor, table[factor])
         table = table[~is_hidden(table)].sort_values("gap", ascending=False)
         if len(table) and (size := table["gap"].abs().max()) >= _NOTABLE_GAP:

@@ -14,7 +14,9 @@ from mrp_core.jobs import Progress
 from mrp_core.models.effects import group_rows
 from mrp_core.results.cautions import is_sliver
 from mrp_core.results.fit import Fit, no_progress
-from mrp_core.results.suppression import suppressed, suppressed_within
+from mrp_core.results.suppression import (
+    hide_small,
+)
 from mrp_core.spec import MRPSpec
 
 _MOST_ROWS = 15_000
@@ -44,18 +46,18 @@ def excerpt(
     suppress_below: int = 0,
     progress: Progress = no_progress,
 ) -> pd.DataFrame:
-    """Some rows of `suppressed(fit.estimates(by))`."""
+    """Some rows of `fit.estimates(by)`, with small groups hidden."""
     rows = partial(fit.estimate_rows, interval=interval, threshold=threshold, quantity=quantity, progress=progress)
     if subset == Subset() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
-        table = suppressed(rows(by, Subset()), suppress_below)
-        return table[subset.holds(table)].reset_index(drop=True)
+        table = rows(by, Subset())
+        return hide_small(fit, table[subset.holds(table)].reset_index(drop=True), suppress_below, quantity)
     # A factor by an area and that area by the factor share their numbers.
     order = by[::-1] if len(by) == 2 and by[0] in fit.study.areas and by[1] not in fit.study.areas else by
     table = rows(order, subset)
     if order != by:
         labels = [by[0], *(["name"] if "name" in table else []), by[1]]
         table = table[list(dict.fromkeys([*labels, *table]))].sort_values([*by, "time"], ignore_index=True)
-    return table if suppress_below in (0, 1) else suppressed_within(table, _sample(fit, by, suppress_below))
+    return hide_small(fit, table, suppress_below, quantity)
 
 
 def _sample(fit: Fit, by: By, suppress_below: int) -> pd.DataFrame:
@@ -65,7 +67,7 @@ def _sample(fit: Fit, by: By, suppress_below: int) -> pd.DataFrame:
         study, keys = fit.study, groups_of(fit, by)
         is_sampled = set(by) <= set(study.cells)
         keys = keys.merge(group_rows(study.cells, (*by, "time"))[1]) if is_sampled else keys.assign(time=1)
-        return suppressed(pd.concat([keys, raw_values(study, keys)], axis=1), suppress_below)
+        return hide_small(study, pd.concat([keys, raw_values(study, keys)], axis=1), suppress_below)
 
     return fit.cache.get_or_compute(("sample", by, suppress_below), find)
 
@@ -83,7 +85,7 @@ def spread(
         table = _sample(fit, (area,), suppress_below)
     else:
         table = fit.estimate_rows((area,), Subset(), quantity=quantity, progress=progress)
-        table = suppressed(table, suppress_below) if not is_long(fit, (area,)) else table
+        table = hide_small(fit, table, suppress_below, quantity)
     known = table[~is_sliver(fit.study, area, table[area])]
     least, median, greatest = known[column].astype(float).agg(["min", "median", "max"])
     return least, median, greatest

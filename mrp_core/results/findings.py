@@ -11,7 +11,10 @@ from mrp_core.results import describe, tables
 from mrp_core.results.amending import adjustment_note
 from mrp_core.results.cautions import caution_phrase, has_caution
 from mrp_core.results.fit import Fit
-from mrp_core.results.suppression import suppressed
+from mrp_core.results.suppression import (
+    hide_small,
+    unpooled_groups,
+)
 from mrp_core.results.wording import (
     chance,
     correction_note,
@@ -58,15 +61,20 @@ def brief_findings(fit: Fit) -> list[str]:
 
 
 def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: int) -> list[str]:
-    overall = suppressed(fit.estimates(), suppress_below)
+    overall = hide_small(fit, fit.estimates(), suppress_below)
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
     checks = [fit.table_check(by) for by in ((), *((name,) for name in [*factors[:_MOST_FACTORS], area] if name))]
     sentences += dict.fromkeys(check.message for check in (*checks, *fit.requested_checks()) if check.misfit)
     sentences += [_overall(fit, overall), *basis(fit), *_missed(fit), *_course(fit, overall)]
     sentences += [
-        fit.cache.get_or_compute(("gap", factor), partial(_groups, fit, factor)) for factor in factors[:_MOST_FACTORS]
+        fit.cache.get_or_compute(("gap", factor, suppress_below), partial(_groups, fit, factor, suppress_below))
+        for factor in factors[:_MOST_FACTORS]
     ]
-    return sentences + (fit.cache.get_or_compute(("areas", area), partial(_areas, fit, area)) if area else [])
+    if area:
+        sentences += fit.cache.get_or_compute(
+            ("areas", area, suppress_below), partial(_areas, fit, area, suppress_below)
+        )
+    return sentences
 
 
 def main_area(fit: Fit) -> str | None:
@@ -168,8 +176,10 @@ def _course(fit: Fit, overall: pd.DataFrame) -> list[str]:
     return sentences
 
 
-def _ranked(fit: Fit, column: str) -> pd.DataFrame:
-    return _latest(fit, fit.estimates([column])).dropna(subset="mean").sort_values("mean", kind="stable")
+def _ranked(fit: Fit, column: str, minimum: int) -> pd.DataFrame:
+    rows = _latest(fit, fit.estimates([column])).dropna(subset="mean")
+    keys = rows[[name for name in (column, "time") if name in rows]]
+    return rows[~unpooled_groups(fit, keys, minimum)].sort_values("mean", kind="stable")
 
 
 def _names(fit: Fit, column: str, rows: pd.DataFrame) -> list[str]:
@@ -209,10 +219,11 @@ def shared_trend_note(fit: Fit) -> str:
     return " This model has one trend for everyone, so it cannot show a group or an area on a course of its own."
 
 
-def _groups(fit: Fit, factor: str) -> str:
+def _groups(fit: Fit, factor: str, minimum: int) -> str:
     if lacking := unmodelled_note(fit, [factor]):
         return lacking.strip()
-    rows = _ranked(fit, factor)
+    if len(rows := _ranked(fit, factor, minimum)) < 2:
+        return f"Estimates by {noun(fit.study, factor)} are hidden, since they would show a small group's own value."
     opening = f"By {noun(fit.study, factor)}, estimates{in_period(fit, rows)} run {_extremes(fit, factor, rows)}."
     gap = _latest(fit, fit.contrast({factor: rows[factor].iloc[-1]}, {factor: rows[factor].iloc[0]})).iloc[0]
     if not gap["reliable"]:
@@ -222,8 +233,9 @@ def _groups(fit: Fit, factor: str) -> str:
     return f"{opening} The gap between these two may be chance: its 95% interval includes zero."
 
 
-def _areas(fit: Fit, area: str) -> list[str]:
-    rows = _ranked(fit, area)
+def _areas(fit: Fit, area: str, minimum: int) -> list[str]:
+    if (rows := _ranked(fit, area, minimum)).empty:
+        return []
     areas, sentences = f"{len(rows):,} {plural_in(fit.study, area)}", [_range(fit, area, rows)]
     if empty := int(fit.study.family.has_no_data(rows).sum()):
         then = f" in that {period_noun(fit.study)}" if fit.study.periods is not None else ""

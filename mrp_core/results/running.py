@@ -16,7 +16,7 @@ from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.sample import raw_values
 from mrp_core.fitting.additions import with_additions
 from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior, with_terms
-from mrp_core.fitting.labelling import with_labels
+from mrp_core.fitting.labelling import as_specified
 from mrp_core.jobs import Progress, open_runner
 from mrp_core.ledger import Ledger
 from mrp_core.models.effects import group_rows
@@ -53,7 +53,7 @@ def fit_study(
 ) -> Fit:
     """Fit a prepared study, and compute the estimates that the specification asks for."""
     started = time.perf_counter() - spent
-    study = with_labels(with_additions(study, spec), spec.labels)
+    study = as_specified(with_additions(study, spec), spec)
     groupings = [tuple(tables.grouping(study, names)) for names in spec.by]
     own_areas = [] if study.family.samples_people else [study.areas[:1]]
     require_comparable(study, [*groupings, *own_areas], spec.ranks, spec.against)

@@ -1,10 +1,16 @@
-"""Hiding the raw figures of small groups, in tables and in the figures drawn from them."""
+"""Taking the figures of hidden groups out of tables. `disclosure` decides which groups those are."""
+
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError
-from mrp_core.models.effects import group_numbers
+from mrp_core.models.effects import group_rows, sums_for
+from mrp_core.models.variables import resolve
+from mrp_core.results.disclosure import Decision, Sample, decide, hidden_cells
+from mrp_core.results.fit import Fit
+from mrp_core.study import Study
 
 RAW_COLUMNS = (
     "n", "raw", "peak", "peak_period", "sample_share", "gap", "observed", "p_value", "outside", "elpd", "residual",
@@ -12,63 +18,162 @@ RAW_COLUMNS = (
     "estimate", "se", "effective_n",
 )  # fmt: skip
 """A group's own values, and what they could be worked out from."""
-_SUMMARIES = ("mean", "sd", "median", "lower", "upper", "predicted", "probability_above", "cv")
+_OF_THE_POPULATION = ("population", "population_share", "unsampled_share", "covered_share")
 _SIZES = ("n", "total", "count")
 _NOT_GROUPS = ("name", "date", "fit", "model", "caution")
 
 
-def suppressed(table: pd.DataFrame, minimum: int) -> pd.DataFrame:
-    """A copy without the raw figures of groups smaller than `minimum`, marked in a column `suppressed`.
+def hide_small(data: Study | Fit, table: pd.DataFrame, minimum: int, quantity: str | None = None) -> pd.DataFrame:
+    """A copy of any rows of a table by groups, without the figures of hidden ones. A column `suppressed` marks them.
 
-    Where a published total would give a hidden group away by subtraction, the next smallest groups are hidden too.
-    Modelled estimates stay. A table that has raw figures but no sizes loses all of them.
+    Modelled figures stay, except where they would give a raw one away.
     """
-    if minimum < 0:
-        raise InputError(f"The smallest group to show cannot be {minimum}. Give 0 to show all, or a size such as 10.")
-    raw = _raw_columns(table)
-    if minimum <= 1 or not raw:
+    if not _is_hiding(minimum):
         return table.copy()
-    hidden = _hidden(table, minimum, raw)
-    hidden |= is_hidden(table).to_numpy(bool)
-    return _masked(table, hidden, _estimates_reveal(table))
+    study = data.study if isinstance(data, Fit) else data
+    keys = _group_keys(study, table)
+    hidden = hidden_groups(study, keys, minimum)
+    # Simulated shares fall on multiples of 1 / n, and a true count is the reported one plus the cases missed.
+    revealing = hidden & (quantity == "count" or "observed" in table)
+    if isinstance(data, Fit) and "observed" not in table and ("mean" in table or "draw_1" in table):
+        revealing |= unpooled_groups(data, keys, minimum)
+    return _masked(table, hidden | revealing, hidden, revealing)
 
 
-def suppressed_within(rows: pd.DataFrame, whole: pd.DataFrame) -> pd.DataFrame:
-    """Some rows of a table, hidden as they are in `whole`: all its rows that have a sample, `suppressed` already.
-
-    Judged by themselves, they would show the rows that are hidden for the sake of others.
-    """
-    keys = _keys(whole, _raw_columns(whole))
-    found = rows[keys].merge(whole.loc[is_hidden(whole), keys], how="left", indicator=True)
-    return _masked(rows, (found["_merge"] == "both").to_numpy(), _estimates_reveal(whole))
-
-
-def _raw_columns(table: pd.DataFrame) -> list[str]:
-    return [column for column in RAW_COLUMNS if column in table and not _is_factor(table[column])]
+def hidden_groups(study: Study, keys: pd.DataFrame, minimum: int) -> np.ndarray:
+    """For each row of `keys`, which holds factors and perhaps `time`."""
+    if minimum <= 1 or not set(keys) <= set(study.cells):
+        return np.zeros(len(keys), bool)
+    if (cells := hidden_cells(study, list(keys), minimum)) is None:
+        return np.ones(len(keys), bool)
+    is_unknown = study.observations["n"].isna().to_numpy()
+    return sums_for(keys, study.cells, (cells | is_unknown)[:, None].astype(float))[:, 0] > 0
 
 
-def _masked(table: pd.DataFrame, hidden: np.ndarray, summaries: bool) -> pd.DataFrame:
-    columns = _raw_columns(table) + [column for column in _SUMMARIES if column in table and summaries]
-    return table.assign(**{column: _nullable(table[column]).mask(hidden) for column in columns}, suppressed=hidden)
+def hidden_areas(study: Study, minimum: int) -> set[str]:
+    """The finest areas that are hidden over all periods together."""
+    areas = group_rows(study.cells, study.areas[:1])[1]
+    return set(areas.iloc[hidden_groups(study, areas, minimum), 0].astype(str))
 
 
-def least_shown(table: pd.DataFrame, minimum: int) -> int:
-    """A size above that of every group which `suppressed` hides in this table, for views that leave such groups out."""
-    if minimum in (0, 1):
-        return 0
-    return int(max([minimum, *(table["n"][is_hidden(suppressed(table, minimum))].dropna() + 1)]))
+def unpooled_groups(fit: Fit, keys: pd.DataFrame, minimum: int) -> np.ndarray:
+    """The groups within one hidden level of a fixed factor, whose estimate is little more than its raw value."""
+    population, found = fit.study.population, np.zeros(len(keys), bool)
+    if not (terms := _unpooled_levels(fit, minimum)):
+        return found
+    people = population[population["total"] > 0]
+    if "time" in keys:
+        people = (
+            people.merge(keys[["time"]].drop_duplicates(), how="cross") if any("time" in t for t in terms) else people
+        )
+    groups = keys[[name for name in keys if name in people]]
+    for columns, levels in terms.items():
+        places = people[list(dict.fromkeys([*groups, *columns]))].drop_duplicates()
+        is_hidden_level = sums_for(places[list(columns)], levels, np.ones((len(levels), 1)))[:, 0] > 0
+        among, hidden_among = sums_for(groups, places, np.column_stack([np.ones(len(places)), is_hidden_level])).T
+        found |= (among == 1) & (hidden_among == 1)
+    return found
+
+
+def revealing_parameters(fit: Fit, minimum: int) -> set[str]:
+    """The coefficients of a fixed factor that has a small level, and the intercept, which is its first level's."""
+    columns = {column for term in _unpooled_levels(fit, minimum) for column in term}
+    fixed = [effect for effect in fit.posterior.effects if not effect.groups]
+    return {effect.name for effect in fixed if columns and (not effect.columns or columns.intersection(effect.columns))}
+
+
+def _unpooled_levels(fit: Fit, minimum: int) -> dict[tuple[str, ...], pd.DataFrame]:
+    """By the factors of each fixed term that has a small level: its hidden levels."""
+    if minimum <= 1:
+        return {}
+    study, found = fit.study, {}
+
+    def has_own_coefficients(column: str, level: str | None) -> bool:
+        return column in (*study.factors, "time") and (level is not None or study.cells[column].nunique() == 2)
+
+    terms = {
+        tuple(sorted({part.column for part in effect.regressors if has_own_coefficients(part.column, part.level)}))
+        for effect in fit.posterior.effects
+        if not effect.groups
+    }
+    for columns in sorted(terms - {()}):
+        member, levels = group_rows(study.cells, columns)
+        sizes = np.bincount(member, study.observations["n"].to_numpy(float, na_value=minimum))
+        if (is_small := (sizes > 0) & (sizes < minimum)).any():
+            found[columns] = levels[hidden_groups(study, levels, minimum) | is_small]
+    return found
 
 
 def is_hidden(table: pd.DataFrame) -> pd.Series:
     return table["suppressed"] if "suppressed" in table else pd.Series(False, index=table.index)
 
 
-def _estimates_reveal(table: pd.DataFrame) -> bool:
-    """Simulated shares fall on multiples of 1 / n, and a true count is the reported one plus the cases missed."""
-    if "raw" not in table or "n" not in table:
-        return "observed" in table
-    known = table[["raw", "n"]].dropna().astype(float)
-    return bool((known["raw"] == known["n"]).all() and (known["n"] > 0).any())
+def suppressed(table: pd.DataFrame, minimum: int) -> pd.DataFrame:
+    """As `hide_small`, for a whole table that comes without its analysis. It is protected against its own totals.
+
+    A table that has raw figures but no sizes loses all of them.
+    """
+    if not _is_hiding(minimum) or not (raw := _raw_columns(table)):
+        return table.copy()
+    hidden = _hidden_alone(table, minimum, raw) | is_hidden(table).to_numpy(bool)
+    known = table[[name for name in ("raw", "n") if name in raw]].dropna().astype(float)
+    is_count = known.shape[1] == 2 and (known["raw"] == known["n"]).all() and (known["n"] > 0).any()
+    return _masked(table, hidden, hidden, hidden & bool(is_count or "observed" in table))
+
+
+def _hidden_alone(table: pd.DataFrame, minimum: int, raw: list[str]) -> np.ndarray:
+    if (size := next((column for column in _SIZES if column in raw), None)) is None:
+        return np.ones(len(table), bool)
+    has_value = table[[name for name in ("raw", "observed", "estimate") if name in raw]].notna().any(axis=1)
+    sizes = table[size].astype(float).fillna(has_value.astype(float)).to_numpy()
+    texts = [name for name in table if pd.api.types.is_string_dtype(table[name]) and name not in (*raw, *_NOT_GROUPS)]
+    keys = [name for name in table if _is_factor(table[name]) or name in (*texts, "time")]
+    rows = table[sizes > 0].assign(_row=range(int((sizes > 0).sum())))
+    shares = rows[next((name for name in ("raw", "observed") if name in raw), size)].to_numpy(float, na_value=0.5)
+    outcomes = [(shares > 0, shares < 1)] if ((shares >= 0) & (shares <= 1)).all() else []
+    sample, whole = Sample(rows[[*keys, "_row"]], sizes[sizes > 0], outcomes), frozenset([*keys, "_row"])
+    # Each total is hidden as it would be in a table of its own, and then so are its parts.
+    settled: Decision = {}
+    for key in keys if len(keys) > 1 else ():
+        settled |= decide(sample, [frozenset(), frozenset([key])], minimum) or {}
+    totals = [frozenset(), *(frozenset(keys) - {key} for key in keys if len(keys) > 2)]
+    decision = decide(sample, [whole, *(total for total in totals if total not in settled)], minimum, settled)
+    hidden = np.ones(len(table), bool)
+    if decision is not None:
+        hidden[:], hidden[sizes > 0] = False, np.any([decision[whole], *settled.values()], axis=0)
+    return hidden
+
+
+def _is_hiding(minimum: int) -> bool:
+    if minimum < 0:
+        raise InputError(f"The smallest group to show cannot be {minimum}. Give 0 to show all, or a size such as 10.")
+    return minimum > 1
+
+
+def _group_keys(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """The table's factors and period, under the study's own names."""
+    keys = table[["time"] if "time" in table else []].copy()
+    for name in table:
+        if _is_factor(table[name]) or name in study.factors:
+            with suppress(InputError):
+                keys[resolve(study, str(name), list(study.factors))] = table[name]
+    return keys
+
+
+def _raw_columns(table: pd.DataFrame) -> list[str]:
+    return [column for column in RAW_COLUMNS if column in table and not _is_factor(table[column])]
+
+
+def _masked(table: pd.DataFrame, marked: np.ndarray, raw_rows: np.ndarray, model_rows: np.ndarray) -> pd.DataFrame:
+    raw = _raw_columns(table)
+    masked = table.assign(**{column: _nullable(table[column]).mask(raw_rows) for column in raw})
+    if model_rows.any():
+        # Every other number, so that a column which is added later is hidden without being listed here.
+        modelled = [name for name in table.select_dtypes("number") if name not in (*raw, *_OF_THE_POPULATION, "time")]
+        masked[modelled] = table[modelled].mask(np.broadcast_to(model_rows[:, None], (len(table), len(modelled))))
+    return pd.concat(
+        [masked.drop(columns="suppressed", errors="ignore"), pd.Series(marked, table.index, name="suppressed")], axis=1
+    )
 
 
 def _is_factor(values: pd.Series) -> bool:
@@ -79,45 +184,3 @@ def _nullable(values: pd.Series) -> pd.Series:
     if pd.api.types.is_bool_dtype(values):
         return values.astype("boolean")
     return values.astype("Int64") if pd.api.types.is_integer_dtype(values) else values
-
-
-def _hidden(table: pd.DataFrame, minimum: int, raw: list[str]) -> np.ndarray:
-    size = next((column for column in _SIZES if column in raw), None)
-    if size is None:
-        return np.ones(len(table), bool)
-    sizes = table[size].astype(float).fillna(0).to_numpy()
-    hidden, keys = (sizes > 0) & (sizes < minimum), _keys(table, raw)
-    for column in {"raw", "observed", "estimate"}.intersection(raw):
-        hidden |= (table[size].isna() & table[column].notna()).to_numpy()
-    for key in keys if len(keys) > 1 else ():
-        # What the table by this column alone hides must not be found by adding up the rows here.
-        member = group_numbers(table, [key])
-        sums = np.bincount(member, sizes)
-        hidden |= _closed((sums > 0) & (sums < minimum), sums, [np.zeros(len(sums), int)], minimum)[member] & (
-            sizes > 0
-        )
-    kept_apart = [[other for other in keys if other != key] for key in keys] + [[key] for key in keys if len(keys) > 2]
-    return _closed(hidden, sizes, [group_numbers(table, columns) for columns in kept_apart or [[]]], minimum)
-
-
-def _closed(hidden: np.ndarray, sizes: np.ndarray, totals: list[np.ndarray], minimum: int) -> np.ndarray:
-    """With further rows hidden until none can be found by subtraction. `totals` holds ways of adding rows up."""
-    before = -1
-    while hidden.sum() > before:
-        before = hidden.sum()
-        for member in totals:
-            hidden[_companions(member, sizes, hidden, minimum)] = True
-    return hidden
-
-
-def _keys(table: pd.DataFrame, raw: list[str]) -> list[str]:
-    texts = [name for name in table if pd.api.types.is_string_dtype(table[name]) and name not in (*raw, *_NOT_GROUPS)]
-    return [column for column in table if _is_factor(table[column]) or column in (*texts, "time")]
-
-
-def _companions(member: np.ndarray, sizes: np.ndarray, hidden: np.ndarray, minimum: int) -> np.ndarray:
-    """The smallest visible row of each total whose hidden rows add up to fewer than `minimum`."""
-    concealed = np.bincount(member, sizes * hidden)[member]
-    rows = np.flatnonzero((concealed > 0) & (concealed < minimum) & (sizes > 0) & ~hidden)
-    rows = rows[np.argsort(sizes[rows], kind="stable")]
-    return rows[np.unique(member[rows], return_index=True)[1]]

@@ -22,7 +22,7 @@ def test_the_report_has_every_part(hospital_fit):
     assert titles == ["Findings", "Estimates", "Limits", "Data", "Model", "Diagnostics", "Credits and versions"]
     assert "Every estimate rests on a test with a sensitivity of 70%" in page
     assert f"{last['lower']:.1%} to {last['upper']:.1%}" in page and "(simulated data)" in page
-    assert "sensitivity × θ<sub>j</sub>" in page and "fixed at 0.7" in page and "a<sub>zip[j]</sub>" in page
+    assert "sensitivity × θ<sub>j</sub>" in page and "fixed at 0.7" in page and "a<sub>ZIP code[j]</sub>" in page
     assert all(credit in page for credit in ("GeoNames", "U.S. Census Bureau", "mrp-workbench", "Inconclusive"))
     assert str(hospital_fit.spec.data.parent) not in page
 

@@ -61,7 +61,7 @@ def test_gaps_are_named_in_words(study):
         "Female (sex) is over-represented: 90.0% of the sample, against 50.0% of the population.",
         "a (ward) is over-represented: 60.0% of the sample, against 20.0% of the population.",
     }
-    assert describe.gaps(study, suppress_below=11) == []
+    assert [sentence[:8] for sentence in describe.gaps(study, suppress_below=11)] == ["a (ward)"]
 
 
 def test_a_county_without_records_in_a_sampled_zip_code_is_explained(study, hospital_fit):

@@ -10,7 +10,7 @@ import mrp_core as mrp
 from mrp_core import figures
 from mrp_core.estimates.groups import Subset
 from mrp_core.results import excerpts
-from mrp_core.results.suppression import suppressed
+from mrp_core.results.suppression import hide_small
 from tests.figures.fits import SHORT
 
 COUNTIES = ["26161", "26163", "26125", "26093", "26115"]
@@ -68,7 +68,7 @@ def test_an_excerpt_has_the_rows_of_the_whole_table(fits, name, by):
 @pytest.mark.parametrize("least", [5, 11])
 def test_an_excerpt_hides_what_the_whole_table_hides(fits, by, least):
     whole, fresh = replace(fits["shared trend"]).estimates(by), replace(fits["shared trend"])
-    hidden = suppressed(whole, least)
+    hidden = hide_small(fresh, whole, least)
     assert (hidden["suppressed"] & (whole["n"] >= least)).any(), "some rows are hidden for the sake of others"
     for part in [*PARTS, Subset.of({"county": COUNTIES[1:3]})]:
         assert_same(excerpts.excerpt(fresh, by, part, suppress_below=least), hidden, part)
@@ -76,7 +76,7 @@ def test_an_excerpt_hides_what_the_whole_table_hides(fits, by, least):
 
 @pytest.mark.parametrize(("column", "least"), [("mean", 0), ("sd", 0), ("raw", 0), ("raw", 11)])
 def test_one_period_is_mapped_on_the_colour_scale_of_all(hospital_fit, column, least):
-    values = suppressed(hospital_fit.estimates("zip"), least)[column].astype(float)
+    values = hide_small(hospital_fit, hospital_fit.estimates("zip"), least)[column].astype(float)
     fresh = replace(hospital_fit)
     scale = figures.estimate_map(fresh, "zip", measure=column, period=3, suppress_below=least).figure.layout.coloraxis
     assert [scale.cmin, scale.cmax] == pytest.approx([values.min(), values.max()], abs=0.01 * values.max())

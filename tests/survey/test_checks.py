@@ -6,7 +6,7 @@ from scipy import stats
 import mrp_core
 from mrp_core.figures.survey import higher_levels, residuals, views
 from mrp_core.results import survey
-from mrp_core.results.suppression import suppressed
+from mrp_core.results.suppression import hide_small
 from tests.figures.fits import direct_means
 from tests.survey.surveys import SHORT
 
@@ -64,7 +64,7 @@ def test_views_draw_their_tables_and_suppress_small_areas(fit):
     np.testing.assert_allclose(first.figure.data[0].x, fit.study.cells["estimate"])
     assert others and all(view.figure.data and len(view.table) and view.caption for view in others)
     assert views(fit, suppress_below=70)[0].table["n"].min() >= 70
-    assert len(views(fit, suppress_below=10_000)) == 4
+    assert not any(len(view.table) for view in views(fit, suppress_below=10_000))
 
 
 def test_checks_show_no_area_that_the_estimates_hide():
@@ -77,11 +77,11 @@ def test_checks_show_no_area_that_the_estimates_hide():
     people = pd.DataFrame(rows, columns=["ward", "region", "y"])
     target = people[["ward", "region"]].drop_duplicates().assign(total=1000)
     fit = mrp_core.survey(people, "y ~ (1 | ward)", population=target, **SHORT)
-    hidden = suppressed(fit.estimates("ward"), 11).query("suppressed")
-    assert list(hidden["ward"]) == ["A", "B"]  # B, or the total would give A away
+    hidden = hide_small(fit, fit.estimates("ward"), 11).query("suppressed")
+    assert list(hidden["ward"]) == ["A", "C"]  # C, or the east's total would give A away
     named = [view for view in views(fit, suppress_below=11) if "ward" in view.table]
-    assert len(named) == 6 and all(list(view.table["ward"]) == list("CDEF") for view in named)
-    assert list(higher_levels(fit, suppress_below=11).table["area"]) == ["overall", "north"]
+    assert len(named) == 6 and all(list(view.table["ward"]) == list("BDEF") for view in named)
+    assert list(higher_levels(fit, suppress_below=11).table["area"]) == ["overall", "north", "west"]
     scores = residuals(fit, suppress_below=11).table["normal_score"]
     np.testing.assert_allclose(sorted(scores), stats.norm.ppf([1 / 8, 3 / 8, 5 / 8, 7 / 8]))
 

@@ -9,7 +9,7 @@ from htmltools import Tag, TagList
 
 from mrp_app.dashboard.kinds.area_level import area_menu, find_area, study_with_columns, values_section
 from mrp_app.dashboard.kinds.cards import comparing, estimate_parts
-from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections, plain_card
+from mrp_app.dashboard.kinds.cards.checking import all_areas_card, diagnostic_sections, plain_card
 from mrp_app.dashboard.kinds.cards.describing import describe_sections
 from mrp_app.dashboard.kinds.cards.estimating import estimate_sections
 from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
@@ -29,6 +29,7 @@ from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
 from mrp_core.families.poisson import FALSE_POSITIVES
+from mrp_core.figures import View
 from mrp_core.figures import counts as checks
 from mrp_core.labels import counted, listing
 from mrp_core.models.counts import PRESETS, preset
@@ -37,6 +38,10 @@ from mrp_core.models.presets import Menu
 from mrp_core.names import CELL_COLUMNS
 from mrp_core.read import is_numeric
 from mrp_core.results import counts, wording
+from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import (
+    hide_small,
+)
 from mrp_core.results.wording import number
 from mrp_core.spec import CountsSpec, Spec
 from mrp_core.study import Study
@@ -185,17 +190,17 @@ def _diagnostic_sections(fitted: FittedModel) -> Sections[FittedModel]:
     fit = fitted.fit
     sections = diagnostic_sections(fitted)
     own: list[Card[FittedModel]] = [Card("distribution", plain_card(checks.distribution_check))]
-    own += [Card("moran", _moran_card)] * fit.study.atlases[fit.study.areas[0]].has_neighbours
+    own += [Card("moran", all_areas_card("Spatial correlation", _moran_test))] * fit.study.atlases[
+        fit.study.areas[0]
+    ].has_neighbours
     sections["Fit to the data"][:0] = own
     return sections
 
 
-def _moran_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
-    fit = fitted.fit
-    untestable = Content(
-        "Spatial correlation", caption="These areas have no neighbours that differ, so there is no test."
-    )
-    return lambda _: checks.spatial_correlation(fit) if counts.has_pattern(fit) else untestable
+def _moran_test(fit: Fit) -> View | Content:
+    if counts.has_pattern(fit):
+        return checks.spatial_correlation(fit)
+    return Content("Spatial correlation", caption="These areas have no neighbours that differ, so there is no test.")
 
 
 def _result_sections(fitted: FittedModel) -> Sections[FittedModel]:
@@ -214,15 +219,17 @@ def _result_sections(fitted: FittedModel) -> Sections[FittedModel]:
 
 def _totals_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, interval = fitted.fit, estimate_parts.chosen_interval(choices.workspace)
+    hidden = choices.workspace.suppress_below()
 
     def totals(_: object) -> Content:
         period = 0 if fit.study.periods is None else len(fit.study.periods) - 1
-        numbers = {"Reported": f"{fit.estimates()['n'].iloc[period]:,.0f}"}
+        reported = hide_small(fit, fit.estimates(), hidden)["n"].iloc[period]
+        numbers = {"Reported": "Hidden" if pd.isna(reported) else f"{reported:,.0f}"}
         for name, label in counts.quantities(fit).items():
             if name in ("count", "missed"):
-                row = fit.estimates(interval=interval, quantity=name).iloc[period]
+                row = hide_small(fit, fit.estimates(interval=interval, quantity=name), hidden, name).iloc[period]
                 value = f"{row['mean']:,.0f} ({row['lower']:,.0f} to {row['upper']:,.0f})"
-                numbers[f"{label} ({wording.interval_name(interval)})"] = value
+                numbers[f"{label} ({wording.interval_name(interval)})"] = "Hidden" if pd.isna(row["mean"]) else value
         title = "Totals" if fit.study.periods is None else "Totals in the last period"
         return Content(title, numbers=numbers, caption=_LESS_FALSE if FALSE_POSITIVES in fit.model.priors else "")
 

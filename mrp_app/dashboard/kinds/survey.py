@@ -8,7 +8,7 @@ import pandas as pd
 from htmltools import Tag, TagList
 
 from mrp_app.dashboard.kinds.area_level import area_menu, find_area, study_with_columns, values_section
-from mrp_app.dashboard.kinds.cards.checking import diagnostic_sections, plain_card
+from mrp_app.dashboard.kinds.cards.checking import all_areas_card, diagnostic_sections, plain_card
 from mrp_app.dashboard.kinds.cards.describing import describe_sections, outcome_shares
 from mrp_app.dashboard.kinds.cards.estimating import estimate_sections
 from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
@@ -32,7 +32,9 @@ from mrp_core.figures.phrases import suppression_note
 from mrp_core.models.survey import MODEL_DESCRIPTIONS, ready_made
 from mrp_core.results import survey, tables
 from mrp_core.results.describe import ONE_TIME
-from mrp_core.results.suppression import suppressed
+from mrp_core.results.suppression import (
+    hide_small,
+)
 from mrp_core.results.survey import direct_estimates
 from mrp_core.results.wording import raw_unit
 from mrp_core.study import Study
@@ -199,7 +201,7 @@ def _direct_card(overview: StudyOverview, choices: CardChoices) -> ComputeConten
     def work(_: object) -> Content:
         direct = survey.direct_estimates(study, level)
         table = tables.row_labels(study, direct[[level]], ONE_TIME).join(direct.drop(columns=level))
-        table = suppressed(table, hidden)
+        table = hide_small(study, table, hidden)
         return Content(
             "Direct estimates", table=table, caption=caption + suppression_note(table), shares=outcome_shares(study)
         )
@@ -220,11 +222,11 @@ def _diagnostic_sections(fitted: FittedModel) -> Sections[FittedModel]:
     sections = diagnostic_sections(fitted, _FOLDS)
     sections["Fit to the data"] += [
         Card("residuals", plain_card(checks.residuals), "half"),
-        Card("predictive_statistics", plain_card(lambda fit, **_: checks.predictive_statistics(fit)), "half"),
+        Card("predictive_statistics", all_areas_card("Simulated surveys", checks.predictive_statistics), "half"),
     ]
     sections["Direct and modelled"] = [
         *(Card(view.__name__, partial(_area_check_card, view), "half") for view in _BY_AREA),
-        Card("overlap", plain_card(lambda fit, **_: checks.overlap(fit)), "half"),
+        Card("overlap", all_areas_card("Intervals that do not overlap", checks.overlap), "half"),
         Card("higher_levels", plain_card(checks.higher_levels)),
     ]
     sections["Compare models"] = sections.pop("Compare models")

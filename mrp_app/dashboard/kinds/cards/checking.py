@@ -18,6 +18,10 @@ from mrp_core.figures.view import misfits_at
 from mrp_core.jobs import Progress
 from mrp_core.results.cautions import verdict_of_check
 from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import (
+    hidden_areas,
+    revealing_parameters,
+)
 
 _MIXING = (
     f"R-hat compares the chains, which are independent runs of the sampler: above {MOST_RHAT} they disagree. The "
@@ -50,6 +54,21 @@ def plain_card(draw: Callable[..., figures.View]) -> Callable[[FittedModel, Card
     return card
 
 
+def all_areas_card(
+    title: str, draw: Callable[[Fit], figures.View | Content]
+) -> Callable[[FittedModel, CardChoices], ComputeContent]:
+    """For a statistic of all the areas' own values, which is one more equation in those that are hidden."""
+
+    def card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
+        fit, hidden = fitted.fit, choices.workspace.suppress_below()
+        refusal = Content(
+            title, caption="This is not shown while small areas are hidden, since it rests on their values."
+        )
+        return lambda _: refusal if hidden_areas(fit.study, hidden) else draw(fit)
+
+    return card
+
+
 def convergence_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit = fitted.fit
     found = fit.diagnostics
@@ -69,6 +88,11 @@ def _scalar_names(fit: Fit) -> list[str]:
     return [name for name in dict.fromkeys([*fixed, *fit.posterior.scalars]) if name in fit.posterior.names]
 
 
+def _unless_revealing(fit: Fit, name: str, choices: CardChoices, draw: Callable[[], figures.View]) -> ComputeContent:
+    hidden, refusal = choices.workspace.suppress_below(), "It is hidden, since it would show a small group's own value."
+    return lambda _: Content(name, caption=refusal) if name in revealing_parameters(fit, hidden) else draw()
+
+
 def trace_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit = fitted.fit
     table = fit.parameters
@@ -76,20 +100,21 @@ def trace_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     names = {name: name for name in _scalar_names(fit)} | {worst: f"{worst} (largest R-hat)"}
     name = choices.select("name", "Parameter", names, worst)
     style: Any = choices.select("style", "Plot", {"trace": "Trace", "rank": "Rank"})
-    return lambda _: figures.trace(fit, name, style)
+    return _unless_revealing(fit, name, choices, lambda: figures.trace(fit, name, style))
 
 
 def effects_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit = fitted.fit
     terms = {effect.name: effect.name for effect in fit.posterior.effects if effect.groups}
     term = choices.select("term", "Term", {"": "Fixed effects and scales", **terms})
-    return lambda _: figures.effects(fit, term or None)
+    hidden = choices.workspace.suppress_below()
+    return lambda _: figures.effects(fit, term or None, suppress_below=hidden)
 
 
 def prior_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit = fitted.fit
     name = choices.select("name", "Parameter", {name: name for name in _scalar_names(fit)})
-    return lambda _: figures.prior_posterior(fit, name)
+    return _unless_revealing(fit, name, choices, lambda: figures.prior_posterior(fit, name))
 
 
 def parameters_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
@@ -99,7 +124,10 @@ def parameters_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent
     mixing = ["rhat", "ess_bulk", "ess_tail"]
     table = table.drop(columns=mixing) if fit.diagnostics.approximate else table.round(dict.fromkeys(mixing[1:], 0))
     caption = "Lower and upper bound the central 95% interval. A numeric predictor's slope is per standard deviation."
-    return lambda _: Content("Parameters", table=table, caption=caption)
+    hidden = choices.workspace.suppress_below()
+    return lambda _: Content(
+        "Parameters", table=table[~table["parameter"].isin(revealing_parameters(fit, hidden))], caption=caption
+    )
 
 
 def predictive_check_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:

@@ -23,6 +23,9 @@ from mrp_core.diagnostics import holdout, loo
 from mrp_core.labels import counted
 from mrp_core.results.fit import Fit
 from mrp_core.results.running import cross_validate
+from mrp_core.results.suppression import (
+    hide_small,
+)
 
 
 def comparison_cards(overview: StudyOverview, folds: int) -> list[Card[FittedModel]]:
@@ -115,7 +118,7 @@ def holdout_card(usual: int, fitted: FittedModel, choices: CardChoices) -> Compu
         return prompt
     table = next(iter(job_results([run for run in runs if run.fit is fit], key).values()))
     hidden = workspace.suppress_below()
-    return lambda _: Content.of(figures.holdout(table, suppress_below=hidden), shares=outcome_shares(fit.study))
+    return lambda _: Content.of(figures.holdout(hide_small(fit, table, hidden)), shares=outcome_shares(fit.study))
 
 
 def holdout_comparison_card(usual: int, fitted: FittedModel, choices: CardChoices) -> ComputeContent | None:
@@ -131,4 +134,5 @@ def coefficients_card(fitted: FittedModel, choices: CardChoices) -> ComputeConte
     fit = fitted.fit
     runs = comparable_runs(choices.workspace)
     fits = [run.fit for run in runs if run.fit and run.fit.posterior.link == fit.posterior.link]
-    return (lambda _: figures.coefficients(*fits)) if len(fits) > 1 else None
+    hidden = choices.workspace.suppress_below()
+    return (lambda _: figures.coefficients(*fits, suppress_below=hidden)) if len(fits) > 1 else None

@@ -13,6 +13,9 @@ from mrp_core.figures.phrases import marked_if_shifted
 from mrp_core.results import wording
 from mrp_core.results.cautions import PHRASES, caution_phrase
 from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import (
+    hide_small,
+)
 
 INTERVALS: dict[Interval, str] = {
     interval: wording.interval_name(interval).removesuffix(" interval") for interval in USUAL_INTERVALS
@@ -34,8 +37,15 @@ def percentage_columns(fit: Fit, quantity: str | None) -> tuple[str, ...]:
     return ("mean", "sd", "median", "lower", "upper") if quantity == "reporting" else outcome_shares(fit.study)
 
 
-def draws_file(fit: Fit, by: list[str], quantity: str | None) -> dict[str, tuple[str, Callable[[], bytes]]]:
-    return {"Draws": ("-draws.csv", lambda: table_bytes(fit.draws(by, quantity=quantity), "csv"))}
+def draws_file(
+    fit: Fit, by: list[str], quantity: str | None, hidden: int
+) -> dict[str, tuple[str, Callable[[], bytes]]]:
+    return {
+        "Draws": (
+            "-draws.csv",
+            lambda: table_bytes(hide_small(fit, fit.draws(by, quantity=quantity), hidden, quantity)),
+        )
+    }
 
 
 def table_footnote(fit: Fit, table: pd.DataFrame, by: Sequence[str], interval: Interval, quantity: str | None) -> str:

@@ -61,7 +61,7 @@ def overall_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         view = figures.estimates(fit, interval=interval, quantity=quantity, suppress_below=hidden)
         more = {
             "shares": estimate_parts.percentage_columns(fit, quantity),
-            "files": estimate_parts.draws_file(fit, [], quantity),
+            "files": estimate_parts.draws_file(fit, [], quantity, hidden),
             "printed": partial(publication_of, fit, [], None, hidden, interval=interval, quantity=quantity),
             "misfits": misfits_at(fit, ()),
             "footnote": estimate_parts.table_footnote(fit, view.table, (), interval, quantity),
@@ -105,7 +105,7 @@ def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             footnote=estimate_parts.table_footnote(fit, view.table, by, **options),
             misfits=misfits_at(fit, by),
             shares=estimate_parts.percentage_columns(fit, quantity),
-            files=estimate_parts.draws_file(fit, by, quantity),
+            files=estimate_parts.draws_file(fit, by, quantity, hidden),
             printed=partial(publication_table, fit, view.table, minimum=hidden, **options),
         )
         if only or part == Subset():
@@ -160,13 +160,14 @@ def contrast_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     second: Any = choices.select(f"second_{column}", "Second", {**everyone, **names}, usual[1])
     measure: Any = choices.select("measure", "As", {"difference": "A difference", "ratio": "A ratio"})
     interval = estimate_parts.chosen_interval(choices.workspace)
+    hidden = choices.workspace.suppress_below()
     if first == second:
         raise InputError("Choose two that differ.")
     shares = [f"difference{end}" for end in ("", "_sd", "_lower", "_upper")] if outcome_shares(study) else []
     levels = {column: first}, {column: second} if second != "" else {}
 
     def work(_: Progress) -> Content:
-        view = figures.contrast(fit, *levels, measure, interval)
+        view = figures.contrast(fit, *levels, measure, interval, suppress_below=hidden)
         return Content.of(view, shares=shares, misfits=misfits_at(fit, *levels))
 
     return work

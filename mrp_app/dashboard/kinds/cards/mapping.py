@@ -105,7 +105,7 @@ def map_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
             footnote=estimate_parts.table_footnote(fit, view.table, [area], interval, quantity),
             misfits=[] if measure == "raw" else misfits_at(fit, [area]),
             shares=estimate_parts.percentage_columns(fit, quantity),
-            files=shapes | estimate_parts.draws_file(fit, [area], quantity),
+            files=shapes | estimate_parts.draws_file(fit, [area], quantity, hidden),
             printed=None
             if fit.study.periods is not None
             else partial(publication_of, fit, [area], None, hidden, **of_table),
