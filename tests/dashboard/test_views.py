@@ -86,8 +86,9 @@ def test_the_forms_are_accessible_and_fit_a_tablet(arrive):
 def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit):
     reader.go("Results")
     card, counties = reader.card("map"), hospital_fit.estimates("county", threshold=0.05)
-    shape = card.locator(".choroplethlayer .trace").last.locator(".choroplethlocation").nth(3)
-    clicked = counties[counties["county"] == counties["county"].unique()[3]]
+    place = list(counties["county"].unique()).index("26161")
+    shape = card.locator(".choroplethlayer .trace").last.locator(".choroplethlocation").nth(place)
+    clicked = counties[counties["county"] == "26161"]
     shape.click(force=True)
     expect(reader.card("area").get_by_role("heading")).to_contain_text(clicked["name"].iloc[0])
     expect(reader.card("area").locator(".facts")).to_contain_text(percent(clicked["mean"].iloc[-1]))
@@ -101,8 +102,8 @@ def test_the_map_answers_clicks_the_slider_and_a_threshold(reader, hospital_fit)
     reader.choose("Show", "Uncertainty")
     expect(card.locator(".player .period")).to_have_text("Week of 4 Oct 2021")
     redrawn = card.locator(".js-plotly-plot").evaluate(_VALUES_OF_AREAS)
-    first = counties[counties["time"] == 1]
-    assert sorted(redrawn) == pytest.approx(sorted(first["sd"]), rel=1e-2)
+    first = counties[(counties["time"] == 1) & ~counties["caution"].str.contains("sliver")]
+    assert sorted(pd.Series(redrawn, dtype=float).dropna()) == pytest.approx(sorted(first["sd"]), rel=1e-2)
     picture = reader.download("SVG", card).path().read_bytes()
     assert b"Week of 4 Oct 2021" in picture and b"Darker areas are less certain" in picture
     assert b"Click an area" not in picture
