@@ -182,7 +182,7 @@ class Visitor:
             (within or self.tab).get_by_role("button", name=name, exact=True).click()
         return started.value
 
-    def table(self, card):
+    def table(self, card, button="CSV"):
         return pd.read_csv(
-            io.BytesIO(self.download("CSV", card).path().read_bytes()), dtype={"county": str, "state": str}
+            io.BytesIO(self.download(button, card).path().read_bytes()), dtype={"county": str, "state": str}
         )

@@ -11,6 +11,7 @@ from mrp_core.examples import EXAMPLES
 from mrp_core.resources import EXAMPLES as FOLDER
 
 MARKUP = "<img src=x onerror=console.error(1)>"
+PRIVATE_CSV = "CSV (not for sharing)"
 
 
 def written(table, path, **options):
@@ -45,7 +46,7 @@ def test_a_column_and_a_value_are_corrected(visitor, records, tmp_path):
     expect(visitor.tab.get_by_role("button", pressed=True)).to_contain_text("Recommended")
     visitor.go("Preprocess")
     visitor.unfold("Prepared table")
-    cells = visitor.table(visitor.tab.locator("#preprocess-page_cells"))
+    cells = visitor.table(visitor.tab.locator("#preprocess-page_cells"), PRIVATE_CSV)
     assert cells["positive"].sum() == (table["result"] == "Code 7").sum() > 0
     assert set(cells["zip"].astype(str)) == set(table["Wohnort"])
     visitor.unfold("Ledger of changes")
@@ -88,7 +89,7 @@ def test_outlying_zip_codes_can_be_left_out(visitor, records, tmp_path):
     visitor.click("Leave out 1 ZIP code")
     expect(visitor.tab.locator("#outliers")).to_have_count(0)
     visitor.unfold("Prepared table")
-    assert 90210 not in set(visitor.table(visitor.tab.locator("#preprocess-page_cells"))["zip"])
+    assert 90210 not in set(visitor.table(visitor.tab.locator("#preprocess-page_cells"), PRIVATE_CSV)["zip"])
     visitor.unfold("Ledger of changes")
     expect(visitor.tab.get_by_role("group", name="Ledger", exact=True).get_by_role("row").nth(1)).to_contain_text(
         "dropped"
