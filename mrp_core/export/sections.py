@@ -95,9 +95,9 @@ def _standing_blocks(fit: Fit, columns: tuple[str, ...], minimum: int, is_mapped
     if is_mapped and fit.study.standard is not None:
         views.append(figures.estimate_map(fit.age_adjusted(), columns[0], suppress_below=minimum))
     if fit.spec.against and reference_of(fit.study, columns, fit.spec.against) is not None:
-        views.append(figures.differences(fit, columns, fit.spec.against))
+        views.append(figures.differences(fit, columns, fit.spec.against, suppress_below=minimum))
     if fit.spec.ranks and set(columns) & set(fit.study.areas):
-        views.append(figures.ranks(fit, columns))
+        views.append(figures.ranks(fit, columns, suppress_below=minimum))
     return (figure_block(fit.study, view, numbers=False) for view in views)
 
 

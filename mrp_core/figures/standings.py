@@ -17,6 +17,7 @@ from mrp_core.results.cautions import has_caution
 from mrp_core.results.comparisons import DIFFERENCES, RANKS, can_adjust, reference_of
 from mrp_core.results.findings import shift_note, unmodelled_note
 from mrp_core.results.fit import Fit
+from mrp_core.results.suppression import hide_small
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import Unit, chance, estimate_unit, interval_name, level_names, noun, nouns
 
@@ -26,7 +27,13 @@ _SHOWN = ["mean", "lower", "upper"]
 
 
 def ranks(
-    fit: Fit, by: Names, *, period: object = None, interval: Interval = 0.95, quantity: str | None = None
+    fit: Fit,
+    by: Names,
+    *,
+    period: object = None,
+    interval: Interval = 0.95,
+    quantity: str | None = None,
+    suppress_below: int = 0,
 ) -> View:
     """Draw the groups' or areas' ranks with their intervals. They are age-adjusted if the fit has a standard.
 
@@ -36,6 +43,7 @@ def ranks(
         period: A number or a date; the data's last period by default.
         interval: The chance within each interval, or "sd".
         quantity: As in `Fit.estimates`.
+        suppress_below: Leave out estimates that would show the value of a group smaller than this.
 
     Returns:
         A `View`.
@@ -46,6 +54,7 @@ def ranks(
     fit, columns = _compared(fit, quantity), tuple(tables.grouping(fit.study, by))
     table = fit.estimates(columns, interval=interval, quantity=quantity, ranks=True)
     table, when = _in_period(fit, table, period)
+    table = hide_small(fit, table, suppress_below, quantity)
     table = table.dropna(subset="rank").sort_values(["rank", "mean"], ascending=[True, False])
     unit, band = Unit("Rank (1 is highest)", "count"), interval_name(interval)
     shown = _rows(fit, table, columns, RANKS)
@@ -71,6 +80,7 @@ def differences(
     interval: Interval = 0.95,
     quantity: str | None = None,
     as_map: bool | None = None,
+    suppress_below: int = 0,
 ) -> View:
     """Show which areas or groups are above or below the whole, age-adjusted if the fit has a standard.
 
@@ -82,6 +92,7 @@ def differences(
         interval: A difference is clear if this interval leaves out zero.
         quantity: As in `Fit.estimates`.
         as_map: A map in three colours, or else a row for each. By default a map, where there are shapes.
+        suppress_below: Leave out estimates that would show the value of a group smaller than this.
 
     Returns:
         A `View`.
@@ -91,6 +102,7 @@ def differences(
     """
     fit, study, columns = _compared(fit, quantity), fit.study, tuple(tables.grouping(fit.study, by))
     table, when = _in_period(fit, fit.estimates(columns, interval=interval, quantity=quantity, against=against), period)
+    table = hide_small(fit, table, suppress_below, quantity)
     larger, base, band = reference_of(study, columns, against), estimate_unit(fit, quantity), interval_name(interval)
     whole = f"its {noun(study, larger[0])}" if larger else "the whole"
     unit = (
@@ -161,6 +173,6 @@ def _estimate_lines(fit: Fit, table: pd.DataFrame, band: str, quantity: str | No
 
 
 def _table(table: pd.DataFrame, columns: tuple[str, ...], numbers: list[str]) -> pd.DataFrame:
-    """With no raw figures, so that nothing in it needs hiding."""
+    """With no raw figures."""
     labels = [name for name in (*columns, "name", "time", "date") if name in table]
     return table[[*labels, *numbers, *_SHOWN, "reliable", "caution", "fit"]]

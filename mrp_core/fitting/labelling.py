@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from mrp_core.errors import InputError, Option
+from mrp_core.families.answers import AnswersFamily
 from mrp_core.labels import listing, match_spellings, suggestion
 from mrp_core.models.effects import labelled
 from mrp_core.models.variables import is_factor, resolve
@@ -15,6 +16,8 @@ from mrp_core.study import Labels, Study
 
 OUTCOME = "outcome"
 """What the outcome's label is kept under, and one more name for it. No column of the user's is called this."""
+CATEGORY = "category"
+"""The column of tables that holds the outcome's levels, where it has several answers."""
 
 
 def with_labels(study: Study, labels: Mapping[str, str]) -> Study:
@@ -59,7 +62,7 @@ def label_keys(study: Study) -> dict[str, str]:
     """A study's labels as a specification holds them, each under one key."""
     keys = {study.outcome if column == OUTCOME else column: text for column, text in study.labels.columns.items()}
     for column, texts in study.labels.levels.items():
-        keys |= {f"{column}:{level}": text for level, text in texts.items()}
+        keys |= {f"{study.outcome if column == CATEGORY else column}:{level}": text for level, text in texts.items()}
     return keys
 
 
@@ -79,6 +82,7 @@ def label_target(study: Study, key: str) -> tuple[str, str | None]:
         return column, None
     for place in (place for place, symbol in enumerate(key) if symbol == ":"):
         if column := _column_named(study, key[:place]):
+            column = CATEGORY if column == OUTCOME else column
             return column, _level_named(study, column, key[place + 1 :].strip())
     name, known = key.partition(":")[0], [study.outcome, *_columns_of(study)]
     raise InputError(
@@ -90,6 +94,8 @@ def label_target(study: Study, key: str) -> tuple[str, str | None]:
 
 def levels_of(study: Study, column: str) -> list[str]:
     """Empty for a number or a period."""
+    if column == CATEGORY:
+        return list(study.family.categories) if isinstance(study.family, AnswersFamily) else []
     tables = [table for table in (study.population, study.cells) if column in table]
     if column in CELL_COLUMNS or not (column in study.factors or is_factor(study, column)):
         return []
@@ -114,7 +120,7 @@ def _column_named(study: Study, name: str) -> str | None:
 
 def _level_named(study: Study, column: str, level: str) -> str:
     if not (levels := levels_of(study, column)):
-        name = study.outcome if column == OUTCOME else column
+        name = study.outcome if column == CATEGORY else column
         raise InputError(Option("labels"), f" names the level '{level}' of '{name}', which has no levels to label.")
     places = study.atlases[column].names(levels) if column in study.atlases else levels
     known = dict(zip([*places, *levels], 2 * levels, strict=True))

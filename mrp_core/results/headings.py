@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from mrp_core.fitting.labelling import CATEGORY, levels_of
 from mrp_core.results.wording import capital, level_names, noun, outcome_name
 from mrp_core.study import Study
 
@@ -67,11 +68,11 @@ def heading(study: Study | None, column: str) -> str:
 
 def with_level_names(study: Study, table: pd.DataFrame) -> pd.DataFrame:
     """Levels, areas and parameters as readers know them. The areas' separate `name` is then not needed."""
-    factors = [column for column in table if column in study.factors and table[column].dtype.kind == "O"]
+    factors = [column for column in table if column in (*study.factors, CATEGORY) and table[column].dtype.kind == "O"]
     named = table.assign(**{column: level_names(study, column, table[column]) for column in factors})
     if "parameter" in table:
         named["parameter"] = [parameter_title(study, name) for name in table["parameter"]]
-    return named.drop(columns="name", errors="ignore") if factors else named
+    return named.drop(columns="name", errors="ignore") if set(factors) - {CATEGORY} else named
 
 
 def column_words(study: Study, name: str) -> str:
@@ -89,6 +90,12 @@ def parameter_words(study: Study, name: str) -> str:
         return _OWN_PARAMETERS[name]
     if name.startswith("reporting:"):
         return f"reporting, {parameter_words(study, name.removeprefix('reporting:'))}"
+    for category in levels_of(study, CATEGORY):
+        shown = level_names(study, CATEGORY, [category])[0]
+        if name.startswith(f"{category}: "):
+            return f"{shown}: {parameter_words(study, name.removeprefix(f'{category}: '))}"
+        if name in (f"gap({category})", f"cutpoint({category})"):
+            return f"width of {shown}" if name.startswith("gap") else f"cutpoint above {shown}"
     if call := _CALL.fullmatch(name):
         return _FUNCTIONS[call[1]].format(parameter_words(study, call[2]))
 

@@ -310,3 +310,17 @@ def test_the_manual_has_every_page_with_working_links_and_pictures(visitor):
     pages.first.click()
     article.locator("a[data-page=populations]").first.click()
     expect(article.locator("h1")).to_have_text("Populations")
+
+
+def test_labels_reach_the_latest_table_and_what_is_handed_over(reader):
+    reader.go("Results")
+    reader.section("Labels")
+    reader.type("Outcome (result)", "COVID-19")
+    reader.section("Overview")
+    reader.click("Table of the latest week")
+    card, title = reader.card("latest"), "Estimated prevalence of COVID-19 by county, week of 14 Feb 2022"
+    expect(card.locator("h2")).to_have_text(title)
+    assert title in reader.download("CSV table for publication", card).path().read_text(encoding="utf-8-sig")
+    reader.section("Save and share")
+    assert b"<h1>Estimated prevalence of COVID-19</h1>" in reader.download("One-page brief").path().read_bytes()
+    assert zipfile.is_zipfile(reader.download("Slides").path())

@@ -267,6 +267,11 @@ def test_a_fixed_factors_group_of_one_shows_no_estimate(lone, tmp_path, capsys):
             values = pd.read_csv(tmp_path / "t.csv").set_index("work").filter(regex="mean|lower|draw_")
             # A second level goes too, or the overall estimate would give the first.
             assert values.isna().all(axis=1).groupby("work").all().sum() == 2 and values.max(axis=None) < 100
+    for view in (
+        figures.ranks(lone, "work", suppress_below=LEAST),
+        figures.differences(lone, "work", suppress_below=LEAST),
+    ):
+        assert view.table["mean"].count() == 2 and view.table["mean"].max() < 100
     with pytest.raises(mrp.InputError, match="Farm is hidden"):
         figures.contrast(lone, {"work": "Farm"}, {}, suppress_below=LEAST)
 

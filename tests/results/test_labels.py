@@ -1,5 +1,6 @@
 import html
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,9 @@ import mrp_core as mrp
 from mrp_core import figures
 from mrp_core.export.recipes import to_command, to_toml
 from mrp_core.export.report import report_html
+from mrp_core.families.answers import CategoricalFamily
+from mrp_core.fitting.labelling import label_keys, with_labels
+from mrp_core.results.headings import parameter_title
 from tests.figures import fits
 
 LABELS = {"q7_yes": "smokes daily", "grp_x": "schooling", "grp_x:lv_1": "Primary", "grp_x:lv_2": "Secondary"}
@@ -74,3 +78,11 @@ def test_two_groups_over_time_get_a_sentence():
     view = figures.contrast(fit, {"group": fits.MARKUP}, {"group": fits.FORMULA})
     assert f"(period 3), the difference is {100 * view.table['difference'][2]:.1f} points" in view.caption
     assert "Of the 3 periods, Nurses is clearly higher in 3." in view.caption
+
+
+def test_the_answers_of_a_question_take_labels(plain):
+    study = with_labels(
+        replace(plain.study, family=CategoricalFamily(("1", "2", "3"))), {"q7_yes:2": "Labour", "grp_x": "class"}
+    )
+    assert label_keys(study) == {"grp_x": "class", "q7_yes:2": "Labour"}
+    assert parameter_title(study, "sd(2: grp_x)") == "Scale of Labour: class"

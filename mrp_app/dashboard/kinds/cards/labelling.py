@@ -11,7 +11,7 @@ from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core.errors import InputError
-from mrp_core.fitting.labelling import label_keys, with_labels
+from mrp_core.fitting.labelling import CATEGORY, label_keys, levels_of, with_labels
 from mrp_core.names import users_name
 from mrp_core.results.wording import capital, estimate_unit, noun
 
@@ -48,6 +48,7 @@ def labels_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
     def draw(form: Form) -> TagChild:
         used = [column for effect in (*fit.posterior.effects, *fit.model.reporting) for column in effect.columns]
         columns = [column for column in dict.fromkeys([*overview.varied, *used]) if column != "time"]
+        answers = [box(form, f"{study.outcome}:{name}", name, name) for name in levels_of(study, CATEGORY)]
         return TagList(
             note(
                 "Your words replace the file's in every figure, sentence and report, with no new fit. Write them as "
@@ -57,6 +58,7 @@ def labels_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
             field_row(box(form, study.outcome, f"Outcome ({study.outcome})", "Such as: smokes daily")),
             note(f"Figures now say “{estimate_unit(fit).label}”."),
             field_row(*(box(form, column, users_name(column), noun(None, column)) for column in columns)),
+            collapsible("Answers", field_row(*answers), id=form.id("answers")) if answers else None,
             [level_boxes(form, column) for column in overview.varied],
         )
 

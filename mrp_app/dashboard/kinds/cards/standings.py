@@ -139,6 +139,7 @@ def _chosen_standing(fitted: FittedModel, choices: CardChoices) -> tuple[str, di
     usual = choices.stored("/map_area")() or overview.main_area
     column = choices.select("/ranked", "Compare", column_titles(fit.study, overview.varied), usual)
     options: dict[str, Any] = {"interval": estimate_parts.chosen_interval(choices.workspace)}
+    options["suppress_below"] = choices.workspace.suppress_below()
     options["quantity"] = None if fit.spec.kind == "counts" else estimate_parts.chosen_quantity(fit, choices)
     if fit.study.periods is not None:
         names = period_names(fit.study, fit.periods)
