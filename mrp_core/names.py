@@ -21,6 +21,7 @@ RESULT_COLUMNS = frozenset({
     "direct_se", "direct_cv", "modelled", "modelled_se", "modelled_cv", "se_ratio", "overlap", "shown", "_merge",
     "standardised", "standardised_sd", "standardised_lower", "standardised_upper", "standardised_reliable", "cv",
     "rank", "rank_lower", "rank_upper", "difference", "difference_lower", "difference_upper", "probability_higher",
+    "change", "change_lower", "change_upper",
     "category", "probability_largest",
 })  # fmt: skip
 """What tables of results put beside the columns that they are grouped by."""

@@ -38,10 +38,15 @@ STANDARDS = {
     "who": "WHO world standard population",
     "esp2013": "2013 European standard population",
 }
+_TABLE_NAME = re.compile(
+    r"\.(csv|tsv|txt|gz|zip|xls[xm]?|ods|parquet|dta|sav|sas7bdat|xpt|rds|rda(ta)?)$|^[~.]*/", re.I
+)
 
 
 def is_keyword(option: str, value: object) -> bool:
     """Whether the value of an option that can name a file is one of its words instead."""
+    if option == "benchmark" and isinstance(value, str):
+        return not _TABLE_NAME.search(value)
     return isinstance(value, str) and option in ("standardise", "standardize") and value.casefold() in STANDARDS
 
 
@@ -51,6 +56,10 @@ def _as_standard(value: object) -> object:
     if isinstance(value, str) and not Path(value).suffix and not Path(value).is_file():
         raise ValueError(f"choose from {', '.join(STANDARDS)}, or give a file")
     return None if value is None else _as_source(value)
+
+
+def _as_benchmark(value: object) -> object:
+    return value if value is None or is_keyword("benchmark", value) else _as_source(value)
 
 
 def _as_source(value: object) -> object:
@@ -448,8 +457,10 @@ class SurveySpec(Spec):
     """Columns on which the weights are raked to each area's population."""
     min_sample: Annotated[int, Field(ge=0)] = 0
     """Fit only the areas with at least this many respondents. The others are predicted."""
-    benchmark: str | None = None
-    """`overall`, or a column of larger areas, whose direct estimates the model's must add up to."""
+    benchmark: Annotated[str | Path | pd.DataFrame | None, BeforeValidator(_as_benchmark)] = None
+    """`overall`, or a column of larger areas, whose direct estimates the model's must add up to; or a table of
+    figures from outside, with a column `target`.
+    """
 
     @model_validator(mode="after")
     def _no_rival_options(self) -> Self:

@@ -40,7 +40,7 @@ def read_calibrations(spec: MRPSpec, study: Study, ledger: Ledger) -> list[pd.Da
         written = read_file(spec, "calibrate", source)
         require_clear(written, written.columns)
         record_reading(written, ledger, "known values")
-        table = (_read_shares if study.family.categories else _read_targets)(written, study, spec.date_order)
+        table = (_read_shares if study.family.categories else read_targets)(written, study, spec.date_order)
         tables.append(table.dropna(subset="target"))
         ledger.add("dropped", "target", "no value is given", len(table) - len(tables[-1]), "known values")
         ledger.add("noted", study.outcome, "shifted to meet a known value", len(tables[-1]), "estimates")
@@ -67,15 +67,13 @@ def _read_shares(table: pd.DataFrame, study: Study, date_order: str | None) -> p
         {text: find_categories([text], categories, "calibrate")[0] for text in table[column].unique()}
     )
     parts = [
-        _read_targets(rows.drop(columns=column), study, date_order, least=1e-6).assign(category=name)
+        read_targets(rows.drop(columns=column), study, date_order, least=1e-6).assign(category=name)
         for name, rows in table.groupby(names)
     ]
     return pd.concat(parts, ignore_index=True)
 
 
-def _read_targets(
-    table: pd.DataFrame, study: Study, date_order: str | None, least: float | None = None
-) -> pd.DataFrame:
+def read_targets(table: pd.DataFrame, study: Study, date_order: str | None, least: float | None = None) -> pd.DataFrame:
     """A table of text as the study's labels, with `time` where the data vary over time, and `target`, perhaps NaN."""
     factor_of = _factor_columns(table, study)
     target = _target_column(table, factor_of, study)

@@ -176,7 +176,8 @@ def comparison_texts(table: pd.DataFrame, unit: Unit) -> dict[str, list[str]]:
     )
     units = {"standardised": Unit("Age-adjusted", unit.form, unit.digits), "rank": Unit("Rank", "count")}
     columns = {}
-    for name, own in (units | {"difference": difference}).items():
+    change = Unit(difference.label.replace("Difference", "Change"), difference.form, difference.digits)
+    for name, own in (units | {"difference": difference, "change": change}).items():
         if name in table:
             numbers = (table[f"{name}{end}"].astype(float) for end in ("", "_lower", "_upper"))
             columns[own.label] = with_intervals(own, *numbers)

@@ -22,6 +22,7 @@ FILE_OPTIONS = (
     "calibrate",
     "groups",
     "standardise",
+    "benchmark",
 )
 COMMANDS = {"mrp": "fit", "survey": "survey", "counts": "counts"}
 _SAMPLER = ("chains", "warmup", "draws", "seed")

@@ -63,9 +63,9 @@ def _hover_texts(fit: Fit, table: pd.DataFrame, names: list[str] | None = None) 
         for value, n in zip(table["direct"], table["n"], strict=True)
     ]
     modelled = phrases.estimate_lines(table.assign(mean=table["modelled"]), unit, "95% interval", "Modelled")
-    return phrases.join_lines(
-        phrases.hover_headings(names or level_names(fit.study, area, table[area])), direct, modelled
-    )
+    when = [phrases.period_labels(fit.study, table)] if "time" in table else []
+    headings = phrases.hover_headings(names or level_names(fit.study, area, table[area]), *when)
+    return phrases.join_lines(headings, direct, modelled)
 
 
 def _scatter_plot(x: pd.Series, y: pd.Series, hover: list[str]) -> Drawing:
@@ -170,8 +170,9 @@ def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
     table = survey.higher_levels(fit, without=hidden)
     if hidden_groups(fit.study, ONE_TIME, suppress_below)[0]:
         table = table[table["level"] != survey.OVERALL]
-    levels = table["level"].value_counts(sort=False).cumsum()
-    coarse = table[table["level"].isin(levels.index[levels <= _MOST_LARGER])]
+    latest = table[table["time"] == table["time"].max()] if "time" in table else table
+    levels = latest["level"].value_counts(sort=False).cumsum()
+    coarse = latest[latest["level"].isin(levels.index[levels <= _MOST_LARGER])]
     names = [
         "Whole target" if level == survey.OVERALL else f"{capital(noun(fit.study, level))}: {area}"
         for level, area in zip(coarse["level"], coarse["area"], strict=True)
@@ -188,7 +189,8 @@ def higher_levels(fit: Fit, *, suppress_below: int = 0) -> View:
         "For large areas the survey alone is precise, so the model's areas should add up to about the same value. A "
         "steady gap calls for other predictors, the binomial likelihood, or benchmarking."
     )
-    caption += " The table has the smaller levels too." * (len(coarse) < len(table))
+    caption += " The table has the smaller levels too." * (len(coarse) < len(latest))
+    caption += " The last period is drawn, and the table has them all." * (len(latest) < len(table))
     caption += " Those that could give a suppressed area away are left out." * bool(len(hidden))
     return fit_view(fit, "Larger areas", figure, table, caption)
 

@@ -22,6 +22,7 @@ from mrp_core.models.posterior import Posterior
 from mrp_core.names import users_name
 from mrp_core.prepare.area_level.area_table import (
     AreaTable,
+    chosen_roles,
     read_area_table,
     read_counts,
     read_periods,
@@ -32,6 +33,7 @@ from mrp_core.prepare.area_level.area_table import (
 )
 from mrp_core.prepare.columns.column import rows_named
 from mrp_core.prepare.columns.periods import Timeline, refuse_idle_time_options
+from mrp_core.prepare.columns.roles import DEMOGRAPHICS, detect_roles
 from mrp_core.prepare.records.filtering import RowFilter
 from mrp_core.prepare.totals import Totals, find_totals
 from mrp_core.prepare.values.words import find_column, same_name
@@ -57,8 +59,15 @@ def counts_study(spec: CountsSpec) -> Study:
         area = "row_number" if "row" in table else "row"
         table = table.assign(**{area: (table.index + 1).astype("str")})
         ledger.add("noted", area, "no column of areas is named, so each row is one", len(table))
+    strata = _strata(table, spec, area, [*timed, *roles.values(), outcome, exposure])
+    names, grouping = [*names, *strata], [*grouping, *strata]
     untimed, totals = [name for name in names if name not in timed], partial(_total_rows, outcome, exposure)
     found = read_area_table(table, spec, area, untimed, grouping, row_filter, totals)
+    if strata:
+        is_empty = (pd.to_numeric(table[exposure], errors="coerce") == 0) & ~(
+            pd.to_numeric(table[outcome], errors="coerce") > 0
+        )
+        row_filter.drop(is_empty, exposure, "a stratum with no one in it")
     row_filter.check()
     rows = found.rows.join(read_counts(table, outcome, exposure, row_filter))[row_filter.included]
     if not roles and rows.duplicated(list(found.factors)).any():
@@ -69,6 +78,15 @@ def counts_study(spec: CountsSpec) -> Study:
     aliases = {**study.aliases, **{name: "time" for name in (*timed, *roles.values()) if line and name != "time"}}
     study = replace(study, outcome=outcome, aliases=aliases, source=_SOURCE)
     return replace(study, periods=line.periods, period=line.period) if line else study
+
+
+def _strata(table: pd.DataFrame, spec: CountsSpec, area: str, others: Sequence[str]) -> list[str]:
+    """The columns of age, sex and the like that divide the areas' counts, whether or not the model names them."""
+    free = table.drop(columns=[area, *others], errors="ignore")
+    roles = {role: name for role, name in detect_roles(free).items() if role not in spec.columns}
+    columns = [name for role, name in (roles | chosen_roles(table, spec)).items() if role in DEMOGRAPHICS]
+    periods = list(time_roles(table, spec, ["time"]).values())
+    return [name for name in columns if table.groupby([area, *periods])[name].nunique().max() > 1]
 
 
 def _total_rows(outcome: str, exposure: str, table: pd.DataFrame) -> Iterator[Totals]:

@@ -9,11 +9,13 @@ from threadpoolctl import threadpool_limits
 from mrp_core.engines.sampler import SamplerSettings
 from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import InputError, Option
+from mrp_core.fitting.additions import before_grouping, with_additions
+from mrp_core.fitting.benchmarking import benchmarked
 from mrp_core.fitting.counts_study import counts_study, reviewed
 from mrp_core.fitting.labelling import as_specified
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.fitting.options import warn_of_codes
-from mrp_core.fitting.survey_study import benchmarked, survey_study
+from mrp_core.fitting.survey_study import survey_study
 from mrp_core.jobs import Progress, Runner
 from mrp_core.ledger import Ledger
 from mrp_core.models.allowances import with_allowances
@@ -46,7 +48,7 @@ def build_study(spec: Spec) -> Study:
     Example:
         >>> figures.composition(mrp.build_study(mrp.example("poll")), "age")
     """
-    return as_specified(_STUDIES[spec.kind](spec), spec)
+    return as_specified(with_additions(_STUDIES[spec.kind](before_grouping(spec)), spec), spec)
 
 
 def build_model(spec: Spec, study: Study) -> Model:

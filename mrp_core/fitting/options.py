@@ -16,7 +16,6 @@ from mrp_core.prepare.values.words import distinct_values, same_name
 from mrp_core.read.numbers import MOST_LEVELS
 from mrp_core.spec import CountsSpec, InputOptions, Spec, SurveySpec
 
-_OF_TIME = ("period", "week_start", "date_order")
 _OF_POPULATIONS = (
     "population",
     "population_weight",
@@ -40,13 +39,6 @@ def _is_blank(value: object) -> bool:
 
 def check_survey_options(spec: SurveySpec, names: Collection[str]) -> None:
     """`names` are those that the model and its tables use."""
-    dates = [Option("columns", spec.columns[role], key=role) for role in ("date", "time") if spec.columns.get(role)]
-    if timed := [Option(name) for name in filter(None, [first_given(spec, _OF_TIME)])] + dates:
-        raise InputError(
-            "An area-level survey is analysed at one time, so its periods would be pooled. Leave out ",
-            timed[0],
-            " and keep the rows of one period, or use MRP, which follows an outcome over time.",
-        )
     if spec.age_bands and not spec.rake:
         raise InputError(
             Option("age_bands"), " matters here only for raking. Leave it out, or use ", Option("rake"), "."
@@ -57,7 +49,7 @@ def check_survey_options(spec: SurveySpec, names: Collection[str]) -> None:
         raise InputError(Option("preset"), " matters here only for raking or the bundled population. Leave it out.")
     if spec.weight and spec.columns.get("weight", spec.weight) not in (spec.weight, ""):
         raise InputError("Name the weights once: with ", Option("weight"), " or with ", Option("columns"), ".")
-    used = [*names, *spec.rake, *spec.restrict, "weight", "total", *(["age"] if spec.min_age else [])]
+    used = [*names, *spec.rake, *spec.restrict, "weight", "total", "date", "time", *(["age"] if spec.min_age else [])]
     _refuse_idle_roles(spec, used)
 
 
@@ -67,7 +59,7 @@ def check_counts_options(spec: CountsSpec, names: Collection[str]) -> None:
         raise InputError(fault, Option("exposure"), ". Leave out ", Option(given), ".")
     if given := first_given(spec, ("preset", "age_bands")):
         raise InputError("An analysis of counts takes its groups as they are written. Leave out ", Option(given), ".")
-    _refuse_idle_roles(spec, [*names, "date", "time"])
+    _refuse_idle_roles(spec, [*names, *DEMOGRAPHICS, "date", "time"])
 
 
 def _refuse_idle_roles(spec: Spec, used: Collection[str]) -> None:

@@ -1,27 +1,24 @@
-"""From the files of an area-level survey to its cells and direct estimates, and on to benchmarked estimates."""
+"""From the files of an area-level survey to its cells and direct estimates."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.estimates.calibration import calibrated
 from mrp_core.families import Family
 from mrp_core.families.direct import DirectMeans, DirectShares
 from mrp_core.families.scales import SHARE
-from mrp_core.fitting import area_study
+from mrp_core.fitting import area_study, survey_periods
 from mrp_core.fitting.mrp_study import read_data
 from mrp_core.fitting.options import check_survey_options
 from mrp_core.geography.levels import COUNTY, STATE, US_LEVELS
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import Formula, parse_formula
-from mrp_core.models.model import Model
-from mrp_core.models.posterior import Posterior
-from mrp_core.models.survey import OVERALL, benchmark_level
+from mrp_core.models.survey import OVERALL
 from mrp_core.names import internal_name, users_name
 from mrp_core.population import read_population
 from mrp_core.prepare.area_level import direct
@@ -31,6 +28,7 @@ from mrp_core.prepare.area_level.area_table import (
     included_rows,
     read_area_table,
     recoded_table,
+    time_roles,
     varies_within,
     with_larger_area,
 )
@@ -43,6 +41,7 @@ from mrp_core.prepare.area_level.respondents import (
     read_respondents,
 )
 from mrp_core.prepare.columns.column import rows_named
+from mrp_core.prepare.columns.periods import refuse_idle_time_options
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS
 from mrp_core.prepare.records.cells import warn_if_many_imputed
 from mrp_core.prepare.records.filtering import RowFilter
@@ -56,12 +55,15 @@ from mrp_core.study import Study
 def survey_study(spec: SurveySpec) -> Study:
     formula, ledger = parse_formula(spec.formula), Ledger()
     by = [name for names in spec.by for name in names]
-    check_survey_options(spec, [formula.outcome, *formula.names, *by, spec.area or "", spec.benchmark or ""])
+    check_survey_options(spec, [formula.outcome, *formula.names, *by, spec.area or "", *_benchmark_names(spec)])
     table = with_larger_area(recoded_table(read_data(spec), spec, ledger), spec, formula.grouping, ledger)
     outcome = area_study.outcome_column(table, spec, formula)
     table = one_row_each(table, spec, outcome, ledger)
     row_filter = RowFilter(len(table), ledger)
-    found = _named_columns(table, spec, formula, row_filter)
+    roles = survey_periods.period_roles(table.drop(columns=outcome), spec, [*formula.names, *by])
+    found = _named_columns(table, spec, formula, row_filter, roles)
+    if not roles and (spec.se or spec.effective_n) and found.rows[found.area][row_filter.included].duplicated().any():
+        roles = time_roles(table.drop(columns=outcome), spec, ["time"])
     table = included_rows(table, row_filter)
     _require_whole_areas(table, spec, find_column(users_name(found.area), table.columns), ledger)
     uploaded, located = read_population(spec, ledger, table), row_filter.included.copy()
@@ -72,7 +74,12 @@ def survey_study(spec: SurveySpec) -> Study:
     values, is_share = (read_direct_table if is_table else read_respondents)(sized, spec, outcome, row_filter)
     raking = [read_raking_factor(table, spec, name, uploaded, row_filter) for name in spec.rake]
     row_filter.check()
+    line = survey_periods.survey_timeline(table, roles, spec, row_filter)
+    refuse_idle_time_options(spec, line)
     row_filter.warn_if_many()
+    time = pd.Series(line.time if line else 1, table.index[row_filter.included])
+    found, changing = survey_periods.with_steady_predictors(found, time, ledger)
+    values = values.assign(time=time) if line else values
     rows, personal = _area_columns(found, located, ledger)
     rows = rows.assign(**{column.name: column.labels for column in raking})
     rows, values = _sort_respondents(rows[row_filter.included], values[row_filter.included])
@@ -82,22 +89,53 @@ def survey_study(spec: SurveySpec) -> Study:
         rows, values, found, DirectShares() if is_share else DirectMeans(), spec, uploaded, ledger
     )
     if raking:
-        values["w"] = _rake_respondents(values["w"], labels, found.area, [column.name for column in raking], study)
+        columns, samples = [column.name for column in raking], values["w"].groupby(time)
+        values["w"] = pd.concat(
+            [_rake_respondents(w, labels.loc[w.index], found.area, columns, study) for _, w in samples]
+        )
     study = replace(area_study.by_area(study, found.area), outcome=outcome)
     _account_for(personal, study)
     labels = labels[[name for name in labels if name in study.population and name != "total"]]
     _require_nesting(labels, study)
-    return (from_table if is_table else from_respondents)(study, labels, values, spec)
+    if not is_table and not labels[[found.area]].assign(time=time).duplicated().any():
+        fault = f"Each '{found.area}' has one row, so these do not look like respondents. For direct estimates, name "
+        raise InputError(fault, "their errors with ", Option("se"), " or their sizes with ", Option("effective_n"), ".")
+    labels, values = labels.assign(**changing), values.drop(columns="time", errors="ignore")
+
+    def estimate(study: Study, rows: pd.Index) -> Study:
+        return (from_table if is_table else from_respondents)(study, labels.loc[rows], values.loc[rows], spec)
+
+    if line is None:
+        return _require_differences(estimate(study, labels.index))
+    study = survey_periods.in_each_period(study, line, time[labels.index], estimate)
+    aliases = {
+        name: "time" for name in (*_period_names(table, formula, spec, roles), *roles.values()) if name != "time"
+    }
+    return _require_differences(replace(study, aliases={**study.aliases, **aliases}))
 
 
-def _named_columns(table: pd.DataFrame, spec: SurveySpec, formula: Formula, row_filter: RowFilter) -> AreaTable:
-    area = area_study.area_column(table, spec, formula)
+def _benchmark_names(spec: SurveySpec) -> list[str]:
+    return [spec.benchmark] if isinstance(spec.benchmark, str) and spec.benchmark != OVERALL else []
+
+
+def _period_names(table: pd.DataFrame, formula: Formula, spec: SurveySpec, roles: Mapping[str, str]) -> list[str]:
+    """The names in the formula and the tables that stand for the period."""
+    own = [name for name in ("time", "date") if roles or name not in table]
+    names = [*formula.names, *(name for names in spec.by for name in names)]
+    return [name for name in names if name in own or same_name(name, roles.values())]
+
+
+def _named_columns(
+    table: pd.DataFrame, spec: SurveySpec, formula: Formula, row_filter: RowFilter, roles: Mapping[str, str]
+) -> AreaTable:
+    timed = _period_names(table, formula, spec, roles)
+    area = area_study.area_column(table, spec, formula, timed)
     if area is None:
         raise InputError(
             "No column is known to hold the areas. Add (1 | COLUMN) to the formula, or use ", Option("area"), "."
         )
-    levels = [*(name for names in spec.by for name in names), *({spec.benchmark or OVERALL} - {OVERALL})]
-    names, grouping = [*formula.names, *levels], [*formula.grouping, *levels]
+    levels = [*(name for names in spec.by for name in names), *_benchmark_names(spec)]
+    names, grouping = [name for name in (*formula.names, *levels) if name not in timed], [*formula.grouping, *levels]
     if not (spec.se or spec.effective_n):
         return read_area_table(table, spec, area, names, grouping, row_filter)
     # Estimates do not add up, so only a label or a code can show a row to be for all the areas.
@@ -148,7 +186,7 @@ def _impute_gaps(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     areas = [rows[name] for name in found.factors if name in rows and name not in raking]
     areas.sort(key=lambda labels: -labels.nunique())
-    alike = rows.groupby([found.area, *raking], observed=True).ngroup()
+    alike = rows.groupby([found.area, *raking, *([people["time"]] if "time" in people else [])], observed=True).ngroup()
     people = people.assign(y=_fill_by_hot_deck(people["y"], people["w"], [alike, *areas], outcome, ledger))
     answer = people["y"] if people["y"].nunique() <= 2 else np.ceil(4 * people["y"].rank(pct=True))
     pools = [*(answer.groupby([labels, answer], observed=True).ngroup() for labels in areas), answer]
@@ -239,36 +277,8 @@ def _require_nesting(labels: pd.DataFrame, study: Study) -> None:
             )
 
 
-def benchmarked(spec: SurveySpec, model: Model, posterior: Posterior) -> tuple[Posterior, Ledger]:
-    """Shifted on the model's scale, until each larger area's posterior mean is its direct estimate."""
-    study, ledger = model.study, model.ledger.copy()
-    if spec.benchmark is None:
-        return posterior, ledger
-    assert study.direct is not None
-    level = benchmark_level(spec, study)
-    direct = study.direct[study.direct["level"] == (level or "")]
-    if level:
-        direct = direct[direct["label"].isin(study.population.loc[study.population["total"] > 0, level])]
-    extreme = direct["estimate"].isin(study.family.measure.bounds)
-    if extreme.any():
-        ledger.warn(f"Not benchmarked, as the direct estimate is 0 or 1: {listing(direct['label'][extreme])}.")
-    targets = direct[~extreme].rename(columns={"label": level or "", "estimate": "target"})
-    if targets.empty:
-        return posterior, ledger
-    ledger.add("noted", level or OVERALL, "shifted to meet the direct estimate", len(targets), "estimates")
-    ledger.warn(
-        f"The estimates are benchmarked to {counted(len(targets), 'direct estimate')} ({level or OVERALL}). The "
-        "shift moves the intervals and does not widen them."
-    )
-    targets = targets[[level, "target"] if level else ["target"]]
-    return calibrated(posterior, study, 1, [targets], each_draw=False), ledger
-
-
 def from_respondents(study: Study, labels: pd.DataFrame, people: pd.DataFrame, spec: SurveySpec) -> Study:
     area, ledger = study.areas[0], study.ledger
-    if labels[area].is_unique:
-        fault = f"Each '{area}' has one row, so these do not look like respondents. For direct estimates, name their "
-        raise InputError(fault, "errors with ", Option("se"), " or their sizes with ", Option("effective_n"), ".")
     clusters = people.groupby(["stratum", "cluster"]).ngroup() if spec.cluster else np.arange(len(people))
     people = people.assign(cluster=clusters)
     _report_lone_clusters(people, spec, ledger)
@@ -312,7 +322,10 @@ def from_table(study: Study, labels: pd.DataFrame, values: pd.DataFrame, spec: S
     if (repeated := cells[area].duplicated(keep=False).sort_index()).any():
         raise InputError(
             f"A table of direct estimates has one row an area, but '{area}' repeats in {rows_named(repeated)}: "
-            f"{listing(cells[area][repeated].unique())}. Keep one row for each."
+            f"{listing(cells[area][repeated].unique())}. Keep one row for each or, if they are of different "
+            "periods, name those with ",
+            Option("columns", "NAME", key="date"),
+            ".",
         )
     people = study.population.groupby(area, observed=False)["total"].sum().replace(0, np.nan)
     weight = cells[area].map(people).astype(float)
@@ -337,15 +350,20 @@ def _completed_sizes(cells: pd.DataFrame, source: str, ledger: Ledger) -> pd.Ser
     return size.fillna(cells["n"] * (ratio.median() if len(ratio) else np.nan)).fillna(size.min())
 
 
+def _require_differences(study: Study) -> Study:
+    areas = study.cells[study.areas[0]].nunique()
+    if areas < 2 or study.cells["estimate"].nunique() < 2:
+        raise InputError(
+            f"The direct estimates of '{study.outcome}' in {counted(areas, 'area')} do not differ, so there is "
+            "nothing to model. Check the outcome, the area and how their values were read."
+        )
+    return study
+
+
 def _with_cells(
     study: Study, cells: pd.DataFrame, labels: pd.DataFrame, estimate: Callable[[pd.Series], pd.DataFrame]
 ) -> Study:
     area = study.areas[0]
-    if len(cells) < 2 or cells["estimate"].nunique() < 2:
-        raise InputError(
-            f"The direct estimates of '{study.outcome}' in {counted(len(cells), 'area')} do not differ, so there is "
-            "nothing to model. Check the outcome, the area and how their values were read."
-        )
     extreme = cells["estimate"].isin(study.family.measure.bounds).sum()
     study.ledger.add("noted", area, "share of 0 or 1: its error rests on its effective size", extreme, "direct")
     inside = _in_target(study, labels)

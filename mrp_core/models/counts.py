@@ -14,6 +14,8 @@ from mrp_core.models.effects import Effect
 from mrp_core.models.formula import SPATIAL, Formula, Term, parse_formula
 from mrp_core.models.model import Model, design_priors, with_chosen
 from mrp_core.models.variables import Variables, resolve
+from mrp_core.names import users_name
+from mrp_core.population.linkage import is_constant_within
 from mrp_core.priors import parse_prior
 from mrp_core.spec import CountsSpec
 from mrp_core.study import Study
@@ -102,7 +104,19 @@ def _reporting_effects(
     return tuple(replace(effect, name=f"reporting:{effect.name}") for effect in effects)
 
 
+def strata_of(study: Study) -> list[str]:
+    """The factors, such as age and sex, by which an area's counts are divided."""
+    others = [name for name in study.factors if name not in study.areas]
+    return [name for name in others if not is_constant_within(study.population, study.areas[:1], name)]
+
+
 def _warn_of_design(design: Design, study: Study, ledger: Ledger) -> None:
+    used = {column for effect in design.effects for column in effect.columns}
+    if unused := [users_name(name) for name in strata_of(study) if name not in used]:
+        ledger.warn(
+            f"The counts are divided by {listing(unused)}, which the model leaves out, so every stratum of an area "
+            f"gets the same rate. Unless the exposure is the expected count, add {' + '.join(unused)} to the model."
+        )
     if not design.varying:
         ledger.warn(
             "The model has no area effect, so it takes its predictors to explain every difference between areas. "

@@ -51,7 +51,7 @@ def select(study: Study, candidates: Sequence[str] | None = None, seed: int = 1)
 
 def _candidates(study: Study, names: Sequence[str] | None) -> list[str]:
     if names is None:
-        return sorted(name for name in usable_columns(study) if not is_factor(study, name))
+        return sorted(name for name in usable_columns(study) if name != "time" and not is_factor(study, name))
     columns = sorted({resolve(study, name) for name in ([names] if isinstance(names, str) else names)})
     if factors := [name for name in columns if is_factor(study, name)]:
         raise InputError(f"Selection chooses among numeric predictors, and '{factors[0]}' is a factor.")

@@ -27,7 +27,7 @@ MODEL_DESCRIPTIONS = {
 
 def survey_model(spec: SurveySpec, study: Study) -> Model:
     ledger = study.ledger.copy()
-    if spec.benchmark is not None:
+    if isinstance(spec.benchmark, str):
         benchmark_level(spec, study)
     study = large_areas(study, spec.min_sample, ledger)
     likelihood = study.family.likelihood(study.cells, spec, ledger)
@@ -39,10 +39,33 @@ def survey_model(spec: SurveySpec, study: Study) -> Model:
             f"The model has no effect for each '{study.areas[0]}', so it takes the other terms to explain every "
             f"difference, and the intervals are too narrow. Add (1 | {study.areas[0]})."
         )
+    _warn_of_time(design, study, ledger)
     priors = design_priors(design, defaults) | _priors_for_few_groups(
         design, study, defaults.scale_of_few_groups, ledger
     )
     return Model(study, design, likelihood, with_chosen(priors, spec.priors), ledger)
+
+
+def _warn_of_time(design: Design, study: Study, ledger: Ledger) -> None:
+    if study.periods is None or len(study.periods) < 2:
+        return
+    area, (shared, own) = study.areas[0], _time_terms(study)
+    if not any("time" in effect.columns for effect in design.effects):
+        ledger.warn(
+            "The model has no term for time, so every period gets the same estimate, with too narrow an interval, and "
+            f"no change can show. Add {shared} + {own}."
+        )
+    elif not any({"time", area} <= set(effect.columns) for effect in design.varying):
+        ledger.warn(
+            f"The model gives no '{area}' a course of its own, so the areas' changes are the shared one, and their "
+            f"intervals are too narrow. Add {own}."
+        )
+
+
+def _time_terms(study: Study) -> tuple[Term, Term]:
+    """The shared course, and each area's departure from it: an AR(1), as in Rao and Yu (1994), given enough periods."""
+    area, is_series = study.areas[0], study.cells["time"].nunique() > 3
+    return Term("rw1", (), ("time",)), Term("ar1", (), ("time", area)) if is_series else Term("iid", (), (area, "time"))
 
 
 def benchmark_level(spec: SurveySpec, study: Study) -> str | None:
@@ -123,10 +146,11 @@ def ready_made(study: Study) -> dict[str, Formula]:
         if not nested or 1 < cells[name].nunique() < cells[nested[-1]].nunique():
             nested.append(name)
     chosen = select(study)
+    timed = _time_terms(study) if "time" in cells and cells["time"].nunique() > 1 else ()
 
     def model(predictors: tuple[str, ...], kind: str = "iid") -> Formula:
         varying = (Term(kind if name == area else "iid", (), (name,)) for name in nested)
-        return Formula(study.outcome, (*(Term("fixed", (Variable(name),)) for name in predictors), *varying))
+        return Formula(study.outcome, (*(Term("fixed", (Variable(name),)) for name in predictors), *varying, *timed))
 
     models = {"Full": model(chosen.full)} if chosen.full else {}
     models |= {"Reduced": model(chosen.reduced)} if chosen.reduced and chosen.reduced != chosen.full else {}

@@ -22,6 +22,7 @@ FILE_NOUNS = {
     "covariates": "covariates",
     "adjacency": "adjacency",
     "calibrate": "known values",
+    "benchmark": "benchmarks",
     "groups": "groups",
     "standardise": "standard population",
 }

@@ -1,4 +1,4 @@
-"""Columns that put estimates beside each other: age-adjusted values, ranks, and differences from the whole."""
+"""Columns that put estimates beside each other: age-adjusted values, ranks, differences from the whole, and changes."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
@@ -43,6 +43,9 @@ def with_comparisons(
         compared = fit.age_adjusted()
         adjusted = compared.estimate_rows(by, subset, interval, None, quantity)
         parts.append(adjusted[list(_STANDARDISED)].rename(columns=_STANDARDISED))
+    if fit.spec.kind == "survey":
+        parts.append((table["sd"] / table["mean"].abs().replace(0, np.nan)).to_frame("cv"))
+        parts += [_changes(fit, by, interval)] if len(fit.periods) > 1 else []
     against = fit.spec.against if quantity not in ("count", "missed") else None
     if fit.spec.ranks and by:
         parts.append(_ranks(compared, by, interval, quantity))
@@ -50,7 +53,7 @@ def with_comparisons(
         parts.append(_differences(compared, by, larger, interval, quantity))
     if not parts:
         return table
-    parts = [part[subset.holds(part)] if by and by[0] in part else part for part in parts]
+    parts = [part[subset.holds(part)] if len(part) > len(table) else part for part in parts]
     added = [part.drop(columns=[*by, "time"], errors="ignore").reset_index(drop=True) for part in parts]
     place = list(table).index("upper") + 1
     return pd.concat([table.iloc[:, :place], *added, table.iloc[:, place:]], axis=1)
@@ -135,6 +138,19 @@ def _differences(fit: "Fit", by: By, larger: By, interval: Interval, quantity: s
         other = np.where(np.isclose(own, other, rtol=1e-5, atol=0).all(axis=1, keepdims=True), own, other)
         summary = summarise(own - other, interval)[["mean", "lower", "upper"]].assign(p=chance_higher(own, other))
         parts.append(_keys(fit, draws.groups).join(summary.set_axis(DIFFERENCES, axis=1)))
+    return pd.concat(parts, ignore_index=True)
+
+
+@cached
+def _changes(fit: "Fit", by: By, interval: Interval) -> pd.DataFrame:
+    """From the period before, within each draw."""
+    parts = []
+    for draws in _draws(fit, by, None):
+        steps = np.diff(draws.values, axis=1, prepend=np.nan).reshape(-1, draws.values.shape[2])
+        summary = summarise(steps, interval)[["mean", "lower", "upper"]]
+        parts.append(
+            _keys(fit, draws.groups).join(summary.set_axis(["change", "change_lower", "change_upper"], axis=1))
+        )
     return pd.concat(parts, ignore_index=True)
 
 

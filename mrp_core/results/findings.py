@@ -141,11 +141,10 @@ def shift_note(fit: Fit) -> str:
 def _calibration_note(fit: Fit) -> str:
     if getattr(fit.spec, "calibrate", None) is not None:
         return " The estimates are calibrated to known values, which they meet exactly."
-    return (
-        " The estimates are benchmarked to the survey's direct estimates."
-        if getattr(fit.spec, "benchmark", None)
-        else ""
-    )
+    if (benchmark := getattr(fit.spec, "benchmark", None)) is None:
+        return ""
+    source = "the survey's direct estimates" if isinstance(benchmark, str) else "figures from outside"
+    return f" The estimates are benchmarked to {source}."
 
 
 def _missed(fit: Fit) -> list[str]:

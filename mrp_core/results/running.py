@@ -15,6 +15,7 @@ from mrp_core.estimates.calibration import reconcile_targets
 from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.sample import raw_values
 from mrp_core.fitting.additions import with_additions
+from mrp_core.fitting.benchmarking import benchmarks
 from mrp_core.fitting.kinds import build_model, build_study, conclude, sample_posterior, with_terms
 from mrp_core.fitting.labelling import as_specified
 from mrp_core.jobs import Progress, open_runner
@@ -24,7 +25,7 @@ from mrp_core.models.variables import resolve
 from mrp_core.results import tables
 from mrp_core.results.comparisons import require_comparable
 from mrp_core.results.fit import Fit, no_progress
-from mrp_core.spec import MRPSpec, Spec
+from mrp_core.spec import MRPSpec, Spec, SurveySpec
 from mrp_core.study import Study
 
 
@@ -77,6 +78,8 @@ def fit_study(
 
 def check_calibrations(spec: Spec, study: Study) -> None:
     """Refuse known values that cannot be read or met, before any sampling."""
+    if isinstance(spec, SurveySpec) and spec.benchmark is not None:
+        benchmarks(spec, study, Ledger())
     if isinstance(spec, MRPSpec) and spec.calibrations:
         periods = len(tables.period_table(study, spec.forecast))
         known = read_calibrations(spec, study, Ledger())

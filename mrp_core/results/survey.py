@@ -29,6 +29,11 @@ def _larger(study: Study) -> pd.DataFrame:
     return study.direct
 
 
+def _when(table: pd.DataFrame) -> list[str]:
+    """Its columns of the period."""
+    return [name for name in ("time", "date") if name in table]
+
+
 def _whole(table: pd.DataFrame) -> pd.DataFrame:
     is_whole = (table["n"] % 1 == 0).all()
     return table.astype({"n": int} if is_whole else {}).reset_index(drop=True)
@@ -43,7 +48,7 @@ def direct_estimates(study: Study, by: str | Sequence[str] | None = None) -> pd.
             target. The sampled areas by default.
 
     Returns:
-        `n`, `estimate`, `se` and `effective_n` of each area.
+        `n`, `estimate`, `se` and `effective_n` of each area, in each period.
 
     Example:
         >>> mrp.direct_estimates(mrp.build_study(mrp.example("survey")), "state")
@@ -51,13 +56,13 @@ def direct_estimates(study: Study, by: str | Sequence[str] | None = None) -> pd.
     larger, area = _larger(study), study.areas[0]
     names = [area] if by is None else [by] if isinstance(by, str) else list(by)
     if names in ([], [OVERALL]):
-        return _whole(larger.loc[larger["level"] == "", COLUMNS])
+        return _whole(larger.loc[larger["level"] == "", [*_when(larger), *COLUMNS]])
     if len(names) > 1:
         raise InputError("Direct estimates are by one column of areas at a time.")
     level = resolve(study, names[0], [name for name in study.factors if name in study.cells])
     rows = study.cells if level == area else larger[larger["level"] == level].rename(columns={"label": level})
-    rows = rows.astype({level: study.cells[level].dtype}).sort_values(level)
-    return _whole(rows[[level, *COLUMNS]]).rename(columns={level: names[0]})
+    rows = rows.astype({level: study.cells[level].dtype}).sort_values([level, *_when(rows)])
+    return _whole(rows[[level, *_when(rows), *COLUMNS]]).rename(columns={level: names[0]})
 
 
 def select_predictors(
@@ -104,11 +109,15 @@ def comparison(fit: Fit, *, transformed: bool = False) -> pd.DataFrame:
     if transformed:
         if fit.study.family.measure != SHARE:
             raise InputError("Only shares have an arcsine scale.")
-        values = np.vstack([draws.values[:, 0] for draws in fit.estimator().batches((area,))])
+        values = np.vstack(
+            [draws.values.reshape(-1, fit.posterior.n_draws) for draws in fit.estimator().batches((area,))]
+        )
         modelled = modelled.assign(**summarise(ARCSINE.apply(values)))
         direct = direct.assign(estimate=ARCSINE.apply(direct["estimate"]), se=0.5 / np.sqrt(direct["effective_n"]))
-    both = modelled.drop(columns="n").merge(direct, on=area)
-    return pd.concat([both[[name for name in (area, "name") if name in both]], _beside(both, both)], axis=1)
+    both = modelled.drop(columns="n").merge(direct.drop(columns="date", errors="ignore"), on=[area, *_when(direct)[:1]])
+    return pd.concat(
+        [both[[name for name in (area, "name", *_when(both)) if name in both]], _beside(both, both)], axis=1
+    )
 
 
 def non_overlap(fit: Fit) -> pd.DataFrame:
@@ -135,8 +144,9 @@ def higher_levels(fit: Fit, *, without: Collection[str] = ()) -> pd.DataFrame:
         direct = direct[~direct["label"].isin(unwanted[level].astype("str"))] if level else direct
         modelled = fit.estimates([level] if level else []).drop(columns="n")
         labels = modelled[level].astype("str") if level else OVERALL
-        both = modelled.assign(label=labels).merge(direct, on="label", suffixes=("_own", ""))
+        both = modelled.assign(label=labels).merge(direct, on=["label", *_when(direct)[:1]], suffixes=("_own", ""))
         named = pd.DataFrame({"level": level or OVERALL, "area": both.get("name", both["label"])})
+        named = named.join(both[_when(both)])
         parts.append(pd.concat([named, _beside(both, both)], axis=1))
     return pd.concat(sorted(parts, key=len), ignore_index=True)
 
@@ -151,7 +161,9 @@ def residuals(fit: Fit, *, without: Collection[str] = ()) -> pd.DataFrame:
     middle = fit.posterior.n_draws // 2
     eta = fit.posterior.predictor(model.study.cells)[:][:, middle : middle + 1].astype(float)
     mean, variance = model.likelihood.moments(eta, {}, slice(None))
-    table = model.study.cells[[area, "n"]].assign(residual=(model.likelihood.y - mean[:, 0]) / np.sqrt(variance[:, 0]))
+    table = model.study.cells[[area, *_when(model.study.cells), "n"]].assign(
+        residual=(model.likelihood.y - mean[:, 0]) / np.sqrt(variance[:, 0])
+    )
     table = table[~table[area].isin(without)]
     return table.assign(normal_score=special.ndtri((table["residual"].rank(method="first") - 0.5) / len(table)))
 

@@ -144,6 +144,8 @@ def _period(periods: pd.DataFrame, value: object) -> int:
     for column in periods:
         if len(found := np.flatnonzero(periods[column].astype(str) == str(value).removesuffix(" 00:00:00"))):
             return int(found[0])
+    if "date" in periods and len(found := np.flatnonzero(periods["date"].dt.year.astype(str) == str(value))) == 1:
+        return int(found[0])
     starts = f", or by their first days from {periods['date'].iloc[0]:%Y-%m-%d}" if "date" in periods else ""
     raise InputError(f"There is no period '{value}'. Name periods by their numbers from 1 to {len(periods)}{starts}.")
 

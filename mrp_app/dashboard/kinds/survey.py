@@ -1,8 +1,10 @@
 """Area-level estimates from a weighted survey, or from its direct estimates."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 from htmltools import Tag, TagList
@@ -13,8 +15,9 @@ from mrp_app.dashboard.kinds.cards.describing import describe_sections, outcome_
 from mrp_app.dashboard.kinds.cards.estimating import estimate_sections
 from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
 from mrp_app.dashboard.kinds.kind import Kind
-from mrp_app.dashboard.kinds.labels import area_counts, column_titles
+from mrp_app.dashboard.kinds.labels import area_counts, column_titles, period_span
 from mrp_app.dashboard.kinds.population_controls import population_box
+from mrp_app.dashboard.messages import MENUS
 from mrp_app.dashboard.parts.blocks import box, collapsible, field_row, note
 from mrp_app.dashboard.parts.card import ComputeContent
 from mrp_app.dashboard.parts.choices import CardChoices, chip_list
@@ -25,6 +28,7 @@ from mrp_app.dashboard.state.editor import ModelEditor
 from mrp_app.dashboard.state.options import CANDIDATES, CATEGORIES, OUTCOME, Options
 from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_app.dashboard.state.prepared import PreparedData, ready_models
+from mrp_app.dashboard.state.uploads import Upload
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.families.scales import SHARE
 from mrp_core.figures import survey as checks
@@ -68,11 +72,13 @@ def prepare_saved(options: Options, study: Study) -> PreparedData:
 def summary_facts(study: Study) -> dict[str, str]:
     whole, respondents = direct_estimates(study, ()), study.cells["n"].sum()
     found = {"Respondents": f"{respondents:,.0f}"} if respondents else {}
-    found |= area_counts(study)
-    found |= {"Direct estimate, overall": raw_unit(study).text(whole["estimate"].iloc[0])} if len(whole) else {}
+    found |= area_counts(study) | period_span(study)
+    label = "Direct estimate, overall" if study.periods is None else "Latest direct estimate"
+    found |= {label: raw_unit(study).text(whole["estimate"].iloc[-1])} if len(whole) else {}
     return found | ({"Population": f"{study.population['total'].sum():,.0f}"} if study.counts_people else {})
 
 
+_TIME_NAME = re.compile(r"year|yr|date|month|week|wave|period|time|round", re.IGNORECASE)
 _SCALES: dict[str, tuple[str, dict[str, str | None]]] = {
     "auto": ("Arcsine, as in the paper", {"family": None, "transform": None}),
     "binomial": ("Binomial", {"family": "binomial", "transform": None}),
@@ -94,6 +100,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> T
             options.column("strata", "Strata", columns),
             options.column("cluster", "Clusters", columns),
         ),
+        _periods_row(options, prepared),
         collapsible(
             "The file has one row an area",
             note("For direct estimates that are already worked out, name one of these in place of the weight."),
@@ -124,6 +131,29 @@ def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> T
         id="columns",
     )
     return TagList(named, population_box(form, workspace, prepared, "As in the data", area_menu=False))
+
+
+def _periods_row(options: OptionFields, prepared: PreparedData) -> Tag | None:
+    """Only for a file that has something like years or dates."""
+    assert prepared.source is not None
+    data, columns = options.settings, prepared.source.columns
+    chosen = {role: name for role, name in data.get("columns", {}).items() if role in ("date", "time")}
+    if not (chosen or prepared.needs("columns") or any(map(_TIME_NAME.search, columns))):
+        return None
+    is_timed = prepared.study is not None and prepared.study.periods is not None
+
+    def menu(role: str, label: str, hint: str) -> Tag:
+        none = "Detected" if is_timed and not chosen else "None"
+        names = {name: name or none for name in (None, *columns)}
+        return options.form.select(
+            f"role_{role}", label, names, chosen.get(role), partial(data.put, "columns", role), hint
+        )
+
+    return field_row(
+        menu("date", "Year or date", "For a series. Otherwise the years are pooled."),
+        menu("time", "Period number", "For waves 1, 2, 3 and so on.") if "date" not in chosen else None,
+        options.select("period", "Period", MENUS["period"]) if "date" in chosen or data.get("period") else None,
+    )
 
 
 def _category_chips(form: Form, workspace: Workspace, numeric: Sequence[str]) -> TagList | None:
@@ -166,14 +196,23 @@ def model_controls(form: Form, editor: ModelEditor) -> Tag | None:
 
 def more_controls(form: Form, editor: ModelEditor) -> Tag:
     options = OptionFields(form, editor.draft)
-    levels: dict[str | None, str] = {None: "None", "overall": "The overall estimate"}
+    levels: dict[str | Path | None, str] = {None: "None", "overall": "The overall estimate"}
     levels |= column_titles(editor.study, editor.study.areas[1:]).items()
+    if isinstance(official := editor.draft.get("benchmark"), Path):
+        levels[official] = f"The figures in {official.name}"
+
+    def receive(upload: Upload) -> None:
+        editor.draft.update(benchmark=editor.workspace.store_upload(upload))
+
+    keys = "; over time, also the year or date" * (editor.study.periods is not None)
     return collapsible(
         "Small samples and benchmarking",
         field_row(
             options.text("min_sample", "Smallest sample", "Areas with fewer respondents are only predicted.", "0"),
             options.select("benchmark", "Benchmark", levels, "Shifts estimates to meet these direct ones."),
         ),
+        note(f"Or meet official figures: a table with 'target' (0.12 for 12%), and perhaps larger areas{keys}."),
+        form.upload("official", "Choose a table of official figures", receive),
         id=form.id("benchmarking"),
     )
 

@@ -16,7 +16,9 @@ from mrp_core.results import describe
 from mrp_core.results.wording import period_noun, raw_unit, size_unit
 from mrp_core.study import Study
 
-_COMPARED = tuple(f"{name}{end}" for name in ("standardised", "difference") for end in ("", "_sd", "_lower", "_upper"))
+_COMPARED = tuple(
+    f"{name}{end}" for name in ("standardised", "difference", "change") for end in ("", "_sd", "_lower", "_upper")
+)
 _OF_THE_OUTCOME = ("mean", "sd", "median", "lower", "upper", "raw", "peak", "observed", "predicted", "estimate", "se")
 
 
