@@ -143,8 +143,14 @@ def _ranked(fit: Fit, area: str, areas: pd.DataFrame) -> pd.DataFrame:
     """Highest first. An area with no data, too uncertain an estimate or only a part covered must not make the news."""
     is_part = areas[area].astype(str).isin(wording.partial_areas(fit.study, area, areas[area]))
     rows = areas[areas["reliable"] & ~is_part & (areas["unsampled_share"] < 1)].dropna(subset="mean")
-    rows = rows.assign(label=level_names(fit.study, area, rows[area]))
+    rows = rows.assign(label=_area_names(fit, area, rows))
     return rows.sort_values("mean", ascending=False, kind="stable")
+
+
+def _area_names(fit: Fit, area: str, rows: pd.DataFrame) -> list[str]:
+    """Beside an estimate, a bare code would read as one more number."""
+    kind = capital(noun(fit.study, area))
+    return [f"{kind} {name}" if name.isdigit() else name for name in level_names(fit.study, area, rows[area])]
 
 
 def _ends(rows: pd.DataFrame, each: int) -> pd.DataFrame:
@@ -192,17 +198,19 @@ def _group_chart(fit: Fit, minimum: int) -> Chart | None:
 
 
 def _area_chart(fit: Fit, area: str | None, areas: pd.DataFrame | None) -> Chart | None:
-    """With neither a trend nor groups to show: the most populous areas."""
+    """With neither a trend nor groups to show: the most populous areas, or the extremes where sizes are not known."""
     if area is None or areas is None:
         return None
-    rows = areas.dropna(subset="mean").nlargest(_MOST_BARS - 2, "population").sort_values("mean", ascending=False)
-    labels = level_names(fit.study, area, rows[area])
-    rows["label"] = [label + " †" * (not firm) for label, firm in zip(labels, rows["reliable"], strict=True)]
-    title = (
-        f"The {len(rows)} largest {plural_in(fit.study, area)}"
-        if len(rows) < len(areas)
-        else f"By {noun(fit.study, area)}"
-    )
+    rows, kind = areas.dropna(subset="mean").sort_values("mean", ascending=False), plural_in(fit.study, area)
+    if len(rows) <= _MOST_BARS - 2:
+        title = f"By {noun(fit.study, area)}"
+    elif rows["population"].nunique() > 1:
+        rows = rows[rows.index.isin(rows["population"].nlargest(_MOST_BARS - 2).index)]
+        title = f"The {len(rows)} largest {kind}"
+    else:
+        rows, title = _ends(rows, _MOST_BARS // 2 - 1), f"The {kind} at either end"
+    labels = _area_names(fit, area, rows)
+    rows = rows.assign(label=[label + " †" * (not firm) for label, firm in zip(labels, rows["reliable"], strict=True)])
     caption = "Each line spans a likely range." + " † Not reliable enough to quote." * (not rows["reliable"].all())
     return Chart(title, rows.assign(part=0), caption) if len(rows) > 1 else None
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -162,6 +163,10 @@ def column_format(unit: Unit, values: pd.Series) -> Callable[[float], str]:
 
 def with_intervals(unit: Unit, mean: pd.Series, lower: pd.Series, upper: pd.Series) -> list[str]:
     """`7.2% (6.7 to 7.7)`."""
+    size, width = mean.abs().median(), (upper - lower).median()
+    if unit.form == "number" and size > 0 and width > 0:  # no digit beyond the third of the interval's width
+        figures = math.floor(math.log10(size)) - math.floor(math.log10(width)) + 3
+        unit = replace(unit, digits=min(unit.digits, max(figures, 3)))
     text, sign = column_format(unit, mean), "%" * (unit.form == "share")
     return [
         "–" if pd.isna(value) else f"{text(value)}{sign} ({text(low)} to {text(high)})"
