@@ -83,10 +83,10 @@ def hospital(rng: np.random.Generator) -> None:
     write(averaged(target, ["county", "time"]), "simulated_hospital_truth_by_county.csv")
 
 
-def poll(rng: np.random.Generator) -> None:
-    """Whether employers may decline to cover abortion, from the 2018 Cooperative Congressional Election Study."""
+def cces(*more: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The 2018 Cooperative Congressional Election Study: the bundled poll's columns, and further ones as coded."""
     columns = ["CC18_321d", "gender", "race", "birthyr", "educ", "inputstate", "countyfips", "commonweight"]
-    survey = pd.read_csv(source_path("cces"), usecols=columns)
+    survey = pd.read_csv(source_path("cces"), usecols=[*columns, *more], low_memory=False)
     schooling = ["no hs", "hs", "some college", "some college", "4-year college", "post-grad"]
     answers = pd.DataFrame(
         {
@@ -100,7 +100,12 @@ def poll(rng: np.random.Generator) -> None:
             "weight": survey["commonweight"].round(4),
         }
     )
-    answers = answers.sort_values(
+    return answers, survey
+
+
+def poll(rng: np.random.Generator) -> None:
+    """Whether employers may decline to cover abortion."""
+    answers = cces()[0].sort_values(
         ["state", "county", "edu", "age", "race", "sex", "abortion", "weight"], ignore_index=True
     )
     write(answers, "cces2018.csv.gz")
@@ -108,6 +113,29 @@ def poll(rng: np.random.Generator) -> None:
     write(
         states.sample(5000, random_state=rng).sort_index().drop(columns=["county", "weight"]), "cces2018_sample.csv.gz"
     )
+
+
+def election(rng: np.random.Generator) -> None:
+    """The vote for the House, a scale and three yes-or-no questions, among those interviewed after the election."""
+    parties = {number: f"HouseCand{number}Party_post" for number in range(1, 5)}
+    answers, survey = cces(
+        "tookpost", "CL_2018gvm", "CC18_412", "CC18_308a", "CC18_327a", "CC18_320a", *parties.values()
+    )
+    # The answer is a candidate's place on the list. Only a vote that the voter file confirms counts as one.
+    party = pd.Series(np.nan, survey.index, dtype="str")
+    for number, column in parties.items():
+        party = party.mask(survey["CC18_412"] == number, survey[column])
+    party = party.where(party.isin(["Democratic", "Republican"]) | party.isna(), "Other")
+    approval = ["Strongly approve", "Somewhat approve", "Somewhat disapprove", "Strongly disapprove", "Not sure"]
+    answers = answers.drop(columns=["county", "weight"]).assign(
+        vote=party.where(survey["CL_2018gvm"].notna(), "Did not vote"),
+        approval=survey["CC18_308a"].map(dict(enumerate(approval, start=1))),
+        medicare=survey["CC18_327a"].map({1: "yes", 2: "no"}),
+        gun_checks=survey["CC18_320a"].map({1: "yes", 2: "no"}),
+    )
+    answers = answers[(survey["tookpost"] == 2) & (answers["state"] != "11")].dropna(subset="vote")
+    order = ["state", "edu", "age", "race", "sex", "vote", "approval", "abortion", "medicare", "gun_checks"]
+    write(answers[order].sample(8000, random_state=rng).sort_values(order), "cces2018_election.csv.gz")
 
 
 def island(rng: np.random.Generator) -> tuple[list[str], np.ndarray]:
@@ -165,5 +193,5 @@ def abroad(rng: np.random.Generator) -> None:
 
 if __name__ == "__main__":
     EXAMPLES.mkdir(exist_ok=True)
-    for number, build in enumerate((hospital, poll, abroad)):
+    for number, build in enumerate((hospital, poll, abroad, election)):
         build(np.random.default_rng(number))

@@ -15,17 +15,18 @@ if TYPE_CHECKING:
     from mrp_core.errors import InputError
     from mrp_core.export.batch import run_all
     from mrp_core.export.brief import brief
-    from mrp_core.export.folder import write
+    from mrp_core.export.outcomes import load, write
     from mrp_core.export.publication import publish
     from mrp_core.export.recipes import read_spec
     from mrp_core.export.report import report
-    from mrp_core.export.saved import load, load_all, save
+    from mrp_core.export.saved import load_all, save
     from mrp_core.export.slides import slides
     from mrp_core.fitting.kinds import build_model, build_study
     from mrp_core.results.counts import morans_i, prior_grid
     from mrp_core.results.findings import findings
     from mrp_core.results.fit import Fit
-    from mrp_core.results.running import compare, cross_validate, run
+    from mrp_core.results.outcomes import Fits, run
+    from mrp_core.results.running import compare, cross_validate
     from mrp_core.results.survey import direct_estimates, select_predictors
     from mrp_core.spec import CountsSpec, MRPSpec, SurveySpec
 
@@ -38,14 +39,15 @@ _HOMES = {
     "export.brief": ("brief",),
     "export.slides": ("slides",),
     "export.publication": ("publish",),
-    "export.folder": ("write",),
+    "export.outcomes": ("write", "load"),
     "export.recipes": ("read_spec",),
     "export.report": ("report",),
-    "export.saved": ("save", "load", "load_all"),
+    "export.saved": ("save", "load_all"),
     "errors": ("InputError",),
     "results.findings": ("findings",),
     "results.fit": ("Fit",),
-    "results.running": ("run", "compare", "cross_validate"),
+    "results.outcomes": ("run", "Fits"),
+    "results.running": ("compare", "cross_validate"),
     "spec": ("MRPSpec", "SurveySpec", "CountsSpec"),
 }
 

@@ -15,8 +15,8 @@ from mrp_core.jobs import Progress
 from mrp_core.labels import listing
 from mrp_core.models import elicitation
 from mrp_core.results.fit import Fit, no_progress
-from mrp_core.results.running import run
-from mrp_core.spec import CountsSpec, InputOptions, MRPSpec, Spec, SurveySpec
+from mrp_core.results.outcomes import run
+from mrp_core.spec import CountsSpec, InputOptions, MRPSpec, SampleOptions, Spec, SurveySpec
 
 Data: TypeAlias = str | Path | pd.DataFrame
 F = TypeVar("F", bound=Callable[..., Any])
@@ -37,7 +37,7 @@ def example(name: str) -> Spec:
     """Get a bundled example.
 
     Args:
-        name: "hospital", "poll", "abroad", "survey" or "counts".
+        name: "hospital", "poll", "election", "abroad", "survey" or "counts".
 
     Returns:
         Its specification, ready for `run`. The path of its file is in `.data`.
@@ -68,12 +68,13 @@ def elicit(family: Literal["beta", "gamma"], likely: float, unusual: float, chan
     return str(elicitation.elicit(family, likely, unusual, chance))
 
 
-@_with_options(InputOptions)
-def cells(data: Data, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+@_with_options(SampleOptions)
+def cells(data: Data, *, outcome: str | None = None, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Turn records into cells, which hold no identifier.
 
     Args:
         data: A file (CSV, Excel, Parquet, Stata, SPSS, SAS or R data) or a pandas table.
+        outcome: The column to estimate, where its name does not show it.
         **options: Any of the keywords below.
 
     Keywords:
@@ -85,7 +86,7 @@ def cells(data: Data, **options: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
     Example:
         >>> cells, ledger = mrp.cells(mrp.example("hospital").data, period="month")
     """
-    sample = prepared_sample(data, **options)
+    sample = prepared_sample(data, outcome, **options)
     for warning in sample.ledger.warnings:
         warnings.warn(warning, stacklevel=2)
     return sample.cells, sample.ledger.to_frame()
@@ -99,7 +100,7 @@ def fit(
     scheduler: str | None = None,
     progress: Progress = no_progress,
     **options: Any,
-) -> Fit:
+) -> Fit | Any:
     """Multilevel regression and poststratification of test records or survey answers.
 
     Args:
@@ -116,7 +117,7 @@ def fit(
         {options}
 
     Returns:
-        The `Fit`.
+        The `Fit`; or `Fits`, for a list of outcomes.
 
     Example:
         >>> tests = mrp.example("hospital").data

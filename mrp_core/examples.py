@@ -36,6 +36,18 @@ EXAMPLES = {
             by=(("state",),),
         ),
     ),
+    "election": Example(
+        "Who wins each state (CCES 2018)",
+        "8,000 real answers from the 2018 Cooperative Congressional Election Study: which party did they choose for "
+        "the House? The file also has a scale of approval and three yes-or-no questions.",
+        MRPSpec(
+            data=FOLDER / "cces2018_election.csv.gz",
+            formula="vote ~ sex + repvote + (1 | race) + (1 | age) + (1 | edu) + (1 | state)",
+            excluding=("Did not vote",),
+            lead=(("Democratic", "Republican"),),
+            by=(("state",),),
+        ),
+    ),
     "abroad": Example(
         "Vaccination on an island (simulated)",
         "A simulated survey of an invented French-speaking island, with its own factors, population table and "

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable
 CELL_COLUMNS = frozenset({
     "time", "date", "positive", "total", "weighted_positive", "weighted_total", "outcome", "weight",
     "n", "estimate", "se", "effective_n", "count", "exposure", "_y", "_n", "_w", "_stratum", "_unit",
+    *(f"{lead}answer_{number}" for lead in ("", "weighted_") for number in range(1, 31)),
 })  # fmt: skip
 """The period, the outcome of any family, and the working columns from which cells are made."""
 

@@ -8,6 +8,7 @@ from click import Choice, argument, option
 
 import mrp_core
 from mrp_app.cli import console
+from mrp_app.cli.answers import ANSWERS, COLOURS, KIND_OF_OUTCOME
 from mrp_app.cli.options import (
     AREAS,
     CALIBRATE,
@@ -22,6 +23,7 @@ from mrp_app.cli.options import (
     given_options,
     option_group,
 )
+from mrp_app.cli.outcomes import print_outcomes
 
 if TYPE_CHECKING:
     from mrp_core.spec import Spec
@@ -41,7 +43,8 @@ SURVEY_DESIGN = option_group(
 
 @command()
 @argument("sample")
-@INPUT
+@option("--outcome", metavar="COL", help="The column to estimate, where its name does not show it.")
+@option_group(INPUT, KIND_OF_OUTCOME)
 @TABLE_OUT
 def prepare(sample: str, out: str | None, **options: Any) -> None:
     """Turn records into cells, which hold no identifier."""
@@ -55,17 +58,19 @@ def prepare(sample: str, out: str | None, **options: Any) -> None:
 
 @command()
 @argument("data", metavar="SAMPLE")
-@option("--outcome", multiple=True, metavar="COL", help="The column to estimate.")
+@option("--outcome", multiple=True, metavar="COL", help="The column to estimate. Repeat it for a fit of each.")
 @option("--formula", help='For example "~ sex + (1 | age) + (1 | zip)". By default, the recommended model.')
-@option_group(INPUT, POPULATION, AREAS, FAMILY)
+@option_group(INPUT, POPULATION, AREAS, KIND_OF_OUTCOME)
+@option("--overdispersed", is_flag=True, help="Let counts vary more than Poisson counts do.")
+@option_group(ANSWERS, COLOURS)
 @option("--sensitivity", metavar="S", help='0.7, a validation study\'s 103/122, or "beta(a, b)"; 1 by default.')
 @option("--specificity", metavar="S", help="As --sensitivity.")
 @option("--forecast", type=int, metavar="N", help="Periods to estimate past the data.")
 @CALIBRATE
 @MODEL
-def fit(**options: Any) -> None:
+def fit(**options: Any) -> int:
     """Multilevel regression and poststratification of test records or survey answers."""
-    _run_kind("mrp", **options)
+    return _run_kind("mrp", **options)
 
 
 @command()
@@ -103,8 +108,7 @@ def counts(**options: Any) -> None:
 def run(files: tuple[str, ...], out: str, scheduler: str | None, jobs: int, again: bool) -> int:
     """Repeat one analysis, or run many."""
     if len(files) == 1:
-        run_spec(mrp_core.read_spec(files[0]), out, scheduler)
-        return 0
+        return run_spec(mrp_core.read_spec(files[0]), out, scheduler)
     statuses = []
     for outcome in mrp_core.run_all(files, out, scheduler=scheduler, jobs=jobs, again=again):
         message = console.error_message(outcome.error) if outcome.error else outcome.message
@@ -113,20 +117,25 @@ def run(files: tuple[str, ...], out: str, scheduler: str | None, jobs: int, agai
     return 1 if "failed" in statuses else 2 if "refused" in statuses else 0
 
 
-def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> None:
+def _run_kind(kind: str, out: str, scheduler: str | None, **options: Any) -> int:
     from mrp_core.spec import SPECS
 
-    run_spec(SPECS[kind](**given_options(options)), out, scheduler)
+    return run_spec(SPECS[kind](**given_options(options)), out, scheduler)
 
 
-def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
-    from mrp_core.export.folder import check_folder, write_or_rescue
+def run_spec(spec: "Spec", out: str, scheduler: str | None) -> int:
+    """Returns the exit status."""
+    from mrp_core.export.outcomes import check_folders, write_results
     from mrp_core.results.findings import brief_findings
 
-    check_folder(out, spec)
+    check_folders(out, spec)
     with console.progress_bar() as progress:
         result = mrp_core.run(spec, scheduler=scheduler, progress=progress)
-        write_or_rescue(result, out, progress=progress)
+        write_results(result, Path(out), progress)
+    if isinstance(result, mrp_core.Fits):
+        status = print_outcomes(result)
+        console.print_notes(f"The results are in {Path(out)}")
+        return status
     console.print_ledger(result.record)
     if result.spec.formula != spec.formula:
         console.print_notes(f"The recommended model is: {result.spec.formula}")
@@ -134,6 +143,7 @@ def run_spec(spec: "Spec", out: str, scheduler: str | None) -> None:
     console.print_notes(*(sentence for sentence in sentences if sentence not in result.warnings))
     console.print_warnings(result.warnings)
     console.print_notes(f"The results are in {Path(out)}")
+    return 0
 
 
 COMMANDS = (prepare, fit, survey, counts, run)

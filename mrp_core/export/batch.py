@@ -9,11 +9,11 @@ from typing import Literal
 
 from mrp_core.errors import InputError
 from mrp_core.export.earlier_run import STAMP
-from mrp_core.export.folder import check_folder, write_or_rescue
+from mrp_core.export.outcomes import check_folders, holds_outcomes, write_results
 from mrp_core.export.recipes import files_of, read_spec, to_toml
 from mrp_core.export.saved import FILE_NAME
 from mrp_core.jobs import LocalRunner, Progress
-from mrp_core.results.running import run
+from mrp_core.results.outcomes import Fits, common_error, run
 from mrp_core.spec import Spec
 
 
@@ -65,12 +65,12 @@ def run_all(
                 stamp, recorded = _fingerprint(spec), folder / STAMP
                 if (
                     not again
-                    and (folder / FILE_NAME).exists()
+                    and ((folder / FILE_NAME).exists() or holds_outcomes(folder))
                     and recorded.is_file()
                     and recorded.read_bytes() == stamp
                 ):
                     return RunStatus(path, folder, "skipped", "It is already done.")
-                warnings = runner.submit(_run_into, spec, check_folder(folder, spec), stamp, scheduler).result()
+                warnings = runner.submit(_run_into, spec, check_folders(folder, spec), stamp, scheduler).result()
             except Exception as error:
                 is_refused = isinstance(error, InputError)
                 return RunStatus(path, folder, "refused" if is_refused else "failed", str(error), error)
@@ -81,8 +81,12 @@ def run_all(
 
 def _run_into(spec: Spec, folder: Path, stamp: bytes, scheduler: str | None, *, progress: Progress) -> list[str]:
     fit = run(spec, scheduler=scheduler, progress=progress)
-    write_or_rescue(fit, folder, stamp=stamp)
-    return fit.warnings
+    write_results(fit, folder, stamp=stamp)
+    if not isinstance(fit, Fits):
+        return fit.warnings
+    if fit.failures:
+        raise common_error(fit.failures)
+    return [f"{outcome}: {warning}" for outcome, own in fit.items() for warning in own.warnings]
 
 
 def _fingerprint(spec: Spec) -> bytes:

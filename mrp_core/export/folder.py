@@ -41,25 +41,6 @@ def check_folder(directory: str | Path, spec: Spec) -> Path:
     return Path(directory).absolute()
 
 
-def write(fit: Fit, directory: str | Path, *, progress: Progress = no_progress) -> Path:
-    """Write the estimates, parameters, diagnostics, ledger, specification and saved analysis.
-
-    If the disk refuses, they are written somewhere else, and the error says where.
-
-    Args:
-        fit: The fitted model.
-        directory: The folder. An earlier run's files there are replaced, and other files are left alone.
-        progress: A function that is told the stage and the fraction done.
-
-    Returns:
-        The folder's path.
-
-    Example:
-        >>> mrp.write(fit, "results")
-    """
-    return write_or_rescue(fit, check_folder(directory, fit.spec), progress=progress)
-
-
 def write_or_rescue(fit: Fit, directory: str | Path, *, stamp: bytes = b"", progress: Progress = no_progress) -> Path:
     """For a fit that would otherwise be lost. It still fails, so that no script goes on to read the old results."""
     files = result_files(fit, progress=progress)

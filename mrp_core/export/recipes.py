@@ -26,8 +26,8 @@ FILE_OPTIONS = (
 )
 COMMANDS = {"mrp": "fit", "survey": "survey", "counts": "counts"}
 _SAMPLER = ("chains", "warmup", "draws", "seed")
-_FLAGS = {"columns": "column", "priors": "prior", "labels": "label"}
-_REPEATED = ("by", "covariates", "margins", "calibrate")
+_FLAGS = {"columns": "column", "priors": "prior", "labels": "label", "colours": "colour"}
+_REPEATED = ("outcome", "lead", "by", "covariates", "margins", "calibrate")
 _UNSAVED = "unsaved-table"
 
 
@@ -107,7 +107,7 @@ def read_spec(path: str | Path) -> Spec:
 
 def to_python(spec: Spec, *, names_only: bool = False) -> str:
     options = to_options(spec, names_only=names_only, pinned=False)
-    function, positional = COMMANDS[options.pop("kind")], [options.pop("data"), options.pop("formula")]
+    function, positional = COMMANDS[options.pop("kind")], [options.pop("data"), options.pop("formula", spec.formula)]
     arguments = [*map(repr, positional), *(f"{name}={value!r}" for name, value in options.items())]
     call = "".join(f"    {argument},\n" for argument in arguments)
     return (

@@ -23,6 +23,7 @@ FILE_NOUNS = {
     "adjacency": "adjacency",
     "calibrate": "known values",
     "benchmark": "benchmarks",
+    "seats": "seats",
     "groups": "groups",
     "standardise": "standard population",
 }

@@ -30,7 +30,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
-from mrp_core.read import read_table
+from mrp_core.prepare.files import read_file
 from mrp_core.results import amending, answers, comparisons, tables
 from mrp_core.results.cautions import (
     TableCheck,
@@ -246,11 +246,8 @@ class Fit:
         if len(areas := tables.grouping(self.study, by)) != 1:
             raise InputError("Seats are counted over one column of areas. Name it with ", Option("by"), ".")
         last = 0 if self.study.periods is None else len(self.study.periods) - 1
-        written = (
-            None
-            if seats is None
-            else read_table(seats if isinstance(seats, pd.DataFrame) else Path(seats), what="seats")
-        )
+        source = Path(seats).expanduser() if isinstance(seats, str | Path) else seats
+        written = None if source is None else read_file(self.spec, "seats", source)
         return answers.seat_draws(self._answer_shares(), next(iter(areas)), last, written)
 
     def estimate_rows(
@@ -267,7 +264,7 @@ class Fit:
         require_threshold(threshold, (-np.inf, np.inf) if estimator.is_log else estimator.measure.bounds)
         if subset != Subset():
             narrowed = self._poststratifier().narrowed(subset)
-            estimator = self._answer_shares(quantity, subset) if self.quantities else narrowed
+            estimator = self._answer_shares(quantity, subset) if self.study.family.categories else narrowed
             periods = periods[periods["time"].isin(narrowed.times)].reset_index(drop=True)
         summary, summaries, above = self.cache.get(key), [], []
         is_known = summary is not None and interval in summary.ends

@@ -3,7 +3,7 @@ import pytest
 
 from mrp_core.prepare import prepare_sample
 from mrp_core.read import read_table
-from mrp_core.spec import InputOptions
+from mrp_core.spec import SampleOptions
 
 
 @pytest.fixture(scope="session")
@@ -16,7 +16,7 @@ def prepare():
             frame["y"] = [1 - row % 2 for row in range(len(frame))]
         request = {name: options.pop(name) for name in ("outcome", "family", "needed", "grouping") if name in options}
         uploaded = None if population is None else read_table(pd.DataFrame(population))
-        return prepare_sample(read_table(frame), InputOptions(**options), population=uploaded, **request)
+        return prepare_sample(read_table(frame), SampleOptions(**options), population=uploaded, **request)
 
     return prepare
 

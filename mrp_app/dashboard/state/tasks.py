@@ -44,6 +44,12 @@ class Task(Generic[T]):
         return task
 
     @classmethod
+    def failed(cls, message: str) -> "Task[T]":
+        task = cls()
+        task._outcome.set((None, message))
+        return task
+
+    @classmethod
     def in_thread(cls, work: Callable[[Progress], T], lock: asyncio.Lock | None = None) -> "Task[T]":
         """Tasks that share a `lock` run one at a time. A cancelled one stops at its next report of progress."""
         task = cls()

@@ -1,7 +1,7 @@
 """The outcome of each row: yes or no, positives out of a total, or a measurement."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -29,6 +29,19 @@ _AT_RISK = r"test|samples?|total|n|size|population|pop|residents|people|persons|
 
 
 @dataclass(frozen=True, eq=False)
+class Categories:
+    labels: tuple[str, ...]
+    """From low to high if they are ordered. Otherwise the cells settle their order."""
+    is_ordered: bool
+    counts: np.ndarray | None = None
+    """Rows x categories, where the file has a column for each. Otherwise a row's value is its category's place."""
+    weighted: np.ndarray | None = None
+    """The same as sums of weights, in cells that were prepared with survey weights."""
+    off_scale: Sequence[str] = ()
+    """Answers that the scale has no place for, whose people are left out."""
+
+
+@dataclass(frozen=True, eq=False)
 class OutcomeColumn:
     values: pd.Series
     """Positives, or the measurement; NaN where the row has none."""
@@ -40,6 +53,15 @@ class OutcomeColumn:
     problem: InputError | None = None
     uses: tuple[str, ...] = ()
     """Other columns that it takes."""
+    answers: Categories | None = None
+    exposure: pd.Series | None = None
+    """For a count of events."""
+
+    @property
+    def family(self) -> str:
+        if self.answers is not None:
+            return "ordinal" if self.answers.is_ordered else "categorical"
+        return "poisson" if self.exposure is not None else "normal" if self.totals is None else "binomial"
 
 
 def read_outcome(table: pd.DataFrame, source: str, roles: Mapping[str, str], family: str | None) -> OutcomeColumn:
@@ -89,6 +111,12 @@ def _is_count(values: pd.Series) -> bool:
     return bool((known >= 0).all() and (known % 1 == 0).all())
 
 
+def _looks_like_events(values: pd.Series, source: str) -> bool:
+    """By its name, or by a long tail above zero, which a normal model cannot follow. A few codes have no tail."""
+    has_tail = values.nunique() > 3 and values.min() == 0 and values.skew() > 0.5
+    return _is_count(values) and bool(_EVENTS.search(name_words(source)) or has_tail)
+
+
 def _count_error(table: pd.DataFrame, values: pd.Series) -> InputError | None:
     """Cases beside the number tested are no measurement: a normal model of them would predict negative cases."""
     source = str(values.name)
@@ -104,8 +132,9 @@ def _count_error(table: pd.DataFrame, values: pd.Series) -> InputError | None:
             return InputError(
                 f"'{source}' looks like a count out of '{name}', and not like a measurement. If it is, use ",
                 Option("columns", name, key="total"),
-                ", or for rates of cases among residents the analysis of reported counts (mrp counts). If it is a "
-                "measurement, use ",
+                ". If it counts events in that much time or among that many people, use ",
+                Option("exposure", name),
+                ", or for areas alone the analysis of reported counts (mrp counts). If it is a measurement, use ",
                 Option("family", "normal"),
                 ".",
             )
@@ -126,15 +155,15 @@ def record_answers(values: pd.Series, outcome: OutcomeColumn, ledger: Ledger) ->
 def outcome_warnings(outcome: OutcomeColumn, source: str, total: str | None) -> list[str]:
     """Warnings about readings that follow the rules but may not be what the file means."""
     found = outcome.values.dropna().unique()
+    if outcome.totals is None and _looks_like_events(outcome.values, source):
+        return [
+            f"'{source}' looks like a count, and is read as a measurement, whose estimates can be negative. If it "
+            "counts events, choose the Poisson family; if cases among the people tested, name the column of totals."
+        ]
     if outcome.totals is None and 1 < len(found) <= MOST_LEVELS and not (found % 1).any():
         return [
             f"'{source}' holds only {listing(f'{value:g}' for value in sorted(found))}, and is read as a measurement. "
-            "If these are codes of answers, recode them as yes and no."
-        ]
-    if outcome.totals is None and _EVENTS.search(name_words(source)) and _is_count(outcome.values):
-        return [
-            f"'{source}' looks like a count, and is read as a measurement, whose estimates can be negative. If it "
-            "counts cases among the people tested, name the column of totals; for rates, analyse it as reported counts."
+            "If these are codes of answers, choose the categorical or ordinal family, or recode them as yes and no."
         ]
     if outcome.totals is not None and total and total.casefold() != "total":
         each = outcome.read_as is not None or found.max(initial=0) <= 1
@@ -148,9 +177,9 @@ def _unread_outcome_error(values: pd.Series, unread: list[str], numeric: bool) -
     if not unread:
         return None
     if not numeric:
-        return unread_values_error(
-            str(values.name), values, unread, "outcome", ("positive, negative, yes or no", "positive")
-        )
+        hint = ("positive, negative, yes or no", "positive")
+        error = unread_values_error(str(values.name), values, unread, "outcome", hint)
+        return InputError(*error.args, " If each is an answer of its own, use ", Option("family", "categorical"), ".")
     return InputError(
         f"The column '{values.name}' holds {listing(natural_order(distinct_values(values)))}, which are not "
         "just 0 and 1. If they are codes, say what each means with ",
@@ -164,14 +193,14 @@ def _read_totals(
     table: pd.DataFrame, source: str, roles: Mapping[str, str]
 ) -> tuple[pd.Series | None, tuple[str, ...]]:
     if "total" in roles:
-        return _whole_numbers(table[roles["total"]]), ()
+        return whole_numbers(table[roles["total"]]), ()
     negatives = same_name("negative", table.columns) or same_name("negatives", table.columns)
     if negatives and roles.get("positive") == source and is_numeric(table[negatives]) and is_numeric(table[source]):
-        return _whole_numbers(table[source]) + _whole_numbers(table[negatives]), (negatives,)
+        return whole_numbers(table[source]) + whole_numbers(table[negatives]), (negatives,)
     return None, ()
 
 
-def _whole_numbers(values: pd.Series) -> pd.Series:
+def whole_numbers(values: pd.Series) -> pd.Series:
     numbers = to_numbers(values)
     bad = (numbers < 0) | (numbers % 1 > 0) | (numbers > 1e12)
     if bad.any():
@@ -182,7 +211,7 @@ def _whole_numbers(values: pd.Series) -> pd.Series:
 
 
 def _read_positives(values: pd.Series, totals: pd.Series) -> pd.Series:
-    positives = _whole_numbers(values)
+    positives = whole_numbers(values)
     over = positives > totals
     if over.any():
         first = int(np.argmax(over.to_numpy()))

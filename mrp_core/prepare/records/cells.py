@@ -10,6 +10,7 @@ from mrp_core.errors import InputError, Option
 from mrp_core.labels import natural_order
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns.column import Column
+from mrp_core.prepare.records.answer_cells import answer_sums
 from mrp_core.read import LIMITS
 
 _MANY_MISSING = 0.05
@@ -30,17 +31,21 @@ def split_by_outcome(
 
 
 def make_cells(
-    people: pd.DataFrame, factors: Sequence[Column], *, binomial: bool, weighted: bool, ledger: Ledger
+    people: pd.DataFrame, factors: Sequence[Column], *, family: str, weighted: bool, ledger: Ledger
 ) -> pd.DataFrame:
     """`people` has the factors' level codes, then other keys, then `_y`, `_n` (people) and `_w` (each one's weight)."""
     keys = [column for column in people.columns if column not in ("_y", "_n", "_w")]
+    is_tallied = family not in ("normal", "poisson")
     gapped = [column for column in factors if column.gaps == "impute" and (people[column.name] < 0).any()]
-    if gapped or weighted or not binomial:
+    if gapped or weighted or not is_tallied:
         # Sorting first makes the draws, and the rounding of sums, the same for any order of the file's rows.
         people = people.sort_values(list(people.columns), ignore_index=True)
-    people = _fill_gaps(people, gapped, [column.name for column in factors if column.is_area], binomial, ledger)
+    people = _fill_gaps(people, gapped, [column.name for column in factors if column.is_area], is_tallied, ledger)
     people = people.assign(**{column.name: _ordered_levels(column, people[column.name]) for column in factors})
-    cells = _add_up(people, keys, weighted) if binomial else _one_row_each(people, keys, weighted)
+    if is_tallied:
+        cells = _add_up(people, keys, (_binomial_sums if family == "binomial" else answer_sums)(people, weighted))
+    else:
+        cells = _one_row_each(people, keys, "count" if family == "poisson" else "outcome", weighted)
     if len(cells) > LIMITS.cells:
         fault = f"The sample makes {len(cells):,} cells, and the limit is {LIMITS.cells:,}."
         raise InputError(f"{fault} Choose a longer ", Option("period"), ", or use fewer factors.")
@@ -48,12 +53,12 @@ def make_cells(
 
 
 def _fill_gaps(
-    people: pd.DataFrame, gapped: Sequence[Column], areas: list[str], binomial: bool, ledger: Ledger
+    people: pd.DataFrame, gapped: Sequence[Column], areas: list[str], is_tallied: bool, ledger: Ledger
 ) -> pd.DataFrame:
     if not gapped:
         return people
     rng = np.random.default_rng(SEED)
-    people = people.assign(_stratum=people["_y"] if binomial else np.ceil(4 * people["_y"].rank(pct=True)))
+    people = people.assign(_stratum=people["_y"] if is_tallied else np.ceil(4 * people["_y"].rank(pct=True)))
     areas = sorted(areas, key=lambda area: -people[area].nunique())
     for column in gapped:
         missing = people["_n"][people[column.name] < 0].sum()
@@ -83,19 +88,23 @@ def kish_scaled(weights: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     return relative * math.fsum(sizes * relative) / math.fsum(sizes * relative**2)
 
 
-def _add_up(people: pd.DataFrame, keys: list[str], weighted: bool) -> pd.DataFrame:
+def _binomial_sums(people: pd.DataFrame, weighted: bool) -> Mapping[str, pd.Series]:
     sums: Mapping[str, pd.Series] = {"total": people["_n"], "positive": people["_n"] * people["_y"].astype(np.int64)}
     if weighted:
         mass = people["_n"] * people["_w"]
         sums = {**sums, "weighted_total": mass, "weighted_positive": mass * people["_y"]}
+    return sums
+
+
+def _add_up(people: pd.DataFrame, keys: list[str], sums: Mapping[str, pd.Series]) -> pd.DataFrame:
     if not keys:
         return pd.DataFrame({name: [values.sum()] for name, values in sums.items()})
     return people[keys].assign(**sums).groupby(keys, observed=True, dropna=False).sum().reset_index()
 
 
-def _one_row_each(people: pd.DataFrame, keys: list[str], weighted: bool) -> pd.DataFrame:
-    rows = people.sort_values([*keys, "_y", "_w"], ignore_index=True).rename(columns={"_y": "outcome", "_w": "weight"})
-    return rows[[*keys, "outcome", *(["weight"] if weighted else [])]]
+def _one_row_each(people: pd.DataFrame, keys: list[str], name: str, weighted: bool) -> pd.DataFrame:
+    rows = people.sort_values([*keys, "_y", "_w"], ignore_index=True).rename(columns={"_y": name, "_w": "weight"})
+    return rows[[*keys, name, *(["weight"] if weighted else [])]]
 
 
 def impute_levels(people: pd.DataFrame, column: str, areas: Sequence[str], rng: np.random.Generator) -> pd.DataFrame:

@@ -68,6 +68,10 @@ def drop_incomplete(found: Interpretation, row_filter: RowFilter) -> None:
     assert outcome is not None
     for value in natural_order(outcome.no_result):
         row_filter.drop(found.table[source] == value, source, f"no result: '{value}'")
+    for value in outcome.answers.off_scale if outcome.answers else ():
+        row_filter.drop(found.table[source] == value, source, f"not on the scale: '{value}'")
+    if outcome.exposure is not None:
+        row_filter.drop(~(outcome.exposure > 0), str(outcome.exposure.name), "exposure missing or zero")
     if outcome.totals is not None:
         row_filter.drop(~(outcome.totals > 0), found.assignment.roles.get("total", source), "total missing or zero")
     row_filter.drop(outcome.values.isna(), source, "missing outcome")

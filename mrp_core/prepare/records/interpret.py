@@ -10,6 +10,13 @@ from mrp_core.geography.levels import STATE, US_LEVELS, ZIP, level_named
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.prepare.columns import demographics
+from mrp_core.prepare.columns.answer_counts import (
+    AnswerCounts,
+    find_answer_counts,
+    read_answer_counts,
+    with_one_outcome_column,
+)
+from mrp_core.prepare.columns.answers import has_several_answers, read_answers
 from mrp_core.prepare.columns.areas import area_columns
 from mrp_core.prepare.columns.assignment import OUTCOME_ROLES, Assignment, assign_columns, names_an_area
 from mrp_core.prepare.columns.column import (
@@ -22,6 +29,7 @@ from mrp_core.prepare.columns.column import (
     unread_values_error,
 )
 from mrp_core.prepare.columns.demographics import ages_at_test, birth_column, hispanic_label, is_among, shared_column
+from mrp_core.prepare.columns.events import read_events
 from mrp_core.prepare.columns.outcome import OutcomeColumn, outcome_warnings, read_outcome
 from mrp_core.prepare.columns.periods import Timing, holds_years, read_timing
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS, rival_columns
@@ -32,6 +40,7 @@ from mrp_core.read.numbers import is_numeric, to_numbers
 from mrp_core.read.reading import reading_of, require_clear
 from mrp_core.spec import InputOptions
 
+_WITH_ANSWERS = ("categorical", "ordinal")
 _MEANINGS = demographics.MEANINGS | {STATE.name: ("a state's FIPS code, so the file has codes of its own", "Alabama")}
 
 
@@ -70,6 +79,7 @@ class Interpretation:
     """The roles whose columns raised some of the problems."""
     totals: list[Totals] = field(default_factory=list)
     """Rows that add up others. They are blank in `table`."""
+    answer_counts: AnswerCounts | None = None
 
     @property
     def is_measurement(self) -> bool:
@@ -90,6 +100,8 @@ class Interpretation:
 
 
 def interpret_table(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) -> Interpretation:
+    if counts := _answer_counts(written, request):
+        written, request = with_one_outcome_column(written, counts), replace(request, outcome=counts.outcome)
     options = _with_year(written, request)
     request = replace(request, options=options)
     table, assignment = written, request.assign_columns(written, options)
@@ -103,7 +115,7 @@ def interpret_table(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) 
         options = options.replace(columns={**options.columns, "age": birth})
         assignment = request.assign_columns(table, options)
     preset = options.preset or ("poll" if "edu" in assignment.roles and ZIP.name not in assignment.roles else "tests")
-    found = Interpretation(written, table, assignment, preset, problems=list(assignment.problems))
+    found = Interpretation(written, table, assignment, preset, problems=list(assignment.problems), answer_counts=counts)
     found.unclear = set(assignment.tied)
     if not _are_columns_clear(found, request):
         return found
@@ -115,6 +127,16 @@ def interpret_table(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) 
             found.problems.append(error)
             found.unclear |= {"date", "time"} if step is _read_timing else set()
     return found
+
+
+def _answer_counts(table: pd.DataFrame, request: ModelNeeds) -> AnswerCounts | None:
+    """Where the file has a column for each answer."""
+    named, order = (getattr(request.options, name, ()) for name in ("answers", "order"))
+    if request.family not in (None, *_WITH_ANSWERS) or any(map(request.options.columns.get, OUTCOME_ROLES)):
+        return find_answer_counts(table, request.outcome, named) if named else None
+    are_columns = all(same_name(name, table.columns) for name in order)
+    is_absent = not same_name(request.outcome or "outcome", table.columns)
+    return find_answer_counts(table, request.outcome, named or (order if are_columns and is_absent else ()))
 
 
 def _are_columns_clear(found: Interpretation, request: ModelNeeds) -> bool:
@@ -130,11 +152,12 @@ def _are_columns_clear(found: Interpretation, request: ModelNeeds) -> bool:
 
 def _blank_totals(found: Interpretation, request: ModelNeeds) -> None:
     roles, table = found.assignment.roles, found.table
-    if "total" not in roles or request.family == "normal" or not is_numeric(table[roles["total"]]):
+    total = found.assignment.outcome if found.answer_counts else roles.get("total")
+    if total is None or request.family == "normal" or not is_numeric(table[total]):
         return
-    labels = table.drop(columns=[roles["total"], found.assignment.outcome], errors="ignore")
+    labels = table.drop(columns=[roles.get("total"), found.assignment.outcome], errors="ignore")
     real = levels_in(request.population, labels.columns)
-    found.totals = list(find_totals(labels, to_numbers(table[roles["total"]]), real))
+    found.totals = list(find_totals(labels, to_numbers(table[total]), real))
     for totals in found.totals:
         found.table = found.table.mask(totals.rows)
 
@@ -174,6 +197,13 @@ def _read_outcome(found: Interpretation, request: ModelNeeds, ledger: Ledger) ->
     source, roles = found.assignment.outcome, found.assignment.roles
     if source is None:
         return
+    if request.family in _WITH_ANSWERS or found.answer_counts:
+        found.outcome = _read_answers(found, request, ledger)
+        return
+    if request.family == "poisson":
+        exposure = getattr(request.options, "exposure", None)
+        found.outcome = read_events(found.table, source, roles, exposure, ledger)
+        return
     is_count = "total" in roles and request.family != "normal"
     for name in (name for name in (source, *[roles.get("total")] * is_count) if is_numeric(found.table[name])):
         written = found.table[name]
@@ -184,11 +214,21 @@ def _read_outcome(found: Interpretation, request: ModelNeeds, ledger: Ledger) ->
                 "suppressed for being small, the estimates are too high."
             )
     found.outcome = read_outcome(found.table, source, roles, request.family)
+    if request.family is None and has_several_answers(found.table[source], found.outcome, "positive" in roles):
+        found.outcome = _read_answers(found, request, ledger)
     if found.outcome.problem:
         found.problems.append(found.outcome.problem)
     elif request.family != "normal" and "total" not in request.options.columns:
         for doubt in outcome_warnings(found.outcome, source, roles.get("total")):
             ledger.warn(doubt)
+
+
+def _read_answers(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> OutcomeColumn:
+    source, total = str(found.assignment.outcome), found.assignment.roles.get("total")
+    totals, order = found.table[total] if total else None, getattr(request.options, "order", ())
+    if found.answer_counts:
+        return read_answer_counts(found.answer_counts, totals, request.family, order, ledger)
+    return read_answers(found.table[source], totals, request.family == "ordinal", order, _declared_order(found, source))
 
 
 def _with_year(table: pd.DataFrame, request: ModelNeeds) -> InputOptions:

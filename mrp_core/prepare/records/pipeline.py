@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.families import FAMILIES
+from mrp_core.families import FAMILIES, Family
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
+from mrp_core.prepare.columns.answers import record_categories, warn_of_rare_answers
 from mrp_core.prepare.columns.assignment import OUTCOME_ROLES
 from mrp_core.prepare.columns.column import READING_COLUMNS, Column, as_written, record_changes
 from mrp_core.prepare.columns.demographics import age_spans
 from mrp_core.prepare.columns.outcome import record_answers
 from mrp_core.prepare.columns.periods import Timeline, refuse_idle_time_options
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles
+from mrp_core.prepare.records.answer_cells import split_by_answer
 from mrp_core.prepare.records.cells import kish_scaled, make_cells, split_by_outcome
 from mrp_core.prepare.records.filtering import (
     WEIGHTED,
@@ -63,7 +65,9 @@ def inspect_sample(
     table = _as_text(table)
     try:
         found = interpret_table(
-            table, ModelNeeds(options, outcome, getattr(options, "family", None), population=population), Ledger()
+            table,
+            ModelNeeds(options, outcome, getattr(options, "chosen_family", None), population=population),
+            Ledger(),
         )
     except InputError as error:
         return Inspection(detect_roles(table), pd.DataFrame(columns=READING_COLUMNS), (error,))
@@ -107,7 +111,9 @@ def prepare_sample(
     area_predictors(found, extras, row_filter)
     timeline = _keep_last_tests(found, extras, weights, row_filter)
     refuse_idle_time_options(options, timeline)
-    sample = _as_sample(found, extras, _build_cells(found, extras, weights, timeline, row_filter), timeline, row_filter)
+    sample = _as_sample(
+        found, extras, *_build_cells(found, extras, weights, timeline, row_filter), timeline, row_filter
+    )
     return _with_spellings(sample, [*needed, *grouping, *([outcome] if outcome else [])])
 
 
@@ -161,7 +167,7 @@ def _spare_columns(found: Interpretation, request: ModelNeeds) -> list[str]:
 
 
 def _refuse_idle_roles(found: Interpretation, options: InputOptions) -> None:
-    if options.columns.get("total") and found.is_measurement:
+    if options.columns.get("total") and found.outcome and found.outcome.family == "normal":
         raise InputError(
             "A measurement has no total. Leave out ",
             Option("columns", options.columns["total"], key="total"),
@@ -192,7 +198,8 @@ def _record_readings(found: Interpretation, ledger: Ledger) -> None:
         if column.source:
             record_changes(column, found.table[column.source], ledger)
     if found.outcome:
-        record_answers(found.table[found.assignment.outcome], found.outcome, ledger)
+        record = record_categories if found.outcome.answers else record_answers
+        record(found.table[found.assignment.outcome], found.outcome, ledger)
 
 
 def _has_levels(column: Column, found: Interpretation, request: ModelNeeds, row_filter: RowFilter) -> bool:
@@ -212,7 +219,7 @@ def _keep_last_tests(
     assert found.outcome is not None
     source, kept = found.assignment.roles.get("id"), row_filter.included.copy()
     line = found.timing.timeline(found.table.index[kept], row_filter.ledger) if found.timing else None
-    if source is None or "total" in found.assignment.roles:
+    if source is None or "total" in found.assignment.roles or found.answer_counts:
         return line
     people = person_numbers(found.table[source][kept], row_filter.ledger)
     if line is None or found.timing is None:
@@ -223,7 +230,7 @@ def _keep_last_tests(
         return None
     # Records of the same moment are ranked by their content, a positive last, so that the file's order has no say.
     keys = [found.timing.when, found.outcome.values, *(c.labels.cat.codes for c in (*found.factors, *extras.factors))]
-    keys += [*extras.numbers.values(), *([] if weights is None else [weights])]
+    keys += [key for key in (*extras.numbers.values(), weights, found.outcome.exposure) if key is not None]
     earlier = np.zeros(len(kept), dtype=bool)
     earlier[kept] = earlier_tests(people, line.time, [key.to_numpy()[kept] for key in keys])
     count = row_filter.drop(earlier, source, f"earlier record of the same person in the same {line.period}")
@@ -237,12 +244,13 @@ def _keep_last_tests(
 
 def _build_cells(
     found: Interpretation, extras: Extras, weights: pd.Series | None, line: Timeline | None, row_filter: RowFilter
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Family]:
     assert found.outcome is not None
     kept, factors = row_filter.included, [*found.factors, *extras.factors]
     keys = {column.name: column.labels.cat.codes.to_numpy(dtype=np.int64)[kept] for column in factors}
     keys |= {"time": line.time} if line else {}
     keys |= {name: numbers.to_numpy()[kept] for name, numbers in sorted(extras.numbers.items())}
+    keys |= {} if found.outcome.exposure is None else {"exposure": found.outcome.exposure.to_numpy()[kept]}
     rows, values = pd.DataFrame(keys, index=range(kept.sum())), found.outcome.values.to_numpy()[kept]
     totals = np.ones(len(values)) if found.outcome.totals is None else found.outcome.totals.to_numpy()[kept]
     _check_varies(found, values, totals)
@@ -254,13 +262,21 @@ def _build_cells(
         each = np.column_stack([(total - positive) / np.maximum(totals - values, 1), positive / np.maximum(values, 1)])
         if not (each > -1e-9).all():
             raise InputError("'weighted_positive' must lie between 0 and 'weighted_total' in every row.")
-    binomial = found.outcome.totals is not None
-    people = split_by_outcome(rows, values, totals, each) if binomial else rows.assign(_y=values, _n=1, _w=each[:, 0])
-    weighted = weights is not None or has_weighted_sums(found)
-    cells = make_cells(people, factors, binomial=binomial, weighted=weighted, ledger=row_filter.ledger)
+    family, weighted = FAMILIES[found.outcome.family], weights is not None or has_weighted_sums(found)
+    if answers := found.outcome.answers:
+        source = str(found.assignment.outcome)
+        people, categories = split_by_answer(rows, found.outcome, kept, each[:, 0], source)
+        sizes = dict(zip(categories, people.groupby("_y")["_n"].sum(), strict=True))
+        warn_of_rare_answers(source, sizes, answers.is_ordered, row_filter.ledger)
+        family, weighted = replace(family, categories=categories), weighted or answers.weighted is not None
+    elif found.outcome.totals is not None:
+        people = split_by_outcome(rows, values, totals, each)
+    else:
+        people = rows.assign(_y=values, _n=1, _w=each[:, 0])
+    cells = make_cells(people, factors, family=family.name, weighted=weighted, ledger=row_filter.ledger)
     if line and "date" in line.periods:
         cells.insert(len(factors) + 1, "date", line.periods["date"].to_numpy()[cells["time"] - 1])
-    return cells
+    return cells, family
 
 
 def _scale_weights(weights: np.ndarray, sizes: np.ndarray, source: str, ledger: Ledger) -> np.ndarray:
@@ -270,7 +286,12 @@ def _scale_weights(weights: np.ndarray, sizes: np.ndarray, source: str, ledger: 
 
 
 def _check_varies(found: Interpretation, values: np.ndarray, totals: np.ndarray) -> None:
-    if found.is_measurement:
+    assert found.outcome is not None
+    if found.outcome.answers:
+        return  # `split_by_answer` knows which answers are left
+    if found.outcome.exposure is not None:
+        same = None if values.any() else "0"
+    elif found.is_measurement:
         same = f"{values[0]:g}" if values.min() == values.max() else None
     else:
         same = "negative (0)" if values.sum() == 0 else "positive (1)" if values.sum() == totals.sum() else None
@@ -286,20 +307,25 @@ def _final_roles(found: Interpretation) -> dict[str, str]:
     """The roles, with the outcome under `positive` if it is binomial and under `outcome` if not."""
     if not found.outcome or not found.assignment.outcome:
         return dict(found.assignment.roles)
-    binomial = not found.is_measurement
-    unused = ("positive", "outcome") if binomial else ("positive", "outcome", "total")
+    binomial = found.outcome.family == "binomial"
+    unused = ("positive", "outcome", *["total"] * found.is_measurement)
     roles = {role: column for role, column in found.assignment.roles.items() if role not in unused}
     return roles | {"positive" if binomial else "outcome": found.assignment.outcome}
 
 
 def _as_sample(
-    found: Interpretation, extras: Extras, cells: pd.DataFrame, line: Timeline | None, row_filter: RowFilter
+    found: Interpretation,
+    extras: Extras,
+    cells: pd.DataFrame,
+    family: Family,
+    line: Timeline | None,
+    row_filter: RowFilter,
 ) -> Sample:
     return Sample(
         cells=cells,
         factors=tuple(column.name for column in (*found.factors, *extras.factors)),
         predictors=tuple(sorted(extras.numbers)),
-        family=FAMILIES["normal" if found.is_measurement else "binomial"],
+        family=family,
         outcome=str(found.assignment.outcome),
         preset=found.preset,
         roles=_final_roles(found),
@@ -314,7 +340,8 @@ def _as_sample(
 
 
 def _column_aliases(found: Interpretation, extras: Extras, cells: pd.DataFrame) -> dict[str, str]:
-    roles, result = found.assignment.roles, "outcome" if found.is_measurement else "positive"
+    roles = found.assignment.roles
+    result = next(name for name in ("positive", "outcome", "count", "answer_1") if name in cells)
     names = {column.source: column.name for column in found.factors if column.source} | extras.names
     names |= {roles[role]: "time" for role in ("date", "time") if role in roles}
     names |= {str(found.assignment.outcome): result} | ({roles["total"]: "total"} if "total" in roles else {})

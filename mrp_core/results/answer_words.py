@@ -1,0 +1,88 @@
+"""Titles and sentences about a question with several answers."""
+
+import pandas as pd
+
+from mrp_core.labels import counted, listing
+from mrp_core.results.answer_order import order_of
+from mrp_core.results.cautions import caution_phrase, has_caution
+from mrp_core.results.fit import Fit
+from mrp_core.results.one_answer import answer_name, answers_of, excluded_answers
+from mrp_core.results.wording import capital, chance, estimate_unit, outcome_name, plural_in
+
+CONFIDENCE = {"almost sure": 0.95, "likely": 0.8, "leaning": 0.6}
+"""The least chance of being the largest for each of these words. Below the last, an area is too close to call."""
+_MOST_LISTED = 8
+
+
+def answers_title(fit: Fit) -> str:
+    return f"{'Calibrated' if fit.posterior.shifts else 'Estimated'} shares ({subject(fit)})"
+
+
+def subject(fit: Fit) -> str:
+    """`vote, excluding Did not vote`."""
+    left_out = excluded_answers(fit)
+    return outcome_name(fit.study) + f", excluding {listing(left_out)}" * bool(left_out)
+
+
+def among_note(fit: Fit) -> str:
+    """A sentence to append, with its leading space, or nothing."""
+    left_out = [f"“{answer}”" for answer in excluded_answers(fit)]
+    return f" Shares are among those whose answer is not {' or '.join(left_out)}." * bool(left_out)
+
+
+def leaders(table: pd.DataFrame, area: str) -> pd.DataFrame:
+    """Of a table of every answer: for each area and period, the row of the answer likeliest to be the largest."""
+    keys = [name for name in (area, "time") if name in table]
+    ranked = table.sort_values("probability_largest", ascending=False, kind="stable").drop_duplicates(keys)
+    return ranked.sort_values(keys, ignore_index=True)
+
+
+def latest_answers(fit: Fit, by: tuple[str, ...]) -> pd.DataFrame:
+    table = fit.estimates(by)
+    return table if fit.study.periods is None else table[table["time"] == len(fit.study.periods)]
+
+
+def headline_answer(fit: Fit) -> str:
+    """The largest, among the answers that take a side if there are any."""
+    shares, order = latest_answers(fit, ()).set_index("category")["mean"], order_of(fit)
+    return str(shares[list(order.main or order.answers)].idxmax())
+
+
+def overall_sentences(fit: Fit, when: str, range_name: str = "95% interval") -> list[str]:
+    """Every share, then each lead; or without leads, how sure the largest is."""
+    rows, order = latest_answers(fit, ()).set_index("category"), order_of(fit)
+
+    def figure(answer: str, label: str = "") -> str:
+        unit, row = estimate_unit(fit, answer), rows.loc[answer]
+        doubt = "" if row["reliable"] else f"; {caution_phrase(row['caution'])}"
+        return f"{unit.text(row['mean'])} ({label}{unit.span(row['lower'], row['upper'])}{doubt})"
+
+    largest = set(rows.loc[list(order.answers), "mean"].nlargest(_MOST_LISTED).index)
+    listed = [answer for answer in order.answers if answer in largest]
+    shares = [
+        f"{answer_name(fit.study, name)} {figure(name, f'{range_name} ' * (name == listed[0]))}" for name in listed
+    ]
+    shares += [counted(len(order.answers) - len(listed), "smaller answer")] * (len(order.answers) > len(listed))
+    sentences = [f"Overall{when}, the shares ({outcome_name(fit.study)}) are: {'; '.join(shares)}.{among_note(fit)}"]
+    for lead in answers_of(fit).leads:
+        above = chance(rows.loc[lead, "probability_above"])
+        sentences.append(
+            f"The lead ({answer_name(fit.study, lead)}) is {figure(lead, f'{range_name} ')}. "
+            f"The probability that it is above zero is {above}."
+        )
+    if len(sentences) == 1 and not order.is_scale:
+        first = rows["probability_largest"].idxmax()
+        odds = chance(rows.loc[first, "probability_largest"])
+        sentences.append(f"The probability that {answer_name(fit.study, first)} is the largest is {odds}.")
+    return sentences
+
+
+def leaders_sentence(fit: Fit, area: str, when: str) -> str:
+    """`Of the 50 states, the largest answer is A in 24 and B in 20; 6 are too close to call.`"""
+    first = leaders(latest_answers(fit, (area,)), area)
+    first = first[~has_caution(first, "sliver")]
+    is_called = first["probability_largest"] >= min(CONFIDENCE.values())
+    wins = first.loc[is_called, "category"].astype(str).value_counts()
+    parts = [f"{answer_name(fit.study, str(answer))} leads in {count:,}" for answer, count in wins.items()]
+    parts += [f"{counted((~is_called).sum(), 'is', 'are')} too close to call"] * (not is_called.all())
+    return capital(f"of the {len(first):,} {plural_in(fit.study, area)}{when}, {'; '.join(parts)}.")
