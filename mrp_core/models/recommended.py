@@ -25,6 +25,10 @@ def recommended_model(study: Study, by: Sequence[Sequence[str]] = ()) -> Formula
     formula = menu.smooth_model()
     for term in _courses(menu, tables) if menu.time else ():
         formula = formula.plus(term)
+    if any(formula.has(Term("iid", (), (larger,))) for larger in menu.areas[1:]):
+        # The larger areas' effects then carry the map, and so many neighbours would add a third to the time.
+        finest = tuple(menu.areas[:1])
+        formula = formula.minus(Term("bym2", (), finest)).plus(Term("iid", (), finest))
     for columns in filter(None, tables):
         is_modelled = len(columns) == 1 and any(term.names == columns for term in formula.terms)
         if not is_modelled and _is_affordable(menu, columns):
