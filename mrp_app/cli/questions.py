@@ -47,8 +47,16 @@ def open_fit(folder: str, model: str | None, calibrate: tuple[str, ...] = (), **
     """With its warnings printed, since they go wherever its numbers do."""
     fit = mrp_core.load(folder, model).amended(**given_options(amendments))
     fit = fit.calibrate(calibrate) if calibrate else fit
-    console.print_warnings(fit.warnings)
+    console.print_warnings(_warnings_of(fit))
     return fit
+
+
+def _warnings_of(fit: "mrp_core.Fit") -> list[str]:
+    """They go into logs that are passed on, so they follow the command's choice to hide small groups."""
+    from mrp_core.results.notes import shared_note
+
+    minimum = click.get_current_context().params.get("suppress_below", 0)
+    return [shared_note(fit, text, minimum) for text in fit.warnings] if minimum > 1 else fit.warnings
 
 
 def _open_fits(folders: tuple[str, ...]) -> list["mrp_core.Fit"]:
@@ -66,8 +74,8 @@ def _open_fits(folders: tuple[str, ...]) -> list["mrp_core.Fit"]:
 
 def _print_warnings_of(fits: list["mrp_core.Fit"]) -> None:
     """One that not every model has names those that do."""
-    for warning in dict.fromkeys(warning for fit in fits for warning in fit.warnings):
-        names = [fit.name for fit in fits if warning in fit.warnings]
+    for warning in dict.fromkeys(warning for fit in fits for warning in _warnings_of(fit)):
+        names = [fit.name for fit in fits if warning in _warnings_of(fit)]
         console.print_warnings([warning if len(names) == len(fits) > 1 else f"{', '.join(names)}: {warning}"])
 
 

@@ -267,6 +267,8 @@ def test_a_fixed_factors_group_of_one_shows_no_estimate(lone, tmp_path, capsys):
             values = pd.read_csv(tmp_path / "t.csv").set_index("work").filter(regex="mean|lower|draw_")
             # A second level goes too, or the overall estimate would give the first.
             assert values.isna().all(axis=1).groupby("work").all().sum() == 2 and values.max(axis=None) < 100
+    printed = capsys.readouterr().err
+    assert "WardF" in printed and "2 records" not in printed
     for view in (
         figures.ranks(lone, "work", suppress_below=LEAST),
         figures.differences(lone, "work", suppress_below=LEAST),
