@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 
 import pandas as pd
 
@@ -69,6 +70,14 @@ def read_population(
         totals = find_totals(labels, table["total"], levels_in(sample, labels.columns), trust=True)
         table = without_totals(table, totals, ledger, "population")
     return _with_age_bands(table, options, ledger).reset_index(drop=True)
+
+
+def reshaped_population(table: pd.DataFrame) -> pd.DataFrame | None:
+    """A wide table with one row a cell, to show the user. None for any other, or for one that raises a question."""
+    with suppress(InputError):
+        count = next(iter(_named_like_counts(table, COUNT_NAMES, ())), None)
+        return reshaped(with_census_ages(table, ()), count, (), Ledger())
+    return None
 
 
 def _with_counts(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:

@@ -6,10 +6,13 @@ from mrp_app.dashboard.kinds.counts import COUNTS
 from mrp_app.dashboard.kinds.kind import Kind
 from mrp_app.dashboard.kinds.mrp import MRP
 from mrp_app.dashboard.kinds.survey import SURVEY
-from mrp_app.dashboard.state.options import Options
-from mrp_app.dashboard.state.prepared import FilePreview, PreparedData
+from mrp_app.dashboard.state.options import Options, reading_options
+from mrp_app.dashboard.state.prepared import AttachedFile, FilePreview, PreparedData
 from mrp_core.errors import InputError
-from mrp_core.read import read_table, sheet_names
+from mrp_core.prepare.files import read_file
+from mrp_core.read import read_table as read_table
+from mrp_core.read import sheet_names
+from mrp_core.read.inputs import input_files
 from mrp_core.study import Study
 
 KINDS: dict[str, Kind] = {"mrp": MRP, "survey": SURVEY, "counts": COUNTS}
@@ -20,20 +23,16 @@ def prepare(options: Options, saved: Study | None) -> PreparedData:
     kind = KINDS[options["kind"]]
     if saved is not None:
         return kind.reopen(options, saved)
+    reading = reading_options(options)
     sheets = sheet_names(options["data"])
     try:
-        table = read_table(
-            options["data"],
-            sheet=options.get("sheet"),
-            encoding=options.get("encoding"),
-            decimal=options.get("decimal"),
-        )
+        table = read_file(reading, "data", options["data"])
     except InputError as error:
         return PreparedData(problem=error, sheets=sheets)
-    found = PreparedData(FilePreview.of(table), sheets=sheets)
+    files = {path: AttachedFile.of(reading, option, path) for option, path in input_files(reading)[1:]}
+    population = files[options["population"]].content if "population" in options else None
     try:
-        if "population" in options:
-            found = replace(found, population=FilePreview.of(read_table(options["population"], what="population")))
-        return replace(kind.prepare(options, table), source=found.source, sheets=sheets, population=found.population)
+        prepared = kind.prepare(options, table)
     except InputError as error:
-        return replace(found, problem=error)
+        prepared = PreparedData(problem=error)
+    return replace(prepared, source=FilePreview.of(table), sheets=sheets, files=files, population=population)

@@ -130,6 +130,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> T
                 role("date", "Date"),
                 role("time", "Period number"),
                 options.select("period", "Period", MENUS["period"]),
+                options.select("week_start", "Weeks start on", MENUS["week_start"]),
                 options.select("date_order", "Order of dates", MENUS["date_order"]),
             ),
             id=form.id("timing"),

@@ -9,7 +9,7 @@ from mrp_app.dashboard.parts.values import value_counts, value_editor
 from mrp_app.dashboard.state.prepared import PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.geography.levels import US_LEVELS
-from mrp_core.labels import listing
+from mrp_core.labels import join_list, listing
 from mrp_core.results.wording import capital
 
 _LINKS = {name: capital(level.plural) for name, level in US_LEVELS.items()} | {"nation": "None: the nation as one"}
@@ -47,6 +47,7 @@ def population_box(
             ),
             _restriction_fields(form, workspace, prepared),
             id=form.id("narrow"),
+            opened=prepared.needs("restrict"),
         ),
         _levels_section(form, workspace, prepared) if own else _census_section(options),
         _maps_section(options, prepared, area_menu),
@@ -74,13 +75,14 @@ def _restriction_fields(form: Form, workspace: Workspace, prepared: PreparedData
         return form.text(
             f"restrict:{name}",
             column_title(None, name),
-            value if isinstance(value, str) else ", ".join(value),
+            value if isinstance(value, str) else join_list(value, ", "),
             lambda text: workspace.data.put("restrict", name, text or None),
             levels,
             placeholder="All",
         )
 
-    names = list(dict.fromkeys([*factors, *chosen]))
+    asked = [option.key for option in prepared.problem.options if option.name == "restrict"] if prepared.problem else []
+    names = list(dict.fromkeys([*factors, *chosen, *filter(None, asked)]))
     advice = note("Keep only some levels in the target, separated by commas. The other records still inform the fit.")
     return TagList(advice, field_row([field(name) for name in names])) if names else None
 

@@ -11,6 +11,7 @@ from htmltools import HTML, Tag, TagAttrs, TagChild, tags
 from shiny import ui
 
 from mrp_app.dashboard.state.uploads import Upload
+from mrp_core.labels import join_list
 
 if TYPE_CHECKING:  # the first page does not wait for pandas
     from mrp_app.dashboard.state.options import UserOptions
@@ -162,7 +163,7 @@ class OptionFields:
 
     def text(self, name: str, label: str, hint: str = "", placeholder: object = "") -> Tag:
         value = self.settings.get(name)
-        shown = ", ".join(map(str, value)) if isinstance(value, tuple | list) else value
+        shown = join_list(value, ", ") if isinstance(value, tuple | list) else value
         shown = f"{shown:.12g}" if isinstance(shown, float) else shown
         return self.form.text(name, label, shown, self.settings.setter(name), hint, placeholder=placeholder)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 
-from mrp_app.dashboard.state.options import split_spec
+from mrp_app.dashboard.state.options import FILE_SETTINGS, split_spec
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload, new_upload_folder, safe_name
@@ -22,7 +22,11 @@ SEVERAL = ("margins", "covariates")
 """The options that take more than one file."""
 
 _READING = ("sheet", "encoding", "decimal")
-_GO_WITH = {"population": ("population_weight", "population_recode"), "boundaries": ("boundary_id",)}
+_GO_WITH = {
+    "population": ("population_weight", "population_recode"),
+    "covariates": ("covariates_recode",),
+    "boundaries": ("boundary_id",),
+}
 
 
 def load_example(workspace: Workspace, example: Example) -> None:
@@ -57,7 +61,7 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
 
     def read(_: Progress) -> list[str]:
         try:
-            return list(read_table(path, encoding=encoding, decimal=decimal).columns)
+            return list(read_table(path, encoding=encoding, decimal=decimal, defer_doubts=True).columns)
         except InputError as error:
             if any(option.name in _READING for option in error.options):
                 return []  # a question that the user can answer, once the file is theirs to set options on
@@ -69,7 +73,7 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
         if is_own and (before is None or (before.source and before.source.columns == columns)):
             workspace.data.update(data=path, kind=workspace.kind)
             return
-        files = ("population", "adjacency", "boundaries", *SEVERAL) if is_own else ()
+        files = ("population", "adjacency", "boundaries", *SEVERAL, *FILE_SETTINGS) if is_own else ()
         kept = {name: workspace.data.get(name) for name in files}
         workspace.begin({**kept, "kind": workspace.kind, "data": path, "encoding": encoding, "decimal": decimal}, {})
 
@@ -115,15 +119,20 @@ def attach_file(workspace: Workspace, option: str, upload: Upload) -> None:
     path = workspace.store_upload(upload)
 
     def read(_: Progress) -> Path:
-        if option != "boundaries":
-            read_table(path, what=option)
+        try:
+            if option != "boundaries":
+                read_table(path, what=option, defer_doubts=True)
+        except InputError as error:
+            if not any(asked.name in _READING for asked in error.options):
+                raise
         return path
 
     def accept(path: Path) -> None:
         value = (*workspace.data.get(option, ()), path) if option in SEVERAL else path
         # A table of the user's own is the target, whatever was chosen for the bundled one.
         bundled = ("link", "acs_year") if option == "population" else ()
-        workspace.data.update(**{option: value}, **dict.fromkeys(bundled))
+        replaced = [] if option in SEVERAL else attached_files(workspace, option)
+        workspace.data.update(**{option: value}, **dict.fromkeys(bundled), **_without_settings(workspace, replaced))
 
     workspace.receive(option, read, accept)
 
@@ -135,4 +144,15 @@ def attached_files(workspace: Workspace, option: str) -> list[Path]:
 
 def detach_file(workspace: Workspace, option: str, path: Path) -> None:
     rest = tuple(other for other in attached_files(workspace, option) if other != path)
-    workspace.data.update(**{option: rest}, **dict.fromkeys(_GO_WITH.get(option, ())))
+    workspace.data.update(
+        **{option: rest}, **dict.fromkeys(_GO_WITH.get(option, ())), **_without_settings(workspace, [path])
+    )
+
+
+def _without_settings(workspace: Workspace, paths: list[Path]) -> dict[str, dict[str, str]]:
+    """The settings of each file, less those of these."""
+    gone = {path.name for path in paths}
+    return {
+        name: {file: value for file, value in workspace.data.get(name, {}).items() if file not in gone}
+        for name in FILE_SETTINGS
+    }

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mrp_app.dashboard.state.tasks import visit_value
+from mrp_core.read.inputs import SETTINGS
 from mrp_core.spec import SPECS, InputOptions, MRPSpec, PopulationOptions, Spec
 
 Options = Mapping[str, Any]
@@ -18,6 +19,9 @@ CATEGORIES = "categories"
 """Those of the candidates whose numbers are codes of groups, and not amounts."""
 
 OF_OFFERS = (CANDIDATES, CATEGORIES)
+
+FILE_SETTINGS = tuple(f"file_{name}" for name in SETTINGS)
+"""The options that map a file's name to its sheet, encoding or decimal mark."""
 
 _OF_DATA = {
     *InputOptions.model_fields,
@@ -66,6 +70,12 @@ def _is_blank(value: object) -> bool:
 def make_spec(*parts: Options) -> Spec:
     options = {name: value for part in parts for name, value in part.items() if name not in (OUTCOME, *OF_OFFERS)}
     return SPECS[options["kind"]](**options)
+
+
+def reading_options(options: Options) -> Spec:
+    """Only the files and how to read them, which holds even while other options are missing or wrong."""
+    names = ("data", "population", "population_weight", "margins", "covariates", "adjacency", *SETTINGS, *FILE_SETTINGS)
+    return Spec(kind="", formula="", **{name: options[name] for name in names if name in options})
 
 
 def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:

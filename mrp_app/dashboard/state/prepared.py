@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import pandas as pd
 
@@ -10,7 +11,11 @@ from mrp_app.dashboard.state.overview import StudyOverview
 from mrp_core.errors import InputError
 from mrp_core.models.formula import Formula
 from mrp_core.models.presets import Menu, Offer
+from mrp_core.population.reading import reshaped_population
+from mrp_core.prepare.files import read_file
 from mrp_core.read import is_numeric
+from mrp_core.read.reading import reading_of
+from mrp_core.read.table import sheet_names
 from mrp_core.spec import Spec
 from mrp_core.study import Study
 
@@ -27,17 +32,46 @@ class FilePreview:
     numeric: Sequence[str]
     values: Mapping[str, pd.Series]
     """By column with few distinct values: how often each occurs."""
+    notes: Sequence[tuple[str, int]] = ()
+    """What was skipped or respelled, and how often."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """By column: what a second header says of it."""
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> "FilePreview":
         counts = {str(name): values.value_counts() for name, values in table.items()}
         numeric = [name for name in counts if is_numeric(table[name])]
         few = {name: values for name, values in counts.items() if len(values) <= _MOST_VALUES}
-        return cls(table.head(_PREVIEW_ROWS).copy(), len(table), numeric, few)
+        reading = reading_of(table)
+        return cls(table.head(_PREVIEW_ROWS).copy(), len(table), numeric, few, reading.notes, reading.labels)
 
     @property
     def columns(self) -> list[str]:
         return list(self.preview.columns)
+
+
+@dataclass(frozen=True, eq=False)
+class AttachedFile:
+    """A table that goes with the data: as it was read, or the problem that stopped that."""
+
+    sheets: Sequence[str]
+    content: FilePreview | None = None
+    reshaped: FilePreview | None = None
+    """A wide population, with one row a cell."""
+    problem: InputError | None = None
+
+    @classmethod
+    def of(cls, options: Spec, option: str, path: Path) -> "AttachedFile":
+        try:
+            sheets = sheet_names(path)
+        except InputError as error:
+            return cls((), problem=error)
+        try:
+            table = read_file(options, option, path)
+        except InputError as error:
+            return cls(sheets, problem=error)
+        long = reshaped_population(table) if option == "population" and not options.population_weight else None
+        return cls(sheets, FilePreview.of(table), None if long is None else FilePreview.of(long))
 
 
 @dataclass(frozen=True)
@@ -65,6 +99,7 @@ class PreparedData:
     overview: StudyOverview | None = None
     problem: InputError | None = None
     sheets: Sequence[str] = ()
+    files: Mapping[Path, AttachedFile] = field(default_factory=dict)
     found: Options = field(default_factory=dict)
     """Options that were worked out from the file, the outcome among them."""
     roles: Mapping[str, str] = field(default_factory=dict)

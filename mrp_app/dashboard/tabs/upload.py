@@ -1,12 +1,15 @@
 """Upload: the data, the files that go with them, the examples and saved analyses."""
 
+from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
+from textwrap import shorten
 
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import Inputs, Outputs, Session, module
 
 from mrp_app.dashboard.kinds import KINDS
-from mrp_app.dashboard.messages import MENUS, error_message
+from mrp_app.dashboard.messages import CONTROLS, MENUS, error_message
 from mrp_app.dashboard.parts.blocks import (
     box,
     button_row,
@@ -21,19 +24,27 @@ from mrp_app.dashboard.parts.blocks import (
 from mrp_app.dashboard.parts.form import Download, Form, OptionFields
 from mrp_app.dashboard.parts.region import region
 from mrp_app.dashboard.parts.tables import data_table
+from mrp_app.dashboard.parts.values import value_counts, value_editor
 from mrp_app.dashboard.state import loading
+from mrp_app.dashboard.state.prepared import AttachedFile, FilePreview, PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.examples import EXAMPLES
 from mrp_core.export.downloads import table_bytes
 from mrp_core.labels import counted
+from mrp_core.read.inputs import SETTINGS
+from mrp_core.results.wording import capital
 
 _FILES = {
-    "population": ("Population table", "People in each group and area, for any country; or weighted microdata."),
+    "population": ("Population table", "People in each group and area, long or wide; or weighted microdata."),
     "margins": ("Known totals", "Totals to rake the population to, such as past vote."),
     "covariates": ("Area predictors", "One row an area, with numbers that describe it."),
     "boundaries": ("Boundaries", "GeoJSON, a GeoPackage or a zipped shapefile, for maps and neighbours."),
-    "adjacency": ("Neighbours", "One row for each pair of neighbouring areas."),
+    "adjacency": ("Neighbours", "One row for each pair of neighbouring areas, or a square matrix."),
 }
+
+_ACTIONS = {"dropped": "left out, ", "imputed": "filled in, "}
+_MOST_COLUMNS = 30
+_MOST_NOTES = 12
 _ENCODINGS = {
     None: "Detect",
     "utf-8": "UTF-8",
@@ -59,6 +70,7 @@ def upload_server(input: Inputs, output: Outputs, session: Session, workspace: W
         return TagList(
             next_step("preprocess") if loaded else None,
             _loaded_file_box(form, workspace) if loaded else None,
+            _attached_files_box(form, workspace) if loaded and not workspace.saved() else None,
             tags.div(_own_data_box(form, workspace, loaded), _examples_box(form, workspace), class_="columns even"),
         )
 
@@ -82,9 +94,7 @@ def _loaded_file_box(form: Form, workspace: Workspace) -> Tag:
         models = counted(len(workspace.runs.fitted()), "fitted model")
         content = note(f"A saved analysis of this file is open, with {models}. You can see its results and fit more.")
     elif prepared and prepared.source:
-        size = f"{counted(prepared.source.rows, 'row')} and {counted(len(prepared.source.columns), 'column')}"
-        preview = data_table(prepared.source.preview, "The first rows of the file", as_written=True)
-        content = TagList(preview, note(f"The file has {size}."))
+        content = _preview(prepared.source, "The file has")
     elif prepared and prepared.problem:
         content = notice("error", error_message(prepared.problem))
     reading = None if workspace.saved() else _reading_section(form, workspace)
@@ -95,12 +105,88 @@ def _reading_section(form: Form, workspace: Workspace) -> Tag:
     prepared, options = workspace.last_prepared(), OptionFields(form, workspace.data)
     sheets = prepared.sheets if prepared else ()
     controls = field_row(
-        options.column("sheet", "Sheet", sheets, none="Detect") if len(sheets) > 1 else None,
+        options.column("sheet", "Sheet", sheets, none="Detect")
+        if len(sheets) > 1 or "sheet" in workspace.data()
+        else None,
         options.select("encoding", "Encoding", _ENCODINGS, "Change it if accented letters look wrong."),
         options.select("decimal", "Decimal mark", MENUS["decimal"]),
     )
-    opened = len(sheets) > 1 or bool(prepared and not prepared.source)
-    return collapsible("How the file is read", controls, id=form.id("reading"), opened=opened)
+    opened = len(sheets) > 1 or bool(prepared and (not prepared.source or prepared.needs(*SETTINGS)))
+    notes = _reading_notes(prepared.source.notes) if prepared and prepared.source else None
+    return collapsible("How the file is read", notes, controls, id=form.id("reading"), opened=opened)
+
+
+def _preview(table: FilePreview, lead: str) -> TagList:
+    size = f"{counted(table.rows, 'row')} and {counted(len(table.columns), 'column')}"
+    shown = table.preview.iloc[:, :_MOST_COLUMNS]
+    titles = {
+        name: f"{name}: {shorten(label, 60, placeholder='…')}" for name, label in table.labels.items() if label != name
+    }
+    preview = data_table(shown.rename(columns=titles), "The first rows of the file", as_written=True)
+    cut = f" The first {_MOST_COLUMNS} columns are shown." if len(table.columns) > _MOST_COLUMNS else ""
+    return TagList(preview, note(f"{lead} {size}.{cut}"))
+
+
+def _reading_notes(notes: Sequence[tuple[str, int]]) -> Tag | None:
+    items = [tags.li(f"{capital(reason)} ({count:,})") for reason, count in notes[:_MOST_NOTES]]
+    more = [tags.li(f"{len(notes) - _MOST_NOTES:,} more are in the ledger, on the Preprocess tab.")]
+    return tags.ul(items, more * (len(notes) > _MOST_NOTES)) if notes else None
+
+
+def _attached_files_box(form: Form, workspace: Workspace) -> Tag | None:
+    prepared = workspace.last_prepared()
+    sections = [
+        _attached_section(form, workspace, prepared, option, path)
+        for option in KINDS[workspace.kind].files
+        for path in loading.attached_files(workspace, option)
+        if prepared and (path in prepared.files or option == "boundaries")
+    ]
+    return box("How your other files were read", sections, id="attached") if sections else None
+
+
+def _attached_section(form: Form, workspace: Workspace, prepared: PreparedData, option: str, path: Path) -> Tag:
+    file = prepared.files.get(path, AttachedFile(()))
+    shown = file.reshaped or file.content
+    asks = prepared.problem.options if prepared.problem else ()
+    is_asked = any(asked.key == path.name or asked.name == f"{option}_recode" for asked in asks)
+    problem = file.problem or (prepared.problem if is_asked else None)
+    # The ledger names a file by its kind, so it can speak for a file only where that is the only one.
+    entries = (
+        prepared.study.ledger.entries if prepared.study and len(loading.attached_files(workspace, option)) == 1 else ()
+    )
+    notes = [
+        (f"{e.column}: {_ACTIONS.get(e.action, '')}{e.reason}".removeprefix(": "), e.count)
+        for e in entries
+        if e.table == option
+    ]
+    values = None
+    if option == "covariates" and file.content:
+        readings = value_counts(file.content, file.content.columns)
+        editor = value_editor(form, workspace, "covariates_recode", readings, {})
+        values = collapsible("The predictors' values", editor, id=form.id(f"values:{path.name}"), opened=is_asked)
+    return collapsible(
+        f"{_FILES[option][0]}: {path.name}",
+        notice("error", error_message(problem)) if problem else None,
+        _preview(shown, "Reshaped, it has" if file.reshaped else "The file has") if shown else None,
+        _reading_notes(notes or (shown.notes if shown else ())),
+        None if option == "boundaries" else _file_settings(form, workspace, path, file),
+        values,
+        id=form.id(f"read:{option}:{path.name}"),
+        opened=bool(problem or file.reshaped or len(file.sheets) > 1),
+    )
+
+
+def _file_settings(form: Form, workspace: Workspace, path: Path, file: AttachedFile) -> Tag:
+    def menu(setting: str, choices: Mapping[str | None, str]) -> Tag:
+        name = f"file_{setting}"
+        value, choose = workspace.data.get(name, {}).get(path.name), partial(workspace.data.put, name, path.name)
+        return form.select(f"{name}:{path.name}", CONTROLS[name][0], choices, value, choose)
+
+    return field_row(
+        menu("sheet", {None: "Detect", **{name: name for name in file.sheets}}) if len(file.sheets) > 1 else None,
+        None if file.sheets else menu("encoding", _ENCODINGS),
+        menu("decimal", MENUS["decimal"]),
+    )
 
 
 def _own_data_box(form: Form, workspace: Workspace, loaded: bool) -> Tag:

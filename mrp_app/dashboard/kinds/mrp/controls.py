@@ -17,7 +17,7 @@ from mrp_app.dashboard.state.editor import ModelEditor
 from mrp_app.dashboard.state.options import OUTCOME
 from mrp_app.dashboard.state.prepared import PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core.labels import counted
+from mrp_core.labels import counted, split_list
 from mrp_core.study import Study
 
 _MEANINGS = {
@@ -94,18 +94,19 @@ def _values_section(form: Form, workspace: Workspace, prepared: PreparedData) ->
 
 
 def _grouping_section(options: OptionFields, prepared: PreparedData) -> Tag:
-    dated = "date" in prepared.roles
+    dated = "date" in prepared.roles or any(map(options.settings.get, ("period", "week_start", "date_order")))
     return collapsible(
         "Dates, ages and the outcome",
         field_row(
             options.select("period", "Period", MENUS["period"]) if dated else None,
+            options.select("week_start", "Weeks start on", MENUS["week_start"]) if dated else None,
             options.select("date_order", "Order of dates", MENUS["date_order"]) if dated else None,
             options.select("preset", "Age and race groups", MENUS["preset"]),
             options.text("age_bands", "Age bands", "The first age of each, such as 0, 18, 35, 65.", "Automatic"),
             options.select("family", "Type of outcome", MENUS["family"]),
         ),
         id=options.form.id("grouping"),
-        opened=prepared.needs("date_order", "period", "preset", "age_bands", "family"),
+        opened=prepared.needs("date_order", "period", "week_start", "preset", "age_bands", "family"),
     )
 
 
@@ -116,7 +117,7 @@ def _outliers_box(form: Form, workspace: Workspace, prepared: PreparedData) -> T
 
     def leave_out() -> None:
         before = workspace.data.get("exclude", ())
-        names = [name.strip() for name in before.split(",")] if isinstance(before, str) else before
+        names = split_list(before) if isinstance(before, str) else before
         workspace.data.update(exclude=tuple(dict.fromkeys([*names, *found["zip"]])))
 
     return box(
