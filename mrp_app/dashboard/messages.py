@@ -145,9 +145,8 @@ def word_as_control(option: Option) -> str:
         label = f"{role}: None" if option.value == "" else role
     elif option.key is None and option.value is not None and not _is_placeholder(option.value):
         label += f": {MENUS.get(option.name, {}).get(str(option.value), option.value)}"
-    return (
-        f"“{label}”{f' under {option.key}' if option.name.startswith('file_') and option.key else ''} on the {tab} tab"
-    )
+    file = f" under {option.key}" if option.name.startswith("file_") and option.key else ""
+    return f"“{label}”{file} on the {tab} tab"
 
 
 def _is_placeholder(value: object) -> bool:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from geopandas import GeoSeries
 
 _MOST_COUNTIES = 4000
+_MOST_SPELLINGS = 400  # of the states
 _CONNECTICUT = (
     "Connecticut replaced its counties with planning regions in 2022; link by ZIP code, or use a population with the "
     "same division of the state (the Census Bureau's counts of 2021 have the old counties)."
@@ -122,7 +123,9 @@ class _States(GeoLevel):
 
     def recognise(self, column: str, texts: pd.Series, states: Mapping[str, str] | None) -> pd.Series | None:
         """Most numbers up to 56 are states, so numbers need the column's whole name to say so."""
-        codes = self.read_codes(texts.head(_MOST_COUNTIES))
+        if len(texts) > _MOST_SPELLINGS:
+            return None
+        codes = self.read_codes(texts)
         if texts.str.fullmatch(r"[0-9.]+").all():
             is_named = re.fullmatch(r"(input|fips.?)?st(ate)?.?(fips?|fp|code|id)?|fips(.?code)?|geo.?id", column)
             return codes if is_named and codes.notna().all() else None
@@ -143,6 +146,8 @@ class _Counties(GeoLevel):
         is_hinted = bool(re.search(self.hint, column))
         if len(texts) > _MOST_COUNTIES or not (is_hinted or len(texts) >= 10):
             return None
+        if not is_hinted and self.read_codes(texts[:: 1 + len(texts) // 30]).notna().mean() < 0.5:
+            return None  # a few of a long column's labels are enough to rule it out
         within = None if not is_hinted else texts.map(states) if states else us.only_state_with(texts)
         codes = self.read_codes(texts, within)
         # A bare name that one county in the nation happens to have is no evidence.

@@ -7,10 +7,12 @@ import pandas as pd
 
 from mrp_core.geography.levels import STATE, US_LEVELS
 from mrp_core.labels import counted, listing, natural_order
+from mrp_core.names import users_name
 from mrp_core.population.linkage import UNKNOWN, Linkage, is_constant_within
 from mrp_core.population.target import national_states
 from mrp_core.study import Gaps
 
+_MOST_INSERTS = 80  # pandas warns of a table that took a hundred columns one by one, unless it is copied
 BUNDLED = {
     "college": "the share of people aged 25 or more with a bachelor's degree",
     "employment": "the share in the labour force, employed or not",
@@ -166,8 +168,11 @@ def _warn_if_different(units: Units, name: str, values: pd.Series) -> None:
 
 
 def attach_table(linkage: Linkage, units: Units, rows: pd.DataFrame) -> None:
-    values = units.table.merge(rows, on=units.keys, how="left")
-    for name in values.columns.drop(units.keys):
+    values, empty = units.table.merge(rows, on=units.keys, how="left"), []
+    for number, name in enumerate(values.columns.drop(units.keys), 1):
+        if number % _MOST_INSERTS == 0:
+            linkage.population, linkage.cells = linkage.population.copy(), linkage.cells.copy()
+            units = Units(linkage, units.keys)
         if name in linkage.cells and all(map(pd.api.types.is_float_dtype, (values[name], linkage.cells[name]))):
             _warn_if_different(units, name, values[name])
             values[name] = values[name].fillna(units.first_in_cells(name))
@@ -177,4 +182,9 @@ def attach_table(linkage: Linkage, units: Units, rows: pd.DataFrame) -> None:
                 linkage.factors.remove(name)
                 linkage.supplied.remove(name)
         else:
-            linkage.ledger.warn(f"The predictor '{name}' has no value for the sample or the target, and is left out.")
+            empty.append(users_name(name))
+    if empty:
+        linkage.ledger.warn(
+            f"These predictors have no value for the sample or the target, and are left out: {listing(empty, 5)}."
+        )
+    linkage.population, linkage.cells = linkage.population.copy(), linkage.cells.copy()

@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 
+import numpy as np
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
@@ -14,7 +15,7 @@ from mrp_core.names import internal_names, users_name
 from mrp_core.population.ages import merge_into_bands, spans_in_years
 from mrp_core.population.linkage import is_constant_within
 from mrp_core.population.uploaded import formula_columns, grouping_columns
-from mrp_core.population.wide import reshaped, with_census_ages
+from mrp_core.population.wide import is_named_like_people, reshaped, with_census_ages
 from mrp_core.prepare.files import read_file
 from mrp_core.prepare.totals import find_totals, labels_rows, levels_in, without_totals
 from mrp_core.prepare.values.ages import bands_from, read_age
@@ -33,16 +34,13 @@ from mrp_core.read.reading import require_clear, with_reading
 from mrp_core.spec import InputOptions, PopulationOptions
 
 COUNT_NAMES = ("total", "population", "count", "n", "weight")
-_OTHER_COUNT_NAMES = re.compile(
-    r"(?:e )?(?:tot(?:al)? ?)?pop(?:ulation)?(?: ?(?:est(?:imate)?|count|total|size))?(?: [0-9]{4})?|(?:obs )?values?|"
-    r"persons|people|residents|inhabitants|estimate|freq(?:uency)?|einwohner|poblacion|popolazione"
-)
 _TIME = re.compile(
     r"(?:ref |reference |census |estimate |data |calendar )?(?:year|yr|date)(?: code)?|"
     r"time(?: period)?|period|vintage|jahr|anno|ano|annee"
 )
 _MEASURE = re.compile(r"unit(?: of measure)?|measure|variant|scenario|statistics?|indicator")
 _MOST_MEASURES = 12
+_MOST_STUBS = 4  # the first columns, which label a pivot table's rows
 _OPEN_BAND = re.compile(r"(?i)y_open|open-ended age class")
 
 
@@ -57,7 +55,7 @@ def read_population(
         for name in (name for name in ("population_weight", "population_recode") if getattr(options, name)):
             raise InputError(Option(name), " applies to an uploaded table. Give it with ", Option("population"), ".")
         return None
-    table = read_file(options, "population", options.population)
+    table = _with_labels_filled(read_file(options, "population", options.population))
     recodes = {name: changes for name, changes in options.population_recode.items() if same_name(name, table.columns)}
     table = apply_recodes(table, recodes, ledger, what="population")
     table = _with_counts(table, options, ledger)
@@ -76,8 +74,20 @@ def reshaped_population(table: pd.DataFrame) -> pd.DataFrame | None:
     """A wide table with one row a cell, to show the user. None for any other, or for one that raises a question."""
     with suppress(InputError):
         count = next(iter(_named_like_counts(table, COUNT_NAMES, ())), None)
-        return reshaped(with_census_ages(table, ()), count, (), Ledger())
+        return reshaped(with_census_ages(_with_labels_filled(table), ()), count, (), Ledger())
     return None
+
+
+def _with_labels_filled(table: pd.DataFrame) -> pd.DataFrame:
+    """A pivot table writes a label once, at the head of its rows. Blocks of one length show that this is such."""
+    for name in table.columns[:_MOST_STUBS]:
+        starts = np.flatnonzero(table[name].notna())
+        lengths = set(np.diff([*starts, len(table)]))
+        is_stub = len(starts) > 1 and starts[0] == 0 and len(lengths) == 1 and lengths != {1}
+        if is_stub and table[name].nunique() > 1:  # one word, such as `Total`, is a note on its own row
+            note = (f"labels in '{name}' carried down to the empty cells below", len(table) - len(starts))
+            table = with_reading(table.assign(**{name: table[name].ffill()}), table, note)
+    return table
 
 
 def _with_counts(table: pd.DataFrame, options: PopulationOptions, ledger: Ledger) -> pd.DataFrame:
@@ -110,7 +120,7 @@ def count_columns(
     """The column of counts, then any others that are named like one."""
     found = _named_like_counts(table, names, used)
     if not found:
-        found = [c for c in table.columns if _OTHER_COUNT_NAMES.fullmatch(name_words(c)) and is_numeric(table[c])]
+        found = [name for name in table.columns if is_named_like_people(table[name])]
         ledger.add("noted", listing(found[:1]), "read as the counts of people", len(table) * bool(found), what)
     if not found:
         fault = f"The {what} table has no column of counts. Name it {', '.join(names[:-1])} or {names[-1]}"

@@ -13,16 +13,12 @@ from mrp_core.ledger import Ledger
 from mrp_core.names import users_name
 from mrp_core.population.ages import age_column, fit_ages, too_young
 from mrp_core.population.linkage import UNKNOWN, Linkage, is_constant_within, sum_people
+from mrp_core.population.places import area_columns
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS
 from mrp_core.prepare.sample import Sample
+from mrp_core.prepare.totals import labels_rows
 from mrp_core.prepare.values.vocabulary import POSITIVE, read_hispanic, read_race
-from mrp_core.prepare.values.words import (
-    distinct_values,
-    find_column,
-    names_area_codes,
-    same_name,
-    sounds_like_area,
-)
+from mrp_core.prepare.values.words import distinct_values, find_column, names_area_codes, same_name, sounds_like_area
 from mrp_core.read import is_numeric, to_numbers
 from mrp_core.read.reading import reading_of, require_clear
 from mrp_core.spec import PopulationOptions, Spec
@@ -42,7 +38,7 @@ def uploaded_linkage(
             "An uploaded population is linked by its own columns.",
         )
         raise InputError(f"{fault} Leave out ", option, " or ", Option("population"), ".")
-    table = _with_sample_names(table, sample)
+    table = _with_sample_names(table, sample, [*formula_columns(options, table), *grouping_columns(options, table)])
     used = {
         *sample.factors,
         *grouping_columns(options, table.columns),
@@ -94,7 +90,7 @@ def _warn_of_unknown_areas(linkage: Linkage) -> None:
             )
 
 
-def _with_sample_names(table: pd.DataFrame, sample: Sample) -> pd.DataFrame:
+def _with_sample_names(table: pd.DataFrame, sample: Sample, used: Collection[str]) -> pd.DataFrame:
     """`Sex` and the sample's `sex` are one column."""
     names = {}
     for factor in (name for name in sample.factors if name not in table):
@@ -102,6 +98,14 @@ def _with_sample_names(table: pd.DataFrame, sample: Sample) -> pd.DataFrame:
         found = next(filter(None, (same_name(spelling, table.columns) for spelling in spellings)), None)
         if found and found not in (*sample.factors, "total"):
             names[found] = factor
+    # Failing a name, a column of the same level of U.S. areas will do: of codes, if there is one.
+    finest = next(iter(area_columns(sample, by_name=True).items()), None)
+    if finest and finest[1] not in (*table, *names.values()):
+        free = [name for name in table.columns if name not in (*sample.factors, *names, *used, "total")]
+        for name in sorted(filter(lambda name: labels_rows(table[name]), free), key=lambda n: not is_numeric(table[n])):
+            if (us := find_us_level(name, distinct_values(table[name]))) and us.level.name == finest[0]:
+                names[name] = finest[1]
+                break
     return table.rename(columns=names)
 
 

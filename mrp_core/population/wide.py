@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
 
 import pandas as pd
 
@@ -35,6 +36,10 @@ _CENSUS_RACES = {
     "tom": "two or more races",
 }
 _CENSUS_COLUMN = re.compile(rf"(nh|h)?({'|'.join(_CENSUS_RACES)})?(c)? ((?:fe)?male)")
+_PEOPLE = re.compile(
+    r"(?:e )?(?:tot(?:al)? ?)?pop(?:ulation)?(?: ?(?:est(?:imate)?|count|total|size))?(?: [0-9]{4})?|(?:obs )?values?|"
+    r"persons|people|residents|inhabitants|estimate|freq(?:uency)?|einwohner|poblacion|popolazione"
+)
 _ORIGINS = {"h": "hispanic", "nh": "not hispanic"}
 _B01001 = re.compile(r"B01001_?([0-9]{3})(E|M|EA|MA)?", re.IGNORECASE)
 _FACTORS = ("year", "sex", "hispanic", "race", "age")
@@ -56,16 +61,22 @@ def reshaped(table: pd.DataFrame, count: str | None, used: Collection[str], ledg
     if len(parts) < 2 or any(same_name(factor, table.columns.drop(list(cells))) for factor in factors):
         return None
     everyone = count or next((name for name, cell in cells.items() if not cell), None)
-    stated = to_numbers(table[everyone]).sum() if everyone and "year" not in factors else None
-    summed = sum(to_numbers(table[name]).sum() for name in parts)
-    is_complete = stated is not None and abs(summed - stated) <= 0.01 * stated
-    if count and not is_complete:
-        return None  # the columns describe the areas, and do not divide their people
-    if stated is not None and not is_complete:
-        ledger.warn(
-            f"The population's columns by {' and '.join(factors)} count {summed:,.0f} people, and '{everyone}' counts "
-            f"{stated:,.0f}. The estimates describe the first."
-        )
+    everyone = everyone or next((name for name in table.columns if is_named_like_people(table[name])), None)
+    if everyone and "year" not in factors:
+        stated, summed = to_numbers(table[everyone]).sum(), sum(to_numbers(table[name]).sum() for name in parts)
+        counted = f"The population's columns by {' and '.join(factors)} count {summed:,.0f} people"
+        if "age" in factors and not count and 0.3 * stated < summed < 0.99 * stated:
+            ledger.warn(f"{counted}, and '{everyone}' counts {stated:,.0f}. The estimates describe the first.")
+        elif abs(summed - stated) > 0.01 * stated:
+            # The columns describe the areas, or overlap, and so do not divide the people.
+            ledger.add(
+                "noted",
+                everyone,
+                f"read as the counts, since the columns by {' and '.join(factors)} do not add up to it",
+                len(table),
+                "population",
+            )
+            return None if count else table.rename(columns={everyone: "total"})
     spare = [
         name for name in table.columns if name not in used and (name in cells or _is_by_product(name, labels.get(name)))
     ]
@@ -80,6 +91,10 @@ def reshaped(table: pd.DataFrame, count: str | None, used: Collection[str], ledg
     ]
     require_clear(table, parts)
     return with_reading(long, table, *notes)
+
+
+def is_named_like_people(values: pd.Series) -> bool:
+    return bool(_PEOPLE.fullmatch(name_words(str(values.name)))) and is_numeric(values)
 
 
 def with_census_ages(table: pd.DataFrame, used: Collection[str]) -> pd.DataFrame:
@@ -156,8 +171,11 @@ def _finest_crossing(cells: dict[str, Cell]) -> dict[str, Cell]:
             same[name] = cell
     for factors, same in crossings.items():
         if "age" in factors:
-            bands = finest_bands({cell["age"]: span for cell in same.values() if (span := read_age(cell["age"]))})
-            crossings[factors] = {name: cell for name, cell in same.items() if cell["age"] in bands}
+            spans = {cell["age"]: span for cell in same.values() if (span := read_age(cell["age"]))}
+            bands = finest_bands(spans)
+            # A few chosen ages, such as under 18 and 65 and over, are predictors.
+            is_unbroken = all(spans[young][1] + 1 == spans[old][0] for young, old in pairwise(bands))
+            crossings[factors] = {name: cell for name, cell in same.items() if is_unbroken and cell["age"] in bands}
     dividing = [
         same for factors, same in crossings.items() if all(len({c[f] for c in same.values()}) > 1 for f in factors)
     ]

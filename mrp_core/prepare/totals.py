@@ -211,14 +211,15 @@ def _summed_totals(column: _Column) -> list[str]:
 
 def _prefix_totals(column: _Column) -> list[str]:
     """Codes that extend their parent's, as DE11 does DE1 and DE, or that pad it with zeros."""
-    if column.by_label is None or len(column.by_label) < 3 or any(" " in label for label in column.labels):
+    if column.by_label is None or len(column.by_label) < 3 or any(" " in x or len(x) > 16 for x in column.labels):
         return []
     sizes = column.by_label.drop(_BLANK, errors="ignore")
     is_padded = sizes.index.str.len().nunique() == 1
     stems = {label: label.rstrip("0") if is_padded else label for label in sizes.index}
     within = pd.DataFrame([(label[:k], label) for label in stems for k in range(len(label))], columns=["stem", "label"])
     within = within[within["stem"].isin(list(stems.values())) & (within["stem"] != within["label"].map(stems))]
-    parents = [label for label, stem in stems.items() if stem in set(within["stem"])] if len(within) else []
+    extended = set(within["stem"])
+    parents = [label for label, stem in stems.items() if stem in extended]
     leaves = within[~within["label"].isin(parents)]
     summed = leaves["label"].map(sizes).groupby(leaves["stem"]).sum()
     matching = [label for label in parents if _are_close(sizes[label], summed.get(stems[label], 0), 5e-3)]

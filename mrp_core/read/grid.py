@@ -22,6 +22,7 @@ _SECOND_HEADER = re.compile(r"^(?:(?:Open-Ended )?Response|Geography|Geographic 
 _SPACES = " \t\n\r\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _PLAIN_FORMS = str.maketrans("\xa0０１２３４５６７８９．－", " 0123456789.-", "\x00\u200b\ufeff")
 _VALUE = re.compile(r"[-+$€£]?[0-9][-0-9.,:/ %T]*")
+_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 _TOTAL = re.compile(
     r"(?i)(?:grand |overall )?(?:totals?|totale|sum|summe|gesamt|insgesamt|totaal)"
     r"(?: general| général)?(?:$| ?[:(]| \d| rows| records| count)"
@@ -101,6 +102,11 @@ def _check_header(row: Sequence[str], below: Sequence[Sequence[str]], name: str)
     # A matrix of neighbours, or a table with a column for each year, has numbers for names after its first.
     labelled = not row[0] or not _value_count(row[:1], below)
     numbers_follow = all(map(_VALUE.fullmatch, row[1:])) and len(row) > 2
+    years = [cell for cell in row if _VALUE.fullmatch(cell)]
+    if len(years) > 1 and all(map(_YEAR.fullmatch, years)) and years in (sorted(set(years)), sorted(set(years))[::-1]):
+        at = list(row).index(years[0])
+        if not all(_YEAR.fullmatch(other[at]) for other in below if len(other) > at):
+            return
     if _value_count(row, below) > sum(map(bool, row)) / 2 and not (labelled and numbers_follow):
         raise InputError(f"The {name} seems to start with data, not with the columns' names. Add a header row.")
 

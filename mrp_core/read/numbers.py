@@ -70,6 +70,8 @@ def standard_number(text: str, mark: str) -> str | None:
 
 def marked_numbers(texts: Collection[str]) -> dict[str, str]:
     """What a column's marked values mean: the number in `250,000+` or `12.3 p`, and nothing for `Suppressed`."""
+    if all(map(_PLAIN.fullmatch, texts)):
+        return {}
     marked: dict[str, str] = {}
     numbers: list[float] = []
     strangers = 0

@@ -31,6 +31,7 @@ from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.examples import EXAMPLES
 from mrp_core.export.downloads import table_bytes
 from mrp_core.labels import counted
+from mrp_core.ledger import Entry
 from mrp_core.read.inputs import SETTINGS
 from mrp_core.results.wording import capital
 
@@ -42,7 +43,7 @@ _FILES = {
     "adjacency": ("Neighbours", "One row for each pair of neighbouring areas, or a square matrix."),
 }
 
-_ACTIONS = {"dropped": "left out, ", "imputed": "filled in, "}
+_ACTIONS = {"dropped": "left out – ", "imputed": "filled in – "}
 _MOST_COLUMNS = 30
 _MOST_NOTES = 12
 _ENCODINGS = {
@@ -128,7 +129,7 @@ def _preview(table: FilePreview, lead: str) -> TagList:
 
 
 def _reading_notes(notes: Sequence[tuple[str, int]]) -> Tag | None:
-    items = [tags.li(f"{capital(reason)} ({count:,})") for reason, count in notes[:_MOST_NOTES]]
+    items = [tags.li(f"{capital(reason)}: {count:,}") for reason, count in notes[:_MOST_NOTES]]
     more = [tags.li(f"{len(notes) - _MOST_NOTES:,} more are in the ledger, on the Preprocess tab.")]
     return tags.ul(items, more * (len(notes) > _MOST_NOTES)) if notes else None
 
@@ -154,11 +155,7 @@ def _attached_section(form: Form, workspace: Workspace, prepared: PreparedData, 
     entries = (
         prepared.study.ledger.entries if prepared.study and len(loading.attached_files(workspace, option)) == 1 else ()
     )
-    notes = [
-        (f"{e.column}: {_ACTIONS.get(e.action, '')}{e.reason}".removeprefix(": "), e.count)
-        for e in entries
-        if e.table == option
-    ]
+    notes = [(_entry_text(entry), entry.count) for entry in entries if entry.table == option]
     values = None
     if option == "covariates" and file.content:
         readings = value_counts(file.content, file.content.columns)
@@ -174,6 +171,10 @@ def _attached_section(form: Form, workspace: Workspace, prepared: PreparedData, 
         id=form.id(f"read:{option}:{path.name}"),
         opened=bool(problem or file.reshaped or len(file.sheets) > 1),
     )
+
+
+def _entry_text(entry: Entry) -> str:
+    return _ACTIONS.get(entry.action, "") + entry.reason + (f", in '{entry.column}'" if entry.column else "")
 
 
 def _file_settings(form: Form, workspace: Workspace, path: Path, file: AttachedFile) -> Tag:
