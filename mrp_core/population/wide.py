@@ -143,6 +143,7 @@ def _worded_cell(text: str) -> Cell | None:
         .replace("<", " under ")
         .replace("-", " to " if re.search(r"\d ?- ?\d", text) else " ")
     )
+    spelled = re.sub(r"(?<=[0-9])[_.](?=[0-9])", " to ", spelled)
     said = plain_words(re.sub(r"(?<=[0-9])(?=[A-Za-z])", " ", name_words(spelled)))
     if _NOT_PEOPLE.search(said) or "%" in text or "," in text.partition("!!")[0] or not said:
         return None

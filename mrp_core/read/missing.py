@@ -58,8 +58,8 @@ def _find_codes(counts: pd.Series, confirmed: frozenset[str]) -> tuple[list[floa
     certain += [x for x in above if x > 1e6 and x > 100 * high and x not in certain]
     # One digit is a code only in a column long enough to show that the values between do not occur.
     doubtful = [code for code in (*below, *above) if code not in certain and (abs(code) > 9 or counts.sum() >= 20)]
-    if doubtful == [-1] and low < 1 and not is_fractional:
-        return certain, []  # as in a scale from -1 to 1
+    if doubtful == [7] or (doubtful == [-1] and low < 1 and not is_fractional):
+        return certain, []  # the ends of common scales
     is_far = len(rest) > 2 and any(abs(x) > 9 and max(x - high, low - x) > 2 * (high - low) for x in doubtful)
     return certain, sorted(doubtful) if counts[doubtful].sum() > 1 or is_far else []
 

@@ -241,6 +241,8 @@ def _likely_mark(values: pd.Series, texts: Collection[str], shown: set[str], sep
         and values.str.fullmatch(r"[1-9][0-9]{0,2}").any()
     ):
         return "," if used == {"."} else "."
+    if len(used) == 1 and all(text.endswith(("+", "-")) for text in unclear):
+        return "," if used == {"."} else "."  # a bound is a round number
     by_custom = separator == "," or (separator is None and used == {"."})
     if not unclear or (by_custom and shown != {","}):
         return "."

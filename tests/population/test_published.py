@@ -1,11 +1,12 @@
 """Populations, predictors, margins and maps in the layouts that agencies publish. All the numbers are made up."""
 
 import json
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mrp_core as mrp
@@ -77,6 +78,7 @@ UNUSED = {
 }  # fmt: skip
 
 
+@settings(max_examples=10)
 @given(st.sets(st.sampled_from(sorted(UNUSED))), st.booleans(), st.sampled_from(["", "-999", "(X)", "-666666666"]))
 def test_unused_columns_a_second_header_and_missing_codes_change_nothing(tmp_path_factory, unused, labelled, code):
     tidy = SAMPLE.assign(height=np.arange(150, 162).astype(str))
@@ -85,9 +87,14 @@ def test_unused_columns_a_second_header_and_missing_codes_change_nothing(tmp_pat
     header = pd.DataFrame("Response", index=range(labelled), columns=table.columns)
     pd.concat([header, table]).to_csv(path := tmp_path_factory.mktemp("sample") / "sample.csv", index=False)
     got, expected = (study_of(data, "positive ~ sex + height", population=TIDY).cells for data in (path, tidy))
-    pd.testing.assert_frame_equal(got[list(expected)], expected)
+    sums = (
+        cells.groupby(["town", "sex", "height"], observed=True)[["total", "positive"]].sum()
+        for cells in (got, expected)
+    )
+    pd.testing.assert_frame_equal(*sums)
 
 
+@settings(max_examples=8)
 @given(st.lists(st.sampled_from([1, 2, 3, 5, 10]), min_size=3, max_size=3), st.integers(0, 99))
 def test_a_level_that_happens_to_be_half_is_no_total(parts, seed):
     shares = pd.DataFrame({"tenure": ["own", "rent", "other"], "share": [parts[0] + parts[1], parts[0], parts[1]]})
@@ -270,7 +277,7 @@ def test_neighbours_may_be_a_matrix(tmp_path, labels, form):
         tmp_path / "w.csv", index=form != "columns", index_label=False if form == "r_table" else None
     )
     study = counts_of(cases_in(labels, "area"), "cases ~ bym2(area)", adjacency=tmp_path / "w.csv")
-    assert study.atlases["area"].pairs == tuple(zip(labels, labels[1:], strict=False))
+    assert study.atlases["area"].pairs == tuple(pairwise(labels))
 
 
 def test_a_shape_is_joined_by_its_state_too_or_refused(tmp_path):

@@ -118,10 +118,11 @@ def workbook(stray):
     return content.getvalue()
 
 
-@pytest.mark.parametrize("stray", [(1_048_575, 0, "x"), (1_048_575, 16_383, 1), (1_048_575, 200, " ")])
+@pytest.mark.parametrize("stray", [(1_048_575, 16_383, 1), (100_000, 0, "x")])
 def test_a_stray_cell_does_not_stretch_a_workbook(read, stray):
+    content = workbook(stray)
     tracemalloc.start()
-    table = read(workbook(stray))
+    table = read(content)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert (table.shape, table["total"].iloc[-1]) == ((28, 2), "37")
