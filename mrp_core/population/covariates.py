@@ -24,6 +24,7 @@ from mrp_core.read.reading import require_clear, with_reading
 from mrp_core.spec import PopulationOptions
 
 _FEW_COLUMNS = 12
+_STARTS_AS_NUMBER = r"[-+−(<>≤≥]*[$€£.]?[0-9]"
 
 
 def add_from_population(linkage: Linkage, rows: pd.DataFrame, outcome: str, options: PopulationOptions) -> None:
@@ -32,13 +33,20 @@ def add_from_population(linkage: Linkage, rows: pd.DataFrame, outcome: str, opti
     singles = sorted(factors, key=lambda name: (name not in linkage.shared, rows[name].nunique()))
     choices = [*([name] for name in singles), [name for name in factors if name in linkage.shared], factors]
     by_keys: dict[tuple[str, ...], list[str]] = {}
-    for name in rows.columns.drop([*factors, internal_name(outcome)], errors="ignore"):
-        keys = next((keys for keys in choices if keys and is_constant_within(rows, keys, name)), [])
+    # A word in one of an area's rows does not make the column vary within the area.
+    columns = rows.columns.drop([*factors, internal_name(outcome)], errors="ignore")
+    numbers = rows.assign(**{name: rows[name].where(rows[name].str.match(_STARTS_AS_NUMBER)) for name in columns})
+    for name in columns:
+        keys = next((keys for keys in choices if keys and is_constant_within(numbers, keys, name)), [])
         by_keys.setdefault(tuple(keys), []).append(name)
     varying = by_keys.pop((), [])
     linkage.ledger.add("noted", listing(varying), "not used: it varies within a cell", len(varying), "population")
     for shared, names in by_keys.items():
-        units = with_reading(rows.groupby(list(shared), as_index=False)[names].first(), rows)
+        units, written = (table.groupby(list(shared), as_index=False)[names].first() for table in (numbers, rows))
+        reason, is_word = "not a number: taken from the other rows", numbers[names].isna() & rows[names].notna()
+        for name in (name for name in names if is_word[name].any() and units[name].notna().all()):
+            linkage.ledger.add("imputed", name, reason, is_word[name].sum(), "population")
+        units = with_reading(units.fillna(written), rows)
         values = _read_predictors(units[names], options, linkage.ledger, "population")
         attach_table(linkage, Units(linkage, shared), units[list(shared)].join(values))
 
@@ -187,7 +195,7 @@ def _read_predictor(values: pd.Series, ledger: Ledger, what: str) -> pd.Series:
         return read_numbers(values, ledger, what)
     known = values.mask(values.isin([text for text in distinct_values(values) if is_missing(text)]))
     texts = distinct_values(known)
-    words = [text for text in texts if not re.match(r"[-+<>≤≥]*[$€£.]?[0-9]", text)]
+    words = [text for text in texts if not re.match(_STARTS_AS_NUMBER, text)]
     numbers = known.mask(known.isin(words))
     if 5 * len(words) >= len(texts) or not is_numeric(numbers):
         return known.map(common_spellings(known.value_counts().to_dict())).astype("str")

@@ -19,7 +19,8 @@ from mrp_core.prepare.sample import Sample
 from mrp_core.prepare.totals import labels_rows
 from mrp_core.prepare.values.vocabulary import POSITIVE, read_hispanic, read_race
 from mrp_core.prepare.values.words import distinct_values, find_column, names_area_codes, same_name, sounds_like_area
-from mrp_core.read import is_numeric, to_numbers
+from mrp_core.read import is_numeric
+from mrp_core.read.numbers import is_mostly_numeric
 from mrp_core.read.reading import reading_of, require_clear
 from mrp_core.spec import PopulationOptions, Spec
 
@@ -250,7 +251,7 @@ def split_columns(
 ) -> tuple[list[str], list[str]]:
     """The factors and the numeric predictors. Numbers of unknown use are a factor if they tell rows apart."""
     columns = [name for name in table.columns if name != "total"]
-    numeric = [name for name in columns if name not in certain and is_numeric(table[name])]
+    numeric = [name for name in columns if name not in certain and is_mostly_numeric(table[name])]
     factors = [name for name in columns if name not in numeric]
     numeric.sort(
         key=lambda name: (not names_area_codes(name), _is_fractional(table[name]), table[name].nunique(), name)
@@ -275,7 +276,7 @@ def _describes_factor(table: pd.DataFrame, name: str, factors: Sequence[str]) ->
 
 
 def _is_fractional(values: pd.Series) -> bool:
-    numbers = to_numbers(values.drop_duplicates()).dropna()
+    numbers = pd.to_numeric(values.drop_duplicates().str.removesuffix("%"), errors="coerce").dropna()
     return len(numbers) > 2 and bool((numbers % 1 != 0).any())
 
 

@@ -82,6 +82,8 @@ def marked_numbers(texts: Collection[str]) -> dict[str, str]:
             marked[text] = ""
         elif (found := _MARKED.fullmatch(text)) and (standard_number(found[1], ".") or standard_number(found[1], ",")):
             marked[text] = found[1]
+            if found[1].isdigit() and len(found[1]) > 2 and text[-1].isalpha():
+                numbers.append(float(found[1]))  # a whole column can be provisional
         elif (strangers := strangers + 1) > _MOST_STRANGERS:
             return {}
     # Ledgers write -2500 as 2,500-, and the Census Bureau writes so a median in the lowest interval.

@@ -223,6 +223,15 @@ def test_spellings_are_one_level_unless_each_is_a_whole_area():
     assert set(study_of(numbered, population=TIDY).cells["town"]) == set(TOWNS[:3])
 
 
+@pytest.mark.parametrize("word", ["n/a", "about 2"])
+def test_a_word_in_one_row_of_an_area_takes_the_number_in_its_others(word):
+    table = with_people(crossed(town=[*TOWNS, "Fen"], sex=["F", "M"])).assign(
+        rain=lambda t: (t.index // 2 + 0.5).astype(str)
+    )
+    table.loc[0, "rain"] = word
+    assert study_of(formula="positive ~ rain", population=table).population["rain"].tolist()[:3] == [0.5, 0.5, 1.5]
+
+
 def test_labels_are_carried_down_a_pivot_table():
     table = TIDY.assign(town=TIDY["town"].where(TIDY.index % 6 == 0), sex=TIDY["sex"].where(TIDY.index % 3 == 0))
     assert totals(study_of(population=table), "town", "sex") == by_cell(TIDY)

@@ -166,6 +166,6 @@ def test_a_formula_past_the_limit_is_refused(right):
 def test_a_matrix_among_the_columns_of_r_data_is_passed_over(tmp_path):
     converter = rdata.conversion.ConverterFromPythonToR()
     data = converter.convert_to_r_data(pd.DataFrame({"y": [1.5, 2.5], "scaled": [0.0, 0.0], "basis": [0.0, 0.0]}))
-    data.object.value[1:] = map(converter.convert_to_r_object, (np.array([[-1.0], [1.0]]), np.eye(2)))
+    data.object.value[1:] = map(rdata.conversion.convert_python_to_r_object, (np.array([[-1.0], [1.0]]), np.eye(2)))
     rdata.unparser.unparse_file(tmp_path / "a.rds", data)
     assert read_table(tmp_path / "a.rds").to_dict("list") == {"y": ["1.5", "2.5"], "scaled": ["-1", "1"]}
