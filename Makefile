@@ -53,9 +53,6 @@ $(VENV)/.test: $(VENV)/.run
 		|| echo "The browser tests need Chromium: install it with your package manager, or set MRP_CHROMIUM to its path."
 	touch $@
 
-$(VENV)/.test-quick: $(VENV)/.test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile -m "not slow"
-
-lint: $(VENV)/.run
+$(VENV)/.lint: $(VENV)/.run
 	$(INSTALL) --editable ".[lint]"
 	touch $@
