@@ -39,7 +39,7 @@ def _matching(table: pd.DataFrame, group: Selection) -> pd.DataFrame:
 
 def _estimates(fit: mrp.Fit, case: Case) -> Iterator[Quantity]:
     for name, group in case.estimates.items():
-        (draws,) = _matching(fit.draws(list(group)), group).filter(like="draw_").to_numpy()
+        (draws,) = _matching(fit.draws(list(group), quantity=case.category), group).filter(like="draw_").to_numpy()
         yield "estimate", name, draws, group_means(_matching(case.cells, group), []).item()
 
 
@@ -53,7 +53,9 @@ def _counts(fit: mrp.Fit, case: Case) -> Iterator[Quantity]:
 
 def _misfit(fit: mrp.Fit, case: Case) -> Quantity:
     """A function of the data too. Without one, a sampler that returned the prior would pass."""
-    draws, cells = (t[t["time"] <= PERIODS] if "time" in t else t for t in (fit.draws("area"), case.cells))
+    draws, cells = (
+        t[t["time"] <= PERIODS] if "time" in t else t for t in (fit.draws("area", quantity=case.category), case.cells)
+    )
     by_area = draws.filter(like="draw_").groupby(draws["area"].astype("str")).mean().loc[case.observed.index]
     true = group_means(cells, ["area"]).loc[case.observed.index]
     distances = (by_area.sub(case.observed, axis=0) ** 2).sum().to_numpy()
@@ -63,5 +65,9 @@ def _misfit(fit: mrp.Fit, case: Case) -> Quantity:
 def _coverage(fit: mrp.Fit, case: Case) -> float:
     """Of the published 95% intervals, over every area and period."""
     keys = [name for name in ("area", "time") if name in case.cells]
-    table = fit.estimates("area").astype({"area": "str"}).join(group_means(case.cells, keys).rename("truth"), on=keys)
+    table = (
+        fit.estimates("area", quantity=case.category)
+        .astype({"area": "str"})
+        .join(group_means(case.cells, keys).rename("truth"), on=keys)
+    )
     return float(table["truth"].between(table["lower"], table["upper"]).mean())

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
-from scipy.special import expit, logit
+from scipy.special import expit, logit, softmax
 
 import mrp_core as mrp
 from benchmarks.validate.generating import Truth, ar1, crossed, grid, icar, labels, pairs_of, standardised, walk
@@ -32,6 +32,8 @@ class Case:
     """Groups to rank, by name."""
     counts: dict[str, pd.Series] = field(default_factory=dict)
     """For other quantities, the true value in each area."""
+    category: str | None = None
+    """Of several answers, the one whose share is the `truth`."""
 
 
 def _population(rng: np.random.Generator, cells: pd.DataFrame) -> pd.DataFrame:
@@ -161,4 +163,57 @@ def counts(truth: Truth) -> Case:
     return Case(mrp.counts, options, cells, observed, _areas(), {"count": pd.Series(cases, areas)})
 
 
-MODELS = {model.__name__: model for model in (imperfect_test, over_time, continuous, survey, counts)}
+def _asked(rng: np.random.Generator, cells: pd.DataFrame, chances: np.ndarray, **options: Any) -> Case:
+    """600 people's answers. The second answer's share is the one ranked."""
+    cells, names = _population(rng, cells.assign(truth=chances[:, 1])), labels("c", chances.shape[1])
+    people = rng.choice(np.flatnonzero(cells["area"] != UNSAMPLED), 600)
+    answers = np.array(names)[rng.multinomial(1, chances[people]).argmax(axis=1)]
+    sample = cells.iloc[people].drop(columns=["truth", "total"]).assign(y=answers)
+    options |= {"data": sample, "formula": "y ~ x + (1 | area) + (1 | kind)", **_target(cells)}
+    observed = (sample["y"] == names[1]).groupby(sample["area"]).mean()
+    return Case(mrp.fit, options, cells, observed, _areas(), category=names[1])
+
+
+def categorical(truth: Truth) -> Case:
+    """The categories share their priors, and each draws its own values."""
+    cells, (area, kind) = crossed(area=AREAS, kind=KINDS)
+    x, eta = standardised(truth.rng.normal(size=len(AREAS)))[area], []
+    for name in labels("c", 3):
+        own = Truth(truth.rng, priors=truth.priors)
+        effects = own.independent("area", len(AREAS), 0.5)[area] + own.independent("kind", len(KINDS), 0.4)[kind]
+        eta.append(own.normal("Intercept", 0, 0.4) + own.normal("x", 0, 0.3) * x + effects)
+        truth.values[f"sd({name}: area)"] = own.values["sd(area)"]
+    return _asked(truth.rng, cells.assign(x=x), softmax(np.column_stack(eta), axis=1), family="categorical")
+
+
+def ordinal(truth: Truth) -> Case:
+    cells, (area, kind) = crossed(area=AREAS, kind=KINDS)
+    x = standardised(truth.rng.normal(size=len(AREAS)))[area]
+    cutpoints = np.cumsum([0, truth.gamma("gap(c02)", 10, 10), truth.gamma("gap(c03)", 10, 10)])
+    eta = truth.normal("Intercept", 0, 0.7) + truth.normal("x", 0, 0.5) * x
+    eta += truth.independent("area", len(AREAS), 0.7)[area] + truth.independent("kind", len(KINDS), 0.5)[kind]
+    # The library centres the cutpoints by the answers' shares, so its intercept is not quite this one.
+    del truth.values["Intercept"]
+    chances = np.diff(expit(np.r_[-np.inf, cutpoints - cutpoints.mean(), np.inf] - eta[:, None]))
+    return _asked(truth.rng, cells.assign(x=x), chances, order=labels("c", 4))
+
+
+def events(truth: Truth) -> Case:
+    rng = truth.rng
+    cells, (area, kind) = crossed(area=AREAS, kind=KINDS)
+    x = standardised(rng.normal(size=len(AREAS)))[area]
+    eta = truth.normal("Intercept", 0, 0.5) + truth.normal("x", 0, 0.4) * x
+    eta += truth.independent("area", len(AREAS), 0.5)[area] + truth.independent("kind", len(KINDS), 0.4)[kind]
+    cells, shape = _population(rng, cells.assign(x=x, truth=np.exp(eta))), truth.gamma("overdispersion", 6, 10) ** -2
+    seen = cells[cells["area"] != UNSAMPLED].sample(300, replace=True, random_state=rng)
+    sample = seen.drop(columns=["truth", "total"]).assign(years=rng.uniform(0.5, 3, len(seen)))
+    sample["y"] = rng.poisson(sample["years"] * seen["truth"].to_numpy() * rng.gamma(shape, 1 / shape, len(seen)))
+    options = {"data": sample, "formula": "y ~ x + (1 | area) + (1 | kind)", "family": "poisson", "exposure": "years"}
+    sums = sample.groupby("area")[["y", "years"]].sum()
+    return Case(mrp.fit, options | {"overdispersed": True} | _target(cells), cells, sums["y"] / sums["years"], _areas())
+
+
+MODELS = {
+    model.__name__: model
+    for model in (imperfect_test, over_time, continuous, survey, counts, categorical, ordinal, events)
+}

@@ -7,10 +7,23 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.validate import age, calibration, cells, default_model, engines, misreporting, poll, small_areas, space
+from benchmarks import r
+from benchmarks.validate import (
+    age,
+    answers,
+    calibration,
+    cells,
+    default_model,
+    engines,
+    misreporting,
+    poll,
+    small_areas,
+    space,
+)
 from benchmarks.validate.calibration_models import MODELS
 from benchmarks.validate.page import Report
 from benchmarks.validate.replicates import Replicate, Setting
+from benchmarks.validate.reports import answers as answers_report
 from benchmarks.validate.reports import calibration as calibration_report
 from benchmarks.validate.reports import default_model as default_report
 from benchmarks.validate.reports import misreporting as misreporting_report
@@ -65,6 +78,15 @@ STUDIES = {
         Study("checks", default_model.checks, default_report.checks, _all(), 20, obstacle=_lacks_tests),
         Study("michigan", default_model.michigan, default_report.michigan, _all(), 1, obstacle=_lacks_tests),
         Study("past_vote", default_model.past_vote, default_report.past_vote, _all(), 100),
+        Study(
+            "scale",
+            answers.party_scale,
+            answers_report.party_scale,
+            _all(),
+            1,
+            obstacle=lambda: _lacks_tests() or r.obstacle(),
+        ),
+        Study("georgia", answers.georgia, answers_report.georgia, _all(), 1, obstacle=_lacks_tests),
         Study("age", age.replicate, structured.by_age, _AGE, 12, short_settings=1),
         Study("bands", age.finer_bands, structured.by_bands, _all(curve=["U-shaped"], n=[500]), 12),
         Study("space", space.replicate, structured.by_area, _SPACE, 20),

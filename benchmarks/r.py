@@ -1,0 +1,22 @@
+"""R and one of its packages from conda-forge, each in an environment of its own under .cache."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+CACHE = Path(__file__).resolve().parents[1] / ".cache"
+
+
+def obstacle() -> str | None:
+    return None if shutil.which("micromamba") else "micromamba must be installed, to bring R from conda-forge"
+
+
+def rscript(package: str) -> list[str]:
+    """The command that runs a script with that package at hand."""
+    prefix = CACHE / f"r-{package.lower()}"
+    if not prefix.exists():
+        channel = ["--override-channels", "--channel", "conda-forge"]
+        subprocess.run(
+            ["micromamba", "create", "--quiet", "--yes", "--prefix", prefix, *channel, prefix.name], check=True
+        )
+    return ["micromamba", "run", "--prefix", str(prefix.resolve()), "Rscript"]
