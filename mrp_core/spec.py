@@ -369,6 +369,10 @@ class MRPSpec(Spec, SampleOptions):
     """The share of true cases that the test finds: 0.7, a validation study's "103/122", or "beta(70, 30)"."""
     specificity: str = "1"
     """The share of non-cases that test negative, in the same forms."""
+    cluster: str | None = None
+    """The column of the sample's clusters, such as villages or households. The estimates average over their effects."""
+    predict_at: dict[str, str] = {}
+    """Columns of the sample alone to adjust for, each with the level to estimate at: {"mode": "phone"}."""
     overdispersed: bool = False
     """For the Poisson family: let records vary more than Poisson counts do, by the negative binomial."""
     excluding: Names = ()

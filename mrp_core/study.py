@@ -97,6 +97,8 @@ class Study:
     direct: pd.DataFrame | None = None
     """A survey's direct estimates of the larger areas in its target: `level` (empty for the whole), `label`, `n`,
     `estimate`, `se` and `effective_n`."""
+    cluster: str | None = None
+    """The column of the sample's clusters. The population has one level of it, which stands for any."""
     standard: pd.DataFrame | None = None
     """For age adjustment: the factor of ages, and each band's `weight`."""
     groups: pd.DataFrame | None = None

@@ -15,6 +15,7 @@ from benchmarks.validate import (
     cells,
     default_model,
     engines,
+    health,
     misreporting,
     poll,
     small_areas,
@@ -26,6 +27,7 @@ from benchmarks.validate.replicates import Replicate, Setting
 from benchmarks.validate.reports import answers as answers_report
 from benchmarks.validate.reports import calibration as calibration_report
 from benchmarks.validate.reports import default_model as default_report
+from benchmarks.validate.reports import health as health_report
 from benchmarks.validate.reports import misreporting as misreporting_report
 from benchmarks.validate.reports import real_data, structured
 
@@ -65,6 +67,10 @@ def _lacks_tests() -> str | None:
     )
 
 
+def _lacks_brfss() -> str | None:
+    return None if health.brfss_file() else "MRP_REFERENCE_DATA must name a folder that holds king_county_brfss"
+
+
 _AGE = _all(curve=age.CURVES, n=(100, 500), old=(0.05, 0.82))
 _SPACE = _all(pattern=("smooth", "rough"), n=[500], cluster=(0.05, 0.82))
 STUDIES = {
@@ -95,6 +101,16 @@ STUDIES = {
         ),
         Study("small_areas", small_areas.replicate, real_data.small_areas, _all(likelihood=small_areas.FAMILIES), 8),
         Study("poll", poll.replicate, real_data.poll, _all(n=(1000, 5000)), 20),
+        Study(
+            "synthetic",
+            health.synthetic,
+            health_report.synthetic,
+            _all(outcome=health.OUTCOMES),
+            5,
+            obstacle=_lacks_brfss,
+        ),
+        Study("clusters", health.clustered, health_report.clustered, _all(), 50),
+        Study("years", health.yearly, health_report.yearly, _all(), 25),
         Study("cells", cells.replicate, real_data.cells, _all(analysis=("hospital", "poll")), 1, obstacle=_lacks_acs),
     )
 }

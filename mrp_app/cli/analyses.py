@@ -22,6 +22,7 @@ from mrp_app.cli.options import (
     command,
     given_options,
     option_group,
+    parse_pairs,
 )
 from mrp_app.cli.outcomes import print_outcomes
 
@@ -65,6 +66,14 @@ def prepare(sample: str, out: str | None, **options: Any) -> None:
 @option_group(ANSWERS, COLOURS)
 @option("--sensitivity", metavar="S", help='0.7, a validation study\'s 103/122, or "beta(a, b)"; 1 by default.')
 @option("--specificity", metavar="S", help="As --sensitivity.")
+@option("--cluster", metavar="COL", help="The sample's clusters, whose effects the estimates average over.")
+@option(
+    "--predict-at",
+    multiple=True,
+    metavar="COL=LEVEL",
+    callback=parse_pairs,
+    help="Adjust for a column of the sample alone, and estimate at this level. Repeatable.",
+)
 @option("--forecast", type=int, metavar="N", help="Periods to estimate past the data.")
 @CALIBRATE
 @MODEL
@@ -76,7 +85,11 @@ def fit(**options: Any) -> int:
 @command()
 @argument("data")
 @option_group(FORMULA, SURVEY_DESIGN, INPUT, POPULATION, AREAS, FAMILY)
-@option("--benchmark", metavar="LEVEL", help="Meet the direct estimates of larger areas, or 'overall'.")
+@option(
+    "--benchmark",
+    metavar="LEVEL|FILE",
+    help="Meet direct estimates, 'overall' or of larger areas; or a file's figures.",
+)
 @MODEL
 def survey(**options: Any) -> None:
     """Estimates for every area from a weighted survey."""

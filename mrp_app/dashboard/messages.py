@@ -48,6 +48,7 @@ _LABELS_BY_TAB = {
         "weight": "Survey weight",
         "strata": "Strata",
         "cluster": "Clusters",
+        "predict_at": "Adjust for",
         "se": "Standard error",
         "effective_n": "Effective sample size",
         "impute": "Fill in missing outcomes",

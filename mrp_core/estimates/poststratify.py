@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from mrp_core.cache import Cache
+from mrp_core.estimates.clusters import over_clusters
 from mrp_core.estimates.groups import By, Draws, Report, Subset, matching_rows
 from mrp_core.estimates.sample import raw_values, unsampled_share
 from mrp_core.estimates.sums import group_means
@@ -85,7 +86,13 @@ class Poststratifier:
         order = np.argsort(member, kind="stable")
         versions = self.study.population_draws
         scaling = None if versions is None else versions.loc[cells.index[order]].to_numpy()
-        values = group_means(self.posterior, cells.iloc[order], member[order], self.times, report, scaling)
+        nodes, ordered = list(over_clusters(self.posterior, self.study.cluster)), cells.iloc[order]
+        values = np.zeros(1, np.float32)
+        for k, (weight, posterior) in enumerate(nodes):
+            part = group_means(
+                posterior, ordered, member[order], self.times, _part_of(report, k, k + 1, len(nodes)), scaling
+            )
+            values = part if len(nodes) == 1 else values + weight * part
         people = np.bincount(member, cells["total"])
         return Draws(groups, values, np.repeat(people[:, None], len(self.times), axis=1))
 

@@ -117,7 +117,7 @@ def misfits_at(fit: Fit, *groupings: Iterable[str]) -> list[TableCheck]:
 def estimates_view(fit: Fit, title: str, figure: Drawing, table: pd.DataFrame, caption: str, *groupings: By) -> View:
     """For a table with `caution`. A misfit is said first, and other reasons that the legend cannot explain last."""
     misfits, reasons = misfits_at(fit, *groupings), fit.explain_cautions(table, groupings[0])
-    notes = [reasons[reason] for reason in ("imputed", "sliver") if reason in reasons]
+    notes = [reasons[reason] for reason in ("imputed", "sliver", "synthetic") if reason in reasons]
     caption = " ".join([*(check.message for check in misfits), caption, *notes])
     figure = with_fit_warning(figure, fit.diagnostics.status, misfits=misfits)
     return View(title, figure, table.reset_index(drop=True), caption)

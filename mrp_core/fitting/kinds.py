@@ -9,12 +9,14 @@ from threadpoolctl import threadpool_limits
 from mrp_core.engines.sampler import SamplerSettings
 from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import InputError, Option
+from mrp_core.estimates.recentring import recentred
 from mrp_core.fitting.additions import before_grouping, with_additions
 from mrp_core.fitting.benchmarking import benchmarked
 from mrp_core.fitting.counts_study import counts_study, reviewed
 from mrp_core.fitting.labelling import as_specified
 from mrp_core.fitting.mrp_study import mrp_study
 from mrp_core.fitting.options import warn_of_codes
+from mrp_core.fitting.sample_only import with_sample_only_terms
 from mrp_core.fitting.survey_study import survey_study
 from mrp_core.jobs import Progress, Runner
 from mrp_core.ledger import Ledger
@@ -72,13 +74,14 @@ def build_model(spec: Spec, study: Study) -> Model:
 
 
 def with_terms(spec: Spec, study: Study) -> Spec:
-    """With the recommended model written out, where the formula leaves the terms to us."""
-    formula = parse_formula(spec.formula)
-    if not formula.is_recommended:
-        return spec
-    if not isinstance(spec, MRPSpec):
-        raise InputError("Only MRP has a recommended model. Write the terms in ", Option("formula"), ".")
-    return spec.replace(formula=str(replace(recommended_model(study, spec.by), outcome=formula.outcome)))
+    """With the recommended model written out, where the formula leaves the terms to us, and the options' terms."""
+    written = formula = parse_formula(spec.formula)
+    if formula.is_recommended:
+        if not isinstance(spec, MRPSpec):
+            raise InputError("Only MRP has a recommended model. Write the terms in ", Option("formula"), ".")
+        formula = replace(recommended_model(study, spec.by), outcome=formula.outcome)
+    formula = with_sample_only_terms(formula, spec, study) if isinstance(spec, MRPSpec) else formula
+    return spec if formula is written else spec.replace(formula=str(formula))
 
 
 def sample_posterior(spec: Spec, model: Model, runner: Runner, progress: Progress) -> Posterior:
@@ -93,5 +96,5 @@ def conclude(spec: Spec, model: Model, posterior: Posterior) -> tuple[Posterior,
     is_tuned = any(getattr(spec, name) != Spec.model_fields[name].default for name in lengths)
     if spec.quick and is_tuned and posterior.engine != "lockstep":
         model.ledger.warn("A quick fit by NUTS has a length and steps of its own. Yours apply to the full fit.")
-    posterior = with_allowances(model, posterior, spec.seed, model.ledger)
+    posterior = recentred(with_allowances(model, posterior, spec.seed, model.ledger), model.study)
     return _LAST_STEPS[spec.kind](spec, model, posterior) if spec.kind in _LAST_STEPS else (posterior, model.ledger)

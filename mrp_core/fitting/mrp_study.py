@@ -8,6 +8,7 @@ from typing import Any, Self
 import pandas as pd
 
 from mrp_core.fitting.options import check_age_bands
+from mrp_core.fitting.sample_only import sample_only_names, with_sample_only, without_sample_only
 from mrp_core.ledger import Ledger
 from mrp_core.models.formula import parse_formula
 from mrp_core.population import link_population, read_population
@@ -58,6 +59,7 @@ def mrp_study(
     by = [name for names in spec.by for name in names]
     if formula.is_recommended:  # margins are given so that the model can adjust for their factors
         by += [name for source in spec.margins for name in read_file(spec, "margins", source).columns[:-1]]
+    by += [name for name in sample_only_names(spec) if name not in formula.names]
     inputs = table if isinstance(table, SharedInputs) else SharedInputs.read(spec, table)
     sample = prepare_sample(
         inputs.table,
@@ -71,6 +73,6 @@ def mrp_study(
         has_terms=bool(formula.terms) and not formula.is_recommended,
     )
     on_sample(sample)
-    study = link_population(sample, spec, inputs.population)
+    study = link_population(without_sample_only(sample, spec), spec, inputs.population)
     check_age_bands(spec, [study.cells, study.population], study.aliases.get("age", "age"))
-    return study
+    return with_sample_only(study, spec)

@@ -6,21 +6,32 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mrp_core.families.scales import IDENTITY
 from mrp_core.labels import counted, listing
 from mrp_core.ledger import Ledger
 from mrp_core.models.effects import ALLOWANCE, Effect, group_rows, labelled, sums_for
 from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.names import users_name
+from mrp_core.population.finer import finer_columns
 from mrp_core.study import Gaps, Study
 
 Allowance = tuple[Effect, np.ndarray]
 """With its values, levels x draws."""
 
+FINER = "within("
+"""Starts the name of each effect for areas that are finer than the sample's."""
+_USUAL_SD, _SD_DOUBT = 0.3, 0.4
+"""Of such areas about what their people and predictors give: its median on the logit or log scale, and its log's sd."""
+_LOGIT_SD = 2.0
+"""About the spread among people on the logit scale, which carries that figure over to a measurement."""
+_FEWEST_AREAS = 8
+
 
 def with_allowances(model: Model, posterior: Posterior, seed: int, ledger: Ledger) -> Posterior:
     rng = np.random.default_rng([seed, 10])
     found = [*_for_filled_predictors(model, posterior, rng), *_for_unseen_levels(model, posterior, rng, ledger)]
+    found += _for_finer_areas(model, posterior, np.random.default_rng([seed, 11]), ledger)
     if not found:
         return posterior
     nothing = np.zeros((1, posterior.n_draws))
@@ -76,6 +87,29 @@ def _for_unseen_levels(
             of_seen, *of_others = rng.normal(0, sd, (1 + len(unseen), posterior.n_draws))
             effect = Effect(f"unseen({factor}, {category})", (), pd.DataFrame({factor: unseen}), ALLOWANCE, category)
             yield effect, np.array(of_others) - of_seen
+
+
+def _for_finer_areas(
+    model: Model, posterior: Posterior, rng: np.random.Generator, ledger: Ledger
+) -> Iterator[Allowance]:
+    """They are taken to differ as small areas often do, or as much as the sample's own areas, if that is more."""
+    study, unit = model.study, 1.0
+    if posterior.link == IDENTITY:
+        unit = model.study.family.default_priors(model.likelihood).unit / _LOGIT_SD
+    sampled = [area for area in study.areas if area in study.cells and study.cells[area].nunique() >= _FEWEST_AREAS]
+    for column in finer_columns(study):
+        ledger.warn(
+            f"The sample does not say in which '{users_name(column)}' anyone lives, so those estimates are synthetic: "
+            "they follow from each area's people and predictors, and cannot show what is peculiar to it. Their "
+            "intervals allow for that by an assumed amount, which the data cannot check."
+        )
+        levels = group_rows(study.population, [column])[1].astype(str)
+        for category in range(posterior.n_predictors) or [None]:
+            own = [e for e in posterior.effects if e.groups == tuple(sampled[:1]) and e.category == category]
+            seen = np.sqrt(sum(posterior.scalars[f"sd({e.name})"] ** 2 for e in own if e.groups and not e.regressors))
+            sd = np.maximum(seen, unit * _USUAL_SD * rng.lognormal(0, _SD_DOUBT, posterior.n_draws))
+            values = rng.standard_normal((len(levels), posterior.n_draws), np.float32) * sd.astype(np.float32)
+            yield Effect(f"{FINER}{column}, {category})", (), levels, ALLOWANCE, category), values
 
 
 def lone_levels(study: Study) -> Iterator[tuple[str, str, list[str]]]:

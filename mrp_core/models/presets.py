@@ -35,11 +35,12 @@ class Menu:
     def __init__(self, study: Study) -> None:
         self.study, self.variables = study, Variables(study)
         self.levels = {column: study.cells[column].nunique() for column in usable_columns(study)}
-        varied = [column for column, count in self.levels.items() if count > 1]
+        varied = [column for column, count in self.levels.items() if count > 1 and column != study.cluster]
         self.time = "time" in varied
         self.areas = [column for column in study.areas if column in varied]
         others = [column for column in varied if column not in (*study.areas, "time")]
-        self.factors = [column for column in others if column in study.factors or is_factor(study, column)]
+        labelled = {*study.factors, *study.cells.select_dtypes("category")}
+        self.factors = [column for column in others if column in labelled or is_factor(study, column)]
         self.predictors = [column for column in others if column not in self.factors]
 
     def _role(self, role: str) -> str:

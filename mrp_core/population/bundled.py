@@ -23,10 +23,12 @@ from mrp_core.spec import PopulationOptions
 
 def bundled_linkage(sample: Sample, options: PopulationOptions, ledger: Ledger) -> Linkage:
     columns = area_columns(sample, by_name=True)
-    link = _link_level(options.link, sample.preset, columns)
+    finest = level_named(next(iter(columns), NATION.name))
+    link = _link_level(options, sample, finest)
+    sampled = link if link in (*finest.lineage, NATION) else finest
     written = written_codes(sample.cells, columns)
-    places = add_enclosing_areas(written, link)
-    extent = extent_of(options.target, link, sample.preset, places)
+    places = add_enclosing_areas(written, sampled)
+    extent = extent_of(options.target, sampled, sample.preset, places)
     counts = _choose_counts(sample, options, link, extent, ledger)
     units = _target_units(counts, extent, options.target, places, ledger)
     bands, every_band = target_bands(sample, options, ledger)
@@ -40,23 +42,29 @@ def bundled_linkage(sample: Sample, options: PopulationOptions, ledger: Ledger) 
     linkage = Linkage(sample.cells.copy(), sample.records, population, factors, ledger, counts.description)
     linkage.areas, linkage.known, linkage.remarks = list(names.values()), {"age": every_band}, dict(counts.remarks)
     for level, name in names.items():
-        _place_cells(linkage, name, places[level], written.get(level))
+        if level in places:
+            _place_cells(linkage, name, places[level], written.get(level))
         linkage.known[name] = set(distinct_values(counts.units[level]))
-        codes = {*distinct_values(population[name]), *distinct_values(places[level])}
+        codes = {*distinct_values(population[name]), *(distinct_values(places[level]) if level in places else ())}
         linkage.us[name] = USAreas(US_LEVELS[level], {code: code for code in sorted(codes)})
         linkage.coverage[name] = units.groupby(level)["people"].sum() / counts.units.groupby(level)["people"].sum()
-    linkage.derived = set(linkage.areas[1:])
+    linkage.derived = set([name for name in linkage.areas if name in linkage.cells][1:])
     return linkage
 
 
-def _link_level(asked: str | None, preset: str, columns: Mapping[str, str]) -> GeoLevel:
-    finest = level_named(next(iter(columns), NATION.name))
-    if asked is None:
-        return STATE if preset == "poll" and columns else finest
-    if (level := level_named(asked)) not in (*finest.lineage, NATION):
-        fault = f"The sample has no column of {level.plural}, so it cannot be linked by them. Name the column with "
-        raise InputError(fault, Option("columns", "NAME", key=asked), ", or use ", Option("link", finest.name), ".")
-    return level
+def _link_level(options: PopulationOptions, sample: Sample, finest: GeoLevel) -> GeoLevel:
+    """It may be finer than the sample's `finest` areas, where the sample is of people."""
+    if options.link is None:
+        return STATE if sample.preset == "poll" and finest.is_bundled else finest
+    level = level_named(options.link)
+    is_finer = sample.family.samples_people and (finest in level.lineage or (finest == NATION and options.target))
+    if level in (*finest.lineage, NATION) or is_finer:
+        return level
+    fault = f"The sample has no column of {level.plural}, so it cannot be linked by them. Name the column with "
+    other = (", say where it was drawn with ", Option("target")) if sample.family.samples_people else ()
+    raise InputError(
+        fault, Option("columns", "NAME", key=options.link), *other, ", or use ", Option("link", finest.name), "."
+    )
 
 
 def _choose_counts(

@@ -11,12 +11,13 @@ from mrp_core.labels import number_label
 from mrp_core.names import internal_name
 from mrp_core.population.bundled import bundled_linkage
 from mrp_core.population.covariates import add_covariates, add_from_population
+from mrp_core.population.finer import carry_predictors_up, finer_than_sample
 from mrp_core.population.linkage import UNKNOWN, Linkage
 from mrp_core.population.margins import read_margins
 from mrp_core.population.mismatches import report_mismatches, share_categories
 from mrp_core.population.nesting import add_regions, join_uploaded
 from mrp_core.population.places import area_columns
-from mrp_core.population.predictors import add_bundled, add_from_sample
+from mrp_core.population.predictors import BUNDLED, add_bundled, add_from_sample
 from mrp_core.population.raking import rake_population
 from mrp_core.population.target import narrow_to_target, restrict_levels
 from mrp_core.population.uploaded import grouping_columns, uploaded_linkage
@@ -63,7 +64,11 @@ def _add_predictors(linkage: Linkage, sample: Sample, options: PopulationOptions
     add_covariates(linkage, options, sample.aliases, {internal_name(sample.outcome), *sample.factors})
     personal = {*DEMOGRAPHICS, *area_columns(sample, by_name=True).values()}
     add_from_sample(linkage, sample.predictors, [name for name in sample.factors if name not in personal])
-    add_bundled(linkage, {sample.outcome, *sample.aliases})
+    bundled = set(BUNDLED).difference(linkage.population.columns)
+    finer = finer_than_sample(linkage) if sample.family.samples_people else []
+    add_bundled(linkage, {sample.outcome, *sample.aliases}, finer)
+    if finer:
+        carry_predictors_up(linkage, bundled)
 
 
 def _group_by_predictors(linkage: Linkage, options: PopulationOptions) -> None:

@@ -134,12 +134,12 @@ def _fill_cells(linkage: Linkage, name: str) -> None:
     linkage.imputed[name] = f"'{name}' is missing for {counted(count, 'record')}, which take {filler}."
 
 
-def add_bundled(linkage: Linkage, taken: Collection[str]) -> None:
-    """The bundled predictors of the finest U.S. areas that both tables have, and the states' `repvote`."""
+def add_bundled(linkage: Linkage, taken: Collection[str], finer: Collection[str] = ()) -> None:
+    """Those of the finest U.S. areas that both tables have or that are `finer`, and the states' `repvote`."""
     columns = [name for level in US_LEVELS.values() if (name := linkage.column_of(level))]
     if not columns:
         return
-    finest = next((name for name in columns if name in linkage.cells), columns[0])
+    finest = next((name for name in columns if name in (*linkage.cells, *finer)), columns[0])
     for column, names in ((finest, BUNDLED), (columns[-1], ("repvote",))):
         units = Units(linkage, [column])
         us = linkage.us[column]

@@ -15,9 +15,12 @@ from mrp_core.models.formula import Term, parse_formula
 from mrp_core.models.model import Model
 from mrp_core.models.variables import resolve
 from mrp_core.names import users_name
+from mrp_core.population.finer import synthetic_areas
 from mrp_core.study import Study
 
 REASONS = ("wide", "misfit", "imputed", "sliver")
+"""Why an estimate is not `reliable`."""
+CAUTIONS = (*REASONS, "synthetic")
 SLIVER = 0.25
 """An area with a smaller share of its residents in the target is not known."""
 _MOSTLY = 0.5
@@ -27,6 +30,7 @@ PHRASES = {
     "misfit": "the model does not fit the data here",
     "imputed": "it rests on a predictor that was filled in",
     "sliver": "the target holds only a sliver of the area",
+    "synthetic": "synthetic, since the sample does not name such areas",
 }
 """To stand beside a number."""
 
@@ -106,6 +110,7 @@ def row_cautions(model: Model, rows: pd.DataFrame, by: By) -> dict[str, np.ndarr
         "wide": np.full(len(rows), bool(unknown)),
         "imputed": _imputed_share(model, rows[list(by)]) > _MOSTLY,
         "sliver": np.any([np.zeros(len(rows), bool), *slivers], axis=0),
+        "synthetic": np.full(len(rows), bool(set(by) & set(synthetic_areas(study)))),
     }
 
 
@@ -132,9 +137,9 @@ def _imputed_share(model: Model, groups: pd.DataFrame) -> np.ndarray:
 
 def caution_columns(reasons: Mapping[str, np.ndarray]) -> dict[str, object]:
     """`reliable` and `caution`, from each reason's rows."""
-    code = sum(np.asarray(reasons[reason], int) << bit for bit, reason in enumerate(REASONS))
-    texts = [";".join(r for bit, r in enumerate(REASONS) if number >> bit & 1) for number in range(2 ** len(REASONS))]
-    return {"reliable": code == 0, "caution": pd.array(texts, "str")[code]}
+    code = sum(np.asarray(reasons[reason], int) << bit for bit, reason in enumerate(CAUTIONS))
+    texts = [";".join(r for bit, r in enumerate(CAUTIONS) if number >> bit & 1) for number in range(2 ** len(CAUTIONS))]
+    return {"reliable": code % 2 ** len(REASONS) == 0, "caution": pd.array(texts, "str")[code]}
 
 
 def has_caution(table: pd.DataFrame, reason: str) -> pd.Series:
@@ -156,6 +161,9 @@ def explain_cautions(cautions: Iterable[str], measure: Measure, check: TableChec
         "not be published.",
         "sliver": f"Where the target holds under {SLIVER:.0%} of an area's residents, the estimate describes only "
         "them, and not the area.",
+        "synthetic": "A synthetic estimate is for an area finer than the sample records. It follows from the area's "
+        "people and predictors, so it cannot show what is peculiar to it, such as a local programme's effect. Its "
+        "interval allows for that by an assumed amount.",
     }
     present = {reason for caution in set(cautions) for reason in caution.split(";")}
     return {reason: sentence for reason, sentence in sentences.items() if reason in present}

@@ -247,7 +247,7 @@ def _areas(fit: Fit, area: str, minimum: int) -> list[str]:
             f"For {len(doubtful):,} of the {areas}, the estimate is too uncertain to publish: {rule}.{which}"
         )
     for reason, sentence in fit.explain_cautions(rows, (area,)).items():
-        if reason in ("imputed", "sliver"):
+        if reason in ("imputed", "sliver", "synthetic"):
             sentences.append(f"{sentence} This applies to {has_caution(rows, reason).sum():,} of the {areas}.")
     return sentences
 

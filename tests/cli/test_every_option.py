@@ -50,6 +50,7 @@ CASES = {
         *MODEL, '--formula "positive ~ sex"', "--sensitivity 0.8", "--specificity 0.95", "--forecast 1",
         "--calibrate known.csv", "--calibrate known.csv || --calibrate women.csv", "--family normal",
         f"{BY_AGE} || --standardise who", f"{BY_AGE} || --ranks", f"{BY_AGE} || --against overall",
+        "--cluster clinic", "--predict-at mode=web", ("--cluster state", "the population has"),
         "--groups zones.csv", ("--ranks", "needs groups"), ("--standardize who", "by age group"),
         f"tests.csv --population people.csv --outcome positive {SHORT} || --by sex,state",
         ("--outcome sex", "names another"), (f"tests.csv {SHORT} || --outcome nothing", "no column 'nothing'"),
@@ -144,7 +145,9 @@ def write_data(folder):
     people = people.assign(w=rng.lognormal(0, 0.4, 400), stratum=rng.integers(0, 3, 400), psu=rng.integers(0, 20, 400))
     ages = np.resize(["18-49", "50+"], 400)
     tables = {
-        "tests": tests.assign(age=ages),
+        "tests": tests.assign(
+            age=ages, clinic=np.resize(list("pqrstuv"), 400), mode=np.resize(["web", "web", "mail"], 400)
+        ),
         "ages": pd.DataFrame({"state": states * 2, "age": sorted(["18-49", "50+"] * 4), "total": range(1, 9)}),
         "zones": pd.DataFrame({"state": states, "zone": ["north", "south"] * 2}),
         "pairs": areas[["area"]].assign(pair=list("uvwxyz") * 2),

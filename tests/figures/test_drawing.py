@@ -25,6 +25,11 @@ def every_kind(timed, untimed):
         yield figures.predictive_check(fit, [factor, *(["time"] if fit is not untimed else [])], suppress_below=5)
         yield figures.composition(fit, factor, suppress_below=5)
     yield figures.estimate_map(timed, "zip", period=2)
+    yield from (
+        figures.ranks(timed, "county"),
+        figures.differences(untimed, "state"),
+        figures.differences(odd, "group"),
+    )
     yield from (figures.sample_over_time(timed, measure, suppress_below=400) for measure in ("raw", "n"))
     yield from (figures.sample_map(timed, "zip", "peak"), figures.neighbour_map(untimed, "state"))
     yield from (figures.predictor_distribution(timed, "college"), figures.predictor_map(timed, "college"))

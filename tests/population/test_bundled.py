@@ -50,7 +50,7 @@ def test_targets(options, level, code):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        ({"state": ["MI"]}, {"link": "zip"}, "no column of ZIP codes"),
+        ({"sex": ["male"]}, {"link": "zip"}, "no column of ZIP codes"),
         ({"state": ["MI"]}, {"target": "counties"}, "needs the sample's counties"),
         ({"state": ["MI"]}, {"target": "Michgan"}, "Did you mean 'Michigan'"),
         ({"zip": ["48104", "75201"]}, {"target": "48105"}, "zip:48105 or county:48105"),

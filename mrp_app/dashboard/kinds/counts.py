@@ -32,9 +32,10 @@ from mrp_core.families.poisson import FALSE_POSITIVES
 from mrp_core.figures import View
 from mrp_core.figures import counts as checks
 from mrp_core.labels import counted, listing
-from mrp_core.models.counts import PRESETS, preset
-from mrp_core.models.formula import Formula, Term
+from mrp_core.models.counts import PRESETS, preset, strata_of
+from mrp_core.models.formula import Formula, Term, Variable
 from mrp_core.models.presets import Menu
+from mrp_core.models.variables import is_factor
 from mrp_core.names import CELL_COLUMNS
 from mrp_core.read import is_numeric
 from mrp_core.results import counts, wording
@@ -90,6 +91,10 @@ def prepare_saved(options: Options, study: Study) -> PreparedData:
     offers, area = Menu(study).offers(), study.areas[0]
     spatial = Term("bym2", (), (area,))
     terms = [spatial if any(offer.term == spatial for offer in offers) else Term("iid", (), (area,))]
+    terms = [
+        *(Term("fixed", (Variable(name, as_factor=not is_factor(study, name)),)) for name in strata_of(study)),
+        *terms,
+    ]
     terms += [Term("rw1", (), ("time",))] * (study.periods is not None and len(study.periods) > 1)
     presets = {name: _PaperModel(description, {}, name) for name, description in PRESETS.items()}
     return replace(

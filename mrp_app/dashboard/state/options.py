@@ -26,7 +26,20 @@ FILE_SETTINGS = tuple(f"file_{name}" for name in SETTINGS)
 _OF_DATA = {
     *InputOptions.model_fields,
     *PopulationOptions.model_fields,
-    *("kind", "data", "weight", "strata", "cluster", "se", "effective_n", "impute", "rake", "exposure", "per"),
+    *(
+        "kind",
+        "data",
+        "weight",
+        "strata",
+        "cluster",
+        "se",
+        "effective_n",
+        "impute",
+        "rake",
+        "exposure",
+        "per",
+        "predict_at",
+    ),
 }
 
 

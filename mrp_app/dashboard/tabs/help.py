@@ -18,7 +18,7 @@ from mrp_core.resources import DOCS
 
 _ORDER = (
     "first-analysis", "preparing-data", "populations", "bundled-data", "models", "diagnostics", "results", "survey",
-    "counts", "sharing", "small-groups", "saving",
+    "counts", "health-department", "sharing", "small-groups", "saving",
     "methods", "validation", "shinymrp", "command-line", "python", "hosting", "speed",
 )  # fmt: skip
 """As a user meets them. Any other page follows."""

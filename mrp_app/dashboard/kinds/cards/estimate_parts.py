@@ -58,8 +58,10 @@ def table_footnote(fit: Fit, table: pd.DataFrame, by: Sequence[str], interval: I
 
 def row_warnings(row: pd.Series) -> list[str]:
     """To stand beside one estimate's numbers."""
+    if row["reliable"]:
+        return [f"This estimate is {caution_phrase(row['caution'])}."] if row["caution"] else []
     reasons = caution_phrase(row["caution"]).replace(PHRASES["wide"], "it is too uncertain")
-    return [f"Do not publish this estimate: {reasons}."] if reasons else []
+    return [f"Do not publish this estimate: {reasons}."]
 
 
 def headline_numbers(fit: Fit, row: pd.Series, interval: Interval, quantity: str | None) -> dict[str, str]:

@@ -7,6 +7,7 @@ import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
 
 from mrp_app.dashboard.kinds.mrp.calibration import known_value_chips
+from mrp_app.dashboard.kinds.mrp.collection import collection_section
 from mrp_app.dashboard.kinds.population_controls import population_box
 from mrp_app.dashboard.messages import MENUS, ROLES
 from mrp_app.dashboard.parts.blocks import box, button_row, collapsible, field_row, note
@@ -37,6 +38,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> T
         _role_menus(form, workspace, prepared),
         _values_section(form, workspace, prepared),
         _grouping_section(OptionFields(form, workspace.data), prepared),
+        collection_section(form, workspace, prepared),
         lead="What each column of the file was taken for. Change any that is wrong.",
         id="columns",
     )
