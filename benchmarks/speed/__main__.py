@@ -6,21 +6,27 @@ from collections.abc import Callable
 
 import click
 
-from benchmarks.speed import dashboard, fits, views
+from benchmarks.speed import comparisons, dashboard, fits, views
 
 PARTS: dict[str, Callable[[], fits.Figures]] = {
     "help": fits.help_text,
     "model-a": fits.model_a,
+    "nuts": comparisons.nuts,
+    "release": comparisons.release_model_a,
+    "peer": comparisons.peer,
+    "smooth": comparisons.release_smooth,
+    "examples": comparisons.release_examples,
+    "recommended": comparisons.recommended,
+    "categories": comparisons.categories,
+    "outcomes": comparisons.outcomes,
     "quick": fits.quick,
-    "smooth": fits.smooth,
     "compare": fits.compare,
-    "examples": fits.examples,
     "growth": fits.growth,
     "nation": fits.nation,
     "first-page": dashboard.first_page,
+    "opening": views.opening,
     "views": views.views,
     "visitors": dashboard.visitors,
-    "peer": fits.peer,
 }
 
 

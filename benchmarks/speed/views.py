@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from playwright.sync_api import Browser
 
+from benchmarks.speed.comparisons import release_settings, released
 from benchmarks.speed.fits import WORK, Figures, example, model_a
 from benchmarks.speed.timing import chromium, seconds
 from tests.dashboard.driving import Visitor, serving
@@ -114,12 +115,24 @@ class _Tour:
         return str(menu.evaluate("menu => menu.selectedOptions[0].text"))
 
 
+def opening() -> Figures:
+    """From choosing the saved Model A to its first map, here and in the first release, each with its own file."""
+    model_a()
+    released("A")
+    times = {}
+    for name, settings in (("A", {}), ("A-released", release_settings())):
+        with chromium() as browser, serving(WORK, **settings) as server:
+            visitor, loading = _opened(browser, server, name)
+            times[name] = round(loading + seconds(visitor, partial(visitor.go, "Results")), 2)
+    return times | {"met": 2 * times["A"] <= times["A-released"]}
+
+
 def views() -> Figures:
     """The visitor starts as soon as the saved analysis is open."""
     model_a()
     example("survey")
     with chromium() as browser, serving(WORK) as server:
-        visitor, opening = _opened(browser, server, "A")
+        visitor, _ = _opened(browser, server, "A")
         times = _every_view(_Tour(visitor))
         visitor, national_opening = _opened(browser, server, "survey")
         national_map = seconds(visitor, partial(visitor.go, "Results"))
@@ -130,8 +143,6 @@ def views() -> Figures:
         "slider": max(time for time, name in times if name == "Overview: slider"),
         "over_two_seconds": int((values >= 2).sum()),
         "slowest": [f"{time:.2f} {name}" for time, name in sorted(times, reverse=True)[:_SLOWEST]],
-        "opening": opening,
-        "to_first_map": round(opening + times[0][0], 2),
         "national_opening": national_opening,
         "national_map": national_map,
         "met": bool(np.median(values) < 1 and values.max() < 5 and national_map < 3),
