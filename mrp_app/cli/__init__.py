@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import click
 
-from mrp_app.cli import analyses, console, questions, tools
+from mrp_app.cli import analyses, console, questions, seats, tools
 from mrp_core.errors import InputError, JobError
 
 
@@ -16,7 +16,7 @@ def mrp() -> None:
     """Estimates for small areas and subgroups from data that do not represent the population."""
 
 
-for _module in (analyses, questions, tools):
+for _module in (analyses, questions, seats, tools):
     for _command in _module.COMMANDS:
         mrp.add_command(_command)
 

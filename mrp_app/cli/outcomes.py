@@ -1,12 +1,14 @@
-"""What a run of several outcomes prints."""
+"""What commands print for a run of several outcomes."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mrp_app.cli import console
 from mrp_core.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from mrp_core.results.outcomes import Fits
 
 
@@ -21,6 +23,23 @@ def print_outcomes(fits: "Fits") -> int:
         console.print_notes(f"Error: {outcome} was not fitted. {console.error_message(error)}")
     faults = {2 if isinstance(error, InputError) else 1 for error in fits.failures.values()}
     return min(faults, default=0)
+
+
+def outcomes_table(fits: "Fits", by: str, period: str | None, minimum: int, **options: Any) -> "pd.DataFrame":
+    """Every outcome's estimates, with the warnings that go with them printed."""
+    from mrp_core.export.publication import period_number
+    from mrp_core.results.outcomes import stacked
+    from mrp_core.results.suppression import hide_small
+    from mrp_core.results.tables import grouping
+
+    print_warnings_of(fits)
+    parts = {}
+    for outcome, fit in fits.items():
+        table, number = hide_small(fit, fit.estimates(by, **options), minimum), period_number(fit, period)
+        parts[outcome] = table if number is None else table[table["time"] == number]
+        if (check := fit.table_check(tuple(grouping(fit.study, by)))).misfit and check.message not in fit.warnings:
+            console.print_warnings([f"{outcome}: {check.message}"])
+    return stacked(parts)
 
 
 def print_warnings_of(fits: "Fits") -> None:

@@ -9,6 +9,7 @@ from click import argument, option
 
 import mrp_core
 from mrp_app.cli import console
+from mrp_app.cli.answers import ANSWERS, COLOURS
 from mrp_app.cli.options import (
     CALIBRATE,
     COMPARISONS,
@@ -20,8 +21,10 @@ from mrp_app.cli.options import (
     TABLE_OUT,
     command,
     given_options,
+    option_group,
     parse_pairs,
 )
+from mrp_app.cli.outcomes import outcomes_table, print_warnings_of
 from mrp_core.labels import listing
 
 if TYPE_CHECKING:
@@ -37,7 +40,7 @@ def _parse_by(context: click.Context, parameter: click.Parameter, texts: tuple[s
 _LOO_COLUMNS = ["model", "elpd_loo", "se", "p_loo", "elpd_diff", "se_diff"]
 _FOLDERS = argument("folders", nargs=-1, required=True, metavar="DIR...")
 _BY = option("--by", multiple=True, callback=_parse_by, metavar="A[,B]", help="The factors to group by.")
-_INTERVAL = option("--interval", metavar="P|sd", help="A chance such as 0.9, or sd for one standard deviation.")
+INTERVAL = option("--interval", metavar="P|sd", help="A chance such as 0.9, or sd for one standard deviation.")
 _SUPPRESS = option(
     "--suppress-below", type=click.IntRange(0), default=0, metavar="N", help="Hide raw figures of smaller groups."
 )
@@ -45,7 +48,9 @@ _SUPPRESS = option(
 
 def open_fit(folder: str, model: str | None, calibrate: tuple[str, ...] = (), **amendments: Any) -> "mrp_core.Fit":
     """With its warnings printed, since they go wherever its numbers do."""
-    fit = mrp_core.load(folder, model).amended(**given_options(amendments))
+    if isinstance(fit := mrp_core.load(folder, model), mrp_core.Fits):
+        raise click.UsageError(f"This is for one outcome. Name it with --model: {listing(fit, 30)}.")
+    fit = fit.amended(**given_options(amendments))
     fit = fit.calibrate(calibrate) if calibrate else fit
     console.print_warnings(_warnings_of(fit))
     return fit
@@ -79,7 +84,7 @@ def _print_warnings_of(fits: list["mrp_core.Fit"]) -> None:
         console.print_warnings([warning if len(names) == len(fits) > 1 else f"{', '.join(names)}: {warning}"])
 
 
-def _print_misfits(fit: "mrp_core.Fit", *groupings: str | Iterable[str]) -> None:
+def print_misfits(fit: "mrp_core.Fit", *groupings: str | Iterable[str]) -> None:
     """At a table's own grouping, unless the fit's warnings have said so."""
     from mrp_core.results.tables import grouping
 
@@ -87,7 +92,7 @@ def _print_misfits(fit: "mrp_core.Fit", *groupings: str | Iterable[str]) -> None
     console.print_warnings(dict.fromkeys(c.message for c in checks if c.misfit and c.message not in fit.warnings))
 
 
-def _parse_interval(text: str | None) -> Any:
+def parse_interval(text: str | None) -> Any:
     try:
         return 0.95 if text is None else float(text)
     except ValueError:
@@ -136,18 +141,32 @@ def crossvalidate(
 @SAVED
 @option("--brief", is_flag=True, help="Also write DIR/brief.html: one page in plain words.")
 @option("--slides", is_flag=True, help="Also write DIR/slides.pptx: the brief as PowerPoint slides.")
-@LABELS
+@option_group(LABELS, ANSWERS, COLOURS)
 @_SUPPRESS
 def report(
-    folder: str, model: str | None, brief: bool, slides: bool, labels: dict[str, str], suppress_below: int
+    folder: str,
+    model: str | None,
+    brief: bool,
+    slides: bool,
+    labels: dict[str, str],
+    suppress_below: int,
+    **amendments: Any,
 ) -> None:
     """Write DIR/report.html, with the findings, figures and maps."""
+    from mrp_core.export.outcomes import holds_outcomes
     from mrp_core.export.writer import free_name
 
+    if holds_outcomes(folder) and model is None:
+        if brief or slides or given_options(amendments):
+            raise click.UsageError("A brief, and options for answers, are for one outcome. Name it with --model.")
+        print_warnings_of(outcomes := mrp_core.load(folder).labelled(labels))
+        path = mrp_core.report(outcomes, free_name(Path(folder) / "report.html"), suppress_below=suppress_below)
+        console.print_notes(f"The report is {path}")
+        return
     fits = mrp_core.load_all(folder) if model is None else [mrp_core.load(folder, model)]
     if len(fits) > 1 and (brief or slides):
         raise click.UsageError(f"A brief is of one model. Name one with --model: {listing(fit.name for fit in fits)}.")
-    fits, saved = [fit.labelled(labels) for fit in fits], Path(folder)
+    fits, saved = [fit.amended(**given_options(amendments)).labelled(labels) for fit in fits], Path(folder)
     _print_warnings_of(fits)
 
     def path_of(name: str) -> Path:
@@ -166,9 +185,10 @@ def report(
 @SAVED
 @_BY
 @option("--period", metavar="latest|N|DATE", help="One period alone: the data's last, or by its number or first day.")
-@_INTERVAL
+@INTERVAL
 @option("--threshold", type=float, metavar="X", help="Add the probability of being above this value.")
-@option("--quantity", metavar="NAME", help="For counts: rate, count, reporting, missed or spatial.")
+@option("--quantity", metavar="NAME", help="For counts: rate, count, reporting, missed or spatial. Or one answer.")
+@ANSWERS
 @CALIBRATE
 @COMPARISONS
 @option("--draws", is_flag=True, help="Give the draws, in place of their summary.")
@@ -200,6 +220,7 @@ def estimates(
     """Further estimates from a fitted analysis, without refitting."""
     from mrp_core.export import publication
     from mrp_core.export.downloads import geojson
+    from mrp_core.export.outcomes import holds_outcomes
     from mrp_core.export.printed import form_of, printed_bytes
     from mrp_core.results.comparisons import can_adjust, require_comparable
     from mrp_core.results.suppression import hide_small
@@ -218,6 +239,13 @@ def estimates(
         )
     if not is_printed and out is not None and out.lower().endswith(".docx"):
         raise click.UsageError("Only a table for publication can be a Word file. Add --style publication.")
+    if holds_outcomes(folder) and model is None:
+        if is_printed or is_map or draws or calibrate or labels or quantity:
+            raise click.UsageError("Several outcomes give one plain table. For more, name one with --model.")
+        fits = mrp_core.load(folder).amended(**given_options(amendments))
+        summary = {"interval": parse_interval(interval), "threshold": threshold}
+        console.write_table(outcomes_table(fits, by, period, suppress_below, **summary), out)
+        return
     fit = open_fit(folder, model, calibrate, **amendments).labelled(labels)
     require_comparable(
         fit.study, [tuple(grouping(fit.study, by))], amendments["ranks"], amendments["against"], quantity
@@ -225,8 +253,8 @@ def estimates(
     if amendments["standardise"] and not can_adjust(fit, quantity):
         raise click.UsageError(f"--standardise applies to rates, and not to --quantity {quantity}.")
     fit = fit.age_adjusted() if draws and amendments["standardise"] else fit
-    _print_misfits(fit, by)
-    options: dict[str, Any] = {"interval": _parse_interval(interval), "threshold": threshold, "quantity": quantity}
+    print_misfits(fit, by)
+    options: dict[str, Any] = {"interval": parse_interval(interval), "threshold": threshold, "quantity": quantity}
     if is_printed:
         form = form_of(out) if out else "csv"
         printed = publication.publication_of(fit, by, period, suppress_below, **options)
@@ -247,7 +275,7 @@ def _with_labels(fit: "mrp_core.Fit", table: "pd.DataFrame", by: str) -> "pd.Dat
 
     asked = {name if name in table else column: column for column, name in grouping(fit.study, by).items()}
     labels = fit.study.labels
-    if not set(asked.values()) & {*labels.columns, *labels.levels}:
+    if not {*asked.values(), *table} & {*labels.columns, *labels.levels}:
         console.print_warnings(["This table has no place for those labels. --style publication has a title."])
     table = labels.applied_to(table.rename(columns=asked))
     return table.rename(columns={column: labels.columns.get(column, name) for name, column in asked.items()})
@@ -259,9 +287,10 @@ def _with_labels(fit: "mrp_core.Fit", table: "pd.DataFrame", by: str) -> "pd.Dat
     "--first", multiple=True, metavar="COLUMN=LEVEL", callback=parse_pairs, help="A group, area or period. Repeatable."
 )
 @option("--second", multiple=True, metavar="COLUMN=LEVEL", callback=parse_pairs, help="Another; everyone by default.")
-@_INTERVAL
+@INTERVAL
 @STANDARDISE
 @GROUPS
+@ANSWERS
 @TABLE_OUT
 def contrast(
     folder: str,
@@ -276,8 +305,10 @@ def contrast(
     if first == second:
         raise click.UsageError("--first and --second name the same people. Name a group, area or period that differs.")
     fit = open_fit(folder, model, **amendments)
-    console.write_table(fit.contrast(first, second, interval=_parse_interval(interval)), out)
-    _print_misfits(fit, first, second)
+    console.write_table(fit.contrast(first, second, interval=parse_interval(interval)), out)
+    print_misfits(
+        fit, *([name for name in side if not (fit.quantities and name == "category")] for side in (first, second))
+    )
 
 
 @command()

@@ -1,6 +1,6 @@
 """What the brief and the slides say: a headline, one map, one chart, the areas that stand out, and the limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,13 @@ from mrp_core.export.flat_map import FlatMap, flat_map, round_steps
 from mrp_core.export.publication import fit_warning, with_intervals
 from mrp_core.figures.estimating import join_with_and
 from mrp_core.labels import counted
-from mrp_core.results import describe, wording
+from mrp_core.results import answer_words, describe, wording
 from mrp_core.results.cautions import caution_phrase
 from mrp_core.results.excerpts import excerpt
 from mrp_core.results.findings import CLEAR, basis, in_period, main_area, shared_trend_note, unmodelled_note
 from mrp_core.results.fit import Fit
 from mrp_core.results.notes import shared_warnings
+from mrp_core.results.one_answer import OneAnswer, answer_name
 from mrp_core.results.wording import Unit, capital, level_names, noun, period_noun, plural_in
 
 _EACH_END = 4
@@ -74,6 +75,8 @@ class Briefing:
 
 def briefing(fit: Fit, minimum: int = 0) -> Briefing:
     """It holds modelled estimates only: no group's size or raw value."""
+    if fit.quantities:
+        return _of_several_answers(fit, minimum)
     study, unit, area = fit.study, wording.estimate_unit(fit), main_area(fit)
     overall = excerpt(fit, (), Subset(), suppress_below=minimum)
     latest = _latest_rows(fit, (), minimum)
@@ -94,6 +97,26 @@ def briefing(fit: Fit, minimum: int = 0) -> Briefing:
         standouts=_standouts(fit, area, areas) if area and areas is not None else None,
         limits=_limits(fit, area, areas, minimum),
         source=f"{source_line(fit)} {map_credit(fit, area) if has_map and area else ''}".strip(),
+    )
+
+
+def _of_several_answers(fit: Fit, minimum: int) -> Briefing:
+    """The largest answer makes the headline, the chart and the table. The points and the map are of them all."""
+    one, area = OneAnswer.of(fit, answer_words.headline_answer(fit)), main_area(fit)
+    brief, name = briefing(one, minimum), answer_name(fit.study, one.answer)
+    points = [*_course(one, excerpt(one, (), Subset(), suppress_below=minimum))]
+    points += answer_words.overall_sentences(fit, "", "likely range")
+    drawn = None
+    if area:
+        points.append(answer_words.leaders_sentence(fit, area, "", minimum))
+        rows = answer_words.leaders(_latest_rows(fit, (area,), minimum), area)
+        drawn = brief.map and flat_map(fit, rows, brief.unit)
+    return replace(
+        brief,
+        points=[*points, *_basis(fit)],
+        map=drawn,
+        chart=brief.chart and replace(brief.chart, title=f"{brief.chart.title}: {name}"),
+        standouts=brief.standouts and replace(brief.standouts, title=f"{brief.standouts.title}: {name}"),
     )
 
 

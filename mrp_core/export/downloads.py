@@ -10,6 +10,7 @@ import xlsxwriter
 
 from mrp_core.errors import InputError, Option
 from mrp_core.models.variables import resolve
+from mrp_core.results.answer_words import side_by_side
 from mrp_core.results.fit import Fit
 from mrp_core.results.suppression import hide_small, suppressed
 
@@ -76,6 +77,8 @@ def geojson(fit: Fit, area: str, quantity: str | None = None, *, suppress_below:
             f"The shapes of the areas in '{column}' are not known. Add them with ", Option("boundaries"), "."
         )
     table = hide_small(fit, fit.estimates([column], quantity=quantity, **options), suppress_below, quantity)
+    if fit.quantities and quantity is None:
+        table = side_by_side(table, column)
     if "date" in table:
         table["date"] = table["date"].dt.strftime("%Y-%m-%d")
     by_area: dict[str, list[dict[str, object]]] = {}

@@ -10,6 +10,8 @@ import shapely
 
 from mrp_core.errors import InputError
 from mrp_core.figures import theme
+from mrp_core.figures.answer_colours import text_colour
+from mrp_core.figures.answer_mapping import leader_classes
 from mrp_core.figures.describing import area_shapes
 from mrp_core.results.cautions import has_caution
 from mrp_core.results.fit import Fit
@@ -53,7 +55,10 @@ class FlatMap:
 
 
 def flat_map(fit: Fit, rows: pd.DataFrame, unit: Unit) -> FlatMap | None:
-    """Of one period's estimates, whose first column holds the areas. None if no area has a shape."""
+    """Of one period's estimates, whose first column holds the areas. None if no area has a shape.
+
+    For a fit of several answers, the rows are those of each area's leader.
+    """
     study, area = fit.study, rows.columns[0]
     try:
         drawn = area_shapes(study, area, rows[area])
@@ -72,6 +77,11 @@ def flat_map(fit: Fit, rows: pd.DataFrame, unit: Unit) -> FlatMap | None:
         legend[_GREY] = capital(
             ", or ".join(reason for reason, among in reasons.items() if among.any()) or "not reliable"
         )
+
+    title = f"Estimates by {noun(study, area)}"
+    if fit.quantities:
+        title, (colours, legend) = f"Largest answer by {noun(study, area)}", _leader_colours(fit, rows)
+        caption = caption.replace("Darker is higher. A step in shade may be chance.", "Darker is surer, not larger.")
 
     scale, corner = WIDTH / (2 * max(drawn.extent)), np.array([-drawn.extent[0], drawn.extent[1]])
 
@@ -93,7 +103,17 @@ def flat_map(fit: Fit, rows: pd.DataFrame, unit: Unit) -> FlatMap | None:
     pieces = np.split(drawn.borders, np.flatnonzero(np.isnan(drawn.borders[:, 0])))
     borders = [placed(piece[1:].astype(float)) for piece in pieces if len(piece) > 2]
     size = (2 * drawn.extent[0] * scale, 2 * drawn.extent[1] * scale)
-    return FlatMap(f"Estimates by {noun(study, area)}", size, patches, borders, legend, caption)
+    return FlatMap(title, size, patches, borders, legend, caption)
+
+
+def _leader_colours(fit: Fit, rows: pd.DataFrame) -> tuple[list[str], dict[str, str]]:
+    """A wide interval is in the shade already, so only other cautions make an area grey."""
+    is_grey = (~rows["caution"].isin(["", "wide"]) & ~rows["reliable"] | rows["mean"].isna()).to_numpy()
+    classes, key = leader_classes(fit, rows[~is_grey])
+    colours = np.full(len(rows), _GREY, object)
+    colours[~is_grey] = np.array(list(key.values()), object)[classes]
+    legend = {colour: text for text, colour in key.items()} | ({_GREY: "Not reliable"} if is_grey.any() else {})
+    return list(colours), legend
 
 
 def short_name(name: str) -> str:
@@ -102,7 +122,7 @@ def short_name(name: str) -> str:
 
 
 def is_dark(colour: str) -> bool:
-    return colour in _COLOURS[3:]
+    return text_colour(colour) == "white"
 
 
 def round_steps(low: float, high: float, most: int) -> np.ndarray:

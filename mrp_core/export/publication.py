@@ -24,6 +24,7 @@ from mrp_core.results.excerpts import excerpt
 from mrp_core.results.findings import basis, unmodelled_note
 from mrp_core.results.fit import Fit
 from mrp_core.results.headings import note_words
+from mrp_core.results.one_answer import answer_name, answers_of, one_answer_if_several
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import Unit, capital, noun
@@ -95,6 +96,8 @@ def publication_table(
     minimum: int = 0,
 ) -> PrintedTable:
     """`table` holds rows of estimates under the study's own column names, with small groups hidden already."""
+    if not (is_stacked := bool(fit.quantities and "category" in table)):
+        fit, quantity = one_answer_if_several(fit, quantity)
     study, unit = fit.study, wording.estimate_unit(fit, quantity)
     groups = [column for column in table if column in study.factors]
     table = _in_reading_order(fit, table, groups)
@@ -104,6 +107,7 @@ def publication_table(
         title += f", {wording.period_names(study, table.head(1))[0]}" + " (forecast)" * bool(table["forecast"].any())
     elif study.periods is not None:
         labels[capital(wording.period_noun(study))] = phrases.period_labels(study, table)
+    labels |= {"Answer": [answer_name(study, answer) for answer in table["category"]]} if is_stacked else {}
     labels = labels or {"Group": ["Overall"] * len(table)}
 
     marks, footnotes = caution_marks(fit, table, groups, quantity)
@@ -111,9 +115,17 @@ def publication_table(
     numbers = {f"Estimate ({wording.interval_name(interval)})": list(map(" ".join, zip(estimates, marks, strict=True)))}
     if threshold is not None:
         numbers[f"Probability above {unit.text(threshold)}"] = list(map(wording.chance, table["probability_above"]))
+    if is_stacked and groups:
+        numbers["Chance of being the largest"] = list(map(wording.chance, table["probability_largest"]))
     numbers |= comparison_texts(table, unit)
     footnotes += comparison_notes(fit, table)
     numbers |= _sample_columns(fit, table, quantity)
+    if is_stacked:
+        leads = table["category"].isin(answers_of(fit).leads)
+        for name in (name for name in numbers if not name.startswith(("Chance", "Probability"))):
+            numbers[name] = [
+                x.replace("%", " points") if lead else x for x, lead in zip(numbers[name], leads, strict=True)
+            ]
     hidden = is_hidden(table).to_numpy(bool)
     for name, texts in numbers.items():
         numbers[name] = [

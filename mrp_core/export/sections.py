@@ -8,6 +8,7 @@ from mrp_core import figures
 from mrp_core.diagnostics.loo import WHICH_SCORE, comparison_verdict
 from mrp_core.errors import InputError
 from mrp_core.estimates.sample import raw_values
+from mrp_core.export.answer_blocks import answer_blocks
 from mrp_core.export.blocks import MOST_ROWS, Block, Table, Text, figure_block, plain_table
 from mrp_core.export.credits import data_name
 from mrp_core.export.publication import caution_marks, comparison_notes, comparison_texts
@@ -20,6 +21,7 @@ from mrp_core.results.findings import findings, main_area
 from mrp_core.results.fit import Fit
 from mrp_core.results.headings import note_words, parameter_title
 from mrp_core.results.notes import shared_ledger, shared_note
+from mrp_core.results.one_answer import OneAnswer
 from mrp_core.results.running import compare
 from mrp_core.results.suppression import hidden_groups, hide_small, is_hidden, revealing_parameters
 from mrp_core.results.wording import (
@@ -74,6 +76,10 @@ def estimate_blocks(fit: Fit, minimum: int) -> Iterator[Block]:
     mapped = describe.mapped_areas(fit.study)
     for columns in _reported_groupings(fit):
         yield Text([f"By {' and '.join(nouns(fit.study, columns))}" if columns else "Overall"], "heading")
+        if fit.quantities:
+            yield from answer_blocks(fit, columns, minimum)
+            yield from _standing_blocks(OneAnswer.of(fit), columns, minimum, len(columns) == 1 and columns[0] in mapped)
+            continue
         if len(columns) == 1 and columns[0] in mapped:
             yield figure_block(fit.study, figures.estimate_map(fit, columns[0], suppress_below=minimum), numbers=False)
             yield figure_block(

@@ -12,6 +12,8 @@ in case a later plotly.js asks regardless. A click on a map gives the area's lab
 Views that show raw values take `suppress_below`, which hides those of small groups in both table and figure.
 """
 
+from mrp_core.figures.answer_charts import seats
+from mrp_core.figures.answer_mapping import answer_maps
 from mrp_core.figures.checking import holdout, method_checks, model_comparison, predictive_check
 from mrp_core.figures.counts import prior_grid
 from mrp_core.figures.describing import (
@@ -30,6 +32,7 @@ from mrp_core.figures.view import View
 
 __all__ = [
     "View",
+    "answer_maps",
     "coefficients",
     "composition",
     "contrast",
@@ -51,5 +54,6 @@ __all__ = [
     "ranks",
     "sample_map",
     "sample_over_time",
+    "seats",
     "trace",
 ]

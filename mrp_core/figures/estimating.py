@@ -11,6 +11,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.groups import Subset, matching_rows
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import intervals, phrases
+from mrp_core.figures.answer_charts import answer_estimates
 from mrp_core.figures.describing import require_choice
 from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import View, estimates_view
@@ -20,6 +21,7 @@ from mrp_core.results.cautions import has_caution
 from mrp_core.results.excerpts import excerpt, groups_of, is_long
 from mrp_core.results.findings import shared_trend_note, shift_note, unmodelled_note
 from mrp_core.results.fit import Fit
+from mrp_core.results.one_answer import answer_name, one_answer_if_several
 from mrp_core.results.suppression import (
     unpooled_groups,
 )
@@ -67,7 +69,7 @@ def estimates(
         only: Keep only these levels or areas, by label or name.
         raw: Also draw the sample's own values.
         people: Give expected numbers of people in place of shares.
-        quantity: For counts, as in `Fit.estimates`.
+        quantity: For counts, as in `Fit.estimates`. Of several answers, one to draw alone; by default they are stacked.
         suppress_below: Hide the raw figures of groups smaller than this.
 
     Returns:
@@ -80,6 +82,9 @@ def estimates(
     if len(columns) > 2:
         raise InputError(f"A figure can show one or two factors, not {listing(columns)}. The table can have more.")
     part = _chosen_subset(fit, columns, only, quantity)
+    if fit.quantities and quantity is None and not people:
+        return answer_estimates(fit, tuple(columns), part, interval, suppress_below)
+    fit, quantity = one_answer_if_several(fit, quantity)
     table = excerpt(fit, tuple(columns), part, interval=interval, quantity=quantity, suppress_below=suppress_below)
     unit, band = estimate_unit(fit, quantity), interval_name(interval)
     if people and ("people" not in table or not study.counts_people or fit.is_adjusted):
@@ -249,6 +254,10 @@ def contrast(
         >>> figures.contrast(fit, {"race": "black"}, {"race": "white"}, "ratio")
     """
     require_choice("measure", measure, ("difference", "ratio"))
+    answers = {str(side["category"]) for side in (first, second) if fit.quantities and "category" in side}
+    if fit.quantities and len(answers) < 2:
+        fit = one_answer_if_several(fit, next(iter(answers), None))[0]
+        first, second = _without_answer(fit, first), _without_answer(fit, second)
     table, base, band = fit.contrast(first, second, interval=interval), estimate_unit(fit), interval_name(interval)
     for levels in (first, second):
         _require_shown(fit, levels, suppress_below)
@@ -259,7 +268,7 @@ def contrast(
     if measure == "ratio":
         label, unit, even = f"{one} divided by {other}", Unit("Ratio"), 1
     else:
-        is_share = base.form == "share"
+        is_share = base.form in ("share", "points")
         label, even = f"{one} minus {other}", 0
         unit = (
             Unit("Difference in percentage points", "points")
@@ -291,7 +300,9 @@ def contrast(
         caption = f"{_one_contrast(table.iloc[0], measure, unit, band)} {caption}"
     else:
         caption = f"{_contrast_over_time(fit.study, table, measure, unit, band, (one, other))} {caption}"
-    one_group, other_group = (tables.selection(fit.study, fit.periods, levels)[0] for levels in (first, second))
+    one_group, other_group = (
+        tables.selection(fit.study, fit.periods, _without_answer(fit, levels))[0] for levels in (first, second)
+    )
     columns = [name for name in {**one_group, **other_group} if one_group.get(name) != other_group.get(name)]
     title, caption = f"{capital(label)}: {what}", caption + _model_notes(fit, columns)
     return estimates_view(fit, title, figure, table, caption, tuple(one_group), tuple(other_group))
@@ -331,8 +342,13 @@ def _contrast_over_time(
     )
 
 
+def _without_answer(fit: Fit, levels: Mapping[str, object]) -> dict[str, object]:
+    return {name: level for name, level in levels.items() if name != "category" or not fit.study.family.categories}
+
+
 def _group_name(fit: Fit, levels: Mapping[str, object]) -> str:
-    group, period = tables.selection(fit.study, fit.periods, levels)
-    names = [level_names(fit.study, column, [label])[0] for column, label in group.items()]
+    group, period = tables.selection(fit.study, fit.periods, _without_answer(fit, levels))
+    names = [answer_name(fit.study, str(levels["category"]))] if "category" in levels and fit.quantities else []
+    names += [level_names(fit.study, column, [label])[0] for column, label in group.items()]
     when = [] if period is None else period_names(fit.study, fit.periods.iloc[[period]])
     return ", ".join([*names, *when]) or "everyone"

@@ -8,6 +8,7 @@ from mrp_core.errors import InputError
 from mrp_core.estimates.groups import Subset
 from mrp_core.estimates.summaries import Interval
 from mrp_core.figures import maps, phrases, theme
+from mrp_core.figures.answer_mapping import lead_colours, leader_map
 from mrp_core.figures.describing import area_shapes, map_table, require_choice
 from mrp_core.figures.estimating import has_raw
 from mrp_core.figures.view import View, estimates_view, fit_view
@@ -17,6 +18,7 @@ from mrp_core.results.cautions import has_caution
 from mrp_core.results.excerpts import excerpt, spread
 from mrp_core.results.findings import shift_note
 from mrp_core.results.fit import Fit
+from mrp_core.results.one_answer import OneAnswer, one_answer_if_several
 from mrp_core.results.suppression import is_hidden
 from mrp_core.results.wording import (
     Unit,
@@ -60,7 +62,7 @@ def estimate_map(
         measure: The estimate ("mean"), its "sd", the "raw" value, or the "probability" of being above `threshold`.
         threshold: For a map of probabilities. Write 0.05 for 5%.
         period: A number or a date, to map that period alone on the colour scale of all of them.
-        quantity: For counts, as in `Fit.estimates`.
+        quantity: For counts, as in `Fit.estimates`. Of several answers, one to map; by default, which is the largest.
         interval: The chance within each interval, or "sd".
         suppress_below: Hide the raw figures of groups smaller than this.
 
@@ -73,6 +75,10 @@ def estimate_map(
     require_choice("measure", measure, tuple(_CAPTIONS))
     if measure == "probability" and threshold is None:
         raise InputError("A map of probabilities needs a threshold, such as 0.05 for 5%.")
+    if fit.quantities and quantity is None and measure == "mean":
+        column = resolve(fit.study, area, list(fit.study.areas))
+        return leader_map(fit, column, _period_subset(fit, period), interval, suppress_below)
+    fit, quantity = one_answer_if_several(fit, quantity)
     if measure == "raw" and not has_raw(quantity):
         raise InputError(f"The quantity '{quantity}' has no raw value. Map its estimate instead.")
     study, column = fit.study, resolve(fit.study, area, list(fit.study.areas))
@@ -84,6 +90,10 @@ def estimate_map(
     unit = unit if measure == "raw" else phrases.marked_if_shifted(fit, unit)
     title = f"{unit.label} by {noun(study, column)}"
     caption = _SPATIAL if (measure, quantity) == ("mean", "spatial") else _CAPTIONS[measure]
+    if isinstance(fit, OneAnswer) and unit.form == "points" and measure in ("mean", "raw"):
+        reach = max(abs(end) for end in spread(fit, column, measure, **options))
+        style = {"colours": lead_colours(fit), "limits": (-reach, reach)}
+        caption = "Each area has the colour of the side that is ahead. The paler it is, the closer the two are."
     caption += "" if measure == "raw" else shift_note(fit)
     if period is not None:
         title += f": {phrases.period_labels(study, table)[0]}"
@@ -124,7 +134,8 @@ def _unit_and_colours(
         form = "points" if unit.form == "share" else unit.form
         return Unit("Uncertainty (standard deviation)", form), {"colours": theme.UNCERTAINTY}
     if measure == "probability" and threshold is not None:
-        limit = f"{100 * threshold:,.10g}%" if unit.form == "share" else f"{threshold:,.10g}"
+        sign = {"share": "%", "points": " points"}.get(unit.form)
+        limit = f"{100 * threshold:,.10g}{sign}" if sign else f"{threshold:,.10g}"
         return Unit(f"Probability of being above {limit}", "share"), {"colours": theme.DIVERGING, "limits": (0, 1)}
     if measure == "mean" and quantity == "spatial":
         reach = fit.estimates([fit.study.areas[0]], quantity=quantity)["mean"].abs().max()

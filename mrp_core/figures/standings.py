@@ -17,6 +17,7 @@ from mrp_core.results.cautions import has_caution
 from mrp_core.results.comparisons import DIFFERENCES, RANKS, can_adjust, reference_of
 from mrp_core.results.findings import shift_note, unmodelled_note
 from mrp_core.results.fit import Fit
+from mrp_core.results.one_answer import one_answer_if_several
 from mrp_core.results.suppression import hide_small
 from mrp_core.results.tables import Names
 from mrp_core.results.wording import Unit, chance, estimate_unit, interval_name, level_names, noun, nouns
@@ -51,6 +52,7 @@ def ranks(
     Example:
         >>> figures.ranks(fit, "county")
     """
+    fit, quantity = one_answer_if_several(fit, quantity)
     fit, columns = _compared(fit, quantity), tuple(tables.grouping(fit.study, by))
     table = fit.estimates(columns, interval=interval, quantity=quantity, ranks=True)
     table, when = _in_period(fit, table, period)
@@ -100,6 +102,7 @@ def differences(
     Example:
         >>> figures.differences(fit, "county")
     """
+    fit, quantity = one_answer_if_several(fit, quantity)
     fit, study, columns = _compared(fit, quantity), fit.study, tuple(tables.grouping(fit.study, by))
     table, when = _in_period(fit, fit.estimates(columns, interval=interval, quantity=quantity, against=against), period)
     table = hide_small(fit, table, suppress_below, quantity)

@@ -1,6 +1,6 @@
 """A study for each of several outcomes, from one reading of the files."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import pandas as pd
 
@@ -13,6 +13,8 @@ from mrp_core.labels import match_spellings
 from mrp_core.prepare.values.words import distinct_values, same_name
 from mrp_core.spec import MRPSpec
 from mrp_core.study import Study
+
+_NARROWED = ("labels", "excluding", "combine", "lead", "colours")
 
 
 def outcome_studies(
@@ -34,7 +36,7 @@ def outcome_studies(
             failures[name] = for_user(error)
     specs = {name: narrowed_to(own[name], study) for name, study in studies.items()}
     if not failures:
-        _refuse_idle_options(spec, specs)
+        refuse_idle_options(spec, specs, _NARROWED)
     return {name: (specs[name], studies[name]) for name in studies}, failures
 
 
@@ -71,8 +73,8 @@ def narrowed_to(spec: MRPSpec, study: Study) -> MRPSpec:
     )
 
 
-def _refuse_idle_options(spec: MRPSpec, specs: Mapping[str, MRPSpec]) -> None:
-    for option in ("labels", "excluding", "combine", "lead", "colours"):
+def refuse_idle_options(spec: MRPSpec, specs: Mapping[str, MRPSpec], options: Collection[str]) -> None:
+    for option in (name for name in _NARROWED if name in options):
         for entry in getattr(spec, option):
             if not any(entry in getattr(own, option) for own in specs.values()):
                 raise InputError(Option(option), f" names '{entry}', which applies to none of the outcomes.")

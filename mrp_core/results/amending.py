@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from mrp_core.cache import Cache, Key
 from mrp_core.errors import InputError, Option
+from mrp_core.estimates.answers import find_categories
 from mrp_core.families.answers import AnswersFamily
 from mrp_core.fitting.additions import forget_groups, with_standard
 from mrp_core.fitting.labelling import applicable_labels, with_labels
@@ -13,7 +14,8 @@ from mrp_core.population.own_groups import group_columns, with_groups
 from mrp_core.population.standards import standard_name
 from mrp_core.prepare.files import read_file
 from mrp_core.results.comparisons import reference_of
-from mrp_core.spec import MRPSpec
+from mrp_core.spec import MRPSpec, Spec
+from mrp_core.study import Study
 
 if TYPE_CHECKING:
     from mrp_core.results.fit import Fit
@@ -45,6 +47,8 @@ def amended(fit: "Fit", **options: Any) -> "Fit":
         study = with_labels(study, spec.labels)
     if "standardise" in given:
         study = with_standard(study, spec, record)
+    if "colours" in given:
+        own_colours(study, spec)
     if spec.against:
         reference_of(study, (), spec.against)  # refuses an unknown column
     twin = replace(fit, spec=spec, study=study, record=record)
@@ -62,6 +66,16 @@ def amended(fit: "Fit", **options: Any) -> "Fit":
     if not is_regrouped and not fit.is_adjusted:
         twin.cache.update(fit.cache, keep=lambda key: key[0] in ("draws", "estimates"))
     return twin
+
+
+def own_colours(study: Study, spec: Spec) -> dict[str, str]:
+    """By each answer's own spelling. Refuses a colour for an answer that there is not."""
+    if not (isinstance(spec, MRPSpec) and spec.colours):
+        return {}
+    if not study.family.categories:
+        raise InputError(Option("colours"), " is for an outcome with several answers.")
+    known = [*study.family.categories, *spec.combine]
+    return {find_categories([answer], known, "colours")[0]: colour for answer, colour in spec.colours.items()}
 
 
 def age_adjusted(fit: "Fit") -> "Fit":

@@ -2,26 +2,18 @@
 
 import pandas as pd
 
-from mrp_core.labels import counted, listing
+from mrp_core.labels import counted
 from mrp_core.results.answer_order import order_of
 from mrp_core.results.cautions import caution_phrase, has_caution
 from mrp_core.results.fit import Fit
 from mrp_core.results.one_answer import answer_name, answers_of, excluded_answers
+from mrp_core.results.suppression import hide_small
 from mrp_core.results.wording import capital, chance, estimate_unit, outcome_name, plural_in
 
 CONFIDENCE = {"almost sure": 0.95, "likely": 0.8, "leaning": 0.6}
 """The least chance of being the largest for each of these words. Below the last, an area is too close to call."""
 _MOST_LISTED = 8
-
-
-def answers_title(fit: Fit) -> str:
-    return f"{'Calibrated' if fit.posterior.shifts else 'Estimated'} shares ({subject(fit)})"
-
-
-def subject(fit: Fit) -> str:
-    """`vote, excluding Did not vote`."""
-    left_out = excluded_answers(fit)
-    return outcome_name(fit.study) + f", excluding {listing(left_out)}" * bool(left_out)
+_OF_THE_AREA = ("name", "date", "n", "population", "unsampled_share", "covered_share", "forecast", "fit", "suppressed")
 
 
 def among_note(fit: Fit) -> str:
@@ -35,6 +27,17 @@ def leaders(table: pd.DataFrame, area: str) -> pd.DataFrame:
     keys = [name for name in (area, "time") if name in table]
     ranked = table.sort_values("probability_largest", ascending=False, kind="stable").drop_duplicates(keys)
     return ranked.sort_values(keys, ignore_index=True)
+
+
+def side_by_side(table: pd.DataFrame, area: str) -> pd.DataFrame:
+    """One row for each area and period, as a map needs: its `leader`, and columns such as `Labour: mean`."""
+    keys = [name for name in (area, "time") if name in table]
+    shared = [name for name in table if name in (*keys, *_OF_THE_AREA)]
+    wide = leaders(table, area).rename(columns={"category": "leader"})[[*shared, "leader", "probability_largest"]]
+    for answer, rows in table.groupby("category", observed=True):
+        own = rows.set_index(keys).drop(columns=[*shared, "category"], errors="ignore").dropna(axis=1, how="all")
+        wide = wide.join(own.add_prefix(f"{answer}: "), on=keys)
+    return wide
 
 
 def latest_answers(fit: Fit, by: tuple[str, ...]) -> pd.DataFrame:
@@ -77,9 +80,9 @@ def overall_sentences(fit: Fit, when: str, range_name: str = "95% interval") -> 
     return sentences
 
 
-def leaders_sentence(fit: Fit, area: str, when: str) -> str:
+def leaders_sentence(fit: Fit, area: str, when: str, minimum: int) -> str:
     """`Of the 50 states, the largest answer is A in 24 and B in 20; 6 are too close to call.`"""
-    first = leaders(latest_answers(fit, (area,)), area)
+    first = leaders(hide_small(fit, latest_answers(fit, (area,)), minimum), area).dropna(subset="mean")
     first = first[~has_caution(first, "sliver")]
     is_called = first["probability_largest"] >= min(CONFIDENCE.values())
     wins = first.loc[is_called, "category"].astype(str).value_counts()

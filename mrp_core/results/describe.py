@@ -75,7 +75,7 @@ def _target(study: Study) -> pd.DataFrame:
 def composition(study: Study, factor: str) -> pd.DataFrame:
     """Each level's share of the sample (unweighted) and of the population, and the `gap` between them."""
     column = resolve(study, factor, [name for name in study.factors if name in study.cells])
-    table = _with_sample(study, column)
+    table = _with_sample(study, column).drop(columns=["raw"] if study.family.categories else [])  # of one answer only
     table["sample_share"] = table["n"] / raw_values(study, ONE_TIME)["n"].iloc[0]
     table["population_share"] = table["population"] / study.population["total"].sum()
     return table.assign(gap=table["sample_share"] - table["population_share"])

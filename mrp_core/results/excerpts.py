@@ -47,6 +47,9 @@ def excerpt(
     progress: Progress = no_progress,
 ) -> pd.DataFrame:
     """Some rows of `fit.estimates(by)`, with small groups hidden."""
+    if fit.quantities and quantity is None:
+        table = fit.estimates(by, interval=interval, threshold=threshold, progress=progress)
+        return hide_small(fit, table[subset.holds(table)].reset_index(drop=True), suppress_below)
     rows = partial(fit.estimate_rows, interval=interval, threshold=threshold, quantity=quantity, progress=progress)
     if subset == Subset() or not is_long(fit, by) or (threshold is None and fit.has_estimates(by, interval)):
         table = rows(by, Subset())

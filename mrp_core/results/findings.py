@@ -7,10 +7,11 @@ import pandas as pd
 
 from mrp_core.geography.levels import level_named
 from mrp_core.labels import counted
-from mrp_core.results import describe, tables
+from mrp_core.results import answer_words, describe, tables
 from mrp_core.results.amending import adjustment_note
 from mrp_core.results.cautions import caution_phrase, has_caution
 from mrp_core.results.fit import Fit
+from mrp_core.results.one_answer import OneAnswer, answer_name, answers_of
 from mrp_core.results.suppression import (
     hide_small,
     unpooled_groups,
@@ -65,6 +66,8 @@ def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: i
     sentences = [] if fit.diagnostics.converged else [fit.diagnostics.verdict]
     checks = [fit.table_check(by) for by in ((), *((name,) for name in [*factors[:_MOST_FACTORS], area] if name))]
     sentences += dict.fromkeys(check.message for check in (*checks, *fit.requested_checks()) if check.misfit)
+    if fit.quantities:
+        return sentences + _of_several_answers(fit, factors[:_MOST_FACTORS], area, suppress_below)
     sentences += [_overall(fit, overall), *basis(fit), *_missed(fit), *_course(fit, overall)]
     sentences += [
         fit.cache.get_or_compute(("gap", factor, suppress_below), partial(_groups, fit, factor, suppress_below))
@@ -75,6 +78,17 @@ def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: i
             ("areas", area, suppress_below), partial(_areas, fit, area, suppress_below)
         )
     return sentences
+
+
+def _of_several_answers(fit: Fit, factors: list[str], area: str | None, minimum: int) -> list[str]:
+    """Every share overall and the areas' leaders. The rest is of one quantity: the first lead, or the largest answer."""
+    one = OneAnswer.of(fit, next(iter(answers_of(fit).leads), None) or answer_words.headline_answer(fit))
+    when = in_period(fit, _latest(fit, overall := one.estimates()))
+    details = [*_course(one, overall), *(_groups(one, factor, minimum) for factor in factors)]
+    details += _areas(one, area, minimum) if area else []
+    leaders = [answer_words.leaders_sentence(fit, area, when, minimum)] if area else []
+    named = [f"{answer_name(fit.study, one.answer)}: {_lower_case(sentence)}" for sentence in details]
+    return [*answer_words.overall_sentences(fit, when), *basis(fit), *leaders, *named]
 
 
 def main_area(fit: Fit) -> str | None:

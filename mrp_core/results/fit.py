@@ -323,6 +323,7 @@ class Fit:
         excluding: Names | None = None,
         combine: Mapping[str, Names] | None = None,
         lead: str | Sequence[Names] | None = None,
+        colours: Mapping[str, str] | None = None,
     ) -> "Fit":
         """Add age adjustment, your own groups of areas, ranks or a comparison to every table, without refitting.
 
@@ -334,6 +335,7 @@ class Fit:
             excluding: Of several answers, those to leave out, so that shares are among the rest.
             combine: Answers to add up under a new name: {"Approve": ["Strongly approve", "Somewhat approve"]}.
             lead: Pairs of answers whose difference to estimate: ["Approve,Disapprove"].
+            colours: The answers' colours in figures: {"Approve": "#0072B2"}.
 
         Returns:
             A copy with these options. Ranks and differences are age-adjusted where there is a standard.
@@ -341,7 +343,7 @@ class Fit:
         Example:
             >>> fit.amended(standardise="us2000", ranks=True).estimates("county")
         """
-        of_answers = {"excluding": excluding, "combine": combine, "lead": lead}
+        of_answers = {"excluding": excluding, "combine": combine, "lead": lead, "colours": colours}
         return amending.amended(
             self, standardise=standardise, groups=groups, ranks=ranks, against=against, **of_answers
         )

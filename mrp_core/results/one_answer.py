@@ -8,7 +8,7 @@ import pandas as pd
 from mrp_core.estimates.answers import Answers, AnswerShares
 from mrp_core.estimates.groups import By, Subset
 from mrp_core.estimates.summaries import Interval
-from mrp_core.fitting.labelling import OUTCOME
+from mrp_core.fitting.labelling import CATEGORY
 from mrp_core.results.fit import Fit
 from mrp_core.spec import MRPSpec
 from mrp_core.study import Study
@@ -59,9 +59,18 @@ def shown_answer(data: Study | Fit, quantity: str | None) -> str | None:
     return None
 
 
+def one_answer_if_several(fit: Fit, quantity: str | None) -> tuple[Fit, str | None]:
+    """For what shows a single quantity: a fit of several answers narrowed to that one, or else to its first."""
+    return (OneAnswer.of(fit, quantity), None) if fit.quantities else (fit, quantity)
+
+
+def is_lead(fit: Fit, answer: str) -> bool:
+    return answer in answers_of(fit).leads
+
+
 def answer_name(study: Study, answer: str) -> str:
     """The user's label for a category, or for each side of a lead."""
-    labels = study.labels.levels.get(OUTCOME, {})
+    labels = study.labels.levels.get(CATEGORY, {})
     if answer in study.family.categories or answer in labels:
         return labels.get(answer, answer)
     return " - ".join(labels.get(side, side) for side in answer.split(" - "))

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from mrp_core.results.answer_words import latest_answers, subject
+from mrp_core.results.answer_words import latest_answers
 from mrp_core.results.cautions import caution_phrase
 from mrp_core.results.findings import in_period
 from mrp_core.results.fit import Fit
 from mrp_core.results.one_answer import answer_name
-from mrp_core.results.wording import capital, estimate_unit, outcome_name
+from mrp_core.results.wording import capital, estimate_unit, outcome_name, question_name
 
 
 def outcome_summary(fits: Iterable[Fit]) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def outcome_summary(fits: Iterable[Fit]) -> pd.DataFrame:
             doubts = [caution_phrase(row["caution"]), "" if fit.diagnostics.converged else status]
             rows.append(
                 {
-                    "Outcome": capital(subject(fit) if fit.quantities else outcome_name(fit.study)),
+                    "Outcome": capital(question_name(fit) if fit.quantities else outcome_name(fit.study)),
                     "Of": capital(what) + in_period(fit, table),
                     "Estimate": unit.text(row["mean"]),
                     "95% interval": unit.span(row["lower"], row["upper"]),

@@ -4,7 +4,7 @@ Each outcome's fit is the very one that a run of that outcome alone would give.
 """
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from mrp_core.engines.samplers import SAMPLERS
 from mrp_core.errors import Cancelled, InputError, JobError
-from mrp_core.fitting.outcome_studies import outcome_studies
+from mrp_core.fitting.outcome_studies import narrowed_to, outcome_studies, refuse_idle_options
 from mrp_core.jobs import Job, Progress, Runner, available_cores, open_runner
 from mrp_core.jobs.job import POLL_SECONDS
 from mrp_core.jobs.messages import for_user
@@ -71,6 +71,24 @@ class Fits(Mapping[str, Fit]):
         """
         return stacked({outcome: fit.estimates(by, **options) for outcome, fit in self.items()})
 
+    def amended(self, **options: Any) -> "Fits":
+        """As `Fit.amended`. What names an answer goes to the outcomes that have it."""
+        asked = self.spec.replace(**options)
+        specs = self._narrowed(asked, options)
+        fits = {name: fit.amended(**{key: getattr(specs[name], key) for key in options}) for name, fit in self.items()}
+        return Fits(asked, fits, self.failures)
+
+    def labelled(self, labels: Mapping[str, str]) -> "Fits":
+        """As `Fit.labelled`. Each outcome takes the labels that apply to it."""
+        specs = self._narrowed(self.spec.replace(labels=labels), ["labels"])
+        return Fits(self.spec, {name: fit.labelled(specs[name].labels) for name, fit in self.items()}, self.failures)
+
+    def _narrowed(self, asked: Spec, options: Collection[str]) -> dict[str, MRPSpec]:
+        assert isinstance(asked, MRPSpec)
+        specs = {name: narrowed_to(asked.of_outcome(name), fit.study) for name, fit in self.items()}
+        refuse_idle_options(asked, specs, options)
+        return specs
+
 
 def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """A column that only some outcomes have, such as `category`, keeps its place and is empty for the others."""
@@ -104,16 +122,17 @@ def run(spec: Spec, *, scheduler: str | None = None, progress: Progress = no_pro
     return running.run(spec, scheduler=scheduler, progress=progress)
 
 
-def run_outcomes(spec: MRPSpec, scheduler: str | None, progress: Progress) -> Fits:
-    """Raises only if no outcome at all could be fitted."""
+def run_outcomes(spec: MRPSpec, scheduler: str | None, progress: Progress, only: Collection[str] = ()) -> Fits:
+    """Raises only if no outcome at all could be fitted. `only` spares those that are fitted already."""
     SAMPLERS[spec.engine].check_installed()
     prepared, refused = outcome_studies(spec, lambda done: progress("Preparing the outcomes", done))
-    results = refused | _fit_all(prepared, scheduler, progress)
-    fits = {name: fit for name in spec.outcome if isinstance(fit := results[name], Fit)}
-    failures = {name: error for name in spec.outcome if isinstance(error := results[name], Exception)}
+    names = [name for name in spec.outcome if name in only or not only]
+    results = refused | _fit_all({name: prepared[name] for name in names if name in prepared}, scheduler, progress)
+    fits = {name: fit for name in names if isinstance(fit := results[name], Fit)}
+    failures = {name: error for name in names if isinstance(error := results[name], Exception)}
     if not fits:
         is_shared = len(set(map(str, failures.values()))) == 1
-        raise failures[spec.outcome[0]] if is_shared else common_error(failures)
+        raise failures[names[0]] if is_shared else common_error(failures)
     return Fits(spec, fits, failures)
 
 

@@ -23,6 +23,7 @@ from mrp_core.ledger import Ledger
 from mrp_core.models.effects import group_rows
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
+from mrp_core.results.amending import own_colours
 from mrp_core.results.comparisons import require_comparable
 from mrp_core.results.fit import Fit, no_progress
 from mrp_core.spec import MRPSpec, Spec, SurveySpec
@@ -61,6 +62,7 @@ def fit_study(
     spec = with_terms(spec, study)
     model = build_model(spec, study)
     check_calibrations(spec, study)
+    own_colours(study, spec)  # refuses those of no answer
     if study.family.categories and isinstance(spec, MRPSpec):
         Answers.of(study.family.categories, spec)
     with open_runner(scheduler) as runner:

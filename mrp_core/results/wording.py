@@ -19,11 +19,12 @@ from mrp_core.families.poisson import FALSE_POSITIVES
 from mrp_core.families.scales import RATE, SHARE
 from mrp_core.fitting.labelling import OUTCOME
 from mrp_core.geography.levels import STATE, US_LEVELS, ZIP
-from mrp_core.labels import counted
+from mrp_core.labels import counted, listing
 from mrp_core.names import users_name
 from mrp_core.priors import ALLOWED, Prior
 from mrp_core.results.comparisons import can_adjust
 from mrp_core.results.fit import Fit
+from mrp_core.results.one_answer import answer_name, excluded_answers, is_lead, shown_answer
 from mrp_core.spec import CountsSpec, MRPSpec
 from mrp_core.study import Study
 
@@ -120,6 +121,8 @@ def study_of(data: Study | Fit) -> Study:
 def raw_unit(data: Study | Fit, quantity: str | None = None, per: float | None = None) -> Unit:
     """Of the sample's own values."""
     study = study_of(data)
+    if isinstance(data, Fit) and (answer := shown_answer(data, quantity)):
+        return _answer_unit(data, answer, "Raw")
     if quantity == "count":
         return size_unit(study)
     return _outcome_unit(study, raw_name(study) + _per(data, per))
@@ -135,12 +138,28 @@ def estimate_unit(data: Study | Fit, quantity: str | None = None) -> Unit:
 
 def _crude_unit(data: Study | Fit, quantity: str | None) -> Unit:
     study = study_of(data)
+    if isinstance(data, Fit) and study.family.categories:
+        return _answer_unit(data, shown_answer(data, quantity), "Estimated")
     if quantity not in (None, "rate"):
         return Unit(QUANTITIES.get(str(quantity), str(quantity)), _QUANTITY_FORMS.get(str(quantity), "number"))
     if study.family.measure == RATE:
         return Unit(f"{_rate_name(data)}{_of_outcome(study)}{_per(data)}")
     label = f"prevalence{_of_outcome(study)}" if _corrects_tests(data) else _quantity_name(study)
     return _outcome_unit(study, f"Estimated {label}")
+
+
+def _answer_unit(fit: Fit, answer: str | None, source: str) -> Unit:
+    """Of one category or lead, or of them all."""
+    if answer is None:
+        return Unit(f"{source} shares ({question_name(fit)})", "share")
+    what, form = ("lead", "points") if is_lead(fit, answer) else ("share", "share")
+    return Unit(f"{source} {what} ({question_name(fit, answer)})", form)
+
+
+def question_name(fit: Fit, answer: str | None = None) -> str:
+    """`vote: Labour, excluding Did not vote`."""
+    left_out, which = excluded_answers(fit), f": {answer_name(fit.study, answer)}" if answer else ""
+    return f"{outcome_name(fit.study)}{which}" + f", excluding {listing(left_out)}" * bool(left_out)
 
 
 def raw_name(study: Study) -> str:
@@ -151,6 +170,8 @@ def raw_name(study: Study) -> str:
 
 def _quantity_name(study: Study) -> str:
     """A label stands in brackets after `share`, where a noun, a verb or a whole question reads equally well."""
+    if study.family.categories:
+        return f"share ({outcome_name(study)}: {answer_name(study, study.family.categories[0])})"
     if OUTCOME in study.labels.columns and study.family.measure == SHARE:
         return f"share ({outcome_name(study)})"
     return study.family.quantity_label(outcome_name(study))

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mrp_app.dashboard.messages import error_message
-from mrp_app.dashboard.state import jobs
+from mrp_app.dashboard.state import jobs, outcomes
 from mrp_app.dashboard.state.options import OUTCOME, Options, make_spec, split_spec
 from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
 from mrp_app.dashboard.state.runs import Run
@@ -50,12 +50,13 @@ class ModelEditor:
         return str(self.workspace.data.get(OUTCOME) or self.prepared.found.get(OUTCOME) or self.study.outcome)
 
     def written(self, options: Options | None = None) -> str:
-        text = (options or self.options())["formula"]
-        return f"{quoted(self.outcome)} {text}" if text.startswith("~") else text
+        text, outcome = (options := options or self.options())["formula"], options.get(OUTCOME, self.outcome)
+        return f"{quoted(outcome)} {text}" if text.startswith("~") else text
 
     def write(self, text: str) -> None:
         left, _, right = text.rpartition("~")
         names = {"", self.outcome, self.study.outcome, "outcome", *(["positive"] * self.study.family.has_test_error)}
+        names = {"", self.draft.get(OUTCOME)} if OUTCOME in self.draft() else names
         is_ours = left.strip().strip("`").casefold() in {name.casefold() for name in names}
         self.change(formula=(f"~ {' '.join(right.split())}" if is_ours else text) if text else None)
 
@@ -101,20 +102,34 @@ class ModelEditor:
                 f"The formula must start with the outcome, {quoted(self.outcome)}. To model another column, choose it "
                 "on the Preprocess tab."
             )
-        return make_spec(self.prepared.found, self.workspace.data(), options, {"formula": self.written(options)})
+        data = {**self.workspace.data(), **({"order": ()} if OUTCOME in options else {})}  # that is the first one's
+        return make_spec(self.prepared.found, data, options, {"formula": self.written(options)})
 
     def check(self) -> Task[ModelCheck]:
         try:
-            spec = self.spec(self.options())
+            spec, saved = self.spec(self.options()), self._saved_study(self.options())
         except InputError as error:
             return Task.finished(ModelCheck(problem=error_message(error)))
-        study, has_files = self.study, self.workspace.saved() is None
+        study, has_files = saved or self.study, saved is None
         return self.workspace.compute(lambda _: _check_model(spec, study, has_files))
+
+    def _saved_study(self, options: Options) -> Study | None:
+        """Of an opened analysis, for the outcome of this model."""
+        if self.workspace.saved() is None or OUTCOME not in options:
+            return self.workspace.saved()
+        for run in self.workspace.runs():
+            if run.fit and run.model.get(OUTCOME) == options[OUTCOME]:
+                return run.fit.study
+        raise InputError(
+            f"No model of '{options[OUTCOME]}' is left, and its data went with it. Open the analysis again."
+        )
 
     def fit_draft(self, *, quick: bool) -> None:
         runs, editing = self.workspace.runs, self.workspace.editing()
         options = _defining_options(self.options())
         wanted = self.draft.get("name") or self.default_name()
+        if editing not in runs() and self._start_for_more_outcomes(wanted, {**options, "quick": quick}):
+            return
         same = [run for run in runs() if self.workspace.is_current(run) and not run.task.error]
         for run in (run for run in same if _defining_options(run.model) == options):
             if quick or not run.model.get("quick"):
@@ -126,7 +141,15 @@ class ModelEditor:
             editing = next((run for run in runs() if run.name == wanted and run not in same), None)
         self.start(wanted, {**options, "quick": quick}, editing)
         self.workspace.editing.set(None)
+        self.draft.update(name=None, **dict.fromkeys(outcomes.OF_ONE_OUTCOME if OUTCOME in options else ()))
+
+    def _start_for_more_outcomes(self, name: str, options: Options) -> bool:
+        """Whether any of the further outcomes still needed this model."""
+        if (waiting := outcomes.outcomes_to_fit(self.workspace, self.outcome, options)) in ([], [self.outcome]):
+            return False
+        outcomes.start_outcomes(self.workspace, name, self.spec(options), self.outcome, waiting, options)
         self.draft.update(name=None)
+        return True
 
     def refit(self, run: Run) -> None:
         self.start(run.name, run.model, run)
@@ -143,7 +166,8 @@ class ModelEditor:
 
     def run_longer(self, run: Run) -> None:
         assert run.fit is not None
-        self.start(run.name, split_spec(longer(run.fit.spec))[1], run)
+        own = {name: run.model[name] for name in (OUTCOME, "order") if name in run.model}
+        self.start(run.name, split_spec(longer(run.fit.spec))[1] | own, run)
 
     def start(self, name: str, options: Options, replacing: Run | None) -> None:
         workspace = self.workspace
@@ -152,7 +176,7 @@ class ModelEditor:
         name = workspace.runs.free_name(name, replacing)
         spec = self.spec({**options, "name": name})
         scheduler = workspace.host.settings.scheduler
-        task = workspace.submit(jobs.fit_model, spec, workspace.saved(), scheduler)
+        task = workspace.submit(jobs.fit_model, spec, self._saved_study(options), scheduler)
         workspace.runs.add(name, workspace.data_options(), options, task, replacing)
 
     def load(self, run: Run, *, as_copy: bool) -> None:
@@ -211,4 +235,5 @@ def _has_formula_columns(study: Study, spec: Spec) -> bool:
     """Whether the study has the formula's columns already, so that the files need not be read again."""
     formula, usable = parse_formula(spec.formula), usable_columns(study)
     has_factors = all(name == "time" or is_factor(study, name) for name in formula.grouping)
-    return set(formula.names) <= set(usable) and has_factors
+    is_its_outcome = formula.outcome in (study.outcome, *study.aliases, *study.cells)
+    return set(formula.names) <= set(usable) and has_factors and is_its_outcome

@@ -98,6 +98,8 @@ def receive_analysis(workspace: Workspace, upload: Upload) -> None:
         workspace.begin(data, draft, saved=fits[-1].fit.study)
         for fitted in fits:
             own, model = split_spec(fitted.fit.spec)
+            if own[OUTCOME] != data[OUTCOME] and own | {OUTCOME: "", "order": ()} == data | {OUTCOME: "", "order": ()}:
+                own, model = data, model | {name: own[name] for name in (OUTCOME, "order") if name in own}
             stamp = workspace.data_options() if own == data else own
             workspace.runs.add(workspace.runs.free_name(fitted.fit.name), stamp, model, Task.finished(fitted))
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from mrp_app.dashboard.state.tasks import visit_value
 from mrp_core.read.inputs import SETTINGS
-from mrp_core.spec import SPECS, InputOptions, MRPSpec, PopulationOptions, Spec
+from mrp_core.spec import SPECS, InputOptions, MRPSpec, PopulationOptions, SampleOptions, Spec
 
 Options = Mapping[str, Any]
 
@@ -18,7 +18,10 @@ CANDIDATES = "candidates"
 CATEGORIES = "categories"
 """Those of the candidates whose numbers are codes of groups, and not amounts."""
 
-OF_OFFERS = (CANDIDATES, CATEGORIES)
+MORE_OUTCOMES = "outcomes"
+"""Further columns that each model is fitted to. A run of one of them has `OUTCOME` among its model's options."""
+
+OF_OFFERS = (CANDIDATES, CATEGORIES, MORE_OUTCOMES)
 
 FILE_SETTINGS = tuple(f"file_{name}" for name in SETTINGS)
 """The options that map a file's name to its sheet, encoding or decimal mark."""
@@ -100,7 +103,7 @@ def split_spec(spec: Spec) -> tuple[dict[str, Any], dict[str, Any]]:
     chosen = {
         name: getattr(spec, name) for name in fields if not _is_default(getattr(spec, name), fields[name].default)
     }
-    of_data = {*_OF_DATA, *(["family"] if spec.kind == "mrp" else [])}
+    of_data = {*_OF_DATA, *(SampleOptions.model_fields if spec.kind == "mrp" else [])}
     left, _, right = spec.formula.partition("~")
     data = {name: value for name, value in chosen.items() if name in of_data}
     model = {name: value for name, value in chosen.items() if name not in (*of_data, "by", "labels")}

@@ -15,6 +15,7 @@ from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.content import Content
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.gallery import Card
+from mrp_app.dashboard.state.options import OUTCOME
 from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
@@ -43,9 +44,10 @@ def _sampled_areas(overview: StudyOverview) -> list[str]:
 
 
 def comparable_runs(workspace: Workspace) -> list[Run]:
-    """The fitted runs that have the same data as the one in view, with it."""
+    """The fitted runs that have the same data and outcome as the one in view, with it."""
     chosen = workspace.runs.chosen()
-    return [run for run in workspace.runs.fitted() if chosen and run.data == chosen.data]
+    same_data = [run for run in workspace.runs.fitted() if chosen and run.data == chosen.data]
+    return [run for run in same_data if chosen and run.model.get(OUTCOME) == chosen.model.get(OUTCOME)]
 
 
 def job_prompt(

@@ -60,7 +60,7 @@ def _chosen_area(overview: StudyOverview, choices: CardChoices) -> str:
 
 
 def _chosen_threshold(fit: Fit, quantity: str | None, choices: CardChoices) -> float | None:
-    is_share = wording.estimate_unit(fit, quantity).form == "share"
+    is_share = wording.estimate_unit(fit, quantity).form in ("share", "points")
     label = "Threshold (%)" if is_share else "Threshold"
     if not (text := choices.text(f"threshold_{quantity}", label, placeholder="A typical area's")):
         return None

@@ -12,6 +12,7 @@ from mrp_app.dashboard.parts.card import FormContent
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.gallery import Card
+from mrp_app.dashboard.state.options import OUTCOME
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core.export import folder, recipes, saved
 from mrp_core.export.brief import brief_bytes
@@ -75,7 +76,10 @@ def save_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
     workspace = choices.workspace
 
     def draw(form: Form) -> TagChild:
-        fits, ending = [run.fit for run in comparable_runs(workspace) if run.fit], _file_name_suffix(choices)
+        chosen, ending = workspace.runs.chosen(), _file_name_suffix(choices)
+        # Every outcome's models. The last decides which outcome the analysis opens on.
+        runs = sorted(workspace.runs(), key=lambda run: OUTCOME not in run.model)
+        fits = [run.fit for run in runs if run.fit and chosen and run.data == chosen.data]
         analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits))
         tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit))
         return TagList(

@@ -35,7 +35,7 @@ _FOLLOW_THE_CHOICE = ("map", "area", "latest", "overall", "groups", "contrast")
 def with_standings(sections: Sections[FittedModel], fitted: FittedModel) -> Sections[FittedModel]:
     """The sections of estimates, with those of these cards that the data allow."""
     study, can_rank = fitted.fit.study, bool(fitted.overview.varied)
-    sections = {title: list(map(_crude_or_adjusted, cards)) for title, cards in sections.items()}
+    sections = {title: list(map(crude_or_adjusted, cards)) for title, cards in sections.items()}
     forms = {"Age adjustment": [Card("standard", standard_card)] * bool(age_factor(study))}
     forms["Your own areas"] = [Card("own_groups", own_groups_card)] * bool(study.areas)
     standings = {"Ranks": [Card("differences", differences_card), Card("ranks", ranks_card)] * can_rank}
@@ -43,7 +43,7 @@ def with_standings(sections: Sections[FittedModel], fitted: FittedModel) -> Sect
     return sections | standings | forms | labels
 
 
-def _crude_or_adjusted(card: Card[FittedModel]) -> Card[FittedModel]:
+def crude_or_adjusted(card: Card[FittedModel]) -> Card[FittedModel]:
     def plan(fitted: FittedModel, choices: CardChoices) -> ComputeContent | FormContent | None:
         fit = fitted.fit
         if can_adjust(fit, choices.stored("/quantity")()):

@@ -12,11 +12,12 @@ from mrp_app.dashboard.kinds.cards.sharing import sharing_cards
 from mrp_app.dashboard.kinds.kind import Kind
 from mrp_app.dashboard.kinds.labels import area_counts, period_span
 from mrp_app.dashboard.kinds.mrp import controls
+from mrp_app.dashboard.kinds.mrp.answers import with_answer_cards, with_raw_answers
 from mrp_app.dashboard.kinds.mrp.calibration import calibration_card
+from mrp_app.dashboard.kinds.mrp.outcomes import all_outcomes_card
 from mrp_app.dashboard.parts.gallery import Card, Sections
 from mrp_app.dashboard.state.options import OUTCOME, Options, make_spec
-from mrp_app.dashboard.state.overview import FittedModel
-from mrp_app.dashboard.state.overview import StudyOverview as StudyOverview
+from mrp_app.dashboard.state.overview import FittedModel, StudyOverview
 from mrp_app.dashboard.state.prepared import PreparedData, ready_models
 from mrp_core.errors import InputError
 from mrp_core.fitting.mrp_study import mrp_study
@@ -71,7 +72,15 @@ def summary_facts(study: Study) -> dict[str, str]:
 
 def _result_sections(fitted: FittedModel) -> Sections[FittedModel]:
     more = {"Calibrate": [Card("calibration", calibration_card)], "Save and share": sharing_cards()}
-    return estimate_sections(fitted) | more
+    sections = (
+        with_answer_cards(estimate_sections(fitted), fitted) if fitted.fit.quantities else estimate_sections(fitted)
+    )
+    return sections | {"Overview": [Card("outcomes", all_outcomes_card), *sections["Overview"]]} | more
+
+
+def _describe_sections(overview: StudyOverview) -> Sections[StudyOverview]:
+    sections = describe_sections(overview)
+    return with_raw_answers(sections) if overview.study.family.categories else sections
 
 
 MRP = Kind(
@@ -86,7 +95,7 @@ MRP = Kind(
     model_controls=controls.model_controls,
     more_controls=controls.more_controls,
     elicited=controls.elicited_options,
-    describe=describe_sections,
+    describe=_describe_sections,
     diagnostics=diagnostic_sections,
     results=_result_sections,
 )

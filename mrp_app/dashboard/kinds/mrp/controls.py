@@ -6,8 +6,10 @@ from typing import Literal
 import pandas as pd
 from htmltools import Tag, TagChild, TagList, tags
 
+from mrp_app.dashboard.kinds.mrp.answer_options import family_controls
 from mrp_app.dashboard.kinds.mrp.calibration import known_value_chips
 from mrp_app.dashboard.kinds.mrp.collection import collection_section
+from mrp_app.dashboard.kinds.mrp.outcomes import choose_outcome, outcome_controls
 from mrp_app.dashboard.kinds.population_controls import population_box
 from mrp_app.dashboard.messages import MENUS, ROLES
 from mrp_app.dashboard.parts.blocks import box, button_row, collapsible, field_row, note
@@ -36,6 +38,7 @@ def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> T
     columns = box(
         "Columns",
         _role_menus(form, workspace, prepared),
+        outcome_controls(form, workspace, prepared),
         _values_section(form, workspace, prepared),
         _grouping_section(OptionFields(form, workspace.data), prepared),
         collection_section(form, workspace, prepared),
@@ -61,7 +64,9 @@ def _role_menus(form: Form, workspace: Workspace, prepared: PreparedData) -> Tag
 
     found = prepared.roles.get("positive") or prepared.roles.get("outcome")
     current = data.get(OUTCOME) if data.get(OUTCOME) in names else found or ""
-    outcome = form.select("role_outcome", "Outcome", {"": "Choose…", **names}, current, data.setter(OUTCOME))
+    outcome = form.select(
+        "role_outcome", "Outcome", {"": "Choose…", **names}, current, partial(choose_outcome, workspace)
+    )
     used = [role for role in ROLES if role in prepared.roles or role in chosen]
     reset = form.button("detect", "Detect the columns again", partial(data.update, columns=None), "quiet")
     return TagList(
@@ -98,17 +103,16 @@ def _values_section(form: Form, workspace: Workspace, prepared: PreparedData) ->
 def _grouping_section(options: OptionFields, prepared: PreparedData) -> Tag:
     dated = "date" in prepared.roles or any(map(options.settings.get, ("period", "week_start", "date_order")))
     return collapsible(
-        "Dates, ages and the outcome",
+        "Dates and ages",
         field_row(
             options.select("period", "Period", MENUS["period"]) if dated else None,
             options.select("week_start", "Weeks start on", MENUS["week_start"]) if dated else None,
             options.select("date_order", "Order of dates", MENUS["date_order"]) if dated else None,
             options.select("preset", "Age and race groups", MENUS["preset"]),
             options.text("age_bands", "Age bands", "The first age of each, such as 0, 18, 35, 65.", "Automatic"),
-            options.select("family", "Type of outcome", MENUS["family"]),
         ),
         id=options.form.id("grouping"),
-        opened=prepared.needs("date_order", "period", "week_start", "preset", "age_bands", "family"),
+        opened=prepared.needs("date_order", "period", "week_start", "preset", "age_bands"),
     )
 
 
@@ -132,7 +136,7 @@ def _outliers_box(form: Form, workspace: Workspace, prepared: PreparedData) -> T
 
 
 def model_controls(form: Form, editor: ModelEditor) -> TagList:
-    return TagList(_accuracy_controls(form, editor), known_value_chips(form, editor))
+    return TagList(_accuracy_controls(form, editor), family_controls(form, editor), known_value_chips(form, editor))
 
 
 def _accuracy_controls(form: Form, editor: ModelEditor) -> TagChild:
