@@ -153,13 +153,13 @@ def report(
     **amendments: Any,
 ) -> None:
     """Write DIR/report.html, with the findings, figures and maps."""
-    from mrp_core.export.outcomes import holds_outcomes
+    from mrp_core.export.outcomes import holds_outcomes, load_outcomes
     from mrp_core.export.writer import free_name
 
     if holds_outcomes(folder) and model is None:
         if brief or slides or given_options(amendments):
             raise click.UsageError("A brief, and options for answers, are for one outcome. Name it with --model.")
-        print_warnings_of(outcomes := mrp_core.load(folder).labelled(labels))
+        print_warnings_of(outcomes := load_outcomes(folder).labelled(labels))
         path = mrp_core.report(outcomes, free_name(Path(folder) / "report.html"), suppress_below=suppress_below)
         console.print_notes(f"The report is {path}")
         return
@@ -220,7 +220,7 @@ def estimates(
     """Further estimates from a fitted analysis, without refitting."""
     from mrp_core.export import publication
     from mrp_core.export.downloads import geojson
-    from mrp_core.export.outcomes import holds_outcomes
+    from mrp_core.export.outcomes import holds_outcomes, load_outcomes
     from mrp_core.export.printed import form_of, printed_bytes
     from mrp_core.results.comparisons import can_adjust, require_comparable
     from mrp_core.results.suppression import hide_small
@@ -242,7 +242,7 @@ def estimates(
     if holds_outcomes(folder) and model is None:
         if is_printed or is_map or draws or calibrate or labels or quantity:
             raise click.UsageError("Several outcomes give one plain table. For more, name one with --model.")
-        fits = mrp_core.load(folder).amended(**given_options(amendments))
+        fits = load_outcomes(folder).amended(**given_options(amendments))
         summary = {"interval": parse_interval(interval), "threshold": threshold}
         console.write_table(outcomes_table(fits, by, period, suppress_below, **summary), out)
         return

@@ -140,15 +140,19 @@ def load(path: str | Path, name: str | None = None) -> Fit | Any:
     """
     if not holds_outcomes(path):
         return saved.load(path, name)
+    if name is None:
+        return load_outcomes(path)
+    rows = _read_index(Path(path) / INDEX)
+    if name not in (done := list(rows["outcome"][rows["folder"] != ""])):
+        raise InputError(f"These results have no outcome '{name}'.{suggestion(name, done)} They have: {listing(done)}.")
+    return saved.load(Path(path) / folder_names(rows["outcome"])[name])
+
+
+def load_outcomes(path: str | Path) -> Fits:
     rows = _read_index(Path(path) / INDEX)
     # The names are worked out again, since a list in a file is not trusted to stay within the folder.
     folders = folder_names(rows["outcome"])
-    done = list(rows["outcome"][rows["folder"] != ""])
-    if name is not None and name not in done:
-        raise InputError(f"These results have no outcome '{name}'.{suggestion(name, done)} They have: {listing(done)}.")
-    if name is not None:
-        return saved.load(Path(path) / folders[name])
-    fits = {outcome: saved.load(Path(path) / folders[outcome]) for outcome in done}
+    fits = {outcome: saved.load(Path(path) / folders[outcome]) for outcome in rows["outcome"][rows["folder"] != ""]}
     errors = {"refused": InputError, "failed": JobError}
     failures = {row.outcome: errors[row.status](row.message) for row in rows.itertuples() if row.status in errors}
     return Fits(read_spec(Path(path) / RECIPE), fits, failures)

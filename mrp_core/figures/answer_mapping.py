@@ -39,7 +39,8 @@ _SHARE = Unit("Share", "share")
 
 def leader_classes(fit: Fit, first: pd.DataFrame) -> tuple[np.ndarray, dict[str, str]]:
     """From `leaders`: each area's place in the key, and the key's colours by their texts. It has only those in use."""
-    key, classes = {}, np.full(len(first), -1)
+    key: dict[str, str] = {}
+    classes = np.full(len(first), -1)
     for answer, colour in colours_of(fit).items():
         for (words, least), strength in zip(CONFIDENCE.items(), _STRENGTHS, strict=True):
             rows = ((first["category"] == answer) & (first["probability_largest"] >= least)).to_numpy() & (classes < 0)

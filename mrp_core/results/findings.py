@@ -81,7 +81,7 @@ def _sentences(fit: Fit, factors: list[str], area: str | None, suppress_below: i
 
 
 def _of_several_answers(fit: Fit, factors: list[str], area: str | None, minimum: int) -> list[str]:
-    """Every share overall and the areas' leaders. The rest is of one quantity: the first lead, or the largest answer."""
+    """Every share overall, and the areas' leaders. The rest is of the first lead, or else of the largest answer."""
     one = OneAnswer.of(fit, next(iter(answers_of(fit).leads), None) or answer_words.headline_answer(fit))
     when = in_period(fit, _latest(fit, overall := one.estimates()))
     details = [*_course(one, overall), *(_groups(one, factor, minimum) for factor in factors)]

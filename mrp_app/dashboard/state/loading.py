@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 
-from mrp_app.dashboard.state.options import FILE_SETTINGS, split_spec
+from mrp_app.dashboard.state.options import FILE_SETTINGS, OUTCOME, split_spec
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload, new_upload_folder, safe_name

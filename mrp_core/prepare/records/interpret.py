@@ -132,7 +132,8 @@ def interpret_table(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) 
 def _answer_counts(table: pd.DataFrame, request: ModelNeeds) -> AnswerCounts | None:
     """Where the file has a column for each answer."""
     named, order = (getattr(request.options, name, ()) for name in ("answers", "order"))
-    if request.family not in (None, *_WITH_ANSWERS) or any(map(request.options.columns.get, OUTCOME_ROLES)):
+    is_assigned = any(name for role, name in request.options.columns.items() if role in OUTCOME_ROLES)
+    if request.family not in (None, *_WITH_ANSWERS) or is_assigned:
         return find_answer_counts(table, request.outcome, named) if named else None
     are_columns = all(same_name(name, table.columns) for name in order)
     is_absent = not same_name(request.outcome or "outcome", table.columns)

@@ -80,7 +80,7 @@ def scale_order(answers: Collection[str]) -> list[str] | None:
 def worded_order(answers: Collection[str]) -> list[str] | None:
     said = [_words(answer) for answer in answers]
     rungs = ([_rung(words, ladder) for words in said] for ladder in _LADDERS)
-    candidates = [leanings(answers) or [None], *rungs]
+    candidates: list[Sequence[int | None]] = [leanings(answers) or [], *rungs]
     return next(filter(None, (_by_scores(answers, scores) for scores in candidates)), None)
 
 

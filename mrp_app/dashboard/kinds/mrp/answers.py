@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from mrp_app.dashboard.kinds.cards import estimate_parts
 from mrp_app.dashboard.kinds.cards.describing import outcome_shares
 from mrp_app.dashboard.kinds.cards.mapping import chosen_period, map_card, period_in_view, store_slider_period
@@ -24,7 +26,7 @@ from mrp_core.export.downloads import geojson
 from mrp_core.export.publication import publication_table
 from mrp_core.figures.answer_charts import raw_answers
 from mrp_core.figures.view import misfits_at
-from mrp_core.read import read_table
+from mrp_core.prepare.files import read_file
 from mrp_core.results.answer_order import order_of
 from mrp_core.results.answer_words import among_note
 from mrp_core.results.excerpts import excerpt
@@ -179,9 +181,12 @@ def seats_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     stored, interval = choices.stored(f"file_{area}"), estimate_parts.chosen_interval(workspace)
     file: tuple[str, Any] | None = stored()
 
+    def keep(name: str, table: pd.DataFrame) -> None:
+        stored.set((name, table))
+
     def receive(upload: Upload) -> None:
         path = workspace.store_upload(upload)
-        workspace.receive("seats", lambda _: (path.name, read_table(path, what="seats")), stored.set)
+        workspace.receive("seats", lambda _: read_file(fit.spec, "seats", path), partial(keep, path.name))
 
     if file is None:
         choices.controls.append(lambda form: form.upload("seats", "Seats of each area…", receive))
