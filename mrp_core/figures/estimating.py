@@ -309,7 +309,7 @@ def contrast(
 
 
 def _require_shown(fit: Fit, levels: Mapping[str, object], suppress_below: int) -> None:
-    group, period = tables.selection(fit.study, fit.periods, levels)
+    group, period = tables.selection(fit.study, fit.periods, _without_answer(fit, levels))
     population = fit.study.population
     keys = population.loc[matching_rows(population, group), list(group)].head(1)
     periods = fit.periods.iloc[slice(None) if period is None else [period], :1]
