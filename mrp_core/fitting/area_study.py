@@ -103,7 +103,11 @@ def by_area(study: Study, area: str) -> Study:
     kept = [
         c for c in population.columns.drop([area, "total"]) if c in larger or is_constant_within(population, [area], c)
     ]
-    population = population.groupby([area, *kept], observed=True, as_index=False, dropna=False)["total"].sum()
+    # A published file brings hundreds of predictors, which are too many to group by.
+    keys = [area, *(name for name in kept if name in larger)]
+    totals = population.groupby(keys, observed=True, dropna=False)["total"].transform("sum")
+    population = population[[area, *kept]].copy().assign(total=totals).drop_duplicates(keys)
+    population = population.sort_values(keys, ignore_index=True)
     for name in cells.select_dtypes("category").columns.drop([area, *study.population.columns], errors="ignore"):
         own = population[area].map(cells.drop_duplicates(area).set_index(area)[name]).astype(cells[name].dtype)
         if own.notna().all() and not varies_within(cells, area, name):

@@ -159,7 +159,7 @@ def _fill_varying(
 def _average_population(cells: pd.DataFrame, factors: Sequence[str]) -> pd.DataFrame:
     """Averages over the periods. They give the design its levels; the estimates come from the cells themselves."""
     numbers = cells.drop(columns=["count", "time", "date"], errors="ignore").rename(columns={"exposure": "total"})
-    return numbers.groupby(list(factors), observed=True, as_index=False).mean()
+    return numbers.groupby(list(factors), observed=True).mean().copy().reset_index()  # one block, however many columns
 
 
 def _name_islands(labels: pd.Series, study: Study, spec: CountsSpec) -> None:

@@ -20,7 +20,7 @@ from mrp_core.prepare.values.words import distinct_values, name_words, same_name
 from mrp_core.read import is_numeric, reading_of
 
 _TOTAL = re.compile(
-    r"(?:grand |sub ?|\w+ )?totals?(?: (?:population|persons|age|sex|all|for|of|\w+\b)\b.*)?|"
+    r"(?:grand |sub ?|\w+ )?totals?(?: (?:population|persons|people|ages?|sex|all|both|for|of)\b.*)?|"
     r"all (?:ages?|races|sexes|persons|genders|age groups|areas|counties|origins)\b.*|both (?:sexes|genders)|"
     r"(?:ins)?gesamt|zusammen|totale|totaal|totalt|ambos sexos|eu ?2[78]\b.*|european union\b.*|"
     r"euro area\b.*|statewide|nationwide"
@@ -138,19 +138,21 @@ def _worded_totals(column: _Column) -> list[str]:
     rest = column.by_label.drop(marked).sum()
     if not rest:
         return []
-    # A letter is a code like any other, so it must match the sum closely.
-    matching = [
-        label
-        for label in marked
-        if 0.98 <= column.by_label[label] / rest <= (_EXCESS if len(label) > 1 else 1.02)
-        and (len(label) > 1 or len(column.by_label) > 2)
-        and (label in sure or label_key(label) not in column.real or len(column.by_label) > 2)
-    ]
+
+    def is_sum(label: str) -> bool:
+        """A word that has other uses, or that the other file has as a level, must match more closely."""
+        assert column.by_label is not None
+        ratio, has_parts = column.by_label[label] / rest, len(column.by_label) > 2
+        if label not in sure and label_key(label) in column.real:
+            return has_parts and abs(ratio - 1) < 1e-3
+        is_plain = label in sure or said[label].startswith(("all", "overall"))
+        return 0.98 <= ratio <= _EXCESS if is_plain else has_parts and abs(ratio - 1) <= 0.02
+
     stated, rows = column.by_label[unused].sum(), column.table[column.name].isin(unused)
     others = column.table.drop(columns=column.name) == _BLANK
     has_blanks = bool((others[rows].any() & ~others[~rows].any()).any())
     is_believed = column.trust or has_blanks or (stated >= 0.98 * rest and len(column.by_label) > 2)
-    return [*matching, *(unused if is_believed else [])]
+    return [*filter(is_sum, marked), *(unused if is_believed else [])]
 
 
 def _wider_ages(column: _Column) -> list[str]:
@@ -211,7 +213,11 @@ def _summed_totals(column: _Column) -> list[str]:
 
 def _prefix_totals(column: _Column) -> list[str]:
     """Codes that extend their parent's, as DE11 does DE1 and DE, or that pad it with zeros."""
-    if column.by_label is None or len(column.by_label) < 3 or any(" " in x or len(x) > 16 for x in column.labels):
+    if (
+        column.by_label is None
+        or (column.by_label % 10 == 0).all()
+        or any(" " in x or len(x) > 16 for x in column.labels)
+    ):
         return []
     sizes = column.by_label.drop(_BLANK, errors="ignore")
     is_padded = sizes.index.str.len().nunique() == 1
@@ -219,12 +225,13 @@ def _prefix_totals(column: _Column) -> list[str]:
     within = pd.DataFrame([(label[:k], label) for label in stems for k in range(len(label))], columns=["stem", "label"])
     within = within[within["stem"].isin(list(stems.values())) & (within["stem"] != within["label"].map(stems))]
     extended = set(within["stem"])
-    parents = [label for label, stem in stems.items() if stem in extended]
+    parents = [label for label, stem in stems.items() if stem in extended and label != "0"]
+    parents = [label for label in parents if label_key(label) not in column.real]
     leaves = within[~within["label"].isin(parents)]
     summed = leaves["label"].map(sizes).groupby(leaves["stem"]).sum()
     matching = [label for label in parents if _are_close(sizes[label], summed.get(stems[label], 0), 5e-3)]
     is_general = 2 * len(matching) > len(parents) and 2 * leaves["label"].nunique() > len(sizes) - len(parents)
-    if not is_general or leaves["label"].nunique() < 2:
+    if not is_general or leaves["label"].nunique() < 2 or len(sizes) < 4:
         return []
     # A parent may have people that none of its listed parts has, or have more parts than the table holds.
     return [label for label in parents if sizes[label] >= 0.98 * summed.get(stems[label], 0)]

@@ -104,6 +104,19 @@ def test_a_level_that_happens_to_be_half_is_no_total(parts, seed):
     assert study.population["total"].sum() == table["total"].sum() or warned(study, "add up other rows")
 
 
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        {"0": 202, "1": 101, "2": 101},
+        {"both": 530, "one": 370, "none": 100},
+        {"Total hip": 41, "Total knee": 57, "Partial": 12},
+    ],
+)
+def test_a_large_level_of_a_sample_is_no_total(sizes):
+    cells = crossed(county=COUNTIES, arm=list(sizes)).assign(total=lambda t: t["arm"].map(sizes), positive=5)
+    assert prepared_sample(cells).cells["total"].sum() == cells["total"].sum()
+
+
 def test_wider_bands_and_larger_regions_are_left_out():
     adults = with_total(TIDY[TIDY["age"] != "0-17"], "age", "18+").query("age == '18+'")
     assert totals(study_of(population=pd.concat([TIDY, adults])), "town", "sex") == by_cell(TIDY)
@@ -263,6 +276,11 @@ def test_a_doubtful_predictor_is_asked_about_only_if_used():
             cases_in(COUNTIES), "cases ~ days", covariates=table, covariates_recode={"days": {"88": meaning}}
         )
         assert study.cells["days"][2] == int(meaning)
+
+
+def test_hundreds_of_predictors_raise_no_warning():
+    table = pd.DataFrame(np.arange(6 * 120).reshape(6, -1) + 0.5).add_prefix("x").assign(county=COUNTIES)
+    assert counts_of(cases_in(COUNTIES), "cases ~ x119", covariates=table).population["x119"][0] == 119.5
 
 
 def test_gaps_in_the_predictors_of_counts_are_filled_and_reported():
