@@ -39,7 +39,7 @@ EXAMPLES = {
     "election": Example(
         "Who wins each state (CCES 2018)",
         "8,000 real answers from the 2018 Cooperative Congressional Election Study: which party did they choose for "
-        "the House? The file also has a scale of approval and three yes-or-no questions.",
+        "the House? Even adjusted, this sample is more Democratic than the election was.",
         MRPSpec(
             data=FOLDER / "cces2018_election.csv.gz",
             formula="vote ~ sex + repvote + (1 | race) + (1 | age) + (1 | edu) + (1 | state)",

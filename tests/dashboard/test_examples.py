@@ -33,7 +33,7 @@ def covered(table, truth, column):
 
 
 def test_every_example_has_a_test():
-    assert set(EXAMPLES) == {"hospital", "poll", "abroad", "survey", "counts"}
+    assert set(EXAMPLES) == {"hospital", "poll", "abroad", "survey", "counts", "election"}  # see test_answers.py
 
 
 @pytest.mark.parametrize(("name", "area"), [("hospital", "county"), ("poll", "state")])

@@ -40,13 +40,14 @@ def choose_outcome(workspace: Workspace, column: str) -> None:
 def outcome_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> TagList:
     assert prepared.source is not None
     data = workspace.data
-    family = data.get("family") or (prepared.study.family.name if prepared.study else None)
+    chosen = data.get("family") or ("ordinal" if data.get("order") else None)
+    family = chosen or (prepared.study.family.name if prepared.study else None)
     kinds = dict(MENUS["family"])
-    if family and not data.get("family"):
+    if family and not chosen:
         kinds[None] = f"Automatic: {kinds[family].lower()}"
 
-    def choose_family(chosen: str | None) -> None:
-        data.update(family=chosen, **{name: None for name, suited in _OWN_OPTIONS.items() if chosen not in suited})
+    def choose_family(new: str | None) -> None:
+        data.update(family=new, **{name: None for name, suited in _OWN_OPTIONS.items() if new not in suited})
 
     exposure = OptionFields(form, data).column("exposure", "Exposure", prepared.source.numeric, "Such as time at risk.")
     numeric = {name: name for name in prepared.source.numeric}
@@ -56,7 +57,7 @@ def outcome_controls(form: Form, workspace: Workspace, prepared: PreparedData) -
     has_no_column = prepared.study is None and not {"outcome", "positive"} & set(prepared.roles)
     return TagList(
         field_row(
-            form.select("family", CONTROLS["family"][0], kinds, data.get("family"), choose_family),
+            form.select("family", CONTROLS["family"][0], kinds, chosen, choose_family),
             exposure if family == "poisson" or prepared.needs("exposure") else None,
         ),
         tallies if data.get("answers") or has_no_column else None,
@@ -73,7 +74,11 @@ def _order_control(form: Form, workspace: Workspace, prepared: PreparedData) -> 
     if not order:
         return None
     order = stored() if not is_settled and sorted(stored() or ()) == sorted(order) else order
-    keep = workspace.data.setter("order") if is_settled else stored.set
+
+    def settle(steps: list[str]) -> None:
+        workspace.data.update(order=steps, family=None)  # an order makes a scale of just the outcomes that it fits
+
+    keep = settle if is_settled else stored.set
 
     def step(place: int, answer: str) -> Tag:
         moved = [*order[: place - 1], answer, order[place - 1], *order[place + 1 :]] if place else order
@@ -81,7 +86,7 @@ def _order_control(form: Form, workspace: Workspace, prepared: PreparedData) -> 
         up = form.button(f"up:{answer}", "↑", partial(keep, moved), "quiet", aria_label=label, disabled=place == 0)
         return tags.li(up, answer)
 
-    confirm = form.button("use_order", "Use this order", partial(workspace.data.update, order=order), "primary")
+    confirm = form.button("use_order", "Use this order", partial(settle, order), "primary")
     return tags.div(
         tags.strong(f"{CONTROLS['order'][0]}, from low to high"),
         tags.ol([step(place, answer) for place, answer in enumerate(order)], class_="steps"),
