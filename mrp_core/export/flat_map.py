@@ -81,7 +81,9 @@ def flat_map(fit: Fit, rows: pd.DataFrame, unit: Unit) -> FlatMap | None:
     title = f"Estimates by {noun(study, area)}"
     if fit.quantities:
         title, (colours, legend) = f"Largest answer by {noun(study, area)}", _leader_colours(fit, rows)
-        caption = caption.replace("Darker is higher. A step in shade may be chance.", "Darker is surer, not larger.")
+        caption = caption.replace(
+            "Darker is higher. A step in shade may be chance.", "Colours show the chance of being largest."
+        )
 
     scale, corner = WIDTH / (2 * max(drawn.extent)), np.array([-drawn.extent[0], drawn.extent[1]])
 

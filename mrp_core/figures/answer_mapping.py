@@ -14,7 +14,7 @@ from mrp_core.figures.view import View, estimates_view
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
 from mrp_core.results.answer_order import order_of
-from mrp_core.results.answer_words import CONFIDENCE, among_note, leaders
+from mrp_core.results.answer_words import CONFIDENCE, among_note, degrees_of_confidence, leaders
 from mrp_core.results.cautions import has_caution
 from mrp_core.results.excerpts import excerpt
 from mrp_core.results.findings import shift_note
@@ -30,8 +30,8 @@ from mrp_core.results.wording import (
     question_name,
 )
 
-TOO_CLOSE = "#EFE9D8"
-_STRENGTHS = (1.0, 0.62, 0.3)
+TOO_CLOSE = "#ECEBE6"
+_STRENGTHS = (1.0, 0.68, 0.38)
 """Of the leader's colour, for each degree of `CONFIDENCE`."""
 _MOST_IN_HOVER, _MOST_PANELS = 5, 9
 _SHARE = Unit("Share", "share")
@@ -42,7 +42,7 @@ def leader_classes(fit: Fit, first: pd.DataFrame) -> tuple[np.ndarray, dict[str,
     key: dict[str, str] = {}
     classes = np.full(len(first), -1)
     for answer, colour in colours_of(fit).items():
-        for (words, least), strength in zip(CONFIDENCE.items(), _STRENGTHS, strict=True):
+        for (words, least), strength in zip(degrees_of_confidence(fit).items(), _STRENGTHS, strict=False):
             rows = ((first["category"] == answer) & (first["probability_largest"] >= least)).to_numpy() & (classes < 0)
             if rows.any():
                 classes[rows] = len(key)
@@ -64,7 +64,11 @@ def lead_colours(fit: OneAnswer) -> list[str]:
     return [low, theme.lighten(low, 0.5), theme.DIVERGING[2], theme.lighten(high, 0.5), high]
 
 
-def leader_caption() -> str:
+def leader_caption(fit: Fit) -> str:
+    if len(own := degrees_of_confidence(fit)) == 1:
+        return (
+            f"An area has an answer's colour where its chance of being the largest is {min(own.values()):.0%} or more."
+        )
     degrees = ", ".join(f"{words} from {least:.0%}" for words, least in CONFIDENCE.items())
     return f"The shade is the chance that the answer is the largest, not the size of its lead: {degrees}."
 
@@ -97,7 +101,7 @@ def leader_map(fit: Fit, column: str, part: Subset, interval: Interval, suppress
     legend = {"orientation": "v", "x": 1, "xanchor": "left", "y": 0.5, "yanchor": "middle", "font": {"size": 12}}
     margin = {"r": 60 + 6 * min(max(map(len, key)), 28), "t": 8}
     figure.set(coloraxis={"showscale": False}, legend=legend, margin=margin)
-    caption = leader_caption() + among_note(fit) + shift_note(fit)
+    caption = leader_caption(fit) + among_note(fit) + shift_note(fit)
     caption += (
         partial_note(study, table) + phrases.unmapped_note(drawn, first[column]) + phrases.outline_note(study, column)
     )

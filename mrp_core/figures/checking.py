@@ -7,13 +7,14 @@ from mrp_core.figures import charts, counts, intervals, phrases, survey
 from mrp_core.figures.view import View, fit_view, with_fit_warning
 from mrp_core.results.cautions import verdict_of_check
 from mrp_core.results.fit import Fit
+from mrp_core.results.one_answer import answer_name
 from mrp_core.results.suppression import (
     hide_small,
     is_hidden,
     suppressed,
 )
 from mrp_core.results.tables import Names
-from mrp_core.results.wording import Unit, capital, level_names, noun, period_noun, raw_unit
+from mrp_core.results.wording import Unit, capital, level_names, noun, outcome_name, period_noun, raw_unit
 from mrp_core.study import Study
 
 _RANGE = "95% range"
@@ -61,6 +62,10 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
     names = [level_names(study, column, table[column]) for column in columns if column != "time"]
     labels = [", ".join(parts) for parts in zip(*names, strict=True)] or ["Whole sample"] * len(table)
     shown = table[["mean", "lower", "upper"]].assign(raw=table["observed"], flagged=table["outside"], label=labels)
+    if study.family.categories:
+        unit = Unit(f"Share of each answer ({outcome_name(study)})", "share")
+        answers = [answer_name(study, answer) for answer in table["category"]]
+        shown = shown.assign(series=answers) if names or "time" in columns else shown.assign(label=answers)
     caption = f"A model that fits can simulate data like the real ones. {verdict}"
     if "time" in columns:
         shown["x"], x_title = phrases.time_axis(study, table)
@@ -85,7 +90,7 @@ def _with_hover(study: Study, shown: pd.DataFrame, table: pd.DataFrame, unit: Un
     rows = table.loc[shown.index]
     when = [phrases.period_labels(study, rows)] if "time" in rows else []
     hover = phrases.join_lines(
-        phrases.hover_headings(shown["label"].tolist(), *when),
+        phrases.hover_headings(*(shown[key].tolist() for key in ("label", "series") if key in shown), *when),
         phrases.sample_lines(study, rows, Unit("Observed", unit.form, unit.digits), "observed"),
         phrases.estimate_lines(rows, unit, _RANGE, "Simulated"),
     )
@@ -150,6 +155,7 @@ def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
         "Each circle is an area predicted as if it had no sample; large circles have more data, and should lie near "
         f"the dashed line. {inside.sum():,} of {len(inside):,} observed values fall in their 95% ranges."
     )
+    caption += f" The values are the shares of the answer {table['category'].iloc[0]}." if "category" in table else ""
     figure = with_fit_warning(figure, *_fit_statuses(table))
     return View("Areas left out of the fit", figure, table, caption + phrases.suppression_note(table))
 

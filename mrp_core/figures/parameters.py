@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrp_core.errors import InputError
 from mrp_core.estimates.summaries import summarise
-from mrp_core.families.scales import RATE, SHARE, Link
+from mrp_core.families.scales import EVENT_RATE, RATE, SHARE, Link
 from mrp_core.figures import charts, intervals, phrases
 from mrp_core.figures.describing import require_choice
 from mrp_core.figures.view import View, fit_view, with_fit_warning
@@ -16,6 +16,7 @@ from mrp_core.models.effects import Effect
 from mrp_core.models.formula import ORDERED
 from mrp_core.models.model import Model
 from mrp_core.results import priors
+from mrp_core.results.answer_effects import CENTRED_NOTE, centred_parameters, centred_values
 from mrp_core.results.fit import Fit
 from mrp_core.results.headings import parameter_title, parameter_words
 from mrp_core.results.running import distinct_names
@@ -72,13 +73,14 @@ def prior_predictive(model: Model | Fit) -> View:
     Example:
         >>> figures.prior_predictive(fit)
     """
-    data = model if isinstance(model, Fit) else model.study
+    # Of several answers it is the first one's share of everyone, which is how a study words it.
+    data = model if isinstance(model, Fit) and not model.study.family.categories else model.study
     model, unit = _model_of(model), estimate_unit(data)
     values = priors.prior_predictive(model).astype(float)
     low, high = np.quantile(values, [0.025, 0.975])
     unit = Unit(capital(unit.label.removeprefix("Estimated ")), unit.form, unit.digits)
     along = unit
-    if model.study.family.measure == RATE:
+    if model.study.family.measure in (RATE, EVENT_RATE):
         values, along = np.log10(np.maximum(values, 1e-30)), Unit(f"{unit.label}, as a power of ten")
     ends = SHARE.bounds if model.study.family.measure == SHARE else np.quantile(values, [0.005, 0.995])
     bins = charts.bin_values(values, np.linspace(ends[0], ends[1], 26), np.full(len(values), 1 / len(values)))
@@ -177,7 +179,7 @@ def _with_hover(table: pd.DataFrame, unit: Unit, *names: list[str]) -> pd.DataFr
 
 def _without_intercepts(table: pd.DataFrame) -> pd.DataFrame:
     """They often lie so far from the rest that no other interval could be read."""
-    rest = table[~table["parameter"].isin(["Intercept", "reporting:Intercept"])]
+    rest = table[~table["parameter"].str.fullmatch(r"(?:reporting:|.*: )?Intercept")]
     return rest if len(rest) else table
 
 
@@ -201,7 +203,7 @@ def effects(fit: Fit, term: str | None = None, *, suppress_below: int = 0) -> Vi
             known = f"Choose from: {listing(varying, 20)}." if varying else "It has fixed effects only."
             raise InputError(f"The model has no varying term '{term}'.{suggestion(term, varying)} {known}")
         return _varying_effects(fit, varying[term])
-    table, unit = fit.parameters, _effect_unit(fit.posterior.link, "Coefficient or scale")
+    table, unit = centred_parameters(fit), _effect_unit(fit.posterior.link, "Coefficient or scale")
     fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
     table = table[table["parameter"].isin([*fixed, *(name for name in fit.posterior.scalars if name[:3] == "sd(")])]
     table = table[~table["parameter"].isin(revealing_parameters(fit, suppress_below))]
@@ -211,7 +213,7 @@ def effects(fit: Fit, term: str | None = None, *, suppress_below: int = 0) -> Vi
     caption = (
         "A coefficient right of the dashed line raises the outcome, per standard deviation of a numeric predictor or "
         "against a factor's first level. A scale says how much that term's levels differ."
-    )
+    ) + CENTRED_NOTE * bool(fit.posterior.n_predictors)
     return fit_view(
         fit, "Fixed effects and scales", intervals.interval_rows(shown, unit, _BAND, reference=0), table, caption
     )
@@ -219,9 +221,10 @@ def effects(fit: Fit, term: str | None = None, *, suppress_below: int = 0) -> Vi
 
 def _varying_effects(fit: Fit, effect: Effect) -> View:
     study, unit, along = fit.study, _effect_unit(fit.posterior.link), effect.groups[0]
-    table = pd.concat([effect.levels.reset_index(drop=True), summarise(fit.posterior.values[effect.name])], axis=1)
+    table = pd.concat([effect.levels.reset_index(drop=True), summarise(centred_values(fit, effect))], axis=1)
     reported = fit.parameters.set_index("parameter").reindex([f"{effect.name}[{name}]" for name in effect.labels()])
-    table.update(reported.reset_index(drop=True))  # all draws where there are such, as in the parameter table
+    if effect.category is None:
+        table.update(reported.reset_index(drop=True))  # all draws where there are such, as in the parameter table
     if "time" in effect.groups:
         table = table.astype({"time": int}).merge(fit.periods, how="left")
         table["forecast"], along = table["time"] > len(study.periods if study.periods is not None else ()), "time"
@@ -231,6 +234,7 @@ def _varying_effects(fit: Fit, effect: Effect) -> View:
     }
     shown = _with_hover(table[["mean", "lower", "upper"]], unit, *names.values())
     caption = "What each level adds to the outcome, other terms held fixed. An interval across zero may be no effect."
+    caption += CENTRED_NOTE * (effect.category is not None)
     if along != "time" and effect.kind not in ORDERED:
         shown["label"] = [", ".join(parts) for parts in zip(*names.values(), strict=True)]
         shown = shown.sort_values("mean", ascending=False) if set(effect.groups) & set(study.areas) else shown
@@ -275,7 +279,7 @@ def coefficients(*fits: Fit, suppress_below: int = 0) -> View:
     for name, fit in zip(distinct_names(fits), fits, strict=True):
         fixed = [effect.name for effect in (*fit.model.design.fixed, *fit.model.reporting)]
         fixed = list(set(fixed) - revealing_parameters(fit, suppress_below))
-        rows = fit.parameters[lambda table, fixed=fixed: table["parameter"].isin(fixed)]
+        rows = centred_parameters(fit)[lambda table, fixed=fixed: table["parameter"].isin(fixed)]
         parts.append(rows.assign(model=name, fit=fit.diagnostics.status)[["model", *rows, "fit"]])
     table, unit = pd.concat(parts, ignore_index=True), _effect_unit(fits[0].posterior.link, "Coefficient")
     shown = _without_intercepts(table)
@@ -288,5 +292,5 @@ def coefficients(*fits: Fit, suppress_below: int = 0) -> View:
     caption = (
         "A coefficient that stays put from model to model does not depend on that choice. Numeric predictors are per "
         "standard deviation."
-    )
+    ) + CENTRED_NOTE * bool(fits[0].posterior.n_predictors)
     return View("Coefficients by model", with_fit_warning(figure, *table["fit"]), table, caption)

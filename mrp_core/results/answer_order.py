@@ -40,8 +40,15 @@ def answer_order(answers: Sequence[str], is_ordinal: bool, merged: Mapping[str, 
     if steps := list(stand_ins) if is_ordinal else len(on_scale) > 1 and worded_order(list(stand_ins)):
         rest = tuple(answer for answer in answers if answer not in on_scale)
         return AnswerOrder(tuple(stand_ins[step] for step in steps), rest, True, _sides(steps))
-    residual = tuple(answer for answer in answers if is_no_opinion(answer) or _RESIDUAL.fullmatch(plain_words(answer)))
+    minor = [
+        answer for answer in answers if _is_residual(answer) or all(map(_is_residual, merged.get(answer, [answer])))
+    ]
+    residual = tuple(sorted(minor, key=lambda answer: "other" not in answer.casefold()))
     return AnswerOrder(tuple(answer for answer in answers if answer not in residual), residual)
+
+
+def _is_residual(answer: str) -> bool:
+    return is_no_opinion(answer) or bool(_RESIDUAL.fullmatch(plain_words(answer)))
 
 
 def _sides(steps: Sequence[str]) -> tuple[int, ...]:

@@ -16,6 +16,13 @@ _MOST_LISTED = 8
 _OF_THE_AREA = ("name", "date", "n", "population", "unsampled_share", "covered_share", "forecast", "fit", "suppressed")
 
 
+def degrees_of_confidence(fit: Fit) -> dict[str, float]:
+    """A scale's steps are shades already, so paler shades of them could not be told from other steps."""
+    order = order_of(fit)
+    has_shades = order.is_scale and not (order.sides and len(set(order.sides)) == len(order.sides))
+    return {"likely": CONFIDENCE["likely"]} if has_shades else CONFIDENCE
+
+
 def among_note(fit: Fit) -> str:
     """A sentence to append, with its leading space, or nothing."""
     left_out = [f"“{answer}”" for answer in excluded_answers(fit)]
@@ -84,7 +91,7 @@ def leaders_sentence(fit: Fit, area: str, when: str, minimum: int) -> str:
     """`Of the 50 states, the largest answer is A in 24 and B in 20; 6 are too close to call.`"""
     first = leaders(hide_small(fit, latest_answers(fit, (area,)), minimum), area).dropna(subset="mean")
     first = first[~has_caution(first, "sliver")]
-    is_called = first["probability_largest"] >= min(CONFIDENCE.values())
+    is_called = first["probability_largest"] >= min(degrees_of_confidence(fit).values())
     wins = first.loc[is_called, "category"].astype(str).value_counts()
     parts = [f"{answer_name(fit.study, str(answer))} leads in {count:,}" for answer, count in wins.items()]
     parts += [f"{counted((~is_called).sum(), 'is', 'are')} too close to call"] * (not is_called.all())

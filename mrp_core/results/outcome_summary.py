@@ -24,7 +24,7 @@ def outcome_summary(fits: Iterable[Fit]) -> pd.DataFrame:
             rows.append(
                 {
                     "Outcome": capital(question_name(fit) if fit.quantities else outcome_name(fit.study)),
-                    "Of": capital(what) + in_period(fit, table),
+                    "Answer or measure": capital(what) + in_period(fit, table),
                     "Estimate": unit.text(row["mean"]),
                     "95% interval": unit.span(row["lower"], row["upper"]),
                     "Do not publish": capital("; ".join(filter(None, doubts))),

@@ -170,4 +170,6 @@ def cross_validate(
             verdict = convergence.diagnose(posterior, 0, fit.spec.quick)
             scores = holdout.area_scores(model, posterior, member, fit.spec.seed)
             parts.append(scores.assign(fold=k + 1, converged=verdict.converged).iloc[np.flatnonzero(fold == k)])
+    for answer in study.family.categories[:1]:  # `elpd` is of all the answers, and the other columns of this one
+        table.insert(table.shape[1] - 1, "category", answer)
     return table.join(pd.concat(parts))

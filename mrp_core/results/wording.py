@@ -16,7 +16,7 @@ from mrp_core.estimates.counts import QUANTITIES, quantities_of
 from mrp_core.estimates.summaries import Interval
 from mrp_core.families.binomial import given_accuracy
 from mrp_core.families.poisson import FALSE_POSITIVES
-from mrp_core.families.scales import RATE, SHARE
+from mrp_core.families.scales import EVENT_RATE, RATE, SHARE
 from mrp_core.fitting.labelling import OUTCOME
 from mrp_core.geography.levels import STATE, US_LEVELS, ZIP
 from mrp_core.labels import counted, listing
@@ -170,6 +170,9 @@ def raw_name(study: Study) -> str:
 
 def _quantity_name(study: Study) -> str:
     """A label stands in brackets after `share`, where a noun, a verb or a whole question reads equally well."""
+    if study.family.measure == EVENT_RATE:
+        per = "person" if (study.cells["exposure"] == 1).all() else "unit of exposure"
+        return f"number of {outcome_name(study)} per {per}"
     if study.family.categories:
         return f"share ({outcome_name(study)}: {answer_name(study, study.family.categories[0])})"
     if OUTCOME in study.labels.columns and study.family.measure == SHARE:

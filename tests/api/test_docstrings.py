@@ -57,7 +57,7 @@ def test_the_examples_run(hospital_fit, tmp_path, monkeypatch):
     held_out = pd.DataFrame({"area": ["a"], "n": 9, "observed": 0.2, "predicted": 0.3, "lower": 0.1, "upper": 0.5})
 
     def run(spec, **_):
-        if spec.kind == "survey":
+        if spec.kind == "survey" or getattr(spec, "outcome", ()) or mrp.build_study(spec).family.categories:
             return real_run(spec.replace(quick=True))
         mrp.build_model(spec, mrp.build_study(spec))
         return stand_ins[spec.kind]

@@ -32,6 +32,7 @@ BASES = {
     "priors": "fit/analysis.toml",
     "elicit": "beta --likely 0.1 --unusual 0.3",
     "example": "counts",
+    "seats": "votes --by state",
 }
 NO_CLUSTER = ("--scheduler nonsense://x", "No Dask scheduler")
 MODEL = [
@@ -41,6 +42,9 @@ MODEL = [
     ('--prior "sd(state)=normal(0, 1)" --prior "sd( state )=normal(0, 2)"', "same parameter"),
 ]  # fmt: skip
 BY_AGE = f'tests.csv --formula "positive ~ age + (1 | state)" --population ages.csv --by state {SHORT}'
+VOTES = f'answers.csv --formula "vote ~ (1 | state)" --population people.csv {SHORT}'
+VISITS = VOTES.replace("vote ~", "visits ~")
+ANSWERS = ["--excluding None", "--combine Any=Red,Blue", "--lead Red,Blue"]
 TABLE = ["--out table.xlsx", ("--out table.parquet", "cannot be written as"), ("--model Other", "Name one of")]
 DIRECT = 'direct.csv --formula "y ~ (1 | area)" --se se ' + SHORT
 # Words to add to the base; with the refusal, if they are refused. `before | words` starts from another base.
@@ -108,6 +112,17 @@ CASES = {
     "elicit": ["--likely 0.2", "--unusual 0.4", "--chance 0.05", ("--likely 10", "write 0.1 for 10%")],
     "example": ["--out copy"],
 }  # fmt: skip
+for name in ("prepare", "fit"):
+    scale, count = (VOTES, VISITS) if name == "fit" else ("answers.csv --outcome vote", "answers.csv --outcome visits")
+    CASES[name] += [f"{scale} || --order Red,None,Blue", f"{count} || --family poisson", f"{count} || --exposure years"]
+    CASES[name] += [(f"{scale} || --answers visits,years", "cannot be it")]
+CASES["prepare"] += ["answers.csv --outcome vote || --outcome visits"]
+CASES["fit"] += [*(f"{VOTES} || {words}" for words in ANSWERS), f"{VISITS} --family poisson || --overdispersed"]
+CASES["fit"] += [(f"{VOTES} || --colour Green=#000", "no category"), ("--excluding None", "does not apply")]
+CASES["estimates"] += [f"votes || {words}" for words in (*ANSWERS, "--quantity Red")]
+CASES["contrast"] += [f"votes --first sex=male || {words}" for words in ANSWERS]
+CASES["report"] += [f"votes || {words}" for words in (*ANSWERS, "--colour Red=#000")]
+CASES["seats"] = [*TABLE, *ANSWERS[:2], "--seats seats.csv", "--interval 0.1", "--by sex", "--calibrate result.csv"]
 ELSEWHERE = {
     # Those of the input and the population, in tests/population; of `serve`, in tests/hosting.
     **{name: {*InputOptions.model_fields, *PopulationOptions.model_fields} for name in ("prepare", "fit")},
@@ -149,6 +164,11 @@ def write_data(folder):
             age=ages, clinic=np.resize(list("pqrstuv"), 400), mode=np.resize(["web", "web", "mail"], 400)
         ),
         "ages": pd.DataFrame({"state": states * 2, "age": sorted(["18-49", "50+"] * 4), "total": range(1, 9)}),
+        "answers": tests[["state", "sex"]].assign(
+            vote=np.resize(["Red", "Blue", "None"], 400), visits=np.resize([0, 0, 1, 2, 4], 400), years=2
+        ),
+        "seats": pd.DataFrame({"state": states, "seats": [15, 17, 11, 19]}),
+        "result": pd.DataFrame({"category": ["Red", "Blue", "None"], "target": [0.6, 0.3, 0.1]}),
         "zones": pd.DataFrame({"state": states, "zone": ["north", "south"] * 2}),
         "pairs": areas[["area"]].assign(pair=list("uvwxyz") * 2),
         "people": tests[["state", "sex"]].drop_duplicates().assign(total=range(100, 900, 100)),
@@ -192,6 +212,7 @@ def result_of(tmp_path_factory):
     for kind, more in (("fit", "--sensitivity 0.25"), ("survey", '--formula "y ~ x + z + (1 | area)"'), ("counts", "")):
         assert run(f"{kind} {BASES[kind]} {more} --out {kind}")[0] == 0
     assert run(f"fit {BY_AGE} --out aged")[0] == 0
+    assert run(f"fit {VOTES} --out votes")[0] == 0
     inputs = set(folder.rglob("*"))
     return result_of
 

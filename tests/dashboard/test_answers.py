@@ -39,7 +39,7 @@ def test_the_election_reaches_a_map_of_leaders_and_its_answers_can_be_changed(vi
         "Democratic - Republican",
     }
 
-    visitor.section("Answers and colours")
+    visitor.section("Answers")
     visitor.click("Remove Did not vote")
     for answer in ("Other", "Did not vote"):
         visitor.choose("Answers to add up", answer)
@@ -68,7 +68,7 @@ def test_a_scale_is_ordered_on_the_page_and_further_outcomes_are_fitted_with_it(
     visitor.page.locator("#run-list .notice.error").wait_for(timeout=300_000)
     assert "is constant" in visitor.errors()[0]
     visitor.go("Results")
-    assert visitor.table(visitor.card("outcomes"))["Of"].tolist() == ["Awful", "Meh", "Grand", "Share"]
+    assert visitor.table(visitor.card("outcomes"))["Answer or measure"].tolist() == ["Awful", "Meh", "Grand", "Share"]
     assert set(visitor.table(visitor.card("outcomes"), "Every outcome's estimates")["outcome"]) == {"rating", "smokes"}
 
 

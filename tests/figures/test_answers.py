@@ -106,6 +106,18 @@ def test_what_is_handed_over_says_which_answer_it_is_of(net, tmp_path):
     assert mrp.load(mrp.save(net, tmp_path / "net.mrp")).spec.colours == {"yes": "#123456"}
 
 
+def test_a_check_shows_each_answer_apart_and_effects_are_centred(fit):
+    assert set(SCALE) <= {trace.name for trace in figures.predictive_check(fit, "sex").figure.data}
+    parties = mrp.run(fit.spec.replace(family="categorical", formula="q ~ sex + (1 | state)", quick=True))
+    table = figures.effects(parties).table
+    by_sex = table[table["parameter"].str.contains("sex")]
+    assert len(by_sex) == len(SCALE)
+    assert by_sex["mean"].sum() == pytest.approx(0, abs=1e-4)
+    assert by_sex["sd"].max() < 0.3  # as drawn, each is about 3 / sqrt(5), from its prior
+    by_state = sum(figures.effects(parties, f"{answer}: state").table["mean"] for answer in SCALE)
+    assert by_state.tolist() == pytest.approx([0, 0, 0], abs=1e-4)
+
+
 def test_parties_keep_their_colours_and_no_two_answers_share_one():
     answers = ["Other", "Liberal Democrat", "Labour", "Conservative", *(f"List {k}" for k in range(26))]
     colours = answer_colours(answer_order(answers, False, {}), {"List 0": theme.GREEN})

@@ -124,6 +124,9 @@ def parameters_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent
     mixing = ["rhat", "ess_bulk", "ess_tail"]
     table = table.drop(columns=mixing) if fit.diagnostics.approximate else table.round(dict.fromkeys(mixing[1:], 0))
     caption = "Lower and upper bound the central 95% interval. A numeric predictor's slope is per standard deviation."
+    caption += " Only differences between answers matter, so one answer's interval is wide." * bool(
+        fit.posterior.n_predictors
+    )
     hidden = choices.workspace.suppress_below()
     return lambda _: Content(
         "Parameters", table=table[~table["parameter"].isin(revealing_parameters(fit, hidden))], caption=caption

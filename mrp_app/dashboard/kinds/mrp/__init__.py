@@ -27,6 +27,7 @@ from mrp_core.models.presets import MODEL_DESCRIPTIONS
 from mrp_core.models.recommended import ready_made_models
 from mrp_core.population import outlying_zips, read_population
 from mrp_core.prepare import Sample, inspect_sample
+from mrp_core.prepare.records.answer_cells import cells_to_share
 from mrp_core.prepare.records.templates import TEMPLATES, template
 from mrp_core.spec import MRPSpec
 from mrp_core.study import Study
@@ -47,7 +48,9 @@ def prepare_data(options: Options, table: pd.DataFrame) -> PreparedData:
         return replace(prepared, roles=seen.roles, readings=seen.readings)
     [sample] = samples
     outliers = outlying_zips(sample) if spec.population is None else None
-    return replace(prepared, roles=sample.roles, readings=sample.readings, cells=sample.cells, outliers=outliers)
+    return replace(
+        prepared, roles=sample.roles, readings=sample.readings, cells=cells_to_share(sample), outliers=outliers
+    )
 
 
 def _population_if_readable(spec: MRPSpec) -> pd.DataFrame | None:

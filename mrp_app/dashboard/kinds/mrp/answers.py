@@ -49,11 +49,11 @@ def with_answer_cards(sections: Sections[FittedModel], fitted: FittedModel) -> S
     own: Sections[FittedModel] = {
         "Overview": [
             *map(crude_or_adjusted, [*maps * is_mapped, Card("overall", overall_card)]),
+            *[Card("answer_maps", answer_maps_card)] * is_mapped,
             *(card for card in sections["Overview"] if card.key not in ("map", "area", "overall")),
         ],
-        "Each answer": [Card("answer_maps", answer_maps_card)] * is_mapped,
         "Seats": [Card("seats", seats_card)] * bool(set(overview.varied) & set(overview.study.areas)),
-        "Answers and colours": [Card("answer_options", answer_options_card)],
+        "Answers": [Card("answer_options", answer_options_card)],
     }
 
     def adapted(card: Card[FittedModel]) -> Card[FittedModel]:
@@ -101,12 +101,6 @@ def _mapped_area(overview: StudyOverview, choices: CardChoices) -> str:
     return choices.select("/map_area", "Areas", column_titles(overview.study, overview.mapped), overview.main_area)
 
 
-def _one_period(fit: Fit, choices: CardChoices) -> int | None:
-    if fit.study.periods is None:
-        return None
-    return choices.select("period", "Period", period_names(fit.study, fit.periods), len(fit.study.periods))
-
-
 def leader_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, options = fitted.fit, _view_options(choices)
     area, period = _mapped_area(fitted.overview, choices), chosen_period(fit, choices)
@@ -132,7 +126,7 @@ def area_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         for name, title in _answer_menu(fit).items():
             if name in largest or name in answers_of(fit).leads:
                 unit, row = estimate_unit(fit, name), rows.loc[name]
-                numbers[title] = f"{unit.text(row['mean'])} ({unit.span(row['lower'], row['upper'])})"
+                numbers[f"{title} ({unit.span(row['lower'], row['upper'])})"] = unit.text(row["mean"])
         first = rows.sort_values("probability_largest", ascending=False).iloc[0]
         leader = answer_name(fit.study, str(first.name))
         odds = f"Chance that {leader} is the largest: {chance(first['probability_largest'])}."
@@ -141,7 +135,7 @@ def area_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
         return Content(
             overview.names[area][label],
             table=table,
-            caption=f"{odds} Ranges: {interval_name(options['interval'])}.{among_note(fit)}",
+            caption=f"{odds} In brackets: the {interval_name(options['interval'])}.{among_note(fit)}",
             numbers=numbers,
             subtitle="" if period is None else period_names(fit.study, fit.periods)[period],
             verdicts=[("warning", " ".join(doubts))] if doubts else [],
@@ -170,7 +164,8 @@ def groups_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
 
 def answer_maps_card(fitted: FittedModel, choices: CardChoices) -> ComputeContent:
     fit, options = fitted.fit, _view_options(choices)
-    area, period = _mapped_area(fitted.overview, choices), _one_period(fit, choices)
+    of_map = choices.without_controls()
+    area, period = _mapped_area(fitted.overview, of_map), period_in_view(fit, of_map)
     return lambda _: _content_of(fit, figures.answer_maps(fit, area, period=period, **options), [area], options)
 
 

@@ -38,7 +38,6 @@ def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> T
     columns = box(
         "Columns",
         _role_menus(form, workspace, prepared),
-        outcome_controls(form, workspace, prepared),
         _values_section(form, workspace, prepared),
         _grouping_section(OptionFields(form, workspace.data), prepared),
         collection_section(form, workspace, prepared),
@@ -71,6 +70,7 @@ def _role_menus(form: Form, workspace: Workspace, prepared: PreparedData) -> Tag
     reset = form.button("detect", "Detect the columns again", partial(data.update, columns=None), "quiet")
     return TagList(
         field_row(outcome, [menu(role) for role in used]),
+        outcome_controls(form, workspace, prepared),
         collapsible(
             "Other roles",
             field_row([menu(role) for role in ROLES if role not in used]),
