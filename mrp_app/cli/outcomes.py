@@ -18,9 +18,7 @@ def print_outcomes(fits: "Fits") -> int:
 
     console.print_notes(*(f"{outcome}: {outcome_line(fit)}" for outcome, fit in fits.items()))
     console.print_notes("Each outcome's folder has its own ledger and model.")
-    print_warnings_of(fits)
-    for outcome, error in fits.failures.items():
-        console.print_notes(f"Error: {outcome} was not fitted. {console.error_message(error)}")
+    print_warnings_of(fits, failures_as="Error")
     faults = {2 if isinstance(error, InputError) else 1 for error in fits.failures.values()}
     return min(faults, default=0)
 
@@ -42,8 +40,8 @@ def outcomes_table(fits: "Fits", by: str, period: str | None, minimum: int, **op
     return stacked(parts)
 
 
-def print_warnings_of(fits: "Fits") -> None:
-    """Each once. One that not every outcome has names those that do."""
+def print_warnings_of(fits: "Fits", failures_as: str = "Warning") -> None:
+    """Each once. One that not every outcome has names those that do. The outcomes that failed come last."""
     holders = defaultdict(list)
     for outcome, fit in fits.items():
         for warning in fit.warnings:
@@ -52,3 +50,5 @@ def print_warnings_of(fits: "Fits") -> None:
         warning if len(names) == len(fits) > 1 else f"{', '.join(names)}: {warning}"
         for warning, names in holders.items()
     )
+    for outcome, error in fits.failures.items():
+        console.print_notes(f"{failures_as}: {outcome} was not fitted. {console.error_message(error)}")

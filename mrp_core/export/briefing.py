@@ -105,7 +105,7 @@ def _of_several_answers(fit: Fit, minimum: int) -> Briefing:
     one, area = OneAnswer.of(fit, answer_words.headline_answer(fit)), main_area(fit)
     brief, name = briefing(one, minimum), answer_name(fit.study, one.answer)
     points = [*_course(one, excerpt(one, (), Subset(), suppress_below=minimum))]
-    points += answer_words.overall_sentences(fit, "", "likely range")
+    points += answer_words.plain_sentences(fit)
     drawn = None
     if area:
         points.append(answer_words.leaders_sentence(fit, area, "", minimum))
@@ -116,8 +116,15 @@ def _of_several_answers(fit: Fit, minimum: int) -> Briefing:
         points=[*points, *_basis(fit)],
         map=drawn,
         chart=brief.chart and replace(brief.chart, title=f"{brief.chart.title}: {name}"),
-        standouts=brief.standouts and replace(brief.standouts, title=f"{brief.standouts.title}: {name}"),
+        standouts=brief.standouts and _fewer_standouts(brief.standouts, name),
     )
+
+
+def _fewer_standouts(standouts: Standouts, answer: str) -> Standouts:
+    """The other answers take some of the page."""
+    table = _ends(standouts.table, _EACH_END - 2)
+    title = standouts.title if len(table) == len(standouts.table) else "Highest and lowest"
+    return replace(standouts, title=f"{title}: {answer}", table=table)
 
 
 def _misfit_warning(fit: Fit, area: str | None) -> str:

@@ -20,7 +20,7 @@ from mrp_core.results import tables
 from mrp_core.results.answer_order import AnswerOrder, order_of
 from mrp_core.results.answer_words import among_note
 from mrp_core.results.excerpts import excerpt
-from mrp_core.results.findings import shift_note, unmodelled_note
+from mrp_core.results.findings import shared_trend_note, shift_note, unmodelled_note
 from mrp_core.results.fit import Fit
 from mrp_core.results.one_answer import answer_name, with_answer_first
 from mrp_core.results.suppression import hide_small
@@ -68,7 +68,10 @@ def answer_estimates(fit: Fit, by: tuple[str, ...], part: Subset, interval: Inte
     else:
         figure, caption = _bars(fit, rows, order, is_ranked=bool(set(by) & set(study.areas)))
     caption += f" The {most} most populous of {count:,} are drawn." * (count > most)
-    caption += among_note(fit) + unmodelled_note(fit, by) + shift_note(fit) + partial_note(study, table)
+    caption += (
+        among_note(fit) + unmodelled_note(fit, by) + shared_trend_note(fit) * bool(by and is_timed) + shift_note(fit)
+    )
+    caption += partial_note(study, table)
     groups = [*nouns(study, by), *[period_noun(study)] * is_timed]
     title = phrases.marked_if_shifted(fit, estimate_unit(fit)).label + (
         f", by {' and '.join(groups)}" if groups else ", overall"
@@ -169,7 +172,7 @@ def stacked_bars(
     reach = float((starts + shares)[list(order_of(data).main)].max(axis=None))
     steps = [step / 100 for step in range(-100, 101, 20) if low <= step / 100 <= reach]
     figure.set_axes("x", range=[low - 0.01, high + 0.01], tickvals=steps, ticktext=[f"{abs(x):.0%}" for x in steps])
-    return figure.add_span("x", 0, 0, type="line", line={"color": theme.INK, "width": 1}, layer="below")
+    return figure.set_axes("x", zeroline=True, zerolinecolor=theme.INK, zerolinewidth=1.5)
 
 
 def seats(fit: Fit, area: str, seats: str | Path | pd.DataFrame | None = None, *, interval: Interval = 0.95) -> View:

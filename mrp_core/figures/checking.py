@@ -1,10 +1,16 @@
 """Views of how well models predict: predictive checks and cross-validation."""
 
+from typing import Any
+
 import pandas as pd
 
 from mrp_core.estimates.sample import raw_values
 from mrp_core.figures import charts, counts, intervals, phrases, survey
+from mrp_core.figures.answer_colours import answer_colours
+from mrp_core.figures.theme import darken_if_pale
 from mrp_core.figures.view import View, fit_view, with_fit_warning
+from mrp_core.results.amending import own_colours
+from mrp_core.results.answer_order import order_of
 from mrp_core.results.cautions import verdict_of_check
 from mrp_core.results.fit import Fit
 from mrp_core.results.one_answer import answer_name
@@ -62,7 +68,12 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
     names = [level_names(study, column, table[column]) for column in columns if column != "time"]
     labels = [", ".join(parts) for parts in zip(*names, strict=True)] or ["Whole sample"] * len(table)
     shown = table[["mean", "lower", "upper"]].assign(raw=table["observed"], flagged=table["outside"], label=labels)
+    style: dict[str, Any] = {"names": _NAMES}
     if study.family.categories:
+        colours = answer_colours(order_of(study), own_colours(study, fit.spec))
+        style |= (
+            {"colours": [darken_if_pale(colours[answer]) for answer in table["category"].unique()]} if columns else {}
+        )
         unit = Unit(f"Share of each answer ({outcome_name(study)})", "share")
         answers = [answer_name(study, answer) for answer in table["category"]]
         shown = shown.assign(series=answers) if names or "time" in columns else shown.assign(label=answers)
@@ -74,12 +85,13 @@ def predictive_check(fit: Fit, by: Names = (), *, suppress_below: int = 0) -> Vi
         caption += f" The {len(largest)} largest groups are drawn." if len(largest) < len(sizes) else ""
         shown = shown[shown["label"].isin(largest)].assign(panel=lambda rows: rows["label"] if names else "")
         figure = intervals.interval_curves(
-            _with_hover(study, shown, table, unit), unit, _RANGE, x_title=x_title, names=_NAMES
+            _with_hover(study, shown, table, unit), unit, _RANGE, x_title=x_title, **style
         )
     else:
-        shown = shown.sort_values("mean", ascending=False) if set(columns) & set(study.areas) else shown
+        if set(columns) & set(study.areas) and not study.family.categories:
+            shown = shown.sort_values("mean", ascending=False)
         figure = intervals.interval_rows(
-            _with_hover(study, shown[~is_hidden(table)[shown.index]], table, unit), unit, _RANGE, names=_NAMES
+            _with_hover(study, shown[~is_hidden(table)[shown.index]], table, unit), unit, _RANGE, **style
         )
     groups = " and ".join(period_noun(study) if column == "time" else noun(study, column) for column in columns)
     title = f"Predictive check by {groups}" if groups else "Predictive check of the whole sample"

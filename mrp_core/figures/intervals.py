@@ -68,6 +68,7 @@ def interval_rows(
     *,
     names: tuple[str, str] = ("Estimate", "Raw value"),
     reference: float | None = None,
+    colours: Sequence[str] = PALETTE,
 ) -> Drawing:
     """A dot and a bar for each `label`, from the top down. Many labels in several series go in panels side by side."""
     labels, series = list(dict.fromkeys(table["label"])), list(_split_by(table, "series"))
@@ -83,8 +84,8 @@ def interval_rows(
     for k, (name, part) in enumerate(series):
         offset = 0 if apart else (k - (lanes - 1) / 2) * 0.75 / lanes
         part = part.assign(x=pd.Index(labels).get_indexer(part["label"]) + offset)
-        drawn = _dot_traces(part, k, name or names[0], small=ranked, listed=not apart)
-        drawn += _raw_points(part, INK if lanes == 1 else PALETTE[k % len(PALETTE)], limits, "x", small=ranked)
+        drawn = _dot_traces(part, k, colours[k % len(colours)], name or names[0], small=ranked, listed=not apart)
+        drawn += _raw_points(part, INK if lanes == 1 else colours[k % len(colours)], limits, "x", small=ranked)
         traces += [trace | {"legendgroup": str(k), **_panel_axes(k if apart else 0)} for trace in drawn]
     figure.add(*traces, *_row_keys(table, band, len(series)), *_raw_keys(table, names[1], limits, "x"))
     figure.set_axes("x", range=limits, **theme.tick_format(unit))
@@ -203,8 +204,8 @@ def _faint_series(others: pd.DataFrame) -> Trace:
     }
 
 
-def _dot_traces(part: pd.DataFrame, k: int, name: str, *, small: bool, listed: bool) -> list[Trace]:
-    colour, gap = PALETTE[k % len(PALETTE)], np.full(len(part), np.nan)
+def _dot_traces(part: pd.DataFrame, k: int, colour: str, name: str, *, small: bool, listed: bool) -> list[Trace]:
+    gap = np.full(len(part), np.nan)
     bars = {
         "x": np.column_stack([part["lower"], part["upper"], gap]).ravel(),
         "y": np.column_stack([part["x"], part["x"], gap]).ravel(),

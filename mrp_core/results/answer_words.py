@@ -8,7 +8,7 @@ from mrp_core.results.cautions import caution_phrase, has_caution
 from mrp_core.results.fit import Fit
 from mrp_core.results.one_answer import answer_name, answers_of, excluded_answers
 from mrp_core.results.suppression import hide_small
-from mrp_core.results.wording import capital, chance, estimate_unit, outcome_name, plural_in
+from mrp_core.results.wording import capital, chance, estimate_unit, outcome_name, percent, plural_in
 
 CONFIDENCE = {"almost sure": 0.95, "likely": 0.8, "leaning": 0.6}
 """The least chance of being the largest for each of these words. Below the last, an area is too close to call."""
@@ -58,7 +58,7 @@ def headline_answer(fit: Fit) -> str:
     return str(shares[list(order.main or order.answers)].idxmax())
 
 
-def overall_sentences(fit: Fit, when: str, range_name: str = "95% interval") -> list[str]:
+def overall_sentences(fit: Fit, when: str) -> list[str]:
     """Every share, then each lead; or without leads, how sure the largest is."""
     rows, order = latest_answers(fit, ()).set_index("category"), order_of(fit)
 
@@ -70,20 +70,33 @@ def overall_sentences(fit: Fit, when: str, range_name: str = "95% interval") -> 
     largest = set(rows.loc[list(order.answers), "mean"].nlargest(_MOST_LISTED).index)
     listed = [answer for answer in order.answers if answer in largest]
     shares = [
-        f"{answer_name(fit.study, name)} {figure(name, f'{range_name} ' * (name == listed[0]))}" for name in listed
+        f"{answer_name(fit.study, name)} {figure(name, '95% interval ' * (name == listed[0]))}" for name in listed
     ]
     shares += [counted(len(order.answers) - len(listed), "smaller answer")] * (len(order.answers) > len(listed))
     sentences = [f"Overall{when}, the shares ({outcome_name(fit.study)}) are: {'; '.join(shares)}.{among_note(fit)}"]
     for lead in answers_of(fit).leads:
         above = chance(rows.loc[lead, "probability_above"])
         sentences.append(
-            f"The lead ({answer_name(fit.study, lead)}) is {figure(lead, f'{range_name} ')}. "
+            f"The lead ({answer_name(fit.study, lead)}) is {figure(lead, '95% interval ')}. "
             f"The probability that it is above zero is {above}."
         )
     if len(sentences) == 1 and not order.is_scale:
         first = rows["probability_largest"].idxmax()
         odds = chance(rows.loc[first, "probability_largest"])
         sentences.append(f"The probability that {answer_name(fit.study, first)} is the largest is {odds}.")
+    return sentences
+
+
+def plain_sentences(fit: Fit) -> list[str]:
+    """For the brief: the largest shares, rounded, and the first lead with its range."""
+    rows, answers = latest_answers(fit, ()).set_index("category"), order_of(fit).answers
+    largest = rows.loc[list(answers), "mean"].nlargest(_MOST_LISTED - 2)
+    shares = [f"{answer_name(fit.study, name)} {percent(largest[name])}" for name in answers if name in largest]
+    sentences = [f"The {'largest ' * (len(shares) < len(answers))}shares are: {'; '.join(shares)}."]
+    for lead in list(answers_of(fit).leads)[:1]:
+        unit, row = estimate_unit(fit, lead), rows.loc[lead]
+        span = unit.span(row["lower"], row["upper"])
+        sentences.append(f"The lead ({answer_name(fit.study, lead)}) is {unit.text(row['mean'])}, likely {span}.")
     return sentences
 
 

@@ -51,6 +51,16 @@ def test_a_failure_is_listed_and_the_rest_are_stacked(out):
         assert rows["mean"].tolist() == pd.read_csv(out / outcome / "estimates" / "ward.csv")["mean"].tolist()
 
 
+def test_one_report_and_one_table_hold_them_all(out, capsys):
+    assert main(["report", str(out)]) == main(["estimates", str(out), "--by", "sex", "--lead", "Red,Blue"]) == 0
+    printed, report = capsys.readouterr(), (out / "report.html").read_text(encoding="utf-8")
+    assert [text in report for text in (">Smokes</h2>", ">Vote</h2>", "not in this report: same")] == [True] * 3
+    assert "\nsmokes,female,," in printed.out
+    assert "\nvote,male,Red - Blue," in printed.out
+    assert "same was not fitted" in printed.err
+    assert main(["check", str(out)]) == 2
+
+
 def test_writing_again_keeps_an_edited_table_and_drops_a_stale_one(out, tmp_path):
     fits = mrp.load(out)
     mrp.write(fits, tmp_path)
