@@ -11,9 +11,11 @@ from tests.dashboard.driving import launch
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
+# No server of the tests, in this process or another, keeps anything in the folder of whoever runs them.
+os.environ["MRP_RECENT_DIR"] = "none"
 
 SLOW_MODULES = (
-    "cli/test_other_kinds", "counts/test_estimates", "counts/test_references", "diagnostics/",
+    "cli/test_other_kinds", "counts/test_estimates", "counts/test_references", "dashboard/test_state", "diagnostics/",
     "docs/test_manual.py::test_the_examples_run", "engines/", "estimates/test_calibration",
     "estimates/test_invariance", "export/test_report",
     "export/test_handing_over", "export/test_writer", "export/test_audit",

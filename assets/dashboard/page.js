@@ -102,7 +102,29 @@
     else setTimeout(reconnect, RETRY_MS);
   }
 
+  function countDown(clock) {
+    const end = Date.now() + 1000 * clock.dataset.secondsLeft;
+    setInterval(() => {
+      const minutes = Math.ceil((end - Date.now()) / 60_000);
+      if (minutes > 0) clock.textContent = `${minutes} minute${minutes > 1 ? "s" : ""}`;
+      else document.getElementById("offline").textContent = "The visit has ended, and its work is deleted. Reconnecting…";
+    }, 60_000);
+  }
+
+  document.addEventListener("submit", (event) => {
+    const question = event.submitter?.dataset.confirmSubmit;
+    if (question && !window.confirm(question)) event.preventDefault();
+  });
+
+  // In a box, these keys undo typing.
+  document.addEventListener("keydown", (event) => {
+    if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "z" || event.target.matches("input[type=text], textarea")) return;
+    event.preventDefault();
+    document.querySelector(`[data-shortcut=${event.shiftKey ? "redo" : "undo"}]`)?.click();
+  });
+
   $(document).on("shiny:disconnected", () => {
+    document.querySelectorAll("[data-seconds-left]").forEach(countDown);
     setTimeout(() => (document.getElementById("offline").hidden = false), RETRY_MS / 4);
     setTimeout(reconnect, RETRY_MS);
   });

@@ -108,9 +108,7 @@
 
   document.addEventListener("click", (event) => {
     const control = event.target.closest("[data-on=click]");
-    if (!control) return;
-    if (control.dataset.confirm && !window.confirm(control.dataset.confirm)) event.stopImmediatePropagation();
-    else report(control, null);
+    if (control) report(control, null);
   });
 
   document.addEventListener("change", ({ target }) => {

@@ -33,7 +33,7 @@ def build_app(host: Host | None) -> ASGIApp:
                     tabs.result().serve_tabs(host, session)
 
     files = {"/static": ASSETS, "/plotly": _plotly_folder(), "/manual": DOCS}
-    return protect(App(page(), server, static_assets=files), host)
+    return protect(App(page(host.settings), server, static_assets=files), host)
 
 
 def _plotly_folder() -> Path:

@@ -4,6 +4,7 @@ from htmltools import HTMLDependency, Tag, tags
 from shiny import ui
 
 from mrp_app.dashboard.parts.region import output_region
+from mrp_app.hosting import Settings
 
 STEPS = ("upload", "preprocess", "describe", "model", "diagnostics", "results")
 
@@ -23,7 +24,7 @@ _NO_BUSY_INDICATORS = HTMLDependency("shiny-busy-indicators", "99")
 """Displaces Shiny's own. Even when they are off, their style sheet has the whole page restyled at every change."""
 
 
-def page() -> Tag:
+def page(settings: Settings) -> Tag:
     return ui.page_navbar(
         *(ui.nav_panel(_step_label(step), _step_page(step), value=step) for step in STEPS),
         ui.nav_panel("Help", output_region("help-page"), value="help"),
@@ -32,7 +33,13 @@ def page() -> Tag:
         window_title="MRP Workbench",
         lang="en",
         navbar_options=ui.navbar_options(collapsible=False, underline=False),
-        header=ui.TagList(_head_content(), _NO_BUSY_INDICATORS, _offline_notice()),
+        header=ui.TagList(
+            _head_content(),
+            _NO_BUSY_INDICATORS,
+            output_region("tools"),
+            output_region("notices"),
+            _offline_notice(settings),
+        ),
     )
 
 
@@ -59,6 +66,11 @@ def _head_content() -> ui.TagChild:
     )
 
 
-def _offline_notice() -> Tag:
-    text = "The connection to the server is lost. Your work and running fits are kept while it runs. Reconnecting…"
-    return tags.div(text, id="offline", role="alert", hidden=True)
+def _offline_notice(settings: Settings) -> Tag:
+    """A visit starts to expire only when its page loses the server, so this is where the page counts down."""
+    kept: ui.TagChild = "Your work and running fits are kept while it runs."
+    if settings.hosted:
+        left = tags.span(settings.lifetime_words, data_seconds_left=f"{settings.visit_lifetime:.0f}")
+        kept = ui.TagList("Unless it comes back, your work there is deleted in ", left, ".")
+    text = "The connection to the server is lost. ", kept, " Reconnecting…"
+    return tags.div(*text, id="offline", role="alert", hidden=True)

@@ -32,13 +32,20 @@ class Cookies:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._secret = secrets.token_bytes(32)
+        self._revoked: set[Badge] = set()
 
     def read(self, connection: HTTPConnection) -> Badge | None:
         content, _, signature = connection.cookies.get(_name(connection), "").rpartition(".")
         if not hmac.compare_digest(signature.encode(), self._sign(content).encode()):
             return None
         token, signed_in_at = content.split(".")
-        return Badge(token, int(signed_in_at))
+        badge = Badge(token, int(signed_in_at))
+        return None if badge in self._revoked else badge
+
+    def revoke(self, badge: Badge) -> None:
+        """An older sign-in admits no one once its visit has ended, and need not be remembered."""
+        oldest = time.time() - self._settings.visit_lifetime
+        self._revoked = {other for other in (*self._revoked, badge) if other.signed_in_at >= oldest}
 
     def header(self, badge: Badge, connection: HTTPConnection) -> str:
         """The value of Set-Cookie."""

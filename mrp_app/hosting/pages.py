@@ -1,7 +1,8 @@
 """Open pages. Shiny lets anyone who has a page's id use its uploads and downloads; here only its visitor may."""
 
+import asyncio
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
@@ -19,6 +20,7 @@ FULL_UPLOADS_A_PAGE = 10
 class _Page:
     visitor: str
     uploaded: int = 0
+    dismissed: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class _TooLarge(Exception):
@@ -33,21 +35,36 @@ class Pages:
 
     async def connect(self, scope: Scope, receive: Receive, send: Send) -> None:
         """Run a page's websocket, holding its visit open."""
-        page_id = None
+        page_id, page = None, _Page(scope[VISITOR])
 
         async def note_id(message: Message) -> None:
             nonlocal page_id
             if page_id is None and (message.get("text") or "").startswith('{"config"'):
                 page_id = json.loads(message["text"])["config"]["sessionId"]
-                self._open[page_id] = _Page(scope[VISITOR])
+                self._open[page_id] = page
             await send(message)
+
+        async def until_dismissed() -> Message:
+            message, dismissal = asyncio.ensure_future(receive()), asyncio.ensure_future(page.dismissed.wait())
+            try:
+                await asyncio.wait([message, dismissal], return_when=asyncio.FIRST_COMPLETED)
+                return {"type": "websocket.disconnect", "code": 1000} if dismissal.done() else message.result()
+            finally:
+                message.cancel()
+                dismissal.cancel()
 
         visit = self._host.visits.connect(scope[VISITOR])
         try:
-            await self._app(scope, receive, note_id)
+            await self._app(scope, until_dismissed, note_id)
         finally:
             self._open.pop(page_id or "", None)
             self._host.visits.disconnect(visit)
+
+    def dismiss(self, visitor: str) -> None:
+        """Cut off every page that the visitor has open."""
+        for page in self._open.values():
+            if page.visitor == visitor:
+                page.dismissed.set()
 
     async def transfer(self, page_id: str, scope: Scope, receive: Receive, send: Send) -> None:
         """Run one of a page's uploads or downloads."""

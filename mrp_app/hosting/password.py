@@ -1,4 +1,4 @@
-"""The password page."""
+"""The pages of signing in and out."""
 
 import hashlib
 import hmac
@@ -14,6 +14,7 @@ from mrp_app.hosting.identity import Badge, Cookies
 from mrp_app.hosting.settings import Settings
 
 ROUTE = "/sign-in"
+SIGN_OUT = "/sign-out"
 TRIES_A_MINUTE = 5
 _FORM_BYTES = 4096
 _REMEMBERED_FAILURES = 10_000
@@ -23,7 +24,7 @@ _PAGE = """<!doctype html>
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>Sign in to MRP Workbench</title>
+<title>{title}</title>
 <style>
 body {{ font: 1rem/1.5 system-ui, sans-serif; color: #1d2730; background: #f4f6f8; margin: 0; }}
 main {{ max-width: 20rem; margin: 18vh auto 0; padding: 2rem; background: #fff; border-radius: .5rem; }}
@@ -37,20 +38,27 @@ button {{ border: 0; color: #fff; background: #1f5c8b; cursor: pointer; }}
 <body>
 <main>
 <h1>MRP Workbench</h1>
-{alert}
-<form method="post" action="sign-in">
-<label for="password">Password</label>
-<input id="password" name="password" type="password" autocomplete="current-password" required autofocus>
-<button>Sign in</button>
-</form>
+{content}
 </main>
 </body>
 </html>
 """
+_FORM = """<form method="post" action="sign-in">
+<label for="password">Password</label>
+<input id="password" name="password" type="password" autocomplete="current-password" required autofocus>
+<button>Sign in</button>
+</form>"""
+_SIGNED_OUT = """<p>You are signed out. Your files and models are deleted from this server.</p>
+<p><a href="./">Start again</a></p>"""
 
 
 def password_page(problem: str = "", status: int = 401) -> Response:
-    return HTMLResponse(_PAGE.format(alert=f'<p role="alert">{problem}</p>' if problem else ""), status)
+    alert = f'<p role="alert">{problem}</p>' if problem else ""
+    return HTMLResponse(_PAGE.format(title="Sign in to MRP Workbench", content=alert + _FORM), status)
+
+
+def signed_out_page() -> Response:
+    return HTMLResponse(_PAGE.format(title="Signed out of MRP Workbench", content=_SIGNED_OUT))
 
 
 class PasswordForm:

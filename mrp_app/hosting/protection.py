@@ -71,7 +71,7 @@ class _Protected:
         well_formed = addresses.addressed_to(connection)[0]
         reply.headers = security_headers(self._settings, connection.headers["host"] if well_formed else None)
         # Only scripts and styles may be cached, and never by a proxy, which would hand out the cookie with them.
-        is_private = is_transfer or route in ("/", "/health", password.ROUTE)
+        is_private = is_transfer or route in ("/", "/health", password.ROUTE, password.SIGN_OUT)
         reply.headers["cache-control"] = "no-store" if is_private else "private, no-cache"
 
         if response := self._screen(route, connection) or await self._admit(route, connection, reply):
@@ -109,6 +109,8 @@ class _Protected:
         badge = known or Badge.new()
         # With the user's name, so that the next person to sign in at the same browser starts afresh.
         visitor = f"{badge.token}:{user or ''}"
+        if route == password.SIGN_OUT:
+            return await self._sign_out(badge, visitor, connection, reply)
         if self._settings.password and not self._is_signed_in(badge, visitor):
             return await self._ask_password(route, connection)
         if route == password.ROUTE:
@@ -120,6 +122,17 @@ class _Protected:
             reply.cookie = self._cookies.header(badge, connection)
         connection.scope[VISITOR] = visitor
         return None
+
+    async def _sign_out(self, badge: Badge, visitor: str, connection: HTTPConnection, reply: Reply) -> Response:
+        """Only by a form of our own page, so that a link cannot destroy anyone's work."""
+        if connection.scope.get("method") != "POST":
+            return RedirectResponse("./", 303)
+        if badge.signed_in_at:
+            self._cookies.revoke(badge)
+        self._pages.dismiss(visitor)
+        await asyncio.to_thread(self._host.visits.end, visitor)
+        reply.cookie = self._cookies.header(Badge.new(), connection)
+        return password.signed_out_page()
 
     def _is_signed_in(self, badge: Badge, visitor: str) -> bool:
         """A sign-in lasts as long as its visit."""

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, Self
 from urllib.parse import urlsplit
 
+import platformdirs
+
 from mrp_core.errors import InputError
 
 MB = 2**20
@@ -39,6 +41,14 @@ class Settings:
     visit_lifetime: float = 24 * 60 * MINUTE
     visit_limit: int | None = None
     scheduler: str | None = None
+    recent_folder: Path | None = None
+    """Where fits and settings are kept between runs of the server. A hosted one keeps none."""
+
+    @property
+    def lifetime_words(self) -> str:
+        minutes = math.ceil(self.visit_lifetime / MINUTE)
+        count, unit = (minutes, "minute") if minutes % 60 else (minutes // 60, "hour")
+        return f"{count} {unit}{'s' * (count != 1)}"
 
     def __post_init__(self) -> None:
         if self.user_header and not self.trusted_proxies:
@@ -52,6 +62,10 @@ class Settings:
         """Naming a host makes the server a hosted one, as `hosted` does, unless MRP_HOSTED says otherwise."""
         chosen = _read(os.environ if environment is None else environment)
         chosen.setdefault("hosted", hosted or bool(chosen.get("allowed_hosts")))
+        if chosen["hosted"]:
+            chosen["recent_folder"] = None
+        elif environment is None:
+            chosen.setdefault("recent_folder", platformdirs.user_data_path("mrp-workbench", appauthor=False) / "recent")
         return cls(**{**(_HOSTED_DEFAULTS if chosen["hosted"] else {}), **chosen})
 
 
@@ -174,4 +188,5 @@ VARIABLES: dict[str, tuple[str, Callable[[str], Any]]] = {
     "MRP_VISIT_MINUTES": ("visit_lifetime", _parse_minutes),
     "MRP_MAX_VISITS": ("visit_limit", _or_none(_parse_count)),
     "MRP_SCHEDULER": ("scheduler", str),
+    "MRP_RECENT_DIR": ("recent_folder", _or_none(lambda text: Path(text).expanduser().absolute())),
 }

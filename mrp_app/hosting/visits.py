@@ -107,6 +107,10 @@ class Visits:
         cutoff = self._clock() - self._lifetime
         return self._end(lambda visit: visit.connections == 0 and visit.last_seen <= cutoff)
 
+    def end(self, visitor: str) -> None:
+        ending = self._visits.get(visitor)
+        self._end(lambda visit: visit is ending)
+
     def close(self) -> None:
         self._end(lambda _: True)
 

@@ -59,7 +59,7 @@ class Server:
 
 @contextmanager
 def serving(folder, **settings):
-    log = folder / "server.log"
+    log, settings = folder / "server.log", {"MRP_RECENT_DIR": "none"} | settings
     command = [sys.executable, "-c", "from mrp_app.cli import main; main()", "serve", "--port", "0", "--no-browser"]
     with log.open("wb") as errors, subprocess.Popen(command, stderr=errors, env=os.environ | settings) as process:
         try:

@@ -94,7 +94,7 @@ def test_changing_the_data_marks_the_fit_until_it_is_fitted_again(visitor):
     visitor.rest()
     assert len(visitor.table(visitor.card("overall"))) == 5
     visitor.go("Model")
-    expect(runs(visitor)).to_have_count(1)
+    expect(runs(visitor)).to_have_count(2)
 
 
 def test_models_are_built_by_clicking_compared_saved_and_reopened(arrive, tmp_path):

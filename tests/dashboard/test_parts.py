@@ -18,7 +18,7 @@ from tests.figures import fits
 
 
 def test_the_first_page_does_not_wait_for_the_library():
-    code = "import sys, mrp_app.dashboard.application as a; str(a.page()); print(*sys.modules)"
+    code = "import sys, mrp_app.dashboard.application as a; str(a.page(a.Host().settings)); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"pandas", "scipy", "plotly", "geopandas"} & set(loaded)
 
@@ -48,7 +48,7 @@ def test_uploads_of_one_name_stay_apart_and_unused_ones_go(tmp_path):
     for text in "abc":
         (tmp_path / "received").write_text(text, encoding="utf-8")
         kept.append(Upload("week.csv", tmp_path / "received").keep(tmp_path))
-    discard_all_but(tmp_path, ["text", kept[0], (kept[2],)])
+    discard_all_but(tmp_path, [kept[0], kept[2]])
     assert [path.read_text(encoding="utf-8") for path in kept if path.exists()] == ["a", "c"]
 
 

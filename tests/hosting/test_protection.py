@@ -3,7 +3,7 @@ from urllib.parse import urlencode
 
 import psutil
 import pytest
-from websockets.exceptions import InvalidStatus
+from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from mrp_app.hosting.pages import FULL_UPLOADS_A_PAGE
 from mrp_app.hosting.password import TRIES_A_MINUTE
@@ -187,3 +187,20 @@ def test_the_end_of_the_lifespan_closes_the_host():
         worker = psutil.Process(page.call("fit"))
     assert all_gone([worker])
     assert not host.folder.exists()
+
+
+def test_signing_out_ends_the_visit_its_pages_and_its_cookie():
+    with running(MRP_HOSTED="true", MRP_PASSWORD="secret") as (host, port):
+        visitor = Visitor(port)
+        sign_in(visitor, "secret")
+        earlier = Visitor(port, headers=visitor.headers)
+        with visitor.page() as page:
+            page.upload(b"a")
+            assert visitor.ask("/sign-out").status == 303
+            assert len(host.visits) == 1
+            assert "signed out" in visitor.ask("/sign-out", b"", {"Origin": visitor.origin}).text
+            with pytest.raises(ConnectionClosed):
+                page.start_upload()
+        assert len(host.visits) == 0
+        assert not list(host.folder.glob("visit-*"))
+        assert visitor.ask().status == earlier.ask().status == 401

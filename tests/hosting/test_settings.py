@@ -59,3 +59,9 @@ def test_listening_beyond_loopback_is_hosting_and_says_who_can_get_in(monkeypatc
 def test_the_manual_lists_every_variable():
     manual = (DOCS / "hosting.md").read_text(encoding="utf-8")
     assert [variable for variable in VARIABLES if f"`{variable}`" not in manual] == []
+
+
+def test_a_hosted_server_keeps_no_recent_analyses(tmp_path):
+    named = {"MRP_RECENT_DIR": str(tmp_path)}
+    assert Settings.from_environment(named).recent_folder == tmp_path
+    assert Settings.from_environment(named, hosted=True).recent_folder is None

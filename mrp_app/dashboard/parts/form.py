@@ -58,7 +58,7 @@ class Form:
         return {"id": self.id(key), "data-on": event, "data-shiny-no-bind-input": ""}
 
     def clickable(self, key: str, label: TagChild, act: Callable[[], object], class_: str, **attributes: Any) -> Tag:
-        """`data_confirm` asks first, and `data_goto` opens a tab."""
+        """`data_goto` opens a tab."""
         return tags.button(self.on(key, "click", lambda _: act()), label, type="button", class_=class_, **attributes)
 
     def button(

@@ -118,7 +118,7 @@ class ModelEditor:
         if self.workspace.saved() is None or OUTCOME not in options:
             return self.workspace.saved()
         for run in self.workspace.runs():
-            if run.fit and run.model.get(OUTCOME) == options[OUTCOME]:
+            if run.fit and self.workspace.is_current(run) and run.model.get(OUTCOME) == options[OUTCOME]:
                 return run.fit.study
         raise InputError(
             f"No model of '{options[OUTCOME]}' is left, and its data went with it. Open the analysis again."
@@ -136,9 +136,9 @@ class ModelEditor:
                 self.workspace.editing.set(None)
                 runs.choose(run)
                 raise InputError(f"'{run.name}' is this very model, so there is no need to fit it again.")
-            editing = editing or run
-        if editing not in runs():
-            editing = next((run for run in runs() if run.name == wanted and run not in same), None)
+        # Only Edit asks for a replacement, and a rough fit is none for a full one.
+        if editing not in runs() or (quick and editing and editing.fit and not editing.model.get("quick")):
+            editing = None
         self.start(wanted, {**options, "quick": quick}, editing)
         self.workspace.editing.set(None)
         self.draft.update(name=None, **dict.fromkeys(outcomes.OF_ONE_OUTCOME if OUTCOME in options else ()))
@@ -152,7 +152,8 @@ class ModelEditor:
         return True
 
     def refit(self, run: Run) -> None:
-        self.start(run.name, run.model, run)
+        """On the present data. The earlier fit stays, since its numbers may have been published."""
+        self.start(run.name, run.model, None, follows=run)
 
     def refit_with(self, run: Run, term: Term) -> None:
         """A further model, beside the run. If there is one already, it comes into view."""
@@ -169,15 +170,17 @@ class ModelEditor:
         own = {name: run.model[name] for name in (OUTCOME, "order") if name in run.model}
         self.start(run.name, split_spec(longer(run.fit.spec))[1] | own, run)
 
-    def start(self, name: str, options: Options, replacing: Run | None) -> None:
-        workspace = self.workspace
-        if replacing is not None and workspace.runs.successor(replacing):
-            raise InputError(f"'{replacing.name}' is already being fitted again. Wait for that, or cancel it.")
+    def start(self, name: str, options: Options, replacing: Run | None, follows: Run | None = None) -> None:
+        workspace, follows = self.workspace, follows or replacing
+        if follows is not None and workspace.runs.successor(follows):
+            raise InputError(f"'{follows.name}' is already being fitted again. Wait for that, or cancel it.")
         name = workspace.runs.free_name(name, replacing)
         spec = self.spec({**options, "name": name})
         scheduler = workspace.host.settings.scheduler
         task = workspace.submit(jobs.fit_model, spec, self._saved_study(options), scheduler)
-        workspace.runs.add(name, workspace.data_options(), options, task, replacing)
+        run = Run(name, workspace.data_options(), options, task, workspace.origin())
+        run.follows = follows.key if follows else None
+        workspace.runs.add(run, replacing)
 
     def load(self, run: Run, *, as_copy: bool) -> None:
         """Editing replaces the run when the draft is fitted; a copy stands beside it."""
@@ -189,14 +192,6 @@ class ModelEditor:
 def editor_of(workspace: Workspace) -> ModelEditor | None:
     prepared = workspace.prepared()
     return ModelEditor(workspace, prepared) if prepared and prepared.study else None
-
-
-def rename_run(workspace: Workspace, run: Run, name: str) -> None:
-    if (fit := run.fit) is None or not name or name == run.name:
-        return
-    name = workspace.runs.free_name(name, run)
-    task = workspace.compute(lambda _: jobs.rename_fit(fit, name))
-    workspace.runs.add(name, run.data, run.model, task, run)
 
 
 def _defining_options(options: Options) -> Options:

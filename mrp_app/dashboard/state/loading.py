@@ -1,43 +1,44 @@
-"""The ways that data arrive: an example, a file, a saved analysis, or a file that goes with the data."""
+"""The ways that data arrive: an example, a file, or a file that goes with the data. None costs a setting or a model."""
 
 from dataclasses import replace
-from itertools import cycle
 from pathlib import Path
 
-from mrp_app.dashboard.state.options import FILE_SETTINGS, OUTCOME, split_spec
-from mrp_app.dashboard.state.overview import FittedModel
-from mrp_app.dashboard.state.tasks import Task
-from mrp_app.dashboard.state.uploads import Upload, new_upload_folder, safe_name
+from mrp_app.dashboard.messages import error_message
+from mrp_app.dashboard.state.carrying import GO_WITH, Destination, carried, own_setup
+from mrp_app.dashboard.state.opening import receive_analysis
+from mrp_app.dashboard.state.options import FILE_SETTINGS, Options, split_spec
+from mrp_app.dashboard.state.prepared import PreparedData
+from mrp_app.dashboard.state.setup import Origin, Setup
+from mrp_app.dashboard.state.uploads import Upload
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
-from mrp_core.estimates.calibration import known_values
 from mrp_core.examples import Example
-from mrp_core.export.saved import load_all
 from mrp_core.jobs import Progress
+from mrp_core.labels import counted
 from mrp_core.read import read_table
-from mrp_core.results.fit import Fit
-from mrp_core.spec import MRPSpec
+from mrp_core.read.inputs import SETTINGS
+from mrp_core.read.table import file_format, sheet_names
 
 SEVERAL = ("margins", "covariates")
 """The options that take more than one file."""
 
-_READING = ("sheet", "encoding", "decimal")
-_GO_WITH = {
-    "population": ("population_weight", "population_recode"),
-    "covariates": ("covariates_recode",),
-    "boundaries": ("boundary_id",),
-}
+_WITHOUT_ENCODING = ("workbook", "parquet")
 
 
 def load_example(workspace: Workspace, example: Example) -> None:
-    data, model = split_spec(example.spec)
-    workspace.runs.clear()
-    workspace.begin(data, model, origin=example.description)
+    present, brought = workspace.setup(), Setup(*split_spec(example.spec))
+    own = present if present.origin.example is None else own_setup(present)
+    origin = Origin(description=example.description, example=brought, waiting=own)
+    workspace.restore(replace(present, data=brought.data, draft=brought.draft, origin=origin, aside=()))
 
 
 def start_over(workspace: Workspace) -> None:
-    workspace.runs.clear()
-    workspace.begin({"kind": "mrp"}, {})
+    """The recent analyses keep what they have."""
+    runs = workspace.runs()
+    cleared = f"The data, the settings and {counted(len(runs), 'model')}" if runs else "The data and the settings"
+    workspace.history.announce(f"{cleared} are cleared.").removed.extend(runs)
+    workspace.runs.take_out(runs)
+    workspace.restore(Setup({"kind": "mrp"}, suppress_below=workspace.suppress_below()))
     workspace.delete_unused_uploads()
 
 
@@ -45,98 +46,110 @@ def change_kind(workspace: Workspace, kind: str) -> None:
     """A file of the user's own stays, since they may have uploaded it before choosing."""
     if kind == workspace.kind:
         return
-    own = not workspace.example_description() and workspace.saved() is None
-    kept = {"data": workspace.data.get("data"), **{name: workspace.data.get(name) for name in _READING}} if own else {}
-    workspace.runs.clear()
-    workspace.begin({**kept, "kind": kind}, {})
+    own = own_setup(workspace.setup())
+    path = own.data.get("data") if own.origin.saved is None else None
+    workspace.restore(carried(own, Destination(kind, path), _next_origin(workspace, own, own.origin.sheet)))
+
+
+def _next_origin(workspace: Workspace, own: Setup, sheet: str | None) -> Origin:
+    """Among the recent analyses, settings without a fit move on with the user, and fits stay with their file."""
+    has_fits = own.origin.saved is not None or any(r.origin.analysis == own.origin.analysis for r in workspace.runs())
+    return Origin(sheet=sheet) if has_fits else Origin(own.origin.analysis, sheet=sheet)
 
 
 def receive_sample(workspace: Workspace, upload: Upload) -> None:
-    """A file that cannot be read changes nothing. One with the same columns as the last keeps every setting."""
+    """A file that cannot be read changes nothing. Any other takes the settings that apply to it."""
     if upload.name.lower().endswith(".mrp"):
         receive_analysis(workspace, upload)
         return
-    path, before = workspace.store_upload(upload), workspace.last_prepared()
-    encoding, decimal = workspace.data.get("encoding"), workspace.data.get("decimal")
+    path, kind, before = workspace.store_upload(upload), workspace.kind, own_setup(workspace.setup())
 
-    def read(_: Progress) -> list[str]:
-        try:
-            return list(read_table(path, encoding=encoding, decimal=decimal, defer_doubts=True).columns)
-        except InputError as error:
-            if any(option.name in _READING for option in error.options):
-                return []  # a question that the user can answer, once the file is theirs to set options on
-            path.unlink()
-            raise
+    def moved(own: Setup, to: Destination) -> Setup:
+        if (sheet := own.origin.sheet) and len(to.sheets or ()) > 1 and sheet in (to.sheets or ()):
+            own = replace(own, data={"sheet": sheet, **own.data})
+        return carried(own, to, Origin())
 
-    def accept(columns: list[str]) -> None:
-        is_own = not workspace.example_description() and workspace.saved() is None
-        if is_own and (before is None or (before.source and before.source.columns == columns)):
-            workspace.data.update(data=path, kind=workspace.kind)
-            return
-        files = ("population", "adjacency", "boundaries", *SEVERAL, *FILE_SETTINGS) if is_own else ()
-        kept = {name: workspace.data.get(name) for name in files}
-        workspace.begin({**kept, "kind": workspace.kind, "data": path, "encoding": encoding, "decimal": decimal}, {})
+    def read(_: Progress) -> tuple[Destination, Options, PreparedData]:
+        is_text = file_format(path, "sample") not in _WITHOUT_ENCODING
+        to = Destination(kind, path, sheets=sheet_names(path), is_text=is_text)
+        to = replace(to, columns=_columns_of(path, moved(before, to).data))
+        data = moved(before, to).data
+        prepared = workspace.prepare(data, None)
+        return replace(to, study=prepared.study), data, prepared
 
-    workspace.receive("data", read, accept)
-
-
-def receive_analysis(workspace: Workspace, upload: Upload) -> None:
-    path = workspace.store_upload(upload)
-
-    def read(_: Progress) -> list[FittedModel]:
-        try:
-            if not (fits := load_all(path)):
-                raise InputError(f"{path.name} holds no model.")
-            return [FittedModel.of(_with_known_values(fit, workspace.folder)) for fit in fits]
-        finally:
-            path.unlink()
-
-    def accept(fits: list[FittedModel]) -> None:
-        data, draft = split_spec(fits[-1].fit.spec)
-        workspace.runs.clear()
-        draft = {name: value for name, value in draft.items() if name not in ("name", "quick")}
-        workspace.begin(data, draft, saved=fits[-1].fit.study)
-        for fitted in fits:
-            own, model = split_spec(fitted.fit.spec)
-            if own[OUTCOME] != data[OUTCOME] and own | {OUTCOME: "", "order": ()} == data | {OUTCOME: "", "order": ()}:
-                own, model = data, model | {name: own[name] for name in (OUTCOME, "order") if name in own}
-            stamp = workspace.data_options() if own == data else own
-            workspace.runs.add(workspace.runs.free_name(fitted.fit.name), stamp, model, Task.finished(fitted))
+    def accept(found: tuple[Destination, Options, PreparedData]) -> None:
+        (to, data, prepared), own = found, own_setup(workspace.setup())  # a setting may have changed meanwhile
+        setup = moved(own, to)
+        origin = _next_origin(workspace, own, to.sheets[0] if to.sheets and len(to.sheets) == 1 else None)
+        setup = replace(setup, origin=replace(origin, carried=setup.origin.carried))
+        workspace.restore(setup, prepared if setup.data == data else None)
 
     workspace.receive("data", read, accept)
 
 
-def _with_known_values(fit: Fit, folder: Path) -> Fit:
-    """A saved analysis has no files. Those of its known values are written again, so that a refit can meet them."""
-    if not isinstance(fit.spec, MRPSpec) or not fit.posterior.shifts:
-        return fit
-    paths = []
-    for table, source in zip(known_values(fit.posterior, fit.study, len(fit.periods)), cycle(fit.spec.calibrations)):
-        paths.append(new_upload_folder(folder) / safe_name(f"{source.stem}.csv"))
-        table.to_csv(paths[-1], index=False)
-    return replace(fit, spec=fit.spec.replace(calibrate=paths))
+def _columns_of(path: Path, data: Options) -> list[str] | None:
+    """None if the file raises a question, which the user can answer once it is theirs to set options on."""
+    sheet, encoding, decimal = map(data.get, SETTINGS)
+    try:
+        return list(read_table(path, sheet=sheet, encoding=encoding, decimal=decimal, defer_doubts=True).columns)
+    except InputError as error:
+        if any(option.name in SETTINGS for option in error.options):
+            return None
+        raise
 
 
 def attach_file(workspace: Workspace, option: str, upload: Upload) -> None:
-    path = workspace.store_upload(upload)
+    path, data = workspace.store_upload(upload), workspace.data()
+    in_use = data.get("boundaries") if workspace.study() else None
 
-    def read(_: Progress) -> Path:
+    def read(_: Progress) -> Options:
+        if option == "boundaries":
+            return _checked_boundaries(workspace, data, path, in_use) if in_use else {}
         try:
-            if option != "boundaries":
-                read_table(path, what=option, defer_doubts=True)
+            read_table(path, what=option, defer_doubts=True)
         except InputError as error:
-            if not any(asked.name in _READING for asked in error.options):
+            if not any(asked.name in SETTINGS for asked in error.options):
                 raise
-        return path
+        return {}
 
-    def accept(path: Path) -> None:
+    def accept(changes: Options) -> None:
         value = (*workspace.data.get(option, ()), path) if option in SEVERAL else path
         # A table of the user's own is the target, whatever was chosen for the bundled one.
         bundled = ("link", "acs_year") if option == "population" else ()
         replaced = [] if option in SEVERAL else attached_files(workspace, option)
-        workspace.data.update(**{option: value}, **dict.fromkeys(bundled), **_without_settings(workspace, replaced))
+        if replaced:
+            workspace.history.announce(f"{path.name} has taken the place of {replaced[0].name}.")
+        settings = _without_settings(workspace, [old for old in replaced if old.name != path.name])
+        returning = _take_from_aside(workspace, option)
+        workspace.data.update(**{**returning, option: value, **dict.fromkeys(bundled), **settings, **changes})
 
     workspace.receive(option, read, accept)
+
+
+def _checked_boundaries(workspace: Workspace, data: Options, path: Path, in_use: Path) -> Options:
+    """Boundaries that work give way only to others that do. Gives the changes that the new ones need."""
+    tried = {**data, "boundaries": path}
+    if (problem := workspace.prepare(tried, None).problem) is None:
+        return {}
+    if tried.pop("boundary_id", None) and workspace.prepare(tried, None).problem is None:
+        return {"boundary_id": None}
+    raise InputError(
+        f"{error_message(problem)}\n{in_use.name} is still in use. To try this file anyway, remove that one."
+    )
+
+
+def _take_from_aside(workspace: Workspace, option: str) -> Options:
+    """The settings that were waiting for a file of this option."""
+    setup, names = workspace.setup(), (option, *GO_WITH.get(option, ()))
+    waiting = [each for each in setup.aside if each.name in names and each.kind == setup.kind]
+    if not waiting:
+        return {}
+    workspace.restore(replace(setup, aside=tuple(each for each in setup.aside if each not in waiting)))
+    found: dict[str, object] = {}
+    for name in {each.name for each in waiting} - set(setup.data):
+        entries = {each.key: each.value for each in waiting if each.name == name}
+        found[name] = entries.get(None, entries)
+    return found
 
 
 def attached_files(workspace: Workspace, option: str) -> list[Path]:
@@ -146,8 +159,11 @@ def attached_files(workspace: Workspace, option: str) -> list[Path]:
 
 def detach_file(workspace: Workspace, option: str, path: Path) -> None:
     rest = tuple(other for other in attached_files(workspace, option) if other != path)
+    workspace.history.announce(f"{path.name} is removed.")
     workspace.data.update(
-        **{option: rest}, **dict.fromkeys(_GO_WITH.get(option, ())), **_without_settings(workspace, [path])
+        **{option: rest},
+        **dict.fromkeys(() if rest else GO_WITH.get(option, ())),
+        **_without_settings(workspace, [path]),
     )
 
 

@@ -49,9 +49,10 @@ _OF_DATA = {
 class UserOptions:
     """An option that is blank is absent, so that the specification's default applies."""
 
-    def __init__(self, changed: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, before: Callable[[], None], changed: Callable[[], None] = lambda: None) -> None:
+        """The two functions are called before and after every change."""
         self._value = visit_value(dict[str, Any]())
-        self._changed = changed
+        self._before, self._changed = before, changed
         self.remembered: dict[str, Any] = {}
         """The last value of every option, cleared ones included."""
 
@@ -63,6 +64,8 @@ class UserOptions:
 
     def reset(self, options: Options) -> None:
         given = {name: value for name, value in options.items() if not _is_blank(value)}
+        if given != self():
+            self._before()
         self.remembered |= given
         self._value.set(given)
         self._changed()

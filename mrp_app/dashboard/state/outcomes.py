@@ -55,18 +55,18 @@ def start_outcomes(
 
     def split(results: Results) -> None:
         task.revise(next(result for result in results.values() if isinstance(result, FittedModel)))
-        runs.remove(together)
+        runs.take_out([together])
         added: list[Run] = []
         for outcome, result in results.items():
             title, own = runs.free_name(f"{outcome}: {name}"), own_options(outcome, result)
             if isinstance(result, FittedModel):
-                added.append(runs.add(title, data, own, Task.finished(result._replace(fit=result.fit.renamed(title)))))
+                added.append(runs.add(Run(title, data, own, Task.finished(result), together.origin)))
             else:
-                runs.add(title, data, own, Task.failed(error_message(result)))
+                runs.add(Run(title, data, own, Task.failed(error_message(result)), together.origin))
         runs.choose(added[0])
 
     title = runs.free_name(f"{counted(len(outcomes), 'outcome')}: {name}")
-    together = runs.add(title, data, model, task.then(split))
+    together = runs.add(Run(title, data, model, task.then(split), workspace.origin()))
 
 
 def fit_outcomes(spec: MRPSpec, outcomes: list[str], scheduler: str | None, *, progress: Progress) -> Results:

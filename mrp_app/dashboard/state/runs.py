@@ -1,6 +1,7 @@
 """A visitor's models: waiting, running, fitted or failed."""
 
-from collections.abc import Callable, Hashable
+import secrets
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
@@ -9,6 +10,7 @@ from shiny import reactive
 
 from mrp_app.dashboard.state.options import Options
 from mrp_app.dashboard.state.overview import FittedModel
+from mrp_app.dashboard.state.setup import Origin
 from mrp_app.dashboard.state.tasks import Task, visit_value
 from mrp_core.fitting.labelling import label_keys
 from mrp_core.results.fit import Fit
@@ -16,12 +18,15 @@ from mrp_core.results.fit import Fit
 
 @dataclass(eq=False)
 class Run:
-    key: str
     name: str
     data: Options
     """The options of the data when it was started. It is out of date while they differ from the present ones."""
     model: Options
     task: Task[FittedModel]
+    origin: Origin
+    key: str = field(default_factory=lambda: f"run{secrets.token_hex(6)}")
+    follows: str | None = None
+    """The key of the run that this one fits again."""
     _extras: reactive.Value[dict[Hashable, Task[Any]]] = field(default_factory=lambda: visit_value({}))
 
     @property
@@ -32,6 +37,9 @@ class Run:
         """Further work on the fit, such as its cross-validation."""
         return self._extras().get(key)
 
+    def finished_extras(self) -> dict[Hashable, Any]:
+        return {key: task.result for key, task in self._extras().items() if task.result is not None}
+
     def start_extra(self, key: Hashable, start: Callable[[], Task[Any]]) -> None:
         """Does nothing if that work is under way or done."""
         if (task := self.extra(key)) is None or task.error:
@@ -39,14 +47,16 @@ class Run:
 
     def stop(self) -> None:
         for task in (self.task, *self._extras().values()):
-            task.cancel()
+            if not task.done:
+                task.cancel()
 
 
 class Runs:
-    def __init__(self) -> None:
+    def __init__(self, before: Callable[[], None], removing: Callable[[Run, str], None]) -> None:
+        """`before` is called before a change of labels, and `removing` with a run that goes and what to say of it."""
+        self._before, self._removing = before, removing
         self._all = visit_value(list[Run]())
         self._chosen: reactive.Value[Run | None] = visit_value(None)
-        self._numbers = count(1)
         self.labels = visit_value(dict[str, str]())
         """The user's words. Every fit, present or to come, takes those that apply to it."""
 
@@ -72,51 +82,71 @@ class Runs:
         self._chosen.set(run)
 
     def free_name(self, wanted: str, besides: Run | None = None) -> str:
-        """A run that is being replaced shares its name with its successor."""
-        taken = {run.name for run in self()} - ({besides.name} if besides else set())
+        """A run that is being replaced shares its name with its successor. One that failed gives its name up."""
+        taken = {run.name for run in self() if not run.task.error} - ({besides.name} if besides else set())
         names = (wanted if number == 1 else f"{wanted} ({number})" for number in count(1))
         return next(name for name in names if name not in taken)
 
-    def add(
-        self, name: str, data: Options, model: Options, task: Task[FittedModel], replacing: Run | None = None
-    ) -> Run:
+    def add(self, run: Run, replacing: Run | None = None) -> Run:
         """The run that is replaced stays, and stays in view, until the new one has succeeded."""
-        run = Run(f"run{next(self._numbers)}", name, data, model, task)
-        self._all.set([*(old for old in self() if not (old.name == name and old.task.error)), run])
+        run.name = self.free_name(run.name, replacing)
+        self._all.set([*(old for old in self() if not (old.name == run.name and old.task.error)), run])
         if run.fit and not label_keys(run.fit.study).items() <= self.labels().items():
             self.labels.set({**self.labels(), **label_keys(run.fit.study)})  # it comes from a saved analysis
-        self._label(run)
-        task.then(lambda _: self._label(run))
-        if replacing is None or replacing.fit is None:
+        self._dress(run)
+        run.task.then(lambda _: self._dress(run))
+        earlier = next((other for other in self() if other.key == run.follows and other.fit), None)
+        if earlier is None:
             self.choose(run)
+        else:
+            run.task.then(lambda _: self.choose(run) if self.chosen() is earlier else None)
         if replacing is not None:
-            task.then(lambda _: self.succeed(replacing, run))
+            run.task.then(lambda _: self.remove(replacing, "is replaced by its new fit"))
         return run
+
+    def put_back(self, runs: Sequence[Run]) -> None:
+        for run in (run for run in runs if run not in self()):
+            run.name = self.free_name(run.name)
+            self._all.set([*self(), run])
+            self._dress(run)
+
+    def rename(self, run: Run, name: str) -> None:
+        """It stays the same run, with its scores and its place."""
+        if run.fit is not None and name and name != run.name:
+            run.name = self.free_name(name, run)
+            self._dress(run)
 
     def set_label(self, key: str, text: str) -> None:
         """An empty text removes it."""
-        self.labels.set({**self.labels(), key: text})
-        for run in self():
-            self._label(run)
+        self.set_labels({**self.labels(), key: text})
 
-    def _label(self, run: Run) -> None:
-        if run.task.result and self.labels():
-            run.task.revise(run.task.result.labelled(self.labels()))
+    def set_labels(self, labels: Mapping[str, str]) -> None:
+        if labels != self.labels():
+            self._before()
+            self.labels.set(dict.fromkeys(self.labels(), "") | dict(labels))
+            for run in self():
+                self._dress(run)
 
-    def succeed(self, old: Run, new: Run) -> None:
-        if self.chosen() is old:
-            self.choose(new)
-        self.remove(old)
+    def _dress(self, run: Run) -> None:
+        """Give its fit the run's name and the user's words."""
+        if (fitted := run.task.result) is None:
+            return
+        if fitted.fit.name != run.name:
+            fitted = fitted._replace(fit=fitted.fit.renamed(run.name))
+        run.task.revise(fitted.labelled(self.labels()) if self.labels() else fitted)
 
     def successor(self, run: Run) -> Run | None:
-        return next((new for new in self() if new is not run and new.name == run.name and not new.task.done), None)
+        return next((new for new in self() if new.follows == run.key and not new.task.done), None)
 
-    def remove(self, run: Run) -> None:
-        run.stop()
-        self._all.set([other for other in self() if other is not run])
-        if self._chosen() is run:
+    def remove(self, run: Run, fate: str = "is deleted") -> None:
+        if run in self():
+            self._removing(run, f"{run.name} {fate}.")
+            self.take_out([run])
+
+    def take_out(self, runs: Sequence[Run]) -> None:
+        """For the history, which holds on to them."""
+        for run in runs:
+            run.stop()
+        self._all.set([other for other in self() if other not in runs])
+        if self._chosen() in runs:
             self._chosen.set(None)
-
-    def clear(self) -> None:
-        for run in self():
-            self.remove(run)

@@ -36,9 +36,7 @@ class Upload:
             return Path(shutil.move(self.received, home / re.sub(r"[^ -~]", "_", name)))
 
 
-def discard_all_but(folder: Path, options: Iterable[object]) -> None:
-    """`options` are any values, among which are paths and tuples of paths."""
-    values = [item for value in options for item in (value if isinstance(value, tuple) else [value])]
-    used = {value.parent for value in values if isinstance(value, Path)}
+def discard_all_but(folder: Path, kept: Iterable[Path]) -> None:
+    used = {parent for path in kept for parent in path.parents}
     for home in set(folder.glob("upload-*")) - used:
         shutil.rmtree(home, ignore_errors=True)

@@ -2,15 +2,20 @@
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from shiny import reactive
 
-from mrp_app.dashboard.state.options import OF_OFFERS, Options, UserOptions
+from mrp_app.dashboard.state.carrying import paths_in
+from mrp_app.dashboard.state.history import History
+from mrp_app.dashboard.state.options import Options, UserOptions
 from mrp_app.dashboard.state.overview import StudyOverview
 from mrp_app.dashboard.state.prepared import PreparedData
+from mrp_app.dashboard.state.recent import Keeper
 from mrp_app.dashboard.state.runs import Run, Runs
+from mrp_app.dashboard.state.setup import Origin, Setting, Setup, deciding_options
 from mrp_app.dashboard.state.tasks import Task, visit_value
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but
 from mrp_app.hosting import Host, Visit
@@ -19,32 +24,32 @@ from mrp_core.jobs import Progress
 from mrp_core.study import Study
 
 T = TypeVar("T")
+_KEPT_CHOICES = ("grid/rates", "grid/errors")
 Prepare = Callable[[Options, Study | None], PreparedData]
 
 
 class Workspace:
     def __init__(self, host: Host, visit: Visit, prepare: Prepare) -> None:
-        self.host, self._visit, self._prepare = host, visit, prepare
-        self.data = UserOptions(self._prepare_again)
+        self.host, self._visit, self.prepare = host, visit, prepare
+        self.runs: Runs = Runs(self._before_change, self._removing)
+        self.history = History(self.setup, self.restore, self.runs)
+        self.data = UserOptions(self._before_change, self._prepare_again)
         """What decides the study. Changing it puts the fits out of date."""
-        self.draft = UserOptions()
+        self.draft = UserOptions(self._before_change)
         """The model being built."""
-        self.runs = Runs()
         self.editing: reactive.Value[Run | None] = visit_value(None)
-        self.example_description = visit_value("")
-        """The example's description, if the data are an example."""
-        self.example: Options = {}
-        """The model that the example comes with."""
+        self.origin = visit_value(Origin())
+        self.aside: reactive.Value[tuple[Setting, ...]] = visit_value(())
         self.suppress_below = visit_value(0)
         """Raw figures of smaller groups are hidden in the results. It outlasts a change of data."""
-        self.saved: reactive.Value[Study | None] = visit_value(None)
-        """The study of an opened analysis, which comes without its files."""
         self.preparing: reactive.Value[Task[PreparedData] | None] = visit_value(None)
         self._earlier: PreparedData | None = None
         self._uploads: reactive.Value[dict[str, Task[Any]]] = visit_value({})
         self._view_choices: dict[str, reactive.Value[Any]] = {}
         # One computation at a time: a card reuses what the one before it found, and no visitor takes every thread.
         self._lock = asyncio.Lock()
+        folder = host.settings.recent_folder
+        self.keeper = Keeper(folder, self.setup, self.runs, self.history, self.typed_choices) if folder else None
 
     @property
     def folder(self) -> Path:
@@ -53,6 +58,18 @@ class Workspace:
     @property
     def kind(self) -> str:
         return str(self.data.get("kind", "mrp"))
+
+    def saved(self) -> Study | None:
+        return self.origin().saved
+
+    def example_description(self) -> str:
+        return self.origin().description
+
+    @property
+    def example(self) -> Options:
+        """The model that the example comes with."""
+        example = self.origin().example
+        return example.draft if example else {}
 
     def prepared(self) -> PreparedData | None:
         """None without data, and while they are being prepared."""
@@ -72,7 +89,7 @@ class Workspace:
         return prepared.overview if (prepared := self.prepared()) else None
 
     def data_options(self) -> Options:
-        return {name: value for name, value in self.data().items() if name not in OF_OFFERS}
+        return deciding_options(self.data())
 
     def is_current(self, run: Run) -> bool:
         return run.data == self.data_options()
@@ -82,6 +99,12 @@ class Workspace:
         if key not in self._view_choices:
             self._view_choices[key] = visit_value(None)
         return self._view_choices[key]
+
+    def typed_choices(self) -> dict[str, str]:
+        """Those that are texts, such as the priors of a grid. The others are a click away."""
+        with reactive.isolate():
+            values = {key: choice() for key, choice in self._view_choices.items()}
+        return {key: value for key, value in values.items() if isinstance(value, str) and key.endswith(_KEPT_CHOICES)}
 
     def compute(self, work: Callable[[Progress], T]) -> Task[T]:
         return Task.in_thread(work, self._lock)
@@ -95,14 +118,15 @@ class Workspace:
         return upload.keep(self.folder)
 
     def delete_unused_uploads(self) -> None:
-        """Delete the uploads that neither the present options nor any model refers to."""
+        """Delete the uploads that no setting, model or step to undo refers to."""
         if all(task.done for task in self._uploads().values()):
-            holders = [
-                self.data(),
-                self.draft(),
-                *(options for run in self.runs() for options in (run.data, run.model)),
-            ]
-            discard_all_but(self.folder, [value for options in holders for value in options.values()])
+            steps = self.history.steps()
+            runs = [*self.runs(), *(run for step in steps for run in step.removed)]
+            setups = [self.setup(), *(step.setup for step in steps)]
+            setups += [Setup(run.data, run.model, run.origin) for run in runs]
+            setups += [setup.origin.waiting for setup in setups if setup.origin.waiting]
+            values = [[*each.data.values(), *each.draft.values(), [s.value for s in each.aside]] for each in setups]
+            discard_all_but(self.folder, paths_in(values))
 
     def receive(self, slot: str, read: Callable[[Progress], T], accept: Callable[[T], None]) -> None:
         """Read an upload, and change the work only if that succeeds."""
@@ -113,25 +137,63 @@ class Workspace:
     def upload_task(self, slot: str) -> Task[Any] | None:
         return self._uploads().get(slot)
 
-    def begin(self, data: Options, draft: Options, *, origin: str = "", saved: Study | None = None) -> None:
-        """Start on other data. The models stay, out of date, unless the caller clears them."""
-        self.example_description.set(origin)
-        self.example = draft if origin else {}
-        self.saved.set(saved)
+    def setup(self) -> Setup:
+        labels = {key: text for key, text in self.runs.labels().items() if text}
+        return Setup(self.data(), self.draft(), self.origin(), self.aside(), labels, self.suppress_below())
+
+    def restore(self, setup: Setup, prepared: PreparedData | None = None) -> None:
+        """The models stay, and are out of date unless they are of these data. `prepared` saves preparing them again."""
+        self._before_change()
+        is_other = setup.origin is not self.origin()
+        if is_other:
+            self._leave_data(setup)
+        self.origin.set(setup.origin)
+        self.aside.set(setup.aside)
+        self.suppress_below.set(setup.suppress_below)
+        self.runs.set_labels(setup.labels)
+        self.draft.reset(setup.draft)
+        if is_other or setup.data != self.data():
+            self.data.reset(setup.data)
+            if prepared is not None and (again := self.preparing()):
+                again.cancel()
+                self.preparing.set(Task.finished(prepared))
+        if is_other:
+            self._earlier = None
+            self.show_latest_current()
+
+    def show_latest_current(self) -> None:
+        if current := [run for run in self.runs.fitted() if self.is_current(run)]:
+            self.runs.choose(current[-1])
+
+    def hide_groups_under(self, size: int) -> None:
+        self._before_change()
+        self.suppress_below.set(size)
+
+    def _leave_data(self, to: Setup) -> None:
         self.editing.set(None)
         for task in self._uploads().values():
             task.cancel()
         self._uploads.set({})
-        for pick in self._view_choices.values():
-            pick.set(None)
-        self.draft.remembered.clear()
-        self.draft.reset(draft)
-        self.data.reset(data)
-        self._earlier = None
+        # Next week's file is looked at as this week's was.
+        if to.kind != self.kind or to.origin.example or to.origin.saved or self.origin().example:
+            self.draft.remembered.clear()
+            for key, choice in self._view_choices.items():
+                if not key.endswith(_KEPT_CHOICES):
+                    choice.set(None)
+
+    def _removing(self, run: Run, announcement: str) -> None:
+        step = self.history.announce(announcement)
+        step.removed.append(run)
+        if self.keeper:
+            step.redo = partial(self.keeper.forget, run)
+            step.redo()
+
+    def _before_change(self) -> None:
+        self.history.open_step()
 
     def _prepare_again(self) -> None:
         self._earlier = self.last_prepared()
         if earlier := self.preparing():
             earlier.cancel()
         options, saved = self.data(), self.saved()
-        self.preparing.set(self.compute(lambda _: self._prepare(options, saved)) if "data" in options else None)
+        self.preparing.set(self.compute(lambda _: self.prepare(options, saved)) if "data" in options else None)

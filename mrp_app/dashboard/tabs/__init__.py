@@ -14,6 +14,7 @@ from mrp_app.dashboard.tabs.galleries import describe_server, diagnostics_server
 from mrp_app.dashboard.tabs.help import help_server
 from mrp_app.dashboard.tabs.model import model_server
 from mrp_app.dashboard.tabs.preprocess import preprocess_server
+from mrp_app.dashboard.tabs.safety import page_notices, page_tools
 from mrp_app.dashboard.tabs.upload import upload_server
 from mrp_app.hosting import Host
 
@@ -28,6 +29,8 @@ def serve_tabs(host: Host, session: Session) -> None:
     for step, server in zip(STEPS, _SERVERS, strict=True):
         server(step, workspace)
         Region(f"{step}_mark", partial(_step_mark, workspace, step))
+    Region("tools", partial(page_tools, workspace))
+    Region("notices", partial(page_notices, workspace))
     help_server("help", workspace)
 
 
@@ -40,6 +43,8 @@ def _step_state(workspace: Workspace, step: str) -> str:
     """What the tab's number shows."""
     if step in ("upload", "preprocess", "describe"):
         prepared = workspace.prepared()
+        if step == "upload" and workspace.aside():
+            return "needs attention"
         if step == "preprocess" and prepared and prepared.problem:
             return "needs attention"
         return "ready" if workspace.study() or (step == "upload" and workspace.preparing()) else ""

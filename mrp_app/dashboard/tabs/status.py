@@ -7,9 +7,10 @@ from typing import TypeVar
 from htmltools import Tag, TagChild, TagList, tags
 from shiny import reactive
 
-from mrp_app.dashboard.parts.blocks import box, empty_state, job_progress, notice, spinner, tab_button, task_spinner
+from mrp_app.dashboard.parts.blocks import box, empty_state, job_progress, notice, spinner, task_spinner
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state.editor import editor_of
+from mrp_app.dashboard.state.opening import return_to
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
@@ -96,13 +97,14 @@ def fit_status_notice(form: Form, workspace: Workspace, *, praise: bool) -> TagC
     diagnostics, successor = run.fit.diagnostics, workspace.runs.successor(run)
     again = job_progress(form, successor.key, successor.task, f"Fitting {run.name} again") if successor else None
     if not workspace.is_current(run):
-        refit = form.button("refit", "Fit again", partial(editor.refit, run), "primary") if editor else None
+        refit = None
+        if editor and run.data.get("kind") == workspace.kind:
+            refit = form.button("refit", "Fit again", partial(editor.refit, run), "primary")
+        back = form.button("back", "Back to its data", partial(return_to, workspace, run))
         text = (
             f"The data or their settings have changed since {run.name} was fitted. These numbers are of the old ones."
         )
-        return notice(
-            "warning", text, again or refit or tab_button("preprocess", "Go to Preprocess"), title="Out of date"
-        )
+        return notice("warning", text, again or refit, back, title="Out of date")
     label = "Run the full fit" if diagnostics.approximate else "Run longer"
     longer = again or (form.button("longer", label, partial(editor.run_longer, run)) if editor else None)
     if not diagnostics.converged:

@@ -28,6 +28,7 @@ from mrp_app.dashboard.parts.values import value_counts, value_editor
 from mrp_app.dashboard.state import loading
 from mrp_app.dashboard.state.prepared import AttachedFile, FilePreview, PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.tabs import safety
 from mrp_core.examples import EXAMPLES
 from mrp_core.export.downloads import table_bytes
 from mrp_core.labels import counted
@@ -70,26 +71,17 @@ def upload_server(input: Inputs, output: Outputs, session: Session, workspace: W
         loaded = workspace.data.get("data") is not None
         return TagList(
             next_step("preprocess") if loaded else None,
-            _loaded_file_box(form, workspace) if loaded else None,
+            safety.carried_notice(form, workspace),
+            _loaded_file_box(form, workspace) if loaded else safety.recent_box(form, workspace),
             _attached_files_box(form, workspace) if loaded and not workspace.saved() else None,
             tags.div(_own_data_box(form, workspace, loaded), _examples_box(form, workspace), class_="columns even"),
+            safety.recent_box(form, workspace) if loaded else None,
         )
-
-
-def _removal_question(workspace: Workspace) -> str | None:
-    count = len(workspace.runs())
-    return f"This removes your {counted(count, 'model')}. Go on?" if count else None
 
 
 def _loaded_file_box(form: Form, workspace: Workspace) -> Tag:
     prepared, name = workspace.prepared(), workspace.data.get("data").name
-    again = form.button(
-        "clear",
-        "Start over",
-        partial(loading.start_over, workspace),
-        "quiet",
-        data_confirm=_removal_question(workspace),
-    )
+    again = form.button("clear", "Start over", partial(loading.start_over, workspace), "quiet")
     content: TagChild = spinner("Reading the file…")
     if prepared and workspace.saved() is not None:
         models = counted(len(workspace.runs.fitted()), "fitted model")
@@ -198,7 +190,6 @@ def _own_data_box(form: Form, workspace: Workspace, loaded: bool) -> Tag:
             name == workspace.kind,
             partial(loading.change_kind, workspace, name),
             "choice",
-            data_confirm=None if name == workspace.kind else _removal_question(workspace),
         )
         for name, kind in KINDS.items()
     ]
@@ -206,13 +197,12 @@ def _own_data_box(form: Form, workspace: Workspace, loaded: bool) -> Tag:
         tags.strong("Choose a file, or drop it here"),
         tags.small("CSV, Excel, Parquet, Stata, SPSS, SAS or R data; or a saved analysis (.mrp)"),
     )
-    where = "kept on this server until your visit ends" if workspace.host.settings.hosted else "never sent anywhere"
     return box(
         "Use other data" if loaded else "Use your own data",
         tags.div(kinds, class_="choices", role="group", aria_label="Kind of data"),
         form.upload("sample", invitation, partial(loading.receive_sample, workspace), "dropzone"),
         _upload_status(workspace, "data"),
-        note(f"Your files are {where}."),
+        safety.storage_note(form, workspace),
         None if workspace.saved() else _other_files(form, workspace),
         _templates_section(form, workspace),
         id="own",
@@ -270,7 +260,6 @@ def _examples_box(form: Form, workspace: Workspace) -> Tag:
             TagList(tags.strong(example.title), tags.small(example.description)),
             partial(loading.load_example, workspace, example),
             "example",
-            data_confirm=_removal_question(workspace),
             data_goto="upload",
         )
         for name, example in EXAMPLES.items()

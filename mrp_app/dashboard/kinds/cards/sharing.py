@@ -12,6 +12,7 @@ from mrp_app.dashboard.parts.card import FormContent
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Download, Form
 from mrp_app.dashboard.parts.gallery import Card
+from mrp_app.dashboard.state.opening import saved_work
 from mrp_app.dashboard.state.options import OUTCOME
 from mrp_app.dashboard.state.overview import FittedModel
 from mrp_core.export import folder, recipes, saved
@@ -49,7 +50,7 @@ def report_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
                 "The report has the findings, figures, data, model and limits. The brief is one page in plain words, "
                 "and the slides are the same in PowerPoint. All of them open offline."
             ),
-            form.select("suppress", "Hide raw figures", sizes, hidden, workspace.suppress_below.set, hint),
+            form.select("suppress", "Hide raw figures", sizes, hidden, workspace.hide_groups_under, hint),
             form.check("together", label, bool(together()), together.set) if len(others) > 1 else None,
             button_row(
                 form.download("report", "Download the report", file, "primary"),
@@ -79,11 +80,11 @@ def save_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
         chosen, ending = workspace.runs.chosen(), _file_name_suffix(choices)
         # Every outcome's models. The last decides which outcome the analysis opens on.
         runs = sorted(workspace.runs(), key=lambda run: OUTCOME not in run.model)
-        fits = [run.fit for run in runs if run.fit and chosen and run.data == chosen.data]
-        analysis = Download(f"analysis{ending}.mrp", partial(_saved_bytes, fits))
+        runs = [run for run in runs if run.fit and chosen and run.data == chosen.data]
+        analysis = Download(f"analysis{ending}.mrp", saved_work(workspace, runs).to_bytes)
         tables = Download(f"results{ending}.zip", partial(_folder_bytes, fit))
         return TagList(
-            note(f"The saved analysis holds {counted(len(fits), 'model')}, and opens on the Upload tab."),
+            note(f"The saved analysis holds {counted(len(runs), 'model')}, and opens on the Upload tab."),
             note("Neither download holds an identifier, but both show small groups. Keep them within your team."),
             button_row(
                 form.download("analysis", "Save the analysis (not for sharing)", analysis, "primary"),
@@ -92,12 +93,6 @@ def save_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
         )
 
     return FormContent("Save", draw)
-
-
-def _saved_bytes(fits: list[Fit]) -> bytes:
-    file = io.BytesIO()
-    saved.write_archive(fits, file)
-    return file.getvalue()
 
 
 def _folder_bytes(fit: Fit) -> bytes:

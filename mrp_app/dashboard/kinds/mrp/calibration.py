@@ -12,6 +12,7 @@ from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.state import jobs
 from mrp_app.dashboard.state.editor import CALIBRATED, ModelEditor
 from mrp_app.dashboard.state.overview import FittedModel
+from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.tasks import Task
 from mrp_app.dashboard.state.uploads import Upload
 from mrp_core.jobs import Progress
@@ -29,7 +30,7 @@ def calibration_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
 
         def accept(shifted: FittedModel) -> None:
             model = {**run.model, "calibrate": (*run.model.get("calibrate", ()), known)}
-            workspace.runs.add(name, run.data, model, Task.finished(shifted))
+            workspace.runs.add(Run(name, run.data, model, Task.finished(shifted), run.origin))
 
         def shift(progress: Progress) -> FittedModel:
             return jobs.rename_fit(fit.calibrate(known), name)

@@ -7,7 +7,8 @@ from htmltools import Tag, TagChild, TagList, tags
 from mrp_app.dashboard.messages import CONTROLS
 from mrp_app.dashboard.parts.blocks import badge, box, button_row, job_progress, note, notice
 from mrp_app.dashboard.parts.form import Form
-from mrp_app.dashboard.state.editor import editor_of, rename_run
+from mrp_app.dashboard.state.editor import editor_of
+from mrp_app.dashboard.state.opening import return_to
 from mrp_app.dashboard.state.options import Options
 from mrp_app.dashboard.state.runs import Run
 from mrp_app.dashboard.state.workspace import Workspace
@@ -37,6 +38,7 @@ def _run_item(form: Form, workspace: Workspace, run: Run) -> Tag:
     formula = run.fit.spec.formula if run.fit else run.model["formula"]
     return tags.li(
         tags.div(_name_field(form, workspace, run), badges, class_="run-head"),
+        None if workspace.is_current(run) else tags.small(f"Fitted to {run.data['data'].name}", class_="hint"),
         tags.code(formula, [tags.div(line) for line in _assumption_lines(run.model)]),
         body,
         id=form.id(run.key),
@@ -54,14 +56,14 @@ def _assumption_lines(model: Options) -> list[str]:
 def _name_field(form: Form, workspace: Workspace, run: Run) -> Tag:
     if run.fit is None:
         return tags.strong(run.name)
-    change = form.on(f"name_{run.key}", "change", lambda name: rename_run(workspace, run, str(name).strip()))
+    change = form.on(f"name_{run.key}", "change", lambda name: workspace.runs.rename(run, str(name).strip()))
     return tags.input(
         change, type="text", value=run.name, class_="run-name", aria_label="Name of the model", title="Rename"
     )
 
 
 def _run_buttons(form: Form, workspace: Workspace, run: Run) -> Tag:
-    editor, key = editor_of(workspace), run.key
+    editor, key = editor_of(workspace) if run.data.get("kind") == workspace.kind else None, run.key
     buttons: list[TagChild] = []
     if run.fit is not None and workspace.is_current(run):
         buttons.append(
@@ -69,9 +71,10 @@ def _run_buttons(form: Form, workspace: Workspace, run: Run) -> Tag:
         )
     elif editor and not workspace.runs.successor(run):
         buttons.append(form.button(f"refit_{key}", "Fit again", partial(editor.refit, run)))
+    if not workspace.is_current(run):
+        buttons.append(form.button(f"back_{key}", "Back to its data", partial(return_to, workspace, run), "quiet"))
     if editor:
         buttons.append(form.button(f"edit_{key}", "Edit", partial(editor.load, run, as_copy=False), "quiet"))
         buttons.append(form.button(f"copy_{key}", "Copy", partial(editor.load, run, as_copy=True), "quiet"))
-    question = f"Delete {run.name}?" if run.fit else None
-    delete = form.button(f"delete_{key}", "Delete", partial(workspace.runs.remove, run), "quiet", data_confirm=question)
+    delete = form.button(f"delete_{key}", "Delete", partial(workspace.runs.remove, run), "quiet")
     return button_row(*buttons, delete)
