@@ -11,12 +11,11 @@ def obstacle() -> str | None:
     return None if shutil.which("micromamba") else "micromamba must be installed, to bring R from conda-forge"
 
 
-def rscript(package: str) -> list[str]:
-    """The command that runs a script with that package at hand."""
+def rscript(package: str, *others: str) -> list[str]:
+    """The command that runs a script with those packages at hand."""
     prefix = CACHE / f"r-{package.lower()}"
     if not prefix.exists():
         channel = ["--override-channels", "--channel", "conda-forge"]
-        subprocess.run(
-            ["micromamba", "create", "--quiet", "--yes", "--prefix", prefix, *channel, prefix.name], check=True
-        )
+        packages = [f"r-{name.lower()}" for name in (package, *others)]
+        subprocess.run(["micromamba", "create", "-q", "--yes", "--prefix", prefix, *channel, *packages], check=True)
     return ["micromamba", "run", "--prefix", str(prefix.resolve()), "Rscript"]

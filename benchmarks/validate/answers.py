@@ -1,6 +1,7 @@
 """Real questions with several answers: a scale beside brms, and a vote beside the election's result."""
 
 import subprocess
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,7 +21,7 @@ STEPS = [
     "Not Very Strong Republican",
     "Strong Republican",
 ]
-VOTE = "vote ~ female + clinton_vote + (1 | age) + (1 | educ) + (1 | cd)"
+VOTE = "vote ~ female + (1 | age) + (1 | educ) + (1 | cd)"
 
 
 def party_scale(rng: np.random.Generator) -> pd.DataFrame:
@@ -41,28 +42,28 @@ def party_scale(rng: np.random.Generator) -> pd.DataFrame:
     with TemporaryDirectory() as folder:
         files = [Path(folder) / name for name in ("answers.csv", "shares.csv")]
         counts.reset_index(name="total").to_csv(files[0], index=False)
-        subprocess.run([*rscript("brms"), Path(__file__).with_name("ordinal.R"), *files, str(seed)], check=True)
+        subprocess.run([*rscript("brms", "BH"), Path(__file__).with_name("ordinal.R"), *files, str(seed)], check=True)
         theirs = pd.read_csv(files[1])
     ours = ours.assign(race=ours["race"].str.lower(), step=ours["category"].map(STEPS.index) + 1)
     return theirs.assign(race=theirs["race"].str.lower()).merge(ours[["race", "step", "mean", "sd"]], how="left")
 
 
 def georgia(rng: np.random.Generator) -> pd.DataFrame:
-    """With the districts' result as a predictor, as ccesMRPrun has it, and without."""
     folder = Path(str(reference_folder())) / "cces_georgia_2016"
     actual, parts = pd.read_csv(folder / "districts.csv"), []
-    for model, formula in (("With", VOTE), ("Without", VOTE.replace(" + clinton_vote", ""))):
+    for is_weighted, has_predictor in product((True, False), repeat=2):
         fit = mrp.fit(
             folder / "survey.csv",
-            formula,
+            VOTE + " + clinton_vote" * has_predictor,
+            columns={"weight": "weight_post"} if is_weighted else {},
             population=folder / "population.csv",
-            covariates=actual[["cd", "clinton_vote"]] if model == "With" else (),
+            covariates=actual[["cd", "clinton_vote"]] if has_predictor else (),
             area="cd",
             excluding="Did not vote",
             seed=int(rng.integers(2**31)),
         )
         shares = fit.estimates("cd").astype({"cd": "str"}).query("category == 'Democratic'").merge(actual)
         seats = fit.seats("cd").set_index("category").loc["Democratic"]
-        shares = shares[["mean", "lower", "upper", "raw", "clinton_vote"]]
-        parts.append(shares.assign(model=model, fewest=seats["lower"], most=seats["upper"]))
+        shares = shares[["mean", "lower", "upper", "raw", "clinton_vote"]].assign(weighted=is_weighted)
+        parts.append(shares.assign(predictor=has_predictor, fewest=seats["lower"], most=seats["upper"]))
     return pd.concat(parts)

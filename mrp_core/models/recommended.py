@@ -41,8 +41,9 @@ def _courses(menu: Menu, tables: list[tuple[str, ...]]) -> Iterator[Term]:
     area = next((name for name in menu.areas if _is_affordable(menu, (name, "time"))), None)
     if area:
         areas, periods = len(menu.variables.order(area)), menu.variables.observed_periods
-        is_series = areas >= _FEWEST_SERIES and periods > 3 and areas * periods <= _MOST_IN_A_SERIES
-        yield Term("ar1", (), ("time", area)) if is_series else Term("iid", (), (area, "time"))
+        if areas >= _FEWEST_SERIES and periods > 3 and areas * periods <= _MOST_IN_A_SERIES:
+            yield Term("ar1", (), ("time", area))
+        yield Term("iid", (), (area, "time"))
         if area != menu.areas[0]:
             yield Term("iid", (), (area,))
     subgroups = [(name,) for name in menu.factors if menu.levels[name] <= FEW_LEVELS and not menu.describes_areas(name)]

@@ -23,13 +23,19 @@ def party_scale(rows: pd.DataFrame) -> Report:
 
 
 def georgia(rows: pd.DataFrame) -> Report:
-    lines, claims = [], {}
-    for model, part in rows.groupby("model", sort=False):
+    lines, nearer = [], []
+    holding: dict[str, list[bool]] = {"with": [], "without": []}
+    for (weighted, predictor), part in rows.groupby(["weighted", "predictor"], sort=False):
         ours, raw = (100 * np.sqrt(((part[name] - part["clinton_vote"]) ** 2).mean()) for name in ("mean", "raw"))
         covered = part["clinton_vote"].between(part["lower"], part["upper"]).sum()
-        fewest, most, case = *part[["fewest", "most"]].iloc[0], f"({str(model).lower()} the predictor)"
-        lines.append([model, f"{ours:.1f}", f"{raw:.1f}", f"{covered} of {len(part)}", f"{fewest:.0f} to {most:.0f}"])
-        claims[f"Estimates are nearer the result than raw shares {case}"] = verdict(ours < raw)
-        claims[f"The interval of Clinton's districts holds 4 {case}"] = verdict(fewest <= CLINTONS_DISTRICTS <= most)
-    header = ["Predictor", "RMSE, points", "Of raw shares", "Results covered", "Clinton's districts"]
+        fewest, most = part[["fewest", "most"]].iloc[0]
+        figures = [f"{ours:.1f}", f"{raw:.1f}", f"{covered} of {len(part)}", f"{fewest:.0f} to {most:.0f}"]
+        lines.append([*("yes" if has else "no" for has in (weighted, predictor)), *figures])
+        nearer.append(ours < raw)
+        holding["with" if weighted else "without"].append(fewest <= CLINTONS_DISTRICTS <= most)
+    claims = {"Estimates are nearer the result than raw shares": verdict(all(nearer))} | {
+        f"The interval of Clinton's districts holds 4, {case} the survey's weights": verdict(all(holds))
+        for case, holds in holding.items()
+    }
+    header = ["Weights", "Predictor", "RMSE, points", "Of raw shares", "Results covered", "Clinton's districts"]
     return Report(claims, [table(header, lines)])
