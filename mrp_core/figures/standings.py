@@ -11,6 +11,7 @@ from mrp_core.figures import intervals, maps, phrases, theme
 from mrp_core.figures.describing import area_shapes, map_table
 from mrp_core.figures.drawing import Drawing
 from mrp_core.figures.view import View, estimates_view
+from mrp_core.labels import counted
 from mrp_core.models.variables import resolve
 from mrp_core.results import tables
 from mrp_core.results.cautions import has_caution
@@ -24,6 +25,7 @@ from mrp_core.results.wording import Unit, chance, estimate_unit, interval_name,
 
 _SIDES = {-1: "Below", 0: "Not clearly<br>different", 1: "Above"}
 _COLOURS = ("#3F7FBA", theme.DIVERGING[2], "#D9792F")
+_FEW_AREAS = 150
 _SHOWN = ["mean", "lower", "upper"]
 
 
@@ -120,7 +122,7 @@ def differences(
         _estimate_lines(fit, table, band, quantity),
     )
     caption = (
-        f"Of {table['side'].count():,}, {(table['side'] > 0).sum():,} are clearly above {whole} and "
+        f"Of {table['side'].count():,}, {counted((table['side'] > 0).sum(), 'is', 'are')} clearly above {whole} and "
         f"{(table['side'] < 0).sum():,} clearly below: the {band} of their difference leaves out zero. The rest may "
         "differ too, by less than the data can show."
     )
@@ -146,6 +148,9 @@ def _three_colour_map(fit: Fit, table: pd.DataFrame, area: str, lines: list[str]
     figure = maps.area_map(drawn, rows, Unit(""), limits=(-1.5, 1.5), blank="Not compared", ring=ring)
     steps = [((k + end) / 3, colour) for k, colour in enumerate(_COLOURS) for end in (0, 1)]
     bar = {"tickvals": list(_SIDES), "ticktext": list(_SIDES.values()), "len": 0.45, "outlinewidth": 0.5}
+    for trace in figure.data:  # neighbours of one colour need a clear border
+        if trace["type"] == "choropleth" and len(drawn.labels) <= _FEW_AREAS:
+            trace["marker"] = {"line": {"color": theme.INK, "width": 0.8}}
     figure.set(coloraxis={"colorscale": steps, "colorbar": bar})
     return figure, phrases.unmapped_note(drawn, table[area]) + phrases.outline_note(fit.study, area)
 

@@ -1,9 +1,10 @@
 """What a study gains from the options that need no new fit: the user's own groups, and a standard population."""
 
 from dataclasses import replace
+from pathlib import Path
 
 from mrp_core.ledger import Ledger
-from mrp_core.population.own_groups import with_groups
+from mrp_core.population.own_groups import with_groups, without_groups
 from mrp_core.population.standards import standard_name, standard_weights
 from mrp_core.prepare.files import read_file
 from mrp_core.prepare.values.words import same_name
@@ -23,6 +24,21 @@ def with_additions(study: Study, spec: Spec) -> Study:
     if spec.groups is not None and lacks_groups:
         study = with_groups(study, read_file(spec, "groups", spec.groups), study.ledger)
     return with_standard(study, spec, study.ledger) if lacks_standard else study
+
+
+def renewed(study: Study, spec: Spec) -> Study:
+    """A saved study, without the additions that the specification has others at hand for."""
+    study = replace(study, ledger=study.ledger.copy())
+    if not _is_name_alone(spec.standardise):
+        study = with_standard(study, spec, study.ledger)
+    if spec.groups is None or _is_name_alone(spec.groups):
+        return study
+    forget_groups(study.ledger)
+    return without_groups(study)
+
+
+def _is_name_alone(source: object) -> bool:
+    return isinstance(source, Path) and not source.is_file()
 
 
 def with_standard(study: Study, spec: Spec, ledger: Ledger) -> Study:

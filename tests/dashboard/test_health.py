@@ -12,9 +12,13 @@ from tests.survey.test_over_time import respondents
 def write_files(folder):
     rng, zips = np.random.default_rng(0), ZIP.table.query("county == '53033' and population > 20000")
     table = pd.DataFrame({"zip": rng.choice(zips.index, 3000), "age": rng.integers(18, 90, 3000)})
-    table = table.assign(mode=rng.choice(["phone", "phone", "web"], 3000), interviewer=rng.choice(list("abcdefgh"), 3000))
+    table = table.assign(
+        mode=rng.choice(["phone", "phone", "web"], 3000), interviewer=rng.choice(list("abcdefgh"), 3000)
+    )
     south = table["zip"].map(zips["latitude"]) < 47.5
-    table.assign(positive=rng.binomial(1, expit(-4 + table["age"] / 25 + south))).to_csv(folder / "survey.csv", index=False)
+    table.assign(positive=rng.binomial(1, expit(-4 + table["age"] / 25 + south))).to_csv(
+        folder / "survey.csv", index=False
+    )
     districts = pd.cut(zips["latitude"], [0, 47.5, 47.65, 90], labels=["South", "Central", "North"])
     districts.rename("district").to_csv(folder / "districts.csv", index_label="zip")
 
@@ -37,7 +41,7 @@ def test_from_a_survey_file_to_an_age_adjusted_map_of_districts(visitor, tmp_pat
     visitor.section("Your own areas")
     attach(visitor, "own_groups", tmp_path / "districts.csv")
     visitor.section("Age adjustment")
-    visitor.choose("Standard population", "2000 U.S. standard population")
+    visitor.choose("Standard population", "2000 U.S.")
     visitor.section("Overview")
     assert visitor.card("map").locator("h2").inner_text() == "Age-adjusted share positive by district"
     adjusted = visitor.table(visitor.card("map"))

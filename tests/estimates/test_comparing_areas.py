@@ -12,6 +12,7 @@ import mrp_core as mrp
 from mrp_core import figures
 from mrp_core.errors import InputError
 from mrp_core.export.publication import publication_of
+from mrp_core.fitting.additions import renewed, with_additions
 from mrp_core.population.standards import _bundled_counts
 from mrp_core.results.comparisons import rank_summary
 
@@ -188,3 +189,11 @@ def test_the_map_has_three_colours(fit):
     sides = np.sign(view.table["difference_lower"]) + np.sign(view.table["difference_upper"])
     assert list(areas.z) == list(sides / 2)
     assert len({colour for _, colour in view.figure.layout.coloraxis.colorscale}) == 3
+
+
+def test_a_saved_study_takes_the_standard_and_groups_of_its_next_fit(fit):
+    saved = fit.amended(standardise="who", groups=DISTRICTS).study
+    spec = fit.spec.replace(standardise="us2000", groups=DISTRICTS.rename(columns={"district": "ward"}))
+    study = with_additions(renewed(saved, spec), spec)
+    assert study.standard["weight"].tolist() == pytest.approx(US_ADULTS / US_ADULTS.sum())
+    assert {"ward", "district"} & set(study.factors) == {"ward"}

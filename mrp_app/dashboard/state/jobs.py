@@ -1,6 +1,7 @@
 """The jobs that run in worker processes."""
 
 from mrp_app.dashboard.state.overview import FittedModel
+from mrp_core.fitting.additions import renewed
 from mrp_core.jobs import Progress
 from mrp_core.results import running
 from mrp_core.results.fit import Fit
@@ -13,7 +14,7 @@ def fit_model(spec: Spec, study: Study | None, scheduler: str | None, *, progres
     if study is None:
         fit = running.run(spec, scheduler=scheduler, progress=progress)
     else:
-        fit = running.fit_study(spec, study, scheduler, progress=progress)
+        fit = running.fit_study(spec, renewed(study, spec), scheduler, progress=progress)
     progress("Checking convergence", 1.0)
     return FittedModel.of(fit)
 

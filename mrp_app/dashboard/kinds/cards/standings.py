@@ -85,7 +85,8 @@ def standard_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
 
     def draw(form: Form) -> TagChild:
         current = standard if isinstance(standard, str) else "" if standard is None else "own"
-        menu = ({} if current in STANDARDS else {current: "Your own table" if current else "Choose…"}) | STANDARDS
+        menu = {} if current in STANDARDS else {current: "Your own table" if current else "Choose…"}
+        menu |= {key: name.removesuffix(" standard population") for key, name in STANDARDS.items()}
         done = standard is not None and (
             f"Maps, tables and comparisons are now adjusted to {standard_name(standard)}. Their menu “Rates” brings "
             "back the crude ones."
