@@ -110,7 +110,7 @@ STUDIES = {
             obstacle=_lacks_brfss,
         ),
         Study("clusters", health.clustered, health_report.clustered, _all(), 50),
-        Study("years", health.yearly, health_report.yearly, _all(), 25),
+        Study("years", health.yearly, health_report.yearly, _all(), 80),
         Study("cells", cells.replicate, real_data.cells, _all(analysis=("hospital", "poll")), 1, obstacle=_lacks_acs),
     )
 }

@@ -180,7 +180,7 @@ def test_the_options_are_saved_repeated_and_reported(fit, tmp_path):
     report = mrp.report(mrp.load(folder), tmp_path / "report.html").read_text(encoding="utf-8")
     for words in ("Age-adjusted share positive by district", "ranks by district", "2000 U.S. standard population"):
         assert words in report
-    assert {"Age-adjusted", "Rank", "Difference (points)"} <= set(publication_of(full, "district").table)
+    assert {"Age-adjusted", "Rank", "Difference (points)"} <= set(publication_of(full, "district").cells)
 
 
 def test_the_map_has_three_colours(fit):
