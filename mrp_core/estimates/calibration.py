@@ -134,6 +134,8 @@ def calibrated(
 
 def known_values(posterior: Posterior, study: Study, periods: int) -> list[pd.DataFrame]:
     """The tables that a posterior was calibrated to, without their files: a shifted group's draws are its value."""
+    if posterior.n_answers:
+        return [table.dropna(subset="target") for table in posterior.known]  # the remainders are added on reading
     one_draw, tables = posterior.thinned(posterior.n_draws), []
     for effect in posterior.shifts:
         if len(rows := np.flatnonzero(posterior.values[effect.name].any(axis=1))):

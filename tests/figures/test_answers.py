@@ -8,6 +8,7 @@ import pytest
 
 import mrp_core as mrp
 from mrp_core import figures
+from mrp_core.estimates.calibration import known_values
 from mrp_core.estimates.groups import Subset
 from mrp_core.export.briefing import briefing
 from mrp_core.export.downloads import geojson
@@ -116,6 +117,13 @@ def test_a_check_shows_each_answer_apart_and_effects_are_centred(fit):
     assert by_sex["sd"].max() < 0.3  # as drawn, each is about 3 / sqrt(5), from its prior
     by_state = sum(figures.effects(parties, f"{answer}: state").table["mean"] for answer in SCALE)
     assert by_state.tolist() == pytest.approx([0, 0, 0], abs=1e-4)
+
+
+def test_known_shares_can_be_written_out_and_met_again(fit):
+    calibrated = fit.calibrate(pd.DataFrame({"time": [3], "category": ["Agree"], "target": [0.3]}))
+    again = fit.calibrate(known_values(calibrated.posterior, fit.study, 3))
+    assert again.estimates(quantity="Agree")["mean"].iloc[-1] == pytest.approx(0.3, abs=1e-4)
+    assert figures.estimates(again).title.startswith("Calibrated shares")
 
 
 def test_parties_keep_their_colours_and_no_two_answers_share_one():
