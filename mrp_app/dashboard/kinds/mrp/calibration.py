@@ -40,6 +40,7 @@ def calibration_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
     def draw(form: Form) -> TagChild:
         task = workspace.upload_task("calibrate")
         columns = listing(fit.study.factors) + ("; and 'date' or 'time'" if fit.study.periods is not None else "")
+        needed = "the columns 'category' and" if fit.quantities else "a column"
         met = listing(path.name for path in getattr(fit.spec, "calibrations", ()))
         status = f"The other sections show estimates that are calibrated to {met}. A further table is met as well."
         return TagList(
@@ -47,7 +48,7 @@ def calibration_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
                 "If you know the true value for some groups, such as an election result by state, the estimates can be "
                 "shifted to meet it. The groups within them move too. You get a new model, and keep this one."
             ),
-            note(f"The table needs a column 'target' (0.52 for 52%), and any of: {columns}."),
+            note(f"The table needs {needed} 'target' (0.52 for 52%), and any of: {columns}."),
             notice("good", status) if met else None,
             form.upload("known", "Choose a table of known values", receive),
             notice("error", task.error) if task and task.error else None,
