@@ -4,19 +4,33 @@ A field has the same name as a Python keyword, a key of `analysis.toml` and, wit
 Its docstring is what `help` says of it.
 """
 
+# Pydantic copies each mutable default.
+# ruff: noqa: RUF012
+
 import inspect
-import re
-import reprlib
-import textwrap
-from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import join_list, split_list, suggestion
+from mrp_core.options import (
+    Names,
+    Options,
+    Recodes,
+    Source,
+    Sources,
+    as_benchmark,
+    as_colour,
+    as_joined,
+    as_names,
+    as_one_or_several,
+    as_pairs,
+    as_several,
+    as_source,
+    as_standard,
+)
 
 Role = Literal[
     "id", "sex", "race", "hispanic", "age", "edu", "zip", "county", "state", "date", "time",
@@ -33,168 +47,9 @@ OWN_OPTIONS = {
     "false_positives": "false_positives",
 }
 """The parameters whose priors have options of their own."""
-STANDARDS = {
-    "us2000": "2000 U.S. standard population",
-    "who": "WHO world standard population",
-    "esp2013": "2013 European standard population",
-}
-_TABLE_NAME = re.compile(
-    r"\.(csv|tsv|txt|gz|zip|xls[xm]?|ods|parquet|dta|sav|sas7bdat|xpt|rds|rda(ta)?)$|^[~.]*/", re.I
-)
 
 
-def is_keyword(option: str, value: object) -> bool:
-    """Whether the value of an option that can name a file is one of its words instead."""
-    if option == "benchmark" and isinstance(value, str):
-        return not _TABLE_NAME.search(value)
-    return isinstance(value, str) and option in ("standardise", "standardize") and value.casefold() in STANDARDS
-
-
-def _as_standard(value: object) -> object:
-    if is_keyword("standardise", value):
-        return str(value).casefold()
-    if isinstance(value, str) and not Path(value).suffix and not Path(value).is_file():
-        raise ValueError(f"choose from {', '.join(STANDARDS)}, or give a file")
-    return None if value is None else _as_source(value)
-
-
-def _as_benchmark(value: object) -> object:
-    return value if value is None or is_keyword("benchmark", value) else _as_source(value)
-
-
-def _as_source(value: object) -> object:
-    if not isinstance(value, str | Path | pd.DataFrame):
-        raise ValueError("give the path of a file, or a pandas table")
-    return value if isinstance(value, pd.DataFrame) else Path(value).expanduser().absolute()
-
-
-def _as_several(value: object) -> object:
-    return (value,) if isinstance(value, str | Path | pd.DataFrame) else value
-
-
-def _as_one_or_several(value: object) -> object:
-    if not isinstance(value, list | tuple):
-        return None if value is None else _as_source(value)
-    sources = tuple(map(_as_source, value))
-    return sources if len(sources) > 1 else next(iter(sources), None)
-
-
-def _as_names(value: object) -> object:
-    return tuple(split_list(value)) if isinstance(value, str) else value
-
-
-def _as_pairs(value: object) -> object:
-    """One pair may stand alone, as "A,B" or as ("A", "B")."""
-    if not isinstance(value, list | tuple):
-        return _as_several(value)
-    is_pair = (
-        len(value) == 2 and all(isinstance(side, str) for side in value) and not all("," in side for side in value)
-    )
-    return (value,) if is_pair else value
-
-
-def _as_joined(value: object) -> object:
-    return join_list(value) if isinstance(value, list | tuple) else value
-
-
-def _as_colour(value: object) -> object:
-    if not (found := re.fullmatch(r"#?((?:[0-9A-F]{3}){1,2})", str(value).strip().upper())):
-        raise ValueError("give a colour's hexadecimal code, such as #0072B2")
-    return "#" + "".join(digit * (6 // len(found[1])) for digit in found[1])
-
-
-Source = Annotated[Path | pd.DataFrame, BeforeValidator(_as_source)]
-Sources = Annotated[tuple[Source, ...], BeforeValidator(_as_several)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_names)]
-Recodes = dict[str, dict[str, str]]
-
-
-_ADVICE = {
-    "int": "give a whole number",
-    "float": "give a number",
-    "finite": "give a number",
-    "bool": "give true or false",
-    "string": "give text",
-    "path": "give the path of a file",
-    "tuple": "give a list",
-    "dict": "give pairs of a name and its value",
-    "greater_than_equal": "give {ge:,.10g} or more",
-    "greater_than": "give a number above {gt:,.10g}",
-    "less_than_equal": "give {le:,.10g} or less",
-    "less_than": "give a number below {lt:,.10g}",
-    "value_error": "{error}",
-}
-"""By the type of pydantic's error, or the first word of that."""
-
-
-def _advice(problem: Any) -> str:
-    kind, context = problem["type"], problem.get("ctx", {})
-    if kind == "literal_error":
-        choices = re.findall(r"'(.*?)'", context["expected"])
-        return f"choose from {context['expected']}.{suggestion(str(problem['input']), choices)}"
-    template = _ADVICE.get(kind) or _ADVICE.get(kind.partition("_")[0], "give a value of the kind that its help shows")
-    return f"{template.format(**context)}."
-
-
-class _Options(BaseModel):
-    model_config = ConfigDict(
-        frozen=True,
-        extra="forbid",
-        arbitrary_types_allowed=True,
-        coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
-    )
-
-    def __init__(self, **options: Any) -> None:
-        if "standardize" in options:
-            options["standardise"] = options.pop("standardize")
-        try:
-            super().__init__(**options)
-        except ValidationError as error:
-            parts = [part for problem in error.errors() for part in (" ", *self._explain(problem))]
-            raise InputError(*parts[1:]) from None
-
-    @classmethod
-    def _explain(cls, problem: Any) -> tuple[str | Option, ...]:
-        """One of pydantic's errors, as the parts of an `InputError`."""
-        if isinstance(ours := problem.get("ctx", {}).get("error"), InputError):
-            return ours.args
-        name, value = str(problem["loc"][0]), problem["input"]
-        if problem["type"] == "extra_forbidden":
-            return (f"There is no option '{name}' in this kind of analysis.{suggestion(name, cls.model_fields)}",)
-        if problem["type"] == "missing":
-            return ("The analysis needs ", Option(name), ".")
-        shown = "a table" if isinstance(value, pd.DataFrame) else "empty" if value is None else reprlib.repr(value)
-        verb = "hold" if len(problem["loc"]) > 1 else "be"
-        return (Option(name), f" cannot {verb} {shown}: {_advice(problem)}")
-
-    def replace(self, **changes: Any) -> Self:
-        """Change some options.
-
-        Args:
-            **changes: Options and their new values.
-
-        Returns:
-            A validated copy. This specification is unchanged.
-
-        Example:
-            >>> mrp.example("hospital").replace(sensitivity="0.8", period="month")
-        """
-        return type(self)(**{**{name: getattr(self, name) for name in self.model_fields_set}, **changes})
-
-    @classmethod
-    def describe_options(cls, without: Collection[str] = ()) -> str:
-        """Each option with its default and its meaning, as lines of a docstring."""
-        lines = []
-        for name, field in cls.model_fields.items():
-            if name not in ("kind", *without):
-                has_default = not field.is_required() and field.default not in (None, (), {}, False)
-                meaning = f"{field.description} Default: {field.default!r}." if has_default else field.description
-                lines += textwrap.wrap(f"{name}: {meaning}", 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
-        return "\n".join(lines)
-
-
-class InputOptions(_Options):
+class InputOptions(Options):
     """How the data's file is read and its columns are understood."""
 
     sheet: str | None = None
@@ -217,7 +72,7 @@ class InputOptions(_Options):
     """The day on which weeks start. By default Monday, or the dates' own day if they are already one a week."""
     preset: Preset | None = None
     """"tests" or "poll": the default age bands and population."""
-    age_bands: Annotated[tuple[Annotated[int, Field(ge=0, le=120)], ...], BeforeValidator(_as_names)] = ()
+    age_bands: Annotated[tuple[Annotated[int, Field(ge=0, le=120)], ...], BeforeValidator(as_names)] = ()
     """The first age of each band, in place of the preset's."""
     exclude: Names = ()
     """Areas whose records are left out."""
@@ -253,7 +108,7 @@ class SampleOptions(InputOptions):
         return self.family or next((family for family, option in implied.items() if option), None)
 
 
-class PopulationOptions(_Options):
+class PopulationOptions(Options):
     """Whom the estimates describe, and the predictors of their areas."""
 
     population: Source | None = None
@@ -266,7 +121,7 @@ class PopulationOptions(_Options):
     """Tables of known totals to rake the population to."""
     link: LinkLevel | None = None
     """The level of the bundled population's areas, such as "zip", "county", "state" or "nation"."""
-    target: Annotated[str | None, BeforeValidator(_as_joined)] = None
+    target: Annotated[str | None, BeforeValidator(as_joined)] = None
     """Whom the estimates describe: "sample", "counties", "states", "nation", or a list of areas' codes."""
     acs_year: Annotated[int, Field(ge=2011)] | None = None
     """Download exact counts of the five-year release that ends in this year."""
@@ -280,7 +135,7 @@ class PopulationOptions(_Options):
     """Values of the predictors to read as others, in the form of `recode`."""
     adjacency: Source | None = None
     """Neighbouring areas, for spatial terms: a table of pairs, or a square matrix."""
-    boundaries: Annotated[Path, BeforeValidator(_as_source)] | None = None
+    boundaries: Annotated[Path, BeforeValidator(as_source)] | None = None
     """GeoJSON, a GeoPackage or a zipped shapefile, for maps and neighbours."""
     boundary_id: str | None = None
     """The boundaries' column of area labels."""
@@ -310,9 +165,9 @@ class Spec(InputOptions, PopulationOptions):
     """
     priors: dict[str, str] = {}
     """Priors in place of the defaults, by parameter: {"sd(age)": "normal(0, 1)"}."""
-    by: Annotated[tuple[Names, ...], BeforeValidator(_as_several)] = ()
+    by: Annotated[tuple[Names, ...], BeforeValidator(as_several)] = ()
     """The groupings to estimate and write, besides the whole target: ["county", "sex,age"]."""
-    standardise: Annotated[str | Path | pd.DataFrame | None, BeforeValidator(_as_standard)] = None
+    standardise: Annotated[str | Path | pd.DataFrame | None, BeforeValidator(as_standard)] = None
     """Add age-adjusted estimates: "us2000", "who", "esp2013", or a table of `age` and a count."""
     groups: Source | None = None
     """A table of areas and your own groups of them, with `share` where an area is split. `by` can name its groups."""
@@ -361,9 +216,9 @@ class MRPSpec(Spec, SampleOptions):
     """The model, such as "positive ~ sex + (1 | age) + rw1(time)", or its terms alone: "~ sex". Without terms, the
     recommended model is fitted.
     """
-    outcome: Annotated[tuple[str, ...], BeforeValidator(_as_several)] = ()
+    outcome: Annotated[tuple[str, ...], BeforeValidator(as_several)] = ()
     """The column to estimate, where the formula does not name it; or a list of them, for a fit of each."""
-    colours: dict[str, Annotated[str, BeforeValidator(_as_colour)]] = {}
+    colours: dict[str, Annotated[str, BeforeValidator(as_colour)]] = {}
     """The colours of answers in figures: {"Labour": "#E4003B"}."""
     sensitivity: str = "1"
     """The share of true cases that the test finds: 0.7, a validation study's "103/122", or "beta(70, 30)"."""
@@ -379,11 +234,11 @@ class MRPSpec(Spec, SampleOptions):
     """Of several answers, those to leave out, so that shares are among the rest: ["Did not vote"]."""
     combine: dict[str, Names] = {}
     """Answers to add up under a new name: {"Approve": ["Strongly approve", "Somewhat approve"]}."""
-    lead: Annotated[tuple[Names, ...], BeforeValidator(_as_pairs)] = ()
+    lead: Annotated[tuple[Names, ...], BeforeValidator(as_pairs)] = ()
     """Pairs of answers whose difference to estimate: ["Approve,Disapprove"]."""
     forecast: Annotated[int, Field(ge=0, le=104)] = 0
     """Periods to estimate past the data."""
-    calibrate: Annotated[Path | pd.DataFrame | tuple[Source, ...] | None, BeforeValidator(_as_one_or_several)] = None
+    calibrate: Annotated[Path | pd.DataFrame | tuple[Source, ...] | None, BeforeValidator(as_one_or_several)] = None
     """Known values that the estimates must meet, such as an election result by state: a table of groups with a column
     `target`, or a list of such tables.
     """
@@ -461,7 +316,7 @@ class SurveySpec(Spec):
     """Columns on which the weights are raked to each area's population."""
     min_sample: Annotated[int, Field(ge=0)] = 0
     """Fit only the areas with at least this many respondents. The others are predicted."""
-    benchmark: Annotated[str | Path | pd.DataFrame | None, BeforeValidator(_as_benchmark)] = None
+    benchmark: Annotated[str | Path | pd.DataFrame | None, BeforeValidator(as_benchmark)] = None
     """`overall`, or a column of larger areas, whose direct estimates the model's must add up to; or a table of
     figures from outside, with a column `target`.
     """

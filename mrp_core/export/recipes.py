@@ -10,7 +10,8 @@ import tomli_w
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import join_list, listing
-from mrp_core.spec import SPECS, Spec, is_keyword
+from mrp_core.options import is_keyword
+from mrp_core.spec import SPECS, Spec
 
 FILE_OPTIONS = (
     "data",

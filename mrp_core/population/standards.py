@@ -7,12 +7,12 @@ import pandas as pd
 
 from mrp_core.errors import InputError, Option
 from mrp_core.labels import listing, match_spellings
+from mrp_core.options import STANDARDS
 from mrp_core.population.ages import spans_of
 from mrp_core.prepare.columns.roles import detect_roles
 from mrp_core.prepare.values.ages import OLDEST, Span, bands_from
 from mrp_core.prepare.values.words import same_name
 from mrp_core.read import is_numeric, require_clear, to_numbers
-from mrp_core.spec import STANDARDS
 from mrp_core.study import Study
 
 _FIVE_YEAR_GROUPS: dict[str, tuple[float, ...]] = {

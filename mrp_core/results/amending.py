@@ -5,7 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from mrp_core.cache import Cache, Key
 from mrp_core.errors import InputError, Option
+from mrp_core.estimates.answer_calibration import calibrated_answers
 from mrp_core.estimates.answers import find_categories
+from mrp_core.estimates.calibration import calibrated, known_values
+from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.families.answers import AnswersFamily
 from mrp_core.fitting.additions import forget_groups, with_standard
 from mrp_core.fitting.labelling import applicable_labels, with_labels
@@ -66,6 +69,24 @@ def amended(fit: "Fit", **options: Any) -> "Fit":
     if not is_regrouped and not fit.is_adjusted:
         twin.cache.update(fit.cache, keep=lambda key: key[0] in ("draws", "estimates"))
     return twin
+
+
+def calibrated_to(fit: "Fit", known: object) -> "Fit":
+    if not isinstance(fit.spec, MRPSpec):
+        raise InputError("Calibration is for MRP. For an area-level survey, use ", Option("benchmark"), ".")
+    added, periods = fit.spec.replace(calibrate=known), len(fit.periods)
+    if not added.calibrations:
+        raise InputError("Give at least one table of known values.")
+    record = fit.record.copy()
+    new = read_calibrations(added, fit.study, record)
+    if fit.quantities:
+        posterior = calibrated_answers(fit.posterior, fit.study, periods, [*fit.posterior.known, *new])
+    else:
+        targets = [*known_values(fit.posterior, fit.study, periods), *new]
+        posterior = calibrated(fit.posterior, fit.study, periods, targets)
+    earlier = fit.spec.calibrations if fit.posterior.shifts else ()
+    spec = fit.spec.replace(calibrate=(*earlier, *added.calibrations))
+    return replace(fit, spec=spec, posterior=posterior, record=record)
 
 
 def own_colours(study: Study, spec: Spec) -> dict[str, str]:

@@ -6,23 +6,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from mrp_core.cache import Cache, cached
 from mrp_core.diagnostics import arviz_bridge, convergence, loo
 from mrp_core.diagnostics.predictive import Replicates
 from mrp_core.errors import InputError, Option
-from mrp_core.estimates.answer_calibration import calibrated_answers
 from mrp_core.estimates.answers import Answers, AnswerShares
-from mrp_core.estimates.calibration import calibrated, known_values
-from mrp_core.estimates.contrasts import contrast
 from mrp_core.estimates.counts import StandardisedCounts, TrueCounts
 from mrp_core.estimates.groups import By, Estimator, Subset
-from mrp_core.estimates.known_values import read_calibrations
 from mrp_core.estimates.poststratify import Poststratifier
 from mrp_core.estimates.standardise import Standardiser
-from mrp_core.estimates.summaries import Interval, require_interval, require_threshold
+from mrp_core.estimates.summaries import Interval, require_interval
 from mrp_core.fitting.kinds import build_model
 from mrp_core.fitting.labelling import label_keys, with_labels
 from mrp_core.jobs import Progress
@@ -31,23 +26,18 @@ from mrp_core.models.model import Model
 from mrp_core.models.posterior import Posterior
 from mrp_core.models.variables import resolve
 from mrp_core.prepare.files import read_file
-from mrp_core.results import amending, answers, comparisons, tables
+from mrp_core.results import amending, answers, comparisons, estimating, tables
 from mrp_core.results.cautions import (
     TableCheck,
-    caution_columns,
     checked_grouping,
     explain_cautions,
     judge_table,
-    row_cautions,
 )
 from mrp_core.results.tables import Names
 from mrp_core.spec import CountsSpec, MRPSpec, Spec
 from mrp_core.study import Study
 
 Table: TypeAlias = str | Path | pd.DataFrame
-
-_MOST_DRAW_VALUES = 50_000_000
-_ESTIMATING = "Computing estimates"
 
 
 def no_progress(stage: str, fraction: float) -> None:
@@ -144,15 +134,15 @@ class Fit:
             kind = StandardisedCounts if self.is_adjusted and comparisons.can_adjust(self, quantity) else TrueCounts
             return kind(self.study, self.model, self.posterior, self.spec, quantity or "rate")
         if self.study.family.categories:
-            return self._answer_shares(quantity)
+            return self.answer_shares(quantity)
         if quantity is not None:
             raise InputError("Only reported counts, and an outcome with several answers, have a choice of quantity.")
-        return self._poststratifier()
+        return self.poststratifier()
 
-    def _answer_shares(self, quantity: str | None = None, subset: Subset | None = None) -> AnswerShares:
+    def answer_shares(self, quantity: str | None = None, subset: Subset | None = None) -> AnswerShares:
         if not (self.study.family.categories and isinstance(self.spec, MRPSpec)):
             raise InputError("This needs an outcome with several answers: the categorical or the ordinal family.")
-        by_category = self._poststratifier() if subset is None else self._poststratifier().narrowed(subset)
+        by_category = self.poststratifier() if subset is None else self.poststratifier().narrowed(subset)
         return AnswerShares(by_category, self.study, Answers.of(self.study.family.categories, self.spec), quantity)
 
     @property
@@ -162,10 +152,10 @@ class Fit:
         Example:
             >>> fit.quantities
         """
-        return self._answer_shares().answers.names if self.study.family.categories else []
+        return self.answer_shares().answers.names if self.study.family.categories else []
 
     @cached
-    def _poststratifier(self) -> Poststratifier:
+    def poststratifier(self) -> Poststratifier:
         kind = Standardiser if self.is_adjusted else Poststratifier
         return kind(self.posterior, self.study, len(self.periods), self.cache)
 
@@ -204,22 +194,10 @@ class Fit:
             fit.study, [tuple(names)], amendments.get("ranks"), amendments.get("against"), quantity
         )
         if fit.quantities and quantity is None:
-            table = fit._all_answers(tuple(names), interval, threshold, progress)
+            table = estimating.all_answers(fit, tuple(names), interval, threshold, progress)
         else:
             table = fit.estimate_rows(tuple(names), Subset(), interval, threshold, quantity, progress)
         return tables.named_as_asked(table, names)
-
-    def _all_answers(self, by: By, interval: Interval, threshold: float | None, progress: Progress) -> pd.DataFrame:
-        """A lead's chance is always of being above zero."""
-        shares, parts = self._answer_shares(), {}
-        leading = self.cache.get_or_compute(("leading", by), partial(answers.chances_of_leading, shares, by))
-        for name in shares.answers.names:
-            above = 0.0 if name in shares.answers.leads else threshold
-            parts[name] = table = self.estimate_rows(by, Subset(), interval, above, name, progress)
-            if shares.answers.leads and above is None:
-                table.insert(list(table).index("caution") + 1, "probability_above", np.nan)
-            table.insert(list(table).index("caution") + 1, "probability_largest", leading.get(name, np.nan))
-        return answers.stacked(parts, by, len(self.periods))
 
     def seats(self, by: str, *, seats: Table | None = None, interval: Interval = 0.95, **options: Any) -> pd.DataFrame:
         """How many areas, or seats, each category wins. Over time it is in the data's last period.
@@ -248,7 +226,7 @@ class Fit:
         last = 0 if self.study.periods is None else len(self.study.periods) - 1
         source = Path(seats).expanduser() if isinstance(seats, str | Path) else seats
         written = None if source is None else read_file(self.spec, "seats", source)
-        return answers.seat_draws(self._answer_shares(), next(iter(areas)), last, written)
+        return answers.seat_draws(self.answer_shares(), next(iter(areas)), last, written)
 
     def estimate_rows(
         self,
@@ -259,32 +237,7 @@ class Fit:
         quantity: str | None = None,
         progress: Progress = no_progress,
     ) -> pd.DataFrame:
-        require_interval(interval)
-        estimator, periods, key = self.estimator(quantity), self.periods, ("estimates", by, subset, quantity)
-        require_threshold(threshold, (-np.inf, np.inf) if estimator.is_log else estimator.measure.bounds)
-        if subset != Subset():
-            narrowed = self._poststratifier().narrowed(subset)
-            estimator = self._answer_shares(quantity, subset) if self.study.family.categories else narrowed
-            periods = periods[periods["time"].isin(narrowed.times)].reset_index(drop=True)
-        summary, summaries, above = self.cache.get(key), [], []
-        is_known = summary is not None and interval in summary.ends
-        # One pass over the draws serves both, since draws too many to keep are computed anew for each pass.
-        for draws in () if is_known and threshold is None else estimator.batches(by, partial(progress, _ESTIMATING)):
-            if not is_known:
-                misfit = self.table_check(by).misfit
-                summaries.append(
-                    tables.summarise_draws(self.model, self.study, estimator, draws, periods, interval, misfit)
-                )
-            if threshold is not None:
-                above.append(np.count_nonzero(draws.values > threshold, axis=2).ravel() / self.posterior.n_draws)
-        if not is_known:
-            summary = self.cache.put(key, tables.Summary.joined(summaries, fit=self.diagnostics.status))
-        table = summary.with_interval(interval)
-        if above:
-            chances = np.where(table["mean"].isna(), np.nan, np.concatenate(above))
-            table.insert(list(table).index("caution") + 1, "probability_above", chances)
-        table = table[subset.holds(table)].reset_index(drop=True) if subset.period else table
-        return comparisons.with_comparisons(self, table, by, subset, interval, quantity)
+        return estimating.estimate_rows(self, by, subset, interval, threshold, quantity, progress)
 
     def has_estimates(self, by: By, interval: Interval) -> bool:
         summary = self.cache.get(("estimates", by, Subset(), None))
@@ -372,19 +325,7 @@ class Fit:
         Example:
             >>> fit.draws("race").filter(like="draw_").quantile(0.99, axis=1)
         """
-        names = tables.grouping(self.study, by)
-        if self.quantities and quantity is None:
-            each = {name: self.draws(by, quantity=name) for name in self.quantities}
-            return answers.stacked(each, tuple(names.values()), len(self.periods))
-        parts: list[pd.DataFrame] = []
-        for draws in self.estimator(quantity).batches(tuple(names), lambda _: None):
-            if sum(part.size for part in parts) + draws.values.size > _MOST_DRAW_VALUES:
-                raise InputError(f"These draws would be over {_MOST_DRAW_VALUES:,} numbers. Choose larger groups.")
-            values = pd.DataFrame(draws.values.reshape(-1, self.posterior.n_draws)).rename(
-                columns=lambda k: f"draw_{k + 1}"
-            )
-            parts.append(pd.concat([tables.row_labels(self.study, draws.groups, self.periods), values], axis=1))
-        return tables.named_as_asked(pd.concat(parts, ignore_index=True), names)
+        return estimating.draw_table(self, by, quantity)
 
     def contrast(
         self, first: Mapping[str, object], second: Mapping[str, object], *, interval: Interval = 0.95
@@ -404,36 +345,7 @@ class Fit:
         Example:
             >>> fit.contrast({"race": "black"}, {"race": "white"})
         """
-        named = [str(side["category"]) if self.quantities and "category" in side else None for side in (first, second)]
-        if self.quantities and named == [None, None]:
-            each = {
-                name: self.contrast({**first, "category": name}, second, interval=interval) for name in self.quantities
-            }
-            return answers.stacked(each, (), len(each[self.quantities[0]]))
-        sides = [
-            {k: v for k, v in side.items() if not (self.quantities and k == "category")} for side in (first, second)
-        ]
-        chosen, series = [tables.selection(self.study, self.periods, levels) for levels in sides], []
-        for (group, period), quantity in zip(chosen, named, strict=True):
-            if not (values := self.estimator(quantity or named[0] or named[1]).within(group).values).size:
-                raise InputError(f"No one in the target population has {group}.")
-            series.append(values[0] if period is None else values[0, [period]])
-        one, other = np.broadcast_arrays(*series)
-        cautions = caution_columns(self._contrast_cautions([group for group, _ in chosen], len(one)))
-        table = contrast(one, other, interval)
-        if self.study.standard is not None and not self.is_adjusted:
-            table = table.join(
-                self.age_adjusted().contrast(first, second, interval=interval)[list(table)].add_prefix("standardised_")
-            )
-        table = table.assign(**cautions, fit=self.diagnostics.status)
-        return pd.concat([self.periods, table], axis=1) if len(table) == len(self.periods) else table
-
-    def _contrast_cautions(self, groups: list[dict[str, str]], rows: int) -> dict[str, np.ndarray]:
-        """Those of either side. A difference is not `wide` for its interval alone, which may well include zero."""
-        sides = [row_cautions(self.model, pd.DataFrame([group]), tuple(group)) for group in groups]
-        reasons = {reason: sides[0][reason][0] or sides[1][reason][0] for reason in sides[0]}
-        reasons["misfit"] = any(self.table_check(tuple(group)).misfit for group in groups)
-        return {reason: np.full(rows, value) for reason, value in reasons.items()}
+        return estimating.contrast_table(self, first, second, interval)
 
     def calibrate(self, known: Table | Sequence[Table]) -> "Fit":
         """Shift the estimates of an MRP fit so that they meet known values in every draw.
@@ -448,21 +360,7 @@ class Fit:
         Example:
             >>> fit.calibrate(pd.DataFrame({"time": [20], "target": [0.06]})).estimates("race")
         """
-        if not isinstance(self.spec, MRPSpec):
-            raise InputError("Calibration is for MRP. For an area-level survey, use ", Option("benchmark"), ".")
-        added, periods = self.spec.replace(calibrate=known), len(self.periods)
-        if not added.calibrations:
-            raise InputError("Give at least one table of known values.")
-        record = self.record.copy()
-        new = read_calibrations(added, self.study, record)
-        if self.quantities:
-            posterior = calibrated_answers(self.posterior, self.study, periods, [*self.posterior.known, *new])
-        else:
-            targets = [*known_values(self.posterior, self.study, periods), *new]
-            posterior = calibrated(self.posterior, self.study, periods, targets)
-        earlier = self.spec.calibrations if self.posterior.shifts else ()
-        spec = self.spec.replace(calibrate=(*earlier, *added.calibrations))
-        return replace(self, spec=spec, posterior=posterior, record=record)
+        return amending.calibrated_to(self, known)
 
     def check(self, by: Names = (), *, progress: Progress = no_progress) -> pd.DataFrame:
         """A posterior predictive check: can the model simulate data like the real ones?

@@ -23,7 +23,7 @@ class OneAnswer(Fit):
     @classmethod
     def of(cls, fit: Fit, quantity: str | None = None) -> Self:
         parts = {part.name: getattr(fit, part.name) for part in fields(Fit) if part.init}
-        twin = cls(**parts, answer=Fit._answer_shares(fit, quantity).name)
+        twin = cls(**parts, answer=Fit.answer_shares(fit, quantity).name)
         object.__setattr__(twin, "cache", fit.cache)
         return twin
 
@@ -31,8 +31,8 @@ class OneAnswer(Fit):
     def quantities(self) -> list[str]:
         return []
 
-    def _answer_shares(self, quantity: str | None = None, subset: Subset | None = None) -> AnswerShares:
-        return super()._answer_shares(quantity or self.answer, subset)
+    def answer_shares(self, quantity: str | None = None, subset: Subset | None = None) -> AnswerShares:
+        return super().answer_shares(quantity or self.answer, subset)
 
     def estimate_rows(
         self,
@@ -55,7 +55,7 @@ def answers_of(fit: Fit) -> Answers:
 def shown_answer(data: Study | Fit, quantity: str | None) -> str | None:
     """The one category or lead that is meant, in the fit's own spelling."""
     if isinstance(data, Fit) and data.study.family.categories and (quantity or isinstance(data, OneAnswer)):
-        return data._answer_shares(quantity).name
+        return data.answer_shares(quantity).name
     return None
 
 

@@ -22,11 +22,11 @@ from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core import figures
 from mrp_core.figures.view import View, misfits_at
 from mrp_core.labels import listing
+from mrp_core.options import STANDARDS
 from mrp_core.population.own_groups import group_columns
 from mrp_core.population.standards import age_factor, standard_name
 from mrp_core.results.comparisons import can_adjust
 from mrp_core.results.wording import noun, nouns
-from mrp_core.spec import STANDARDS
 
 _FOLLOW_THE_CHOICE = ("map", "area", "latest", "overall", "groups", "contrast")
 """The cards that show either crude or age-adjusted estimates."""
