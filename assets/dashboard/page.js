@@ -2,6 +2,7 @@
 (() => {
   const RETRY_MS = 2000;
   let anchor;
+  let helpOpener;
 
   function show(tab) {
     const link = document.querySelector(`#tab a[data-value="${CSS.escape(tab)}"]`);
@@ -49,11 +50,31 @@
     const target = anchor && document.getElementById(anchor);
     if (!target) return;
     anchor = undefined;
-    target.scrollIntoView({ block: "start" });
+    target.scrollIntoView({ block: "start", behavior: "instant" });
+    target.focus({ preventScroll: true });
   }
 
+  function openHelp(link) {
+    if (!link.closest(".help")) helpOpener = link;
+    show("help");
+    Shiny.setInputValue("help-topic", link.dataset.help, { priority: "event" });
+    anchor = link.dataset.anchor;
+    scrollToAnchor();
+  }
+
+  document.addEventListener("keydown", (event) => {
+    if (location.hash !== "#help") return;
+    if (event.key === "/" && !event.target.matches("input")) {
+      event.preventDefault();
+      document.querySelector(".help-side input")?.focus();
+    } else if (event.key === "Escape" && helpOpener?.isConnected) {
+      show(helpOpener.closest(".tab-pane").dataset.value);
+      helpOpener.focus();
+    }
+  });
+
   document.addEventListener("click", (event) => {
-    const control = event.target.closest("[data-goto], [data-download], [data-picture], [data-page]");
+    const control = event.target.closest("[data-goto], [data-download], [data-picture], [data-page], [data-help]");
     if (!control) return;
     const { goto, download: address, picture } = control.dataset;
     if (goto) {
@@ -62,6 +83,10 @@
     }
     if (address) whileBusy(control, download);
     if (picture) whileBusy(control, savePicture);
+    if (control.dataset.help) {
+      event.preventDefault();
+      openHelp(control);
+    }
     if (control.dataset.page) {
       event.preventDefault();
       control.dispatchEvent(new CustomEvent("mrp:pick", { bubbles: true, detail: control.dataset.page }));

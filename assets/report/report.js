@@ -1,3 +1,10 @@
+// A folded table would not be printed, so each is opened until the printing is done.
+addEventListener("beforeprint", () => {
+  const folded = [...document.querySelectorAll("details:not([open])")];
+  for (const fold of folded) fold.open = true;
+  addEventListener("afterprint", () => folded.forEach((fold) => (fold.open = false)), { once: true });
+});
+
 // One figure at a time, so that the text can be read while the rest are drawn.
 (async function drawFigures() {
   const config = {

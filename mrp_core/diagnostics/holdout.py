@@ -57,7 +57,13 @@ def holdout_comparison(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
             ),
             "coverage": table["observed"].between(table["lower"] - 1e-12, table["upper"] + 1e-12).mean(),
             "converged": bool(table["converged"].all()),
+            **({"fit": holdout_status(table)} if any("fit" in each for each in tables.values()) else {}),
         }
         for name, table in tables.items()
     ]
     return pd.DataFrame(rows).sort_values("elpd", ascending=False, ignore_index=True)
+
+
+def holdout_status(table: pd.DataFrame) -> str:
+    """A quick look's folds are approximate, which is not a failure to converge."""
+    return "approximate" if "fit" in table else "converged" if table["converged"].all() else "not converged"

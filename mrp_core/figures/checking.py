@@ -173,5 +173,5 @@ def holdout(table: pd.DataFrame, *, suppress_below: int = 0) -> View:
 
 
 def _fit_statuses(table: pd.DataFrame) -> list[str]:
-    failed = "converged" in table and not table["converged"].all()
+    failed = "converged" in table and "fit" not in table and not table["converged"].all()
     return [*table.get("fit", ()), *(["not converged"] if failed else [])]

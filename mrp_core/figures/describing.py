@@ -101,7 +101,9 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per:
     """
     study = study_of(data)
     table = hide_small(
-        study, _in_units(per_of(data, per), describe.composition(_require_sizes(study), factor)), suppress_below
+        study,
+        _in_units(per_of(data, per), describe.composition(_require_sizes(study), factor, suppress_below)),
+        suppress_below,
     )
     column, counts = table.columns[0], _sizes_are_cases(study)
     shown = table.assign(shown=level_names(study, column, table[column]))
@@ -115,6 +117,11 @@ def composition(data: Study | Fit, factor: str, *, suppress_below: int = 0, per:
         if counts
         else "Where the bars differ, the sample has too many or too few of that group. Counts here are unweighted."
     )
+    if not describe.in_target(study).all():
+        is_hidden = table["sample_share"].isna().all()
+        caption += (
+            " The sample's shares would show a small group." if is_hidden else " Only records in the target count."
+        )
     caption += f" The {len(shown)} largest of {len(table):,} are drawn." if len(shown) < len(table) else ""
     return View(
         f"{first} and population by {noun(study, column)}", figure, table, caption + phrases.suppression_note(table)

@@ -72,13 +72,32 @@ def _target(study: Study) -> pd.DataFrame:
     return study.population[study.population["total"] > 0]
 
 
-def composition(study: Study, factor: str) -> pd.DataFrame:
-    """Each level's share of the sample (unweighted) and of the population, and the `gap` between them."""
+def composition(study: Study, factor: str, suppress_below: int = 0) -> pd.DataFrame:
+    """Each level's share of the sample (unweighted) and of the population, and the `gap` between them.
+
+    Only records in the target count towards a share. Beside `n`, the shares give away how many of a level lie inside
+    the target and outside it, so there are none if either is a small group.
+    """
     column = resolve(study, factor, [name for name in study.factors if name in study.cells])
     table = _with_sample(study, column).drop(columns=["raw"] if study.family.categories else [])  # of one answer only
     table["sample_share"] = table["n"] / raw_values(study, ONE_TIME)["n"].iloc[0]
+    if not (is_inside := in_target(study)).all():
+        sizes = study.observations["n"][is_inside].groupby(study.cells[column].astype(str)).sum()
+        inside = table[column].astype(str).map(sizes).fillna(0).astype(float)
+        is_small = pd.concat([inside, table["n"] - inside]).between(1, suppress_below - 1).any()
+        table["sample_share"] = np.nan if is_small else inside / inside.sum()
     table["population_share"] = table["population"] / study.population["total"].sum()
     return table.assign(gap=table["sample_share"] - table["population_share"])
+
+
+@cached
+def in_target(study: Study) -> np.ndarray:
+    """For each cell of the sample, whether the target has people at each of its levels. Finest areas decide place."""
+    names = [*demographics(study), *_sampled_areas(study)[:1]]
+    people, inside = _target(study), np.ones(len(study.cells), bool)
+    for name in names:
+        inside &= (study.cells[name].isin(people[name].unique()) | study.cells[name].isna()).to_numpy()
+    return inside
 
 
 @cached
@@ -142,7 +161,7 @@ def gaps(study: Study, suppress_below: int = 0) -> list[str]:
         return []
     found = []
     for factor in [*demographics(study), *_sampled_areas(study)[-1:]]:
-        table = hide_small(study, composition(study, factor), suppress_below)
+        table = hide_small(study, composition(study, factor, suppress_below), suppress_below)
         table["shown"] = level_names(study, factor, table[factor])
         table = table[~is_hidden(table)].sort_values("gap", ascending=False)
         if len(table) and (size := table["gap"].abs().max()) >= _NOTABLE_GAP:

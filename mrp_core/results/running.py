@@ -172,4 +172,5 @@ def cross_validate(
             parts.append(scores.assign(fold=k + 1, converged=verdict.converged).iloc[np.flatnonzero(fold == k)])
     for answer in study.family.categories[:1]:  # `elpd` is of all the answers, and the other columns of this one
         table.insert(table.shape[1] - 1, "category", answer)
-    return table.join(pd.concat(parts))
+    table = table.join(pd.concat(parts))
+    return table.assign(fit="approximate") if fit.spec.quick else table

@@ -307,7 +307,7 @@ def test_the_manual_has_every_page_with_working_links_and_pictures(visitor):
         visitor.page.wait_for_function("[...document.images].every(image => image.complete && image.naturalWidth)")
         for address in article.locator("a[download]").evaluate_all("links => links.map(link => link.href)"):
             assert visitor.context.request.get(address).ok, address
-    pages.first.click()
+    pages.nth(1).click()
     article.locator("a[data-page=populations]").first.click()
     expect(article.locator("h1")).to_have_text("Populations")
 

@@ -99,6 +99,9 @@ def data_controls(form: Form, workspace: Workspace, prepared: PreparedData) -> T
             options.column("weight", "Survey weight", numeric),
             options.column("strata", "Strata", columns),
             options.column("cluster", "Clusters", columns),
+            options.select("family", "Type of outcome", {key: MENUS["family"][key] for key in (None, "normal")})
+            if prepared.needs("family") or "family" in workspace.data()
+            else None,
         ),
         _periods_row(options, prepared),
         collapsible(

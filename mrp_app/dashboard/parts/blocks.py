@@ -6,6 +6,7 @@ from typing import Any, Literal
 from htmltools import Tag, TagChild, tags
 
 from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.manual import help_link
 from mrp_app.dashboard.state.tasks import Task
 from mrp_core.labels import counted
 
@@ -18,7 +19,8 @@ def box(title: TagChild, *content: TagChild, lead: str = "", id: str | None = No
 
 def collapsible(title: TagChild, *content: TagChild, id: str, note: str = "", opened: bool = False) -> Tag:
     summary = tags.summary(tags.span(title), note and tags.span(note, class_="fold-note"))
-    return tags.details(summary, tags.div(*content, class_="fold-body"), class_="fold", id=id, open=opened)
+    body = tags.div(*content, help_link(title, in_words=True), class_="fold-body")
+    return tags.details(summary, body, class_="fold", id=id, open=opened)
 
 
 def field_row(*content: TagChild) -> Tag:

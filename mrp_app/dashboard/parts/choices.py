@@ -7,7 +7,7 @@ from typing import TypeVar
 from htmltools import Tag, TagChild, tags
 from shiny import reactive
 
-from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.form import Form, plain_number
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.errors import InputError
 
@@ -94,7 +94,7 @@ def chip_list(
 def read_number(text: str, label: str, *, is_percentage: bool) -> float:
     """A percentage comes back as a share."""
     try:
-        number = float(text.removesuffix("%") if is_percentage else text)
+        number = float(text.removesuffix("%") if is_percentage else plain_number(text))
     except ValueError:
         number = math.nan
     if not math.isfinite(number):

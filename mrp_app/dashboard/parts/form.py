@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 from htmltools import HTML, Tag, TagAttrs, TagChild, tags
 from shiny import ui
 
+from mrp_app.dashboard.parts.manual import help_link
 from mrp_app.dashboard.state.uploads import Upload
 from mrp_core.labels import join_list
 
@@ -19,6 +20,10 @@ if TYPE_CHECKING:  # the first page does not wait for pandas
 T = TypeVar("T")
 Style = Literal["primary", "secondary", "quiet", "link"]
 _LONG_MENU = 200
+_ALSO_ON_CARDS = ("Period", "Outcome")
+"""On a card these choose what to look at, which is not what their help describes."""
+_AGES = ("min_age", "age_bands")
+_NUMBERS = ("min_age", "per", "min_sample", "forecast", "chains", "warmup", "draws", "seed")
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,7 @@ class Form:
 
         # Written as text, since tags for every ZIP code in the nation would hold up the event loop.
         items = HTML("".join(_option_html(text, options[item], item == value) for text, item in by_text.items()))
-        menu = tags.select(self.on(key, "change", choose), items, class_="form-select")
+        menu = tags.select(self.on(key, "change", choose), items, class_="form-select", title=options.get(value))
         return self._field(key, label, menu.add_class("long") if len(options) > _LONG_MENU else menu, hint)
 
     def text(
@@ -144,6 +149,7 @@ class Form:
             control.attrs["aria-describedby"] = f"{self.id(key)}_hint"
         return tags.div(
             tags.label(label, for_=self.id(key)),
+            help_link(label) if self._name != "card" or label not in _ALSO_ON_CARDS else None,
             control,
             hint and tags.small(hint, id=f"{self.id(key)}_hint", class_="hint"),
             id=f"{self.id(key)}_field",
@@ -153,6 +159,11 @@ class Form:
 
 def _option_html(value: str, label: str, is_selected: bool) -> str:
     return f'<option value="{html.escape(value)}"{" selected" * is_selected}>{html.escape(label)}</option>'
+
+
+def plain_number(text: str) -> str:
+    """Without the commas or spaces between its thousands."""
+    return re.sub(r"[,\s]", "", text) if re.fullmatch(r"[1-9]\d{0,2}([,\s]\d{3})+(\.\d+)?", text) else text
 
 
 class OptionFields:
@@ -165,7 +176,12 @@ class OptionFields:
         value = self.settings.get(name)
         shown = join_list(value, ", ") if isinstance(value, tuple | list) else value
         shown = f"{shown:.12g}" if isinstance(shown, float) else shown
-        return self.form.text(name, label, shown, self.settings.setter(name), hint, placeholder=placeholder)
+
+        def keep(text: str) -> None:
+            text = plain_number(text) if name in _NUMBERS else text
+            self.settings.update(**{name: re.sub(r"(?<=\d)\s*\+", "", text) if name.startswith(_AGES) else text})
+
+        return self.form.text(name, label, shown, keep, hint, placeholder=placeholder)
 
     def select(self, name: str, label: str, options: Mapping[Any, str], hint: str = "") -> Tag:
         """The option None stands for the default."""

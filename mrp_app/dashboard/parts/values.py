@@ -9,9 +9,9 @@ from mrp_app.dashboard.parts.blocks import badge, note
 from mrp_app.dashboard.parts.choices import CardChoices
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.tables import scroll_box
-from mrp_app.dashboard.state.prepared import FilePreview
+from mrp_app.dashboard.state.prepared import FilePreview, PreparedData
 from mrp_app.dashboard.state.workspace import Workspace
-from mrp_core.labels import natural_order
+from mrp_core.labels import natural_order, suggestion
 
 _MOST_ROWS = 40
 _MISSING = "missing"
@@ -26,6 +26,26 @@ def value_counts(source: FilePreview, columns: Sequence[str]) -> pd.DataFrame:
         for value in natural_order(source.values[column].index)
     ]
     return pd.DataFrame(rows, columns=["column", "value", "read_as", "count"])
+
+
+def against_population(
+    readings: pd.DataFrame, prepared: PreparedData, renamed: Mapping[str, Mapping[str, str]]
+) -> tuple[pd.DataFrame, dict[str, tuple[str, ...]]]:
+    """The readings with `lacking`, true where an uploaded population has no such level; and its levels, by column."""
+    theirs = {
+        name: [renamed.get(name, {}).get(level, level) for level in counts.index]
+        for name, counts in (prepared.population.values if prepared.population else {}).items()
+    }
+    lacking, levels = pd.Series(False, readings.index), {}
+    for column, read in readings.groupby("column")["read_as"] if theirs else ():
+        words = read[~read.str.fullmatch(r"[\d.]*")]  # numbers can match by chance
+        shared = {name: words.isin(labels).sum() for name, labels in theirs.items()}
+        name = str(column) if column in theirs else max(shared, key=shared.__getitem__)
+        if column in theirs or shared[name]:
+            levels[str(column)] = tuple(natural_order(set(theirs[name]) - {""}))
+            is_unread = read == ""
+            lacking[read.index] = is_unread | (~read.isin([*theirs[name], _MISSING, "left out"]) & bool(shared[name]))
+    return readings.assign(lacking=lacking), levels
 
 
 def value_editor(
@@ -46,9 +66,13 @@ def value_editor(
     if len(rows) > _MOST_ROWS:
         sought = choices.text(f"{option}_find", "Find a value")
         rows = rows[rows["value"].str.contains(sought, case=False, regex=False)]
-        rows = rows.sort_values("read_as", key=lambda read: ~read.isin(["", _MISSING, "left out"]), kind="stable")
+        is_odd = rows["read_as"].isin(["", _MISSING, "left out"]) | rows.get("lacking", False)
+        rows = pd.concat([rows[is_odd], rows[~is_odd]])
     suggestions = list(dict.fromkeys([*words[:_MOST_ROWS], _MISSING]))
-    body = [_value_row(form, workspace, option, row, suggestions) for row in rows.head(_MOST_ROWS).to_dict("records")]
+    body = [
+        _value_row(form, workspace, option, row, suggestions, meanings.get(column, ()))
+        for row in rows.head(_MOST_ROWS).to_dict("records")
+    ]
     head = [tags.th(name, scope="col") for name in ("In the file", "Rows", "Read as", "Change to")]
     return TagList(
         tags.div([control(form) for control in choices.controls], class_="controls"),
@@ -59,7 +83,9 @@ def value_editor(
     )
 
 
-def _value_row(form: Form, workspace: Workspace, option: str, row: Mapping, suggestions: Sequence[str]) -> Tag:
+def _value_row(
+    form: Form, workspace: Workspace, option: str, row: Mapping, suggestions: Sequence[str], levels: Sequence[str]
+) -> Tag:
     column, value = row["column"], row["value"]
 
     def changes() -> dict[str, str]:
@@ -72,9 +98,12 @@ def _value_row(form: Form, workspace: Workspace, option: str, row: Mapping, sugg
 
     shown = (changes()[value] or _MISSING) if value in changes() else ""
     key = f"{option}:{column}:{value}:{row['read_as'] if row['value'] == '' else ''}"
+    reading = row["read_as"] or badge("Not understood", "error")
+    if row.get("lacking"):
+        reading = TagList(badge("Not in the population", "warning"), suggestion(value, levels))
     return tags.tr(
         tags.td(value or tags.em("empty")),
         tags.td(f"{row['count']:,}"),
-        tags.td(row["read_as"] or badge("Not understood", "error")),
+        tags.td(reading),
         tags.td(form.text(key, f"Change '{value}' to", shown, change, suggestions=suggestions)),
     )

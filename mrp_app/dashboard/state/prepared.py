@@ -21,6 +21,8 @@ from mrp_core.study import Study
 
 _PREVIEW_ROWS = 6
 _MOST_VALUES = 500
+_MOST_LABELS = 4000
+"""Enough for the names of every U.S. county."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,11 @@ class FilePreview:
     def of(cls, table: pd.DataFrame) -> "FilePreview":
         counts = {str(name): values.value_counts() for name, values in table.items()}
         numeric = [name for name in counts if is_numeric(table[name])]
-        few = {name: values for name, values in counts.items() if len(values) <= _MOST_VALUES}
+        few = {
+            name: values
+            for name, values in counts.items()
+            if len(values) <= (_MOST_VALUES if name in numeric else _MOST_LABELS)
+        }
         reading = reading_of(table)
         return cls(table.head(_PREVIEW_ROWS).copy(), len(table), numeric, few, reading.notes, reading.labels)
 

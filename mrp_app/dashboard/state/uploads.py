@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
-_MOST_CHARACTERS = 60
+_MOST_BYTES = 160
 
 
 def safe_name(name: str) -> str:
     """A name that is one ordinary file on any system, with its ending kept."""
     last = re.split(r"[\\/]", name)[-1]
-    cleaned = re.sub(r"[^\w.()+, -]", "_", last)[-_MOST_CHARACTERS:].strip(". -") or "file"
+    cleaned = re.sub(r"[^\w.()+, -]", "_", last).encode()[-_MOST_BYTES:].decode(errors="ignore").strip(". -") or "file"
     return f"_{cleaned}" if _DEVICES.match(cleaned) else cleaned
 
 

@@ -1,4 +1,4 @@
-"""Help: the manual's pages, with their links and pictures."""
+"""Help: the tasks and the manual's pages, with a search."""
 
 import posixpath
 import re
@@ -9,16 +9,17 @@ from urllib.parse import unquote, urlsplit
 from htmltools import HTML, TagChild, tags
 from markdown_it import MarkdownIt
 from markdown_it.token import Token
-from shiny import Inputs, Outputs, Session, module
+from shiny import Inputs, Outputs, Session, module, reactive
 
+from mrp_app.dashboard.parts import manual
 from mrp_app.dashboard.parts.form import Form
 from mrp_app.dashboard.parts.region import region
 from mrp_app.dashboard.state.workspace import Workspace
 from mrp_core.resources import DOCS
 
 _ORDER = (
-    "first-analysis", "preparing-data", "populations", "bundled-data", "models", "diagnostics", "results", "survey",
-    "counts", "health-department", "sharing", "small-groups", "saving",
+    "how-to", "first-analysis", "preparing-data", "populations", "bundled-data", "models", "diagnostics",
+    "results", "survey", "counts", "health-department", "sharing", "small-groups", "saving",
     "methods", "validation", "shinymrp", "command-line", "python", "hosting", "speed",
 )  # fmt: skip
 """As a user meets them. Any other page follows."""
@@ -26,19 +27,45 @@ _ORDER = (
 
 @module.server
 def help_server(input: Inputs, output: Outputs, session: Session, workspace: Workspace) -> None:
-    chosen = workspace.view_choice("/help")
+    chosen, query = workspace.view_choice("/help"), workspace.view_choice("/help_search")
+
+    def open_page(name: object) -> None:
+        chosen.set(str(name))
+        query.set(None)
+
+    @reactive.effect
+    @reactive.event(input.topic)
+    def follow_link() -> None:
+        open_page(input.topic())
 
     @region
     def page(form: Form) -> TagChild:
         titles = _titles()
         current = chosen() if chosen() in titles else next(iter(titles))
         links = [
-            form.toggle(f"page:{name}", title, name == current, partial(chosen.set, name), "page", data_goto="help")
+            form.toggle(f"page:{name}", title, name == current, partial(open_page, name), "page", data_goto="help")
             for name, title in titles.items()
         ]
-        following = form.on("article", "pick", lambda name: chosen.set(str(name)))
-        article = tags.article(following, HTML(page_html(current)), class_="box manual")
-        return tags.div(tags.nav(links, aria_label="Pages of the manual"), article, class_="help")
+        following = form.on("article", "pick", open_page)
+        words = manual.search_words(query() or "")
+        article = tags.article(following, _found(words) if words else HTML(page_html(current)), class_="box manual")
+        box = form.text("search", "Search the help", query(), query.set, placeholder="Press / to search", live=True)
+        side = tags.div(box, tags.nav(links, aria_label="Pages of the manual"), class_="help-side")
+        return tags.div(side, article, class_="help")
+
+
+def _found(words: list[str]) -> TagChild:
+    titles = _titles()
+    items = [
+        tags.li(
+            manual.section_link(section, section.heading),
+            tags.small(titles[section.page], class_="hint"),
+            tags.p(section.excerpt(words)),
+        )
+        for section in manual.search(words, list(titles))
+    ]
+    summary = "The best matches come first." if items else "Nothing was found. Try another word."
+    return tags.div(tags.h1("Search"), tags.p(summary, role="status"), tags.ul(items), class_="found")
 
 
 @cache
@@ -56,7 +83,7 @@ def page_html(name: str) -> str:
     tokens = markdown.parse((DOCS / f"{name}.md").read_text(encoding="utf-8"))
     for token, following in pairwise(tokens):
         if token.type == "heading_open":
-            token.attrSet("id", _anchor_id(name, re.sub(r"[^\w -]", "", following.content).lower().replace(" ", "-")))
+            token.attrs |= {"id": manual.anchor_id(name, following.content), "tabindex": "-1"}
         for child in token.children or ():
             if child.type == "link_open":
                 _rewrite_link(child, name)
@@ -67,17 +94,13 @@ def page_html(name: str) -> str:
     return str(html).replace("<pre>", '<pre tabindex="0">').replace("<table>", '<table tabindex="0">')
 
 
-def _anchor_id(page: str, slug: str) -> str:
-    return f"manual-{page}-{slug}"
-
-
 def _rewrite_link(link: Token, page: str) -> None:
     address = urlsplit(str(link.attrGet("href")))
     target = address.path.removesuffix(".md") or page
     if address.scheme:
         link.attrs |= {"target": "_blank", "rel": "noopener"}
     elif target in _titles():
-        anchor = _anchor_id(target, unquote(address.fragment)) if address.fragment else ""
+        anchor = manual.anchor_id(target, unquote(address.fragment)) if address.fragment else ""
         link.attrs |= {"href": "#help", "data-page": target, "data-anchor": anchor}
     elif posixpath.normpath(address.path).startswith(".."):
         del link.attrs["href"]  # a file of the source tree, which an installed copy does not serve

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from mrp_core.errors import InputError, Option
-from mrp_core.labels import listing, suggestion
+from mrp_core.labels import listing, match_spellings, suggestion
 from mrp_core.prepare.columns.demographics import is_among
 from mrp_core.prepare.columns.roles import AREAS, DEMOGRAPHICS, detect_roles, fits_any_role, rival_columns
 from mrp_core.prepare.values.words import distinct_values, find_column, names_area_codes, same_name, sounds_like_area
@@ -19,6 +19,7 @@ FACTOR_ROLES = (*AREAS, *DEMOGRAPHICS, "hispanic")
 OUTCOME_ROLES = ("positive", "outcome")
 _UNNAMED = re.compile(r"[Uu]nnamed\W*_?\d+|\.\.\.\d+|index|X")
 _MOST_GROUPS = 12
+_LEAST_MATCHED = 0.8
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ def assign_columns(
     problems = [_tie_error(*tie) for tie in tied.items()] + ([] if source else [_no_outcome(table, outcome)])
     shared = _pair_columns(namesakes, roles, theirs)
     shared = {c: match for c, match in shared.items() if not _is_predictor(levels, c, shared, roles, grouping)}
+    shared |= _areas_by_labels(table.drop(columns=[*roles.values(), *namesakes], errors="ignore"), levels, shared)
     return Assignment(roles, shared, theirs, source, problems, tied)
 
 
@@ -127,6 +129,25 @@ def _pair_columns(namesakes: Mapping[str, str], roles: Mapping[str, str], theirs
     return by_role | {
         c: match for c, match in namesakes.items() if c not in other_uses and match not in by_role.values()
     }
+
+
+def _areas_by_labels(spare: pd.DataFrame, levels: pd.DataFrame, shared: Mapping[str, str]) -> dict[str, str]:
+    """Where no column of areas is shared: the one pair of columns, if any, that holds the same areas."""
+    areas = [name for name in levels if names_an_area(name, levels[name])]
+    if {*areas} & {*shared.values()}:
+        return {}
+
+    def are_same(ours: str, theirs: str) -> bool:
+        # Numbers and yes or no match by chance.
+        is_named = sounds_like_area(ours) and sounds_like_area(theirs)
+        if not is_named and is_numeric(levels[theirs]):
+            return False
+        values, labels = distinct_values(spare[ours]), distinct_values(levels[theirs])
+        is_plausible = 2 < len(values) <= 2 * len(labels)
+        return is_plausible and len(match_spellings(values, labels)) >= _LEAST_MATCHED * len(values)
+
+    pairs = [(ours, theirs) for theirs in areas for ours in spare if are_same(ours, theirs)]
+    return dict(pairs) if len(pairs) == 1 else {}
 
 
 def _is_predictor(

@@ -14,7 +14,8 @@ from mrp_core.prepare.values.words import is_missing, relabel_values
 from mrp_core.read.reading import require_clear
 
 READING_COLUMNS = ["column", "value", "read_as", "count"]
-_MOST_LISTED = 500
+_MOST_LISTED = 40_000
+"""Enough for every ZIP code."""
 _MOST_IN_LEDGER = 20
 
 

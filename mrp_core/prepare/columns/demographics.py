@@ -112,6 +112,13 @@ def _looks_like_codes(values: pd.Series) -> bool:
     return bool(known) and all(value.isdecimal() and int(value) <= _MOST_AGE_CODES for value in known)
 
 
+def leftover_age_codes(written: pd.Series, recoded: pd.Series) -> list[str]:
+    """Once some codes have been given their bands of ages, the others are no numbers of years either."""
+    spans, codes = age_spans(recoded), set(distinct_values(written))
+    has_bands = any(span and span[0] != span[1] for span in spans.values())
+    return [value for value in spans if value in codes] if has_bands and _looks_like_codes(written) else []
+
+
 def _warn_of_codes(values: pd.Series, spans: Mapping[str, Span | None], ledger: Ledger) -> None:
     source, counts = values.name, values.value_counts()
     if _looks_like_codes(values):

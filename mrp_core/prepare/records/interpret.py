@@ -34,7 +34,7 @@ from mrp_core.prepare.columns.outcome import OutcomeColumn, outcome_warnings, re
 from mrp_core.prepare.columns.periods import Timing, holds_years, read_timing
 from mrp_core.prepare.columns.roles import DEMOGRAPHICS, rival_columns
 from mrp_core.prepare.totals import Totals, find_totals, levels_in
-from mrp_core.prepare.values.words import apply_recodes, distinct_values, same_name
+from mrp_core.prepare.values.words import apply_recodes, distinct_values, same_name, sounds_like_area
 from mrp_core.read.missing import without_codes
 from mrp_core.read.numbers import is_numeric, to_numbers
 from mrp_core.read.reading import reading_of, require_clear
@@ -119,6 +119,7 @@ def interpret_table(written: pd.DataFrame, request: ModelNeeds, ledger: Ledger) 
     found.unclear = set(assignment.tied)
     if not _are_columns_clear(found, request):
         return found
+    _report_pairing(found, request, ledger)
     _blank_totals(found, request)
     for step in (_read_factors, _read_timing, _read_outcome):
         try:
@@ -149,6 +150,22 @@ def _are_columns_clear(found: Interpretation, request: ModelNeeds) -> bool:
     if request.population is not None:
         require_clear(request.population, assignment.shared.values())
     return not doubtful
+
+
+def _report_pairing(found: Interpretation, request: ModelNeeds, ledger: Ledger) -> None:
+    if request.population is None:
+        return
+    assignment = found.assignment
+    for ours, name in assignment.shared.items():
+        if assignment.role_of(ours) is None and not same_name(ours, [name]):
+            ledger.add("noted", ours, f"column taken for the population's '{name}', whose labels it holds", 1)
+    theirs = [name for name in request.population if sounds_like_area(name)]
+    own = [name for name in found.table if sounds_like_area(name) and assignment.role_of(name) is None]
+    if own and theirs and not {*theirs} & {*assignment.shared.values()} and not {*own} & {*assignment.shared}:
+        ledger.warn(
+            f"The sample's '{own[0]}' and the population's '{theirs[0]}' share neither a heading nor their labels, so "
+            "the sample's areas are not used. If they are the same areas, give both columns one heading."
+        )
 
 
 def _blank_totals(found: Interpretation, request: ModelNeeds) -> None:
@@ -256,6 +273,9 @@ def _read_factors(found: Interpretation, request: ModelNeeds, ledger: Ledger) ->
     by_role |= {
         role: _demographic_factor(role, found, request, ledger) for role in DEMOGRAPHICS if role in assignment.roles
     }
+    if (age := by_role.get("age")) and age.source and request.options.recode:
+        codes = demographics.leftover_age_codes(found.written[age.source], found.table[age.source])
+        by_role["age"] = replace(age, unread=sorted({*age.unread, *codes}))
     _read_origin(by_role, found, request, ledger)
     for role, column in [*by_role.items(), *([("hispanic", found.origin)] if found.origin else [])]:
         if column.unread and column.source:

@@ -22,6 +22,7 @@ _NOT_KNOWN = re.compile(
     r"(?:declined?|declines|refused|unable) to (?:answer|state|say|specify|respond|report|obtain|determine|provide)|"
     r"asked but (?:unknown|not answered)|inconnue?|unbekannt|keine angabe|desconocido|no sabe)"
 )
+_TIME = re.compile(r"(?<=\d),?[ T:]+\d{1,2}:\d\d")
 _NEGATIVE_CODE = re.compile(r"-(?:[4-9]|[0-9]{2,})\. [^\W\d]|-[0-9]\. (?:inap|missing|no |not |error|restricted)")
 """Election studies label each kind of missing answer so: `-9. Refused`, `-1. Inapplicable`."""
 _SEVERAL_NOT_KNOWN = re.compile(rf"{_NOT_KNOWN.pattern}(?: (?:or )?{_NOT_KNOWN.pattern})*(?: (?:race|sex|age))?")
@@ -128,6 +129,8 @@ def _replace_values(
         matches = [
             value for value in counts if value == old or (value not in changes and label_key(value) == label_key(old))
         ]
+        # Dates are listed without their times, so that is how they are named.
+        matches = matches or [value for value in counts if value.startswith(old) and _TIME.match(value, len(old))]
         replacements |= dict.fromkeys(matches, new)
         change = "a value replaced" if private else f"{_quote_value(old)} replaced by {_quote_value(new)}"
         ledger.add("recoded", str(values.name), f"{change}, as asked", sum(counts[m] for m in matches), what)

@@ -19,6 +19,7 @@ from mrp_core.export import folder, recipes, saved
 from mrp_core.export.brief import brief_bytes
 from mrp_core.export.report import report_html
 from mrp_core.labels import counted
+from mrp_core.resources import EXAMPLES
 from mrp_core.results.fit import Fit
 
 _SIZES = (3, 5, 6, 10, 11, 15, 16, 20, 25, 30, 50, 100)
@@ -123,6 +124,9 @@ def repeat_card(fitted: FittedModel, choices: CardChoices) -> FormContent:
 
     def draw(form: Form) -> TagChild:
         advice = "Run one in a folder that holds your files to get the same numbers, or next week's to update them."
-        return TagList(note(advice), [way(form, name) for name in ways])
+        bundled = [path for path in recipes.files_of(fit.spec) if path.parent == EXAMPLES]
+        files = [form.download(path.name, path.name, Download(path.name, path.read_bytes)) for path in bundled]
+        needed = TagList(note("Download the example's files into that folder:"), button_row(*files)) if files else None
+        return TagList(note(advice), needed, [way(form, name) for name in ways])
 
     return FormContent("Repeat without the dashboard", draw)

@@ -15,7 +15,7 @@ from mrp_app.dashboard.messages import MENUS, ROLES
 from mrp_app.dashboard.parts.blocks import box, button_row, collapsible, field_row, note
 from mrp_app.dashboard.parts.form import Form, OptionFields
 from mrp_app.dashboard.parts.tables import data_table
-from mrp_app.dashboard.parts.values import value_counts, value_editor
+from mrp_app.dashboard.parts.values import against_population, value_counts, value_editor
 from mrp_app.dashboard.state.editor import ModelEditor
 from mrp_app.dashboard.state.options import OUTCOME
 from mrp_app.dashboard.state.prepared import PreparedData
@@ -89,6 +89,8 @@ def _values_section(form: Form, workspace: Workspace, prepared: PreparedData) ->
     readings = pd.concat([read, value_counts(prepared.source, others)], ignore_index=True)
     unread = int((read["read_as"] == "").sum())
     meanings = {column: _MEANINGS[role] for role, column in prepared.roles.items() if role in _MEANINGS}
+    readings, levels = against_population(readings, prepared, workspace.data.get("population_recode", {}))
+    meanings |= levels
     changed = sum(map(len, workspace.data.get("recode", {}).values()))
     return collapsible(
         "Values",
@@ -174,5 +176,5 @@ def more_controls(form: Form, editor: ModelEditor) -> TagChild:
     hint = "Needs rw1, rw2 or ar1 over time to start from recent levels."
     periods = OptionFields(form, editor.draft).text("forecast", "Periods to estimate past the data", hint, "0")
     return collapsible(
-        "Forecast", field_row(periods), id=form.id("forecast"), note=str(editor.draft.get("forecast", "none"))
+        "Forecast", field_row(periods), id=form.id("forecasting"), note=str(editor.draft.get("forecast", "none"))
     )

@@ -58,7 +58,12 @@ def _name_field(form: Form, workspace: Workspace, run: Run) -> Tag:
         return tags.strong(run.name)
     change = form.on(f"name_{run.key}", "change", lambda name: workspace.runs.rename(run, str(name).strip()))
     return tags.input(
-        change, type="text", value=run.name, class_="run-name", aria_label="Name of the model", title="Rename"
+        change,
+        type="text",
+        value=run.name,
+        class_="run-name",
+        aria_label="Name of the model",
+        title=f"Rename {run.name}",
     )
 
 
