@@ -15,7 +15,8 @@ settings.load_profile("seeded")
 os.environ["MRP_RECENT_DIR"] = "none"
 
 SLOW_MODULES = (
-    "cli/test_other_kinds", "counts/test_estimates", "counts/test_references", "dashboard/test_state", "diagnostics/",
+    "cli/test_other_kinds", "counts/test_estimates", "counts/test_references",
+    "dashboard/test_limits", "dashboard/test_state", "diagnostics/",
     "docs/test_manual.py::test_the_examples_run", "engines/", "estimates/test_calibration",
     "estimates/test_invariance", "export/test_report",
     "export/test_handing_over", "export/test_writer", "export/test_audit",

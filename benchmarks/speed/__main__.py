@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import click
 
-from benchmarks.speed import comparisons, dashboard, fits, views
+from benchmarks.speed import comparisons, dashboard, fits, heavy_visitor, views
 
 PARTS: dict[str, Callable[[], fits.Figures]] = {
     "help": fits.help_text,
@@ -27,6 +27,7 @@ PARTS: dict[str, Callable[[], fits.Figures]] = {
     "opening": views.opening,
     "views": views.views,
     "visitors": dashboard.visitors,
+    "heavy-visitor": heavy_visitor.heavy_visitor,
 }
 
 

@@ -38,7 +38,7 @@ def first_page() -> Figures:
     return {"seconds": round(float(np.median(times)), 2), "met": bool(np.median(times) <= 3)}
 
 
-def _own_records(number: int) -> tuple[Path, int]:
+def own_records(number: int) -> tuple[Path, int]:
     """A different part of the hospital example for each visitor, and its count of tests."""
     records = pd.read_csv(mrp.example("hospital").data, dtype=str).drop(columns="patient_id")
     path = WORK / f"visitor-{number}.csv"
@@ -70,7 +70,7 @@ def _answer_times(url: str) -> Iterator[list[float]]:
 
 def _crowd(browser: Browser, server: Any, count: int) -> Figures:
     """All of them prepare, then all fit. They read the manual while they wait, and leave with their results."""
-    files = [_own_records(number) for number in range(count)]
+    files = [own_records(number) for number in range(count)]
     crowd = [Visitor(browser, server.url) for _ in files]
     for visitor, (path, _) in zip(crowd, files, strict=True):
         visitor.upload(path)

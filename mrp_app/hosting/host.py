@@ -4,8 +4,10 @@ import atexit
 import gc
 import threading
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Self, TypeVar
 
+from mrp_app.hosting.budget import SERVER_IS_FULL, VISIT_IS_FULL, Budget
 from mrp_app.hosting.settings import Settings
 from mrp_app.hosting.storage import Storage
 from mrp_app.hosting.visits import Visit, Visits
@@ -28,7 +30,10 @@ class Host:
         self.settings = settings = settings or Settings.from_environment()
         self._storage = Storage()
         self.folder = self._storage.folder
-        self.visits = Visits(self.folder, settings.visit_lifetime, settings.visit_limit)
+        new_budget = partial(Budget, settings.visit_memory, VISIT_IS_FULL, Budget(settings.held_memory, SERVER_IS_FULL))
+        self.visits = Visits(self.folder, settings.visit_lifetime, settings.visit_limit, new_budget=new_budget)
+        # A queue of its own, so that no one waits for others' fits to see their file.
+        self._readers = LocalRunner(settings.simultaneous_reads, None, settings.memory_limit, settings.time_limit)
         self.runner = LocalRunner(
             settings.simultaneous_fits, settings.queue_limit, settings.memory_limit, settings.time_limit
         )
@@ -46,10 +51,15 @@ class Host:
             )
         return visit.track(self.runner.submit(at_low_priority, function, *args))
 
+    def submit_reading(self, visit: Visit, function: Callable[..., T], *args: Any) -> Job[T]:
+        """Read or prepare a visitor's files under the limits of a fit. It is not one of the visitor's share of fits."""
+        return visit.track(self._readers.submit(function, *args), is_fit=False)
+
     def close(self) -> None:
         """Stop every worker and delete every visitor's files."""
         self._closed.set()
         self.runner.close()
+        self._readers.close()
         self.visits.close()
         self._storage.close()
         atexit.unregister(self.close)

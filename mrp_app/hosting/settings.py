@@ -16,6 +16,8 @@ from mrp_core.errors import InputError
 
 MB = 2**20
 MINUTE = 60
+_OWN_MEMORY = 4096 * MB
+"""For the server's process itself, with the figures and tables that it works out for pages."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,15 +36,25 @@ class Settings:
     trusted_proxies: tuple[IPv4Network | IPv6Network, ...] = ()
     upload_limit: int | None = 2048 * MB
     simultaneous_fits: int = 1
+    simultaneous_reads: int = 2
     queue_limit: int | None = None
     fits_per_visit: int | None = None
     memory_limit: int | None = None
+    visit_memory: int | None = None
+    held_memory: int | None = None
     time_limit: float | None = None
     visit_lifetime: float = 24 * 60 * MINUTE
     visit_limit: int | None = None
     scheduler: str | None = None
     recent_folder: Path | None = None
     """Where fits and settings are kept between runs of the server. A hosted one keeps none."""
+
+    @property
+    def memory_needed(self) -> int | None:
+        """With every limit reached at once."""
+        if self.memory_limit is None or self.held_memory is None:
+            return None
+        return (self.simultaneous_fits + self.simultaneous_reads) * self.memory_limit + self.held_memory + _OWN_MEMORY
 
     @property
     def lifetime_words(self) -> str:
@@ -75,6 +87,8 @@ _HOSTED_DEFAULTS: dict[str, Any] = {
     "queue_limit": 20,
     "fits_per_visit": 4,
     "memory_limit": 4096 * MB,
+    "visit_memory": 1024 * MB,
+    "held_memory": 4096 * MB,
     "time_limit": 60 * MINUTE,
     "visit_lifetime": 120 * MINUTE,
     "visit_limit": 200,
@@ -181,9 +195,12 @@ VARIABLES: dict[str, tuple[str, Callable[[str], Any]]] = {
     "MRP_TRUSTED_PROXIES": ("trusted_proxies", _parse_each(_parse_network)),
     "MRP_UPLOAD_MB": ("upload_limit", _or_none(_parse_megabytes)),
     "MRP_SIMULTANEOUS_FITS": ("simultaneous_fits", _parse_count),
+    "MRP_SIMULTANEOUS_READS": ("simultaneous_reads", _parse_count),
     "MRP_QUEUE_LENGTH": ("queue_limit", _or_none(lambda text: _parse_count(text, least=0))),
     "MRP_FITS_PER_VISIT": ("fits_per_visit", _or_none(_parse_count)),
     "MRP_FIT_MEMORY_MB": ("memory_limit", _or_none(_parse_megabytes)),
+    "MRP_VISIT_MEMORY_MB": ("visit_memory", _or_none(_parse_megabytes)),
+    "MRP_HELD_MEMORY_MB": ("held_memory", _or_none(_parse_megabytes)),
     "MRP_FIT_MINUTES": ("time_limit", _or_none(_parse_minutes)),
     "MRP_VISIT_MINUTES": ("visit_lifetime", _parse_minutes),
     "MRP_MAX_VISITS": ("visit_limit", _or_none(_parse_count)),

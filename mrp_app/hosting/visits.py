@@ -4,12 +4,14 @@ import shutil
 import tempfile
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from starlette.requests import HTTPConnection
 
+from mrp_app.hosting.budget import Budget
 from mrp_core.errors import JobError
 from mrp_core.jobs import Job
 
@@ -29,7 +31,8 @@ class ServerFull(JobError):
 class Visit:
     """One browser's work. All of its tabs share it."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, budget: Budget | None = None) -> None:
+        self.budget = budget or Budget(None, "")
         self.folder = folder
         """Private to this visit, and deleted with it."""
         self.state: dict[str, Any] = {}
@@ -37,6 +40,7 @@ class Visit:
         self.connections = 0
         self.last_seen = 0.0
         self._jobs: list[Job[Any]] = []
+        self._readings = weakref.WeakSet[Job[Any]]()
         self._lock = threading.Lock()
         self._closed = False
 
@@ -47,17 +51,20 @@ class Visit:
             self._jobs = [job for job in self._jobs if not job.done()]
             return tuple(self._jobs)
 
-    def track(self, job: Job[T]) -> Job[T]:
+    def track(self, job: Job[T], *, is_fit: bool = True) -> Job[T]:
         """Have the job cancelled when the visit ends."""
         with self._lock:
-            self._jobs = [*(other for other in self._jobs if not other.done()), job]
+            if is_fit:
+                self._jobs = [*(other for other in self._jobs if not other.done()), job]
+            else:
+                self._readings.add(job)
         if self._closed:
             job.cancel()
         return job
 
     def close(self) -> None:
         self._closed = True
-        for job in reversed(self.jobs):
+        for job in (*reversed(self.jobs), *self._readings):
             job.cancel()
         self.state.clear()
         shutil.rmtree(self.folder, ignore_errors=True)
@@ -67,8 +74,14 @@ class Visits:
     """A visit ends `lifetime` seconds after its last page closed, and never while one is open."""
 
     def __init__(
-        self, folder: Path, lifetime: float, limit: int | None = None, clock: Callable[[], float] = time.monotonic
+        self,
+        folder: Path,
+        lifetime: float,
+        limit: int | None = None,
+        clock: Callable[[], float] = time.monotonic,
+        new_budget: Callable[[], Budget | None] = lambda: None,
     ) -> None:
+        self._new_budget = new_budget
         self._folder = folder
         self._lifetime = lifetime
         self._limit = limit
@@ -120,7 +133,9 @@ class Visits:
                 raise ServerFull
             if visitor not in self._visits:
                 # Named afresh, because paths turn up in messages and the visitor's key must not.
-                self._visits[visitor] = Visit(Path(tempfile.mkdtemp(prefix="visit-", dir=self._folder)))
+                self._visits[visitor] = Visit(
+                    Path(tempfile.mkdtemp(prefix="visit-", dir=self._folder)), self._new_budget()
+                )
             self._visits[visitor].last_seen = self._clock()
             return self._visits[visitor]
 

@@ -6,6 +6,9 @@ import io
 import lzma
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -42,6 +45,8 @@ class Limits:
     periods: int = 5_000
 
     def check_shape(self, rows: int, columns: int, name: str) -> None:
+        if (lower := _LOWER.get()) and lower is not self:
+            lower.check_shape(rows, columns, name)
         sizes = (("rows", rows, self.rows), ("columns", columns, self.columns), ("values", rows * columns, self.values))
         for noun, size, most in sizes:
             if size > most:
@@ -51,6 +56,8 @@ class Limits:
                 )
 
     def check_bytes(self, size: int, name: str, *, unpacked: bool = False) -> None:
+        if (lower := _LOWER.get()) and lower is not self:
+            lower.check_bytes(size, name, unpacked=unpacked)
         most = self.unpacked_bytes if unpacked else self.file_bytes
         if size > most:
             raise InputError(
@@ -60,6 +67,17 @@ class Limits:
 
 
 LIMITS = Limits()
+_LOWER = ContextVar[Limits | None]("lower_limits", default=None)
+
+
+@contextmanager
+def at_most(limits: Limits) -> Iterator[None]:
+    """Hold every file that this thread reads to these limits as well."""
+    token = _LOWER.set(limits)
+    try:
+        yield
+    finally:
+        _LOWER.reset(token)
 
 
 def format_of(content: bytes) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from mrp_app.dashboard.messages import error_message
 from mrp_app.dashboard.state import jobs, outcomes
+from mrp_app.dashboard.state.limits import Workload
 from mrp_app.dashboard.state.options import OUTCOME, Options, make_spec, split_spec
 from mrp_app.dashboard.state.prepared import PreparedData, ReadyModel
 from mrp_app.dashboard.state.runs import Run
@@ -111,7 +112,7 @@ class ModelEditor:
         except InputError as error:
             return Task.finished(ModelCheck(problem=error_message(error)))
         study, has_files = saved or self.study, saved is None
-        return self.workspace.compute(lambda _: _check_model(spec, study, has_files))
+        return self.workspace.compute(lambda _: _check_model(spec, study, has_files, self.workspace.workload))
 
     def _saved_study(self, options: Options) -> Study | None:
         """Of an opened analysis, for the outcome of this model."""
@@ -212,12 +213,12 @@ def _same_terms(first: str, second: str) -> bool:
     return all(ours.has(term) for term in theirs.terms)
 
 
-def _check_model(spec: Spec, study: Study, has_files: bool) -> ModelCheck:
+def _check_model(spec: Spec, study: Study, has_files: bool, workload: Workload) -> ModelCheck:
     defaults: dict[str, Prior] = {}
     try:
         SAMPLERS[spec.engine].check_installed()
         if has_files and not _has_formula_columns(study, spec):
-            study = build_study(spec)
+            study = workload.read(build_study, spec)
         model = build_model(spec.replace(priors={}), study)
         defaults = model.priors
         check_calibrations(spec, study)

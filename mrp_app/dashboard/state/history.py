@@ -61,6 +61,11 @@ class History:
             self.announcement.set(text)
         return step
 
+    def forget(self) -> None:
+        self.done.set([self._open] if self._open else [])
+        self.undone.set([])
+        self.announcement.set("")
+
     def undo(self) -> None:
         if step := self._move(self.done, self.undone):
             self._runs.put_back(step.removed)

@@ -10,7 +10,7 @@ from mrp_app.dashboard.state.options import FILE_SETTINGS, Options, split_spec
 from mrp_app.dashboard.state.prepared import PreparedData
 from mrp_app.dashboard.state.setup import Origin, Setup
 from mrp_app.dashboard.state.uploads import Upload
-from mrp_app.dashboard.state.workspace import Workspace
+from mrp_app.dashboard.state.workspace import Prepare, Workspace
 from mrp_core.errors import InputError
 from mrp_core.examples import Example
 from mrp_core.jobs import Progress
@@ -64,22 +64,13 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
         return
     path, kind, before = workspace.store_upload(upload), workspace.kind, own_setup(workspace.setup())
 
-    def moved(own: Setup, to: Destination) -> Setup:
-        if (sheet := own.origin.sheet) and len(to.sheets or ()) > 1 and sheet in (to.sheets or ()):
-            own = replace(own, data={"sheet": sheet, **own.data})
-        return carried(own, to, Origin())
-
     def read(_: Progress) -> tuple[Destination, Options, PreparedData]:
-        is_text = file_format(path, "sample") not in _WITHOUT_ENCODING
-        to = Destination(kind, path, sheets=sheet_names(path), is_text=is_text)
-        to = replace(to, columns=_columns_of(path, moved(before, to).data))
-        data = moved(before, to).data
-        prepared = workspace.prepare(data, None)
-        return replace(to, study=prepared.study), data, prepared
+        settings = replace(before, origin=Origin(sheet=before.origin.sheet))
+        return workspace.workload.read(_read_sample, workspace.prepare, settings, kind, path)
 
     def accept(found: tuple[Destination, Options, PreparedData]) -> None:
         (to, data, prepared), own = found, own_setup(workspace.setup())  # a setting may have changed meanwhile
-        setup = moved(own, to)
+        setup = _moved(own, to)
         origin = _next_origin(workspace, own, to.sheets[0] if to.sheets and len(to.sheets) == 1 else None)
         setup = replace(setup, origin=replace(origin, carried=setup.origin.carried))
         workspace.restore(setup, prepared if setup.data == data else None)
@@ -87,11 +78,28 @@ def receive_sample(workspace: Workspace, upload: Upload) -> None:
     workspace.receive("data", read, accept)
 
 
-def _columns_of(path: Path, data: Options) -> list[str] | None:
+def _moved(own: Setup, to: Destination) -> Setup:
+    if (sheet := own.origin.sheet) and len(to.sheets or ()) > 1 and sheet in (to.sheets or ()):
+        own = replace(own, data={"sheet": sheet, **own.data})
+    return carried(own, to, Origin())
+
+
+def _read_sample(prepare: Prepare, own: Setup, kind: str, path: Path) -> tuple[Destination, Options, PreparedData]:
+    is_text = file_format(path, "sample") not in _WITHOUT_ENCODING
+    to = Destination(kind, path, sheets=sheet_names(path), is_text=is_text)
+    to = replace(to, columns=_columns_of(path, _moved(own, to).data, "sample"))
+    data = _moved(own, to).data
+    prepared = prepare(data, None)
+    return replace(to, study=prepared.study), data, prepared
+
+
+def _columns_of(path: Path, data: Options, what: str) -> list[str] | None:
     """None if the file raises a question, which the user can answer once it is theirs to set options on."""
     sheet, encoding, decimal = map(data.get, SETTINGS)
     try:
-        return list(read_table(path, sheet=sheet, encoding=encoding, decimal=decimal, defer_doubts=True).columns)
+        return list(
+            read_table(path, sheet=sheet, encoding=encoding, decimal=decimal, what=what, defer_doubts=True).columns
+        )
     except InputError as error:
         if any(option.name in SETTINGS for option in error.options):
             return None
@@ -104,12 +112,8 @@ def attach_file(workspace: Workspace, option: str, upload: Upload) -> None:
 
     def read(_: Progress) -> Options:
         if option == "boundaries":
-            return _checked_boundaries(workspace, data, path, in_use) if in_use else {}
-        try:
-            read_table(path, what=option, defer_doubts=True)
-        except InputError as error:
-            if not any(asked.name in SETTINGS for asked in error.options):
-                raise
+            return workspace.workload.read(_checked_boundaries, workspace.prepare, data, path, in_use) if in_use else {}
+        workspace.workload.read(_columns_of, path, {}, option)
         return {}
 
     def accept(changes: Options) -> None:
@@ -126,12 +130,12 @@ def attach_file(workspace: Workspace, option: str, upload: Upload) -> None:
     workspace.receive(option, read, accept)
 
 
-def _checked_boundaries(workspace: Workspace, data: Options, path: Path, in_use: Path) -> Options:
+def _checked_boundaries(prepare: Prepare, data: Options, path: Path, in_use: Path) -> Options:
     """Boundaries that work give way only to others that do. Gives the changes that the new ones need."""
     tried = {**data, "boundaries": path}
-    if (problem := workspace.prepare(tried, None).problem) is None:
+    if (problem := prepare(tried, None).problem) is None:
         return {}
-    if tried.pop("boundary_id", None) and workspace.prepare(tried, None).problem is None:
+    if tried.pop("boundary_id", None) and prepare(tried, None).problem is None:
         return {"boundary_id": None}
     raise InputError(
         f"{error_message(problem)}\n{in_use.name} is still in use. To try this file anyway, remove that one."

@@ -26,7 +26,7 @@ def receive_analysis(workspace: Workspace, upload: Upload) -> None:
 
     def read(_: Progress) -> SavedWork:
         try:
-            return SavedWork.read(path, workspace.folder)
+            return workspace.workload.read(SavedWork.read, path, workspace.folder)
         finally:
             path.unlink()
 

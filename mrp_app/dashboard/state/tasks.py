@@ -61,8 +61,8 @@ class Task(Generic[T]):
         return task._start(run)
 
     @classmethod
-    def in_worker(cls, submit: Callable[[], Job[T]]) -> "Task[T]":
-        """Cancelling it stops the process."""
+    def in_worker(cls, submit: Callable[[], Job[Any]], admit: Callable[[Any], T]) -> "Task[T]":
+        """Cancelling it stops the process. `admit` gives the result from the job's, or refuses it."""
         task = cls()
         task._progress.set(("Starting", 0.0))
 
@@ -73,7 +73,7 @@ class Task(Generic[T]):
                     await asyncio.to_thread(job.cancel)
                 await task._report(*((f"Waiting: number {job.place} in the queue", 0.0) if job.place else job.progress))
                 await asyncio.sleep(_POLL_SECONDS)
-            return job.result()
+            return await asyncio.to_thread(admit, job.result())
 
         return task._start(run)
 

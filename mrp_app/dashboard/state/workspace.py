@@ -1,6 +1,5 @@
 """Everything that one visitor has done. All of their pages show it, and a reload loses none of it."""
 
-import asyncio
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -10,6 +9,7 @@ from shiny import reactive
 
 from mrp_app.dashboard.state.carrying import paths_in
 from mrp_app.dashboard.state.history import History
+from mrp_app.dashboard.state.limits import Workload
 from mrp_app.dashboard.state.options import Options, UserOptions
 from mrp_app.dashboard.state.overview import StudyOverview
 from mrp_app.dashboard.state.prepared import PreparedData
@@ -24,6 +24,7 @@ from mrp_core.jobs import Progress
 from mrp_core.study import Study
 
 T = TypeVar("T")
+_FULL_UPLOADS_A_VISIT = 4
 _KEPT_CHOICES = ("grid/rates", "grid/errors")
 Prepare = Callable[[Options, Study | None], PreparedData]
 
@@ -46,8 +47,7 @@ class Workspace:
         self._earlier: PreparedData | None = None
         self._uploads: reactive.Value[dict[str, Task[Any]]] = visit_value({})
         self._view_choices: dict[str, reactive.Value[Any]] = {}
-        # One computation at a time: a card reuses what the one before it found, and no visitor takes every thread.
-        self._lock = asyncio.Lock()
+        self.workload = Workload(host, visit)
         folder = host.settings.recent_folder
         self.keeper = Keeper(folder, self.setup, self.runs, self.history, self.typed_choices) if folder else None
 
@@ -107,15 +107,32 @@ class Workspace:
         return {key: value for key, value in values.items() if isinstance(value, str) and key.endswith(_KEPT_CHOICES)}
 
     def compute(self, work: Callable[[Progress], T]) -> Task[T]:
-        return Task.in_thread(work, self._lock)
+        return self.workload.compute(work)
 
     def submit(self, function: Callable[..., T], *args: Any) -> Task[T]:
         """Queue a job with everyone else's."""
-        return Task.in_worker(lambda: self.host.submit(self._visit, function, *args))
+        self._make_room()
+        return self.workload.submit(function, *args)
 
     def store_upload(self, upload: Upload) -> Path:
+        self._make_room()
         self.delete_unused_uploads()
+        if self._is_disk_full():
+            raise InputError(
+                "Your files take as much room as this server gives one visitor. Delete the models of files that you "
+                "no longer need, then upload this one again."
+            )
         return upload.keep(self.folder)
+
+    def _make_room(self) -> None:
+        """Near a limit of a hosted visit, what is kept only for Undo goes first."""
+        if self.workload.is_pressed or self._is_disk_full():
+            self.history.forget()
+
+    def _is_disk_full(self) -> bool:
+        limit = self.host.settings.upload_limit if self.host.settings.hosted else None
+        sizes = (path.stat().st_size for path in self.folder.glob("upload-*/*"))
+        return limit is not None and sum(sizes) > _FULL_UPLOADS_A_VISIT * limit
 
     def delete_unused_uploads(self) -> None:
         """Delete the uploads that no setting, model or step to undo refers to."""
@@ -196,4 +213,6 @@ class Workspace:
         if earlier := self.preparing():
             earlier.cancel()
         options, saved = self.data(), self.saved()
-        self.preparing.set(self.compute(lambda _: self.prepare(options, saved)) if "data" in options else None)
+        self.preparing.set(
+            self.compute(lambda _: self.workload.read(self.prepare, options, saved)) if "data" in options else None
+        )
