@@ -76,7 +76,7 @@ def test_of_two_columns_for_the_same_areas_the_one_with_a_map_is_taken():
 
 def test_the_manual_starts_with_what_a_new_user_needs():
     pages = list(_titles())
-    assert pages[:2] == ["first-analysis", "preparing-data"] and pages.index("architecture") > pages.index("results")
+    assert pages[:2] == ["how-to", "first-analysis"] and pages.index("architecture") > pages.index("results")
 
 
 def test_the_flag_of_an_uncertain_estimate_stands_beside_its_interval():
