@@ -1,11 +1,10 @@
 """Errors in the dashboard's terms: each option that an error names is worded as the control that sets it."""
 
 import traceback
-from typing import get_args
 
 from mrp_core.errors import InputError, JobError, Option
-from mrp_core.spec import Weekday
 
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _LABELS_BY_TAB = {
     "Upload": {
         "kind": "Use your own data",
@@ -119,7 +118,7 @@ ROLES = {
 
 MENUS: dict[str, dict[str | None, str]] = {
     "period": {None: "Automatic", "day": "Day", "week": "Week", "month": "Month", "year": "Year"},
-    "week_start": {None: "Automatic", **{day: day.title() for day in get_args(Weekday)}},
+    "week_start": {None: "Automatic", **{day: day.title() for day in _WEEKDAYS}},
     "date_order": {None: "Detect", "dmy": "Day, then month", "mdy": "Month, then day"},
     "decimal": {None: "Detect", ".": "Point: 1,234.5", ",": "Comma: 1.234,5"},
     "preset": {None: "Automatic", "tests": "Test records: all ages", "poll": "Poll: adults, with education"},
