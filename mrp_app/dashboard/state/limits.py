@@ -57,7 +57,7 @@ class Workload:
         try:
             while not job.wait(_POLL_SECONDS):
                 self._thread.progress("", 0.0)
-            return self._admitted(job.result())  # type: ignore[no-any-return]
+            return self._admitted(job.result())
         except JobError as error:
             if "limit of" not in str(error):
                 raise
