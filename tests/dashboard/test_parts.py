@@ -5,12 +5,15 @@ import sys
 
 import pandas as pd
 import pytest
+from shiny import reactive
 
 from mrp_app.dashboard.kinds.area_level import find_area
 from mrp_app.dashboard.kinds.cards.estimate_parts import headline_numbers
-from mrp_app.dashboard.parts.form import Form
+from mrp_app.dashboard.parts.form import Form, OptionFields
 from mrp_app.dashboard.parts.tables import data_table
-from mrp_app.dashboard.state.options import make_spec, split_spec
+from mrp_app.dashboard.parts.values import against_population, value_counts
+from mrp_app.dashboard.state.options import UserOptions, make_spec, split_spec
+from mrp_app.dashboard.state.prepared import FilePreview, PreparedData
 from mrp_app.dashboard.state.uploads import Upload, discard_all_but, safe_name
 from mrp_app.dashboard.tabs.help import _titles
 from mrp_core.examples import EXAMPLES
@@ -91,3 +94,27 @@ def test_a_known_value_is_not_shown_as_an_estimate_without_error():
         headline_numbers(fit, row, 0.95, None)["95% interval"] for _, row in fit.estimates("group").iterrows()
     )
     assert known == "None: a known value" and " to " in free
+
+
+@pytest.mark.parametrize(
+    ("name", "typed", "kept"),
+    [
+        ("min_age", "18+", "18"),
+        ("age_bands", "18, 65+", "18, 65"),
+        ("per", "100,000", "100000"),
+        ("exclude", "26,161", "26,161"),
+    ],
+)
+def test_numbers_are_taken_as_people_write_them(name, typed, kept):
+    form, settings = Form("region", str, ""), UserOptions(lambda: None)
+    with reactive.isolate():
+        OptionFields(form, settings).text(name, name)
+        form.handle(f"region_{name}", typed)
+        assert settings.get(name) == kept
+
+
+def test_values_that_the_population_lacks_are_flagged_beside_its_levels():
+    sample, people = pd.DataFrame({"home": ["Ashby", "Brok"]}), pd.DataFrame({"district": ["Ashby", "Brook"]})
+    readings = value_counts(FilePreview.of(sample), ["home"])
+    flagged, levels = against_population(readings, PreparedData(population=FilePreview.of(people)), {})
+    assert (flagged["lacking"].tolist(), levels) == ([False, True], {"home": ("Ashby", "Brook")})

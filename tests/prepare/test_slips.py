@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import mrp_core as mrp
+from mrp_core import figures
 from mrp_core.results import describe
 
 AREAS = ["Ashby", "Brook", "Cole", "Dene"]
@@ -52,3 +53,9 @@ def test_a_narrowed_target_is_compared_with_its_own_part_of_the_sample(sample):
     inside = sample.loc[sample["district"] == "Ashby", "sex"]
     assert shares.to_dict() == pytest.approx(inside.value_counts(normalize=True).to_dict())
     assert describe.composition(narrowed, "sex", len(inside))["sample_share"].isna().all()
+
+
+@pytest.mark.slow
+def test_cross_validating_a_quick_look_is_approximate_and_not_a_failure(sample):
+    fit = mrp.fit(sample, "outcome ~ (1 | district)", population=PEOPLE, quick=True)
+    assert "Approximate fit" in figures.holdout(mrp.cross_validate(fit, folds=2)).figure.layout.title.text

@@ -54,7 +54,10 @@ def value_editor(
     """`option` holds the recodings. `meanings` are, by column, the words to suggest."""
     if readings.empty:
         return TagList(note("No column has values to list."))
-    choices, unread = CardChoices(workspace, option), readings[readings["read_as"] == ""]
+    choices, unread = (
+        CardChoices(workspace, option),
+        readings[(readings["read_as"] == "") | readings.get("lacking", False)],
+    )
     names = {name: f"{name} (to settle)" if name in set(unread["column"]) else name for name in readings["column"]}
     # A column stays in view after its last question is answered.
     default = next(iter([*unread["column"], *reversed(workspace.data.get(option, {}))]), None)
@@ -66,8 +69,9 @@ def value_editor(
     if len(rows) > _MOST_ROWS:
         sought = choices.text(f"{option}_find", "Find a value")
         rows = rows[rows["value"].str.contains(sought, case=False, regex=False)]
-        is_odd = rows["read_as"].isin(["", _MISSING, "left out"]) | rows.get("lacking", False)
-        rows = pd.concat([rows[is_odd], rows[~is_odd]])
+        rows = rows.sort_values("read_as", key=lambda read: ~read.isin(["", _MISSING, "left out"]), kind="stable")
+    if "lacking" in rows:
+        rows = rows.sort_values("lacking", ascending=False, kind="stable")
     suggestions = list(dict.fromkeys([*words[:_MOST_ROWS], _MISSING]))
     body = [
         _value_row(form, workspace, option, row, suggestions, meanings.get(column, ()))

@@ -86,7 +86,7 @@ def carried_notice(form: Form, workspace: Workspace) -> TagChild:
         return notice("info", text, form.button("back", "Back to your own data", back))
     kept = [setting for setting in settings_of(setup) if setting in setup.origin.carried]
     items = [tags.li(f"{setting_words(setting)} ({setting.reason})") for setting in setup.aside]
-    forget = form.button("forget", "Forget them", partial(workspace.restore, replace(setup, aside=())), "quiet")
+    forget = form.button("forget", "Forget", partial(workspace.restore, replace(setup, aside=())), "quiet")
     return TagList(
         notice("good", listing(map(setting_words, kept), 12), title=f"{counted(len(kept), 'setting')} carried over")
         if kept

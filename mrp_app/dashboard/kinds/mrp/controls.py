@@ -91,18 +91,23 @@ def _values_section(form: Form, workspace: Workspace, prepared: PreparedData) ->
     meanings = {column: _MEANINGS[role] for role, column in prepared.roles.items() if role in _MEANINGS}
     readings, levels = against_population(readings, prepared, workspace.data.get("population_recode", {}))
     meanings |= levels
+    to_settle = int(((readings["read_as"] == "") | readings["lacking"]).sum())
     changed = sum(map(len, workspace.data.get("recode", {}).values()))
     return collapsible(
         "Values",
         note("How each value was read. To change one, type what it means, as the file might have written it."),
         value_editor(form, workspace, "recode", readings, meanings),
         id=form.id("values"),
-        note=f"{unread} to settle" if unread else f"{changed} changed" if changed else "",
+        note=f"{to_settle} to settle" if to_settle else f"{changed} changed" if changed else "",
         opened=bool(unread and prepared.problem),
     )
 
 
-def _grouping_section(options: OptionFields, prepared: PreparedData) -> Tag:
+def _grouping_section(options: OptionFields, prepared: PreparedData) -> Tag | None:
+    names = ("period", "week_start", "date_order", "preset", "age_bands")
+    is_wanted = any(map(options.settings.get, names)) or prepared.needs(*names)
+    if not (is_wanted or {"date", "age", "race"} & {*prepared.roles} or "population" not in options.settings()):
+        return None
     dated = "date" in prepared.roles or any(map(options.settings.get, ("period", "week_start", "date_order")))
     return collapsible(
         "Dates and ages",
