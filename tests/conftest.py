@@ -22,7 +22,8 @@ SLOW_MODULES = (
     "export/test_handing_over", "export/test_writer", "export/test_audit",
     "export/test_outcomes", "figures/test_answers",
     "hosting/test_nginx", "hosting/test_server", "jobs/test_cluster", "jobs/test_local", "models/test_exact_posterior",
-    "models/test_families", "estimates/test_answers", "models/test_names", "models/test_plain_programs", "models/test_recovery",
+    "models/test_families", "estimates/test_answers",
+    "models/test_names", "models/test_plain_programs", "models/test_recovery",
     "population/test_names", "population/test_options", "survey/test_checks",
     "survey/test_model", "validate/",
 )  # fmt: skip
