@@ -13,9 +13,10 @@ def obstacle() -> str | None:
 
 def rscript(package: str, *others: str) -> list[str]:
     """The command that runs a script with those packages at hand."""
-    prefix = CACHE / f"r-{package.lower()}"
+    prefix = CACHE / package
     if not prefix.exists():
         channel = ["--override-channels", "--channel", "conda-forge"]
-        packages = [f"r-{name.lower()}" for name in (package, *others)]
-        subprocess.run(["micromamba", "create", "-q", "--yes", "--prefix", prefix, *channel, *packages], check=True)
+        subprocess.run(
+            ["micromamba", "create", "-q", "--yes", "--prefix", prefix, *channel, package, *others], check=True
+        )
     return ["micromamba", "run", "--prefix", str(prefix.resolve()), "Rscript"]

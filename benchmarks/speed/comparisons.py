@@ -77,7 +77,7 @@ def peer() -> Figures:
     ours, fit = run_spec("A-exact-test", spec_of("A", sensitivity=1)), mrp.load(WORK / "A-exact-test")
     scaled = {e.name: e.design_column(fit.study.cells) for e in fit.posterior.effects if e.name in records.SLOPES}
     fit.study.cells.assign(**scaled).to_csv(WORK / "peer-cells.csv", index=False)
-    run = measure(*rscript("glmmTMB"), Path(__file__).with_name("peer.R"), WORK / "peer-cells.csv", WORK / "peer.csv")
+    run = measure(*rscript("r-glmmtmb"), Path(__file__).with_name("peer.R"), WORK / "peer-cells.csv", WORK / "peer.csv")
     theirs = pd.read_csv(WORK / "peer.csv", index_col="parameter")["estimate"]
     own = pd.read_csv(WORK / "A-exact-test" / "parameters.csv", index_col="parameter").loc[list(records.SLOPES)]
     gap = ((own["mean"] - theirs[own.index]).abs() / own["sd"]).max()

@@ -42,7 +42,10 @@ def party_scale(rng: np.random.Generator) -> pd.DataFrame:
     with TemporaryDirectory() as folder:
         files = [Path(folder) / name for name in ("answers.csv", "shares.csv")]
         counts.reset_index(name="total").to_csv(files[0], index=False)
-        subprocess.run([*rscript("brms", "BH"), Path(__file__).with_name("ordinal.R"), *files, str(seed)], check=True)
+        subprocess.run(
+            [*rscript("r-brms", "r-bh", "tbb-devel"), Path(__file__).with_name("ordinal.R"), *files, str(seed)],
+            check=True,
+        )
         theirs = pd.read_csv(files[1])
     ours = ours.assign(race=ours["race"].str.lower(), step=ours["category"].map(STEPS.index) + 1)
     return theirs.assign(race=theirs["race"].str.lower()).merge(ours[["race", "step", "mean", "sd"]], how="left")

@@ -1,5 +1,7 @@
 # An ordinal model in brms, and each race's shares of the answers: Rscript ordinal.R ANSWERS.csv SHARES.csv SEED
 arguments <- commandArgs(trailingOnly = TRUE)
+# conda-forge's rstan must be told where its threading library is.
+Sys.setenv(TBB_INC = file.path(Sys.getenv("CONDA_PREFIX"), "include"), TBB_LIB = file.path(Sys.getenv("CONDA_PREFIX"), "lib"))
 answers <- read.csv(arguments[1])
 fit <- brms::brm(
   step | weights(total) ~ sex + (1 | age) + (1 | education) + (1 | race),
