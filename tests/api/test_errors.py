@@ -45,7 +45,10 @@ def test_every_option_has_a_flag_and_a_control():
 
 def test_a_control_is_named_by_a_label_that_the_dashboard_has():
     shown = "\n".join(text for file, text in texts_of(mrp_app.dashboard) if file != "messages.py")
-    assert [label for label, _ in CONTROLS.values() if label not in shown] == []
+    # Some controls take their label from the table itself.
+    code = "\n".join(ast.unparse(node) for _, node in nodes_of(mrp_app.dashboard) if isinstance(node, ast.Module))
+    from_table = re.findall(r"""(?:CONTROLS\[|\b_part\()['"](\w+)""", code)
+    assert [label for name, (label, _) in CONTROLS.items() if label not in shown and name not in from_table] == []
 
 
 @pytest.mark.parametrize("package", [mrp, mrp_app.dashboard])
