@@ -69,7 +69,8 @@ def report_html(fits: Fit | Fits | Sequence[Fit], *, suppress_below: int = 0) ->
     """The report's text, for a download."""
     failures = fits.failures if isinstance(fits, Fits) else {}
     fits = _as_list(fits)
-    is_by_outcome = bool(failures) or len({fit.study.outcome for fit in fits}) == len(fits) > 1
+    is_one_sample = len({(fit.spec.kind, credits.data_name(fit)) for fit in fits}) == 1
+    is_by_outcome = bool(failures) or (is_one_sample and len({fit.study.outcome for fit in fits}) == len(fits) > 1)
     if not fits:
         raise InputError("Give at least one fitted model to report on.")
     if is_by_outcome:

@@ -43,7 +43,7 @@ def test_visitors_queue_apart_and_cancelling_frees_the_processor(arrive, server)
     eventually(lambda: not server.workers())
     second.go("Results")
     assert "commune" in second.table(second.card("map"))
-    address = second.card("map").get_by_role("button", name="CSV").get_attribute("data-download")
+    address = second.card("map").get_by_role("button", name="CSV", exact=True).get_attribute("data-download")
     assert first.context.request.get(server.url + address).status == 404
     first.go("Results")
     expect(first.tab).to_contain_text("No model is fitted yet")
